@@ -1,0 +1,180 @@
+//! The command line's grammar and help.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::io::ProblemFile;
+use crate::options::{EdgeClosure, Integrator, Mesh, Options, Recovery, Scheme};
+use crate::problem::{InputError, refuse};
+
+/// Solve PDEs on moving domains: fronts, melting, tumours and growing tissue.
+#[derive(Parser)]
+#[command(
+    name = "driftmesh",
+    version,
+    after_help = "\
+Examples:
+  driftmesh run porous-medium --out out        solve a built-in model; write tables and a picture
+  driftmesh show richards > mine.toml          start a problem file from a model
+  driftmesh run mine.toml --set n=4 --accuracy 1e-6
+
+Exit status: 0 done, 1 the solve failed, 2 bad input."
+)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Solve a problem and print a summary.
+    Run(Common),
+    /// List the built-in models.
+    List,
+    /// Print the problem file of a built-in model.
+    Show {
+        /// A name from `driftmesh list`.
+        model: String,
+    },
+    /// Print a script that completes commands in a shell.
+    Completions {
+        /// The shell.
+        shell: clap_complete::Shell,
+    },
+}
+
+/// What every solving command takes. Flags override the file.
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub(super) struct Common {
+    /// A problem file, or the name of a built-in model.
+    pub problem: PathBuf,
+    /// Change a parameter to a number or a formula. May be repeated.
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    set: Vec<(String, String)>,
+    /// Change the end time.
+    #[arg(long, value_name = "T")]
+    t_end: Option<f64>,
+    /// Write tables and pictures into this folder.
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Print the result as JSON.
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten, next_help_heading = "Method")]
+    method: MethodFlags,
+}
+
+#[derive(Args)]
+struct MethodFlags {
+    /// Refine until the estimated relative error is below E [default: 1e-4, unless --scheme or --cells is given].
+    #[arg(long, value_name = "E", conflicts_with = "cells")]
+    accuracy: Option<f64>,
+    /// The discretisation in space.
+    #[arg(long, value_name = "S", ignore_case = true)]
+    scheme: Option<Scheme>,
+    /// The rule that moves the nodes.
+    #[arg(long, value_name = "M", ignore_case = true)]
+    mesh: Option<Mesh>,
+    /// The method in time.
+    #[arg(long, value_name = "I", ignore_case = true)]
+    integrator: Option<Integrator>,
+    /// The number of cells (spectral: the degree; on an ellipse: the rings).
+    #[arg(long, value_name = "N")]
+    cells: Option<usize>,
+    /// The step of a fixed-step integrator.
+    #[arg(long, value_name = "H")]
+    dt: Option<f64>,
+    /// The longest step of an adaptive integrator.
+    #[arg(long, value_name = "H")]
+    max_dt: Option<f64>,
+    /// The relative tolerance of each step [default: 1e-6; spectral: 1e-10].
+    #[arg(long, value_name = "R")]
+    rtol: Option<f64>,
+    /// The absolute tolerance, as a share of each unknown's typical size [default: rtol/100].
+    #[arg(long, value_name = "A")]
+    atol: Option<f64>,
+    /// The starting cell width at the left end over that at the right end.
+    #[arg(long, value_name = "RATIO")]
+    grading: Option<f64>,
+    /// How the nodal front scheme finds the field.
+    #[arg(long, value_name = "KIND", ignore_case = true)]
+    recovery: Option<Recovery>,
+    /// How the nodal tumour schemes treat the edge.
+    #[arg(long, value_name = "KIND", ignore_case = true)]
+    edge_closure: Option<EdgeClosure>,
+}
+
+pub(super) fn assignment(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
+    Ok((name.trim().into(), value.trim().into()))
+}
+
+impl Common {
+    /// The problem and its options, with the flags applied.
+    pub fn load(&self) -> Result<ProblemFile, InputError> {
+        let mut file = open(&self.problem)?;
+        if file.problem.title.is_empty() {
+            file.problem.title = self.problem.display().to_string();
+        }
+        for (name, value) in &self.set {
+            file.problem
+                .set(name, value.as_str())
+                .map_err(|error| InputError { key: "--set".into(), ..error })?;
+        }
+        if let Some(end) = self.t_end {
+            file.problem = file.problem.until(end);
+        }
+
+        let MethodFlags {
+            accuracy,
+            scheme,
+            mesh,
+            integrator,
+            cells,
+            dt,
+            max_dt,
+            rtol,
+            atol,
+            grading,
+            recovery,
+            edge_closure,
+        } = self.method;
+        let flags = Options {
+            scheme,
+            mesh,
+            integrator,
+            cells,
+            dt,
+            max_dt,
+            rtol,
+            atol,
+            accuracy,
+            grading,
+            recovery,
+            edge_closure,
+        };
+        // A flag also displaces those settings of the file that it contradicts.
+        let options = &mut file.options;
+        options.cells.take_if(|_| accuracy.is_some());
+        options.accuracy.take_if(|_| cells.is_some());
+        options.dt.take_if(|_| integrator.is_some_and(|chosen| !(chosen.needs_dt() || chosen.keeps_order())));
+        for name in options.take_from(&flags) {
+            file.problem.origin.lines.remove(&format!("solver.{name}"));
+        }
+        file.warnings.iter().for_each(|warning| super::terminal::warn(warning));
+        Ok(file)
+    }
+}
+
+fn open(problem: &Path) -> Result<ProblemFile, InputError> {
+    let is_bare_name = problem.extension().is_none() && problem.components().count() == 1;
+    if !is_bare_name || (problem.exists() && !problem.is_dir()) {
+        return ProblemFile::read(problem);
+    }
+    match ProblemFile::built_in(&problem.to_string_lossy()) {
+        Err(error) => refuse!("", "there is no such file, and it is an {error}"),
+        model => model,
+    }
+}

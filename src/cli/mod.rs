@@ -1,0 +1,62 @@
+//! The `driftmesh` command: arguments and printing. It is public only so that the binary can call it.
+
+mod arguments;
+mod run;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use self::arguments::{Arguments, Command};
+use crate::error::Error;
+use crate::io::ProblemFile;
+use crate::problem::InputError;
+
+/// Why a command did not succeed.
+#[derive(Debug, thiserror::Error)]
+enum Exit {
+    #[error(transparent)]
+    BadInput(#[from] InputError),
+    #[error("{0}")]
+    Failed(String),
+    #[error(transparent)]
+    Output(#[from] std::io::Error),
+}
+
+impl From<Error> for Exit {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Input(error) => Self::BadInput(error),
+            other => Self::Failed(other.to_string()),
+        }
+    }
+}
+
+/// Runs the command given by the process's arguments.
+pub fn main() -> ExitCode {
+    let Err(exit) = execute(Arguments::parse().command) else { return ExitCode::SUCCESS };
+    terminal::say(&format!("error: {exit}"));
+    ExitCode::from(match exit {
+        Exit::BadInput(_) => 2,
+        _ if terminal::is_interrupted() => 130,
+        _ => 1,
+    })
+}
+
+fn execute(command: Command) -> Result<(), Exit> {
+    match command {
+        Command::Run(common) => run::run(&common),
+        Command::List => {
+            let line =
+                |name| Ok::<_, Exit>(format!("{name:<24} {}\n", ProblemFile::built_in(name)?.problem.title));
+            Ok(terminal::print(&ProblemFile::built_in_names().map(line).collect::<Result<String, _>>()?)?)
+        }
+        Command::Show { model } => Ok(terminal::print(ProblemFile::built_in_text(&model)?)?),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "driftmesh", &mut script);
+            Ok(terminal::print(&String::from_utf8_lossy(&script))?)
+        }
+    }
+}

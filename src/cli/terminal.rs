@@ -1,0 +1,78 @@
+//! Standard output, standard error, the progress bar and Ctrl-C.
+
+use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// From now on Ctrl-C asks the work to stop, so that what it has reached can be written whole.
+pub(super) fn catch_interrupts() {
+    // If no handler can be set, Ctrl-C still ends the program, and only temporary files are left.
+    let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed));
+}
+
+pub(super) fn is_interrupted() -> bool {
+    INTERRUPTED.load(Ordering::Relaxed)
+}
+
+/// A reader that has gone away, as `head` does, is no error.
+pub(super) fn print(text: &str) -> io::Result<()> {
+    let mut out = io::stdout().lock();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(io::Error::other(format!("cannot print: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// There is nowhere to report that standard error is closed.
+pub(super) fn say(text: &str) {
+    let _ = writeln!(io::stderr(), "{text}");
+}
+
+pub(super) fn warn(text: &str) {
+    say(&format!("warning: {text}"));
+}
+
+/// A bar on standard error. It shows only in a terminal, once the work has lasted long enough to need one.
+pub(super) struct Progress {
+    bar: ProgressBar,
+    started: Instant,
+    calls: AtomicUsize,
+}
+
+impl Progress {
+    const STEPS: u64 = 1000;
+    const PATIENCE: Duration = Duration::from_millis(400);
+
+    pub fn new() -> Self {
+        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}% {elapsed}")
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
+        Self {
+            bar: ProgressBar::new(Self::STEPS).with_style(style),
+            started: Instant::now(),
+            calls: AtomicUsize::new(0),
+        }
+    }
+
+    /// Shows the share that is done, and says whether to go on.
+    pub fn report(&self, share: f64) -> bool {
+        // Reading the clock would be a noticeable part of a small step.
+        if self.calls.fetch_add(1, Ordering::Relaxed).is_multiple_of(8)
+            && self.started.elapsed() > Self::PATIENCE
+        {
+            self.bar.set_position((share * Self::STEPS as f64) as u64);
+        }
+        !is_interrupted()
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}

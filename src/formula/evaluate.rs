@@ -1,0 +1,108 @@
+//! Evaluation at one point or at many, without allocation.
+
+use super::operations::choose;
+use super::{Binary, Formula, Node, Variable};
+use crate::numerics::power::raise;
+
+/// Points are taken this many at a time, so that intermediate results fit on the stack.
+const CHUNK: usize = 128;
+
+/// The values of the variables at some points.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Points<'a> {
+    pub t: f64,
+    pub parameters: &'a [f64],
+    pub x: &'a [f64],
+    pub y: &'a [f64],
+    /// One field after another, each as long as `x`.
+    pub fields: &'a [f64],
+    /// Laid out like `fields`.
+    pub slopes: &'a [f64],
+}
+
+impl Points<'_> {
+    /// The values of `variable` from the first point on; a single value if it is uniform.
+    fn values(&self, variable: Variable) -> &[f64] {
+        match variable {
+            Variable::T => std::slice::from_ref(&self.t),
+            Variable::Parameter(index) => &self.parameters[index..],
+            Variable::X => self.x,
+            Variable::Y => self.y,
+            Variable::Field(index) => &self.fields[index * self.x.len()..],
+            Variable::Slope(index) => &self.slopes[index * self.x.len()..],
+        }
+    }
+}
+
+impl Formula {
+    /// The value at the first of the points.
+    pub fn value(&self, at: &Points) -> f64 {
+        match &self.node {
+            Node::Number(value) => *value,
+            Node::Variable(variable) => at.values(*variable)[0],
+            Node::Unary(function, operand) => function.of(operand.value(at)),
+            Node::Binary(operator, operands) => operator.of(operands[0].value(at), operands[1].value(at)),
+            Node::If(operands) => choose(operands[0].value(at), operands[1].value(at), operands[2].value(at)),
+        }
+    }
+
+    /// The values at all the points.
+    pub fn evaluate(&self, at: &Points, out: &mut [f64]) {
+        for (index, chunk) in out.chunks_mut(CHUNK).enumerate() {
+            self.evaluate_chunk(at, index * CHUNK, chunk);
+        }
+    }
+
+    fn evaluate_chunk(&self, at: &Points, start: usize, out: &mut [f64]) {
+        let count = out.len();
+        match &self.node {
+            Node::Number(value) => out.fill(*value),
+            _ if self.uniform => out.fill(self.value(at)),
+            Node::Variable(variable) => out.copy_from_slice(&at.values(*variable)[start..][..count]),
+            Node::Unary(function, operand) => {
+                operand.evaluate_chunk(at, start, out);
+                function.apply(out);
+            }
+            Node::Binary(operator, operands) => {
+                let [left, right] = &**operands;
+                let repeat = |operand: &Self| {
+                    let value = operand.value(at);
+                    (0..count).map(move |_| value)
+                };
+                if left.uniform {
+                    right.evaluate_chunk(at, start, out);
+                    return operator.apply(out, repeat(left), |b, a| (a, b));
+                }
+                left.evaluate_chunk(at, start, out);
+                match (operator, right.uniform) {
+                    (Binary::Power, true) => raise(out, right.value(at)),
+                    (_, true) => operator.apply(out, repeat(right), |a, b| (a, b)),
+                    (_, false) => right.with_chunk(at, start, count, |right| {
+                        operator.apply(out, right.iter().copied(), |a, b| (a, b));
+                    }),
+                }
+            }
+            Node::If(operands) => {
+                let [test, yes, no] = &**operands;
+                test.evaluate_chunk(at, start, out);
+                yes.with_chunk(at, start, count, |yes| {
+                    no.with_chunk(at, start, count, |no| {
+                        for ((value, &yes), &no) in out.iter_mut().zip(yes).zip(no) {
+                            *value = choose(*value, yes, no);
+                        }
+                    });
+                });
+            }
+        }
+    }
+
+    /// Lends the values to `consume`; a bare variable is lent without a copy.
+    fn with_chunk(&self, at: &Points, start: usize, count: usize, consume: impl FnOnce(&[f64])) {
+        if let (Node::Variable(variable), false) = (&self.node, self.uniform) {
+            return consume(&at.values(*variable)[start..][..count]);
+        }
+        let values = &mut [0.0; CHUNK][..count];
+        self.evaluate_chunk(at, start, values);
+        consume(values);
+    }
+}

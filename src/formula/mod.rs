@@ -1,0 +1,100 @@
+//! Typed formulas: a parser that follows mathematical convention, and an evaluator that applies
+//! each operation to a whole slice of points, so that interpreting costs little beside the arithmetic.
+
+mod derivative;
+mod evaluate;
+mod names;
+mod operations;
+mod parse;
+#[cfg(test)]
+mod tests;
+mod tokens;
+
+pub(crate) use evaluate::Points;
+pub(crate) use names::{canonical_name, is_name, unknown_name};
+use operations::{Binary, Unary};
+
+/// Where a name in a formula finds its value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Variable {
+    X,
+    Y,
+    T,
+    Parameter(usize),
+    Field(usize),
+    Slope(usize),
+}
+
+/// The names that a formula may use, in canonical spelling.
+pub(crate) type Scope = [(String, Variable)];
+
+/// What is wrong with the text of a formula.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("column {column}: {message}")]
+pub(crate) struct SyntaxError {
+    /// Counted in characters, from 1.
+    pub column: usize,
+    pub message: String,
+}
+
+/// A parsed formula, as a tree.
+#[derive(Clone, Debug)]
+pub(crate) struct Formula {
+    node: Node,
+    /// Whether the value is the same at every point of a slice.
+    uniform: bool,
+    depth: usize,
+}
+
+#[derive(Clone, Debug)]
+enum Node {
+    Number(f64),
+    Variable(Variable),
+    Unary(Unary, Box<Formula>),
+    Binary(Binary, Box<[Formula; 2]>),
+    If(Box<[Formula; 3]>),
+}
+
+impl Node {
+    fn operands(&self) -> &[Formula] {
+        match self {
+            Self::Number(_) | Self::Variable(_) => &[],
+            Self::Unary(_, operand) => std::slice::from_ref(operand),
+            Self::Binary(_, operands) => &operands[..],
+            Self::If(operands) => &operands[..],
+        }
+    }
+}
+
+impl Formula {
+    fn new(node: Node) -> Self {
+        let uniform = match node {
+            Node::Variable(variable) => matches!(variable, Variable::T | Variable::Parameter(_)),
+            _ => node.operands().iter().all(|operand| operand.uniform),
+        };
+        let depth = 1 + node.operands().iter().map(|operand| operand.depth).max().unwrap_or(0);
+        Self { node, uniform, depth }
+    }
+
+    pub fn number(value: f64) -> Self {
+        Self::new(Node::Number(value))
+    }
+
+    /// Whether this is the literal 0, which no change of parameters can alter.
+    pub fn is_zero(&self) -> bool {
+        matches!(self.node, Node::Number(0.0))
+    }
+
+    /// Whether this is a comparison, or comparisons joined by `and` and `or`.
+    pub fn is_condition(&self) -> bool {
+        matches!(self.node, Node::Binary(operation, _) if operation.is_logical())
+    }
+
+    /// Whether any variable in the formula passes `test`.
+    pub fn uses(&self, test: &impl Fn(Variable) -> bool) -> bool {
+        match self.node {
+            Node::Variable(variable) => test(variable),
+            _ => self.node.operands().iter().any(|operand| operand.uses(test)),
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! Builds the tree of a formula by precedence climbing.
+
+use std::f64::consts::{E, PI};
+
+use super::tokens::{Token, tokens};
+use super::{Binary, Formula, Node, Scope, SyntaxError, Unary, unknown_name};
+
+/// Parsing and evaluation recurse, so depth is bounded.
+const MAX_DEPTH: usize = 200;
+const MAX_LENGTH: usize = 20_000;
+/// A sign binds less tightly than `^`, so `-x^2` is -(x²).
+const SIGN_PRECEDENCE: u8 = 6;
+
+fn precedence(operator: Binary) -> u8 {
+    match operator {
+        Binary::Or => 1,
+        Binary::And => 2,
+        Binary::Add | Binary::Subtract => 4,
+        Binary::Multiply | Binary::Divide => 5,
+        Binary::Power => 7,
+        _ => 3,
+    }
+}
+
+impl Formula {
+    pub fn parse(text: &str, scope: &Scope) -> Result<Self, SyntaxError> {
+        if text.chars().count() > MAX_LENGTH {
+            let message = format!("a formula may have at most {MAX_LENGTH} characters");
+            return Err(SyntaxError { column: 1, message });
+        }
+        let mut parser = Parser { tokens: tokens(text)?, next: 0, nesting: 0, scope };
+        let formula = parser.expression(0)?;
+        match parser.peek() {
+            Token::End => Ok(formula),
+            Token::Close => Err(parser.error("this `)` closes nothing")),
+            Token::Comma => Err(parser.error("unexpected `,`; write decimals with a point")),
+            _ => Err(parser.error("expected an operator; write a product with `*`")),
+        }
+    }
+}
+
+struct Parser<'a> {
+    tokens: Vec<(usize, Token)>,
+    next: usize,
+    nesting: usize,
+    scope: &'a Scope,
+}
+
+impl Parser<'_> {
+    fn peek(&self) -> &Token {
+        &self.tokens[self.next].1
+    }
+
+    fn accept(&mut self, token: &Token) -> bool {
+        let found = self.peek() == token;
+        self.next += usize::from(found);
+        found
+    }
+
+    fn error(&self, message: &str) -> SyntaxError {
+        SyntaxError { column: self.tokens[self.next].0, message: message.into() }
+    }
+
+    fn check_depth(&self, depth: usize) -> Result<(), SyntaxError> {
+        if depth > MAX_DEPTH {
+            return Err(self.error(&format!("the formula is nested more than {MAX_DEPTH} deep; simplify it")));
+        }
+        Ok(())
+    }
+
+    /// Reads on while the operators bind at least as tightly as `least`.
+    fn expression(&mut self, least: u8) -> Result<Formula, SyntaxError> {
+        self.nesting += 1;
+        self.check_depth(self.nesting)?;
+        let mut left = self.operand()?;
+        let mut compared = false;
+        while let &Token::Operator(operator) = self.peek()
+            && precedence(operator) >= least
+        {
+            if compared && operator.is_comparison() {
+                return Err(self.error("comparisons do not chain; write `a < x and x < b`"));
+            }
+            compared = operator.is_comparison();
+            self.next += 1;
+            let groups_left = operator != Binary::Power;
+            let right = self.expression(precedence(operator) + u8::from(groups_left))?;
+            left = Formula::new(Node::Binary(operator, Box::new([left, right])));
+            self.check_depth(left.depth)?;
+        }
+        self.nesting -= 1;
+        Ok(left)
+    }
+
+    fn operand(&mut self) -> Result<Formula, SyntaxError> {
+        let (column, token) = self.tokens[self.next].clone();
+        let at_token = |message| SyntaxError { column, message };
+        self.next += 1;
+        match token {
+            Token::Number(value) => Ok(Formula::number(value)),
+            Token::Operator(Binary::Add) => self.expression(SIGN_PRECEDENCE),
+            Token::Operator(Binary::Subtract) => {
+                Ok(Formula::new(Node::Unary(Unary::Negate, Box::new(self.expression(SIGN_PRECEDENCE)?))))
+            }
+            Token::Open => {
+                let inner = self.expression(0)?;
+                self.close(column)?;
+                Ok(inner)
+            }
+            Token::Name(name) if self.accept(&Token::Open) => {
+                let open = self.tokens[self.next - 1].0;
+                let mut arguments = vec![self.expression(0)?];
+                while self.accept(&Token::Comma) {
+                    arguments.push(self.expression(0)?);
+                }
+                self.close(open)?;
+                if call(&name, &arguments).is_err() && self.variable(&name).is_ok() {
+                    return Err(at_token(format!("`{name}` is not a function; write a product with `*`")));
+                }
+                call(&name, &arguments).map_err(at_token)
+            }
+            Token::Name(name) => self.variable(&name).map_err(at_token),
+            _ => Err(at_token("expected a number, a name or `(`".into())),
+        }
+    }
+
+    fn close(&mut self, open: usize) -> Result<(), SyntaxError> {
+        if self.accept(&Token::Close) {
+            return Ok(());
+        }
+        Err(self.error(&format!("expected an operator, or `)` to close the `(` in column {open}")))
+    }
+
+    fn variable(&self, name: &str) -> Result<Formula, String> {
+        match self.scope.iter().find(|(known, _)| known == name) {
+            Some(&(_, variable)) => Ok(Formula::new(Node::Variable(variable))),
+            None if name.eq_ignore_ascii_case("pi") => Ok(Formula::number(PI)),
+            None if name == "e" => Ok(Formula::number(E)),
+            None if function_names().any(|function| function == name) => {
+                Err(format!("`{name}` is a function; write `{name}(...)`"))
+            }
+            None => {
+                let known = self.scope.iter().map(|(known, _)| known.as_str());
+                Err(unknown_name("name", name, known.chain(["pi", "e"])))
+            }
+        }
+    }
+}
+
+fn function_names() -> impl Iterator<Item = &'static str> {
+    let unary = Unary::NAMED.iter().filter(|(_, function)| *function != Unary::Negate);
+    unary.map(|(name, _)| *name).chain(["min", "max", "if"])
+}
+
+fn call(name: &str, arguments: &[Formula]) -> Result<Formula, String> {
+    let lower = name.to_lowercase();
+    let unary = Unary::NAMED.iter().find(|(known, _)| *known == lower);
+    let node = match (lower.as_str(), unary, arguments) {
+        (_, Some(&(_, function)), [a]) => Node::Unary(function, Box::new(a.clone())),
+        ("min", _, [a, b]) => Node::Binary(Binary::Min, Box::new([a.clone(), b.clone()])),
+        ("max", _, [a, b]) => Node::Binary(Binary::Max, Box::new([a.clone(), b.clone()])),
+        ("if", _, [test, yes, no]) => Node::If(Box::new([test.clone(), yes.clone(), no.clone()])),
+        (_, Some(_), _) => return Err(format!("`{name}` takes one argument")),
+        ("min" | "max", ..) => return Err(format!("`{name}` takes two arguments")),
+        ("if", ..) => return Err("`if` takes three arguments: if(test, a, b)".into()),
+        _ => return Err(unknown_name("function", name, function_names())),
+    };
+    Ok(Formula::new(node))
+}

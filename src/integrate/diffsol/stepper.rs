@@ -1,0 +1,115 @@
+//! diffsol's integrators behind our step loop.
+
+use std::cell::RefCell;
+
+use diffsol::{DiffsolError, OdeSolverMethod, OdeSolverProblem, RkState, Tableau};
+
+use super::{BandSolver, Equations, State, slice, slice_mut, tableaux};
+use crate::integrate::march::Watcher;
+use crate::integrate::{Cause, Failure, Stepper, Timed, march};
+use crate::ode::OdeSystem;
+use crate::options::{Integrator, Stepping};
+
+type Problem<'a> = OdeSolverProblem<Equations<&'a Timed<'a>>>;
+
+/// Integrates with one of diffsol's methods. Each is compiled once here, for every system.
+pub(crate) fn run<'a>(
+    system: &'a Timed<'a>,
+    stepping: &Stepping,
+    watcher: &mut Watcher,
+) -> Result<(), Failure> {
+    let not_started = |_| {
+        let cause = system.fault.get().map_or(Cause::StepCollapsed, Cause::from);
+        Failure { t: system.clock.time(0.0), cause, x: None, stepping: *stepping }
+    };
+    let problem = &problem(system, stepping).map_err(not_started)?;
+    let explicit = |tableau: Tableau<f64>| {
+        let state: RkState<State> = problem.rk_state(&tableau)?;
+        problem.explicit_rk_solver(state, tableau).map(boxed)
+    };
+    let stepper = match stepping.integrator {
+        Integrator::Euler => explicit(tableaux::euler()),
+        Integrator::Rk4 => explicit(tableaux::rk4()),
+        Integrator::Rk23 => explicit(tableaux::bogacki_shampine()),
+        Integrator::Rk45 => explicit(Tableau::tsit45()),
+        Integrator::TrBdf2 => problem.tr_bdf2::<BandSolver>().map(boxed),
+        Integrator::Esdirk34 => problem.esdirk34::<BandSolver>().map(boxed),
+        _ => problem.bdf::<BandSolver>().map(boxed),
+    };
+    march(&mut *stepper.map_err(not_started)?, system, stepping, watcher)
+}
+
+fn problem<'a>(system: &'a Timed<'a>, stepping: &Stepping) -> Result<Problem<'a>, DiffsolError> {
+    let mut problem = Equations::new(system).into_problem(0.0, stepping.rtol, stepping.atol)?;
+    let options = &mut problem.ode_options;
+    // The step loop judges the pace and the length of steps, against the progress made.
+    options.max_number_timesteps = usize::MAX;
+    options.min_timestep = 1e-100;
+    options.max_nonlinear_solver_failures = 100;
+    options.max_error_test_failures = 100;
+    if let Some(dt) = stepping.dt {
+        options.fixed_step = true;
+        problem.h0 = dt / system.clock.duration();
+    }
+    Ok(problem)
+}
+
+struct Solver<'p, 'a, M> {
+    method: M,
+    problem: &'p Problem<'a>,
+    /// The stop time that diffsol holds.
+    stop: Option<f64>,
+    interpolated: RefCell<State>,
+}
+
+fn boxed<'p, 'a: 'p, M>(method: M) -> Box<dyn Stepper + 'p>
+where
+    M: OdeSolverMethod<'p, Equations<&'a Timed<'a>>> + 'p,
+{
+    let interpolated = RefCell::new(method.state().y.clone());
+    Box::new(Solver { problem: method.problem(), method, stop: None, interpolated })
+}
+
+impl<'p, 'a: 'p, M: OdeSolverMethod<'p, Equations<&'a Timed<'a>>>> Stepper for Solver<'p, 'a, M> {
+    fn advance(&mut self, limit: f64) -> Result<(), Cause> {
+        if !self.problem.ode_options.fixed_step {
+            // diffsol has no longest step. A stop time stands in for one, but disturbs BDF, so it is set sparingly.
+            let state = self.method.state();
+            let stop = if state.t + state.h > limit { limit } else { 1.0 };
+            if self.stop.replace(stop) != Some(stop) {
+                self.method.set_stop_time(stop).map_err(|_| Cause::StepCollapsed)?;
+            }
+        }
+        self.method.step().map(|_| ()).map_err(|_| Cause::StepCollapsed)
+    }
+
+    fn progress(&self) -> f64 {
+        self.method.state().t
+    }
+
+    fn state(&self) -> &[f64] {
+        slice(self.method.state().y)
+    }
+
+    fn interpolate(&self, progress: f64, out: &mut [f64]) {
+        let interpolated = &mut *self.interpolated.borrow_mut();
+        match self.method.interpolate_inplace(progress.min(self.progress()), interpolated) {
+            Ok(()) => out.copy_from_slice(slice(interpolated)),
+            Err(_) => out.fill(f64::NAN),
+        }
+    }
+
+    fn explicit_rates(&self) -> Option<&[f64]> {
+        self.problem.ode_options.fixed_step.then(|| slice(self.method.state().dy))
+    }
+
+    fn restart(&mut self, progress: f64, state: &[f64]) -> bool {
+        let current = self.method.state_mut();
+        *current.h = 0.25 * (*current.t - progress);
+        *current.t = progress;
+        slice_mut(current.y).copy_from_slice(state);
+        self.stop = None;
+        !self.problem.ode_options.fixed_step
+            && self.problem.eqn.system().rhs(progress, state, slice_mut(current.dy)).is_ok()
+    }
+}

@@ -1,0 +1,73 @@
+//! Why a run could not go on, and what to change.
+
+use std::fmt;
+
+use crate::numerics::Rounded;
+use crate::ode::Fault;
+use crate::options::Stepping;
+
+/// A run that ended early. Its message gives the time, the place and the setting to change.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub struct Failure {
+    /// The last time at which the state was valid.
+    pub t: f64,
+    /// What went wrong.
+    pub cause: Cause,
+    /// Where the solution was changing fastest, if the cause names no place of its own.
+    pub x: Option<f64>,
+    pub(crate) stepping: Stepping,
+}
+
+/// What ended a run early.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Cause {
+    /// The state stopped being valid.
+    #[error(transparent)]
+    Invalid(#[from] Fault),
+    /// No step, however short, met the tolerance.
+    #[error("the step collapsed")]
+    StepCollapsed,
+    /// A fixed step is too long for the method.
+    #[error("the integration became unstable")]
+    Unstable,
+    /// The steps are so short that the run would not end in reasonable time.
+    #[error("the steps are too short to reach the end")]
+    TooSlow,
+    /// The user stopped the run.
+    #[error("the run was interrupted")]
+    Interrupted,
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "at t = {}, {}", Rounded(self.t, 7), self.cause)?;
+        if let Some(x) = self.x {
+            write!(f, " near x = {}", Rounded(x, 6))?;
+        }
+        let Stepping { integrator, dt, .. } = self.stepping;
+        match (self.cause, dt) {
+            (Cause::Interrupted, _) => Ok(()),
+            (Cause::TooSlow, _) if integrator.is_explicit() => {
+                write!(
+                    f,
+                    "; the problem is too stiff for {integrator}, so use the integrator bdf, or fewer `cells`"
+                )
+            }
+            (Cause::TooSlow, _) => f.write_str("; raise `rtol`, use fewer `cells`, or end the run sooner"),
+            (_, Some(dt)) => write!(
+                f,
+                "; reduce `dt` (now {}) or use the integrator bdf, and if that does not help, try another `mesh` or `scheme`",
+                Rounded(dt, 4)
+            ),
+            (Cause::Invalid(Fault::Tangled { .. }), None) => {
+                f.write_str("; try the staggered `scheme`, another `mesh`, more `cells` or a smaller `rtol`")
+            }
+            (_, None) => f.write_str(
+                "; if the problem's own solution ends here, end the run sooner; \
+                 otherwise try the staggered `scheme`, more `cells` or another `rtol`",
+            ),
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! The step loop: every accepted step is checked before anything else sees it.
+
+use std::ops::ControlFlow;
+
+use super::watchdog::{Pace, Stability};
+use super::{Cause, Failure, Timed};
+use crate::ode::OdeSystem;
+use crate::options::Stepping;
+
+/// A method in time, part way through a run.
+pub(crate) trait Stepper {
+    /// Takes one step. An adaptive stepper ends it no later than `limit`.
+    fn advance(&mut self, limit: f64) -> Result<(), Cause>;
+
+    fn progress(&self) -> f64;
+
+    fn state(&self) -> &[f64];
+
+    /// The state within the last step.
+    fn interpolate(&self, progress: f64, out: &mut [f64]);
+
+    /// The rates at the present state, if the stepper is explicit and so can become unstable.
+    fn explicit_rates(&self) -> Option<&[f64]> {
+        None
+    }
+
+    /// Starts afresh from an earlier state, and says whether it can.
+    fn restart(&mut self, _progress: f64, _state: &[f64]) -> bool {
+        false
+    }
+}
+
+/// An accepted step whose end is valid.
+pub(crate) struct Step<'a> {
+    pub from: f64,
+    pub to: f64,
+    stepper: &'a dyn Stepper,
+}
+
+impl Step<'_> {
+    pub fn state(&self) -> &[f64] {
+        self.stepper.state()
+    }
+
+    pub fn state_at(&self, progress: f64, out: &mut [f64]) {
+        if progress >= self.to {
+            out.copy_from_slice(self.state());
+        } else {
+            self.stepper.interpolate(progress.max(self.from), out);
+        }
+    }
+}
+
+/// Sees each step, and may end the run.
+pub(crate) type Watcher<'a> = dyn FnMut(&Step) -> Result<ControlFlow<()>, Cause> + 'a;
+
+/// Steps until the end, or until the watcher breaks off.
+pub(crate) fn march(
+    stepper: &mut dyn Stepper,
+    mut system: &Timed,
+    stepping: &Stepping,
+    watcher: &mut Watcher,
+) -> Result<(), Failure> {
+    const MAX_RETRIES: usize = 200;
+    let clock = system.clock;
+    let longest = stepping.max_dt.map_or(1.0, |dt| dt / clock.duration());
+    let fixed_step = stepping.dt.map(|dt| dt / clock.duration());
+    let mut stability =
+        fixed_step.map(|step| Stability::new(stepping.integrator, step, system.typical_sizes()));
+    let mut pace = Pace::new(system.dimension(), fixed_step);
+    let (mut from, mut valid) = (0.0, stepper.state().to_vec());
+    let (mut allowed, mut retries) = (longest, 0);
+    loop {
+        let fail = |cause| Failure { t: clock.time(from), cause, x: None, stepping: *stepping };
+        let explain = |cause| match (cause, system.fault.get()) {
+            (Cause::StepCollapsed, Some(fault)) => fail(fault.into()),
+            _ => fail(cause),
+        };
+        // A sliver that rounding would leave before the end joins this step.
+        stepper.advance(if from + allowed > 1.0 - 1e-12 { 1.0 } else { from + allowed }).map_err(explain)?;
+        let to = match fixed_step {
+            Some(step) if stepper.progress() > 1.0 - 0.5 * step => 1.0,
+            _ => stepper.progress(),
+        };
+        if to - from <= 4.0 * f64::EPSILON * from && to < 1.0 {
+            return Err(explain(Cause::StepCollapsed));
+        }
+        // A fixed step cannot be retried, so a fault in any of its stages is final.
+        if let Some(fault) = system.fault.get().filter(|_| fixed_step.is_some()) {
+            return Err(fail(fault.into()));
+        }
+        // An implicit method accepts its last Newton iterate without evaluating it.
+        if let Err(fault) = system.check(to, stepper.state()) {
+            retries += 1;
+            allowed = 0.25 * (to - from);
+            if retries > MAX_RETRIES || allowed < 1e3 * f64::EPSILON * from || !stepper.restart(from, &valid)
+            {
+                return Err(fail(fault.into()));
+            }
+            continue;
+        }
+        if let (Some(stability), Some(rates)) = (&mut stability, stepper.explicit_rates()) {
+            stability.check(&valid, stepper.state(), rates).map_err(fail)?;
+        }
+        system.count(|stats| stats.steps += 1);
+        if watcher(&Step { from, to, stepper }).map_err(fail)?.is_break() || to >= 1.0 {
+            return Ok(());
+        }
+        pace.check(to).map_err(explain)?;
+        if to - from > 1e-9 * from {
+            system.fault.set(None);
+        }
+        (from, allowed) = (to, longest);
+        valid.copy_from_slice(stepper.state());
+    }
+}
+
+/// Interpolation within a step for the steppers of order one and two. It keeps positive values positive.
+pub(super) fn interpolate_linearly(
+    [from, to]: [f64; 2],
+    [before, after]: [&[f64]; 2],
+    progress: f64,
+    out: &mut [f64],
+) {
+    let share = ((progress - from) / (to - from)).clamp(0.0, 1.0);
+    out.iter_mut()
+        .zip(before.iter().zip(after))
+        .for_each(|(out, (before, after))| *out = (1.0 - share) * before + share * after);
+}

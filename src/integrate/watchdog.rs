@@ -1,0 +1,74 @@
+//! Guards against the two ways in which valid steps go wrong: they oscillate, or they crawl.
+
+use super::Cause;
+use crate::options::Integrator;
+
+/// Notices when a fixed explicit step is beyond its stability limit, before the result is ruined.
+pub(super) struct Stability {
+    step: f64,
+    /// The largest stable |λ|·step for a decaying mode.
+    limit: f64,
+    scales: Vec<f64>,
+    rates: Vec<f64>,
+    change: f64,
+    strikes: usize,
+}
+
+impl Stability {
+    pub fn new(integrator: Integrator, step: f64, scales: Vec<f64>) -> Self {
+        let limit = if integrator == Integrator::Rk4 { 2.785 } else { 2.0 };
+        Self { step, limit, scales, rates: Vec::new(), change: 0.0, strikes: 0 }
+    }
+
+    /// The change of the rates over that of the state estimates λ for whichever mode dominates the step.
+    /// If that lies at the limit step after step, and does not fade, the mode is the method's own.
+    pub fn check(&mut self, before: &[f64], after: &[f64], rates: &[f64]) -> Result<(), Cause> {
+        const STRIKES: usize = 8;
+        let (mut change, mut response) = (0.0, 0.0);
+        for (i, old_rate) in self.rates.iter().enumerate() {
+            let weight = (before[i].abs() + self.scales[i]).recip();
+            let moved = weight * (after[i] - before[i]);
+            change += moved * moved;
+            response -= moved * weight * self.step * (rates[i] - old_rate);
+        }
+        let at_limit = response > 0.98 * self.limit * change && change > 1e-20;
+        self.strikes = if at_limit && change > 0.999 * self.change { self.strikes + 1 } else { 0 };
+        self.change = change;
+        self.rates.clear();
+        self.rates.extend_from_slice(rates);
+        // A run of few steps can be ruined before the strikes are counted.
+        let violent = self.strikes >= 2 && change > 1e-4 * rates.len() as f64;
+        if self.strikes >= STRIKES || violent { Err(Cause::Unstable) } else { Ok(()) }
+    }
+}
+
+/// Gives up early on a run whose pace would make it last for many minutes.
+pub(super) struct Pace {
+    /// Roughly the cost of a step, in unknowns.
+    cost: f64,
+    fixed_step: Option<f64>,
+    steps: usize,
+    mark: f64,
+    last_gain: f64,
+}
+
+impl Pace {
+    /// Unknowns times steps.
+    const MAX_WORK: f64 = 4e9;
+
+    pub fn new(dimension: usize, fixed_step: Option<f64>) -> Self {
+        Self { cost: dimension as f64 + 50.0, fixed_step, steps: 0, mark: 0.0, last_gain: 0.0 }
+    }
+
+    pub fn check(&mut self, progress: f64) -> Result<(), Cause> {
+        self.steps += 1;
+        let block = (1e7 / self.cost).clamp(2000.0, 50_000.0) as usize;
+        if self.fixed_step.is_some() || !self.steps.is_multiple_of(block) {
+            return Ok(());
+        }
+        let gain = progress - self.mark;
+        let ahead = if gain > 1.5 * self.last_gain { 0.0 } else { (1.0 - progress) / gain * block as f64 };
+        (self.mark, self.last_gain) = (progress, gain);
+        if (self.steps as f64 + ahead) * self.cost > Self::MAX_WORK { Err(Cause::TooSlow) } else { Ok(()) }
+    }
+}

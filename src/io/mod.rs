@@ -1,0 +1,19 @@
+//! Problem files and data in; tables, summaries and pictures out.
+
+mod document;
+mod initial_file;
+mod models;
+mod problem_file;
+pub(crate) mod sheet;
+pub(crate) mod text;
+
+#[cfg(feature = "cli")]
+pub(crate) mod folder;
+#[cfg(feature = "cli")]
+pub(crate) mod plot;
+#[cfg(feature = "cli")]
+pub(crate) mod summary;
+#[cfg(feature = "cli")]
+pub(crate) mod tables;
+
+pub use problem_file::ProblemFile;

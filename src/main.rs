@@ -1,0 +1,5 @@
+//! The `driftmesh` command.
+
+fn main() -> std::process::ExitCode {
+    driftmesh::cli::main()
+}

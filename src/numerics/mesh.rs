@@ -1,0 +1,108 @@
+//! A row of cells on an interval.
+
+use std::ops::Range;
+
+use super::geometry::{Geometry, Side};
+
+/// Cell k lies between nodes k and k + 1.
+///
+/// Widths are never taken from differences of nodes, which lose digits far from the origin.
+#[derive(Clone, Debug)]
+pub(crate) struct Cells {
+    pub geometry: Geometry,
+    pub nodes: Vec<f64>,
+    pub centres: Vec<f64>,
+    pub widths: Vec<f64>,
+    pub volumes: Vec<f64>,
+}
+
+impl Cells {
+    /// Cells with nodes at the given `fractions` of the way from `left` across `width`.
+    pub fn new(geometry: Geometry, left: f64, width: f64, fractions: &[f64]) -> Self {
+        let zeros = vec![0.0; fractions.len() - 1];
+        let nodes = fractions.to_vec();
+        let mut cells =
+            Self { geometry, nodes, centres: zeros.clone(), widths: zeros.clone(), volumes: zeros };
+        cells.stretch(left, width, fractions);
+        cells
+    }
+
+    pub fn count(&self) -> usize {
+        self.widths.len()
+    }
+
+    pub fn ends(&self) -> [f64; 2] {
+        [self.nodes[0], self.nodes[self.count()]]
+    }
+
+    /// Moves the nodes to the given `fractions` of the way from `left` across `width`.
+    pub fn stretch(&mut self, left: f64, width: f64, fractions: &[f64]) {
+        for (node, fraction) in self.nodes.iter_mut().zip(fractions) {
+            *node = left + width * fraction;
+        }
+        for (h, pair) in self.widths.iter_mut().zip(fractions.windows(2)) {
+            *h = width * (pair[1] - pair[0]);
+        }
+        self.complete_from_widths(0..self.count());
+    }
+
+    /// Finds the centres and volumes of these cells from their nodes and widths.
+    pub fn complete_from_widths(&mut self, cells: Range<usize>) {
+        let (geometry, edges) = (self.geometry, self.nodes[cells.start..].windows(2));
+        for ((volume, h), edge) in
+            self.volumes[cells.clone()].iter_mut().zip(&self.widths[cells.clone()]).zip(edges)
+        {
+            *volume = h * geometry.mean_area(edge[0], edge[1]);
+        }
+        self.find_centres(cells);
+    }
+
+    /// Finds the centres and widths of these cells from their nodes and volumes.
+    pub fn complete_from_volumes(&mut self, cells: Range<usize>) {
+        let (geometry, edges) = (self.geometry, self.nodes[cells.start..].windows(2));
+        for ((h, volume), edge) in
+            self.widths[cells.clone()].iter_mut().zip(&self.volumes[cells.clone()]).zip(edges)
+        {
+            *h = if geometry.is_radial() { volume / geometry.mean_area(edge[0], edge[1]) } else { *volume };
+        }
+        self.find_centres(cells);
+    }
+
+    fn find_centres(&mut self, cells: Range<usize>) {
+        for (centre, edge) in self.centres[cells.clone()].iter_mut().zip(self.nodes[cells.start..].windows(2))
+        {
+            *centre = 0.5 * (edge[0] + edge[1]);
+        }
+    }
+
+    /// The distances from an end to the three nearest centres.
+    pub fn depths(&self, side: Side) -> [f64; 3] {
+        let [a, b, c] = side.nearest(&self.widths);
+        [0.5 * a, a + 0.5 * b, a + b + 0.5 * c]
+    }
+
+    /// The value and slope at each interior node, from the line through the two neighbouring centres.
+    pub fn interpolate(&self, at_centres: &[f64], values: &mut [f64], slopes: &mut [f64]) {
+        let count = self.count();
+        let neighbours = at_centres.windows(2).zip(self.widths.windows(2));
+        for ((value, slope), (u, h)) in values[1..count].iter_mut().zip(&mut slopes[1..count]).zip(neighbours)
+        {
+            *slope = 2.0 * (u[1] - u[0]) / (h[0] + h[1]);
+            *value = u[0] + 0.5 * h[0] * *slope;
+        }
+    }
+}
+
+/// Node fractions in [0, 1] whose spacing at the left is `grading` times that at the right.
+///
+/// The map is 1 - sinh β(1 - s)/sinh β with cosh β = grading. It is smooth, so orders are kept.
+pub(crate) fn graded_fractions(cells: usize, grading: f64) -> Vec<f64> {
+    let beta = grading.max(grading.recip()).acosh();
+    let fine_at_left = |s: f64| (beta * s).sinh() / beta.sinh();
+    let map = |s: f64| match grading {
+        1.0 => s,
+        ..1.0 => fine_at_left(s),
+        _ => 1.0 - fine_at_left(1.0 - s),
+    };
+    (0..=cells).map(|node| map(node as f64 / cells as f64)).collect()
+}

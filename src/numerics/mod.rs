@@ -1,0 +1,62 @@
+//! Mesh geometry, stencils, quadrature and linear algebra. Nothing here knows an equation.
+
+pub(crate) mod band;
+pub(crate) mod chebyshev;
+pub(crate) mod cubic;
+pub(crate) mod geometry;
+pub(crate) mod mesh;
+pub(crate) mod power;
+pub(crate) mod quadrature;
+pub(crate) mod stencil;
+pub(crate) mod tridiagonal;
+
+/// The largest magnitude among `values`, or 0 if there are none. A NaN among them gives NaN.
+pub(crate) fn max_abs(values: impl IntoIterator<Item = f64>) -> f64 {
+    let keep_larger =
+        |most: f64, value: f64| if value.abs() > most || value.is_nan() { value.abs() } else { most };
+    values.into_iter().fold(0.0, keep_larger)
+}
+
+/// The index of the first value that is not `acceptable`.
+/// Nearly always there is none, so a pass without branches comes first.
+pub(crate) fn first_failing(values: &[f64], acceptable: impl Fn(f64) -> bool) -> Option<usize> {
+    if values.iter().fold(true, |all, &value| all & acceptable(value)) {
+        return None;
+    }
+    values.iter().position(|&value| !acceptable(value))
+}
+
+/// Whether `value` is finite and above zero.
+pub(crate) fn is_positive(value: f64) -> bool {
+    value > 0.0 && value < f64::INFINITY
+}
+
+/// Whether `value` is finite and not below zero.
+pub(crate) fn is_non_negative(value: f64) -> bool {
+    (0.0..f64::INFINITY).contains(&value)
+}
+
+/// The midpoints of `count` equal parts of an interval.
+pub(crate) fn midpoints([left, right]: [f64; 2], count: usize) -> Vec<f64> {
+    (0..count).map(|k| left + (right - left) * (k as f64 + 0.5) / count as f64).collect()
+}
+
+/// `parts + 1` evenly spaced points, with both ends exact.
+pub(crate) fn evenly_spaced([left, right]: [f64; 2], parts: usize) -> Vec<f64> {
+    (0..parts).map(|k| left + (right - left) * k as f64 / parts as f64).chain([right]).collect()
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// Shows a number to so many significant digits, with an exponent only where that is easier to read.
+pub(crate) struct Rounded(pub f64, pub usize);
+
+impl std::fmt::Display for Rounded {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let value: f64 = format!("{:.*e}", self.1 - 1, self.0).parse().unwrap_or(self.0);
+        let plain = value == 0.0 || (1e-3..1e7).contains(&value.abs());
+        f.pad(&if plain { format!("{value}") } else { format!("{value:e}") })
+    }
+}

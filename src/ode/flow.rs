@@ -1,0 +1,26 @@
+//! What a scheme offers to the steppers that keep nodes in order.
+
+use super::Fault;
+
+/// The motion of a row of cells at one instant, measured in swept volume.
+#[derive(Clone, Debug)]
+pub(crate) struct Flow {
+    /// The volume that each node sweeps per unit time, positive to the right.
+    pub velocity: Vec<f64>,
+    /// How fast that changes with the relative size of the neighbouring cells: diffusivity over distance.
+    pub stiffness: Vec<f64>,
+    /// The rate of change of the whole state.
+    pub rates: Vec<f64>,
+}
+
+/// A system whose state is the volumes of a row of cells, then any number of positive masses,
+/// and last, unless the first node is pinned, the volume that this node has swept.
+pub(crate) trait MeshFlow {
+    /// The number of volumes in the state.
+    fn cells(&self) -> usize;
+
+    /// Whether the first and the last node stay where they are.
+    fn pinned(&self) -> [bool; 2];
+
+    fn flow(&mut self, t: f64, y: &[f64], flow: &mut Flow) -> Result<(), Fault>;
+}

@@ -1,0 +1,275 @@
+//! The velocity of nodes that keep their share of the mass (Lee, Baines and Langdon 2015).
+//!
+//! With A = x^(d-1), the mass between a node and the nearer end changes by what enters there, by the source,
+//! and by what the node sweeps up. Setting that to its share of θ' gives
+//!
+//! ```text
+//! v = a - D u_x/u ± (gain + ∫S dV - share·θ') / (A u),     + at the right end and - at the left.
+//! ```
+//!
+//! u is steep or flat at a front, so slopes are taken of w = (u/amplitude)^power, with u_x/u = w_x/(power·w).
+
+use crate::numerics::geometry::Side;
+use crate::numerics::power::{pow, raise};
+use crate::numerics::{first_failing, is_non_negative, is_positive};
+use crate::ode::{Fault, Nonlocal};
+use crate::problem::{End, Front, Model};
+use crate::scheme::ends::EndPoint;
+use crate::solution::{Curve, Profile};
+
+pub(super) struct Law {
+    pub model: Model,
+    pub front: Front,
+    pub amplitude: f64,
+    /// At the nodes. A scheme fills in these two.
+    pub w: Vec<f64>,
+    pub w_x: Vec<f64>,
+    /// At the nodes, found from those. At a sharp front u is a mere trace, at which coefficients take their limits.
+    pub u: Vec<f64>,
+    pub diffusivity: Vec<f64>,
+    pub drift: Vec<f64>,
+    pub velocity: Vec<f64>,
+    pub ends: [EndPoint; 2],
+    /// The mass that enters through each end in unit time.
+    gains: [f64; 2],
+    /// The source integrated over each cell. A scheme fills it in if there is a source.
+    pub sources: Vec<f64>,
+    source_sums: Vec<f64>,
+    /// The starting mass between each node and the nearer end, and in all.
+    mass_sums: Vec<f64>,
+    pub total_mass: f64,
+    /// A typical rate of change of the mass.
+    mass_rate: f64,
+    trace_w: f64,
+}
+
+impl Law {
+    /// `masses` are the exact masses of the cells at the start.
+    pub fn new(model: &Model, masses: &[f64]) -> Self {
+        let front = Self::front_of(model);
+        let (zeros, amplitude) = (vec![0.0; masses.len() + 1], model.fields[0].amplitude);
+        let mut mass_sums = zeros.clone();
+        let total_mass = Nonlocal::default().sums_from_ends(0.0, masses, &mut mass_sums);
+        let middle = [model.ends[0] + 0.5 * model.width()];
+        let diffusivity =
+            model.fields[0].diffusivity.value(&model.points(model.span[0], &middle, &[amplitude]));
+        Self {
+            model: model.clone(),
+            front,
+            amplitude,
+            w: zeros.clone(),
+            w_x: zeros.clone(),
+            u: zeros.clone(),
+            diffusivity: zeros.clone(),
+            drift: zeros.clone(),
+            velocity: zeros.clone(),
+            ends: EndPoint::pair(1),
+            gains: [0.0; 2],
+            sources: vec![0.0; masses.len()],
+            source_sums: zeros,
+            mass_sums,
+            total_mass,
+            mass_rate: total_mass * model.duration().recip().max(diffusivity / model.width().powi(2)),
+            trace_w: pow(front.trace, front.power),
+        }
+    }
+
+    /// Without a front, u itself is smooth.
+    pub fn front_of(model: &Model) -> Front {
+        model.front.unwrap_or(Front { absorbing: false, power: 1.0, source_power: 1.0, trace: 0.0 })
+    }
+
+    pub fn condition(&self, side: Side) -> &End<crate::problem::Function> {
+        &self.model.fields[0].ends[side]
+    }
+
+    pub fn is_absorbing(&self, side: Side) -> bool {
+        matches!(self.condition(side), End::AbsorbingFront)
+    }
+
+    pub fn is_fixed(&self, side: Side) -> bool {
+        !self.condition(side).is_front() && self.model.speeds[side].is_none()
+    }
+
+    /// Whether mass may cross this end, or it follows a speed law.
+    pub fn is_open(&self, side: Side) -> bool {
+        !self.model.fields[0].is_closed(side) || self.model.speeds[side].is_some()
+    }
+
+    pub fn has_source(&self) -> bool {
+        !self.model.fields[0].source.is_zero()
+    }
+
+    pub fn conserves_mass(&self) -> bool {
+        !(self.has_source() || self.is_open(Side::Left) || self.is_open(Side::Right))
+    }
+
+    pub fn smooth(&self, u: f64) -> f64 {
+        pow(u / self.amplitude, self.front.power)
+    }
+
+    pub fn node(&self, side: Side) -> usize {
+        side.index(0, self.w.len())
+    }
+
+    /// Sets the state at an end that is not a front, from a scheme's estimates of w and w_x there.
+    pub fn set_end(&mut self, side: Side, t: f64, x: f64, (w, w_x): (f64, f64)) -> Result<(), Fault> {
+        let (end, power) = (&mut self.ends[side], self.front.power);
+        let u = self.amplitude * pow(w.max(0.0), power.recip());
+        (end.t, end.x, end.values[0]) = (t, x, u);
+        end.slopes[0] = if w > 0.0 { u * w_x / (power * w) } else { self.amplitude * w_x };
+        end.impose_values(&self.model);
+        let u = end.values[0];
+        if !is_non_negative(u) {
+            return Err(Fault::out_of_range(
+                "the value at an end is negative or undefined, but the mesh follows the mass",
+                x,
+            ));
+        }
+        let node = self.node(side);
+        (self.w[node], self.w_x[node]) = (self.smooth(u), w_x);
+        Ok(())
+    }
+
+    /// Finds the coefficients, and the velocity a - D u_x/u with which the material moves.
+    pub fn move_with_material(&mut self, t: f64, nodes: &[f64]) -> Result<(), Fault> {
+        let (field, power) = (&self.model.fields[0], self.front.power);
+        self.u.copy_from_slice(&self.w);
+        raise(&mut self.u, power.recip());
+        self.u.iter_mut().for_each(|u| *u *= self.amplitude);
+        for node in Side::BOTH
+            .into_iter()
+            .filter(|&side| field.ends[side].is_front())
+            .map(|side| side.index(0, nodes.len()))
+        {
+            (self.w[node], self.u[node]) = (self.trace_w, self.front.trace * self.amplitude);
+        }
+        let at = self.model.points(t, nodes, &self.u);
+        field.diffusivity.evaluate(&at, &mut self.diffusivity);
+        if let Some(node) = first_failing(&self.diffusivity, is_non_negative) {
+            return Err(Fault::out_of_range("the diffusivity is negative or not finite", nodes[node]));
+        }
+        if !field.drift.is_zero() {
+            field.drift.evaluate(&at, &mut self.drift);
+        }
+        let terms = self.drift.iter().zip(&self.diffusivity).zip(self.w.iter().zip(&self.w_x));
+        for (v, ((a, d), (w, w_x))) in self.velocity.iter_mut().zip(terms) {
+            *v = a - d * w_x / (power * w);
+        }
+        Ok(())
+    }
+
+    /// Finds the velocity of an end, and what crosses it. `diffusion` is D u_x, if the scheme has a better
+    /// estimate of it than the end's slope gives.
+    pub fn close_end(
+        &mut self,
+        side: Side,
+        t: f64,
+        x: f64,
+        diffusion: Option<f64>,
+        nonlocal: &mut Nonlocal,
+    ) -> Result<(), Fault> {
+        let node = self.node(side);
+        match self.condition(side) {
+            // An absorbing front is placed, not moved.
+            End::AbsorbingFront => self.velocity[node] = 0.0,
+            End::SharpFront if self.front.source_moves_it() => {
+                // ∫S dV/(A u) has a limit: S and u are powers of the depth, which is w/|w_x|.
+                let (u, depth) = (self.u[node], self.w[node] / self.w_x[node].abs());
+                let source = self.model.fields[0].source.value(&self.model.points(t, &[x], &[u]));
+                self.velocity[node] +=
+                    side.outward() * source / u * depth / (1.0 + self.front.source_power / self.front.power);
+            }
+            End::SharpFront => {}
+            _ if !self.is_open(side) => self.velocity[node] = 0.0,
+            _ => {
+                let end = &mut self.ends[side];
+                end.impose_slopes(&self.model);
+                self.velocity[node] = end.speed(&self.model)?;
+                let diffusion = diffusion.unwrap_or(self.diffusivity[node] * end.slopes[0]);
+                let flux = self.u[node] * (self.drift[node] - self.velocity[node]) - diffusion;
+                self.gains[side] = nonlocal.scalar(node, self.mass_rate, end.gain(&self.model, 0, flux)?);
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the velocity that keeps each cell's share of the mass, and returns the rate of θ/θ0.
+    pub fn keep_shares(&mut self, nodes: &[f64], nonlocal: &mut Nonlocal) -> Result<f64, Fault> {
+        if self.conserves_mass() {
+            return Ok(0.0);
+        }
+        let mut gain = self.gains[0] + self.gains[1];
+        if self.has_source() {
+            Fault::unless_finite("the source", &self.sources, nodes)?;
+            gain += nonlocal.sums_from_ends(self.mass_rate, &self.sources, &mut self.source_sums);
+        }
+        let (rate, last) = (gain / self.total_mass, nodes.len() - 1);
+        for (side, inner) in [(Side::Left, 1..last / 2 + 1), (Side::Right, last / 2 + 1..last)] {
+            let (outward, entering, geometry) = (side.outward(), self.gains[side], self.model.geometry);
+            let sums = self.source_sums[inner.clone()].iter().zip(&self.mass_sums[inner.clone()]);
+            let places = nodes[inner.clone()].iter().zip(&self.u[inner.clone()]);
+            for (v, ((made, held), (&x, u))) in self.velocity[inner].iter_mut().zip(sums.zip(places)) {
+                *v += outward * (entering + made - rate * held) / (geometry.area(x) * u);
+            }
+        }
+        Ok(rate)
+    }
+
+    /// The factor by which the mesh at an absorbing front at `x` has stretched, when the mass has changed by
+    /// the factor `share`. There D u_xx = -S, and u_xx = share·u0''·(A0/A)/stretch³.
+    pub fn absorbing_stretch(
+        &self,
+        side: Side,
+        t: f64,
+        x: f64,
+        share: f64,
+        curvature: f64,
+    ) -> Result<f64, Fault> {
+        let areas = self.model.geometry.area(self.model.ends[side]) / self.model.geometry.area(x);
+        Ok((share * curvature * areas / self.absorbing_curvature(t, x)?).cbrt())
+    }
+
+    /// u_xx = -S/D at an absorbing front at `x`.
+    pub fn absorbing_curvature(&self, t: f64, x: f64) -> Result<f64, Fault> {
+        let (field, x) = (&self.model.fields[0], [x]);
+        let at = self.model.points(t, &x, &[0.0]);
+        if self.model.geometry.is_radial() && x[0] <= 0.0 {
+            return Err(Fault::out_of_range(crate::scheme::AXIS_REACHED, 0.0));
+        }
+        match -field.source.value(&at) / field.diffusivity.value(&at) {
+            curvature if is_positive(curvature) => Ok(curvature),
+            _ => Err(Fault::out_of_range("the source at the absorbing front is no longer negative", x[0])),
+        }
+    }
+
+    pub fn profile(&self, mass: f64, w: Curve) -> Profile {
+        Profile {
+            name: self.model.fields[0].name.clone(),
+            mass,
+            curve: w.transformed(self.amplitude, self.front.power),
+        }
+    }
+}
+
+/// θ/θ0 must be positive for the field to be.
+pub(super) fn check_share(share: f64) -> Result<f64, Fault> {
+    if is_positive(share) {
+        Ok(share)
+    } else {
+        Err(Fault::OutOfRange { what: "the mass is no longer positive", x: None })
+    }
+}
+
+/// Iterates `improve`, which returns the relative change that it made, until that is at rounding level.
+pub(super) fn settle(x: f64, mut improve: impl FnMut() -> Result<f64, Fault>) -> Result<(), Fault> {
+    let mut previous = f64::INFINITY;
+    for _ in 0..200 {
+        let change = improve()?;
+        if change < 1e-15 || (change < 1e-11 && change >= previous) {
+            return Ok(());
+        }
+        previous = change;
+    }
+    Err(Fault::out_of_range("no mesh meets the condition at the end", x))
+}

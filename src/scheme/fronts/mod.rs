@@ -1,0 +1,16 @@
+//! One positive field on a mesh that follows its mass: sharp and absorbing fronts.
+//!
+//! Each cell keeps its share of the total mass θ, so the state is the cell sizes and θ, and the field follows
+//! from them. [`law`] holds the node velocity; the schemes differ in how they find the field and its slope.
+
+mod data;
+mod law;
+mod spectral;
+mod staggered;
+
+pub(super) use spectral::Spectral;
+pub(super) use staggered::Staggered;
+
+/// Sizes and masses are positive, so their errors are held relative until they have shrunk by these factors.
+const SMALLEST_CELL: f64 = 1e-4;
+const SMALLEST_MASS: f64 = 1e-30;

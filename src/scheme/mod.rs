@@ -1,0 +1,42 @@
+//! Problem + mesh motion → ODE system. There is one folder for each family of problems.
+
+mod choice;
+mod ends;
+mod fronts;
+mod system;
+
+pub(crate) use choice::{choose, most_cells, schemes_for};
+pub use system::{Parameter, Reading, System, discretise};
+
+use crate::ode::{Fault, Layout, MeshFlow, Nonlocal};
+use crate::options::{Method, Options, Scheme};
+use crate::problem::{InputError, Model};
+use crate::solution::Snapshot;
+
+const AXIS_REACHED: &str = "the inner end reached the centre, where the hole closes";
+
+/// What every scheme provides. [`System`] adds the Jacobian and the public interface.
+trait Discretisation: Send {
+    fn model_mut(&mut self) -> &mut Model;
+
+    /// The right-hand side. Whatever is not local goes through `nonlocal`.
+    fn rates(&mut self, t: f64, y: &[f64], nonlocal: &mut Nonlocal, dydt: &mut [f64]) -> Result<(), Fault>;
+
+    /// Checks the state, and reads the ends and masses from it without allocating.
+    fn read(&mut self, t: f64, y: &[f64], reading: &mut Reading) -> Result<(), Fault>;
+
+    fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault>;
+
+    fn as_flow(&mut self) -> Option<&mut dyn MeshFlow> {
+        None
+    }
+}
+
+type Built = (Box<dyn Discretisation>, Layout);
+
+fn build(model: &Model, method: &Method, _options: &Options) -> Result<Built, InputError> {
+    match method.scheme {
+        Scheme::Spectral => fronts::Spectral::build(model, method),
+        _ => fronts::Staggered::build(model, method),
+    }
+}

@@ -1,0 +1,93 @@
+//! The one measure of error, used against exact solutions and between runs.
+
+use serde::Serialize;
+
+use super::{Profile, Snapshot};
+use crate::numerics::geometry::Side;
+use crate::numerics::max_abs;
+use crate::problem::{End, Model};
+
+/// At a sharp front the slope may be infinite, and the error in u is just that of the front's position.
+/// Values within this share of the width are not compared.
+const FRONT_MARGIN: f64 = 0.01;
+
+/// Relative errors at one time.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Errors {
+    /// The error in the left end's position, over the domain's width.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub left: Option<f64>,
+    /// The error in the right end's position, over the domain's width.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub right: Option<f64>,
+    /// The largest error in any field, over that field's largest value.
+    /// The last 1% of the domain before a sharp front is left out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fields: Option<f64>,
+}
+
+impl Errors {
+    /// The largest of the errors that are known.
+    pub fn largest(&self) -> Option<f64> {
+        let known = [self.left, self.right, self.fields].into_iter().flatten();
+        known.clone().next().map(|_| max_abs(known))
+    }
+
+    /// The errors of `snapshot` against whatever the model knows exactly.
+    pub(crate) fn exact(model: &Model, snapshot: &Snapshot) -> Self {
+        let [left, right] = Side::BOTH.map(|side| {
+            let exact = model.exact_ends[side].as_ref()?.value(&model.points(snapshot.t, &[], &[]));
+            Some((snapshot.end(side) - exact).abs() / snapshot.width())
+        });
+        let errors = model.fields.iter().zip(&snapshot.fields).filter_map(|(field, profile)| {
+            let (x, u): (Vec<f64>, Vec<f64>) =
+                compared_points(model, snapshot, profile).map(|[x, u]| (x, u)).unzip();
+            let exact = field.exact.as_ref()?.values(&model.points(snapshot.t, &x, &[]));
+            // A formula may be undefined beyond the exact front, where the field is zero.
+            let exact = exact.into_iter().map(|u| if model.front.is_some() { u.max(0.0) } else { u });
+            Some(relative(max_abs(exact.clone().zip(u).map(|(exact, u)| exact - u)), max_abs(exact)))
+        });
+        Self { left, right, fields: errors.reduce(|a, b| max_abs([a, b])) }
+    }
+}
+
+/// The errors of `coarse`, taking `fine` as exact. Fields and their masses are measured against their size,
+/// but against no less than `floors`.
+pub(crate) fn difference(model: &Model, coarse: &Snapshot, fine: &Snapshot, floors: &[f64]) -> Errors {
+    let [left, right] =
+        Side::BOTH.map(|side| Some(relative((coarse.end(side) - fine.end(side)).abs(), fine.width())));
+    let volume = fine.width() * model.geometry.mean_area(fine.left(), fine.right());
+    let errors = coarse.fields.iter().zip(&fine.fields).zip(floors).map(|((rough, field), floor)| {
+        let size = field.size().max(*floor);
+        let inside = compared_points(model, fine, field).map(|[x, u]| rough.curve.value(x) - u);
+        let at_ends = [rough.left() - field.left(), rough.right() - field.right()];
+        // A field of one sign has a mass that can be compared with itself.
+        let has_one_sign = field.curve.computed().all(|[_, u]| u >= -0.01 * size) && size > *floor;
+        let mass = relative(
+            (rough.mass - field.mass).abs(),
+            if has_one_sign { field.mass.abs() } else { size * volume },
+        );
+        max_abs([relative(max_abs(inside.chain(at_ends)), size), mass])
+    });
+    Errors { left, right, fields: Some(max_abs(errors)) }
+}
+
+impl Profile {
+    /// The largest magnitude among the computed values.
+    pub(crate) fn size(&self) -> f64 {
+        max_abs(self.curve.computed().map(|[_, u]| u))
+    }
+}
+
+fn compared_points(model: &Model, snapshot: &Snapshot, profile: &Profile) -> impl Iterator<Item = [f64; 2]> {
+    let [low, high] = Side::BOTH.map(|side| {
+        let is_sharp = model.fields.iter().any(|field| matches!(field.ends[side], End::SharpFront));
+        snapshot.end(side) - side.outward() * if is_sharp { FRONT_MARGIN * snapshot.width() } else { 0.0 }
+    });
+    profile.curve.computed().filter(move |[x, _]| (low..=high).contains(x))
+}
+
+fn relative(error: f64, size: f64) -> f64 {
+    if error == 0.0 { 0.0 } else { error / size }
+}

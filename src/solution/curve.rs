@@ -1,0 +1,167 @@
+//! A field as a function of x, in the form that its scheme knows it.
+
+use std::sync::Arc;
+
+use crate::numerics::chebyshev::{Basis, tail};
+use crate::numerics::cubic::Cubic;
+use crate::numerics::geometry::Side;
+use crate::numerics::power::pow;
+
+/// u = amplitude · w^(1/power). It is w that is interpolated, as it is smooth up to a front.
+#[derive(Clone, Debug)]
+pub(crate) struct Curve {
+    shape: Shape,
+    amplitude: f64,
+    power: f64,
+}
+
+#[derive(Clone, Debug)]
+enum Shape {
+    Piecewise(Cubic),
+    Polynomial(Polynomial),
+}
+
+/// x and w as polynomials in a label s, with their derivatives in s, at the points of a basis.
+#[derive(Clone, Debug)]
+pub(crate) struct Polynomial {
+    pub basis: Arc<Basis>,
+    pub x: Vec<f64>,
+    pub x_s: Vec<f64>,
+    pub w: Vec<f64>,
+    pub w_s: Vec<f64>,
+}
+
+impl Polynomial {
+    /// The label at `x`, by Newton's method between the neighbouring nodes.
+    fn label(&self, x: f64) -> f64 {
+        let k = self.x.partition_point(|&node| node <= x).clamp(1, self.x.len() - 1) - 1;
+        let (low, high) = (self.basis.points[k], self.basis.points[k + 1]);
+        if x <= self.x[k] || x >= self.x[k + 1] {
+            return if x <= self.x[k] { low } else { high };
+        }
+        let mut s = low + (high - low) * (x - self.x[k]) / (self.x[k + 1] - self.x[k]);
+        for _ in 0..20 {
+            let [here, slope] = self.basis.interpolate([&self.x, &self.x_s], s);
+            let step = (x - here) / slope;
+            s = (s + step).clamp(low, high);
+            // Convergence is quadratic, so this step has reached rounding.
+            if step.abs() < 1e-8 * (high - low) {
+                break;
+            }
+        }
+        s
+    }
+
+    /// The greatest `sign`·w, from the nodes and from each turning point between them.
+    fn extreme(&self, sign: f64) -> f64 {
+        let s = &self.basis.points;
+        let turns =
+            (1..s.len()).filter(|&k| sign * self.w_s[k - 1] >= 0.0 && sign * self.w_s[k] <= 0.0).map(|k| {
+                let (mut low, mut high) = (s[k - 1], s[k]);
+                for _ in 0..24 {
+                    let middle = 0.5 * (low + high);
+                    *(if sign * self.basis.interpolate([&self.w_s], middle)[0] > 0.0 {
+                        &mut low
+                    } else {
+                        &mut high
+                    }) = middle;
+                }
+                self.basis.interpolate([&self.w], low)[0]
+            });
+        self.w.iter().copied().chain(turns).map(|w| sign * w).fold(f64::MIN, f64::max)
+    }
+}
+
+impl Curve {
+    pub fn piecewise(x: Vec<f64>, w: Vec<f64>) -> Self {
+        Self { shape: Shape::Piecewise(Cubic { x, y: w }), amplitude: 1.0, power: 1.0 }
+    }
+
+    /// From values at the cells' centres and at the two ends.
+    pub fn from_centres(cells: &crate::numerics::mesh::Cells, w: &[f64], at_ends: [f64; 2]) -> Self {
+        let framed = |inside: &[f64], [left, right]: [f64; 2]| [&[left], inside, &[right]].concat();
+        Self::piecewise(framed(&cells.centres, cells.ends()), framed(w, at_ends))
+    }
+
+    pub fn polynomial(polynomial: Polynomial) -> Self {
+        Self { shape: Shape::Polynomial(polynomial), amplitude: 1.0, power: 1.0 }
+    }
+
+    /// Says that the values given were w = (u/amplitude)^power.
+    pub fn transformed(self, amplitude: f64, power: f64) -> Self {
+        Self { amplitude, power, ..self }
+    }
+
+    /// The points that the scheme computed, as x and w.
+    fn knots(&self) -> (&[f64], &[f64]) {
+        match &self.shape {
+            Shape::Piecewise(cubic) => (&cubic.x, &cubic.y),
+            Shape::Polynomial(polynomial) => (&polynomial.x, &polynomial.w),
+        }
+    }
+
+    fn field(&self, w: f64) -> f64 {
+        self.amplitude * if self.power == 1.0 { w } else { pow(w.max(0.0), self.power.recip()) }
+    }
+
+    pub fn contains(&self, x: f64) -> bool {
+        let (knots, _) = self.knots();
+        (knots[0]..=knots[knots.len() - 1]).contains(&x)
+    }
+
+    /// The value at `x`, or at the nearest end.
+    pub fn value(&self, x: f64) -> f64 {
+        self.field(match &self.shape {
+            Shape::Piecewise(cubic) => cubic.value(x),
+            Shape::Polynomial(polynomial) => {
+                polynomial.basis.interpolate([&polynomial.w], polynomial.label(x))[0]
+            }
+        })
+    }
+
+    pub fn slope(&self, x: f64) -> f64 {
+        let (w, w_x) = match &self.shape {
+            Shape::Piecewise(cubic) => (cubic.value(x), cubic.slope(x)),
+            Shape::Polynomial(p) => {
+                let [w, w_s, x_s] = p.basis.interpolate([&p.w, &p.w_s, &p.x_s], p.label(x));
+                (w, w_s / x_s)
+            }
+        };
+        self.amplitude / self.power * pow(w.max(0.0), self.power.recip() - 1.0) * w_x
+    }
+
+    pub fn end_value(&self, side: Side) -> f64 {
+        let [w] = side.nearest(self.knots().1);
+        self.field(w)
+    }
+
+    /// The greatest value if `sign` is 1, and the least if it is -1.
+    pub fn extreme(&self, sign: f64) -> f64 {
+        let w = match &self.shape {
+            Shape::Piecewise(cubic) => cubic.y.iter().map(|w| sign * w).fold(f64::MIN, f64::max),
+            Shape::Polynomial(polynomial) => polynomial.extreme(sign),
+        };
+        self.field(sign * w)
+    }
+
+    /// The points that the scheme computed, as `[x, u]`.
+    pub fn computed(&self) -> impl Iterator<Item = [f64; 2]> {
+        let (x, w) = self.knots();
+        x.iter().zip(w).map(|(&x, &w)| [x, self.field(w)])
+    }
+
+    pub fn table(&self) -> Vec<[f64; 2]> {
+        let Shape::Polynomial(polynomial) = &self.shape else { return self.computed().collect() };
+        let point = |s: f64| {
+            let [x, w] = polynomial.basis.interpolate([&polynomial.x, &polynomial.w], s);
+            [x, self.field(w)]
+        };
+        Basis::lobatto((4 * polynomial.x.len()).max(200)).points.into_iter().map(point).collect()
+    }
+
+    /// For a polynomial, the relative size of the last Chebyshev coefficients of w and of the stretch.
+    pub fn tail(&self) -> Option<f64> {
+        let Shape::Polynomial(polynomial) = &self.shape else { return None };
+        Some(tail(&polynomial.w).max(tail(&polynomial.x_s)))
+    }
+}

@@ -1,0 +1,70 @@
+//! What a solve returns.
+
+mod compare;
+mod curve;
+mod snapshot;
+
+use serde::Serialize;
+
+pub use compare::Errors;
+pub(crate) use compare::difference;
+pub(crate) use curve::{Curve, Polynomial};
+pub use snapshot::{Profile, Snapshot};
+
+use crate::integrate::Stats;
+use crate::options::Method;
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Status {
+    /// It reached the end time.
+    Finished,
+    /// The stop condition came to hold.
+    Stopped,
+    /// The domain or the mass shrank to nothing, which is a normal ending.
+    Vanished,
+    /// It could not go on, or missed the accuracy. Only the solution within an [`Error`](crate::Error) has this.
+    Failed,
+}
+
+impl std::fmt::Display for Status {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// The result of a solve.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// How the run ended.
+    pub status: Status,
+    /// The method that was used.
+    pub method: Method,
+    /// The work that it took.
+    pub stats: Stats,
+    /// If the resolution was chosen automatically, an estimate of the largest of the [`Errors`]
+    /// over all the snapshots.
+    pub error_estimate: Option<f64>,
+    /// The errors in the last snapshot, for whatever the problem gives an exact solution.
+    pub exact_errors: Errors,
+    /// Reasons to doubt the result.
+    pub warnings: Vec<String>,
+    pub(crate) snapshots: Vec<Snapshot>,
+    /// Closely spaced snapshots for pictures, if they were asked for.
+    pub(crate) frames: Vec<Snapshot>,
+}
+
+impl Solution {
+    /// The solution at the start, at each output time that was reached, and where the run ended.
+    pub fn snapshots(&self) -> &[Snapshot] {
+        &self.snapshots
+    }
+
+    /// The solution where the run ended.
+    pub fn last(&self) -> &Snapshot {
+        &self.snapshots[self.snapshots.len() - 1]
+    }
+}

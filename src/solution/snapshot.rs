@@ -1,0 +1,113 @@
+//! The solution at one time.
+
+use super::Curve;
+use crate::formula::canonical_name;
+use crate::numerics::geometry::Side;
+
+/// The mesh and the fields at one time.
+#[derive(Clone, Debug)]
+pub struct Snapshot {
+    pub(crate) t: f64,
+    pub(crate) nodes: Vec<f64>,
+    pub(crate) fields: Vec<Profile>,
+}
+
+impl Snapshot {
+    pub(crate) fn new(t: f64, nodes: Vec<f64>, fields: Vec<Profile>) -> Self {
+        Self { t, nodes, fields }
+    }
+
+    /// The time.
+    pub fn t(&self) -> f64 {
+        self.t
+    }
+
+    /// The position of the left end.
+    pub fn left(&self) -> f64 {
+        self.end(Side::Left)
+    }
+
+    /// The position of the right end.
+    pub fn right(&self) -> f64 {
+        self.end(Side::Right)
+    }
+
+    /// The nodes, from left to right.
+    pub fn nodes(&self) -> &[f64] {
+        &self.nodes
+    }
+
+    /// The fields, in the problem's order.
+    pub fn fields(&self) -> &[Profile] {
+        &self.fields
+    }
+
+    /// The field of this name.
+    pub fn field(&self, name: &str) -> Option<&Profile> {
+        let name = canonical_name(name);
+        self.fields.iter().find(|field| field.name == name)
+    }
+
+    pub(crate) fn end(&self, side: Side) -> f64 {
+        self.nodes[side.index(0, self.nodes.len())]
+    }
+
+    pub(crate) fn width(&self) -> f64 {
+        self.right() - self.left()
+    }
+}
+
+/// One field at one time, to the accuracy of the scheme.
+#[derive(Clone, Debug)]
+pub struct Profile {
+    pub(crate) name: String,
+    pub(crate) mass: f64,
+    pub(crate) curve: Curve,
+}
+
+impl Profile {
+    /// The field's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// ∫u x^(d-1) dx, without the factor 2π or 4π.
+    pub fn mass(&self) -> f64 {
+        self.mass
+    }
+
+    /// The value at `x`, or `None` outside the domain.
+    pub fn value(&self, x: f64) -> Option<f64> {
+        self.curve.contains(x).then(|| self.curve.value(x))
+    }
+
+    /// The slope at `x`, or `None` outside the domain. It may be infinite at a sharp front.
+    pub fn slope(&self, x: f64) -> Option<f64> {
+        self.curve.contains(x).then(|| self.curve.slope(x))
+    }
+
+    /// The value at the left end.
+    pub fn left(&self) -> f64 {
+        self.curve.end_value(Side::Left)
+    }
+
+    /// The value at the right end.
+    pub fn right(&self) -> f64 {
+        self.curve.end_value(Side::Right)
+    }
+
+    /// The least value.
+    pub fn min(&self) -> f64 {
+        self.curve.extreme(-1.0)
+    }
+
+    /// The greatest value.
+    pub fn max(&self) -> f64 {
+        self.curve.extreme(1.0)
+    }
+
+    /// `[x, u]` from end to end, at enough points to draw the field with straight lines.
+    pub fn points(&self) -> Vec<[f64; 2]> {
+        self.curve.table()
+    }
+}

@@ -1,0 +1,52 @@
+//! Whole runs, and families of them: accuracy control, convergence, sweeps and fits.
+
+mod accuracy;
+mod record;
+mod refinement;
+mod run;
+mod smoothness;
+
+pub(crate) use run::Extras;
+
+use crate::error::Error;
+use crate::options::Options;
+use crate::problem::{Problem, refuse};
+use crate::solution::Solution;
+
+/// Solves a problem.
+///
+/// With an `accuracy`, or with neither `scheme` nor `cells`, it refines until its error estimate is small enough.
+///
+/// # Errors
+/// [`Error::Input`] before the run, or [`Error::Solve`] or [`Error::Accuracy`] with the results so far.
+pub fn solve(problem: &Problem, options: &Options) -> Result<Solution, Error> {
+    solve_with(problem, options, &Extras::default())
+}
+
+pub(crate) fn solve_with(problem: &Problem, options: &Options, extras: &Extras) -> Result<Solution, Error> {
+    let solve = || {
+        let model = problem.compile()?;
+        match (options.accuracy, options.cells) {
+            (Some(_), Some(_)) => refuse!(
+                "solver.accuracy",
+                "it chooses the number of cells; give either `accuracy` or `cells`"
+            ),
+            _ if options.is_automatic() => accuracy::solve(&model, options, extras),
+            _ => run::run(&model, options, extras),
+        }
+    };
+    solve().map_err(|error| located(problem, error))
+}
+
+fn located(problem: &Problem, error: Error) -> Error {
+    match error {
+        Error::Input(error) => Error::Input(problem.origin.locate(error)),
+        other => other,
+    }
+}
+
+impl Options {
+    fn is_automatic(&self) -> bool {
+        self.accuracy.is_some() || (self.scheme.is_none() && self.cells.is_none())
+    }
+}

@@ -1,0 +1,88 @@
+//! One run at a fixed resolution.
+
+use std::cell::RefCell;
+use std::time::Instant;
+
+use super::record::Recorder;
+use super::smoothness;
+use crate::error::Error;
+use crate::integrate::{Cause, Clock, Failure, Step, Timed, Watcher, diffsol, semi_implicit};
+use crate::options::{Options, Stepping};
+use crate::problem::Model;
+use crate::scheme::{System, choose};
+use crate::solution::{Errors, Solution, Status};
+
+/// What the command and the studies need from a run beyond its solution.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Extras<'a> {
+    /// Keep frames for pictures.
+    pub frames: bool,
+    /// Is told the share of the run that is done, and says whether to go on.
+    pub progress: Option<&'a (dyn Fn(f64) -> bool + Sync)>,
+    /// Give up after this many steps.
+    pub most_steps: Option<usize>,
+    /// The caller estimates the error, so hints of under-resolution are not needed.
+    pub is_refining: bool,
+}
+
+pub(super) fn run(model: &Model, options: &Options, extras: &Extras) -> Result<Solution, Error> {
+    let started = Instant::now();
+    let method = choose(model, options)?;
+    let system = RefCell::new(System::new(model, &method, options)?);
+    let timed = Timed::new(&system, Clock(model.span));
+    let mut recorder = Recorder::new(model, &system, extras.frames)?;
+
+    let is_over = recorder.has_stopped();
+    let mut watcher = |step: &Step| {
+        let flow = recorder.watch(step)?;
+        if extras.progress.is_some_and(|report| !report(step.to)) {
+            return Err(Cause::Interrupted);
+        }
+        if extras.most_steps.is_some_and(|most| timed.stats().steps > most) {
+            Err(Cause::TooSlow)
+        } else {
+            Ok(flow)
+        }
+    };
+    let outcome = if is_over { Ok(()) } else { integrate(&system, &timed, &method.stepping, &mut watcher) };
+    let failure = outcome.err().and_then(|failure| recorder.explain(failure));
+
+    let (status, snapshots, frames) = recorder.finish();
+    let mut solution = Solution {
+        status: if failure.is_some() { Status::Failed } else { status },
+        method,
+        stats: timed.stats(),
+        error_estimate: None,
+        exact_errors: Errors::default(),
+        warnings: Vec::new(),
+        snapshots,
+        frames,
+    };
+    solution.stats.solve_seconds = started.elapsed().as_secs_f64();
+    solution.exact_errors = Errors::exact(model, solution.last());
+    if !extras.is_refining {
+        solution.warnings = smoothness::warnings(model, &solution);
+    }
+    match failure {
+        Some(failure) => Err(Error::Solve { failure, partial: Box::new(solution) }),
+        None => Ok(solution),
+    }
+}
+
+fn integrate<'a>(
+    system: &RefCell<System>,
+    timed: &'a Timed<'a>,
+    stepping: &Stepping,
+    watcher: &mut Watcher,
+) -> Result<(), Failure> {
+    let flow_shape = system.borrow_mut().as_flow().map(|flow| (flow.cells(), flow.pinned()));
+    match flow_shape {
+        Some(shape) if stepping.integrator.keeps_order() => {
+            let mut flow_at = |t, y: &_, flow: &mut _| {
+                system.borrow_mut().as_flow().map_or(Ok(()), |mesh| mesh.flow(t, y, flow))
+            };
+            semi_implicit::run(timed, shape, &mut flow_at, stepping, watcher)
+        }
+        _ => diffsol::run(timed, stepping, watcher),
+    }
+}
