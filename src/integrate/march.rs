@@ -69,7 +69,7 @@ pub(crate) fn march(
         fixed_step.map(|step| Stability::new(stepping.integrator, step, system.typical_sizes()));
     let mut pace = Pace::new(system.dimension(), fixed_step);
     let (mut from, mut valid) = (0.0, stepper.state().to_vec());
-    let (mut allowed, mut retries) = (longest, 0);
+    let (mut allowed, mut retries, mut stalled) = (longest, 0, 0);
     loop {
         let fail = |cause| Failure { t: clock.time(from), cause, x: None, stepping: *stepping };
         let explain = |cause| match (cause, system.fault.get()) {
@@ -107,8 +107,15 @@ pub(crate) fn march(
             return Ok(());
         }
         pace.check(to).map_err(explain)?;
+        // Against a wall of invalid states, steps too short to change the state succeed for ever.
         if to - from > 1e-9 * from {
             system.fault.set(None);
+            stalled = 0;
+        } else if system.fault.get().is_some() {
+            stalled += 1;
+            if stalled > MAX_RETRIES {
+                return Err(explain(Cause::StepCollapsed));
+            }
         }
         (from, allowed) = (to, longest);
         valid.copy_from_slice(stepper.state());

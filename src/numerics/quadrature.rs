@@ -29,7 +29,18 @@ pub(crate) fn gauss(points: usize, exponent: f64) -> Rule {
 }
 
 pub(crate) static GAUSS_3: LazyLock<Rule> = LazyLock::new(|| gauss(3, 0.0));
-static GAUSS_4: LazyLock<Rule> = LazyLock::new(|| gauss(4, 0.0));
+/// Lobatto's four points and their Kronrod extension (Gander and Gautschi), as (point, Lobatto weight, Kronrod
+/// weight). Rules that skip the ends of a piece would both miss a jump close to one. The end points are nudged
+/// inward, as data may be undefined at the very edge of the domain.
+const LOBATTO_KRONROD: [(f64, f64, f64); 7] = [
+    (1e-9, 1.0 / 12.0, 11.0 / 420.0),
+    (0.091_751_709_536_136_98, 0.0, 36.0 / 245.0),
+    (0.276_393_202_250_021, 5.0 / 12.0, 125.0 / 588.0),
+    (0.5, 0.0, 8.0 / 35.0),
+    (0.723_606_797_749_979, 5.0 / 12.0, 125.0 / 588.0),
+    (0.908_248_290_463_863, 0.0, 36.0 / 245.0),
+    (1.0 - 1e-9, 1.0 / 12.0, 11.0 / 420.0),
+];
 
 /// The mean of a function over one cell.
 #[derive(Clone, Copy, Debug, Default)]
@@ -41,7 +52,7 @@ pub(crate) struct CellMean {
 
 /// The means of `f` over the cells between `nodes`. `f` fills in its values at a slice of points.
 ///
-/// A piece is halved until two Gauss rules agree on it, which copes with jumps and with power laws at an end.
+/// A piece is halved until two rules agree on it, which copes with jumps and with power laws at an end.
 pub(crate) fn cell_means(nodes: &[f64], mut f: impl FnMut(&[f64], &mut [f64])) -> Vec<CellMean> {
     const TOLERANCE: f64 = 1e-10;
     const ROUGH_DEPTH: i32 = 16;
@@ -63,20 +74,21 @@ pub(crate) fn cell_means(nodes: &[f64], mut f: impl FnMut(&[f64], &mut [f64])) -
         let batch = done..pending.len().min(done + BATCH);
         x.clear();
         for &Piece { cell, start, depth } in &pending[batch.clone()] {
-            let place = |&(s, _): &(f64, f64)| {
+            let place = |&(s, ..): &(f64, f64, f64)| {
                 nodes[cell] + (nodes[cell + 1] - nodes[cell]) * (start + s * 0.5f64.powi(depth))
             };
-            x.extend(GAUSS_3.iter().chain(GAUSS_4.iter()).map(place));
+            x.extend(LOBATTO_KRONROD.iter().map(place));
         }
         values.resize(x.len(), 0.0);
         f(&x, &mut values);
-        for (index, values) in batch.clone().zip(values.chunks(GAUSS_3.len() + GAUSS_4.len())) {
+        for (index, values) in batch.clone().zip(values.chunks(LOBATTO_KRONROD.len())) {
             let Piece { cell, start, depth } = pending[index];
             let share = 0.5f64.powi(depth);
-            let sum = |rule: &Rule, values: &[f64]| {
-                share * rule.iter().zip(values).map(|((_, w), f)| w * f).sum::<f64>()
-            };
-            let (coarse, fine) = (sum(&GAUSS_3, values), sum(&GAUSS_4, &values[GAUSS_3.len()..]));
+            let terms = LOBATTO_KRONROD
+                .iter()
+                .zip(values)
+                .map(|(&(_, coarse, fine), f)| (share * coarse * f, share * fine * f));
+            let (coarse, fine) = terms.fold((0.0, 0.0), |sums, terms| (sums.0 + terms.0, sums.1 + terms.1));
             if depth == 0 {
                 sizes[cell] = super::max_abs(values.iter().copied());
             }
@@ -111,10 +123,10 @@ mod tests {
 
     #[test]
     fn cell_means_resolve_a_root_and_a_jump() {
-        let f = |x: f64| if x < 2.0 { x.sqrt() } else { f64::from(x < 2.3) };
+        let f = |x: f64| if x < 2.0 { x.sqrt() } else { f64::from(x < 2.003) };
         let means =
             cell_means(&[0.0, 1.0, 2.0, 3.0], |x, out| out.iter_mut().zip(x).for_each(|(y, &x)| *y = f(x)));
-        assert!((means[0].mean - 2.0 / 3.0).abs() < 1e-9 && (means[2].mean - 0.3).abs() < 1e-8);
+        assert!((means[0].mean - 2.0 / 3.0).abs() < 1e-9 && (means[2].mean - 0.003).abs() < 1e-8);
         assert!(!means[1].rough && means[2].rough);
     }
 }

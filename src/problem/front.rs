@@ -101,6 +101,16 @@ impl Front {
                  here n = {power} and the source goes like u^{source_power}"
             );
         }
+        let is_sink =
+            field.source.value(&model.points(model.span[0], &[model.ends[side]], &[trace * field.amplitude]))
+                < 0.0;
+        if is_sink && source_power < 1.0 && source_power + power > 1.0 + SAME {
+            refuse!(
+                key,
+                "with a sink like u^{source_power}, the front changes its shape as it turns back, which a sharp-front \
+                 cannot follow; the sink must go like u^(1-n), or vanish at least as fast as u"
+            );
+        }
         if power_law(model, side, &field.drift).is_some_and(|(power, _)| power < -SAME) {
             refuse!(key, "a sharp-front needs a drift that stays finite at u = 0");
         }

@@ -13,7 +13,13 @@ use crate::options::{Method, Options, Scheme};
 use crate::problem::{InputError, Model};
 use crate::solution::Snapshot;
 
-const AXIS_REACHED: &str = "the inner end reached the centre, where the hole closes";
+/// In a radial geometry, an inner end that all but reaches the centre has closed the hole and is an end no more.
+fn check_hole(model: &Model, inner: f64) -> Result<(), Fault> {
+    if !model.geometry.is_radial() || inner >= 1e-3 * model.ends[0] {
+        return Ok(());
+    }
+    Err(Fault::out_of_range("the inner end reached the centre, so the hole closed", 0.0))
+}
 
 /// What every scheme provides. [`System`] adds the Jacobian and the public interface.
 trait Discretisation: Send {

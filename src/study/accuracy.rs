@@ -13,7 +13,7 @@ use crate::integrate::Cause;
 use crate::numerics::Rounded;
 use crate::options::{Integrator, Options, Scheme, Stepping, require_within};
 use crate::problem::Model;
-use crate::scheme::{most_cells, schemes_for};
+use crate::scheme::{choose, most_cells, schemes_for};
 use crate::solution::{Solution, Status};
 
 const DEFAULT_ACCURACY: f64 = 1e-4;
@@ -37,6 +37,8 @@ pub(super) fn solve(model: &Model, options: &Options, extras: &Extras) -> Result
         best: None,
         error: None,
     };
+    // The rungs replace some options, so mistakes in those are caught here.
+    choose(model, options)?;
     let schemes = schemes_for(model, options)?;
     // A step that suits cells would not suit the close nodes of a polynomial.
     let tries_spectral =

@@ -47,7 +47,7 @@ impl<'a> Recorder<'a> {
                 .then(|| Frames { spacing: Frames::FIRST_SPACING, kept: vec![first.clone()] }),
             snapshots: vec![first],
             sizes: sizes(model, reading)
-                .map(|(size, floor)| Shrinking { size, largest: size, floor, time_left: f64::INFINITY })
+                .map(|(size, _)| Shrinking { size, largest: size, time_left: f64::INFINITY })
                 .collect(),
             between: state.clone(),
             state,
@@ -63,24 +63,25 @@ impl<'a> Recorder<'a> {
     pub fn watch(&mut self, step: &Step) -> Result<ControlFlow<()>, Cause> {
         let system = &mut *self.system.borrow_mut();
         let mut end = step.to;
-        for (shrinking, (size, _)) in self.sizes.iter_mut().zip(sizes(self.model, system.last_reading())) {
-            shrinking.update(size, step.to - step.from);
-            if shrinking.has_vanished(1e-10 * step.to) {
-                self.status = Status::Vanished;
-            }
-        }
-        if stop_holds(self.model, self.clock.time(end), system.last_reading())? {
-            self.status = Status::Stopped;
+        if let Some(status) = self.ending(self.clock.time(end), system.last_reading())? {
+            self.status = status;
             let mut before = step.from;
             while end - before > 2.0 * f64::EPSILON * step.to {
                 let middle = 0.5 * (before + end);
                 let t = self.clock.time(middle);
                 step.state_at(middle, &mut self.between);
-                *(if stop_holds(self.model, t, system.read(t, &self.between)?)? {
-                    &mut end
-                } else {
-                    &mut before
-                }) = middle;
+                match self.ending(t, system.read(t, &self.between)?)? {
+                    Some(status) => (end, self.status) = (middle, status),
+                    None => before = middle,
+                }
+            }
+        } else {
+            for (shrinking, (size, _)) in self.sizes.iter_mut().zip(sizes(self.model, system.last_reading()))
+            {
+                shrinking.update(size, step.to - step.from);
+                if shrinking.is_gone_within(1e-10 * step.to) {
+                    self.status = Status::Vanished;
+                }
             }
         }
 
@@ -103,10 +104,21 @@ impl<'a> Recorder<'a> {
         Ok(if self.has_stopped() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
     }
 
+    /// The ending that a state has passed, if any. Its time is then found by bisection.
+    fn ending(&self, t: f64, reading: &Reading) -> Result<Option<Status>, Fault> {
+        if stop_holds(self.model, t, reading)? {
+            return Ok(Some(Status::Stopped));
+        }
+        let mut sizes = self.sizes.iter().zip(sizes(self.model, reading));
+        Ok(sizes
+            .any(|(shrinking, (size, floor))| size <= floor * shrinking.largest)
+            .then_some(Status::Vanished))
+    }
+
     /// Adds the place to a failure; or dismisses it, if the steps only collapsed on the brink of extinction.
     pub fn explain(&mut self, failure: Failure) -> Option<Failure> {
         if failure.cause != Cause::Interrupted
-            && self.sizes.iter().any(|size| size.has_vanished(1e-8 * self.reached))
+            && self.sizes.iter().any(|size| size.is_gone_within(1e-8 * self.reached))
         {
             self.status = Status::Vanished;
             return None;
@@ -143,14 +155,16 @@ fn stop_holds(model: &Model, t: f64, reading: &Reading) -> Result<bool, Fault> {
 
 /// The sizes whose vanishing ends a run, each with the share of its largest value that counts as nothing.
 fn sizes(model: &Model, reading: &Reading) -> impl Iterator<Item = (f64, f64)> {
-    let mass = model.front.map(|_| (reading.masses()[0], 1e-28));
+    // u^power must not underflow.
+    let mass = model.front.map(|front| {
+        (reading.masses()[0], if front.power <= 4.0 { 1e-50 } else { 1e-200f64.powf(front.power.recip()) })
+    });
     [(reading.right() - reading.left(), 1e-9)].into_iter().chain(mass)
 }
 
 struct Shrinking {
     size: f64,
     largest: f64,
-    floor: f64,
     /// The progress in which it would reach zero at its present rate.
     time_left: f64,
 }
@@ -161,10 +175,10 @@ impl Shrinking {
         (self.size, self.largest) = (size, self.largest.max(size));
     }
 
-    /// Extinction is singular, so no integrator reaches it. It is taken to have come when next to nothing is left,
-    /// or when what is left would be gone within `moment`.
-    fn has_vanished(&self, moment: f64) -> bool {
-        self.size <= self.floor * self.largest || (self.time_left < moment && self.size < 0.01 * self.largest)
+    /// Extinction is singular, so no integrator reaches it. It has come when the little that is left
+    /// would be gone within a `moment`.
+    fn is_gone_within(&self, moment: f64) -> bool {
+        self.time_left < moment && self.size < 0.01 * self.largest
     }
 }
 

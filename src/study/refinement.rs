@@ -16,7 +16,9 @@ pub(super) fn peaks(solution: &Solution) -> Vec<f64> {
 
 /// The largest error of `coarse` over all the outputs after the start, taking `fine` as exact.
 pub(super) fn distance(model: &Model, coarse: &Solution, fine: &Solution) -> f64 {
-    let floors: Vec<f64> = peaks(fine).iter().map(|peak| FADED * peak).collect();
+    // A mesh that follows the mass keeps its relative accuracy however little is left.
+    let faded = if model.front.is_some() { 0.0 } else { FADED };
+    let floors: Vec<f64> = peaks(fine).iter().map(|peak| faded * peak).collect();
     let apart = |(a, b): (&Snapshot, &Snapshot)| difference(model, a, b, &floors).largest().unwrap_or(0.0);
     let outputs = coarse.snapshots.iter().zip(&fine.snapshots).skip(1).filter(|(a, b)| a.t == b.t);
     let (a, b) = (coarse.last(), fine.last());

@@ -14,6 +14,7 @@ use crate::numerics::power::{pow, raise};
 use crate::numerics::{first_failing, is_non_negative, is_positive};
 use crate::ode::{Fault, Nonlocal};
 use crate::problem::{End, Front, Model};
+use crate::scheme::check_hole;
 use crate::scheme::ends::EndPoint;
 use crate::solution::{Curve, Profile};
 
@@ -188,7 +189,14 @@ impl Law {
                 self.velocity[node] = end.speed(&self.model)?;
                 let diffusion = diffusion.unwrap_or(self.diffusivity[node] * end.slopes[0]);
                 let flux = self.u[node] * (self.drift[node] - self.velocity[node]) - diffusion;
-                self.gains[side] = nonlocal.scalar(node, self.mass_rate, end.gain(&self.model, 0, flux)?);
+                let gain = end.gain(&self.model, 0, flux)?;
+                if gain < 0.0 && self.u[node] == 0.0 && !matches!(self.condition(side), End::Value(_)) {
+                    return Err(Fault::out_of_range(
+                        "the end has run dry, so it cannot give the outflow that is asked of it",
+                        x,
+                    ));
+                }
+                self.gains[side] = nonlocal.scalar(node, self.mass_rate, gain);
             }
         }
         Ok(())
@@ -234,9 +242,8 @@ impl Law {
     pub fn absorbing_curvature(&self, t: f64, x: f64) -> Result<f64, Fault> {
         let (field, x) = (&self.model.fields[0], [x]);
         let at = self.model.points(t, &x, &[0.0]);
-        if self.model.geometry.is_radial() && x[0] <= 0.0 {
-            return Err(Fault::out_of_range(crate::scheme::AXIS_REACHED, 0.0));
-        }
+        check_hole(&self.model, x[0])
+            .or_else(|fault| if self.is_absorbing(Side::Left) { Err(fault) } else { Ok(()) })?;
         match -field.source.value(&at) / field.diffusivity.value(&at) {
             curvature if is_positive(curvature) => Ok(curvature),
             _ => Err(Fault::out_of_range("the source at the absorbing front is no longer negative", x[0])),

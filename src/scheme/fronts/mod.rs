@@ -13,4 +13,4 @@ pub(super) use staggered::Staggered;
 
 /// Sizes and masses are positive, so their errors are held relative until they have shrunk by these factors.
 const SMALLEST_CELL: f64 = 1e-4;
-const SMALLEST_MASS: f64 = 1e-30;
+const SMALLEST_MASS: f64 = 1e-52;

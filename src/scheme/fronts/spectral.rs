@@ -16,7 +16,7 @@ use crate::numerics::power::{pow, raise};
 use crate::ode::{Fault, Layout, Nonlocal};
 use crate::options::Method;
 use crate::problem::{End, InputError, Model, refuse};
-use crate::scheme::{AXIS_REACHED, Built, Discretisation, Reading};
+use crate::scheme::{Built, Discretisation, Reading, check_hole};
 use crate::solution::{Curve, Polynomial, Snapshot};
 
 pub(crate) struct Spectral {
@@ -135,9 +135,7 @@ impl Spectral {
         if self.law.is_fixed(Side::Right) {
             self.nodes[self.law.node(Side::Right)] = self.law.model.ends[1];
         }
-        if self.law.model.geometry.is_radial() && self.nodes[0] < 0.0 {
-            return Err(Fault::out_of_range(AXIS_REACHED, 0.0));
-        }
+        check_hole(&self.law.model, self.nodes[0])?;
         self.differentiate.apply(&self.offsets, &mut self.stretch);
         Fault::unless_ordered(&self.stretch, &self.nodes)?;
         Ok(share)

@@ -19,7 +19,7 @@ use crate::numerics::{dot, first_failing, is_positive};
 use crate::ode::{Fault, Flow, Layout, MeshFlow, Nonlocal};
 use crate::options::{Mesh, Method};
 use crate::problem::{End, InputError, Model};
-use crate::scheme::{AXIS_REACHED, Built, Discretisation, Reading};
+use crate::scheme::{Built, Discretisation, Reading, check_hole};
 use crate::solution::{Curve, Snapshot};
 
 pub(crate) struct Staggered {
@@ -111,9 +111,7 @@ impl Staggered {
             return Err(Fault::out_of_range("a cell has lost all its mass", self.cells.centres[k]));
         }
         let (origin, swept) = (self.start.nodes[free.start], y.get(self.shares.end).copied().unwrap_or(0.0));
-        if geometry.is_radial() && swept < -origin * geometry.mean_area(0.0, origin) {
-            return Err(Fault::out_of_range(AXIS_REACHED, 0.0));
-        }
+        check_hole(&self.law.model, geometry.position(origin, swept))?;
         let plain = &mut Nonlocal::default();
         let sums = if self.uses_position { nonlocal } else { plain };
         sums.running_sum(free.start, volumes[0], swept, volumes, &mut self.enclosed);

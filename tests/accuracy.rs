@@ -1,0 +1,90 @@
+//! The error estimate must be honest.
+
+use driftmesh::*;
+
+use crate::manufactured;
+use crate::support::*;
+
+fn to(accuracy: f64) -> Options {
+    Options::default().accuracy(accuracy)
+}
+
+#[test]
+fn the_true_error_never_exceeds_a_claimed_accuracy() {
+    let mut random = fastrand::Rng::with_seed(13);
+    let families = [manufactured::sharp_front, manufactured::absorbing_front];
+    let mut worst: f64 = 0.0;
+    for trial in 0..280 {
+        let (problem, accuracy) =
+            (families[trial % families.len()](&mut random), 10f64.powi(-3 - (trial % 7) as i32));
+        let solution = solved(&problem, &to(accuracy));
+        let error = solution.exact_errors.largest().unwrap();
+        assert!(
+            solution.error_estimate.unwrap() <= accuracy && error <= accuracy,
+            "{error:e} at {accuracy:e}: {problem:?}"
+        );
+        worst = worst.max(error / accuracy);
+    }
+    println!("the largest true error was {worst:.2} of the accuracy claimed");
+}
+
+#[test]
+fn the_estimate_is_honest_for_the_staggered_scheme_and_other_integrators() {
+    let mut random = fastrand::Rng::with_seed(14);
+    for trial in 0..30 {
+        let problem = [manufactured::sharp_front, manufactured::absorbing_front][trial % 2](&mut random);
+        let options = match trial % 5 {
+            0 => to(1e-6).integrator(Integrator::TrBdf2),
+            1 => to(1e-7).integrator(Integrator::Esdirk34),
+            2 => to(1e-5).integrator(Integrator::Rk45),
+            _ => to(10f64.powi(-3 - (trial % 3) as i32)).scheme(Scheme::Staggered),
+        };
+        let error = solved(&problem, &options).exact_errors.largest().unwrap();
+        assert!(error <= options.accuracy.unwrap(), "{error:e} with {options:?}: {problem:?}");
+    }
+}
+
+#[test]
+fn rough_problems_go_to_the_staggered_scheme_and_still_meet_the_accuracy() {
+    for data in [
+        "cos(pi*x/2)^2",
+        "1",
+        "min(1 - x, 0.6)",
+        "if(x < 0.37, 2, 1)*(1 - x^2)",
+        "1 - x^2 + exp(-((x - 0.43)/0.004)^2)",
+    ] {
+        let problem = Problem::new(0.0, 1.0)
+            .field(Field::new("u").diffusivity("u").initial(data).right(End::SharpFront))
+            .time(0.0, 0.3)
+            .outputs(1);
+        let solution = solved(&problem, &to(1e-3));
+        assert_eq!(solution.method.scheme, Scheme::Staggered, "{data}");
+        let fine = last(&problem, &staggered(10_000).rtol(1e-8));
+        assert_near(solution.last().right(), fine.right(), 1e-3);
+        assert_near(solution.last().fields()[0].left(), fine.fields()[0].left(), 1e-3);
+    }
+}
+
+#[test]
+fn narrow_forcing_is_not_overlooked() {
+    for source in ["50*u*exp(-((x - 0.4321)/0.003)^2)", "50*u*exp(-((t - 0.7)/0.003)^2)"] {
+        let field = Field::new("u").diffusivity("u").source(source).initial("1 - x^2").right(End::SharpFront);
+        let problem = Problem::new(0.0, 1.0).field(field).time(0.0, 1.0);
+        let fine = last(&problem, &staggered(3000).rtol(1e-7).max_dt(2e-3));
+        assert_near(last(&problem, &to(1e-3)).fields()[0].mass(), fine.fields()[0].mass(), 1e-3);
+    }
+}
+
+#[test]
+fn an_accuracy_out_of_reach_gives_the_best_result_and_says_so() {
+    for (problem, accuracy, front) in
+        [(Problem::waiting_time(1.0), 1e-11, 1.665_25), (cosine(2.0), 1e-15, COSINE_FRONTS[1])]
+    {
+        let Err(Error::Accuracy { reason, best, .. }) = solve(&problem, &to(accuracy)) else {
+            panic!("the accuracy was claimed")
+        };
+        assert_says(&reason, "not reached");
+        assert!(best.status == Status::Failed && best.error_estimate.unwrap() > accuracy);
+        assert_near(best.last().right(), front, 1e-4);
+    }
+}
