@@ -24,4 +24,4 @@ pub use options::{EdgeClosure, Integrator, Mesh, Method, Options, Recovery, Sche
 pub use problem::{Coefficient, End, Field, InputError, Point, Problem};
 pub use scheme::{Parameter, Reading, System, discretise};
 pub use solution::{Errors, Profile, Snapshot, Solution, Status};
-pub use study::solve;
+pub use study::{Convergence, Level, converge, solve};

@@ -3,10 +3,14 @@
 mod accuracy;
 mod bad_input;
 mod command;
+mod convergence;
 mod endings;
+mod examples;
 mod fronts;
 mod invariance;
 mod manufactured;
+mod ordered_steppers;
+mod published;
 mod seam;
 mod spectral;
 mod support;

@@ -26,6 +26,8 @@ fn systems() -> Vec<System> {
         (Problem::new(0.0, 1.0).field(wetting).time(0.0, 1.0), staggered(17)),
         (shell.time(0.0, 0.01), staggered(17)),
         (Problem::crank_gupta(Geometry::Planar), spectral(9)),
+        (Problem::richards(3.0), on(Scheme::Nodal, 23)),
+        (Problem::crank_gupta(Geometry::Spherical), on(Scheme::Nodal, 23)),
     ];
     cases.iter().map(|(problem, options)| discretise(problem, options).unwrap()).collect()
 }

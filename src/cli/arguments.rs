@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Parser, Subcommand};
 
 use crate::io::ProblemFile;
+use crate::io::folder::Folder;
 use crate::options::{EdgeClosure, Integrator, Mesh, Options, Recovery, Scheme};
 use crate::problem::{InputError, refuse};
 
@@ -30,6 +31,17 @@ pub(super) struct Arguments {
 pub(super) enum Command {
     /// Solve a problem and print a summary.
     Run(Common),
+    /// Refine the cells and the step together, and print the errors and their orders.
+    ///
+    /// Errors are taken against the exact solution if the problem has one, and otherwise against a finer run.
+    /// --cells and --dt set the coarsest level.
+    Converge {
+        /// How many resolutions to try, each twice as fine as the last.
+        #[arg(long, value_name = "N", default_value_t = 4)]
+        levels: usize,
+        #[command(flatten)]
+        common: Common,
+    },
     /// List the built-in models.
     List,
     /// Print the problem file of a built-in model.
@@ -58,7 +70,7 @@ pub(super) struct Common {
     t_end: Option<f64>,
     /// Write tables and pictures into this folder.
     #[arg(long, value_name = "DIR")]
-    pub out: Option<PathBuf>,
+    out: Option<PathBuf>,
     /// Print the result as JSON.
     #[arg(long)]
     pub json: bool,
@@ -165,6 +177,13 @@ impl Common {
         }
         file.warnings.iter().for_each(|warning| super::terminal::warn(warning));
         Ok(file)
+    }
+
+    /// The output folder, if one is wanted, for files whose names start with one of the `stems`.
+    pub fn folder(&self, inputs: &[PathBuf], stems: &[&str]) -> Result<Option<Folder>, InputError> {
+        let will_write =
+            |name: &str| stems.iter().any(|stem| name.starts_with(stem)) && !name.ends_with(".toml");
+        self.out.as_deref().map(|path| Folder::prepare(path, inputs, will_write)).transpose()
     }
 }
 

@@ -1,6 +1,7 @@
 //! The `driftmesh` command: arguments and printing. It is public only so that the binary can call it.
 
 mod arguments;
+mod converge;
 mod run;
 mod terminal;
 
@@ -47,6 +48,7 @@ pub fn main() -> ExitCode {
 fn execute(command: Command) -> Result<(), Exit> {
     match command {
         Command::Run(common) => run::run(&common),
+        Command::Converge { levels, common } => converge::run(&common, levels),
         Command::List => {
             let line =
                 |name| Ok::<_, Exit>(format!("{name:<24} {}\n", ProblemFile::built_in(name)?.problem.title));

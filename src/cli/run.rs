@@ -2,30 +2,22 @@
 
 use super::Exit;
 use super::arguments::Common;
-use super::terminal::{self, Progress};
+use super::terminal;
 use crate::io::folder::Folder;
 use crate::io::{plot, summary, tables};
 use crate::solution::Solution;
 use crate::study::{Extras, solve_with};
 
-const FILES: [&str; 5] = ["profiles.csv", "history.csv", "summary.json", "overview.png", "overview.svg"];
-
 pub(super) fn run(common: &Common) -> Result<(), Exit> {
     let file = common.load()?;
     file.problem.compile().map_err(|error| file.problem.origin.locate(error))?;
-    let prepare = |path: &_| Folder::prepare(path, &file.inputs, |name| FILES.contains(&name));
-    let mut folder = common.out.as_deref().map(prepare).transpose()?;
+    let mut folder =
+        common.folder(&file.inputs, &["profiles.csv", "history.csv", "summary.json", "overview."])?;
 
-    terminal::catch_interrupts();
-    let outcome = {
-        let progress = Progress::new();
-        let extras = Extras {
-            frames: folder.is_some(),
-            progress: Some(&|share| progress.report(share)),
-            ..Extras::default()
-        };
-        solve_with(&file.problem, &file.options, &extras)
-    };
+    let frames = folder.is_some();
+    let outcome = terminal::with_progress(|extras| {
+        solve_with(&file.problem, &file.options, &Extras { frames, ..*extras })
+    });
     if let Some(solution) = outcome.as_ref().map_or_else(|error| error.solution(), Some) {
         let (title, failure) = (&file.problem.title, outcome.as_ref().err().map(ToString::to_string));
         let json = format!("{:#}\n", summary::json(title, solution, failure.as_deref()));

@@ -6,12 +6,17 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::study::Extras;
+
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
-/// From now on Ctrl-C asks the work to stop, so that what it has reached can be written whole.
-pub(super) fn catch_interrupts() {
+/// Does some work with a progress bar. From now on Ctrl-C asks work to stop, so that what it has reached
+/// can be written whole.
+pub(super) fn with_progress<T>(work: impl FnOnce(&Extras) -> T) -> T {
     // If no handler can be set, Ctrl-C still ends the program, and only temporary files are left.
     let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed));
+    let progress = Progress::new();
+    work(&Extras { progress: Some(&|share| progress.report(share)), ..Extras::default() })
 }
 
 pub(super) fn is_interrupted() -> bool {
@@ -39,7 +44,7 @@ pub(super) fn warn(text: &str) {
 }
 
 /// A bar on standard error. It shows only in a terminal, once the work has lasted long enough to need one.
-pub(super) struct Progress {
+struct Progress {
     bar: ProgressBar,
     started: Instant,
     calls: AtomicUsize,
@@ -49,7 +54,7 @@ impl Progress {
     const STEPS: u64 = 1000;
     const PATIENCE: Duration = Duration::from_millis(400);
 
-    pub fn new() -> Self {
+    fn new() -> Self {
         let style = ProgressStyle::with_template("{wide_bar} {percent:>3}% {elapsed}")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
         Self {
@@ -60,7 +65,7 @@ impl Progress {
     }
 
     /// Shows the share that is done, and says whether to go on.
-    pub fn report(&self, share: f64) -> bool {
+    fn report(&self, share: f64) -> bool {
         // Reading the clock would be a noticeable part of a small step.
         if self.calls.fetch_add(1, Ordering::Relaxed).is_multiple_of(8)
             && self.started.elapsed() > Self::PATIENCE
@@ -75,4 +80,15 @@ impl Drop for Progress {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
     }
+}
+
+/// Right-aligned columns under a header.
+pub(super) fn columns(header: &[String], rows: &[Vec<String>]) -> String {
+    let all = || std::iter::once(header).chain(rows.iter().map(Vec::as_slice));
+    let widths: Vec<usize> =
+        (0..header.len()).map(|k| all().map(|row| row[k].chars().count()).max().unwrap_or(0)).collect();
+    let line = |row: &[String]| {
+        row.iter().zip(&widths).map(|(cell, width)| format!("  {cell:>width$}")).collect::<String>()
+    };
+    all().map(|row| format!("{}\n", line(row).trim_end())).collect()
 }

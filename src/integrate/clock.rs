@@ -3,7 +3,7 @@
 use std::cell::{Cell, RefCell};
 
 use super::Stats;
-use crate::ode::{Fault, Jacobian, OdeSystem, Structure};
+use crate::ode::{Fault, Flow, Jacobian, OdeSystem, Steppable, Structure};
 
 /// Converts between time and progress over a span.
 #[derive(Clone, Copy, Debug)]
@@ -25,7 +25,7 @@ impl Clock {
 
 /// Shares a system between a stepper and whatever watches the steps.
 pub(crate) struct Timed<'a> {
-    system: &'a RefCell<dyn OdeSystem + 'a>,
+    pub(super) system: &'a RefCell<dyn Steppable + 'a>,
     pub clock: Clock,
     /// The latest fault. It explains a step that collapses, as integrators see only NaN.
     pub fault: Cell<Option<Fault>>,
@@ -33,7 +33,7 @@ pub(crate) struct Timed<'a> {
 }
 
 impl<'a> Timed<'a> {
-    pub fn new(system: &'a RefCell<dyn OdeSystem + 'a>, clock: Clock) -> Self {
+    pub fn new(system: &'a RefCell<dyn Steppable + 'a>, clock: Clock) -> Self {
         Self { system, clock, fault: Cell::default(), stats: Cell::default() }
     }
 
@@ -45,6 +45,15 @@ impl<'a> Timed<'a> {
         let mut stats = self.stats.get();
         add(&mut stats);
         self.stats.set(stats);
+    }
+
+    /// The flow, in the system's own time. Only a system that offers one is asked.
+    pub fn flow(&self, progress: f64, y: &[f64], flow: &mut Flow) -> Result<(), Fault> {
+        self.count(|stats| stats.rhs_evaluations += 1);
+        self.system
+            .borrow_mut()
+            .as_flow()
+            .map_or(Ok(()), |mesh| mesh.flow(self.clock.time(progress), y, flow))
     }
 
     pub fn start(&self) -> Vec<f64> {

@@ -7,7 +7,7 @@ mod clock;
 pub mod diffsol;
 mod failure;
 mod march;
-pub(crate) mod semi_implicit;
+mod semi_implicit;
 mod watchdog;
 
 use std::cell::RefCell;
@@ -17,7 +17,8 @@ use serde::Serialize;
 
 pub(crate) use clock::{Clock, Timed};
 pub use failure::{Cause, Failure};
-pub(crate) use march::{Step, Stepper, Watcher, march};
+pub(crate) use march::Step;
+use march::{Stepper, Watcher, march};
 
 use crate::error::Error;
 use crate::ode::OdeSystem;
@@ -36,6 +37,21 @@ pub struct Stats {
     pub jacobian_evaluations: usize,
     /// The time spent discretising and integrating, over all the runs of a refinement.
     pub solve_seconds: f64,
+}
+
+/// Runs the integrator that `stepping` names. The choice of methods has made sure that it suits the system.
+pub(crate) fn run<'a>(
+    system: &'a Timed<'a>,
+    stepping: &Stepping,
+    watcher: &mut Watcher,
+) -> Result<(), Failure> {
+    let flow_shape = system.system.borrow_mut().as_flow().map(|flow| (flow.cells(), flow.pinned()));
+    match flow_shape {
+        Some(shape) if stepping.integrator.keeps_order() => {
+            semi_implicit::run(system, shape, stepping, watcher)
+        }
+        _ => diffsol::run(system, stepping, watcher),
+    }
 }
 
 /// Integrates any system from the first of the `times`, and returns its state at each of them.
@@ -71,7 +87,7 @@ pub fn integrate(
     let mut states = vec![state.clone()];
     let system = RefCell::new(system);
     let timed = Timed::new(&system, clock);
-    let outcome = diffsol::run(&timed, &stepping, &mut |step| {
+    let outcome = run(&timed, &stepping, &mut |step| {
         while let Some(&t) = times.get(states.len()).filter(|&&t| clock.progress(t) <= step.to) {
             step.state_at(clock.progress(t), &mut state);
             states.push(state.clone());

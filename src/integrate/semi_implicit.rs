@@ -13,18 +13,14 @@
 
 use super::march::Watcher;
 use super::{Cause, Failure, Stepper, Timed, march};
-use crate::numerics::tridiagonal::Tridiagonal;
+use crate::numerics::chain::Chain;
 use crate::ode::{Fault, Flow};
 use crate::options::{Integrator, Stepping};
 
-/// Finds the flow at a time and a state.
-type FlowFn<'a> = dyn FnMut(f64, &[f64], &mut Flow) -> Result<(), Fault> + 'a;
-
-/// `cells` and `pinned` are those of the [`MeshFlow`](crate::ode::MeshFlow) behind `flow_at`.
-pub(crate) fn run(
+/// `cells` and `pinned` are those of the system's [`MeshFlow`](crate::ode::MeshFlow).
+pub(super) fn run(
     system: &Timed,
     (cells, pinned): (usize, [bool; 2]),
-    flow_at: &mut FlowFn<'_>,
     stepping: &Stepping,
     watcher: &mut Watcher,
 ) -> Result<(), Failure> {
@@ -32,9 +28,8 @@ pub(crate) fn run(
     let flow = Flow { velocity: vec![0.0; cells + 1], stiffness: vec![0.0; cells + 1], rates: state.clone() };
     let mut stepper = SemiImplicit {
         system,
-        flow_at,
         stepping,
-        rule: Rule { pinned, matrix: Tridiagonal::new(cells), ratios: vec![0.0; cells] },
+        rule: Rule { pinned, chain: Chain::new(cells), ratios: vec![0.0; cells] },
         flows: [flow.clone(), flow],
         scales: system.typical_sizes(),
         span: [0.0; 2],
@@ -51,7 +46,7 @@ pub(crate) fn run(
 /// The first-order step.
 struct Rule {
     pinned: [bool; 2],
-    matrix: Tridiagonal,
+    chain: Chain,
     ratios: Vec<f64>,
 }
 
@@ -65,16 +60,17 @@ impl Rule {
         let (cells, masses_end) = self.bounds(y);
         let rightward = |j: usize| dt * (flow.velocity[j].max(0.0) + flow.stiffness[j]);
         let leftward = |j: usize| dt * ((-flow.velocity[j]).max(0.0) + flow.stiffness[j]);
-        let matrix = &mut self.matrix;
-        for (k, &volume) in y[..cells].iter().enumerate() {
-            matrix.lower[k] = -leftward(k);
-            matrix.diagonal[k] = volume + rightward(k) + leftward(k + 1);
-            matrix.upper[k] = -rightward(k + 1);
-            matrix.right[k] = volume;
+        let chain = &mut self.chain;
+        for k in 0..cells - 1 {
+            (chain.forward[k], chain.backward[k]) = (leftward(k + 1), rightward(k + 1));
         }
-        matrix.right[0] += leftward(0);
-        matrix.right[cells - 1] += rightward(cells);
-        matrix.solve(&mut self.ratios);
+        chain.loss.copy_from_slice(&y[..cells]);
+        chain.supply.copy_from_slice(&y[..cells]);
+        chain.loss[0] += rightward(0);
+        chain.supply[0] += leftward(0);
+        chain.loss[cells - 1] += leftward(cells);
+        chain.supply[cells - 1] += rightward(cells);
+        chain.solve(&mut self.ratios);
 
         new.iter_mut()
             .zip(y.iter().zip(&self.ratios))
@@ -111,9 +107,9 @@ impl Rule {
     }
 }
 
-struct SemiImplicit<'a, 'b, 'c> {
+struct SemiImplicit<'a, 'b> {
     system: &'a Timed<'b>,
-    flow_at: &'a mut FlowFn<'c>,
+
     stepping: &'a Stepping,
     rule: Rule,
     /// At the start of the step, and half way.
@@ -129,14 +125,9 @@ struct SemiImplicit<'a, 'b, 'c> {
     halves: Vec<f64>,
 }
 
-impl SemiImplicit<'_, '_, '_> {
+impl SemiImplicit<'_, '_> {
     fn find_flow(&mut self, which: usize, progress: f64) -> Result<(), Fault> {
-        self.system.count(|stats| stats.rhs_evaluations += 1);
-        (self.flow_at)(
-            self.system.clock.time(progress),
-            [&self.previous, &self.middle][which],
-            &mut self.flows[which],
-        )
+        self.system.flow(progress, [&self.previous, &self.middle][which], &mut self.flows[which])
     }
 
     /// Takes a step from `previous` to `state`, and returns its error over the tolerance.
@@ -166,7 +157,7 @@ impl SemiImplicit<'_, '_, '_> {
     }
 }
 
-impl Stepper for SemiImplicit<'_, '_, '_> {
+impl Stepper for SemiImplicit<'_, '_> {
     fn advance(&mut self, limit: f64) -> Result<(), Cause> {
         self.previous.copy_from_slice(&self.state);
         self.span[0] = self.span[1];

@@ -1,6 +1,7 @@
 //! Mesh geometry, stencils, quadrature and linear algebra. Nothing here knows an equation.
 
 pub(crate) mod band;
+pub(crate) mod chain;
 pub(crate) mod chebyshev;
 pub(crate) mod cubic;
 pub(crate) mod geometry;
@@ -8,7 +9,6 @@ pub(crate) mod mesh;
 pub(crate) mod power;
 pub(crate) mod quadrature;
 pub(crate) mod stencil;
-pub(crate) mod tridiagonal;
 
 /// The largest magnitude among `values`, or 0 if there are none. A NaN among them gives NaN.
 pub(crate) fn max_abs(values: impl IntoIterator<Item = f64>) -> f64 {

@@ -1,16 +1,17 @@
 //! The seam between schemes and integrators: a system of ODEs on plain slices.
 
 mod differences;
-mod flow;
+
 mod jacobian;
 mod newton;
 mod nonlocal;
+mod steppable;
 
 pub(crate) use differences::{Differences, Layout};
-pub(crate) use flow::{Flow, MeshFlow};
 pub use jacobian::{Jacobian, Structure};
 pub use newton::NewtonMatrix;
 pub(crate) use nonlocal::Nonlocal;
+pub(crate) use steppable::{Flow, MeshFlow, Steppable};
 
 /// A system dy/dt = f(t, y).
 ///

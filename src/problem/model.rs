@@ -80,6 +80,14 @@ impl Model {
         side == Side::Left && self.geometry.is_radial() && self.ends[0] == 0.0
     }
 
+    /// Whether this end can move.
+    pub fn moves(&self, side: Side) -> bool {
+        let is_carried = side == Side::Right && !matches!(self.medium, Medium::Still);
+        is_carried
+            || self.speeds[side].is_some()
+            || self.fields.iter().any(|field| field.ends[side].is_front())
+    }
+
     /// The coefficients that act throughout the domain.
     pub fn bulk_coefficients(&self) -> impl Iterator<Item = &Function> {
         let growth = if let Medium::Growing(rate) = &self.medium { Some(rate) } else { None };

@@ -3,14 +3,19 @@
 use crate::formula::Variable;
 use crate::numerics::geometry::Side;
 use crate::options::{Integrator, Mesh, Method, Options, Scheme, Stepping, require_within};
-use crate::problem::{InputError, Medium, Model, refuse};
+use crate::problem::{End, InputError, Medium, Model, refuse};
 
 /// The pairs that can solve the model, the defaults first.
 fn offered(model: &Model) -> Vec<(Scheme, Mesh)> {
     use {Mesh::*, Scheme::*};
     let _ = Medium::Still;
     if model.front.is_some() {
-        vec![(Staggered, MassFraction), (Staggered, Material), (Spectral, MassFraction)]
+        vec![
+            (Staggered, MassFraction),
+            (Staggered, Material),
+            (Spectral, MassFraction),
+            (Nodal, MassFraction),
+        ]
     } else {
         vec![]
     }
@@ -24,6 +29,8 @@ fn objection(
 ) -> Option<(&'static str, String)> {
     let any_end = |test: &dyn Fn(Side) -> bool| Side::BOTH.into_iter().any(test);
     let is_open = |side: Side| !model.fields[0].is_closed(side) || model.speeds[side].is_some();
+    let is_held =
+        |side: Side| matches!(model.fields[0].ends[side], End::Value(_)) || model.speeds[side].is_some();
     let follows_mass = model.front.is_some() || mesh == Mesh::MassFraction;
     let (key, reason) = match (model.front, options.integrator) {
         (Some(front), _) if mesh == Mesh::Material && front.source_power < 1.0 => (
@@ -35,6 +42,17 @@ fn objection(
             "solver.mesh",
             "on the material mesh one cell would take all that crosses an open end; use mass-fraction",
         ),
+        (Some(front), _)
+            if scheme == Scheme::Nodal && (any_end(&is_held) || front.source_power.fract() != 0.0) =>
+        {
+            (
+                "solver.scheme",
+                "the published nodal scheme has no given value or speed law at an end, and no source like a root of u; use the staggered scheme",
+            )
+        }
+        _ if options.recovery.is_some() && !(scheme == Scheme::Nodal && model.front.is_some()) => {
+            ("solver.recovery", "only the nodal scheme for fronts has a choice of recovery")
+        }
         (_, Some(integrator))
             if integrator.keeps_order() && !(scheme == Scheme::Staggered && follows_mass) =>
         {

@@ -9,7 +9,7 @@ pub(crate) use choice::{choose, most_cells, schemes_for};
 pub use system::{Parameter, Reading, System, discretise};
 
 use crate::ode::{Fault, Layout, MeshFlow, Nonlocal};
-use crate::options::{Method, Options, Scheme};
+use crate::options::{Method, Options, Recovery, Scheme};
 use crate::problem::{InputError, Model};
 use crate::solution::Snapshot;
 
@@ -40,9 +40,10 @@ trait Discretisation: Send {
 
 type Built = (Box<dyn Discretisation>, Layout);
 
-fn build(model: &Model, method: &Method, _options: &Options) -> Result<Built, InputError> {
+fn build(model: &Model, method: &Method, options: &Options) -> Result<Built, InputError> {
     match method.scheme {
         Scheme::Spectral => fronts::Spectral::build(model, method),
+        Scheme::Nodal => fronts::Nodal::build(model, method, options.recovery.unwrap_or(Recovery::Midpoint)),
         _ => fronts::Staggered::build(model, method),
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Discretisation, build, choose};
 use crate::formula::{canonical_name, unknown_name};
-use crate::ode::{Differences, Fault, Jacobian, Layout, MeshFlow, Nonlocal, OdeSystem, Structure};
+use crate::ode::{Differences, Fault, Jacobian, Layout, MeshFlow, Nonlocal, OdeSystem, Steppable, Structure};
 use crate::options::{Method, Options};
 use crate::problem::{Front, InputError, Model, Problem, refuse};
 use crate::solution::Snapshot;
@@ -155,10 +155,6 @@ impl System {
         self.scheme.model_mut().parameters.set(parameter.0, value);
     }
 
-    pub(crate) fn as_flow(&mut self) -> Option<&mut dyn MeshFlow> {
-        self.scheme.as_flow()
-    }
-
     /// The node near which the state is changing fastest.
     pub(crate) fn busiest_node(&mut self, t: f64, y: &[f64]) -> Option<usize> {
         let mut rates = vec![0.0; y.len()];
@@ -204,6 +200,12 @@ impl OdeSystem for System {
 
     fn check(&mut self, t: f64, y: &[f64]) -> Result<(), Fault> {
         self.read(t, y).map(|_| ())
+    }
+}
+
+impl Steppable for System {
+    fn as_flow(&mut self) -> Option<&mut dyn MeshFlow> {
+        self.scheme.as_flow()
     }
 }
 

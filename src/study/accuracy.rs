@@ -5,7 +5,7 @@
 
 use std::time::Instant;
 
-use super::refinement::{FADED, Trend, distance, peaks};
+use super::refinement::{Trend, distance, floors};
 use super::run::{Extras, run};
 use super::smoothness::{Inspection, roughness};
 use crate::error::Error;
@@ -21,9 +21,7 @@ const DEGREES: [usize; 10] = [8, 12, 18, 26, 36, 48, 68, 96, 136, 192];
 const CELLS: [usize; 12] = [16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768];
 /// The work that one scheme may spend, in steps times unknowns. It comes to a few seconds.
 const BUDGET: f64 = 6e7;
-/// Global errors in time run to some tens of times the tolerance.
-const TOLERANCE_SHARE: f64 = 0.02;
-const NOISE_PER_TOLERANCE: f64 = 20.0;
+const LEAST_RTOL: f64 = 1e-13;
 
 pub(super) fn solve(model: &Model, options: &Options, extras: &Extras) -> Result<Solution, Error> {
     let started = Instant::now();
@@ -110,7 +108,7 @@ impl Search<'_> {
             };
             self.error = None;
             work += solution.stats.steps as f64 * step_cost;
-            let noise = NOISE_PER_TOLERANCE * solution.method.stepping.rtol;
+            let noise = error_per_tolerance(&solution) * solution.method.stepping.rtol;
             if let Some(previous) = &previous {
                 trend.push(distance(self.model, previous, &solution));
                 solution.error_estimate = trend.estimate(noise);
@@ -140,7 +138,7 @@ impl Search<'_> {
     /// Whether the rungs that are left cannot close the gap, even at twice the pace seen so far.
     fn is_hopeless(&self, trend: &Trend, solution: &Solution, noise: f64, rungs_left: usize) -> bool {
         let (Some(estimate), Some(ratio)) = (solution.error_estimate, trend.ratio()) else { return false };
-        let at_rounding = solution.method.stepping.rtol <= least_rtol() && estimate <= 10.0 * noise;
+        let at_rounding = solution.method.stepping.rtol <= LEAST_RTOL && estimate <= 10.0 * noise;
         let is_spectral = solution.method.scheme == Scheme::Spectral;
         // Before the solution is resolved, the pace says nothing.
         let has_settled = trend.len() >= 4
@@ -171,16 +169,19 @@ impl Search<'_> {
         previous: Option<&Solution>,
     ) -> Options {
         let given = self.options;
-        // The methods of low order gather far more error per unit of tolerance.
-        let share = match given.integrator {
-            Some(Integrator::TrBdf2 | Integrator::SemiImplicit) => 0.1 * TOLERANCE_SHARE,
-            _ => TOLERANCE_SHARE,
+        let wanted = match previous {
+            None => (0.02 * self.accuracy).min(1e-5),
+            Some(previous) => {
+                // A rung that may be the last needs a much smaller error in time than the one before, so that it shows.
+                let may_be_last =
+                    previous.error_estimate.is_none_or(|estimate| estimate < 1e3 * self.accuracy);
+                let tightened = previous.method.stepping.rtol * if may_be_last { 0.25 } else { 0.7 };
+                tightened.min(0.5 * self.accuracy / error_per_tolerance(previous))
+            }
         };
-        let first = given.rtol.unwrap_or(f64::INFINITY).min(share * self.accuracy).min(1e-5);
         // A coarse mesh cannot use a tolerance far below its own error.
-        let useful = if scheme == Scheme::Spectral { 0.0 } else { 1e-5 / (cells * cells) as f64 };
-        let rtol =
-            (first * 0.6f64.powi(rung as i32)).max(useful.min(given.rtol.unwrap_or(1.0))).max(least_rtol());
+        let useful = if scheme == Scheme::Spectral { 0.0 } else { 1e-6 / (cells * cells) as f64 };
+        let rtol = wanted.max(useful).min(given.rtol.unwrap_or(1.0)).max(LEAST_RTOL);
         let atol = given
             .atol
             .unwrap_or(f64::INFINITY)
@@ -202,12 +203,17 @@ impl Search<'_> {
 
     /// The least size of any field at any output, as a share of the size to which `atol` refers.
     fn faintest(&self, solution: &Solution) -> f64 {
-        let fields =
-            self.model.fields.iter().zip(peaks(solution)).enumerate().filter(|(_, (_, peak))| *peak > 0.0);
-        let shares = fields.flat_map(|(index, (field, peak))| {
+        let fields = self
+            .model
+            .fields
+            .iter()
+            .zip(floors(self.model, solution))
+            .enumerate()
+            .filter(|(_, (_, floor))| *floor > 0.0);
+        let shares = fields.flat_map(|(index, (field, floor))| {
             solution.snapshots[1..]
                 .iter()
-                .map(move |snapshot| snapshot.fields[index].size().max(FADED * peak) / field.amplitude)
+                .map(move |snapshot| snapshot.fields[index].size().max(floor) / field.amplitude)
         });
         shares.fold(1.0, f64::min).max(1e-50)
     }
@@ -241,8 +247,12 @@ impl Search<'_> {
     }
 }
 
-fn least_rtol() -> f64 {
-    10.0 * Stepping::LEAST_RTOL
+/// A bound on the global error in time over the tolerance, unless the problem itself amplifies errors.
+fn error_per_tolerance(solution: &Solution) -> f64 {
+    let Stepping { integrator, dt, .. } = solution.method.stepping;
+    // Each step may add its share, but a method that carries on with its better formula adds far less.
+    let carries_on = dt.is_some() || integrator.is_explicit() || integrator == Integrator::SemiImplicit2;
+    (0.4 * solution.stats.steps as f64).clamp(20.0, if carries_on { 50.0 } else { 1000.0 })
 }
 
 fn cause(error: &Error) -> Option<Cause> {

@@ -1,11 +1,14 @@
 //! Whole runs, and families of them: accuracy control, convergence, sweeps and fits.
 
 mod accuracy;
+mod convergence;
 mod record;
 mod refinement;
 mod run;
 mod smoothness;
 
+pub(crate) use convergence::converge_with;
+pub use convergence::{Convergence, Level, converge};
 pub(crate) use run::Extras;
 
 use crate::error::Error;

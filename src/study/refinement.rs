@@ -5,20 +5,20 @@ use crate::problem::Model;
 use crate::solution::{Snapshot, Solution, Status, difference};
 
 /// A field that has faded below this share of its peak is measured against that level, not against itself.
-pub(super) const FADED: f64 = 1e-6;
+const FADED: f64 = 1e-6;
 
-/// The largest size of each field over a run.
-pub(super) fn peaks(solution: &Solution) -> Vec<f64> {
+/// For each field, the least size that its errors are measured against.
+pub(super) fn floors(model: &Model, solution: &Solution) -> Vec<f64> {
+    // A mesh that follows the mass keeps its relative accuracy however little is left.
+    let share = if model.front.is_some() { 0.0 } else { FADED };
     let peak =
         |field: usize| max_abs(solution.snapshots.iter().map(|snapshot| snapshot.fields[field].size()));
-    (0..solution.last().fields.len()).map(peak).collect()
+    (0..solution.last().fields.len()).map(|field| share * peak(field)).collect()
 }
 
 /// The largest error of `coarse` over all the outputs after the start, taking `fine` as exact.
 pub(super) fn distance(model: &Model, coarse: &Solution, fine: &Solution) -> f64 {
-    // A mesh that follows the mass keeps its relative accuracy however little is left.
-    let faded = if model.front.is_some() { 0.0 } else { FADED };
-    let floors: Vec<f64> = peaks(fine).iter().map(|peak| faded * peak).collect();
+    let floors = floors(model, fine);
     let apart = |(a, b): (&Snapshot, &Snapshot)| difference(model, a, b, &floors).largest().unwrap_or(0.0);
     let outputs = coarse.snapshots.iter().zip(&fine.snapshots).skip(1).filter(|(a, b)| a.t == b.t);
     let (a, b) = (coarse.last(), fine.last());

@@ -6,8 +6,8 @@ use std::time::Instant;
 use super::record::Recorder;
 use super::smoothness;
 use crate::error::Error;
-use crate::integrate::{Cause, Clock, Failure, Step, Timed, Watcher, diffsol, semi_implicit};
-use crate::options::{Options, Stepping};
+use crate::integrate::{self, Cause, Clock, Step, Timed};
+use crate::options::Options;
 use crate::problem::Model;
 use crate::scheme::{System, choose};
 use crate::solution::{Errors, Solution, Status};
@@ -44,7 +44,7 @@ pub(super) fn run(model: &Model, options: &Options, extras: &Extras) -> Result<S
             Ok(flow)
         }
     };
-    let outcome = if is_over { Ok(()) } else { integrate(&system, &timed, &method.stepping, &mut watcher) };
+    let outcome = if is_over { Ok(()) } else { integrate::run(&timed, &method.stepping, &mut watcher) };
     let failure = outcome.err().and_then(|failure| recorder.explain(failure));
 
     let (status, snapshots, frames) = recorder.finish();
@@ -66,23 +66,5 @@ pub(super) fn run(model: &Model, options: &Options, extras: &Extras) -> Result<S
     match failure {
         Some(failure) => Err(Error::Solve { failure, partial: Box::new(solution) }),
         None => Ok(solution),
-    }
-}
-
-fn integrate<'a>(
-    system: &RefCell<System>,
-    timed: &'a Timed<'a>,
-    stepping: &Stepping,
-    watcher: &mut Watcher,
-) -> Result<(), Failure> {
-    let flow_shape = system.borrow_mut().as_flow().map(|flow| (flow.cells(), flow.pinned()));
-    match flow_shape {
-        Some(shape) if stepping.integrator.keeps_order() => {
-            let mut flow_at = |t, y: &_, flow: &mut _| {
-                system.borrow_mut().as_flow().map_or(Ok(()), |mesh| mesh.flow(t, y, flow))
-            };
-            semi_implicit::run(timed, shape, &mut flow_at, stepping, watcher)
-        }
-        _ => diffsol::run(timed, stepping, watcher),
     }
 }

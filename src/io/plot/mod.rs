@@ -4,9 +4,11 @@ mod axis;
 mod colour;
 mod draw;
 mod overview;
+mod studies;
 
 pub(crate) use overview::overview;
 use plotters::style::RGBColor;
+pub(crate) use studies::convergence;
 
 /// A grid of panels under a title.
 pub(crate) struct Figure {

@@ -1,11 +1,12 @@
 //! The initial data on a row of cells.
 
 use crate::numerics::geometry::Side;
+use crate::numerics::is_positive;
 use crate::numerics::mesh::Cells;
 use crate::numerics::power::{pow, raise};
 use crate::numerics::quadrature::{CellMean, cell_means};
 use crate::numerics::stencil::parabola_at_zero;
-use crate::problem::{InputError, Model};
+use crate::problem::{InputError, Model, refuse};
 
 /// ∫ u0^exponent dV over each cell.
 pub(super) fn integrals(model: &Model, cells: &Cells, exponent: f64) -> Result<Vec<CellMean>, InputError> {
@@ -19,8 +20,27 @@ pub(super) fn integrals(model: &Model, cells: &Cells, exponent: f64) -> Result<V
     Ok(means)
 }
 
+/// u0/amplitude at the nodes: exactly zero at a front, and positive elsewhere.
+pub(super) fn at_nodes(model: &Model, nodes: &[f64]) -> Result<Vec<f64>, InputError> {
+    let field = &model.fields[0];
+    let mut data = [&[0.0], &model.positive_initial(&nodes[1..nodes.len() - 1])?[..], &[0.0]].concat();
+    for side in Side::BOTH.into_iter().filter(|&side| !field.ends[side].is_front()) {
+        let node = side.index(0, nodes.len());
+        model.initial(0, &[nodes[node]], &mut data[node..=node]);
+        if !is_positive(data[node]) {
+            refuse!(
+                "solver.scheme",
+                "this scheme needs positive data at the {} end; use the staggered one",
+                side.name()
+            );
+        }
+    }
+    data.iter_mut().for_each(|u| *u /= field.amplitude);
+    Ok(data)
+}
+
 /// u0'' at an absorbing front, from the data `u` at three `depths`. There √u is smooth, and is √(u''/2)·depth at first.
-pub(super) fn curvature(depths: [f64; 3], u: [f64; 3]) -> f64 {
+fn curvature(depths: [f64; 3], u: [f64; 3]) -> f64 {
     let ratios = [0, 1, 2].map(|k| u[k].sqrt() / depths[k]);
     // On a coarse mesh the extrapolation may overshoot.
     2.0 * parabola_at_zero(depths, ratios).0.clamp(0.5 * ratios[0], 2.0 * ratios[0]).powi(2)

@@ -12,7 +12,7 @@
 use crate::numerics::geometry::Side;
 use crate::numerics::power::{pow, raise};
 use crate::numerics::{first_failing, is_non_negative, is_positive};
-use crate::ode::{Fault, Nonlocal};
+use crate::ode::{Fault, Layout, Nonlocal};
 use crate::problem::{End, Front, Model};
 use crate::scheme::check_hole;
 use crate::scheme::ends::EndPoint;
@@ -89,7 +89,7 @@ impl Law {
     }
 
     pub fn is_fixed(&self, side: Side) -> bool {
-        !self.condition(side).is_front() && self.model.speeds[side].is_none()
+        !self.model.moves(side)
     }
 
     /// Whether mass may cross this end, or it follows a speed law.
@@ -105,7 +105,36 @@ impl Law {
         !(self.has_source() || self.is_open(Side::Left) || self.is_open(Side::Right))
     }
 
-    pub fn smooth(&self, u: f64) -> f64 {
+    /// θ/θ0 and the first node's shift, from the `tail` of a state. It holds only those that can change.
+    pub fn share_and_shift(&self, tail: &[f64]) -> Result<(f64, f64), Fault> {
+        let (share, shift) = tail.split_at(usize::from(!self.conserves_mass()));
+        Ok((check_share(share.first().copied().unwrap_or(1.0))?, shift.first().copied().unwrap_or(0.0)))
+    }
+
+    /// The counterpart of [`share_and_shift`](Self::share_and_shift), for the rates.
+    pub fn write_share_and_shift(&self, share_rate: f64, velocity: f64, tail: &mut [f64]) {
+        let (share, shift) = tail.split_at_mut(usize::from(!self.conserves_mass()));
+        share.fill(share_rate);
+        shift.fill(velocity);
+    }
+
+    /// Appends their starting values to a state.
+    pub fn push_share_and_shift(&self, layout: &mut Layout) {
+        if !self.conserves_mass() {
+            layout.push_scalar(self.sources.len() / 2, 1.0, super::SMALLEST_MASS);
+        }
+        if !self.is_fixed(Side::Left) {
+            layout.push_scalar(0, 0.0, self.model.width());
+        }
+    }
+
+    /// The cells whose sizes are free: all but those at an absorbing front.
+    pub fn free_cells(&self) -> std::ops::Range<usize> {
+        usize::from(self.is_absorbing(Side::Left))
+            ..self.sources.len() - usize::from(self.is_absorbing(Side::Right))
+    }
+
+    fn smooth(&self, u: f64) -> f64 {
         pow(u / self.amplitude, self.front.power)
     }
 

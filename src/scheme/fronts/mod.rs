@@ -5,9 +5,11 @@
 
 mod data;
 mod law;
+mod nodal;
 mod spectral;
 mod staggered;
 
+pub(super) use nodal::Nodal;
 pub(super) use spectral::Spectral;
 pub(super) use staggered::Staggered;
 

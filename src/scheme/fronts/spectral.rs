@@ -6,8 +6,9 @@
 
 use std::sync::Arc;
 
-use super::law::{Law, check_share, settle};
-use super::{SMALLEST_CELL, SMALLEST_MASS};
+use super::SMALLEST_CELL;
+use super::data::at_nodes;
+use super::law::{Law, settle};
 use crate::formula::Variable;
 use crate::numerics::chebyshev::{Basis, Operator};
 use crate::numerics::geometry::Side;
@@ -15,7 +16,7 @@ use crate::numerics::is_positive;
 use crate::numerics::power::{pow, raise};
 use crate::ode::{Fault, Layout, Nonlocal};
 use crate::options::Method;
-use crate::problem::{End, InputError, Model, refuse};
+use crate::problem::{End, InputError, Model};
 use crate::scheme::{Built, Discretisation, Reading, check_hole};
 use crate::solution::{Curve, Polynomial, Snapshot};
 
@@ -51,7 +52,7 @@ impl Spectral {
         let basis = Basis::lobatto(degree);
         let position = |s: &f64| if *s == 1.0 { model.ends[1] } else { model.ends[0] + model.width() * s };
         let start: Vec<f64> = basis.points.iter().map(position).collect();
-        let data = sample(model, &start)?;
+        let data = at_nodes(model, &start)?;
 
         let integration = |power: f64| {
             let exponents =
@@ -87,12 +88,7 @@ impl Spectral {
         let gaps =
             carried.windows(2).map(|pair| model.width() * (basis.points[pair[1]] - basis.points[pair[0]]));
         layout.push_track(0, gaps.map(|gap| (gap, SMALLEST_CELL * gap)));
-        if !law.conserves_mass() {
-            layout.push_scalar(degree / 2, 1.0, SMALLEST_MASS);
-        }
-        if !law.is_fixed(Side::Left) {
-            layout.push_scalar(0, 0.0, model.width());
-        }
+        law.push_share_and_shift(&mut layout);
         let zeros = vec![0.0; degree + 1];
         let scheme = Self {
             iterates: model.geometry.is_radial()
@@ -120,9 +116,8 @@ impl Spectral {
     fn place_nodes(&mut self, t: f64, y: &[f64]) -> Result<f64, Fault> {
         let (gaps, rest) = y.split_at(self.carried.len() - 1);
         Fault::unless_ordered(gaps, &self.nodes)?;
-        let share = if self.law.conserves_mass() { 1.0 } else { check_share(rest[0])? };
-        let origin = self.start[self.carried[0]]
-            + if self.law.is_fixed(Side::Left) { 0.0 } else { rest[rest.len() - 1] };
+        let (share, shift) = self.law.share_and_shift(rest)?;
+        let origin = self.start[self.carried[0]] + shift;
         let mut offset = 0.0;
         for (&node, gap) in self.carried.iter().zip(gaps.iter().chain([&0.0])) {
             self.offsets[node] = offset;
@@ -221,26 +216,6 @@ impl Spectral {
     }
 }
 
-/// u0/amplitude at the nodes: exactly zero at a front, and positive elsewhere.
-fn sample(model: &Model, nodes: &[f64]) -> Result<Vec<f64>, InputError> {
-    let field = &model.fields[0];
-    let mut data = vec![0.0; nodes.len()];
-    data[1..nodes.len() - 1].copy_from_slice(&model.positive_initial(&nodes[1..nodes.len() - 1])?);
-    for side in Side::BOTH.into_iter().filter(|&side| !field.ends[side].is_front()) {
-        let node = side.index(0, nodes.len());
-        model.initial(0, &[nodes[node]], &mut data[node..=node]);
-        if !is_positive(data[node]) {
-            refuse!(
-                "solver.scheme",
-                "the spectral scheme needs positive data at the {} end; use the staggered one",
-                side.name()
-            );
-        }
-    }
-    data.iter_mut().for_each(|u| *u /= field.amplitude);
-    Ok(data)
-}
-
 impl Discretisation for Spectral {
     fn model_mut(&mut self) -> &mut Model {
         &mut self.law.model
@@ -269,9 +244,7 @@ impl Discretisation for Spectral {
             .iter_mut()
             .zip(self.carried.windows(2))
             .for_each(|(rate, pair)| *rate = v[pair[1]] - v[pair[0]]);
-        let (share, shift) = rest.split_at_mut(usize::from(!self.law.conserves_mass()));
-        share.fill(share_rate);
-        shift.fill(v[self.carried[0]]);
+        self.law.write_share_and_shift(share_rate, v[self.carried[0]], rest);
         Ok(())
     }
 

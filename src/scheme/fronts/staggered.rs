@@ -57,8 +57,7 @@ impl Staggered {
         );
         let data = CellData::new(model, &cells, Law::front_of(model).source_power)?;
         let law = Law::new(model, &data.masses);
-        let free =
-            usize::from(law.is_absorbing(Side::Left))..count - usize::from(law.is_absorbing(Side::Right));
+        let free = law.free_cells();
         let material = method.mesh == Mesh::Material;
 
         let looks_further =

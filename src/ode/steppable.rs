@@ -1,6 +1,14 @@
-//! What a scheme offers to the steppers that keep nodes in order.
+//! What a scheme may offer to the dedicated steppers, beyond its right-hand side.
 
-use super::Fault;
+use super::{Fault, OdeSystem};
+
+pub(crate) trait Steppable: OdeSystem {
+    fn as_flow(&mut self) -> Option<&mut dyn MeshFlow> {
+        None
+    }
+}
+
+impl Steppable for &mut dyn OdeSystem {}
 
 /// The motion of a row of cells at one instant, measured in swept volume.
 #[derive(Clone, Debug)]

@@ -1,0 +1,46 @@
+//! Tridiagonal systems in which neighbours exchange something.
+
+/// Link j carries `forward[j]·x[j] - backward[j]·x[j+1]` from unknown j to the next, and row j reads
+///
+/// ```text
+/// loss[j]·x[j] + (what link j carries) - (what link j-1 carries) = supply[j].
+/// ```
+///
+/// In this form elimination needs no subtraction. So it keeps its digits however strong the links are beside
+/// the losses, and positive coefficients give a positive solution even in floating point.
+#[derive(Clone, Debug)]
+pub(crate) struct Chain {
+    /// The last link leads nowhere, and stays zero.
+    pub forward: Vec<f64>,
+    pub backward: Vec<f64>,
+    pub loss: Vec<f64>,
+    pub supply: Vec<f64>,
+}
+
+impl Chain {
+    pub fn new(size: usize) -> Self {
+        let zeros = vec![0.0; size];
+        Self { forward: zeros.clone(), backward: zeros.clone(), loss: zeros.clone(), supply: zeros }
+    }
+
+    /// Solves for `x`, and returns the largest change made to it. The coefficients are used up.
+    pub fn solve(&mut self, x: &mut [f64]) -> f64 {
+        let (mut passed_loss, mut passed_supply) = (0.0, 0.0);
+        let links = self.forward.iter().zip(&mut self.backward);
+        for ((forward, backward), (loss, supply)) in links.zip(self.loss.iter().zip(&mut self.supply)) {
+            let loss = loss + passed_loss;
+            let per_pivot = (loss + forward).recip();
+            passed_loss = (*backward * loss) * per_pivot;
+            *backward *= per_pivot;
+            *supply = (*supply + passed_supply) * per_pivot;
+            passed_supply = forward * *supply;
+        }
+        let (mut next, mut change) = (0.0, 0.0);
+        for (x, (supply, backward)) in x.iter_mut().zip(self.supply.iter().zip(&self.backward)).rev() {
+            next = supply + backward * next;
+            change = if (next - *x).abs() > change { (next - *x).abs() } else { change };
+            *x = next;
+        }
+        change
+    }
+}
