@@ -14,3 +14,4 @@ mod published;
 mod seam;
 mod spectral;
 mod support;
+mod tumour;

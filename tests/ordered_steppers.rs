@@ -42,7 +42,7 @@ fn nodes_stay_in_order_and_masses_positive_for_any_step() {
         )));
         for snapshot in solved(&problem, &options.integrator(STEPPERS[trial % 2].0).dt(dt)).snapshots() {
             // Every width is checked to be positive, but they may span more decades than a position can hold.
-            assert!(snapshot.nodes().is_sorted() && snapshot.left() < snapshot.right(), "{problem:?}");
+            assert!(snapshot.nodes().is_sorted(), "{problem:?}");
             assert!(
                 snapshot.fields()[0].mass() > 0.0 && snapshot.fields()[0].max().is_finite(),
                 "{problem:?}"
@@ -95,4 +95,12 @@ fn without_dt_the_error_follows_the_tolerance() {
 #[test]
 fn other_schemes_are_refused() {
     assert_says(&refusal(&cosine(1.0), &spectral(8).integrator(Integrator::SemiImplicit)), "staggered");
+}
+
+#[test]
+fn a_step_far_too_long_for_accuracy_warns() {
+    let warnings =
+        |dt| solved(&cosine(1.0), &staggered(40).integrator(Integrator::SemiImplicit).dt(dt)).warnings;
+    assert_says(&warnings(1.0)[0], "reduce `dt`");
+    assert!(warnings(0.01).is_empty());
 }

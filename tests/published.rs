@@ -58,15 +58,32 @@ fn both_recoveries_converge_to_the_right_front() {
                 last(&cosine(1.0).geometry(Geometry::Spherical), &spectral(20)).right(),
             ),
         ] {
+            if *recovery == Recovery::Interpolated && front < 1.0 {
+                assert_says(&refusal(&problem, &on(Scheme::Nodal, 10).recovery(*recovery)), "wrong place");
+                continue;
+            }
             let error =
                 |cells| (last(&problem, &on(Scheme::Nodal, cells).recovery(*recovery)).right() - front).abs();
             assert!(
-                error(320) < error(80) / 8.0 && error(320) < 1e-4,
+                error(320) < error(80) / 10.0 && error(320) < 1e-4,
                 "{recovery}: {:e}, {:e} for {front}",
                 error(80),
                 error(320)
             );
         }
+    }
+}
+
+#[test]
+fn the_radial_form_converges_on_the_axis() {
+    for (geometry, end, centre) in
+        [(Geometry::Cylindrical, 0.05, 0.153_668_795_1), (Geometry::Spherical, 0.03, 0.169_118_058_9)]
+    {
+        assert_near(
+            last(&Problem::crank_gupta(geometry).until(end), &on(Scheme::Nodal, 320)).fields()[0].left(),
+            centre,
+            1e-5,
+        );
     }
 }
 

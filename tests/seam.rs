@@ -27,6 +27,14 @@ fn systems() -> Vec<System> {
         (shell.time(0.0, 0.01), staggered(17)),
         (Problem::crank_gupta(Geometry::Planar), spectral(9)),
         (Problem::richards(3.0), on(Scheme::Nodal, 23)),
+        (model("tumour-steady").parameter("uptake_saturation", 2.0), staggered(15)),
+        (
+            model("tumour-steady").geometry(Geometry::Spherical).parameter("bulk_share", 0.0),
+            staggered(15).mesh(Mesh::MassFraction),
+        ),
+        (model("tumour-steady"), on(Scheme::Nodal, 15).mesh(Mesh::MassFraction)),
+        (model("tumour-steady"), on(Scheme::Nodal, 15).mesh(Mesh::Rescaled)),
+        (model("tumour-steady"), spectral(12)),
         (Problem::crank_gupta(Geometry::Spherical), on(Scheme::Nodal, 23)),
     ];
     cases.iter().map(|(problem, options)| discretise(problem, options).unwrap()).collect()

@@ -30,15 +30,22 @@ pub(crate) struct Timed<'a> {
     /// The latest fault. It explains a step that collapses, as integrators see only NaN.
     pub fault: Cell<Option<Fault>>,
     stats: Cell<Stats>,
+    costs: [f64; 2],
 }
 
 impl<'a> Timed<'a> {
     pub fn new(system: &'a RefCell<dyn Steppable + 'a>, clock: Clock) -> Self {
-        Self { system, clock, fault: Cell::default(), stats: Cell::default() }
+        Self { costs: system.borrow().costs(), system, clock, fault: Cell::default(), stats: Cell::default() }
     }
 
     pub fn stats(&self) -> Stats {
         self.stats.get()
+    }
+
+    /// The work so far, in the units of [`Structure::costs`].
+    pub fn work(&self) -> f64 {
+        let stats = self.stats();
+        stats.rhs_evaluations as f64 * self.costs[0] + stats.jacobian_evaluations as f64 * self.costs[1]
     }
 
     pub fn count(&self, add: impl FnOnce(&mut Stats)) {

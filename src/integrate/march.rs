@@ -67,7 +67,7 @@ pub(crate) fn march(
     let fixed_step = stepping.dt.map(|dt| dt / clock.duration());
     let mut stability =
         fixed_step.map(|step| Stability::new(stepping.integrator, step, system.typical_sizes()));
-    let mut pace = Pace::new(system.dimension(), fixed_step);
+    let mut pace = Pace::default();
     let (mut from, mut valid) = (0.0, stepper.state().to_vec());
     let (mut allowed, mut retries, mut stalled) = (longest, 0, 0);
     loop {
@@ -106,7 +106,9 @@ pub(crate) fn march(
         if watcher(&Step { from, to, stepper }).map_err(fail)?.is_break() || to >= 1.0 {
             return Ok(());
         }
-        pace.check(to).map_err(explain)?;
+        if fixed_step.is_none() {
+            pace.check(to, system.work()).map_err(explain)?;
+        }
         // Against a wall of invalid states, steps too short to change the state succeed for ever.
         if to - from > 1e-9 * from {
             system.fault.set(None);

@@ -42,33 +42,31 @@ impl Stability {
     }
 }
 
-/// Gives up early on a run whose pace would make it last for many minutes.
+/// Gives up early on an adaptive run whose pace would make it last for many minutes.
+#[derive(Default)]
 pub(super) struct Pace {
-    /// Roughly the cost of a step, in unknowns.
-    cost: f64,
-    fixed_step: Option<f64>,
     steps: usize,
-    mark: f64,
-    last_gain: f64,
+    /// At the last review.
+    work: f64,
+    progress: f64,
+    gain: f64,
 }
 
 impl Pace {
-    /// Unknowns times steps.
-    const MAX_WORK: f64 = 4e9;
+    /// In the units of [`Structure::costs`](crate::ode::Structure::costs).
+    const MAX_WORK: f64 = 2e10;
+    const REVIEW_WORK: f64 = 3e7;
+    const REVIEW_STEPS: usize = 2000;
 
-    pub fn new(dimension: usize, fixed_step: Option<f64>) -> Self {
-        Self { cost: dimension as f64 + 50.0, fixed_step, steps: 0, mark: 0.0, last_gain: 0.0 }
-    }
-
-    pub fn check(&mut self, progress: f64) -> Result<(), Cause> {
+    pub fn check(&mut self, progress: f64, work: f64) -> Result<(), Cause> {
         self.steps += 1;
-        let block = (1e7 / self.cost).clamp(2000.0, 50_000.0) as usize;
-        if self.fixed_step.is_some() || !self.steps.is_multiple_of(block) {
+        if self.steps < Self::REVIEW_STEPS || work - self.work < Self::REVIEW_WORK {
             return Ok(());
         }
-        let gain = progress - self.mark;
-        let ahead = if gain > 1.5 * self.last_gain { 0.0 } else { (1.0 - progress) / gain * block as f64 };
-        (self.mark, self.last_gain) = (progress, gain);
-        if (self.steps as f64 + ahead) * self.cost > Self::MAX_WORK { Err(Cause::TooSlow) } else { Ok(()) }
+        let gain = progress - self.progress;
+        // Steps that are still lengthening say nothing of the rest.
+        let ahead = if gain > 1.5 * self.gain { 0.0 } else { (1.0 - progress) / gain * (work - self.work) };
+        *self = Self { steps: 0, work, progress, gain };
+        if work + ahead > Self::MAX_WORK { Err(Cause::TooSlow) } else { Ok(()) }
     }
 }

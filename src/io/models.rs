@@ -23,6 +23,9 @@ const MODELS: &[(&str, &str)] = &models![
     "crank-gupta-modified",
     "crank-gupta-radial",
     "porous-fisher",
+    "tumour-wave",
+    "tumour-steady",
+    "tumour-spheroid",
 ];
 
 impl ProblemFile {

@@ -91,14 +91,17 @@ impl Reader<'_> {
         if let Some(format) = root.read("format", Value::count)?.filter(|&format| format != 1) {
             refuse!("format", "this version reads format 1, not {format}; upgrade driftmesh");
         }
-        root.read("model", |model| model.word("model", &[("diffusion", ())]))?;
-        let mut problem = Problem::new(0.0, 1.0);
+        let is_tumour = root.read("model", |model| {
+            model.word("model", &[("diffusion", false), ("tumour", true), ("tumor", true)])
+        })?;
+        let mut problem = if is_tumour == Some(true) { Problem::tumour() } else { Problem::new(0.0, 1.0) };
         problem.title = root.read("title", Value::text)?.unwrap_or_default().into();
         for (name, value) in root.read("parameters", Value::names)?.map_or_else(Vec::new, |table| table.0) {
             problem = problem.parameter(&name, value.coefficient()?);
         }
         for (name, value) in root.read("fields", Value::names)?.map_or_else(Vec::new, |table| table.0) {
-            problem = problem.field(self.field(&name, &value)?);
+            let known = problem.fields.iter().find(|field| field.name == name).cloned();
+            problem = problem.field(self.field(known.unwrap_or_else(|| Field::new(&name)), &value)?);
         }
         self.domain(&root, &mut problem)?;
         self.time(&root, &mut problem)?;
@@ -109,9 +112,9 @@ impl Reader<'_> {
         Ok((problem, options(&root)?))
     }
 
-    fn field(&mut self, name: &str, value: &Value) -> Result<Field, InputError> {
+    fn field(&mut self, mut field: Field, value: &Value) -> Result<Field, InputError> {
         let table = value.table(&["diffusivity", "drift", "source", "initial", "exact", "left", "right"])?;
-        let mut field = Field::new(name);
+        let name = &field.name.clone();
         for (key, value) in &table.0 {
             field = match key.as_str() {
                 "diffusivity" => field.diffusivity(value.coefficient()?),
@@ -171,7 +174,7 @@ impl Reader<'_> {
             let from_data = self.data.as_ref().map(|data| data.ends[side].into());
             match coefficient(side.name())?.or(from_data) {
                 Some(position) => problem.ends[side] = position,
-                None if side == Side::Right => {
+                None if side == Side::Right && !problem.is_tumour => {
                     refuse!("domain.right", "the starting position of the right end is missing")
                 }
                 None => {}

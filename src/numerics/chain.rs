@@ -1,5 +1,7 @@
 //! Tridiagonal systems in which neighbours exchange something.
 
+use super::geometry::Side;
+
 /// Link j carries `forward[j]·x[j] - backward[j]·x[j+1]` from unknown j to the next, and row j reads
 ///
 /// ```text
@@ -21,6 +23,28 @@ impl Chain {
     pub fn new(size: usize) -> Self {
         let zeros = vec![0.0; size];
         Self { forward: zeros.clone(), backward: zeros.clone(), loss: zeros.clone(), supply: zeros }
+    }
+
+    /// Gives the unknown at one end a value, in place of its row.
+    pub fn hold(&mut self, side: Side, value: f64) {
+        let size = self.loss.len();
+        let (end, neighbour, link) = (side.index(0, size), side.index(1, size), side.index(0, size - 1));
+        let [forward, backward] = [&mut self.forward[link], &mut self.backward[link]].map(std::mem::take);
+        self.loss[neighbour] += [backward, forward][side];
+        self.supply[neighbour] += [forward, backward][side] * value;
+        (self.loss[end], self.supply[end]) = (1.0, value);
+    }
+
+    /// By how much `x` misses one row.
+    pub fn defect(&self, x: &[f64], row: usize) -> f64 {
+        let carried = |link: usize| match x.get(link + 1) {
+            // Written so that equal coefficients multiply a difference.
+            Some(next) => {
+                self.forward[link] * (x[link] - next) + (self.forward[link] - self.backward[link]) * next
+            }
+            None => 0.0,
+        };
+        self.loss[row] * x[row] - self.supply[row] + (carried(row) - row.checked_sub(1).map_or(0.0, carried))
     }
 
     /// Solves for `x`, and returns the largest change made to it. The coefficients are used up.

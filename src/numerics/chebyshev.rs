@@ -154,6 +154,10 @@ impl Operator {
         out
     }
 
+    pub fn column(&self, index: usize) -> &[f64] {
+        &self.0.as_slice()[index * self.0.nrows()..][..self.0.nrows()]
+    }
+
     /// One entry of the result.
     pub fn apply_row(&self, row: usize, values: &[f64]) -> f64 {
         self.0.as_slice()[row..]

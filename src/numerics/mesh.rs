@@ -81,6 +81,53 @@ impl Cells {
         [0.5 * a, a + 0.5 * b, a + b + 0.5 * c]
     }
 
+    /// The integral of values at the nodes, by the trapezoid rule.
+    pub fn trapezoid(&self, at_nodes: &[f64]) -> f64 {
+        at_nodes
+            .windows(2)
+            .zip(&self.volumes)
+            .map(|(values, volume)| 0.5 * (values[0] + values[1]) * volume)
+            .sum()
+    }
+
+    /// The slope across an interior node.
+    pub fn secant(&self, at_centres: &[f64], node: usize) -> f64 {
+        2.0 * (at_centres[node] - at_centres[node - 1]) / (self.widths[node - 1] + self.widths[node])
+    }
+
+    /// Van Leer's slope in each cell: the harmonic mean of the secants, or zero at an extremum or an end.
+    pub fn limited_slopes(&self, at_centres: &[f64], slopes: &mut [f64]) {
+        let neighbours = at_centres.windows(3).zip(self.widths.windows(3));
+        for (slope, (u, h)) in slopes[1..].iter_mut().zip(neighbours) {
+            let (before, after) = (u[1] - u[0], u[2] - u[1]);
+            *slope = if before * after > 0.0 {
+                4.0 * before * after / (before * (h[1] + h[2]) + after * (h[0] + h[1]))
+            } else {
+                0.0
+            };
+        }
+        (slopes[0], slopes[self.count() - 1]) = (0.0, 0.0);
+    }
+
+    /// The values at an interior node on the lines in the cells to its left and right, kept between those cells' own.
+    pub fn beside(&self, at_centres: &[f64], slopes: &[f64], node: usize) -> [f64; 2] {
+        let (left, right) = (at_centres[node - 1], at_centres[node]);
+        let (low, high) = if left < right { (left, right) } else { (right, left) };
+        let lines = [
+            left + 0.5 * self.widths[node - 1] * slopes[node - 1],
+            right - 0.5 * self.widths[node] * slopes[node],
+        ];
+        lines.map(|value| {
+            if value < low {
+                low
+            } else if value > high {
+                high
+            } else {
+                value
+            }
+        })
+    }
+
     /// The value and slope at each interior node, from the line through the two neighbouring centres.
     pub fn interpolate(&self, at_centres: &[f64], values: &mut [f64], slopes: &mut [f64]) {
         let count = self.count();
@@ -93,16 +140,19 @@ impl Cells {
     }
 }
 
-/// Node fractions in [0, 1] whose spacing at the left is `grading` times that at the right.
+/// Maps [0, 1] to itself so that the spacing at the left is `grading` times that at the right.
 ///
 /// The map is 1 - sinh β(1 - s)/sinh β with cosh β = grading. It is smooth, so orders are kept.
-pub(crate) fn graded_fractions(cells: usize, grading: f64) -> Vec<f64> {
-    let beta = grading.max(grading.recip()).acosh();
-    let fine_at_left = |s: f64| (beta * s).sinh() / beta.sinh();
-    let map = |s: f64| match grading {
+pub(crate) fn graded(s: f64, grading: f64) -> f64 {
+    let fine_at_left = |s: f64, ratio: f64| (ratio.acosh() * s).sinh() / ratio.acosh().sinh();
+    match grading {
         1.0 => s,
-        ..1.0 => fine_at_left(s),
-        _ => 1.0 - fine_at_left(1.0 - s),
-    };
-    (0..=cells).map(|node| map(node as f64 / cells as f64)).collect()
+        ..1.0 => fine_at_left(s, grading.recip()),
+        _ => 1.0 - fine_at_left(1.0 - s, grading),
+    }
+}
+
+/// Each node's share of the way across a graded mesh.
+pub(crate) fn graded_fractions(cells: usize, grading: f64) -> Vec<f64> {
+    (0..=cells).map(|node| graded(node as f64 / cells as f64, grading)).collect()
 }

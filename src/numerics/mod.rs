@@ -4,6 +4,7 @@ pub(crate) mod band;
 pub(crate) mod chain;
 pub(crate) mod chebyshev;
 pub(crate) mod cubic;
+pub(crate) mod dense;
 pub(crate) mod geometry;
 pub(crate) mod mesh;
 pub(crate) mod power;

@@ -2,13 +2,15 @@
 
 use super::nonlocal::{Group, Mode};
 use super::{Fault, Jacobian, Nonlocal, Structure};
-use crate::numerics::max_abs;
+use crate::numerics::{first_failing, is_positive, max_abs};
 
 /// The state of a scheme: its starting values, their scales, and their places on the mesh.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Layout {
     pub initial: Vec<f64>,
     pub scales: Vec<f64>,
+    /// The cost of a right-hand side, if its structure does not show it.
+    pub cost: Option<f64>,
     groups: Vec<Group>,
     /// How many sites away an equation looks; `None` if everything depends on everything.
     reach: Option<usize>,
@@ -196,9 +198,10 @@ impl Differences {
         const RELATIVE_STEP: f64 = 1e-7;
         for &(start, group) in &self.groups {
             let unknowns = start..start + group.len();
-            // A step far below the neighbours' rounding would be lost.
-            let floor = track_sites(group)
-                .map_or(0.0, |_| 1e-4 * max_abs(self.base[unknowns.clone()].iter().copied()));
+            // A step far below the neighbours' rounding would be lost. Positive values are their own best guide.
+            let values = &self.base[unknowns.clone()];
+            let has_floor = track_sites(group).is_some() && first_failing(values, is_positive).is_some();
+            let floor = if has_floor { 1e-4 * max_abs(values.iter().copied()) } else { 0.0 };
             for unknown in unknowns {
                 let (scale, floor) = match unknown.checked_sub(self.scales.len()) {
                     Some(auxiliary) => (self.nonlocal.scales[auxiliary], 0.0),

@@ -52,6 +52,14 @@ impl Structure {
         self.unknowns() - self.dimension()
     }
 
+    /// Rough costs of a right-hand side with its solve, and of a Jacobian with its factors. The unit is about
+    /// 15 ns. Limits on work count these rather than seconds, so that results do not depend on the machine.
+    pub(crate) fn costs(&self) -> [f64; 2] {
+        let (banded, border, half_width) = (self.banded as f64, self.border as f64, self.half_width as f64);
+        let evaluation = 25.0 + banded * (0.7 + 0.13 * half_width) + border * (2.0 + border / 25.0);
+        [evaluation, evaluation * (2.0 * half_width + 0.6 * border + 3.0) + border.powi(3) / 100.0]
+    }
+
     pub(super) fn unknowns(&self) -> usize {
         self.banded + self.border
     }
@@ -148,7 +156,7 @@ impl Jacobian {
 
     /// ∂f/∂y as a full matrix, row after row, for integrators that take no other kind.
     pub fn to_dense(&self) -> Vec<f64> {
-        let (dimension, multiply) = (self.structure.dimension(), self.multiplier());
+        let (dimension, mut multiply) = (self.structure.dimension(), self.multiplier());
         let mut dense = DMatrix::identity(dimension, dimension);
         for column in dense.as_mut_slice().chunks_mut(dimension.max(1)) {
             multiply(&column.to_vec(), column);
@@ -157,7 +165,7 @@ impl Jacobian {
     }
 
     /// Products are NaN if the auxiliary unknowns cannot be eliminated.
-    fn multiplier(&self) -> impl Fn(&[f64], &mut [f64]) {
+    fn multiplier(&self) -> impl FnMut(&[f64], &mut [f64]) {
         let mut newton = NewtonMatrix::default();
         let regular = newton.factor(self, 0.0).is_ok();
         move |v, product| {

@@ -1,19 +1,18 @@
 //! The linear systems of implicit integrators.
 
-use nalgebra::{DMatrix, DVectorViewMut, Dyn, LU};
-
 use super::{Fault, Jacobian};
 use crate::numerics::band::BandLu;
+use crate::numerics::dense::DenseLu;
 
 /// The factors of I - c ∂f/∂y: a band LU, and a dense one for the Schur complement of the border.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct NewtonMatrix {
     band: BandLu,
-    /// The inverse of the band times the border's columns.
-    reduced_columns: DMatrix<f64>,
+    /// The inverse of the band times each of the border's columns.
+    reduced_columns: Vec<f64>,
+    /// The border's rows under the band.
     rows: Vec<(usize, usize, f64)>,
-    schur: Option<LU<f64, Dyn, Dyn>>,
-    /// Brings the largest entry of each row to about 1.
+    schur: DenseLu,
     row_weights: Vec<f64>,
     /// Where the state lies among the unknowns; empty if they are the same.
     slots: Vec<usize>,
@@ -52,38 +51,34 @@ impl NewtonMatrix {
                 .zip(jacobian.band.row(row, columns.clone()))
                 .for_each(|(to, from)| *to = factor(row) * from);
             entries[row - columns.start] += identity[row];
-            self.row_weights.push(row_weight(entries.iter(), &jacobian.sizes[columns]));
+            let terms = entries.iter().zip(&jacobian.sizes[columns]).map(|(entry, size)| entry.abs() * size);
+            self.row_weights.push(terms.sum::<f64>().recip());
         }
         if !self.band.factor(&mut self.row_weights) {
             return Err(SINGULAR);
         }
 
-        self.schur = None;
-        if border == 0 {
-            return Ok(());
+        if self.schur.size() != border {
+            self.schur = DenseLu::new(border);
         }
-        self.reduced_columns = DMatrix::from_fn(banded, border, |i, j| factor(i) * jacobian.columns[(i, j)]);
-        self.reduced_columns
-            .as_mut_slice()
-            .chunks_exact_mut(banded.max(1))
-            .for_each(|column| self.band.solve(column));
         self.rows.clear();
         self.rows.extend(jacobian.rows.iter().map(|&(i, j, a)| (i - banded, j, factor(i) * a)));
-        let mut schur = DMatrix::from_fn(border, border, |i, j| {
-            factor(banded + i) * jacobian.columns[(banded + i, j)]
-                + if i == j { identity[banded + i] } else { 0.0 }
-        });
-        for &(i, k, a) in &self.rows {
-            (0..border).for_each(|j| schur[(i, j)] -= a * self.reduced_columns[(k, j)]);
+        self.reduced_columns.clear();
+        let columns = jacobian.columns.as_slice().chunks_exact(structure.unknowns().max(1));
+        for (j, (schur, column)) in self.schur.columns().zip(columns).enumerate() {
+            let mut scaled = column.iter().enumerate().map(|(row, entry)| factor(row) * entry);
+            self.reduced_columns.extend(scaled.by_ref().take(banded));
+            let reduced = &mut self.reduced_columns[j * banded..];
+            self.band.solve(reduced);
+            schur.iter_mut().zip(scaled).for_each(|(to, from)| *to = from);
+            schur[j] += identity[banded + j];
+            self.rows.iter().for_each(|&(i, k, a)| schur[i] -= a * reduced[k]);
         }
-        for mut row in schur.row_iter_mut() {
-            let weight = row_weight(row.iter(), &jacobian.sizes[banded..]);
-            self.row_weights.push(weight);
-            row *= weight;
+        if border == 0 || self.schur.factor(jacobian.sizes[banded..].iter().copied()) {
+            Ok(())
+        } else {
+            Err(SINGULAR)
         }
-        let finite = schur.iter().all(|entry| entry.is_finite());
-        self.schur = Some(schur.lu()).filter(|lu| finite && lu.is_invertible());
-        self.schur.as_ref().map(|_| ()).ok_or(SINGULAR)
     }
 
     /// Replaces `b` by (I - c J)⁻¹ b, for the last matrix that was factored without error.
@@ -99,20 +94,13 @@ impl NewtonMatrix {
         self.unknowns = unknowns;
     }
 
-    pub(super) fn solve_unknowns(&self, b: &mut [f64]) {
-        let Some(schur) = &self.schur else { return self.band.solve(b) };
-        let (in_band, in_border) = b.split_at_mut(self.reduced_columns.nrows());
+    pub(super) fn solve_unknowns(&mut self, b: &mut [f64]) {
+        let (in_band, in_border) = b.split_at_mut(b.len() - self.schur.size());
         self.band.solve(in_band);
         self.rows.iter().for_each(|&(i, j, a)| in_border[i] -= a * in_band[j]);
-        in_border.iter_mut().zip(&self.row_weights[in_band.len()..]).for_each(|(b, weight)| *b *= weight);
-        schur.solve_mut(&mut DVectorViewMut::from(&mut *in_border));
-        for (column, x) in self.reduced_columns.as_slice().chunks_exact(in_band.len().max(1)).zip(&*in_border)
-        {
+        self.schur.solve(in_border);
+        for (column, x) in self.reduced_columns.chunks_exact(in_band.len().max(1)).zip(&*in_border) {
             in_band.iter_mut().zip(column).for_each(|(b, entry)| *b -= entry * x);
         }
     }
-}
-
-fn row_weight<'a>(entries: impl Iterator<Item = &'a f64>, sizes: &[f64]) -> f64 {
-    entries.zip(sizes).map(|(entry, size)| entry.abs() * size).fold(f64::MIN_POSITIVE, f64::max).recip()
 }

@@ -5,6 +5,8 @@
 //! defining equations as constraints, so that everything else is local and can be differenced in a few
 //! evaluations. The scheme's mathematics is written once for both.
 
+use crate::numerics::chain::Chain;
+
 /// A run of unknowns, and where on the mesh their equations look. Cell k and node k share site k.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Group {
@@ -78,6 +80,36 @@ impl Nonlocal {
         let mut held = [value];
         self.unknowns(Group::Border { site, len: 1 }, scale, &mut held, |_| (), |held, _| held[0] - value);
         held[0]
+    }
+
+    /// Solves for a value at each node, and says whether it could. `rows` fills in the chain, linearised about the
+    /// values that it is given. Unless that is exact, Newton's method is run from zero.
+    pub fn solve(
+        &mut self,
+        scale: f64,
+        is_linear: bool,
+        chain: &mut Chain,
+        values: &mut [f64],
+        rows: impl Fn(&mut Chain, &[f64]),
+    ) -> bool {
+        let converged = if self.mode == Mode::Hold {
+            rows(chain, &self.values[self.defects.len()..][..values.len()]);
+            true
+        } else {
+            values.fill(0.0);
+            (0..500).any(|_| {
+                rows(chain, values);
+                chain.solve(values) < 1e-11 * scale || is_linear
+            })
+        };
+        self.unknowns(
+            Group::Track { first: 0, len: values.len() },
+            scale,
+            values,
+            |_| (),
+            |values, row| chain.defect(values, row),
+        );
+        converged
     }
 
     /// At each node from `first` on, `start` plus the `amounts` of the cells before it.

@@ -3,6 +3,10 @@
 use super::{Fault, OdeSystem};
 
 pub(crate) trait Steppable: OdeSystem {
+    /// See [`Structure::costs`](super::Structure::costs).
+    fn costs(&self) -> [f64; 2] {
+        self.structure().costs()
+    }
     fn as_flow(&mut self) -> Option<&mut dyn MeshFlow> {
         None
     }

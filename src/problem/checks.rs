@@ -1,6 +1,6 @@
 //! Tries a model on its initial data, and measures the size of each field.
 
-use super::{End, Front, Function, InputError, Medium, Model, refuse};
+use super::{End, Front, Function, InputError, Medium, Model, Tumour, refuse};
 use crate::numerics::geometry::Side;
 use crate::numerics::{Rounded, evenly_spaced, first_failing, is_positive, max_abs, midpoints};
 
@@ -10,6 +10,9 @@ const SAMPLES: usize = 128;
 pub(super) fn check_and_measure(model: &mut Model) -> Result<(), InputError> {
     check_domain(model)?;
     check_tables(model)?;
+    if model.is_tumour {
+        Tumour::check(model)?;
+    }
     let x = midpoints(model.ends, SAMPLES);
     let has_front = model.fields.iter().flat_map(|field| &field.ends).any(End::is_front);
     let mut data = Vec::new();

@@ -22,6 +22,16 @@ struct Scopes {
 
 impl Problem {
     pub(crate) fn compile(&self) -> Result<Model, InputError> {
+        let mut model = self.resolve()?;
+        if self.is_tumour {
+            self.check_tumour_statement(&model)?;
+        }
+        checks::check_and_measure(&mut model)?;
+        Ok(model)
+    }
+
+    /// The model with its names resolved, but not yet tried on its data.
+    pub(super) fn resolve(&self) -> Result<Model, InputError> {
         let parameters = Parameters::new(&self.parameters)?;
         let scopes = self.scopes(&parameters)?;
         let at_ends = |given: &[Option<Coefficient>; 2], key: &str, scope: &Scope| -> Result<_, InputError> {
@@ -30,7 +40,8 @@ impl Problem {
         };
         let span = self.span(&parameters)?;
         let fields = self.fields.iter().enumerate().map(|(index, field)| field.compile(index, &scopes));
-        let mut model = Model {
+        Ok(Model {
+            is_tumour: self.is_tumour,
             geometry: self.geometry,
             ends: [
                 parameters.constant("domain.left", &self.ends[0])?,
@@ -45,9 +56,7 @@ impl Problem {
             stop: self.stop_condition(&scopes)?,
             span,
             parameters,
-        };
-        checks::check_and_measure(&mut model)?;
-        Ok(model)
+        })
     }
 
     fn scopes(&self, parameters: &Parameters) -> Result<Scopes, InputError> {

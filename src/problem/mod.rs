@@ -9,6 +9,7 @@ mod front;
 mod input_error;
 mod model;
 mod parameters;
+mod tumour;
 
 pub(crate) use coefficient::Function;
 pub use coefficient::{Coefficient, Point};
@@ -17,6 +18,7 @@ pub(crate) use front::Front;
 pub use input_error::InputError;
 pub(crate) use input_error::{Origin, refuse};
 pub(crate) use model::{Equation, Medium, Model};
+pub(crate) use tumour::Tumour;
 
 use crate::formula::{canonical_name, unknown_name};
 use crate::numerics::geometry::Geometry;
@@ -28,6 +30,7 @@ use crate::numerics::geometry::Geometry;
 #[must_use]
 pub struct Problem {
     pub(crate) title: String,
+    pub(crate) is_tumour: bool,
     pub(crate) parameters: Vec<(String, Coefficient)>,
     pub(crate) geometry: Geometry,
     pub(crate) ends: [Coefficient; 2],
@@ -54,6 +57,7 @@ impl Problem {
     pub fn new(left: impl Into<Coefficient>, right: impl Into<Coefficient>) -> Self {
         Self {
             title: String::new(),
+            is_tumour: false,
             parameters: Vec::new(),
             geometry: Geometry::Planar,
             ends: [left.into(), right.into()],
@@ -98,6 +102,11 @@ impl Problem {
             .clone()
             .position(|known| known == name)
             .ok_or_else(|| InputError::new("", unknown_name("parameter", &name, known)))
+    }
+
+    /// Moves the starting positions of the ends.
+    pub fn domain(self, left: impl Into<Coefficient>, right: impl Into<Coefficient>) -> Self {
+        Self { ends: [left.into(), right.into()], ..self }
     }
 
     /// Sets the symmetry. Unless it is planar, x is a radius.

@@ -8,6 +8,8 @@ use crate::numerics::{Rounded, first_failing};
 
 #[derive(Clone)]
 pub(crate) struct Model {
+    /// If so, the one field is the cell fraction, and only its initial data count.
+    pub is_tumour: bool,
     pub parameters: Parameters,
     pub geometry: Geometry,
     /// Where the ends start.
@@ -82,7 +84,7 @@ impl Model {
 
     /// Whether this end can move.
     pub fn moves(&self, side: Side) -> bool {
-        let is_carried = side == Side::Right && !matches!(self.medium, Medium::Still);
+        let is_carried = side == Side::Right && (self.is_tumour || !matches!(self.medium, Medium::Still));
         is_carried
             || self.speeds[side].is_some()
             || self.fields.iter().any(|field| field.ends[side].is_front())

@@ -1,14 +1,28 @@
 //! Which methods suit which problems, and the defaults.
 
+use super::tumour;
 use crate::formula::Variable;
 use crate::numerics::geometry::Side;
-use crate::options::{Integrator, Mesh, Method, Options, Scheme, Stepping, require_within};
+use crate::options::{Integrator, Mesh, Method, Options, Recovery, Scheme, Stepping, require_within};
 use crate::problem::{End, InputError, Medium, Model, refuse};
 
 /// The pairs that can solve the model, the defaults first.
 fn offered(model: &Model) -> Vec<(Scheme, Mesh)> {
     use {Mesh::*, Scheme::*};
     let _ = Medium::Still;
+    if model.is_tumour {
+        let nodal = [Proportional, Material, MassFraction, Rescaled].map(|mesh| (Nodal, mesh));
+        return [
+            &[
+                (Staggered, Proportional),
+                (Staggered, Material),
+                (Staggered, MassFraction),
+                (Spectral, Proportional),
+            ],
+            &nodal[..],
+        ]
+        .concat();
+    }
     if model.front.is_some() {
         vec![
             (Staggered, MassFraction),
@@ -31,7 +45,7 @@ fn objection(
     let is_open = |side: Side| !model.fields[0].is_closed(side) || model.speeds[side].is_some();
     let is_held =
         |side: Side| matches!(model.fields[0].ends[side], End::Value(_)) || model.speeds[side].is_some();
-    let follows_mass = model.front.is_some() || mesh == Mesh::MassFraction;
+    let follows_mass = !model.is_tumour && (model.front.is_some() || mesh == Mesh::MassFraction);
     let (key, reason) = match (model.front, options.integrator) {
         (Some(front), _) if mesh == Mesh::Material && front.source_power < 1.0 => (
             "solver.mesh",
@@ -50,6 +64,23 @@ fn objection(
                 "the published nodal scheme has no given value or speed law at an end, and no source like a root of u; use the staggered scheme",
             )
         }
+        (None, _) if scheme == Scheme::Nodal && model.geometry.is_radial() => (
+            "solver.scheme",
+            "the published nodal schemes for this model are planar; use the staggered or the spectral scheme",
+        ),
+        _ if options.edge_closure.is_some() && !(scheme == Scheme::Nodal && model.is_tumour) => {
+            ("solver.edge_closure", "only the nodal tumour schemes have a choice of closure")
+        }
+        (_, Some(integrator)) if integrator.keeps_order() && model.is_tumour => (
+            "solver.integrator",
+            "the semi-implicit steppers tame a mesh velocity that comes from diffusion, but a tumour's comes from a force \
+             balance over the whole domain, and they could not keep its cell fraction below 1; use rk45 or bdf",
+        ),
+        (Some(front), _) if front.absorbing && options.recovery == Some(Recovery::Interpolated) => (
+            "solver.recovery",
+            "interpolating cell means errs by h² u_xx, which beside an absorbing front is as large as u on any mesh, so the \
+             front would converge to the wrong place; use the midpoint recovery",
+        ),
         _ if options.recovery.is_some() && !(scheme == Scheme::Nodal && model.front.is_some()) => {
             ("solver.recovery", "only the nodal scheme for fronts has a choice of recovery")
         }
@@ -137,11 +168,16 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Method, InputEr
     }
     require_within("grading", options.grading, 1e-8, 1e8)?;
 
-    let mut stepping =
-        Stepping::new(options, options.integrator.unwrap_or(Integrator::Bdf), rtol, model.duration())?;
+    let grading = match (scheme, mesh) {
+        (Scheme::Staggered, Mesh::Material) if model.is_tumour => tumour::material_grading(model),
+        _ => 1.0,
+    };
+
+    let integrator = options.integrator.unwrap_or(Integrator::Bdf);
+    let mut stepping = Stepping::new(options, integrator, rtol, model.duration())?;
     if stepping.dt.is_none() && stepping.max_dt.is_none() && model.uses(Variable::T) {
         // Long steps through a quiet spell could pass over a pulse of forcing without seeing it.
         stepping.max_dt = Some(model.duration() / 64.0);
     }
-    Ok(Method { scheme, mesh, cells, grading: options.grading.unwrap_or(1.0), stepping })
+    Ok(Method { scheme, mesh, cells, grading: options.grading.unwrap_or(grading), stepping })
 }

@@ -1,25 +1,20 @@
 //! Problem + mesh motion → ODE system. There is one folder for each family of problems.
 
+mod cells;
 mod choice;
 mod ends;
 mod fronts;
 mod system;
+mod tumour;
 
+use cells::{check_hole, initial_masses, integrals, stack_cells};
 pub(crate) use choice::{choose, most_cells, schemes_for};
 pub use system::{Parameter, Reading, System, discretise};
 
 use crate::ode::{Fault, Layout, MeshFlow, Nonlocal};
-use crate::options::{Method, Options, Recovery, Scheme};
+use crate::options::{EdgeClosure, Method, Options, Recovery, Scheme};
 use crate::problem::{InputError, Model};
 use crate::solution::Snapshot;
-
-/// In a radial geometry, an inner end that all but reaches the centre has closed the hole and is an end no more.
-fn check_hole(model: &Model, inner: f64) -> Result<(), Fault> {
-    if !model.geometry.is_radial() || inner >= 1e-3 * model.ends[0] {
-        return Ok(());
-    }
-    Err(Fault::out_of_range("the inner end reached the centre, so the hole closed", 0.0))
-}
 
 /// What every scheme provides. [`System`] adds the Jacobian and the public interface.
 trait Discretisation: Send {
@@ -40,8 +35,14 @@ trait Discretisation: Send {
 
 type Built = (Box<dyn Discretisation>, Layout);
 
+/// The method has been chosen to suit the model.
 fn build(model: &Model, method: &Method, options: &Options) -> Result<Built, InputError> {
     match method.scheme {
+        Scheme::Spectral if model.is_tumour => tumour::Spectral::build(model, method),
+        Scheme::Nodal if model.is_tumour => {
+            tumour::Nodal::build(model, method, options.edge_closure.unwrap_or(EdgeClosure::SecondOrder))
+        }
+        _ if model.is_tumour => tumour::Staggered::build(model, method),
         Scheme::Spectral => fronts::Spectral::build(model, method),
         Scheme::Nodal => fronts::Nodal::build(model, method, options.recovery.unwrap_or(Recovery::Midpoint)),
         _ => fronts::Staggered::build(model, method),

@@ -5,10 +5,10 @@ use serde::Serialize;
 use super::{Profile, Snapshot};
 use crate::numerics::geometry::Side;
 use crate::numerics::max_abs;
-use crate::problem::{End, Model};
+use crate::problem::{End, Model, Tumour};
 
 /// At a sharp front the slope may be infinite, and the error in u is just that of the front's position.
-/// Values within this share of the width are not compared.
+/// The same holds at a tear in a tumour. Values within this share of the width are not compared.
 const FRONT_MARGIN: f64 = 0.01;
 
 /// Relative errors at one time.
@@ -22,7 +22,7 @@ pub struct Errors {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub right: Option<f64>,
     /// The largest error in any field, over that field's largest value.
-    /// The last 1% of the domain before a sharp front is left out.
+    /// The last 1% of the domain before a sharp front, or beside a tear in a tumour, is left out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fields: Option<f64>,
 }
@@ -85,7 +85,18 @@ fn compared_points(model: &Model, snapshot: &Snapshot, profile: &Profile) -> imp
         let is_sharp = model.fields.iter().any(|field| matches!(field.ends[side], End::SharpFront));
         snapshot.end(side) - side.outward() * if is_sharp { FRONT_MARGIN * snapshot.width() } else { 0.0 }
     });
-    profile.curve.computed().filter(move |[x, _]| (low..=high).contains(x))
+    let tears = if model.is_tumour { tears(&Tumour::of(model), &snapshot.fields[0]) } else { Vec::new() };
+    let is_by_tear = move |x: f64, margin: f64| tears.iter().any(|tear| (x - tear).abs() < margin);
+    let margin = FRONT_MARGIN * snapshot.width();
+    profile.curve.computed().filter(move |&[x, _]| (low..=high).contains(&x) && !is_by_tear(x, margin))
+}
+
+/// Where a tumour's cell fraction jumps across `alpha_min`.
+fn tears(tumour: &Tumour, alpha: &Profile) -> Vec<f64> {
+    let points: Vec<_> = alpha.curve.computed().filter(|_| tumour.can_tear()).collect();
+    let crossings =
+        points.windows(2).filter(|pair| (pair[0][1] < tumour.alpha_min) != (pair[1][1] < tumour.alpha_min));
+    crossings.map(|pair| 0.5 * (pair[0][0] + pair[1][0])).collect()
 }
 
 fn relative(error: f64, size: f64) -> f64 {

@@ -55,6 +55,8 @@ pub struct Solution {
     pub(crate) snapshots: Vec<Snapshot>,
     /// Closely spaced snapshots for pictures, if they were asked for.
     pub(crate) frames: Vec<Snapshot>,
+    /// In the units of [`Structure::costs`](crate::Structure::costs).
+    pub(crate) work: f64,
 }
 
 impl Solution {

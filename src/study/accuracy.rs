@@ -7,20 +7,20 @@ use std::time::Instant;
 
 use super::refinement::{Trend, distance, floors};
 use super::run::{Extras, run};
-use super::smoothness::{Inspection, roughness};
+use super::smoothness::{Inspection, has_met_switch, roughness};
 use crate::error::Error;
 use crate::integrate::Cause;
 use crate::numerics::Rounded;
-use crate::options::{Integrator, Options, Scheme, Stepping, require_within};
-use crate::problem::Model;
+use crate::options::{Integrator, Mesh, Options, Scheme, Stepping, require_within};
+use crate::problem::{Model, Tumour, refuse};
 use crate::scheme::{choose, most_cells, schemes_for};
 use crate::solution::{Solution, Status};
 
 const DEFAULT_ACCURACY: f64 = 1e-4;
 const DEGREES: [usize; 10] = [8, 12, 18, 26, 36, 48, 68, 96, 136, 192];
 const CELLS: [usize; 12] = [16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768];
-/// The work that one scheme may spend, in steps times unknowns. It comes to a few seconds.
-const BUDGET: f64 = 6e7;
+/// The work that one scheme may spend, in the units of [`Structure::costs`](crate::Structure::costs): a few seconds.
+const BUDGET: f64 = 8e8;
 const LEAST_RTOL: f64 = 1e-13;
 
 pub(super) fn solve(model: &Model, options: &Options, extras: &Extras) -> Result<Solution, Error> {
@@ -28,7 +28,7 @@ pub(super) fn solve(model: &Model, options: &Options, extras: &Extras) -> Result
     require_within("accuracy", options.accuracy, 1e-16, 0.5)?;
     let mut search = Search {
         model,
-        options,
+        options: options.clone(),
         extras,
         accuracy: options.accuracy.unwrap_or(DEFAULT_ACCURACY),
         inspection: Inspection::new(model),
@@ -55,7 +55,7 @@ pub(super) fn solve(model: &Model, options: &Options, extras: &Extras) -> Result
 
 struct Search<'a> {
     model: &'a Model,
-    options: &'a Options,
+    options: Options,
     extras: &'a Extras<'a>,
     accuracy: f64,
     inspection: Inspection,
@@ -64,101 +64,118 @@ struct Search<'a> {
     error: Option<Error>,
 }
 
+/// The runs of one scheme so far.
+struct Ladder {
+    scheme: Scheme,
+    trend: Trend,
+    latest: Option<Solution>,
+    work: f64,
+    /// The work of the last run, and by what factor that grew.
+    last_work: (f64, f64),
+    failures: usize,
+}
+
+impl Ladder {
+    fn spend(&mut self, work: f64) {
+        self.work += work;
+        self.last_work = (work, (work / self.last_work.0).clamp(1.5, 8.0));
+    }
+
+    fn can_afford_more(&self) -> bool {
+        self.latest.is_none() || self.work + self.last_work.0 * self.last_work.1 <= BUDGET
+    }
+
+    /// Whether the rungs that are left cannot close the gap, even at a better pace than has been seen.
+    fn is_hopeless(&self, accuracy: f64, rungs_left: usize) -> bool {
+        let Some((latest, ratio)) = self.latest.as_ref().zip(self.trend.ratio()) else { return false };
+        let estimate = latest.error_estimate.unwrap_or(f64::INFINITY);
+        if latest.method.stepping.rtol <= LEAST_RTOL && estimate <= 10.0 * time_error(latest) {
+            return true;
+        }
+        // Until the solution is resolved, the pace says nothing.
+        let (is_resolved, pace) = match self.scheme {
+            Scheme::Spectral => (self.trend.len() >= 4 && estimate < 1e-3, 2.0 * ratio.max(1.0)),
+            _ => (latest.method.cells >= 2048, if self.trend.has_stalled() { 1.0 } else { 4.0 }),
+        };
+        is_resolved && estimate / pace.powi(rungs_left as i32) > accuracy
+    }
+}
+
 impl Search<'_> {
     /// Refines one scheme, and says whether it met the accuracy.
     fn climb(&mut self, scheme: Scheme) -> Result<bool, Error> {
-        let spectral = scheme == Scheme::Spectral;
-        let rungs: Vec<usize> = (if spectral { &DEGREES[..] } else { &CELLS[..] })
-            .iter()
-            .copied()
-            .filter(|&cells| cells <= most_cells(self.model, scheme))
-            .collect();
-        let best_ratio = if spectral { f64::INFINITY } else { 4.0 };
-        let (mut trend, mut previous) = (Trend::new(best_ratio), None::<Solution>);
-        let (mut work, mut failures) = (0.0, 0);
+        let rungs = if scheme == Scheme::Spectral { &DEGREES[..] } else { &CELLS[..] };
+        let rungs = &rungs[..rungs.partition_point(|&cells| cells <= most_cells(self.model, scheme))];
+        let trend = Trend::new(if scheme == Scheme::Spectral { f64::INFINITY } else { 4.0 });
+        let mut ladder =
+            Ladder { scheme, trend, latest: None, work: 0.0, last_work: (1.0, 1.0), failures: 0 };
         for (rung, &cells) in rungs.iter().enumerate() {
-            let step_cost = self.step_cost(spectral, cells);
-            let options = self.rung_options(scheme, rung, cells, previous.as_ref());
-            let affordable = ((BUDGET - work) / step_cost) as usize;
-            let planned = options.dt.map(|dt| (self.model.duration() / dt) as usize);
-            if previous.as_ref().is_some_and(|previous| planned.unwrap_or(previous.stats.steps) > affordable)
-            {
-                break;
+            let options = self.rung_options(scheme, rung, cells, ladder.latest.as_ref());
+            let extras = Extras { most_work: Some(BUDGET - ladder.work), is_refining: true, ..*self.extras };
+            let outcome = run(self.model, &options, &extras);
+            let reached = outcome.as_ref().map_or_else(Error::solution, Some);
+            ladder.spend(reached.map_or(0.0, |solution| solution.work));
+
+            // Polynomials cannot follow a switch of the stress law, and only the material mesh keeps a tear on a node.
+            if reached.is_some_and(|solution| has_met_switch(self.model, solution)) {
+                if scheme == Scheme::Spectral && self.options.scheme.is_none() {
+                    return Ok(false);
+                }
+                if scheme == Scheme::Staggered
+                    && self.options.mesh.is_none()
+                    && Tumour::of(self.model).can_tear()
+                {
+                    self.options.mesh = Some(Mesh::Material);
+                    return self.climb(scheme);
+                }
             }
-            let extras = Extras { most_steps: Some(affordable), is_refining: true, ..*self.extras };
-            let mut solution = match run(self.model, &options, &extras) {
-                Ok(solution) => solution,
-                Err(error @ Error::Solve { .. }) if cause(&error) == Some(Cause::Interrupted) => {
-                    return Err(error);
-                }
-                Err(error) => {
-                    // A coarse mesh may fail where a finer one would not, but a failure that repeats is the problem's own.
-                    failures += 1;
-                    let is_final = failures == 4 || matches!(cause(&error), None | Some(Cause::TooSlow));
-                    work += error.solution().map_or(0.0, |partial| partial.stats.steps as f64 * step_cost);
-                    if cause(&error) != Some(Cause::TooSlow) || self.best.is_none() {
-                        self.error = Some(error);
-                    }
-                    if is_final {
-                        break;
-                    }
-                    (trend, previous) = (Trend::new(best_ratio), None);
-                    continue;
-                }
+            let goes_on = match outcome {
+                Ok(solution) => !self.weigh(&mut ladder, solution),
+                Err(error) => self.note_failure(&mut ladder, error)?,
             };
-            self.error = None;
-            work += solution.stats.steps as f64 * step_cost;
-            let noise = error_per_tolerance(&solution) * solution.method.stepping.rtol;
-            if let Some(previous) = &previous {
-                trend.push(distance(self.model, previous, &solution));
-                solution.error_estimate = trend.estimate(noise);
-            }
-            let is_met = solution.error_estimate.is_some_and(|estimate| estimate <= self.accuracy);
-            if solution.error_estimate.is_some()
-                && self.inspection.finds_unseen_feature(self.model, &solution)
+            if !goes_on
+                || !ladder.can_afford_more()
+                || ladder.is_hopeless(self.accuracy, rungs.len() - 1 - rung)
             {
-                (trend, solution.error_estimate) = (Trend::new(best_ratio), None);
-            } else if is_met {
-                self.best = Some(solution);
-                return Ok(true);
-            }
-            let is_hopeless = self.is_hopeless(&trend, &solution, noise, rungs.len() - 1 - rung);
-            let estimate = |solution: &Solution| solution.error_estimate.unwrap_or(f64::INFINITY);
-            if self.best.as_ref().is_none_or(|best| estimate(&solution) <= estimate(best)) {
-                self.best = Some(solution.clone());
-            }
-            if is_hopeless {
                 break;
             }
-            previous = Some(solution);
         }
-        Ok(false)
+        let estimate = |solution: &Option<Solution>| {
+            solution.as_ref().and_then(|solution| solution.error_estimate).unwrap_or(f64::INFINITY)
+        };
+        if ladder.latest.is_some() && estimate(&ladder.latest) <= estimate(&self.best) {
+            self.best = ladder.latest;
+        }
+        Ok(estimate(&self.best) <= self.accuracy)
     }
 
-    /// Whether the rungs that are left cannot close the gap, even at twice the pace seen so far.
-    fn is_hopeless(&self, trend: &Trend, solution: &Solution, noise: f64, rungs_left: usize) -> bool {
-        let (Some(estimate), Some(ratio)) = (solution.error_estimate, trend.ratio()) else { return false };
-        let at_rounding = solution.method.stepping.rtol <= LEAST_RTOL && estimate <= 10.0 * noise;
-        let is_spectral = solution.method.scheme == Scheme::Spectral;
-        // Before the solution is resolved, the pace says nothing.
-        let has_settled = trend.len() >= 4
-            && estimate < if is_spectral { 1e-3 } else { 1e-2 }
-            && (is_spectral || solution.method.cells >= 2048);
-        let pace = if is_spectral { 2.0 * ratio.max(1.0) } else { 4.0 };
-        at_rounding || (has_settled && estimate / pace.powi(rungs_left as i32) > self.accuracy)
+    /// Estimates the error of a run, and says whether it meets the accuracy.
+    fn weigh(&mut self, ladder: &mut Ladder, mut solution: Solution) -> bool {
+        self.error = None;
+        if let Some(latest) = &ladder.latest {
+            ladder.trend.push(distance(self.model, latest, &solution));
+            if self.inspection.finds_unseen_feature(self.model, &solution) {
+                ladder.trend.clear();
+            }
+            solution.error_estimate = ladder.trend.estimate(time_error(&solution));
+        }
+        ladder.latest.insert(solution).error_estimate.is_some_and(|estimate| estimate <= self.accuracy)
     }
 
-    /// The cost of a step, in unknowns of a banded system.
-    fn step_cost(&self, spectral: bool, cells: usize) -> f64 {
-        let fields = self.model.fields.len().max(1);
-        let unknowns = (cells * fields) as f64;
-        let linear_algebra =
-            if spectral { 1.0 + unknowns / 25.0 + (unknowns / 100.0).powi(2) } else { fields as f64 };
-        let is_light = self
-            .options
-            .integrator
-            .is_some_and(|integrator| integrator == Integrator::Euler || integrator.keeps_order());
-        (20.0 + unknowns) * if is_light { 0.2 } else { linear_algebra }
+    /// Says whether to go on. A coarse mesh may fail where a finer one would not, but a failure that repeats
+    /// is the problem's own.
+    fn note_failure(&mut self, ladder: &mut Ladder, error: Error) -> Result<bool, Error> {
+        let cause = if let Error::Solve { failure, .. } = &error { Some(failure.cause) } else { None };
+        match cause {
+            Some(Cause::Interrupted) => return Err(error),
+            Some(Cause::TooSlow) if ladder.latest.is_some() => return Ok(false),
+            _ => self.error = Some(error),
+        }
+        ladder.failures += 1;
+        ladder.trend.clear();
+        // A finer mesh has shown that the coarser one's success was not to be trusted.
+        ladder.latest = None;
+        Ok(ladder.failures < 4 && !matches!(cause, None | Some(Cause::TooSlow)))
     }
 
     fn rung_options(
@@ -168,20 +185,25 @@ impl Search<'_> {
         cells: usize,
         previous: Option<&Solution>,
     ) -> Options {
-        let given = self.options;
-        let wanted = match previous {
-            None => (0.02 * self.accuracy).min(1e-5),
-            Some(previous) => {
-                // A rung that may be the last needs a much smaller error in time than the one before, so that it shows.
-                let may_be_last =
-                    previous.error_estimate.is_none_or(|estimate| estimate < 1e3 * self.accuracy);
-                let tightened = previous.method.stepping.rtol * if may_be_last { 0.25 } else { 0.7 };
-                tightened.min(0.5 * self.accuracy / error_per_tolerance(previous))
+        let given = &self.options;
+        let wanted = match (scheme, previous) {
+            (Scheme::Spectral, None) => (0.02 * self.accuracy).min(1e-5),
+            (_, None) => (0.1 * self.accuracy).clamp(1e-6, 1e-4),
+            (_, Some(previous)) => {
+                let (rtol, estimate) =
+                    (previous.method.stepping.rtol, previous.error_estimate.unwrap_or(self.accuracy));
+                // The error in time must fall from rung to rung to show, and more so on a rung that may be the last.
+                let tightened = rtol * if estimate < 30.0 * self.accuracy { 0.25 } else { 0.7 };
+                // Cells gain at most a factor of 4 a rung, so a tolerance far below that would be wasted.
+                let reachable = if scheme == Scheme::Spectral {
+                    0.0
+                } else {
+                    previous.error_estimate.map_or(1.0, |estimate| 0.1 * estimate)
+                };
+                tightened.min(0.5 * self.accuracy.max(reachable) / error_per_tolerance(previous))
             }
         };
-        // A coarse mesh cannot use a tolerance far below its own error.
-        let useful = if scheme == Scheme::Spectral { 0.0 } else { 1e-6 / (cells * cells) as f64 };
-        let rtol = wanted.max(useful).min(given.rtol.unwrap_or(1.0)).max(LEAST_RTOL);
+        let rtol = wanted.min(given.rtol.unwrap_or(1.0)).max(LEAST_RTOL);
         let atol = given
             .atol
             .unwrap_or(f64::INFINITY)
@@ -226,7 +248,7 @@ impl Search<'_> {
             (_, Some(error)) => return Err(error),
             (Some(best), None) => best,
             (None, None) => {
-                crate::problem::refuse!("fields", "there are too many fields to refine; give `cells`")
+                refuse!("fields", "there are too many fields to refine; give `cells`")
             }
         };
         best.stats.solve_seconds = seconds;
@@ -255,6 +277,6 @@ fn error_per_tolerance(solution: &Solution) -> f64 {
     (0.4 * solution.stats.steps as f64).clamp(20.0, if carries_on { 50.0 } else { 1000.0 })
 }
 
-fn cause(error: &Error) -> Option<Cause> {
-    if let Error::Solve { failure, .. } = error { Some(failure.cause) } else { None }
+fn time_error(solution: &Solution) -> f64 {
+    error_per_tolerance(solution) * solution.method.stepping.rtol
 }

@@ -22,6 +22,9 @@ pub(super) struct Recorder<'a> {
     state: Vec<f64>,
     reached: f64,
     between: Vec<f64>,
+    ends: [f64; 2],
+    /// The furthest that an end has moved in one step, as a share of the width.
+    pub longest_stride: f64,
 }
 
 impl<'a> Recorder<'a> {
@@ -52,6 +55,8 @@ impl<'a> Recorder<'a> {
             between: state.clone(),
             state,
             reached: 0.0,
+            ends: [reading.left(), reading.right()],
+            longest_stride: 0.0,
         })
     }
 
@@ -62,6 +67,11 @@ impl<'a> Recorder<'a> {
     /// The step has just been checked, so the system's last reading is that of its end.
     pub fn watch(&mut self, step: &Step) -> Result<ControlFlow<()>, Cause> {
         let system = &mut *self.system.borrow_mut();
+        let [left, right] =
+            std::mem::replace(&mut self.ends, [system.last_reading().left(), system.last_reading().right()]);
+        self.longest_stride = self
+            .longest_stride
+            .max((self.ends[0] - left).abs().max((self.ends[1] - right).abs()) / (right - left));
         let mut end = step.to;
         if let Some(status) = self.ending(self.clock.time(end), system.last_reading())? {
             self.status = status;

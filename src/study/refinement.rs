@@ -52,8 +52,17 @@ impl Trend {
         self.distances.push(if distance.is_nan() { f64::INFINITY } else { distance });
     }
 
+    pub fn clear(&mut self) {
+        self.distances.clear();
+    }
+
     pub fn len(&self) -> usize {
         self.distances.len()
+    }
+
+    /// Whether three refinements have not even halved the distance.
+    pub fn has_stalled(&self) -> bool {
+        matches!(self.distances[..], [.., first, _, _, last] if 2.0 * last > first)
     }
 
     /// By how much the last refinement cut the distance.

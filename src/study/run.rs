@@ -19,8 +19,8 @@ pub(crate) struct Extras<'a> {
     pub frames: bool,
     /// Is told the share of the run that is done, and says whether to go on.
     pub progress: Option<&'a (dyn Fn(f64) -> bool + Sync)>,
-    /// Give up after this many steps.
-    pub most_steps: Option<usize>,
+    /// Give up after this much work.
+    pub most_work: Option<f64>,
     /// The caller estimates the error, so hints of under-resolution are not needed.
     pub is_refining: bool,
 }
@@ -38,15 +38,12 @@ pub(super) fn run(model: &Model, options: &Options, extras: &Extras) -> Result<S
         if extras.progress.is_some_and(|report| !report(step.to)) {
             return Err(Cause::Interrupted);
         }
-        if extras.most_steps.is_some_and(|most| timed.stats().steps > most) {
-            Err(Cause::TooSlow)
-        } else {
-            Ok(flow)
-        }
+        if extras.most_work.is_some_and(|most| timed.work() > most) { Err(Cause::TooSlow) } else { Ok(flow) }
     };
     let outcome = if is_over { Ok(()) } else { integrate::run(&timed, &method.stepping, &mut watcher) };
     let failure = outcome.err().and_then(|failure| recorder.explain(failure));
 
+    let takes_leaps = method.stepping.dt.is_some() && recorder.longest_stride > 0.2 && failure.is_none();
     let (status, snapshots, frames) = recorder.finish();
     let mut solution = Solution {
         status: if failure.is_some() { Status::Failed } else { status },
@@ -57,11 +54,13 @@ pub(super) fn run(model: &Model, options: &Options, extras: &Extras) -> Result<S
         warnings: Vec::new(),
         snapshots,
         frames,
+        work: timed.work(),
     };
     solution.stats.solve_seconds = started.elapsed().as_secs_f64();
     solution.exact_errors = Errors::exact(model, solution.last());
     if !extras.is_refining {
-        solution.warnings = smoothness::warnings(model, &solution);
+        solution.warnings.extend(takes_leaps.then(|| "an end moved a large part of the width in one step, so the result may be far off; reduce `dt`".into()));
+        solution.warnings.extend(smoothness::warnings(model, &solution));
     }
     match failure {
         Some(failure) => Err(Error::Solve { failure, partial: Box::new(solution) }),

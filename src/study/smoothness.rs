@@ -6,7 +6,7 @@ use crate::numerics::geometry::Side;
 use crate::numerics::power::raise;
 use crate::numerics::{Rounded, evenly_spaced, max_abs, midpoints};
 use crate::options::Scheme;
-use crate::problem::{End, Function, Model};
+use crate::problem::{End, Function, Model, Tumour};
 use crate::solution::{Snapshot, Solution};
 
 /// Why polynomials would converge slowly or not at all, if that can be seen before a run.
@@ -115,6 +115,29 @@ fn has_spike_between(nodes: &[f64], at_nodes: &[f64], x: &[f64], samples: &[f64]
     })
 }
 
+/// Whether a tumour's cell fraction has passed a kink or a jump of the stress law.
+pub(super) fn has_met_switch(model: &Model, solution: &Solution) -> bool {
+    let fractions = solution.snapshots.iter().flat_map(|snapshot| snapshot.fields[0].curve.computed());
+    model.is_tumour
+        && Tumour::of(model).is_rough_between(
+            fractions
+                .fold([1.0, 0.0], |[least, most]: [f64; 2], [_, alpha]| [least.min(alpha), most.max(alpha)]),
+        )
+}
+
+/// Where one cell has come to span much of the domain, if it has: its share of the width, and its middle.
+fn drained(solution: &Solution) -> Option<(f64, f64)> {
+    let widest = |snapshot: &Snapshot| {
+        let cells = snapshot
+            .nodes
+            .windows(2)
+            .map(|cell| ((cell[1] - cell[0]) / snapshot.width(), 0.5 * (cell[0] + cell[1])));
+        cells.fold((0.0, 0.0), |widest, cell| if cell.0 > widest.0 { cell } else { widest })
+    };
+    Some(widest(solution.last()))
+        .filter(|&(share, _)| share > (4.0 * widest(&solution.snapshots[0]).0).max(0.05))
+}
+
 /// Reasons to doubt a run at a fixed resolution.
 pub(super) fn warnings(model: &Model, solution: &Solution) -> Vec<String> {
     const TOLERABLE_TAIL: f64 = 1e-4;
@@ -125,7 +148,9 @@ pub(super) fn warnings(model: &Model, solution: &Solution) -> Vec<String> {
             solution.snapshots.iter().rev().step_by(stride).filter(|snapshot| snapshot.t > model.span[0]);
         let tail =
             max_abs(later.flat_map(|snapshot| &snapshot.fields).filter_map(|field| field.curve.tail()));
-        if let Some(reason) = roughness(model) {
+        let switch = has_met_switch(model, solution)
+            .then_some("the cell fraction has passed a switch of the stress law");
+        if let Some(reason) = roughness(model).or(switch) {
             warnings.push(format!(
                 "the spectral run may be under-resolved, as {reason}; use the staggered scheme, or `accuracy`"
             ));
@@ -136,6 +161,13 @@ pub(super) fn warnings(model: &Model, solution: &Solution) -> Vec<String> {
                 Rounded(tail, 1)
             ));
         }
+    } else if let Some((share, x)) = drained(solution) {
+        warnings.push(format!(
+            "the mesh has drained from around x = {}, where one cell spans {:.0}% of the domain, so the result may be far off; \
+             use another `mesh`, a `grading`, or `accuracy`",
+            Rounded(x, 4),
+            100.0 * share
+        ));
     }
     warnings
 }

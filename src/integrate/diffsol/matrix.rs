@@ -185,7 +185,7 @@ impl Matrix for BandMatrix {
 }
 
 /// The linear solver for diffsol's implicit methods, as in `problem.bdf::<BandSolver>()`.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct BandSolver {
     factors: RefCell<NewtonMatrix>,
     /// Factoring cannot fail in diffsol's interface. The next solve does, and the step is retried.

@@ -3,22 +3,11 @@
 use crate::numerics::geometry::Side;
 use crate::numerics::is_positive;
 use crate::numerics::mesh::Cells;
-use crate::numerics::power::{pow, raise};
-use crate::numerics::quadrature::{CellMean, cell_means};
+use crate::numerics::power::pow;
+use crate::numerics::quadrature::CellMean;
 use crate::numerics::stencil::parabola_at_zero;
 use crate::problem::{InputError, Model, refuse};
-
-/// ∫ u0^exponent dV over each cell.
-pub(super) fn integrals(model: &Model, cells: &Cells, exponent: f64) -> Result<Vec<CellMean>, InputError> {
-    let mut means = cell_means(&cells.nodes, |x, out| {
-        model.initial(0, x, out);
-        raise(out, exponent);
-        out.iter_mut().zip(x).for_each(|(u, &x)| *u *= model.geometry.area(x));
-    });
-    means.iter_mut().zip(&cells.widths).for_each(|(cell, h)| cell.mean *= h);
-    model.require_finite_data(0, &means.iter().map(|cell| cell.mean).collect::<Vec<_>>(), &cells.centres)?;
-    Ok(means)
-}
+use crate::scheme::integrals;
 
 /// u0/amplitude at the nodes: exactly zero at a front, and positive elsewhere.
 pub(super) fn at_nodes(model: &Model, nodes: &[f64]) -> Result<Vec<f64>, InputError> {
@@ -61,7 +50,7 @@ pub(super) struct CellData {
 impl CellData {
     pub fn new(model: &Model, cells: &Cells, source_power: f64) -> Result<Self, InputError> {
         let mut values = model.positive_initial(&cells.centres)?;
-        let masses = integrals(model, cells, 1.0)?;
+        let masses = integrals(model, 0, cells, 1.0)?;
         for (k, mass) in masses.iter().enumerate() {
             let is_by_front =
                 |side: Side| k == side.index(0, cells.count()) && model.fields[0].ends[side].is_front();
@@ -77,7 +66,7 @@ impl CellData {
         let source_factors = match source_power {
             1.0 => factors(&masses),
             0.0 => vec![1.0; cells.count()],
-            _ => factors(&integrals(model, cells, source_power)?),
+            _ => factors(&integrals(model, 0, cells, source_power)?),
         };
         Ok(Self {
             curvatures: Side::BOTH.map(|side| curvature(cells.depths(side), side.nearest(&values))),

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::SMALLEST_CELL;
-use super::data::{at_nodes, integrals};
+use super::data::at_nodes;
 use super::law::{Law, settle};
 use crate::formula::Variable;
 use crate::numerics::geometry::Side;
@@ -16,7 +16,7 @@ use crate::numerics::stencil::{inverse_width_mean, parabola_at_zero};
 use crate::ode::{Fault, Layout, Nonlocal};
 use crate::options::{Method, Recovery};
 use crate::problem::{End, InputError, Model};
-use crate::scheme::{Built, Discretisation, Reading, check_hole};
+use crate::scheme::{Built, Discretisation, Reading, check_hole, initial_masses};
 use crate::solution::{Curve, Snapshot};
 
 pub(crate) struct Nodal {
@@ -46,7 +46,7 @@ impl Nodal {
             model.width(),
             &graded_fractions(count, method.grading),
         );
-        let masses: Vec<f64> = integrals(model, &cells, 1.0)?.iter().map(|cell| cell.mean).collect();
+        let masses = initial_masses(model, 0, &cells)?;
         let law = Law::new(model, &masses);
         let u = at_nodes(model, &cells.nodes)?;
         let free = law.free_cells();

@@ -19,7 +19,7 @@ use crate::numerics::{dot, first_failing, is_positive};
 use crate::ode::{Fault, Flow, Layout, MeshFlow, Nonlocal};
 use crate::options::{Mesh, Method};
 use crate::problem::{End, InputError, Model};
-use crate::scheme::{Built, Discretisation, Reading, check_hole};
+use crate::scheme::{Built, Discretisation, Reading, check_hole, stack_cells};
 use crate::solution::{Curve, Snapshot};
 
 pub(crate) struct Staggered {
@@ -36,8 +36,7 @@ pub(crate) struct Staggered {
     uses_position: bool,
     /// u0·V0/amplitude, so that u/amplitude is this times the share over the volume.
     contents: Vec<f64>,
-    /// The volume between each free node and the start of the first.
-    enclosed: Vec<f64>,
+
     /// At the centres.
     u: Vec<f64>,
     w: Vec<f64>,
@@ -85,7 +84,7 @@ impl Staggered {
                 .map(|(u, volume)| u * volume / law.amplitude)
                 .collect(),
             uses_position: model.geometry.is_radial() || model.uses(Variable::X),
-            enclosed: vec![0.0; free.len() + 1],
+
             u: vec![0.0; count],
             w: vec![0.0; count],
             traces: vec![law.front.trace * law.amplitude; if material { count + 1 } else { 0 }],
@@ -105,23 +104,22 @@ impl Staggered {
     fn place_cells(&mut self, t: f64, y: &[f64], nonlocal: &mut Nonlocal) -> Result<(), Fault> {
         let (free, geometry) = (self.free.clone(), self.cells.geometry);
         let volumes = &y[..free.len()];
-        Fault::unless_ordered(volumes, &self.cells.centres[free.start..])?;
+
         if let Some(k) = first_failing(&y[self.shares.clone()], is_positive).filter(|_| self.material) {
             return Err(Fault::out_of_range("a cell has lost all its mass", self.cells.centres[k]));
         }
         let (origin, swept) = (self.start.nodes[free.start], y.get(self.shares.end).copied().unwrap_or(0.0));
         check_hole(&self.law.model, geometry.position(origin, swept))?;
-        let plain = &mut Nonlocal::default();
-        let sums = if self.uses_position { nonlocal } else { plain };
-        sums.running_sum(free.start, volumes[0], swept, volumes, &mut self.enclosed);
-        for (node, &volume) in self.cells.nodes[free.start..].iter_mut().zip(&self.enclosed) {
-            *node = geometry.position(origin, volume);
-        }
+        stack_cells(
+            &mut self.cells,
+            free.start,
+            (origin, swept),
+            volumes,
+            self.uses_position.then_some(nonlocal),
+        )?;
         for side in Side::BOTH.into_iter().filter(|&side| self.law.is_fixed(side)) {
             self.cells.nodes[self.law.node(side)] = self.law.model.ends[side];
         }
-        self.cells.volumes[free.clone()].copy_from_slice(volumes);
-        self.cells.complete_from_volumes(free);
 
         let share = self.total_share(y)?;
         for side in Side::BOTH.into_iter().filter(|&side| self.law.is_absorbing(side)) {

@@ -1,0 +1,190 @@
+//! The four schemes of Lee, Baines, Langdon and Tindall (2011), with every field at the nodes.
+//!
+//! With δf_j = f_{j+1} - f_{j-1}, one-sided at the ends, the state is Θ_j = α_j δx_j (on the rescaled mesh, α_j
+//! itself), then the cells' widths, then on the mass-fraction mesh the total mass.
+//!
+//! As published, α at the edge is the mean of the last cell, which is first order. The second-order closure reads
+//! that mean as a trapezoid's; the rescaled scheme uses the edge's own ODE instead.
+
+use super::fields::Fields;
+use super::{SMALLEST_SHARE, check_fractions};
+use crate::numerics::mesh::{Cells, graded_fractions};
+use crate::ode::{Fault, Layout, Nonlocal};
+use crate::options::{EdgeClosure, Mesh, Method};
+use crate::problem::{InputError, Model, Tumour};
+use crate::scheme::{Built, Discretisation, Reading, stack_cells};
+use crate::solution::{Curve, Snapshot};
+
+pub(crate) struct Nodal {
+    model: Model,
+    mesh: Mesh,
+    is_second_order: bool,
+    cells: Cells,
+    fields: Fields,
+    /// Each node's starting share of the width, and of the mass.
+    fractions: Vec<f64>,
+    mass_shares: Vec<f64>,
+    /// At the nodes.
+    alpha: Vec<f64>,
+    source: Vec<f64>,
+    born: Vec<f64>,
+    mesh_velocity: Vec<f64>,
+    /// In the cells.
+    means: Vec<f64>,
+    births: Vec<f64>,
+}
+
+/// The sum of `in_cell` over the one or two cells beside a node.
+fn around(node: usize, in_cell: &[f64]) -> f64 {
+    in_cell[node.max(1) - 1..in_cell.len().min(node + 1)].iter().sum()
+}
+
+impl Nodal {
+    pub fn build(model: &Model, method: &Method, closure: EdgeClosure) -> Result<Built, InputError> {
+        let (count, mesh) = (method.cells, method.mesh);
+        let fractions = graded_fractions(count, method.grading);
+        let cells = Cells::new(model.geometry, model.ends[0], model.width(), &fractions);
+        let alpha = Tumour::initial(model, &cells.nodes)?;
+        let is_second_order = closure == EdgeClosure::SecondOrder;
+
+        let mut amounts = alpha.clone();
+        if mesh != Mesh::Rescaled {
+            if is_second_order {
+                amounts[count] = 0.5 * (alpha[count - 1] + alpha[count]);
+            }
+            amounts.iter_mut().enumerate().for_each(|(node, amount)| *amount *= around(node, &cells.widths));
+        }
+        let mut layout = Layout::local(2);
+        for track in [&amounts, &cells.widths] {
+            layout.push_track(0, track.iter().map(|&amount| (amount, SMALLEST_SHARE * amount)));
+        }
+        let total = cells.trapezoid(&alpha);
+        if mesh == Mesh::MassFraction {
+            layout.push_scalar(count, total, SMALLEST_SHARE * total);
+        }
+
+        let at_nodes = vec![0.0; count + 1];
+        let shares: Vec<f64> = alpha
+            .windows(2)
+            .zip(&cells.widths)
+            .map(|(alpha, h)| 0.5 * (alpha[0] + alpha[1]) * h / total)
+            .collect();
+        let mut mass_shares = at_nodes.clone();
+        Nonlocal::default().running_sum(0, 0.0, 0.0, &shares, &mut mass_shares);
+        let scheme = Self {
+            model: model.clone(),
+            fields: Fields::new(model, count + 1),
+            mesh,
+            is_second_order,
+            cells,
+            fractions,
+            mass_shares,
+            alpha,
+            source: at_nodes.clone(),
+            born: at_nodes.clone(),
+            mesh_velocity: at_nodes,
+            means: shares.clone(),
+            births: shares,
+        };
+        Ok((Box::new(scheme), layout))
+    }
+
+    /// Finds the mesh and the cell fraction.
+    fn recover(&mut self, y: &[f64]) -> Result<(), Fault> {
+        let count = self.cells.count();
+        let (amounts, widths) = (&y[..=count], &y[count + 1..][..count]);
+        stack_cells(&mut self.cells, 0, (self.model.ends[0], 0.0), widths, None)?;
+        self.alpha.copy_from_slice(amounts);
+        if self.mesh != Mesh::Rescaled {
+            self.alpha.iter_mut().enumerate().for_each(|(node, alpha)| *alpha /= around(node, widths));
+            if self.is_second_order {
+                self.alpha[count] = 2.0 * self.alpha[count] - self.alpha[count - 1];
+            }
+        }
+        check_fractions(&mut self.alpha, &self.cells.nodes)
+    }
+
+    fn solve_fields(&mut self, tumour: &Tumour, nonlocal: &mut Nonlocal) -> Result<(), Fault> {
+        let (count, fields) = (self.cells.count(), &mut self.fields);
+        self.means
+            .iter_mut()
+            .zip(self.alpha.windows(2))
+            .for_each(|(mean, alpha)| *mean = 0.5 * (alpha[0] + alpha[1]));
+        for (node, &alpha) in self.alpha.iter().enumerate() {
+            fields.node_masses[node] = 0.5 * alpha * around(node, &self.cells.widths);
+            fields.node_drags[node] = fields.node_masses[node] * tumour.resistance(alpha);
+        }
+        // The paper's last row takes the stress with α at the edge, where the others take the cell's mean.
+        fields.node_drags[count] *= self.means[count - 1] / self.alpha[count];
+        fields.solve(tumour, &self.cells, &self.means, nonlocal)
+    }
+}
+
+impl Discretisation for Nodal {
+    fn model_mut(&mut self) -> &mut Model {
+        &mut self.model
+    }
+
+    fn rates(&mut self, _t: f64, y: &[f64], nonlocal: &mut Nonlocal, dydt: &mut [f64]) -> Result<(), Fault> {
+        let (tumour, count) = (Tumour::of(&self.model), self.cells.count());
+        self.recover(y)?;
+        self.solve_fields(&tumour, nonlocal)?;
+        let (alpha, u, h, v) =
+            (&self.alpha, &self.fields.velocity, &self.cells.widths, &mut self.mesh_velocity);
+        for (source, (&alpha, &nutrient)) in
+            self.source.iter_mut().zip(alpha.iter().zip(&self.fields.nutrient))
+        {
+            *source = alpha * tumour.growth(alpha, nutrient);
+        }
+        self.births
+            .iter_mut()
+            .zip(self.source.windows(2).zip(h))
+            .for_each(|(births, (source, h))| *births = 0.5 * (source[0] + source[1]) * h);
+
+        let (amount_rates, rest) = dydt.split_at_mut(count + 1);
+        v.copy_from_slice(u);
+        if self.mesh == Mesh::MassFraction {
+            nonlocal.running_sum(0, self.fields.speed, 0.0, &self.births, &mut self.born);
+            let total = nonlocal.scalar(count, self.fields.speed, self.born[count]);
+            (0..=count).for_each(|j| v[j] += (self.mass_shares[j] * total - self.born[j]) / alpha[j]);
+            amount_rates
+                .iter_mut()
+                .zip(y)
+                .for_each(|(rate, amount)| *rate = amount * total / y[2 * count + 1]);
+            rest[count] = total;
+        } else {
+            if self.mesh != Mesh::Material {
+                let edge_speed = nonlocal.scalar(count, self.fields.speed, u[count]);
+                v.iter_mut().zip(&self.fractions).for_each(|(v, fraction)| *v = edge_speed * fraction);
+            }
+            for (j, rate) in amount_rates.iter_mut().enumerate() {
+                let (before, after, span) = (j.max(1) - 1, count.min(j + 1), around(j, h));
+                let outflow = alpha[after] * u[after] - alpha[before] * u[before];
+                let swept = alpha[after] * v[after] - alpha[before] * v[before];
+                *rate = match (self.mesh, self.is_second_order) {
+                    (Mesh::Rescaled, true) if j == count => tumour.edge_rate(alpha[j]),
+                    (Mesh::Rescaled, _) => {
+                        self.source[j] + (v[j] * (alpha[after] - alpha[before]) - outflow) / span
+                    }
+                    (_, true) => around(j, &self.births) + swept - outflow,
+                    (_, false) => span * self.source[j] + swept - outflow,
+                };
+            }
+        }
+        rest.iter_mut().zip(v.windows(2)).for_each(|(rate, v)| *rate = v[1] - v[0]);
+        Ok(())
+    }
+
+    fn read(&mut self, _t: f64, y: &[f64], reading: &mut Reading) -> Result<(), Fault> {
+        self.recover(y)?;
+        reading.set(self.cells.ends(), [self.cells.trapezoid(&self.alpha)]);
+        Ok(())
+    }
+
+    fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
+        self.recover(y)?;
+        self.solve_fields(&Tumour::of(&self.model), &mut Nonlocal::default())?;
+        let alpha = Curve::piecewise(self.cells.nodes.clone(), self.alpha.clone());
+        Ok(self.fields.snapshot(t, &self.cells, alpha, self.cells.trapezoid(&self.alpha)))
+    }
+}
