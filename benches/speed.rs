@@ -33,5 +33,11 @@ fn main() {
             Options::default().cells(cells),
         );
     }
+    for cells in [160, 1600] {
+        time(format!("tumour to t = 75/{cells}"), &model("tumour-wave"), Options::default().cells(cells));
+    }
+    for cells in [512, 5120] {
+        time(format!("schnakenberg/{cells}"), &model("schnakenberg"), Options::default().cells(cells));
+    }
     criterion.final_summary();
 }

@@ -100,3 +100,58 @@ pub fn absorbing_front(random: &mut fastrand::Rng) -> Problem {
         .parameter("k", between(random, -0.8, 1.5))
         .parameter("m", between(random, -0.5, 0.5))
 }
+
+/// u = exp(mt)·cos(ky + p) between ends that move with their own slopes, with drift, in any geometry,
+/// and with any condition at each end.
+pub fn moving_ends(random: &mut fastrand::Rng) -> Problem {
+    let dimension = random.usize(1..=3);
+    let definitions = [
+        ("div_u_y", "-k^2*{u} + (d - 1)*{u_y}/{y}"),
+        ("div_u", "{u_y} + (d - 1)*{u}/{y}"),
+        ("u", "U*exp(m*t/T)*cos(k*{y} + p)"),
+        ("u_y", "-k*U*exp(m*t/T)*sin(k*{y} + p)"),
+        ("y", "(x - X)/L"),
+    ];
+    let formula = |text: &str| expand(text, &definitions);
+    let mut end = |outward: f64, speed: &str| match random.usize(..3) {
+        0 => End::value(formula("{u}")),
+        1 => End::slope(formula("{u_y}/L")),
+        _ => {
+            End::inflow(formula(&format!("{outward}*({{u_y}} + ({speed} - a)*{{u}})*L/T + ({{u}} - u)*L/T")))
+        }
+    };
+    let field = Field::new("u")
+        .diffusivity("L^2/T")
+        .drift("a*L/T")
+        .source(formula("(m*{u} + a*{div_u} - {div_u_y})/T"));
+    let field =
+        field.initial(formula("{u}")).exact(formula("{u}")).left(end(-1.0, "v0")).right(end(1.0, "v1"));
+    in_random_units(random, "X + L", "X + 2*L", dimension == 1)
+        .geometry(GEOMETRIES[dimension - 1])
+        .parameter("d", dimension as f64)
+        .parameter("k", between(random, 1.0, 4.0))
+        .parameter("p", between(random, 0.0, 6.0))
+        .parameter("m", between(random, -1.0, 1.0))
+        .parameter("a", between(random, -1.0, 1.0))
+        .parameter("v0", between(random, -0.4, 0.2))
+        .parameter("v1", between(random, -0.2, 1.0))
+        .left_speed("v0*L/T")
+        .right_speed(formula("(v1 + 0.05*({u_y} - L*u_x)/U)*L/T"))
+        .exact_left("X + L*(1 + v0*t/T)")
+        .exact_right("X + L*(2 + v1*t/T)")
+        .field(field)
+}
+
+/// A step that diffuses and drifts, far from both ends.
+pub fn step_data(random: &mut fastrand::Rng) -> Problem {
+    let field = Field::new("u")
+        .diffusivity("L^2/T")
+        .drift("a*L/T")
+        .initial("if(x < X + s*L, U, 0)")
+        .left(End::value("U"));
+    let field = field.exact("U*erfc(((x - X)/L - s - a*t/T)/(2*sqrt(t/T)))/2");
+    in_random_units(random, "X - 12*L", "X + 12*L", true)
+        .parameter("a", between(random, -1.0, 1.0))
+        .parameter("s", between(random, -1.0, 1.0))
+        .field(field)
+}

@@ -27,6 +27,11 @@ fn systems() -> Vec<System> {
         (shell.time(0.0, 0.01), staggered(17)),
         (Problem::crank_gupta(Geometry::Planar), spectral(9)),
         (Problem::richards(3.0), on(Scheme::Nodal, 23)),
+        (model("fisher-stefan"), staggered(14)),
+        (model("epithelial-sheet").geometry(Geometry::Cylindrical), staggered(14)),
+        (model("concentration-dependent-growth").geometry(Geometry::Spherical), staggered(14)),
+        (model("concentration-dependent-growth"), spectral(10)),
+        (model("schnakenberg"), on(Scheme::Nodal, 14)),
         (model("tumour-steady").parameter("uptake_saturation", 2.0), staggered(15)),
         (
             model("tumour-steady").geometry(Geometry::Spherical).parameter("bulk_share", 0.0),

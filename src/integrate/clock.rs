@@ -3,7 +3,7 @@
 use std::cell::{Cell, RefCell};
 
 use super::Stats;
-use crate::ode::{Fault, Flow, Jacobian, OdeSystem, Steppable, Structure};
+use crate::ode::{Fault, Flow, Jacobian, OdeSystem, Steppable, Structure, Weights};
 
 /// Converts between time and progress over a span.
 #[derive(Clone, Copy, Debug)]
@@ -61,6 +61,19 @@ impl<'a> Timed<'a> {
             .borrow_mut()
             .as_flow()
             .map_or(Ok(()), |mesh| mesh.flow(self.clock.time(progress), y, flow))
+    }
+
+    pub fn dilation(&self, progress: f64) -> Result<f64, Fault> {
+        self.system
+            .borrow_mut()
+            .as_dilating()
+            .map_or(Ok(1.0), |system| system.dilation(self.clock.time(progress)))
+    }
+
+    pub fn weigh(&self, weights: Weights) {
+        if let Some(system) = self.system.borrow_mut().as_dilating() {
+            system.weigh(weights);
+        }
     }
 
     pub fn start(&self) -> Vec<f64> {

@@ -8,6 +8,7 @@ pub mod diffsol;
 mod failure;
 mod march;
 mod semi_implicit;
+mod two_level;
 mod watchdog;
 
 use std::cell::RefCell;
@@ -46,8 +47,11 @@ pub(crate) fn run<'a>(
     watcher: &mut Watcher,
 ) -> Result<(), Failure> {
     let flow_shape = system.system.borrow_mut().as_flow().map(|flow| (flow.cells(), flow.pinned()));
-    match flow_shape {
-        Some(shape) if stepping.integrator.keeps_order() => {
+    match (flow_shape, stepping.dt) {
+        (_, Some(dt)) if stepping.integrator.is_for_dilation() => {
+            two_level::run(system, dt, stepping, watcher)
+        }
+        (Some(shape), _) if stepping.integrator.keeps_order() => {
             semi_implicit::run(system, shape, stepping, watcher)
         }
         _ => diffsol::run(system, stepping, watcher),

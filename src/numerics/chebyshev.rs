@@ -25,12 +25,35 @@ impl Basis {
         Self { points: (0..=degree).map(point).collect(), weights: (0..=degree).map(weight).collect() }
     }
 
+    /// The `count` zeros of a Chebyshev polynomial, which lie between the extrema.
+    pub fn gauss(count: usize) -> Self {
+        let angle = |k: usize| PI * (k as f64 + 0.5) / count as f64;
+        let (points, weights) =
+            (0..count).map(|k| ((0.5 * angle(k)).sin().powi(2), alternating(k) * angle(k).sin())).unzip();
+        Self { points, weights }
+    }
+
+    /// The weights that integrate a polynomial from its values at those zeros (Fejér's first rule).
+    pub fn gauss_weights(&self) -> Vec<f64> {
+        let weight = |s: &f64| {
+            // cos 2jθ by its recurrence, where cos θ = 1 - 2s.
+            let cosine = 2.0 * (1.0 - 2.0 * s).powi(2) - 1.0;
+            let (mut before, mut now, mut sum) = (1.0, cosine, 1.0);
+            for j in 1..=(self.len() - 1) / 2 {
+                sum -= 2.0 * now / (4 * j * j - 1) as f64;
+                (before, now) = (now, 2.0 * cosine * now - before);
+            }
+            sum / self.len() as f64
+        };
+        self.points.iter().map(weight).collect()
+    }
+
     pub fn len(&self) -> usize {
         self.points.len()
     }
 
     /// The value at `s` of each of the polynomials that are 1 at one point and 0 at the others.
-    pub fn cardinals(&self, s: f64, out: &mut [f64]) {
+    fn cardinals(&self, s: f64, out: &mut [f64]) {
         if let Some(hit) = self.points.iter().position(|&point| point == s) {
             out.fill(0.0);
             out[hit] = 1.0;
@@ -55,6 +78,17 @@ impl Basis {
             sums.iter_mut().zip(values).for_each(|(sum, values)| *sum += term * values[k]);
         }
         sums.map(|sum| sum / total)
+    }
+
+    /// The matrix from values at the points to values at the `targets`.
+    pub fn evaluation(&self, targets: &[f64]) -> Operator {
+        let mut transposed = DMatrix::zeros(self.len(), targets.len());
+        transposed
+            .as_mut_slice()
+            .chunks_exact_mut(self.len())
+            .zip(targets)
+            .for_each(|(row, &s)| self.cardinals(s, row));
+        Operator(transposed.transpose())
     }
 
     /// The matrix from values to slopes at the points.

@@ -81,6 +81,11 @@ impl Cells {
         [0.5 * a, a + 0.5 * b, a + b + 0.5 * c]
     }
 
+    /// The sum of `in_cells` over the one or two cells beside a node.
+    pub fn around(&self, node: usize, in_cells: &[f64]) -> f64 {
+        in_cells[node.max(1) - 1..self.count().min(node + 1)].iter().sum()
+    }
+
     /// The integral of values at the nodes, by the trapezoid rule.
     pub fn trapezoid(&self, at_nodes: &[f64]) -> f64 {
         at_nodes

@@ -11,7 +11,7 @@ pub(crate) use differences::{Differences, Layout};
 pub use jacobian::{Jacobian, Structure};
 pub use newton::NewtonMatrix;
 pub(crate) use nonlocal::Nonlocal;
-pub(crate) use steppable::{Flow, MeshFlow, Steppable};
+pub(crate) use steppable::{Dilating, Flow, MeshFlow, Steppable, Weights};
 
 /// A system dy/dt = f(t, y).
 ///

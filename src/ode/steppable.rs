@@ -10,6 +10,10 @@ pub(crate) trait Steppable: OdeSystem {
     fn as_flow(&mut self) -> Option<&mut dyn MeshFlow> {
         None
     }
+
+    fn as_dilating(&mut self) -> Option<&mut dyn Dilating> {
+        None
+    }
 }
 
 impl Steppable for &mut dyn OdeSystem {}
@@ -35,4 +39,23 @@ pub(crate) trait MeshFlow {
     fn pinned(&self) -> [bool; 2];
 
     fn flow(&mut self, t: f64, y: &[f64], flow: &mut Flow) -> Result<(), Fault>;
+}
+
+/// Factors on the two parts of a right-hand side.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Weights {
+    pub diffusion: f64,
+    pub source: f64,
+}
+
+impl Weights {
+    pub const WHOLE: Self = Self { diffusion: 1.0, source: 1.0 };
+}
+
+/// A system on a uniformly dilating domain, whose diffusion and source can be weighted apart.
+pub(crate) trait Dilating {
+    fn dilation(&self, t: f64) -> Result<f64, Fault>;
+
+    /// Sets the weights for the right-hand sides and Jacobians that follow.
+    fn weigh(&mut self, weights: Weights);
 }

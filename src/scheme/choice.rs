@@ -6,144 +6,156 @@ use crate::numerics::geometry::Side;
 use crate::options::{Integrator, Mesh, Method, Options, Recovery, Scheme, Stepping, require_within};
 use crate::problem::{End, InputError, Medium, Model, refuse};
 
-/// The pairs that can solve the model, the defaults first.
-fn offered(model: &Model) -> Vec<(Scheme, Mesh)> {
+/// The pairs that can solve this family of problems, the defaults first.
+fn offered(model: &Model) -> &'static [(Scheme, Mesh)] {
     use {Mesh::*, Scheme::*};
-    let _ = Medium::Still;
-    if model.is_tumour {
-        let nodal = [Proportional, Material, MassFraction, Rescaled].map(|mesh| (Nodal, mesh));
-        return [
-            &[
-                (Staggered, Proportional),
-                (Staggered, Material),
-                (Staggered, MassFraction),
-                (Spectral, Proportional),
-            ],
-            &nodal[..],
-        ]
-        .concat();
-    }
-    if model.front.is_some() {
-        vec![
+    match model.medium {
+        _ if model.is_tumour => &[
+            (Staggered, Proportional),
+            (Staggered, Material),
+            (Staggered, MassFraction),
+            (Spectral, Proportional),
+            (Nodal, Proportional),
+            (Nodal, Material),
+            (Nodal, MassFraction),
+            (Nodal, Rescaled),
+        ],
+        _ if model.front.is_some() => &[
             (Staggered, MassFraction),
             (Staggered, Material),
             (Spectral, MassFraction),
             (Nodal, MassFraction),
-        ]
-    } else {
-        vec![]
+        ],
+        Medium::Still => &[(Staggered, Proportional), (Staggered, MassFraction), (Spectral, Proportional)],
+        Medium::Dilating(_) => {
+            &[(Staggered, Material), (Spectral, Material), (Nodal, Material), (Nodal, Rescaled)]
+        }
+        Medium::Growing(_) => &[(Staggered, Material), (Spectral, Material)],
     }
 }
 
-/// Why a pair that suits the family does not suit this model or these options, as a key and a reason.
-fn objection(
-    model: &Model,
-    options: &Options,
-    (scheme, mesh): (Scheme, Mesh),
-) -> Option<(&'static str, String)> {
-    let any_end = |test: &dyn Fn(Side) -> bool| Side::BOTH.into_iter().any(test);
-    let is_open = |side: Side| !model.fields[0].is_closed(side) || model.speeds[side].is_some();
-    let is_held =
-        |side: Side| matches!(model.fields[0].ends[side], End::Value(_)) || model.speeds[side].is_some();
-    let follows_mass = !model.is_tumour && (model.front.is_some() || mesh == Mesh::MassFraction);
-    let (key, reason) = match (model.front, options.integrator) {
-        (Some(front), _) if mesh == Mesh::Material && front.source_power < 1.0 => (
-            "solver.mesh",
-            "the material mesh cannot follow an absorbing front, where the material moves infinitely fast and the last \
-             cell empties at once; use mass-fraction",
+/// Why a pair that suits the family does not suit this model or these options.
+fn objection(model: &Model, options: &Options, (scheme, mesh): (Scheme, Mesh)) -> Option<InputError> {
+    let (field, front) = (&model.fields[0], model.front);
+    let has_speed = model.speeds.iter().any(Option::is_some);
+    let is_open = has_speed || !Side::BOTH.into_iter().all(|side| field.is_closed(side));
+    let has_value = field.ends.iter().any(|end| matches!(end, End::Value(_)));
+    let follows_mass = !model.is_tumour && (front.is_some() || mesh == Mesh::MassFraction);
+    let (nodal, material) = (scheme == Scheme::Nodal, mesh == Mesh::Material);
+    let steps_by = |test: fn(Integrator) -> bool| options.integrator.is_some_and(test);
+
+    let rules = [
+        (
+            material && front.is_some_and(|front| front.source_power < 1.0),
+            "mesh",
+            "the material mesh cannot follow a front that absorbs: the material moves infinitely fast there, \
+             and the last cell empties at once; use mass-fraction",
         ),
-        (Some(_), _) if mesh == Mesh::Material && any_end(&is_open) => (
-            "solver.mesh",
+        (
+            material && front.is_some() && is_open,
+            "mesh",
             "on the material mesh one cell would take all that crosses an open end; use mass-fraction",
         ),
-        (Some(front), _)
-            if scheme == Scheme::Nodal && (any_end(&is_held) || front.source_power.fract() != 0.0) =>
-        {
-            (
-                "solver.scheme",
-                "the published nodal scheme has no given value or speed law at an end, and no source like a root of u; use the staggered scheme",
-            )
-        }
-        (None, _) if scheme == Scheme::Nodal && model.geometry.is_radial() => (
-            "solver.scheme",
-            "the published nodal schemes for this model are planar; use the staggered or the spectral scheme",
+        (
+            follows_mass && (model.fields.len() > 1 || model.width() == 0.0),
+            "mesh",
+            "the mass-fraction mesh follows one positive field on a domain of some width; use proportional",
         ),
-        _ if options.edge_closure.is_some() && !(scheme == Scheme::Nodal && model.is_tumour) => {
-            ("solver.edge_closure", "only the nodal tumour schemes have a choice of closure")
-        }
-        (_, Some(integrator)) if integrator.keeps_order() && model.is_tumour => (
-            "solver.integrator",
+        (
+            nodal && front.is_some_and(|front| has_value || has_speed || front.source_power.fract() != 0.0),
+            "scheme",
+            "the published nodal scheme has no given value or speed law at an end, and no source like a root of u; use the staggered scheme",
+        ),
+        (
+            nodal
+                && front.is_none()
+                && (model.geometry.is_radial() || model.fields.iter().any(|field| !field.drift.is_zero())),
+            "scheme",
+            "the published nodal schemes for this model are planar, and have no drift; use the staggered or the spectral scheme",
+        ),
+        (
+            options.recovery == Some(Recovery::Interpolated) && front.is_some_and(|front| front.absorbing),
+            "recovery",
+            "interpolating cell means errs by h² u_xx, which beside an absorbing front is as large as u on any mesh, \
+             so the front would converge to the wrong place; use the midpoint recovery",
+        ),
+        (
+            options.recovery.is_some() && !(nodal && front.is_some()),
+            "recovery",
+            "only the nodal scheme for fronts has a choice of recovery",
+        ),
+        (
+            options.edge_closure.is_some() && !(nodal && model.is_tumour),
+            "edge_closure",
+            "only the nodal tumour schemes have a choice of closure",
+        ),
+        (
+            options.grading.is_some_and(|grading| grading != 1.0) && scheme == Scheme::Spectral,
+            "grading",
+            "the spectral scheme needs its own nodes; grade the staggered one",
+        ),
+        (
+            steps_by(Integrator::keeps_order) && model.is_tumour,
+            "integrator",
             "the semi-implicit steppers tame a mesh velocity that comes from diffusion, but a tumour's comes from a force \
-             balance over the whole domain, and they could not keep its cell fraction below 1; use rk45 or bdf",
+             balance over the whole domain, and they could not keep its cell fraction below 1; use bdf or rk45",
         ),
-        (Some(front), _) if front.absorbing && options.recovery == Some(Recovery::Interpolated) => (
-            "solver.recovery",
-            "interpolating cell means errs by h² u_xx, which beside an absorbing front is as large as u on any mesh, so the \
-             front would converge to the wrong place; use the midpoint recovery",
+        (
+            steps_by(Integrator::keeps_order) && !(scheme == Scheme::Staggered && follows_mass),
+            "integrator",
+            "the semi-implicit steppers need the staggered scheme on a mesh that follows the mass; use bdf here",
         ),
-        _ if options.recovery.is_some() && !(scheme == Scheme::Nodal && model.front.is_some()) => {
-            ("solver.recovery", "only the nodal scheme for fronts has a choice of recovery")
-        }
-        (_, Some(integrator))
-            if integrator.keeps_order() && !(scheme == Scheme::Staggered && follows_mass) =>
-        {
-            (
-                "solver.integrator",
-                "the semi-implicit steppers need the staggered scheme, with nodes that move by diffusion; use bdf here",
-            )
-        }
-        (_, Some(integrator)) if integrator.is_for_dilation() => (
-            "solver.integrator",
+        (
+            steps_by(Integrator::is_for_dilation) && !(nodal && matches!(model.medium, Medium::Dilating(_))),
+            "integrator",
             "this integrator is for the nodal scheme on a domain with `dilation`; use bdf here",
         ),
-        _ if options.grading.is_some_and(|grading| grading != 1.0) && scheme == Scheme::Spectral => {
-            ("solver.grading", "the spectral scheme needs its own nodes; grade the staggered one")
-        }
-        _ => return None,
-    };
-    Some((key, reason.into()))
+        (
+            options.integrator == Some(Integrator::Theta) && mesh == Mesh::Rescaled,
+            "integrator",
+            "the theta method is built on the conservative form; use the material mesh, or crank-nicolson",
+        ),
+    ];
+    rules
+        .into_iter()
+        .find(|(applies, ..)| *applies)
+        .map(|(_, key, reason)| InputError::new(format!("solver.{key}"), reason))
 }
 
 /// The pairs that suit the model and the options, the defaults first. There is at least one.
 fn suitable(model: &Model, options: &Options) -> Result<Vec<(Scheme, Mesh)>, InputError> {
-    let offered = offered(model);
-    let is_asked = |&(scheme, mesh): &(Scheme, Mesh)| {
-        options.scheme.is_none_or(|s| s == scheme) && options.mesh.is_none_or(|m| m == mesh)
-    };
-    let asked: Vec<_> = offered.iter().copied().filter(is_asked).collect();
-    let Some(&first) = asked.first() else {
-        let has_scheme =
-            offered.iter().any(|&(scheme, _)| options.scheme.is_none_or(|asked| asked == scheme));
-        let asked = [
-            options.scheme.map(|s| format!("the {s} scheme")),
-            options.mesh.map(|m| format!("the {m} mesh")),
-        ];
-        let working = offered.iter().filter(|&&pair| objection(model, &Options::default(), pair).is_none());
-        refuse!(
-            if has_scheme { "solver.mesh" } else { "solver.scheme" },
-            "{} cannot solve this kind of problem; these schemes and meshes can: {}",
-            asked.into_iter().flatten().collect::<Vec<_>>().join(" with "),
-            working.map(|(scheme, mesh)| format!("{scheme} with {mesh}")).collect::<Vec<_>>().join(", ")
-        );
-    };
-    let suitable: Vec<_> =
-        asked.into_iter().filter(|&pair| objection(model, options, pair).is_none()).collect();
-    match objection(model, options, first) {
-        Some((key, reason)) if suitable.is_empty() => Err(InputError::new(key, reason)),
-        _ => Ok(suitable),
+    let pairs = offered(model).iter().copied();
+    let has_scheme = |&(scheme, _): &(Scheme, Mesh)| options.scheme.is_none_or(|asked| asked == scheme);
+    let asked =
+        pairs.clone().filter(has_scheme).filter(|&(_, mesh)| options.mesh.is_none_or(|asked| asked == mesh));
+    let suitable: Vec<_> = asked.clone().filter(|&pair| objection(model, options, pair).is_none()).collect();
+    if !suitable.is_empty() {
+        return Ok(suitable);
     }
+    if let Some(objection) = asked.filter_map(|pair| objection(model, options, pair)).next() {
+        return Err(objection);
+    }
+    let asked = [
+        options.scheme.map(|scheme| format!("the {scheme} scheme")),
+        options.mesh.map(|mesh| format!("the {mesh} mesh")),
+    ];
+    let working = pairs.clone().filter(|&pair| objection(model, &Options::default(), pair).is_none());
+    refuse!(
+        if pairs.clone().any(|pair| has_scheme(&pair)) { "solver.mesh" } else { "solver.scheme" },
+        "{} cannot solve this kind of problem; these schemes and meshes can: {}",
+        asked.into_iter().flatten().collect::<Vec<_>>().join(" with "),
+        working.map(|(scheme, mesh)| format!("{scheme} with {mesh}")).collect::<Vec<_>>().join(", ")
+    )
 }
 
 /// The schemes that suit the model and the options, the default first.
 pub(crate) fn schemes_for(model: &Model, options: &Options) -> Result<Vec<Scheme>, InputError> {
-    let mut schemes: Vec<_> = suitable(model, options)?.into_iter().map(|(scheme, _)| scheme).collect();
-    schemes.dedup();
-    Ok(schemes)
+    Ok(suitable(model, options)?.into_iter().map(|(scheme, _)| scheme).collect())
 }
 
 /// The limit keeps memory to a few gigabytes.
 pub(crate) fn most_cells(model: &Model, scheme: Scheme) -> usize {
-    let fields = model.fields.len().max(1);
+    let fields = model.fields.len();
     if scheme == Scheme::Spectral { (2048 / fields).min(512) } else { 2_000_000 / (fields * fields) }
 }
 
@@ -167,14 +179,13 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Method, InputEr
         );
     }
     require_within("grading", options.grading, 1e-8, 1e8)?;
-
     let grading = match (scheme, mesh) {
         (Scheme::Staggered, Mesh::Material) if model.is_tumour => tumour::material_grading(model),
         _ => 1.0,
     };
 
-    let integrator = options.integrator.unwrap_or(Integrator::Bdf);
-    let mut stepping = Stepping::new(options, integrator, rtol, model.duration())?;
+    let mut stepping =
+        Stepping::new(options, options.integrator.unwrap_or(Integrator::Bdf), rtol, model.duration())?;
     if stepping.dt.is_none() && stepping.max_dt.is_none() && model.uses(Variable::T) {
         // Long steps through a quiet spell could pass over a pulse of forcing without seeing it.
         stepping.max_dt = Some(model.duration() / 64.0);

@@ -60,15 +60,15 @@ impl EndPoint {
         Ok(speed)
     }
 
-    /// The mass of a field that enters here in unit time.
+    /// The mass of a field that enters here, per unit area and time.
     /// Unless the condition gives it, it follows from `flux`, the flux along x relative to the end.
-    pub fn gain(&self, model: &Model, field: usize, flux: f64) -> Result<f64, Fault> {
+    pub fn inflow(&self, model: &Model, field: usize, flux: f64) -> Result<f64, Fault> {
         let inflow = match &model.fields[field].ends[self.side] {
             End::Inflow(inflow) => self.evaluate(model, inflow),
             _ => -self.side.outward() * flux,
         };
         Fault::unless_finite("the flux through an end", &[inflow], &[self.x])?;
-        Ok(model.geometry.area(self.x) * inflow)
+        Ok(inflow)
     }
 
     /// D u_x where the value is given, from the two `nearest` values at these `depths`.

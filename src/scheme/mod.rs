@@ -5,14 +5,16 @@ mod choice;
 mod ends;
 mod fronts;
 mod system;
+mod transport;
 mod tumour;
 
 use cells::{check_hole, initial_masses, integrals, stack_cells};
 pub(crate) use choice::{choose, most_cells, schemes_for};
 pub use system::{Parameter, Reading, System, discretise};
+use transport::Transport;
 
-use crate::ode::{Fault, Layout, MeshFlow, Nonlocal};
-use crate::options::{EdgeClosure, Method, Options, Recovery, Scheme};
+use crate::ode::{Dilating, Fault, Layout, MeshFlow, Nonlocal};
+use crate::options::{EdgeClosure, Mesh, Method, Options, Recovery, Scheme};
 use crate::problem::{InputError, Model};
 use crate::solution::Snapshot;
 
@@ -31,20 +33,29 @@ trait Discretisation: Send {
     fn as_flow(&mut self) -> Option<&mut dyn MeshFlow> {
         None
     }
+
+    fn as_dilating(&mut self) -> Option<&mut dyn Dilating> {
+        None
+    }
 }
 
 type Built = (Box<dyn Discretisation>, Layout);
 
 /// The method has been chosen to suit the model.
 fn build(model: &Model, method: &Method, options: &Options) -> Result<Built, InputError> {
+    let follows_mass = model.front.is_some() || method.mesh == Mesh::MassFraction;
+    let closure = options.edge_closure.unwrap_or(EdgeClosure::SecondOrder);
     match method.scheme {
         Scheme::Spectral if model.is_tumour => tumour::Spectral::build(model, method),
-        Scheme::Nodal if model.is_tumour => {
-            tumour::Nodal::build(model, method, options.edge_closure.unwrap_or(EdgeClosure::SecondOrder))
+        Scheme::Spectral if follows_mass => fronts::Spectral::build(model, method),
+        Scheme::Spectral => Transport::<transport::Spectral>::build(model, method),
+        Scheme::Nodal if model.is_tumour => tumour::Nodal::build(model, method, closure),
+        Scheme::Nodal if follows_mass => {
+            fronts::Nodal::build(model, method, options.recovery.unwrap_or(Recovery::Midpoint))
         }
+        Scheme::Nodal => transport::Nodal::build(model, method),
         _ if model.is_tumour => tumour::Staggered::build(model, method),
-        Scheme::Spectral => fronts::Spectral::build(model, method),
-        Scheme::Nodal => fronts::Nodal::build(model, method, options.recovery.unwrap_or(Recovery::Midpoint)),
-        _ => fronts::Staggered::build(model, method),
+        _ if follows_mass => fronts::Staggered::build(model, method),
+        _ => Transport::<transport::Staggered>::build(model, method),
     }
 }

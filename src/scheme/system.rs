@@ -2,7 +2,9 @@
 
 use super::{Discretisation, build, choose};
 use crate::formula::{canonical_name, unknown_name};
-use crate::ode::{Differences, Fault, Jacobian, Layout, MeshFlow, Nonlocal, OdeSystem, Steppable, Structure};
+use crate::ode::{
+    Differences, Dilating, Fault, Jacobian, Layout, MeshFlow, Nonlocal, OdeSystem, Steppable, Structure,
+};
 use crate::options::{Method, Options};
 use crate::problem::{Front, InputError, Model, Problem, refuse};
 use crate::solution::Snapshot;
@@ -210,6 +212,10 @@ impl Steppable for System {
     }
     fn as_flow(&mut self) -> Option<&mut dyn MeshFlow> {
         self.scheme.as_flow()
+    }
+
+    fn as_dilating(&mut self) -> Option<&mut dyn Dilating> {
+        self.scheme.as_dilating()
     }
 }
 

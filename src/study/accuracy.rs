@@ -95,7 +95,7 @@ impl Ladder {
         // Until the solution is resolved, the pace says nothing.
         let (is_resolved, pace) = match self.scheme {
             Scheme::Spectral => (self.trend.len() >= 4 && estimate < 1e-3, 2.0 * ratio.max(1.0)),
-            _ => (latest.method.cells >= 2048, if self.trend.has_stalled() { 1.0 } else { 4.0 }),
+            _ => (latest.method.cells >= 2048, if self.trend.has_stalled() { 1.0 } else { 5.0 }),
         };
         is_resolved && estimate / pace.powi(rungs_left as i32) > accuracy
     }

@@ -218,7 +218,7 @@ impl Law {
                 self.velocity[node] = end.speed(&self.model)?;
                 let diffusion = diffusion.unwrap_or(self.diffusivity[node] * end.slopes[0]);
                 let flux = self.u[node] * (self.drift[node] - self.velocity[node]) - diffusion;
-                let gain = end.gain(&self.model, 0, flux)?;
+                let gain = self.model.geometry.area(x) * end.inflow(&self.model, 0, flux)?;
                 if gain < 0.0 && self.u[node] == 0.0 && !matches!(self.condition(side), End::Value(_)) {
                     return Err(Fault::out_of_range(
                         "the end has run dry, so it cannot give the outflow that is asked of it",

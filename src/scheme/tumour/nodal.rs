@@ -34,11 +34,6 @@ pub(crate) struct Nodal {
     births: Vec<f64>,
 }
 
-/// The sum of `in_cell` over the one or two cells beside a node.
-fn around(node: usize, in_cell: &[f64]) -> f64 {
-    in_cell[node.max(1) - 1..in_cell.len().min(node + 1)].iter().sum()
-}
-
 impl Nodal {
     pub fn build(model: &Model, method: &Method, closure: EdgeClosure) -> Result<Built, InputError> {
         let (count, mesh) = (method.cells, method.mesh);
@@ -52,7 +47,10 @@ impl Nodal {
             if is_second_order {
                 amounts[count] = 0.5 * (alpha[count - 1] + alpha[count]);
             }
-            amounts.iter_mut().enumerate().for_each(|(node, amount)| *amount *= around(node, &cells.widths));
+            amounts
+                .iter_mut()
+                .enumerate()
+                .for_each(|(node, amount)| *amount *= cells.around(node, &cells.widths));
         }
         let mut layout = Layout::local(2);
         for track in [&amounts, &cells.widths] {
@@ -96,7 +94,10 @@ impl Nodal {
         stack_cells(&mut self.cells, 0, (self.model.ends[0], 0.0), widths, None)?;
         self.alpha.copy_from_slice(amounts);
         if self.mesh != Mesh::Rescaled {
-            self.alpha.iter_mut().enumerate().for_each(|(node, alpha)| *alpha /= around(node, widths));
+            self.alpha
+                .iter_mut()
+                .enumerate()
+                .for_each(|(node, alpha)| *alpha /= self.cells.around(node, widths));
             if self.is_second_order {
                 self.alpha[count] = 2.0 * self.alpha[count] - self.alpha[count - 1];
             }
@@ -111,7 +112,7 @@ impl Nodal {
             .zip(self.alpha.windows(2))
             .for_each(|(mean, alpha)| *mean = 0.5 * (alpha[0] + alpha[1]));
         for (node, &alpha) in self.alpha.iter().enumerate() {
-            fields.node_masses[node] = 0.5 * alpha * around(node, &self.cells.widths);
+            fields.node_masses[node] = 0.5 * alpha * self.cells.around(node, &self.cells.widths);
             fields.node_drags[node] = fields.node_masses[node] * tumour.resistance(alpha);
         }
         // The paper's last row takes the stress with α at the edge, where the others take the cell's mean.
@@ -158,7 +159,7 @@ impl Discretisation for Nodal {
                 v.iter_mut().zip(&self.fractions).for_each(|(v, fraction)| *v = edge_speed * fraction);
             }
             for (j, rate) in amount_rates.iter_mut().enumerate() {
-                let (before, after, span) = (j.max(1) - 1, count.min(j + 1), around(j, h));
+                let (before, after, span) = (j.max(1) - 1, count.min(j + 1), self.cells.around(j, h));
                 let outflow = alpha[after] * u[after] - alpha[before] * u[before];
                 let swept = alpha[after] * v[after] - alpha[before] * v[before];
                 *rate = match (self.mesh, self.is_second_order) {
@@ -166,7 +167,7 @@ impl Discretisation for Nodal {
                     (Mesh::Rescaled, _) => {
                         self.source[j] + (v[j] * (alpha[after] - alpha[before]) - outflow) / span
                     }
-                    (_, true) => around(j, &self.births) + swept - outflow,
+                    (_, true) => self.cells.around(j, &self.births) + swept - outflow,
                     (_, false) => span * self.source[j] + swept - outflow,
                 };
             }
