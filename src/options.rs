@@ -145,11 +145,11 @@ macro_rules! options {
         /// How to solve a problem. Whatever is left unset gets a default that suits the problem.
         ///
         /// With neither `scheme` nor `cells` set, both are chosen to meet `accuracy`.
-        #[derive(Clone, Debug, Default, PartialEq)]
+        #[derive(Clone, Debug, Default, PartialEq, Serialize)]
         #[non_exhaustive]
         #[must_use]
         pub struct Options {
-            $($(#[$doc])* pub $name: Option<$type>,)*
+            $($(#[$doc])* #[serde(skip_serializing_if = "Option::is_none")] pub $name: Option<$type>,)*
         }
 
         impl Options {

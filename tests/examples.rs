@@ -1,15 +1,24 @@
 //! The example programs, compiled in here so that tests can run them and check what they compute.
 
+#[path = "../examples/diffsol_root.rs"]
+pub mod diffsol_root;
+#[path = "../examples/drug_therapy.rs"]
+pub mod drug_therapy;
 #[path = "../examples/growing_domain_norms.rs"]
 pub mod growing_domain_norms;
 #[path = "../examples/integrators.rs"]
 mod integrators;
+#[path = "../examples/other_ode_crate.rs"]
+pub mod other_ode_crate;
 #[path = "../examples/published_tables.rs"]
 pub mod published_tables;
 
 #[test]
 fn every_example_runs_without_error() {
     for main in [growing_domain_norms::main, integrators::main, published_tables::main] {
+        assert_eq!(main().map_err(|error| error.to_string()), Ok(()));
+    }
+    for main in [diffsol_root::main, drug_therapy::main, other_ode_crate::main] {
         assert_eq!(main().map_err(|error| error.to_string()), Ok(()));
     }
 }

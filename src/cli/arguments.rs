@@ -4,10 +4,12 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
 
+use super::values;
 use crate::io::ProblemFile;
 use crate::io::folder::Folder;
 use crate::options::{EdgeClosure, Integrator, Mesh, Options, Recovery, Scheme};
 use crate::problem::{InputError, refuse};
+use crate::study::Unknown;
 
 /// Solve PDEs on moving domains: fronts, melting, tumours and growing tissue.
 #[derive(Parser)]
@@ -42,6 +44,31 @@ pub(super) enum Command {
         #[command(flatten)]
         common: Common,
     },
+    /// Solve a problem for every combination of some parameters' values, on all cores, and print a CSV row for each.
+    ///
+    /// With --out the rows are saved as they come, and the same command takes up an interrupted sweep,
+    /// or joins the shards that it finds there.
+    Sweep {
+        /// A parameter with a list A,B,C, or a range FROM:TO:COUNT or FROM:TO:COUNT:log. May be repeated.
+        #[arg(long, value_name = "NAME=VALUES", required = true, value_parser = values::axis)]
+        vary: Vec<(String, Vec<f64>)>,
+        /// Do only the Ith of N equal parts, counted from 1.
+        #[arg(long, value_name = "I/N", value_parser = values::shard)]
+        shard: Option<(usize, usize)>,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Estimate parameters from measurements, by least squares.
+    Fit {
+        /// A CSV file with a column t, and any of left, right, mass_FIELD, or x with a column for each field.
+        #[arg(long, value_name = "FILE")]
+        data: PathBuf,
+        /// A parameter to estimate, with optional bounds. It starts from the problem's value. May be repeated.
+        #[arg(long = "fit", value_name = "NAME[=LOW:HIGH]", required = true, value_parser = values::unknown)]
+        unknowns: Vec<Unknown>,
+        #[command(flatten)]
+        common: Common,
+    },
     /// List the built-in models.
     List,
     /// Print the problem file of a built-in model.
@@ -63,10 +90,10 @@ pub(super) struct Common {
     /// A problem file, or the name of a built-in model.
     pub problem: PathBuf,
     /// Change a parameter to a number or a formula. May be repeated.
-    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    #[arg(long, value_name = "NAME=VALUE", value_parser = values::assignment)]
     set: Vec<(String, String)>,
     /// Change the end time.
-    #[arg(long, value_name = "T")]
+    #[arg(long, value_name = "T", value_parser = values::number)]
     t_end: Option<f64>,
     /// Write tables and pictures into this folder.
     #[arg(long, value_name = "DIR")]
@@ -116,11 +143,6 @@ struct MethodFlags {
     /// How the nodal tumour schemes treat the edge.
     #[arg(long, value_name = "KIND", ignore_case = true)]
     edge_closure: Option<EdgeClosure>,
-}
-
-pub(super) fn assignment(text: &str) -> Result<(String, String), String> {
-    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
-    Ok((name.trim().into(), value.trim().into()))
 }
 
 impl Common {
@@ -177,6 +199,11 @@ impl Common {
         }
         file.warnings.iter().for_each(|warning| super::terminal::warn(warning));
         Ok(file)
+    }
+
+    /// How the flags change the problem itself.
+    pub fn changes(&self) -> serde_json::Value {
+        serde_json::json!({ "set": self.set, "t_end": self.t_end })
     }
 
     /// The output folder, if one is wanted, for files whose names start with one of the `stems`.

@@ -2,8 +2,11 @@
 
 mod arguments;
 mod converge;
+mod fit;
 mod run;
+mod sweep;
 mod terminal;
+mod values;
 
 use std::process::ExitCode;
 
@@ -49,6 +52,8 @@ fn execute(command: Command) -> Result<(), Exit> {
     match command {
         Command::Run(common) => run::run(&common),
         Command::Converge { levels, common } => converge::run(&common, levels),
+        Command::Sweep { vary, shard, common } => sweep::run(&common, &vary, shard),
+        Command::Fit { data, unknowns, common } => fit::run(&common, &data, &unknowns),
         Command::List => {
             let line =
                 |name| Ok::<_, Exit>(format!("{name:<24} {}\n", ProblemFile::built_in(name)?.problem.title));

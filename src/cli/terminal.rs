@@ -1,7 +1,7 @@
 //! Standard output, standard error, the progress bar and Ctrl-C.
 
 use std::io::{self, Write};
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -47,7 +47,6 @@ pub(super) fn warn(text: &str) {
 struct Progress {
     bar: ProgressBar,
     started: Instant,
-    calls: AtomicUsize,
 }
 
 impl Progress {
@@ -57,19 +56,12 @@ impl Progress {
     fn new() -> Self {
         let style = ProgressStyle::with_template("{wide_bar} {percent:>3}% {elapsed}")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
-        Self {
-            bar: ProgressBar::new(Self::STEPS).with_style(style),
-            started: Instant::now(),
-            calls: AtomicUsize::new(0),
-        }
+        Self { bar: ProgressBar::new(Self::STEPS).with_style(style), started: Instant::now() }
     }
 
     /// Shows the share that is done, and says whether to go on.
     fn report(&self, share: f64) -> bool {
-        // Reading the clock would be a noticeable part of a small step.
-        if self.calls.fetch_add(1, Ordering::Relaxed).is_multiple_of(8)
-            && self.started.elapsed() > Self::PATIENCE
-        {
+        if self.started.elapsed() > Self::PATIENCE {
             self.bar.set_position((share * Self::STEPS as f64) as u64);
         }
         !is_interrupted()

@@ -2,6 +2,7 @@
 
 mod document;
 mod initial_file;
+pub(crate) mod measurements;
 mod models;
 mod problem_file;
 pub(crate) mod sheet;
@@ -13,6 +14,8 @@ pub(crate) mod folder;
 pub(crate) mod plot;
 #[cfg(feature = "cli")]
 pub(crate) mod summary;
+#[cfg(feature = "cli")]
+pub(crate) mod sweep_table;
 #[cfg(feature = "cli")]
 pub(crate) mod tables;
 

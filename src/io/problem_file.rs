@@ -23,6 +23,8 @@ pub struct ProblemFile {
     pub warnings: Vec<String>,
     /// The files that were read.
     pub(crate) inputs: Vec<PathBuf>,
+    /// Of their text, to recognise the same problem again.
+    pub(crate) checksum: u64,
 }
 
 impl ProblemFile {
@@ -48,12 +50,21 @@ impl ProblemFile {
 
     pub(super) fn from_text(text: &Text, folder: &Path) -> Result<Self, InputError> {
         let document = Document::new(&text.name, &text.content);
-        let root = document.parse()?;
+        let with_warning = |error: InputError| InputError {
+            message: [Some(error.message), text.warning.clone()]
+                .into_iter()
+                .flatten()
+                .collect::<Vec<_>>()
+                .join("\n"),
+            ..error
+        };
+        let root = document.parse().map_err(with_warning)?;
         let mut reader = Reader {
             folder,
             inputs: Vec::new(),
             warnings: text.warning.iter().cloned().collect(),
             data: None,
+            checksum: text.checksum(0),
         };
         let read = reader.file(&document.root(&root));
         let origin = document.origin.borrow().clone();
@@ -63,6 +74,7 @@ impl ProblemFile {
             options,
             warnings: reader.warnings,
             inputs: reader.inputs,
+            checksum: reader.checksum,
         })
     }
 }
@@ -73,6 +85,7 @@ struct Reader<'a> {
     warnings: Vec<String>,
     /// Initial data from a file. They supply the ends and the start time, unless those are given.
     data: Option<InitialData>,
+    checksum: u64,
 }
 
 impl Reader<'_> {
@@ -145,6 +158,7 @@ impl Reader<'_> {
         let text = Text::read(&path, super::sheet::MOST_MEGABYTES)
             .map_err(|error| InputError::new(&name.key, error.to_string()))?;
         self.inputs.push(path);
+        self.checksum = text.checksum(self.checksum);
         self.warnings.extend(text.warning.clone());
         Ok(text)
     }

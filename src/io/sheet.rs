@@ -151,6 +151,7 @@ fn rows(text: &Text, delimiter: u8) -> impl Iterator<Item = Row> {
 /// A heading without its unit, as in `t (s)`.
 fn column_name(cell: &str) -> String {
     canonical_name(cell.trim_start_matches('#').split(['(', '[']).next().unwrap_or_default())
+        .replace(' ', "_")
 }
 
 fn number(cell: &str) -> Option<f64> {

@@ -55,6 +55,11 @@ impl Text {
         Ok(Self { content: content.trim_end_matches('\u{1a}').to_owned(), name, warning })
     }
 
+    /// Adds the content to a checksum, by FNV-1a. It is stored in files, so it must never change.
+    pub fn checksum(&self, so_far: u64) -> u64 {
+        self.content.bytes().fold(so_far, |sum, byte| (sum ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3))
+    }
+
     pub fn error(&self, line: Option<usize>, message: impl Into<String>) -> InputError {
         InputError::in_file(&self.name, line, message)
     }

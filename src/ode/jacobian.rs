@@ -32,6 +32,20 @@ impl Structure {
         Self { slots: (0..dimension).collect(), banded: dimension, half_width, border: 0 }
     }
 
+    /// The structure of `outer` components that are all in the border, followed by the states of the `blocks`.
+    pub(crate) fn joined(outer: usize, blocks: &[Jacobian]) -> Self {
+        let parts = blocks.iter().map(|block| &block.structure);
+        let banded = parts.clone().map(|part| part.banded).sum();
+        let inner = Jacobian::places(banded, outer, blocks)
+            .flat_map(|(block, place)| block.structure.slots.iter().map(move |&slot| place(slot)));
+        Self {
+            slots: (banded..banded + outer).chain(inner).collect(),
+            banded,
+            half_width: parts.clone().map(|part| part.half_width).max().unwrap_or(0),
+            border: outer + parts.map(|part| part.border).sum::<usize>(),
+        }
+    }
+
     /// The length of the state.
     pub fn dimension(&self) -> usize {
         self.slots.len()
@@ -122,6 +136,34 @@ impl Jacobian {
             Some(border_column) => self.columns[(row, border_column)] += value,
             None if row < self.structure.banded => self.band[(row, column)] += value,
             None => self.rows.push((row, column, value)),
+        }
+    }
+
+    /// Each block, with the map from its unknowns to those of the [`joined`](Structure::joined) structure.
+    fn places(
+        banded: usize,
+        outer: usize,
+        blocks: &[Self],
+    ) -> impl Iterator<Item = (&Self, impl Fn(usize) -> usize)> {
+        blocks.iter().scan((0, banded + outer), |next, block| {
+            let ((band, border), own) = (*next, block.structure.banded);
+            *next = (band + own, border + block.structure.border);
+            Some((
+                block,
+                move |unknown: usize| if unknown < own { band + unknown } else { border + unknown - own },
+            ))
+        })
+    }
+
+    /// Makes this the Jacobian of the `blocks` side by side, with nothing yet in the outer rows and columns.
+    pub(crate) fn join(&mut self, outer_sizes: &[f64], blocks: &[Self]) {
+        self.clear();
+        self.sizes[self.structure.banded..][..outer_sizes.len()].copy_from_slice(outer_sizes);
+        for (block, place) in Self::places(self.structure.banded, outer_sizes.len(), blocks) {
+            block
+                .entries()
+                .for_each(|(row, column, entry)| self.add_unknown(place(row), place(column), entry));
+            block.sizes.iter().enumerate().for_each(|(unknown, &size)| self.sizes[place(unknown)] = size);
         }
     }
 

@@ -104,6 +104,15 @@ impl Problem {
             .ok_or_else(|| InputError::new("", unknown_name("parameter", &name, known)))
     }
 
+    /// The names of the fields that a solution has.
+    pub(crate) fn field_names(&self) -> Vec<String> {
+        if self.is_tumour {
+            Tumour::FIELD_NAMES.map(String::from).into()
+        } else {
+            self.fields.iter().map(|field| field.name.clone()).collect()
+        }
+    }
+
     /// Moves the starting positions of the ends.
     pub fn domain(self, left: impl Into<Coefficient>, right: impl Into<Coefficient>) -> Self {
         Self { ends: [left.into(), right.into()], ..self }

@@ -60,6 +60,8 @@ parameters! {
 }
 
 impl Tumour {
+    pub const FIELD_NAMES: [&str; 3] = ["alpha", "velocity", "nutrient"];
+
     /// The net rate of birth per cell.
     pub fn growth(&self, alpha: f64, nutrient: f64) -> f64 {
         self.s0 * (1.0 - alpha) * nutrient / (1.0 + self.s1 * nutrient)

@@ -2,6 +2,7 @@
 
 mod cells;
 mod choice;
+mod coupled;
 mod ends;
 mod fronts;
 mod system;
@@ -10,6 +11,7 @@ mod tumour;
 
 use cells::{check_hole, initial_masses, integrals, stack_cells};
 pub(crate) use choice::{choose, most_cells, schemes_for};
+pub use coupled::Coupled;
 pub use system::{Parameter, Reading, System, discretise};
 use transport::Transport;
 

@@ -9,6 +9,9 @@ use crate::options::{Method, Options};
 use crate::problem::{Front, InputError, Model, Problem, refuse};
 use crate::solution::Snapshot;
 
+pub(super) const WRONG_LENGTH: Fault =
+    Fault::OutOfRange { what: "a slice's length is not the system's dimension", x: None };
+
 /// Turns a problem into an ODE system, for an integrator of your choice or as part of a larger system.
 ///
 /// Nothing is refined here: unless the options say otherwise, it uses the staggered scheme on 100 cells.
@@ -169,7 +172,7 @@ impl System {
         if slice.len() == self.dimension() {
             return Ok(());
         }
-        Err(Fault::OutOfRange { what: "a slice's length is not the system's dimension", x: None })
+        Err(WRONG_LENGTH)
     }
 }
 

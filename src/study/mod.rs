@@ -2,14 +2,19 @@
 
 mod accuracy;
 mod convergence;
+mod fit;
 mod record;
 mod refinement;
 mod run;
 mod smoothness;
+mod sweep;
 
-pub(crate) use convergence::converge_with;
 pub use convergence::{Convergence, Level, converge};
+pub use fit::{Estimate, Fit, Measurement, Quantity, Unknown, fit};
 pub(crate) use run::Extras;
+pub use sweep::{Sweep, SweepRun, sweep};
+#[cfg(feature = "cli")]
+pub(crate) use {convergence::converge_with, fit::fit_with};
 
 use crate::error::Error;
 use crate::options::Options;

@@ -8,7 +8,7 @@ mod studies;
 
 pub(crate) use overview::overview;
 use plotters::style::RGBColor;
-pub(crate) use studies::convergence;
+pub(crate) use studies::{convergence, fit, sweep};
 
 /// A grid of panels under a title.
 pub(crate) struct Figure {

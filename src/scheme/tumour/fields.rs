@@ -1,6 +1,5 @@
 //! The nutrient and the cell velocity at the nodes: two tridiagonal solves, shared by the nodal and staggered schemes.
 
-use super::FIELD_NAMES;
 use crate::numerics::chain::Chain;
 use crate::numerics::geometry::Side;
 use crate::numerics::mesh::Cells;
@@ -70,7 +69,7 @@ impl Fields {
             (Curve::piecewise(cells.nodes.clone(), values.clone()), cells.trapezoid(values))
         };
         let curves = [(alpha, mass), at_nodes(&self.velocity), at_nodes(&self.nutrient)];
-        let profiles = FIELD_NAMES.into_iter().zip(curves).map(|(name, (curve, mass))| Profile {
+        let profiles = Tumour::FIELD_NAMES.into_iter().zip(curves).map(|(name, (curve, mass))| Profile {
             name: name.into(),
             mass,
             curve,

@@ -13,7 +13,6 @@ use crate::numerics::first_failing;
 use crate::ode::Fault;
 use crate::problem::{Model, Tumour};
 
-const FIELD_NAMES: [&str; 3] = ["alpha", "velocity", "nutrient"];
 /// A starved core loses nearly all its cells, and a material mesh collapses there. Errors stay relative down to this share.
 const SMALLEST_SHARE: f64 = 1e-8;
 

@@ -8,7 +8,7 @@
 
 use std::sync::Arc;
 
-use super::{FIELD_NAMES, SMALLEST_SHARE, check_fractions};
+use super::{SMALLEST_SHARE, check_fractions};
 use crate::numerics::chebyshev::{Basis, Operator};
 use crate::numerics::dense::DenseLu;
 use crate::numerics::{dot, max_abs};
@@ -195,7 +195,7 @@ impl Discretisation for Spectral {
             Profile { name: name.into(), mass: self.integral(w), curve: Curve::polynomial(polynomial) }
         };
         let profiles =
-            FIELD_NAMES.into_iter().zip([&self.alpha, &self.velocity, &self.nutrient]).map(profile);
+            Tumour::FIELD_NAMES.into_iter().zip([&self.alpha, &self.velocity, &self.nutrient]).map(profile);
         Ok(Snapshot::new(t, self.nodes.clone(), profiles.collect()))
     }
 }

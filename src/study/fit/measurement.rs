@@ -1,0 +1,92 @@
+//! What is fitted, and what to.
+
+use crate::formula::canonical_name;
+use crate::numerics::geometry::Side;
+use crate::solution::Snapshot;
+
+/// Something that can be measured at one time.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Quantity {
+    /// The position of the left end.
+    Left,
+    /// The position of the right end.
+    Right,
+    /// The mass of the named field.
+    Mass(String),
+    /// The value of the named field at a position. Beyond an end, the model's value is that at the end.
+    Value(String, f64),
+}
+
+impl Quantity {
+    /// The heading of its column in a table of measurements.
+    pub(crate) fn heading(&self) -> String {
+        match self {
+            Self::Left => "left".into(),
+            Self::Right => "right".into(),
+            Self::Mass(field) => format!("mass_{}", canonical_name(field)),
+            Self::Value(field, _) => canonical_name(field),
+        }
+    }
+
+    pub(crate) fn position(&self) -> Option<f64> {
+        if let Self::Value(_, x) = self { Some(*x) } else { None }
+    }
+
+    /// `None` if there is no such field.
+    pub(crate) fn of(&self, snapshot: &Snapshot) -> Option<f64> {
+        Some(match self {
+            Self::Left => snapshot.end(Side::Left),
+            Self::Right => snapshot.end(Side::Right),
+            Self::Mass(field) => snapshot.field(field)?.mass(),
+            Self::Value(field, x) => snapshot.field(field)?.curve.value(*x),
+        })
+    }
+}
+
+/// One measured number.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Measurement {
+    /// When it was measured.
+    pub t: f64,
+    /// What was measured.
+    pub quantity: Quantity,
+    /// The result.
+    pub value: f64,
+    /// Its standard deviation, if that is known. Give it for all the measurements or for none.
+    pub sigma: Option<f64>,
+}
+
+impl Measurement {
+    /// A measurement of unknown precision.
+    pub fn new(t: f64, quantity: Quantity, value: f64) -> Self {
+        Self { t, quantity, value, sigma: None }
+    }
+
+    /// Sets the standard deviation.
+    #[must_use]
+    pub fn sigma(self, sigma: f64) -> Self {
+        Self { sigma: Some(sigma), ..self }
+    }
+}
+
+/// A parameter to estimate. The search starts from its value in the problem.
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Unknown {
+    pub(super) name: String,
+    pub(super) bounds: [f64; 2],
+}
+
+impl Unknown {
+    /// A parameter with no bounds.
+    pub fn new(name: &str) -> Self {
+        Self { name: canonical_name(name), bounds: [f64::NEG_INFINITY, f64::INFINITY] }
+    }
+
+    /// Keeps it between bounds, either of which may be infinite.
+    pub fn within(self, low: f64, high: f64) -> Self {
+        Self { bounds: [low, high], ..self }
+    }
+}

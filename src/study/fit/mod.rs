@@ -1,0 +1,267 @@
+//! Least-squares estimates of parameters from measurements.
+
+mod measurement;
+mod objective;
+mod uncertainty;
+
+use std::collections::HashMap;
+
+use levenberg_marquardt::{LevenbergMarquardt, TerminationReason};
+use nalgebra::DVector;
+use serde::Serialize;
+
+pub use measurement::{Measurement, Quantity, Unknown};
+use objective::{Coordinate, Objective};
+
+use super::{Extras, located, solve_with};
+use crate::error::Error;
+use crate::numerics::{Rounded, evenly_spaced, is_positive};
+use crate::options::{Options, Scheme};
+use crate::problem::{InputError, Model, Problem, refuse};
+use crate::solution::Solution;
+
+/// The result of [`fit`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fit {
+    /// Whether the search reached a minimum. If not, the estimates are only the best that it found.
+    pub converged: bool,
+    /// One for each unknown.
+    pub estimates: Vec<Estimate>,
+    /// Measured minus modelled, for each measurement.
+    pub residuals: Vec<f64>,
+    /// Reasons to doubt the estimates, such as parameters that the data cannot tell apart.
+    pub warnings: Vec<String>,
+    /// The solution for the estimates, with a snapshot at each measured time and at many between.
+    pub solution: Solution,
+}
+
+/// The estimate of one parameter.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The parameter's name.
+    pub name: String,
+    /// The value that fits best.
+    pub value: f64,
+    /// From the linearised model, unless the data do not determine it.
+    pub standard_error: Option<f64>,
+}
+
+/// Finds the values of the `unknowns` that fit the `measurements` best, by the Levenberg-Marquardt method.
+///
+/// Residuals are divided by their `sigma`. Without any, each kind of measurement is scaled by its own size, and
+/// the noise is estimated from the residuals. The problem runs to the last measurement, with no stop condition.
+///
+/// # Errors
+/// If the input cannot be accepted, or the problem cannot be solved for the starting values.
+pub fn fit(
+    problem: &Problem,
+    options: &Options,
+    unknowns: &[Unknown],
+    measurements: &[Measurement],
+) -> Result<Fit, Error> {
+    fit_with(problem, options, unknowns, measurements, &Extras::default())
+}
+
+pub(crate) fn fit_with(
+    problem: &Problem,
+    options: &Options,
+    unknowns: &[Unknown],
+    measurements: &[Measurement],
+    extras: &Extras,
+) -> Result<Fit, Error> {
+    let model = problem.compile().map_err(|error| located(problem, error.into()))?;
+    let start = starting_values(problem, &model, unknowns)?;
+    let last = last_time(&model, unknowns.len(), measurements)?;
+    let times = measurements.iter().map(|measurement| measurement.t);
+    let coordinate = |(unknown, start): (&Unknown, &f64)| {
+        let scale = [start.abs(), unknown.bounds[1] - unknown.bounds[0]]
+            .into_iter()
+            .find(|&scale| is_positive(scale))
+            .unwrap_or(1.0);
+        Coordinate { unknown: unknown.clone(), scale }
+    };
+    let mut objective = Objective {
+        problem: Problem { stop: None, ..problem.clone() }.until(last).output_times(times.clone()),
+        options: options.clone(),
+        extras,
+        coordinates: unknowns.iter().zip(&start).map(coordinate).collect(),
+        measurements,
+        spreads: spreads(measurements),
+        z: DVector::zeros(0),
+    };
+    objective.move_to(&start);
+    objective.options = frozen(&objective, options)?.0;
+    objective.misfit(&objective.parameters())?;
+
+    // The resolution that suited the start may not suit the estimates. If so, the search goes on with a new one.
+    let mut rounds = 0;
+    let (converged, mut warnings) = loop {
+        let report;
+        (objective, report) = LevenbergMarquardt::new()
+            .with_ftol(1e-9)
+            .with_xtol(1e-8)
+            .with_stepbound(1.0)
+            .with_patience(40)
+            .minimize(objective);
+        let (suited, shortfall) = frozen(&objective, options)?;
+        rounds += 1;
+        if rounds == 3
+            || (suited.scheme == objective.options.scheme && suited.cells <= objective.options.cells)
+        {
+            let converged = report.termination.was_successful()
+                || matches!(report.termination, TerminationReason::NoImprovementPossible(_));
+            break (converged, Vec::from_iter(shortfall));
+        }
+        objective.options = suited;
+    };
+
+    let values = objective.parameters();
+    let dense = objective.problem_at(&values);
+    let dense_times = evenly_spaced([dense.compile()?.span[0], last], 200);
+    let solution = solve_with(&dense.output_times(times.chain(dense_times)), &objective.options, extras)?;
+    let residuals: Vec<f64> = measurements
+        .iter()
+        .zip(objective.predictions(&solution)?)
+        .map(|(measured, modelled)| measured.value - modelled)
+        .collect();
+    let estimates = estimates(&objective, &residuals, &mut warnings);
+    warnings.extend(solution.warnings.iter().filter(|_| !options.is_automatic()).cloned());
+    Ok(Fit { converged, estimates, residuals, warnings, solution })
+}
+
+fn starting_values(problem: &Problem, model: &Model, unknowns: &[Unknown]) -> Result<Vec<f64>, InputError> {
+    let start = |(position, Unknown { name, bounds: [low, high] }): (usize, &Unknown)| {
+        let value = model.parameters.values[problem.parameter_index(name)?];
+        if low.is_nan()
+            || high.is_nan()
+            || low >= high
+            || unknowns[..position].iter().any(|other| other.name == *name)
+        {
+            refuse!(name, "fit each parameter once, with its lower bound below its upper one");
+        }
+        if !(low..=high).contains(&&value) {
+            refuse!(
+                name,
+                "the search starts from the problem's value, {value}, which is outside the bounds {low} to {high}; set another"
+            );
+        }
+        Ok(value)
+    };
+    unknowns.iter().enumerate().map(start).collect()
+}
+
+/// Checks the measurements.
+fn last_time(model: &Model, unknowns: usize, measurements: &[Measurement]) -> Result<f64, InputError> {
+    if unknowns == 0 || measurements.len() < unknowns {
+        refuse!(
+            "measurements",
+            "there are {} for {unknowns} unknowns; fit at least one parameter, and no more than there are measurements",
+            measurements.len()
+        );
+    }
+    for Measurement { t, quantity, value, sigma } in measurements {
+        if !(t.is_finite()
+            && *t >= model.span[0]
+            && value.is_finite()
+            && quantity.position().is_none_or(f64::is_finite))
+        {
+            refuse!(
+                "measurements",
+                "the one at t = {t} is not finite, or comes before the start time, {}",
+                model.span[0]
+            );
+        }
+        if sigma.is_some() != measurements[0].sigma.is_some() || !sigma.is_none_or(is_positive) {
+            refuse!(
+                "measurements",
+                "give a positive sigma for all of them or for none; see the one at t = {t}"
+            );
+        }
+    }
+    Ok(measurements.iter().map(|measurement| measurement.t).fold(f64::MIN, f64::max))
+}
+
+/// Each measurement's sigma or, failing that, the root mean square of its kind, so that units do not matter.
+fn spreads(measurements: &[Measurement]) -> Vec<f64> {
+    let mut kinds = HashMap::<String, (f64, f64)>::new();
+    for measurement in measurements {
+        let (squares, count) = kinds.entry(measurement.quantity.heading()).or_default();
+        (*squares, *count) = (*squares + measurement.value.powi(2), *count + 1.0);
+    }
+    let size = |measurement: &Measurement| {
+        kinds.get(&measurement.quantity.heading()).map(|(squares, count)| (squares / count).sqrt())
+    };
+    measurements
+        .iter()
+        .map(|measurement| {
+            measurement.sigma.or(size(measurement)).filter(|&spread| spread > 0.0).unwrap_or(1.0)
+        })
+        .collect()
+}
+
+/// Options with a fixed resolution that suits the present parameters, and what it lacks in accuracy, if anything.
+fn frozen(objective: &Objective, options: &Options) -> Result<(Options, Option<String>), Error> {
+    let (solution, shortfall) =
+        match solve_with(&objective.problem_at(&objective.parameters()), options, objective.extras) {
+            Err(Error::Accuracy { reason, best }) => (*best, Some(reason)),
+            outcome => (outcome?, None),
+        };
+    let (method, stepping) = (&solution.method, solution.method.stepping);
+    let tight = if method.scheme == Scheme::Spectral { 1e-11 } else { 1e-9 };
+    let rtol = if stepping.integrator.keeps_order() { stepping.rtol } else { stepping.rtol.min(tight) };
+    let options = Options { accuracy: None, dt: stepping.dt, ..options.clone() };
+    Ok((
+        options
+            .scheme(method.scheme)
+            .mesh(method.mesh)
+            .cells(method.cells)
+            .rtol(rtol)
+            .atol(stepping.atol * rtol / stepping.rtol),
+        shortfall,
+    ))
+}
+
+fn estimates(objective: &Objective, residuals: &[f64], warnings: &mut Vec<String>) -> Vec<Estimate> {
+    let (values, coordinates, measurements) =
+        (objective.parameters(), &objective.coordinates, objective.measurements);
+    let weighted_norm = |values: &mut dyn Iterator<Item = f64>| {
+        values.zip(&objective.spreads).map(|(value, spread)| (value / spread).powi(2)).sum::<f64>().sqrt()
+    };
+    let signal = weighted_norm(&mut measurements.iter().map(|measurement| measurement.value));
+    let scatter =
+        weighted_norm(&mut residuals.iter().copied()) / ((measurements.len() - values.len()) as f64).sqrt();
+    let has_sigmas = measurements[0].sigma.is_some();
+    if has_sigmas && scatter > 3.0 && scatter.is_finite() {
+        warnings.push(format!("the residuals are {} times their sigmas, so the model does not fit and the standard errors are too small", Rounded(scatter, 2)));
+    }
+    let noise = if has_sigmas { 1.0 } else { scatter };
+
+    let names: Vec<&str> = coordinates.iter().map(|coordinate| coordinate.unknown.name.as_str()).collect();
+    let least_effects: Vec<f64> = coordinates
+        .iter()
+        .zip(&values)
+        .map(|(coordinate, value)| 1e-6 * signal / value.abs().max(coordinate.scale))
+        .collect();
+    let (errors, doubts) = objective.sensitivities().map_or_else(
+        || (vec![None; names.len()], Vec::new()),
+        |matrix| uncertainty::analyse(&matrix, &names, &least_effects),
+    );
+    warnings.extend(doubts);
+    let estimate = |((coordinate, value), error): ((&Coordinate, f64), Option<f64>)| {
+        let Unknown { name, bounds } = &coordinate.unknown;
+        if bounds
+            .iter()
+            .any(|bound| (value - bound).abs() < 1e-4 * coordinate.scale.min(bounds[1] - bounds[0]))
+        {
+            warnings.push(format!("{name} ended on a bound, where its standard error does not hold"));
+        }
+        Estimate {
+            name: name.clone(),
+            value,
+            standard_error: error.map(|error| noise * error).filter(|error| error.is_finite()),
+        }
+    };
+    coordinates.iter().zip(values).zip(errors).map(estimate).collect()
+}

@@ -1,0 +1,63 @@
+//! Standard errors, and whether the data can tell the parameters apart.
+
+use nalgebra::DMatrix;
+
+/// Below this, a direction in parameter space changes the misfit by no more than the errors in its derivatives.
+const NEGLIGIBLE: f64 = 1e-4;
+const CONFOUNDED: f64 = 0.995;
+
+/// For each parameter, its standard error per unit of misfit if the data determine it; and any warnings.
+///
+/// `least_effects` holds, for each, the sensitivity below which it is lost in the solver's own error.
+pub(super) fn analyse(
+    sensitivities: &DMatrix<f64>,
+    names: &[&str],
+    least_effects: &[f64],
+) -> (Vec<Option<f64>>, Vec<String>) {
+    let (mut errors, mut warnings) = (vec![None; names.len()], Vec::new());
+    let effects: Vec<f64> = sensitivities.column_iter().map(|column| column.norm()).collect();
+    let (active, idle): (Vec<usize>, Vec<usize>) =
+        (0..names.len()).partition(|&k| effects[k] > least_effects[k]);
+    warnings.extend(
+        idle.iter().map(|&k| {
+            format!("the measurements do not depend on {}, so its estimate means nothing", names[k])
+        }),
+    );
+    if active.is_empty() {
+        return (errors, warnings);
+    }
+
+    // With columns of unit length, the singular values do not depend on the parameters' units.
+    let scaled = DMatrix::from_fn(sensitivities.nrows(), active.len(), |i, k| {
+        sensitivities[(i, active[k])] / effects[active[k]]
+    });
+    let eigen = scaled.tr_mul(&scaled).symmetric_eigen();
+    let (seen, unseen): (Vec<usize>, Vec<usize>) =
+        (0..active.len()).partition(|&mode| eigen.eigenvalues[mode] > NEGLIGIBLE * NEGLIGIBLE);
+    let covariance = |a: usize, b: usize| {
+        seen.iter()
+            .map(|&mode| {
+                eigen.eigenvectors[(a, mode)] * eigen.eigenvectors[(b, mode)] / eigen.eigenvalues[mode]
+            })
+            .sum::<f64>()
+    };
+    let (tied, free): (Vec<usize>, Vec<usize>) = (0..active.len())
+        .partition(|&k| unseen.iter().any(|&mode| eigen.eigenvectors[(k, mode)].abs() > 0.01));
+    if !tied.is_empty() {
+        let tied = tied.iter().map(|&k| names[active[k]]).collect::<Vec<_>>().join(" and ");
+        warnings.push(format!("the data cannot tell {tied} apart: only a combination of them is determined; fix one, or measure something else"));
+    }
+    for (position, &a) in free.iter().enumerate() {
+        errors[active[a]] = Some(covariance(a, a).sqrt() / effects[active[a]]);
+        for &b in &free[..position] {
+            let correlation = covariance(a, b) / (covariance(a, a) * covariance(b, b)).sqrt();
+            if correlation.abs() > CONFOUNDED {
+                warnings.push(format!(
+                    "the data can hardly tell {} and {} apart: their correlation is {correlation:.4}",
+                    names[active[b]], names[active[a]]
+                ));
+            }
+        }
+    }
+    (errors, warnings)
+}
