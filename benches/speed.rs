@@ -39,5 +39,6 @@ fn main() {
     for cells in [512, 5120] {
         time(format!("schnakenberg/{cells}"), &model("schnakenberg"), Options::default().cells(cells));
     }
+    time("disc/32 rings".into(), &model("disc"), Options::default().cells(32));
     criterion.final_summary();
 }

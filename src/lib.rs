@@ -23,7 +23,7 @@ pub use ode::{Fault, Jacobian, NewtonMatrix, OdeSystem, Structure};
 pub use options::{EdgeClosure, Integrator, Mesh, Method, Options, Recovery, Scheme, Stepping};
 pub use problem::{Coefficient, End, Field, InputError, Point, Problem};
 pub use scheme::{Coupled, Parameter, Reading, System, discretise};
-pub use solution::{Errors, Profile, Snapshot, Solution, Status};
+pub use solution::{Errors, Profile, Snapshot, Solution, Status, Surface};
 pub use study::{
     Convergence, Estimate, Fit, Level, Measurement, Quantity, Sweep, SweepRun, Unknown, converge, fit, solve,
     sweep,

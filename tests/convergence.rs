@@ -30,7 +30,7 @@ fn orders_are_found_against_an_exact_solution_or_a_finer_run() {
 fn the_command_prints_and_writes_the_study() {
     let folder = tempfile::tempdir().unwrap();
     let run = command(folder.path(), "converge richards --levels 3 --out out");
-    assert_says(&run.stdout, "against a run on 160 cells");
+    assert_says(&run.stdout, "against a run with cells = 160");
     assert_eq!(read(folder.path(), "out/convergence.csv").lines().count(), 4);
     assert_says(&read(folder.path(), "out/convergence.svg"), "order 2");
     assert_eq!(command(folder.path(), "converge richards --levels 1").status, 2);

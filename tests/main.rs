@@ -4,6 +4,7 @@ mod accuracy;
 mod bad_input;
 mod command;
 mod convergence;
+mod elements;
 mod embedding;
 mod endings;
 mod examples;

@@ -27,6 +27,8 @@ fn systems() -> Vec<System> {
         (shell.time(0.0, 0.01), staggered(17)),
         (Problem::crank_gupta(Geometry::Planar), spectral(9)),
         (Problem::richards(3.0), on(Scheme::Nodal, 23)),
+        (Problem::porous_fisher(1.0), on(Scheme::FiniteElement, 15)),
+        (model("ellipse"), on(Scheme::FiniteElement, 2)),
         (model("fisher-stefan"), staggered(14)),
         (model("epithelial-sheet").geometry(Geometry::Cylindrical), staggered(14)),
         (model("concentration-dependent-growth").geometry(Geometry::Spherical), staggered(14)),

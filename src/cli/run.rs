@@ -4,15 +4,17 @@ use super::Exit;
 use super::arguments::Common;
 use super::terminal;
 use crate::io::folder::Folder;
-use crate::io::{plot, summary, tables};
+use crate::io::{plot, summary, tables, vtk};
 use crate::solution::Solution;
 use crate::study::{Extras, solve_with};
 
 pub(super) fn run(common: &Common) -> Result<(), Exit> {
     let file = common.load()?;
     file.problem.compile().map_err(|error| file.problem.origin.locate(error))?;
-    let mut folder =
-        common.folder(&file.inputs, &["profiles.csv", "history.csv", "summary.json", "overview."])?;
+    let mut folder = common.folder(
+        &file.inputs,
+        &["profiles.csv", "history.csv", "summary.json", "overview.", "solution.pvd", "solution-0"],
+    )?;
 
     let frames = folder.is_some();
     let outcome = terminal::with_progress(|extras| {
@@ -38,6 +40,7 @@ fn write(folder: &mut Folder, title: &str, solution: &Solution, json: &str) -> s
     folder.stage("profiles.csv", |out| tables::profiles(out, solution))?;
     folder.stage("history.csv", |out| tables::history(out, solution))?;
     folder.stage("summary.json", |out| out.write_all(json.as_bytes()))?;
+    vtk::stage(folder, solution)?;
     plot::overview(title, solution).stage(folder, "overview")?;
     folder.commit()
 }

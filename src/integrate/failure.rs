@@ -61,6 +61,9 @@ impl fmt::Display for Failure {
                 "; reduce `dt` (now {}) or use the integrator bdf, and if that does not help, try another `mesh` or `scheme`",
                 Rounded(dt, 4)
             ),
+            (Cause::Invalid(Fault::InPlane { .. }), None) => {
+                f.write_str("; end the run before this time, or try more `cells`")
+            }
             (Cause::Invalid(Fault::Tangled { .. }), None) => {
                 f.write_str("; try the staggered `scheme`, another `mesh`, more `cells` or a smaller `rtol`")
             }

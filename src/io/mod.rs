@@ -1,6 +1,7 @@
 //! Problem files and data in; tables, summaries and pictures out.
 
 mod document;
+mod gmsh;
 mod initial_file;
 pub(crate) mod measurements;
 mod models;
@@ -18,5 +19,7 @@ pub(crate) mod summary;
 pub(crate) mod sweep_table;
 #[cfg(feature = "cli")]
 pub(crate) mod tables;
+#[cfg(feature = "cli")]
+pub(crate) mod vtk;
 
 pub use problem_file::ProblemFile;

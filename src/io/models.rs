@@ -34,6 +34,8 @@ const MODELS: &[(&str, &str)] = &models![
     "tumour-wave",
     "tumour-steady",
     "tumour-spheroid",
+    "disc",
+    "ellipse",
 ];
 
 impl ProblemFile {

@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use super::document::{Document, Table, Value};
+use super::gmsh;
 use super::initial_file::InitialData;
 use super::text::Text;
 use crate::numerics::geometry::{Geometry, Side};
 use crate::options::Options;
-use crate::problem::{Coefficient, End, Field, InputError, Outputs, Problem, refuse};
+use crate::problem::{Coefficient, End, Field, InputError, Outputs, Problem, Region, refuse};
 
 const MOST_MEGABYTES: u64 = 4;
 
@@ -126,7 +127,16 @@ impl Reader<'_> {
     }
 
     fn field(&mut self, mut field: Field, value: &Value) -> Result<Field, InputError> {
-        let table = value.table(&["diffusivity", "drift", "source", "initial", "exact", "left", "right"])?;
+        let table = value.table(&[
+            "diffusivity",
+            "drift",
+            "source",
+            "initial",
+            "exact",
+            "left",
+            "right",
+            "boundary",
+        ])?;
         let name = &field.name.clone();
         for (key, value) in &table.0 {
             field = match key.as_str() {
@@ -136,6 +146,10 @@ impl Reader<'_> {
                 "exact" => field.exact(value.coefficient()?),
                 "left" => field.left(end(value)?),
                 "right" => field.right(end(value)?),
+                "boundary" if table.get("left").or(table.get("right")).is_some() => {
+                    refuse!(&value.key, "give either `boundary`, or `left` and `right`")
+                }
+                "boundary" => field.boundary(end(value)?),
                 _ if value.is_table() => field.initial(self.initial_file(name, value)?),
                 _ => field.initial(value.coefficient()?),
             };
@@ -164,8 +178,7 @@ impl Reader<'_> {
     }
 
     fn domain(&mut self, root: &Table, problem: &mut Problem) -> Result<(), InputError> {
-        let keys = [
-            "geometry",
+        const LINE_KEYS: [&str; 8] = [
             "left",
             "right",
             "left_speed",
@@ -175,14 +188,30 @@ impl Reader<'_> {
             "exact_left",
             "exact_right",
         ];
-        let table = root.section("domain", &keys)?;
+        const PLANE_KEYS: [&str; 2] = ["ellipse", "mesh_file"];
+        let table = root.section("domain", &[&["geometry"], &LINE_KEYS[..], &PLANE_KEYS].concat())?;
         let geometries = [
-            ("planar", Geometry::Planar),
-            ("cylindrical", Geometry::Cylindrical),
-            ("spherical", Geometry::Spherical),
+            ("planar", Some(Geometry::Planar)),
+            ("cylindrical", Some(Geometry::Cylindrical)),
+            ("spherical", Some(Geometry::Spherical)),
+            ("2d", None),
         ];
-        problem.geometry =
-            table.read("geometry", |value| value.word("geometry", &geometries))?.unwrap_or_default();
+        let geometry = table
+            .read("geometry", |value| value.word("geometry", &geometries))?
+            .unwrap_or(Some(Geometry::Planar));
+        let (foreign, rule) = if geometry.is_some() {
+            (&PLANE_KEYS[..], "needs")
+        } else {
+            (&LINE_KEYS[..], "has no meaning with")
+        };
+        if let Some(value) = foreign.iter().find_map(|key| table.get(key)) {
+            refuse!(&value.key, "this key {rule} geometry = \"2d\"");
+        }
+        let Some(geometry) = geometry else {
+            problem.region = Some(self.region(&table)?);
+            return Ok(());
+        };
+        problem.geometry = geometry;
         let coefficient = |key: &str| table.read(key, Value::coefficient);
         for side in Side::BOTH {
             let from_data = self.data.as_ref().map(|data| data.ends[side].into());
@@ -198,6 +227,18 @@ impl Reader<'_> {
         }
         (problem.dilation, problem.growth_rate) = (coefficient("dilation")?, coefficient("growth_rate")?);
         Ok(())
+    }
+
+    fn region(&mut self, domain: &Table) -> Result<Region<Coefficient>, InputError> {
+        match (domain.get("ellipse").map(Value::list), domain.get("mesh_file")) {
+            (Some(Some(axes)), None) if axes.len() == 2 => {
+                Ok(Region::Ellipse([axes[0].coefficient()?, axes[1].coefficient()?]))
+            }
+            (None, Some(file)) => Ok(Region::Mesh(gmsh::read(&self.text(file)?)?.into())),
+            _ => {
+                refuse!("domain.ellipse", "in two dimensions, give either `ellipse = [a, b]` or `mesh_file`")
+            }
+        }
     }
 
     fn time(&self, root: &Table, problem: &mut Problem) -> Result<(), InputError> {

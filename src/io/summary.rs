@@ -4,34 +4,39 @@ use serde_json::{Map, Value, json};
 
 use crate::numerics::Rounded;
 use crate::options::{Method, Scheme};
-use crate::solution::{Errors, Profile, Solution};
+use crate::solution::{Errors, Profile, Solution, Surface};
 
 /// `failure` says why the status is `failed`.
 pub(crate) fn json(title: &str, solution: &Solution, failure: Option<&str>) -> Value {
-    let last = solution.last();
+    let (last, area) = (solution.last(), solution.last().surface().map(Surface::area));
+    let at_end = |value: f64| area.is_none().then_some(value);
     let describe = |field: &Profile| {
-        let values = json!({ "mass": field.mass(), "left": field.left(), "right": field.right(), "min": field.min(), "max": field.max() });
-        (field.name().to_owned(), values)
+        let values = json!({ "mass": field.mass(), "left": at_end(field.left()), "right": at_end(field.right()), "min": field.min(), "max": field.max() });
+        (field.name().to_owned(), without_nulls(values))
     };
-    let mut summary = json!({
+    without_nulls(json!({
         "format": 1,
         "title": Some(title).filter(|title| !title.is_empty()),
         "status": solution.status,
         "error": failure,
         "t": last.t(),
-        "left": last.left(),
-        "right": last.right(),
+        "left": at_end(last.left()),
+        "right": at_end(last.right()),
+        "area": area,
         "fields": last.fields().iter().map(describe).collect::<Map<_, _>>(),
         "error_estimate": solution.error_estimate,
         "exact_errors": solution.exact_errors.largest().map(|_| &solution.exact_errors),
         "method": solution.method,
         "stats": solution.stats,
         "warnings": solution.warnings,
-    });
-    if let Value::Object(entries) = &mut summary {
+    }))
+}
+
+fn without_nulls(mut object: Value) -> Value {
+    if let Value::Object(entries) = &mut object {
         entries.retain(|_, value| !value.is_null());
     }
-    summary
+    object
 }
 
 pub(crate) fn text(title: &str, solution: &Solution) -> String {
@@ -39,7 +44,13 @@ pub(crate) fn text(title: &str, solution: &Solution) -> String {
     let shown = |value: f64| Rounded(value, 10);
     let mut rows = vec![
         ("status".to_owned(), format!("{} at t = {}", solution.status, shown(last.t()))),
-        ("domain".to_owned(), format!("{} to {}", shown(last.left()), shown(last.right()))),
+        (
+            "domain".to_owned(),
+            last.surface().map_or_else(
+                || format!("{} to {}", shown(last.left()), shown(last.right())),
+                |surface| format!("area {}, on {} nodes", shown(surface.area()), surface.nodes().len()),
+            ),
+        ),
     ];
     for field in last.fields() {
         let range = format!("from {} to {}", shown(field.min()), shown(field.max()));
@@ -73,8 +84,11 @@ fn errors(errors: &Errors) -> String {
 
 pub(crate) fn method(method: &Method) -> String {
     let Method { scheme, mesh, cells, stepping, .. } = method;
-    let size =
-        if *scheme == Scheme::Spectral { format!("of degree {cells}") } else { format!("on {cells} cells") };
+    let size = if *scheme == Scheme::Spectral {
+        format!("of degree {cells}")
+    } else {
+        format!("with cells = {cells}")
+    };
     let step = stepping
         .dt
         .map_or_else(|| format!("rtol {}", Rounded(stepping.rtol, 2)), |dt| format!("dt {}", Rounded(dt, 4)));

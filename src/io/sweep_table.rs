@@ -7,7 +7,7 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::folder::Folder;
-use super::tables::{number, text, write_csv};
+use super::tables::{domain_names, domain_numbers, number, text, write_csv};
 use crate::error::Error;
 use crate::problem::{InputError, Problem, refuse};
 use crate::study::{Sweep, SweepRun};
@@ -32,7 +32,8 @@ impl SweepTable {
         let header = [
             words(&["run"]),
             parameters,
-            words(&["status", "t", "left", "right"]),
+            words(&["status", "t"]),
+            words(domain_names(problem.region.is_some())),
             fields,
             words(&["error_estimate", "message"]),
         ]
@@ -49,8 +50,9 @@ impl SweepTable {
             let fields = last.fields().iter().flat_map(|field| [field.mass(), field.min(), field.max()]);
             row.push(solution.status.to_string());
             row.extend(
-                [last.t(), last.left(), last.right()]
+                [last.t()]
                     .into_iter()
+                    .chain(domain_numbers(last))
                     .chain(fields)
                     .chain(solution.error_estimate)
                     .map(number),

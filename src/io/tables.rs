@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use crate::solution::{Profile, Solution};
+use crate::solution::{Profile, Snapshot, Solution};
 
 pub(crate) fn number(value: f64) -> String {
     format!("{value:?}")
@@ -25,27 +25,51 @@ pub(crate) fn write_csv(
     writer.flush()
 }
 
-fn header(first: &[&str], prefix: &str, solution: &Solution) -> Vec<String> {
+/// The names of the numbers that say where a domain is.
+pub(crate) fn domain_names(is_plane: bool) -> &'static [&'static str] {
+    if is_plane { &["area"] } else { &["left", "right"] }
+}
+
+pub(crate) fn domain_numbers(snapshot: &Snapshot) -> Vec<f64> {
+    snapshot.surface().map_or_else(|| vec![snapshot.left(), snapshot.right()], |surface| vec![surface.area()])
+}
+
+fn header(middle: &[&str], prefix: &str, solution: &Solution) -> Vec<String> {
     let fields = solution.last().fields().iter().map(|field| format!("{prefix}{}", field.name()));
-    first.iter().map(|&name| name.into()).chain(fields).collect()
+    ["t"].iter().chain(middle).map(|&name| name.into()).chain(fields).collect()
 }
 
-/// t, x and each field, at each output time.
+/// t, the position and each field, at each output time.
 pub(crate) fn profiles(out: &mut dyn Write, solution: &Solution) -> io::Result<()> {
-    let rows = solution.snapshots().iter().flat_map(|snapshot| {
-        snapshot.fields()[0].points().into_iter().map(move |[x, first]| {
-            let others = snapshot.fields()[1..].iter().map(|field| field.curve.value(x));
-            [snapshot.t(), x, first].into_iter().chain(others).map(number).collect()
-        })
-    });
-    write_csv(out, &header(&["t", "x"], "", solution), rows)
+    let points = |snapshot: &Snapshot| -> Vec<Vec<f64>> {
+        let others = |x: f64| snapshot.fields()[1..].iter().map(move |field| field.curve.value(x));
+        match snapshot.surface() {
+            Some(surface) => surface
+                .nodes()
+                .iter()
+                .zip(surface.values())
+                .map(|(&[x, y], &u)| vec![snapshot.t(), x, y, u])
+                .collect(),
+            None => snapshot.fields()[0]
+                .points()
+                .into_iter()
+                .map(|[x, u]| [snapshot.t(), x, u].into_iter().chain(others(x)).collect())
+                .collect(),
+        }
+    };
+    let rows = solution.snapshots().iter().flat_map(points).map(|row| row.into_iter().map(number).collect());
+    write_csv(
+        out,
+        &header(if solution.last().surface().is_some() { &["x", "y"] } else { &["x"] }, "", solution),
+        rows,
+    )
 }
 
-/// t, the ends and each mass, at each output time.
+/// t, the domain and each mass, at each output time.
 pub(crate) fn history(out: &mut dyn Write, solution: &Solution) -> io::Result<()> {
     let rows = solution.snapshots().iter().map(|snapshot| {
         let masses = snapshot.fields().iter().map(Profile::mass);
-        [snapshot.t(), snapshot.left(), snapshot.right()].into_iter().chain(masses).map(number).collect()
+        [snapshot.t()].into_iter().chain(domain_numbers(snapshot)).chain(masses).map(number).collect()
     });
-    write_csv(out, &header(&["t", "left", "right"], "mass_", solution), rows)
+    write_csv(out, &header(domain_names(solution.last().surface().is_some()), "mass_", solution), rows)
 }

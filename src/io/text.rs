@@ -40,7 +40,7 @@ impl Text {
             return Err(InputError::in_file(
                 &name,
                 None,
-                "this is not a text file that can be decoded; save it as UTF-8 text",
+                "this file is binary or damaged; save it as plain text, in UTF-8 or ASCII",
             ));
         }
         // Only names and remarks can be affected, as digits and signs are the same in every code page.

@@ -9,7 +9,9 @@ pub(crate) mod geometry;
 pub(crate) mod mesh;
 pub(crate) mod power;
 pub(crate) mod quadrature;
+pub(crate) mod sparse;
 pub(crate) mod stencil;
+pub(crate) mod triangles;
 
 /// The largest magnitude among `values`, or 0 if there are none. A NaN among them gives NaN.
 pub(crate) fn max_abs(values: impl IntoIterator<Item = f64>) -> f64 {

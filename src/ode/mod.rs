@@ -13,6 +13,8 @@ pub use newton::NewtonMatrix;
 pub(crate) use nonlocal::Nonlocal;
 pub(crate) use steppable::{Dilating, Flow, MeshFlow, Steppable, Weights};
 
+use crate::numerics::{Rounded, first_failing, is_positive};
+
 /// A system dy/dt = f(t, y).
 ///
 /// [`discretise`](crate::discretise) gives one for any problem. Implement it for a model of your own, and
@@ -57,7 +59,7 @@ pub trait OdeSystem {
     /// # Errors
     /// If the state is not a valid one.
     fn check(&mut self, _t: f64, y: &[f64]) -> Result<(), Fault> {
-        match crate::numerics::first_failing(y, f64::is_finite) {
+        match first_failing(y, f64::is_finite) {
             Some(_) => Err(Fault::NotFinite { what: "the state", x: None }),
             None => Ok(()),
         }
@@ -120,6 +122,16 @@ pub enum Fault {
         /// Where, if the state has positions.
         x: Option<f64>,
     },
+    /// A mesh of triangles, or a value on it, is not valid.
+    #[error("{what} near (x, y) = ({}, {})", Rounded(*.x, 6), Rounded(*.y, 6))]
+    InPlane {
+        /// A clause, such as "the boundary ran into itself".
+        what: &'static str,
+        /// Where, along x.
+        x: f64,
+        /// Where, along y.
+        y: f64,
+    },
 }
 
 impl Fault {
@@ -129,7 +141,7 @@ impl Fault {
 
     /// Fails at the first of `values` that is not finite; `x` holds their positions.
     pub(crate) fn unless_finite(what: &'static str, values: &[f64], x: &[f64]) -> Result<(), Self> {
-        match crate::numerics::first_failing(values, f64::is_finite) {
+        match first_failing(values, f64::is_finite) {
             Some(index) => Err(Self::NotFinite { what, x: Some(x[index % x.len()]) }),
             None => Ok(()),
         }
@@ -137,7 +149,7 @@ impl Fault {
 
     /// Fails at the first of the cells' `sizes` that is not positive; `x` holds their positions.
     pub(crate) fn unless_ordered(sizes: &[f64], x: &[f64]) -> Result<(), Self> {
-        match crate::numerics::first_failing(sizes, crate::numerics::is_positive) {
+        match first_failing(sizes, is_positive) {
             Some(index) => Err(Self::Tangled { x: x[index] }),
             None => Ok(()),
         }
@@ -149,7 +161,7 @@ struct Near(Option<f64>);
 impl std::fmt::Display for Near {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self.0 {
-            Some(x) if x.is_finite() => write!(f, " near x = {}", crate::numerics::Rounded(x, 6)),
+            Some(x) if x.is_finite() => write!(f, " near x = {}", Rounded(x, 6)),
             _ => Ok(()),
         }
     }

@@ -143,6 +143,12 @@ impl Point<'_> {
         self.pick(self.at.x, 0)
     }
 
+    /// The second coordinate, in two dimensions.
+    #[inline]
+    pub fn y(&self) -> f64 {
+        self.pick(self.at.y, 0)
+    }
+
     /// The time.
     #[inline]
     pub fn t(&self) -> f64 {

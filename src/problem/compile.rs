@@ -3,7 +3,8 @@
 use super::coefficient::parse;
 use super::parameters::{Parameters, declare};
 use super::{
-    Coefficient, End, Equation, Field, Function, InputError, Medium, Model, Outputs, Problem, checks, refuse,
+    Coefficient, End, Equation, Field, Function, InputError, Medium, Model, Outputs, Problem, Region, checks,
+    refuse,
 };
 use crate::formula::{Formula, Scope, Variable};
 use crate::numerics::evenly_spaced;
@@ -26,7 +27,10 @@ impl Problem {
         if self.is_tumour {
             self.check_tumour_statement(&model)?;
         }
-        checks::check_and_measure(&mut model)?;
+        match model.region.clone() {
+            Some(region) => region.check_and_measure(&mut model)?,
+            None => checks::check_and_measure(&mut model)?,
+        }
         Ok(model)
     }
 
@@ -43,6 +47,15 @@ impl Problem {
         Ok(Model {
             is_tumour: self.is_tumour,
             geometry: self.geometry,
+            region: match &self.region {
+                Some(Region::Ellipse([a, b])) => Some(Region::Ellipse([
+                    parameters.constant("domain.ellipse", a)?,
+                    parameters.constant("domain.ellipse", b)?,
+                ])),
+                Some(Region::Mesh(mesh)) => Some(Region::Mesh(mesh.clone())),
+                None => None,
+            },
+            probe_y: [f64::NAN],
             ends: [
                 parameters.constant("domain.left", &self.ends[0])?,
                 parameters.constant("domain.right", &self.ends[1])?,
@@ -67,7 +80,10 @@ impl Problem {
             );
         }
         let time = [&[("t".into(), Variable::T)], &parameters.scope[..]].concat();
-        let space = [&[("x".into(), Variable::X)], &time[..]].concat();
+        let mut space = [&[("x".into(), Variable::X)], &time[..]].concat();
+        if self.region.is_some() {
+            declare(&mut space, "parameters.y", "y", Variable::Y)?;
+        }
         let mut fields = space.clone();
         for (index, Field { name, .. }) in self.fields.iter().enumerate() {
             declare(&mut fields, &format!("fields.{name}"), name, Variable::Field(index))?;
@@ -119,7 +135,8 @@ impl Problem {
         let Some(text) = &self.stop else { return Ok(None) };
         let masses = self.fields.iter().map(|field| format!("mass_{}", field.name));
         let mut scope = scopes.time.clone();
-        for (index, name) in Side::BOTH.map(|side| side.name().into()).into_iter().chain(masses).enumerate() {
+        let measures = ["left", "right", "area"].map(String::from).into_iter().chain(masses).enumerate();
+        for (index, name) in measures.filter(|(_, name)| name != "area" || self.region.is_some()) {
             declare(&mut scope, &format!("parameters.{name}"), &name, Variable::Field(index))?;
         }
         let condition = parse("stop.when", text, &scope)?;

@@ -123,6 +123,11 @@ impl Field {
         self
     }
 
+    /// Sets the condition on the whole boundary: at both ends, or all round a region in two dimensions.
+    pub fn boundary(self, condition: End) -> Self {
+        Self { ends: [condition.clone(), condition], ..self }
+    }
+
     /// Sets the condition at the right end.
     pub fn right(mut self, condition: End) -> Self {
         self.ends[1] = condition;

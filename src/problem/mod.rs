@@ -9,6 +9,7 @@ mod front;
 mod input_error;
 mod model;
 mod parameters;
+mod region;
 mod tumour;
 
 pub(crate) use coefficient::Function;
@@ -18,6 +19,7 @@ pub(crate) use front::Front;
 pub use input_error::InputError;
 pub(crate) use input_error::{Origin, refuse};
 pub(crate) use model::{Equation, Medium, Model};
+pub(crate) use region::Region;
 pub(crate) use tumour::Tumour;
 
 use crate::formula::{canonical_name, unknown_name};
@@ -33,6 +35,7 @@ pub struct Problem {
     pub(crate) is_tumour: bool,
     pub(crate) parameters: Vec<(String, Coefficient)>,
     pub(crate) geometry: Geometry,
+    pub(crate) region: Option<Region<Coefficient>>,
     pub(crate) ends: [Coefficient; 2],
     pub(crate) speeds: [Option<Coefficient>; 2],
     pub(crate) exact_ends: [Option<Coefficient>; 2],
@@ -60,6 +63,7 @@ impl Problem {
             is_tumour: false,
             parameters: Vec::new(),
             geometry: Geometry::Planar,
+            region: None,
             ends: [left.into(), right.into()],
             speeds: [None, None],
             exact_ends: [None, None],

@@ -1,7 +1,7 @@
 //! A problem that has been checked, with its formulas parsed and its scales measured.
 
 use super::parameters::Parameters;
-use super::{End, Front, Function, InputError, refuse};
+use super::{End, Front, Function, InputError, Region, refuse};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::geometry::{Geometry, Side};
 use crate::numerics::{Rounded, first_failing};
@@ -12,6 +12,10 @@ pub(crate) struct Model {
     pub is_tumour: bool,
     pub parameters: Parameters,
     pub geometry: Geometry,
+    /// Present in two dimensions. The ends are then its extent along x.
+    pub region: Option<Region>,
+    /// The y at which a single point is tried, in two dimensions.
+    pub probe_y: [f64; 1],
     /// Where the ends start.
     pub ends: [f64; 2],
     pub speeds: [Option<Function>; 2],
@@ -23,7 +27,7 @@ pub(crate) struct Model {
     pub span: [f64; 2],
     /// Increasing, from the start to the end.
     pub outputs: Vec<f64>,
-    /// Its "fields" are the left end, the right end, and the masses.
+    /// Its "fields" are the left end, the right end, the area, and the masses.
     pub stop: Option<Formula>,
 }
 
@@ -66,7 +70,7 @@ impl Equation {
 
 impl Model {
     pub fn points<'a>(&'a self, t: f64, x: &'a [f64], fields: &'a [f64]) -> Points<'a> {
-        Points { t, parameters: &self.parameters.values, x, fields, ..Points::default() }
+        Points { t, parameters: &self.parameters.values, x, y: &self.probe_y, fields, slopes: &[] }
     }
 
     pub fn width(&self) -> f64 {

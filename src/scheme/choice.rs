@@ -1,15 +1,18 @@
 //! Which methods suit which problems, and the defaults.
 
+use std::ops::RangeInclusive;
+
 use super::tumour;
 use crate::formula::Variable;
 use crate::numerics::geometry::Side;
 use crate::options::{Integrator, Mesh, Method, Options, Recovery, Scheme, Stepping, require_within};
-use crate::problem::{End, InputError, Medium, Model, refuse};
+use crate::problem::{End, InputError, Medium, Model, Region, refuse};
 
 /// The pairs that can solve this family of problems, the defaults first.
 fn offered(model: &Model) -> &'static [(Scheme, Mesh)] {
     use {Mesh::*, Scheme::*};
     match model.medium {
+        _ if model.region.is_some() => &[(FiniteElement, MassFraction)],
         _ if model.is_tumour => &[
             (Staggered, Proportional),
             (Staggered, Material),
@@ -25,6 +28,7 @@ fn offered(model: &Model) -> &'static [(Scheme, Mesh)] {
             (Staggered, Material),
             (Spectral, MassFraction),
             (Nodal, MassFraction),
+            (FiniteElement, MassFraction),
         ],
         Medium::Still => &[(Staggered, Proportional), (Staggered, MassFraction), (Spectral, Proportional)],
         Medium::Dilating(_) => {
@@ -45,6 +49,13 @@ fn objection(model: &Model, options: &Options, (scheme, mesh): (Scheme, Mesh)) -
     let steps_by = |test: fn(Integrator) -> bool| options.integrator.is_some_and(test);
 
     let rules = [
+        (
+            scheme == Scheme::FiniteElement
+                && front.is_some_and(|front| has_value || has_speed || front.source_power < 1.0),
+            "scheme",
+            "the finite-element scheme follows sharp fronts, with no given value or speed law at an end, and a source that \
+             vanishes at least as fast as u; use the staggered scheme",
+        ),
         (
             material && front.is_some_and(|front| front.source_power < 1.0),
             "mesh",
@@ -90,9 +101,10 @@ fn objection(model: &Model, options: &Options, (scheme, mesh): (Scheme, Mesh)) -
             "only the nodal tumour schemes have a choice of closure",
         ),
         (
-            options.grading.is_some_and(|grading| grading != 1.0) && scheme == Scheme::Spectral,
+            options.grading.is_some_and(|grading| grading != 1.0)
+                && (scheme == Scheme::Spectral || model.region.is_some()),
             "grading",
-            "the spectral scheme needs its own nodes; grade the staggered one",
+            "only a row of cells can be graded, not Chebyshev points or triangles",
         ),
         (
             steps_by(Integrator::keeps_order) && model.is_tumour,
@@ -153,26 +165,53 @@ pub(crate) fn schemes_for(model: &Model, options: &Options) -> Result<Vec<Scheme
     Ok(suitable(model, options)?.into_iter().map(|(scheme, _)| scheme).collect())
 }
 
-/// The limit keeps memory to a few gigabytes.
-pub(crate) fn most_cells(model: &Model, scheme: Scheme) -> usize {
+/// The numbers of cells that a scheme takes. The upper limits keep memory to a few gigabytes.
+pub(crate) fn cell_range(model: &Model, scheme: Scheme) -> RangeInclusive<usize> {
+    const MOST_CELLS: usize = 2_000_000;
     let fields = model.fields.len();
-    if scheme == Scheme::Spectral { (2048 / fields).min(512) } else { 2_000_000 / (fields * fields) }
+    match &model.region {
+        Some(region @ Region::Ellipse(_)) => 2..=(MOST_CELLS / region.nodes_per_cell_squared()).isqrt(),
+        Some(region @ Region::Mesh(_)) => 1..=(MOST_CELLS / region.nodes_per_cell_squared()).isqrt().max(1),
+        None if scheme == Scheme::Spectral => 4..=(2048 / fields).min(512),
+        None => 4..=MOST_CELLS / (fields * fields),
+    }
 }
 
 /// Fills in the defaults, and refuses a combination that does not work.
 pub(crate) fn choose(model: &Model, options: &Options) -> Result<Method, InputError> {
-    const FEWEST_CELLS: usize = 4;
     const MOST_STORED_VALUES: usize = 100_000_000;
+    const MOST_IMPLICIT_NODES: usize = 1000;
     let (scheme, mesh) = suitable(model, options)?[0];
-    let (cells, rtol) = if scheme == Scheme::Spectral { (24, 1e-10) } else { (100, 1e-6) };
-    let (cells, most) = (options.cells.unwrap_or(cells), most_cells(model, scheme));
-    if !(FEWEST_CELLS..=most).contains(&cells) {
+    let (cells, integrator, rtol) = match model.region {
+        Some(Region::Ellipse(_)) => (16, Integrator::Rk23, 1e-6),
+        Some(Region::Mesh(_)) => (1, Integrator::Rk23, 1e-6),
+        None if scheme == Scheme::Spectral => (24, Integrator::Bdf, 1e-10),
+        None => (100, Integrator::Bdf, 1e-6),
+    };
+    let (cells, integrator, range) =
+        (options.cells.unwrap_or(cells), options.integrator.unwrap_or(integrator), cell_range(model, scheme));
+    if !range.contains(&cells) {
         refuse!(
             "solver.cells",
-            "the {scheme} scheme takes from {FEWEST_CELLS} to {most} cells here, not {cells}"
+            "the {scheme} scheme takes from {} to {} cells here, not {cells}",
+            range.start(),
+            range.end()
         );
     }
-    if cells * model.outputs.len() * model.fields.len() > MOST_STORED_VALUES {
+    if matches!(model.region, Some(Region::Mesh(_))) && !cells.is_power_of_two() {
+        refuse!(
+            "solver.cells",
+            "with a mesh file, `cells` counts the parts into which each side is cut: 1, 2, 4 and so on, not {cells}"
+        );
+    }
+    let nodes = model.region.as_ref().map_or(cells, |region| cells * cells * region.nodes_per_cell_squared());
+    if model.region.is_some() && nodes > MOST_IMPLICIT_NODES && !integrator.is_explicit() {
+        refuse!(
+            "solver.integrator",
+            "on triangles the Jacobian is full, so {integrator} takes up to about {MOST_IMPLICIT_NODES} nodes (18 rings); use rk23"
+        );
+    }
+    if nodes * model.outputs.len() * model.fields.len() > MOST_STORED_VALUES {
         refuse!(
             "time.outputs",
             "outputs times cells times fields may be at most {MOST_STORED_VALUES}; ask for fewer"
@@ -184,8 +223,7 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Method, InputEr
         _ => 1.0,
     };
 
-    let mut stepping =
-        Stepping::new(options, options.integrator.unwrap_or(Integrator::Bdf), rtol, model.duration())?;
+    let mut stepping = Stepping::new(options, integrator, rtol, model.duration())?;
     if stepping.dt.is_none() && stepping.max_dt.is_none() && model.uses(Variable::T) {
         // Long steps through a quiet spell could pass over a pulse of forcing without seeing it.
         stepping.max_dt = Some(model.duration() / 64.0);

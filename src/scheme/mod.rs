@@ -3,6 +3,7 @@
 mod cells;
 mod choice;
 mod coupled;
+mod elements;
 mod ends;
 mod fronts;
 mod system;
@@ -10,7 +11,7 @@ mod transport;
 mod tumour;
 
 use cells::{check_hole, initial_masses, integrals, stack_cells};
-pub(crate) use choice::{choose, most_cells, schemes_for};
+pub(crate) use choice::{cell_range, choose, schemes_for};
 pub use coupled::Coupled;
 pub use system::{Parameter, Reading, System, discretise};
 use transport::Transport;
@@ -47,7 +48,11 @@ type Built = (Box<dyn Discretisation>, Layout);
 fn build(model: &Model, method: &Method, options: &Options) -> Result<Built, InputError> {
     let follows_mass = model.front.is_some() || method.mesh == Mesh::MassFraction;
     let closure = options.edge_closure.unwrap_or(EdgeClosure::SecondOrder);
+    if let Some(region) = &model.region {
+        return elements::Plane::build(model, region, method);
+    }
     match method.scheme {
+        Scheme::FiniteElement => elements::Interval::build(model, method),
         Scheme::Spectral if model.is_tumour => tumour::Spectral::build(model, method),
         Scheme::Spectral if follows_mass => fronts::Spectral::build(model, method),
         Scheme::Spectral => Transport::<transport::Spectral>::build(model, method),
@@ -56,8 +61,8 @@ fn build(model: &Model, method: &Method, options: &Options) -> Result<Built, Inp
             fronts::Nodal::build(model, method, options.recovery.unwrap_or(Recovery::Midpoint))
         }
         Scheme::Nodal => transport::Nodal::build(model, method),
-        _ if model.is_tumour => tumour::Staggered::build(model, method),
-        _ if follows_mass => fronts::Staggered::build(model, method),
-        _ => Transport::<transport::Staggered>::build(model, method),
+        Scheme::Staggered if model.is_tumour => tumour::Staggered::build(model, method),
+        Scheme::Staggered if follows_mass => fronts::Staggered::build(model, method),
+        Scheme::Staggered => Transport::<transport::Staggered>::build(model, method),
     }
 }

@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::{Profile, Snapshot};
+use super::{Profile, Snapshot, Surface};
+use crate::formula::Points;
 use crate::numerics::geometry::Side;
 use crate::numerics::max_abs;
 use crate::problem::{End, Model, Tumour};
@@ -21,6 +22,9 @@ pub struct Errors {
     /// The error in the right end's position, over the domain's width.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub right: Option<f64>,
+    /// In two dimensions, the largest distance of a boundary node from the true boundary, over the root of the area.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub boundary: Option<f64>,
     /// The largest error in any field, over that field's largest value.
     /// The last 1% of the domain before a sharp front, or beside a tear in a tumour, is left out.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -30,7 +34,7 @@ pub struct Errors {
 impl Errors {
     /// The largest of the errors that are known.
     pub fn largest(&self) -> Option<f64> {
-        let known = [self.left, self.right, self.fields].into_iter().flatten();
+        let known = [self.left, self.right, self.boundary, self.fields].into_iter().flatten();
         known.clone().next().map(|_| max_abs(known))
     }
 
@@ -41,20 +45,36 @@ impl Errors {
             Some((snapshot.end(side) - exact).abs() / snapshot.width())
         });
         let errors = model.fields.iter().zip(&snapshot.fields).filter_map(|(field, profile)| {
-            let (x, u): (Vec<f64>, Vec<f64>) =
-                compared_points(model, snapshot, profile).map(|[x, u]| (x, u)).unzip();
-            let exact = field.exact.as_ref()?.values(&model.points(snapshot.t, &x, &[]));
+            let exact = field.exact.as_ref()?;
+            let ((x, y), u): ((Vec<f64>, Vec<f64>), Vec<f64>) = match &snapshot.surface {
+                Some(surface) => inner_nodes(surface).map(|([x, y], u)| ((x, y), u)).unzip(),
+                None => compared_points(model, snapshot, profile).map(|[x, u]| ((x, f64::NAN), u)).unzip(),
+            };
+            let exact = exact.values(&Points { y: &y, ..model.points(snapshot.t, &x, &[]) });
             // A formula may be undefined beyond the exact front, where the field is zero.
             let exact = exact.into_iter().map(|u| if model.front.is_some() { u.max(0.0) } else { u });
             Some(relative(max_abs(exact.clone().zip(u).map(|(exact, u)| exact - u)), max_abs(exact)))
         });
-        Self { left, right, fields: errors.reduce(|a, b| max_abs([a, b])) }
+        Self { left, right, boundary: None, fields: errors.reduce(|a, b| max_abs([a, b])) }
     }
 }
 
 /// The errors of `coarse`, taking `fine` as exact. Fields and their masses are measured against their size,
 /// but against no less than `floors`.
 pub(crate) fn difference(model: &Model, coarse: &Snapshot, fine: &Snapshot, floors: &[f64]) -> Errors {
+    if let Some((rough, surface)) = coarse.surface.as_ref().zip(fine.surface.as_ref()) {
+        // Finding a point takes a search, so a sample of the nodes has to do.
+        let sample = inner_nodes(rough).step_by(rough.nodes.len().div_ceil(400));
+        let field =
+            max_abs(sample.map(|([x, y], u)| u - surface.value(x, y).unwrap_or(0.0))) / fine.fields[0].size();
+        let strays = rough.boundary.iter().map(|&[node, _]| surface.distance_to_boundary(rough.nodes[node]));
+        let fields = max_abs([field, coarse.fields[0].mass / fine.fields[0].mass - 1.0]);
+        return Errors {
+            boundary: Some(max_abs(strays) / surface.area().sqrt()),
+            fields: Some(fields),
+            ..Errors::default()
+        };
+    }
     let [left, right] =
         Side::BOTH.map(|side| Some(relative((coarse.end(side) - fine.end(side)).abs(), fine.width())));
     let volume = fine.width() * model.geometry.mean_area(fine.left(), fine.right());
@@ -70,7 +90,7 @@ pub(crate) fn difference(model: &Model, coarse: &Snapshot, fine: &Snapshot, floo
         );
         max_abs([relative(max_abs(inside.chain(at_ends)), size), mass])
     });
-    Errors { left, right, fields: Some(max_abs(errors)) }
+    Errors { left, right, boundary: None, fields: Some(max_abs(errors)) }
 }
 
 impl Profile {
@@ -78,6 +98,10 @@ impl Profile {
     pub(crate) fn size(&self) -> f64 {
         max_abs(self.curve.computed().map(|[_, u]| u))
     }
+}
+
+fn inner_nodes(surface: &Surface) -> impl Iterator<Item = ([f64; 2], f64)> {
+    surface.nodes.iter().copied().zip(surface.values.iter().copied()).filter(|&(_, u)| u != 0.0)
 }
 
 fn compared_points(model: &Model, snapshot: &Snapshot, profile: &Profile) -> impl Iterator<Item = [f64; 2]> {

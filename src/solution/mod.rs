@@ -3,6 +3,7 @@
 mod compare;
 mod curve;
 mod snapshot;
+mod surface;
 
 use serde::Serialize;
 
@@ -10,6 +11,7 @@ pub use compare::Errors;
 pub(crate) use compare::difference;
 pub(crate) use curve::{Curve, Polynomial};
 pub use snapshot::{Profile, Snapshot};
+pub use surface::Surface;
 
 use crate::integrate::Stats;
 use crate::options::Method;

@@ -1,6 +1,6 @@
 //! The solution at one time.
 
-use super::Curve;
+use super::{Curve, Surface};
 use crate::formula::canonical_name;
 use crate::numerics::geometry::Side;
 
@@ -10,11 +10,12 @@ pub struct Snapshot {
     pub(crate) t: f64,
     pub(crate) nodes: Vec<f64>,
     pub(crate) fields: Vec<Profile>,
+    pub(crate) surface: Option<Surface>,
 }
 
 impl Snapshot {
     pub(crate) fn new(t: f64, nodes: Vec<f64>, fields: Vec<Profile>) -> Self {
-        Self { t, nodes, fields }
+        Self { t, nodes, fields, surface: None }
     }
 
     /// The time.
@@ -46,6 +47,12 @@ impl Snapshot {
     pub fn field(&self, name: &str) -> Option<&Profile> {
         let name = canonical_name(name);
         self.fields.iter().find(|field| field.name == name)
+    }
+
+    /// In two dimensions, the triangles and the field on them. The rest of the snapshot then describes the section
+    /// along x through the field's highest node, but the mass is that of the whole area.
+    pub fn surface(&self) -> Option<&Surface> {
+        self.surface.as_ref()
     }
 
     pub(crate) fn end(&self, side: Side) -> f64 {

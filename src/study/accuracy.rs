@@ -13,7 +13,7 @@ use crate::integrate::Cause;
 use crate::numerics::Rounded;
 use crate::options::{Integrator, Mesh, Options, Scheme, Stepping, require_within};
 use crate::problem::{Model, Tumour, refuse};
-use crate::scheme::{choose, most_cells, schemes_for};
+use crate::scheme::{cell_range, choose, schemes_for};
 use crate::solution::{Solution, Status};
 
 const DEFAULT_ACCURACY: f64 = 1e-4;
@@ -95,7 +95,10 @@ impl Ladder {
         // Until the solution is resolved, the pace says nothing.
         let (is_resolved, pace) = match self.scheme {
             Scheme::Spectral => (self.trend.len() >= 4 && estimate < 1e-3, 2.0 * ratio.max(1.0)),
-            _ => (latest.method.cells >= 2048, if self.trend.has_stalled() { 1.0 } else { 5.0 }),
+            _ => (
+                latest.method.cells >= 2048 || (latest.last().surface().is_some() && self.trend.len() >= 3),
+                if self.trend.has_stalled() { 1.0 } else { 5.0 },
+            ),
         };
         is_resolved && estimate / pace.powi(rungs_left as i32) > accuracy
     }
@@ -104,8 +107,13 @@ impl Ladder {
 impl Search<'_> {
     /// Refines one scheme, and says whether it met the accuracy.
     fn climb(&mut self, scheme: Scheme) -> Result<bool, Error> {
-        let rungs = if scheme == Scheme::Spectral { &DEGREES[..] } else { &CELLS[..] };
-        let rungs = &rungs[..rungs.partition_point(|&cells| cells <= most_cells(self.model, scheme))];
+        let range = cell_range(self.model, scheme);
+        let rungs: Vec<usize> = match self.model.region {
+            Some(_) => (0..6).map(|doublings| range.start() << doublings).collect(),
+            None if scheme == Scheme::Spectral => DEGREES.into(),
+            None => CELLS.into(),
+        };
+        let rungs = &rungs[..rungs.partition_point(|cells| range.contains(cells))];
         let trend = Trend::new(if scheme == Scheme::Spectral { f64::INFINITY } else { 4.0 });
         let mut ladder =
             Ladder { scheme, trend, latest: None, work: 0.0, last_work: (1.0, 1.0), failures: 0 };

@@ -9,7 +9,7 @@ use crate::error::Error;
 use crate::numerics::geometry::Side;
 use crate::options::{Integrator, Method, Options, Scheme, Stepping};
 use crate::problem::{Model, Problem, refuse};
-use crate::scheme::choose;
+use crate::scheme::{cell_range, choose};
 use crate::solution::{Errors, Solution, Status, difference};
 
 /// The result of [`converge`].
@@ -28,7 +28,7 @@ pub struct Convergence {
 pub struct Level {
     /// The resolution.
     pub method: Method,
-    /// The error in the ends' positions.
+    /// The error in the ends' positions, or in two dimensions the boundary's.
     pub end_error: f64,
     /// The error in the fields.
     pub field_error: f64,
@@ -77,9 +77,11 @@ fn study(model: &Model, options: &Options, count: usize, extras: &Extras) -> Res
     let is_exact = model.fields.iter().all(|field| field.exact.is_some())
         && Side::BOTH.into_iter().all(|side| model.exact_ends[side].is_some() || !model.moves(side));
     // A reference only twice as fine would bend the last order, unless convergence is geometric.
-    let reference = (!is_exact).then_some(count + usize::from(first.scheme != Scheme::Spectral));
+    // On triangles no finer one can be afforded.
+    let reference = (!is_exact)
+        .then_some(count + usize::from(first.scheme != Scheme::Spectral && model.region.is_none()));
     let plans: Vec<Options> =
-        (0..count).chain(reference).map(|level| refined(options, &first, level)).collect();
+        (0..count).chain(reference).map(|level| refined(model, options, &first, level)).collect();
     plans.iter().try_for_each(|plan| choose(model, plan).map(drop))?;
 
     let extras = Extras { is_refining: true, ..*extras };
@@ -105,7 +107,7 @@ fn study(model: &Model, options: &Options, count: usize, extras: &Extras) -> Res
     Ok(Convergence { levels, reference_cells: runs.get(count).map(|reference| reference.method.cells) })
 }
 
-fn refined(options: &Options, first: &Method, level: usize) -> Options {
+fn refined(model: &Model, options: &Options, first: &Method, level: usize) -> Options {
     let (halved, spectral) = (0.5f64.powi(level as i32), first.scheme == Scheme::Spectral);
     let step_order = match first.stepping.integrator {
         Integrator::SemiImplicit2 | Integrator::CrankNicolson | Integrator::Theta => 1,
@@ -115,11 +117,18 @@ fn refined(options: &Options, first: &Method, level: usize) -> Options {
     let rtol = match options.rtol {
         None if first.stepping.integrator.keeps_order() => 1e-4 * halved * halved,
         None if spectral => 1e-13,
+        None if model.region.is_some() => 1e-6,
         None => (1e-8 * halved * halved).max(1e-12),
         Some(rtol) => (rtol * halved * halved).max(Stepping::LEAST_RTOL),
     };
     Options {
-        cells: Some(options.cells.unwrap_or(if spectral { 4 } else { 10 }) << level),
+        cells: Some(
+            options.cells.unwrap_or(if spectral || model.region.is_some() {
+                *cell_range(model, first.scheme).start()
+            } else {
+                10
+            }) << level,
+        ),
         dt: first.stepping.dt.map(|dt| dt * halved.powi(step_order)),
         max_dt: options.max_dt.map(|dt| dt * halved),
         rtol: Some(rtol),
@@ -135,5 +144,5 @@ fn errors(model: &Model, solution: &Solution, reference: Option<&Solution>) -> (
     let [left, right, fields] =
         [exact.left.or(finer.left), exact.right.or(finer.right), exact.fields.or(finer.fields)]
             .map(Option::unwrap_or_default);
-    (left.max(right), fields)
+    (left.max(right).max(finer.boundary.unwrap_or_default()), fields)
 }

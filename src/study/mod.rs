@@ -39,7 +39,7 @@ pub(crate) fn solve_with(problem: &Problem, options: &Options, extras: &Extras) 
                 "solver.accuracy",
                 "it chooses the number of cells; give either `accuracy` or `cells`"
             ),
-            _ if options.is_automatic() => accuracy::solve(&model, options, extras),
+            _ if options.is_automatic(problem) => accuracy::solve(&model, options, extras),
             _ => run::run(&model, options, extras),
         }
     };
@@ -54,7 +54,8 @@ fn located(problem: &Problem, error: Error) -> Error {
 }
 
 impl Options {
-    fn is_automatic(&self) -> bool {
-        self.accuracy.is_some() || (self.scheme.is_none() && self.cells.is_none())
+    /// On triangles the default accuracy is out of reach, so there refinement has to be asked for.
+    fn is_automatic(&self, problem: &Problem) -> bool {
+        self.accuracy.is_some() || (self.scheme.is_none() && self.cells.is_none() && problem.region.is_none())
     }
 }

@@ -135,7 +135,7 @@ impl<'a> Recorder<'a> {
         }
         let (system, t) = (&mut *self.system.borrow_mut(), self.clock.time(self.reached));
         let x = match failure.cause {
-            Cause::StepCollapsed | Cause::Unstable => system
+            Cause::StepCollapsed | Cause::Unstable if self.model.region.is_none() => system
                 .busiest_node(t, &self.state)
                 .and_then(|node| system.snapshot(t, &self.state).ok()?.nodes().get(node).copied()),
             _ => None,

@@ -30,7 +30,7 @@ pub(super) fn run(model: &Model, options: &Options, extras: &Extras) -> Result<S
     let method = choose(model, options)?;
     let system = RefCell::new(System::new(model, &method, options)?);
     let timed = Timed::new(&system, Clock(model.span));
-    let mut recorder = Recorder::new(model, &system, extras.frames)?;
+    let mut recorder = Recorder::new(model, &system, extras.frames && model.region.is_none())?;
 
     let is_over = recorder.has_stopped();
     let mut watcher = |step: &Step| {

@@ -60,13 +60,19 @@ impl Inspection {
     const SAMPLES: usize = 1000;
 
     pub fn new(model: &Model) -> Self {
-        let x = midpoints(model.ends, if model.width() > 0.0 { Self::SAMPLES } else { 0 });
+        let x = midpoints(
+            model.ends,
+            if model.width() > 0.0 && model.region.is_none() { Self::SAMPLES } else { 0 },
+        );
         let sample = |field| model.finite_initial(field, &x).unwrap_or_default();
         Self { data: (0..model.fields.len()).map(sample).collect(), x }
     }
 
     /// Whether the initial data or a coefficient has a feature that falls between the nodes.
     pub fn finds_unseen_feature(&self, model: &Model, solution: &Solution) -> bool {
+        if model.region.is_some() {
+            return false;
+        }
         let first = &solution.snapshots[0];
         let data_missed = self.data.iter().enumerate().any(|(field, data)| {
             let mut at_nodes = vec![0.0; first.nodes.len()];
@@ -161,7 +167,7 @@ pub(super) fn warnings(model: &Model, solution: &Solution) -> Vec<String> {
                 Rounded(tail, 1)
             ));
         }
-    } else if let Some((share, x)) = drained(solution) {
+    } else if let Some((share, x)) = drained(solution).filter(|_| model.region.is_none()) {
         warnings.push(format!(
             "the mesh has drained from around x = {}, where one cell spans {:.0}% of the domain, so the result may be far off; \
              use another `mesh`, a `grading`, or `accuracy`",

@@ -42,6 +42,7 @@ struct Series {
 enum Style {
     Line,
     Hairline,
+    Thread,
     Dots,
     LineAndDots,
 }

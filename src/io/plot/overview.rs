@@ -2,12 +2,16 @@
 
 use super::{Figure, Panel, Patch, Style, colour, thinned};
 use crate::numerics::geometry::Side;
+use crate::numerics::triangles::{extent, sides};
 use crate::numerics::{Rounded, evenly_spaced};
-use crate::solution::{Snapshot, Solution};
+use crate::solution::{Snapshot, Solution, Surface};
 
 const MOST_FIELDS: usize = 6;
 
 pub(crate) fn overview(title: &str, solution: &Solution) -> Figure {
+    if solution.last().surface().is_some() {
+        return Figure { title: title.into(), panels: surfaces(solution.snapshots()) };
+    }
     let frames =
         if solution.frames.len() > solution.snapshots.len() { &solution.frames } else { &solution.snapshots };
     let fields = solution.last().fields().len();
@@ -102,4 +106,32 @@ fn space_time(frames: &[Snapshot], field: usize) -> Panel {
         }
     }
     panel
+}
+
+/// The mesh and the field at several times, all to one scale.
+fn surfaces(snapshots: &[Snapshot]) -> Vec<Panel> {
+    const MOST_DRAWN_TRIANGLES: usize = 7000;
+    let shown = thinned(snapshots, 6).filter_map(|snapshot| Some((snapshot, snapshot.surface()?)));
+    let all_nodes: Vec<[f64; 2]> = shown.clone().flat_map(|(_, surface)| surface.nodes()).copied().collect();
+    let [across, up] = [0, 1].map(|axis| extent(&all_nodes, axis));
+    let panel = |(snapshot, surface): (&Snapshot, &Surface)| {
+        let (field, place) = (&snapshot.fields[0], |node: usize| surface.nodes()[node]);
+        let title = format!("{} at t = {}", field.name(), Rounded(snapshot.t, 4));
+        let mut panel =
+            Panel { is_to_scale: true, colour_range: [0.0, field.max()], ..Panel::new(title, "x", "y") };
+        for &triangle in surface.triangles() {
+            let value = triangle.iter().map(|&node| surface.values()[node]).sum::<f64>() / 3.0;
+            panel.patches.push(Patch { corners: triangle.map(place).into(), value });
+        }
+        // Finer meshes would hide the field.
+        let edges =
+            surface.triangles().iter().flat_map(|&triangle| sides(triangle)).filter(|[from, to]| from < to);
+        for edge in edges.filter(|_| surface.triangles().len() <= MOST_DRAWN_TRIANGLES) {
+            panel.add("", Style::Thread, colour::INK, edge.map(place));
+        }
+        // Lines of one point draw nothing, but make the axes cover every time.
+        [0, 1].into_iter().for_each(|k| panel.add("", Style::Thread, colour::INK, [[across[k], up[k]]]));
+        panel
+    };
+    shown.map(panel).collect()
 }

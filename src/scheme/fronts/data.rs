@@ -10,7 +10,7 @@ use crate::problem::{InputError, Model, refuse};
 use crate::scheme::integrals;
 
 /// u0/amplitude at the nodes: exactly zero at a front, and positive elsewhere.
-pub(super) fn at_nodes(model: &Model, nodes: &[f64]) -> Result<Vec<f64>, InputError> {
+pub(in crate::scheme) fn at_nodes(model: &Model, nodes: &[f64]) -> Result<Vec<f64>, InputError> {
     let field = &model.fields[0];
     let mut data = [&[0.0], &model.positive_initial(&nodes[1..nodes.len() - 1])?[..], &[0.0]].concat();
     for side in Side::BOTH.into_iter().filter(|&side| !field.ends[side].is_front()) {

@@ -9,6 +9,7 @@ mod nodal;
 mod spectral;
 mod staggered;
 
+pub(super) use data::at_nodes as data_at_nodes;
 pub(super) use nodal::Nodal;
 pub(super) use spectral::Spectral;
 pub(super) use staggered::Staggered;

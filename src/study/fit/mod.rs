@@ -72,6 +72,9 @@ pub(crate) fn fit_with(
     extras: &Extras,
 ) -> Result<Fit, Error> {
     let model = problem.compile().map_err(|error| located(problem, error.into()))?;
+    if model.region.is_some() {
+        refuse!("domain.geometry", "only problems in one coordinate can be fitted");
+    }
     let start = starting_values(problem, &model, unknowns)?;
     let last = last_time(&model, unknowns.len(), measurements)?;
     let times = measurements.iter().map(|measurement| measurement.t);
@@ -127,7 +130,7 @@ pub(crate) fn fit_with(
         .map(|(measured, modelled)| measured.value - modelled)
         .collect();
     let estimates = estimates(&objective, &residuals, &mut warnings);
-    warnings.extend(solution.warnings.iter().filter(|_| !options.is_automatic()).cloned());
+    warnings.extend(solution.warnings.iter().filter(|_| !options.is_automatic(problem)).cloned());
     Ok(Fit { converged, estimates, residuals, warnings, solution })
 }
 
