@@ -16,7 +16,7 @@ pub enum Error {
     #[non_exhaustive]
     Solve {
         /// When, where and why.
-        failure: Failure,
+        failure: Box<Failure>,
         /// The results up to the last valid step.
         partial: Box<Solution>,
     },
@@ -34,7 +34,7 @@ pub enum Error {
     #[non_exhaustive]
     Integration {
         /// When and why.
-        failure: Failure,
+        failure: Box<Failure>,
         /// The states at the times that were reached.
         states: Vec<Vec<f64>>,
     },

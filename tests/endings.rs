@@ -6,7 +6,7 @@ use crate::support::*;
 
 fn failure(problem: &Problem, options: &Options) -> (Failure, Solution) {
     match solve(problem, options) {
-        Err(Error::Solve { failure, partial, .. }) => (failure, *partial),
+        Err(Error::Solve { failure, partial, .. }) => (*failure, *partial),
         other => panic!("expected a failure, but got {:?}", other.map(|solution| solution.status)),
     }
 }

@@ -100,6 +100,6 @@ pub fn integrate(
     });
     match outcome {
         Ok(()) => Ok(states),
-        Err(failure) => Err(Error::Integration { failure, states }),
+        Err(failure) => Err(Error::Integration { failure: failure.into(), states }),
     }
 }

@@ -25,6 +25,7 @@ pub struct ProblemFile {
     /// The files that were read.
     pub(crate) inputs: Vec<PathBuf>,
     /// Of their text, to recognise the same problem again.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command reads it"))]
     pub(crate) checksum: u64,
 }
 

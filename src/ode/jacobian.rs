@@ -199,9 +199,12 @@ impl Jacobian {
     /// ∂f/∂y as a full matrix, row after row, for integrators that take no other kind.
     pub fn to_dense(&self) -> Vec<f64> {
         let (dimension, mut multiply) = (self.structure.dimension(), self.multiplier());
-        let mut dense = DMatrix::identity(dimension, dimension);
-        for column in dense.as_mut_slice().chunks_mut(dimension.max(1)) {
-            multiply(&column.to_vec(), column);
+        let (units, mut dense) =
+            (DMatrix::identity(dimension, dimension), DMatrix::zeros(dimension, dimension));
+        for (unit, column) in
+            units.as_slice().chunks(dimension.max(1)).zip(dense.as_mut_slice().chunks_mut(dimension.max(1)))
+        {
+            multiply(unit, column);
         }
         dense.transpose().data.into()
     }

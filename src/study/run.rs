@@ -63,7 +63,7 @@ pub(super) fn run(model: &Model, options: &Options, extras: &Extras) -> Result<S
         solution.warnings.extend(smoothness::warnings(model, &solution));
     }
     match failure {
-        Some(failure) => Err(Error::Solve { failure, partial: Box::new(solution) }),
+        Some(failure) => Err(Error::Solve { failure: failure.into(), partial: Box::new(solution) }),
         None => Ok(solution),
     }
 }

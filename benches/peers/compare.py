@@ -1,0 +1,201 @@
+"""Runs driftmesh and its peers side by side, and writes the tables and the work-precision plot.
+
+usage: compare.py CONTENDER CVODE_PROGRAM FOLDER
+"""
+
+import csv
+import sys
+from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import fixed_grid
+import scipy_scripts as scripts
+from contenders import (
+    CASES,
+    COSINE,
+    CRANK_GUPTA,
+    FISHER_STEFAN,
+    RICHARDS,
+    SCHNAKENBERG,
+    TUMOUR,
+    Case,
+    Driftmesh,
+    Run,
+    cvode,
+    fastest,
+    scipy,
+    side_by_side,
+    timed,
+)
+
+OURS, TUNED, USUAL = "driftmesh", "SciPy, tuned", "SciPy, solve_ivp"
+TIGHT = [1e-4, 1e-6, 1e-7, 3e-8, 1e-8, 3e-9, 1e-9, 3e-10, 1e-10, 3e-11]
+LOOSE = [1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7]
+DEGREES = {
+    COSINE.name: [4, 5, 6, 7, 8, 10],
+    RICHARDS.name: [8, 12, 13, 14, 15, 16, 18, 20, 22, 24],
+    CRANK_GUPTA.name: [8, 10, 11, 12, 13, 14, 16, 18, 20, 24, 28, 32, 40],
+    FISHER_STEFAN.name: [12, 16, 20, 22, 24, 26, 28, 32, 36, 40, 48],
+}
+SCRIPTS = {
+    COSINE.name: ("Chebyshev", scripts.cosine),
+    RICHARDS.name: ("Chebyshev", scripts.richards),
+    CRANK_GUPTA.name: ("Legendre", scripts.crank_gupta),
+    FISHER_STEFAN.name: ("Chebyshev", scripts.fisher_stefan),
+}
+TUMOUR_CELLS = [80, 160, 320, 400, 480, 560, 640, 800]
+
+
+def our_runs(ours: Driftmesh, case: Case) -> list[Run]:
+    if case is TUMOUR:
+        grid = product(TUMOUR_CELLS, ["rk23", "rk45", "bdf"], LOOSE[:5])
+        return [ours.run(case, cells=n, integrator=name, rtol=rtol) for n, name, rtol in grid]
+    if case is SCHNAKENBERG:
+        return [ours.run(case, cells=n, rtol=rtol) for n, rtol in product([512, 1024, 2048, 2800, 3400], LOOSE)]
+    integrators = ["bdf", "rk45"] if case in (COSINE, RICHARDS) else ["bdf"]
+    grid = product(DEGREES[case.name], integrators, TIGHT)
+    return [ours.run(case, scheme="spectral", cells=n, integrator=name, rtol=rtol) for n, name, rtol in grid]
+
+
+def scipy_runs(case: Case, drivers: list[str]) -> list[Run]:
+    if case is TUMOUR:
+        # LSODA would turn to a full Jacobian, which costs more than the mild stiffness does.
+        grid = product(TUMOUR_CELLS, ["dopri5"] if "odeint" in drivers else ["RK23"], LOOSE[:5])
+        return [scipy(case, "volumes", scripts.tumour, *setting) for setting in grid]
+    if case is SCHNAKENBERG:
+        sizes = [(2, 512), (2, 2048), (2, 2800), (4, 256), (4, 384), (4, 512), (4, 640), (4, 768)]
+        return [
+            scipy(case, f"order {order},", partial(scripts.schnakenberg, order=order), n, driver, rtol)
+            for (order, n), driver, rtol in product(sizes, drivers[:1], LOOSE)
+        ]
+    drivers = drivers if case in (COSINE, RICHARDS) else drivers[:1]
+    name, script = SCRIPTS[case.name]
+    return [scipy(case, name, script, *setting) for setting in product(DEGREES[case.name], drivers, TIGHT)]
+
+
+def table(header: list[str], rows: Iterable[list[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def ms(run: Run) -> str:
+    return f"{float(f'{1e3 * run.seconds:.3g}'):g} ms"
+
+
+def ratio(slow: Run, fast: Run) -> str:
+    return f"{float(f'{slow.seconds / fast.seconds:.2g}'):g}"
+
+
+def best(runs: Iterable[Run], target: float) -> Run:
+    run = fastest(runs, target)
+    if run is None:
+        raise SystemExit(f"no setting reached an error of {target:g}; widen the grid")
+    return run
+
+
+def against_scipy(runs: dict[str, dict[str, list[Run]]]) -> str:
+    def row(case: Case) -> list[str]:
+        ours, tuned, usual = side_by_side(*(best(runs[case.name][who], case.target) for who in (OURS, TUNED, USUAL)))
+        cells = [f"{ms(run)} ({run.setting})" for run in (ours, tuned)]
+        return [case.name, f"{case.target:.0e}", *cells, ratio(tuned, ours), ratio(usual, ours)]
+
+    return table(["Problem", "Error", OURS, TUNED, "Ratio", "Ratio to solve_ivp"], map(row, CASES))
+
+
+def against_fixed_grid(ours: list[Run]) -> str:
+    grid = [("euler", n) for n in (400, 600, 800, 1000)] + [("lsoda", n) for n in (800, 1600, 2400, 3200, 4800)]
+    runs = [timed(COSINE, f"{method}, {n} cells", fixed_grid.prepare(n, method)) for method, n in grid]
+    peer = min((run for run in runs if run.seconds <= 1), key=lambda run: run.error)
+    mine, peer = side_by_side(best(ours, peer.error), peer)
+    row = [f"{peer.error:.1e}", f"{ms(peer)} ({peer.setting})", f"{ms(mine)} ({mine.setting})", ratio(peer, mine)]
+    return table(["Front error", "py-pde", OURS, "Ratio"], [row])
+
+
+def against_cvode(ours: Driftmesh, program: str) -> str:
+    def row(cells: int, target: float) -> list[str]:
+        tolerances = np.geomspace(1e-4, 1e-10, 25)
+        mine = best((ours.run(COSINE, cells=cells, rtol=rtol) for rtol in tolerances), target)
+        mine, peer = side_by_side(mine, best((cvode(program, cells, rtol) for rtol in tolerances), target))
+        return [str(cells), f"{target:.0e}", ms(mine), ms(peer), ratio(mine, peer)]
+
+    return table(["Cells", "Error", OURS, "CVODE", "Our time over CVODE's"], [row(320, 1e-6), row(20000, 1e-8)])
+
+
+def formulas_against_closures(ours: Driftmesh) -> str:
+    def row(case: Case, scheme: str, cells: int) -> list[str]:
+        runs = [ours.run(case, scheme=scheme, cells=cells, rtol=1e-8, closures=kind) for kind in (False, True)]
+        formulas, closures = side_by_side(*runs)
+        return [case.name, f"{scheme} {cells}", ms(formulas), ms(closures), ratio(formulas, closures)]
+
+    rows = [row(case, "spectral", n) for case, n in ((COSINE, 8), (RICHARDS, 14), (FISHER_STEFAN, 28))]
+    rows += [row(case, "staggered", 1000) for case in (COSINE, RICHARDS, FISHER_STEFAN, SCHNAKENBERG)]
+    return table(["Problem", "Scheme", "Formulas", "Closures", "Ratio"], rows)
+
+
+def automatic_against_picked(ours: Driftmesh, runs: dict[str, dict[str, list[Run]]]) -> str:
+    def row(case: Case) -> list[str]:
+        asked = [case.target * factor for factor in (100, 30, 10, 3, 1)]
+        reaching = (pair for pair in ((e, ours.run(case, accuracy=e)) for e in asked) if pair[1].error <= case.target)
+        accuracy, automatic = next(reaching)
+        automatic, picked = side_by_side(automatic, best(runs[case.name][OURS], case.target))
+        return [case.name, f"{accuracy:.0e}", f"{automatic.error:.0e}", ms(automatic), ratio(automatic, picked)]
+
+    return table(["Problem", "Accuracy asked", "Error", "Time", "Over hand-picked"], map(row, CASES))
+
+
+def scaling(program: str) -> str:
+    def row(cells: int) -> list[str]:
+        fresh = Driftmesh(program)
+        run = fresh.run(COSINE, seconds=1, cells=cells, rtol=1e-6)
+        return [str(cells), ms(run), f"{1e6 * run.seconds / cells:.1f} µs", f"{fresh.peak_megabytes():.0f} MB"]
+
+    return table(["Cells", "Time", "Per cell", "Peak memory"], map(row, [2000, 20000, 200000]))
+
+
+def plot(runs: dict[str, dict[str, list[Run]]], path: Path) -> None:
+    figure, panels = plt.subplots(2, 3, figsize=(12, 7), layout="constrained")
+    for case, panel in zip(CASES, panels.flat, strict=True):
+        for (who, own), colour in zip(runs[case.name].items(), ["#0072b2", "#d55e00", "#999999"], strict=True):
+            # Only settings that no quicker one beats.
+            front = [run for run in own if run.error < 1e-2 and fastest(own, run.error) is run]
+            front.sort(key=lambda run: run.seconds)
+            panel.loglog([1e3 * r.seconds for r in front], [r.error for r in front], "o-", color=colour, label=who)
+        panel.axhline(case.target, color="black", linewidth=0.6, linestyle=":")
+        panel.set(title=case.name, xlabel="time (ms)", ylabel="relative error")
+    panels[0, 0].legend()
+    figure.savefig(path, dpi=90)
+
+
+def main(contender: str, cvode_program: str, folder: Path) -> None:
+    ours = Driftmesh(contender)
+    runs = {}
+    for case in CASES:
+        print(f"timing {case.name}", file=sys.stderr)
+        tuned, usual = scipy_runs(case, ["odeint", "dop853"]), scipy_runs(case, ["LSODA"])
+        runs[case.name] = {OURS: our_runs(ours, case), TUNED: tuned, USUAL: usual}
+    sections: dict[str, Callable[[], str]] = {
+        "SciPy": lambda: against_scipy(runs),
+        "py-pde": lambda: against_fixed_grid(runs[COSINE.name][OURS]),
+        "CVODE": lambda: against_cvode(ours, cvode_program),
+        "Formulas": lambda: formulas_against_closures(ours),
+        "Automatic accuracy": lambda: automatic_against_picked(ours, runs),
+        "Scaling": lambda: scaling(contender),
+    }
+    plot(runs, folder / "work-precision.png")
+    with (folder / "work-precision.csv").open("w", newline="") as file:
+        rows = [[n, who, r.setting, r.seconds, r.error] for n in runs for who, own in runs[n].items() for r in own]
+        csv.writer(file).writerows([["problem", "solver", "setting", "seconds", "error"], *rows])
+    with (folder / "tables.md").open("w") as file:
+        for title, section in sections.items():
+            text = f"## {title}\n\n{section()}"
+            print(text, flush=True)
+            print(text, file=file)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], sys.argv[2], Path(sys.argv[3]))
