@@ -29,13 +29,14 @@ from contenders import (
     cvode,
     fastest,
     scipy,
+    series,
     side_by_side,
     timed,
 )
 
 OURS, TUNED, USUAL = "driftmesh", "SciPy, tuned", "SciPy, solve_ivp"
 TIGHT = [1e-4, 1e-6, 1e-7, 3e-8, 1e-8, 3e-9, 1e-9, 3e-10, 1e-10, 3e-11]
-LOOSE = [1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7]
+LOOSE = [1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-7]
 DEGREES = {
     COSINE.name: [4, 5, 6, 7, 8, 10],
     RICHARDS.name: [8, 12, 13, 14, 15, 16, 18, 20, 22, 24],
@@ -48,34 +49,35 @@ SCRIPTS = {
     CRANK_GUPTA.name: ("Legendre", scripts.crank_gupta),
     FISHER_STEFAN.name: ("Chebyshev", scripts.fisher_stefan),
 }
-TUMOUR_CELLS = [80, 160, 320, 400, 480, 560, 640, 800]
+TUMOUR_CELLS = [80, 160, 320, 480, 640, 800, 960]
 
 
 def our_runs(ours: Driftmesh, case: Case) -> list[Run]:
+    def runs(scheme: str, cells: int, integrator: str, tolerances: list[float]) -> list[Run]:
+        return series(lambda r: ours.run(case, scheme=scheme, cells=cells, integrator=integrator, rtol=r), tolerances)
+
     if case is TUMOUR:
-        grid = product(TUMOUR_CELLS, ["rk23", "rk45", "bdf"], LOOSE[:5])
-        return [ours.run(case, cells=n, integrator=name, rtol=rtol) for n, name, rtol in grid]
+        return [r for n, name in product(TUMOUR_CELLS, ["rk23", "bdf"]) for r in runs("staggered", n, name, LOOSE)]
     if case is SCHNAKENBERG:
-        return [ours.run(case, cells=n, rtol=rtol) for n, rtol in product([512, 1024, 2048, 2800, 3400], LOOSE)]
+        return [r for n in (512, 1024, 2048, 2800, 3400) for r in runs("staggered", n, "bdf", LOOSE)]
     integrators = ["bdf", "rk45"] if case in (COSINE, RICHARDS) else ["bdf"]
-    grid = product(DEGREES[case.name], integrators, TIGHT)
-    return [ours.run(case, scheme="spectral", cells=n, integrator=name, rtol=rtol) for n, name, rtol in grid]
+    return [r for n, name in product(DEGREES[case.name], integrators) for r in runs("spectral", n, name, TIGHT)]
 
 
 def scipy_runs(case: Case, drivers: list[str]) -> list[Run]:
     if case is TUMOUR:
         # LSODA would turn to a full Jacobian, which costs more than the mild stiffness does.
-        grid = product(TUMOUR_CELLS, ["dopri5"] if "odeint" in drivers else ["RK23"], LOOSE[:5])
-        return [scipy(case, "volumes", scripts.tumour, *setting) for setting in grid]
-    if case is SCHNAKENBERG:
-        sizes = [(2, 512), (2, 2048), (2, 2800), (4, 256), (4, 384), (4, 512), (4, 640), (4, 768)]
+        driver = "dopri5" if "odeint" in drivers else "RK23"
         return [
-            scipy(case, f"order {order},", partial(scripts.schnakenberg, order=order), n, driver, rtol)
-            for (order, n), driver, rtol in product(sizes, drivers[:1], LOOSE)
+            r for n in TUMOUR_CELLS for r in series(partial(scipy, case, "volumes", scripts.tumour, n, driver), LOOSE)
         ]
-    drivers = drivers if case in (COSINE, RICHARDS) else drivers[:1]
+    if case is SCHNAKENBERG:
+        sizes = [(2, 2800), (4, 192), (4, 256), (4, 320), (4, 384), (4, 512)]
+        settings = [(f"order {order},", partial(scripts.schnakenberg, order=order), n) for order, n in sizes]
+        return [r for setting in settings for r in series(partial(scipy, case, *setting, drivers[0]), LOOSE)]
     name, script = SCRIPTS[case.name]
-    return [scipy(case, name, script, *setting) for setting in product(DEGREES[case.name], drivers, TIGHT)]
+    grid = product(DEGREES[case.name], drivers if case in (COSINE, RICHARDS) else drivers[:1])
+    return [r for n, driver in grid for r in series(partial(scipy, case, name, script, n, driver), TIGHT)]
 
 
 def table(header: list[str], rows: Iterable[list[str]]) -> str:
@@ -119,8 +121,8 @@ def against_fixed_grid(ours: list[Run]) -> str:
 def against_cvode(ours: Driftmesh, program: str) -> str:
     def row(cells: int, target: float) -> list[str]:
         tolerances = np.geomspace(1e-4, 1e-10, 25)
-        mine = best((ours.run(COSINE, cells=cells, rtol=rtol) for rtol in tolerances), target)
-        mine, peer = side_by_side(mine, best((cvode(program, cells, rtol) for rtol in tolerances), target))
+        mine = best(series(lambda rtol: ours.run(COSINE, cells=cells, rtol=rtol), tolerances), target)
+        mine, peer = side_by_side(mine, best(series(partial(cvode, program, cells), tolerances), target))
         return [str(cells), f"{target:.0e}", ms(mine), ms(peer), ratio(mine, peer)]
 
     return table(["Cells", "Error", OURS, "CVODE", "Our time over CVODE's"], [row(320, 1e-6), row(20000, 1e-8)])

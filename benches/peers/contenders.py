@@ -52,6 +52,14 @@ def fastest(runs: Iterable[Run], target: float) -> Run | None:
     return min((run for run in runs if run.error <= target), key=lambda run: run.seconds, default=None)
 
 
+def series(run: Callable[[float], Run], tolerances: Iterable[float]) -> list[Run]:
+    """Runs one resolution at each tolerance. Errors in space and time can cancel by luck, so a run is credited
+    with no less error than any run at a tighter tolerance."""
+    runs = [run(rtol) for rtol in sorted(tolerances)]
+    errors = np.maximum.accumulate([run.error for run in runs])
+    return [replace(run, error=float(error)) for run, error in zip(runs, errors, strict=True)]
+
+
 def side_by_side(*runs: Run) -> list[Run]:
     """Times the runs again in turn, so that a slow spell of the machine falls on all alike."""
     rounds = [[run.repeat(0.15).seconds for run in runs] for _ in range(5)]

@@ -30,7 +30,7 @@ pub(crate) struct Timed<'a> {
     /// The latest fault. It explains a step that collapses, as integrators see only NaN.
     pub fault: Cell<Option<Fault>>,
     stats: Cell<Stats>,
-    costs: [f64; 2],
+    pub costs: [f64; 2],
 }
 
 impl<'a> Timed<'a> {

@@ -47,6 +47,11 @@ impl Band {
         &mut self.entries[start..][..columns.len()]
     }
 
+    /// The rows, if the shape is tridiagonal.
+    pub fn as_tridiagonal(&self) -> Option<&[[f64; 3]]> {
+        ((self.lower, self.upper) == (1, 1)).then(|| self.entries.as_chunks().0)
+    }
+
     /// How many diagonals below and above the main one hold anything but zeros.
     pub fn occupied(&self) -> (usize, usize) {
         let is_empty =
@@ -141,33 +146,62 @@ impl BandLu {
     }
 
     pub fn solve(&self, b: &mut [f64]) {
-        let (size, lower) = (self.matrix.size, self.matrix.lower);
-        let rows = self.matrix.entries.chunks_exact(self.matrix.stride()).map(|row| &row[lower..]);
-        if (lower, self.upper, self.swapped) == (1, 1, false) {
-            // The commonest case, with each recurrence kept in a register.
-            let mut carried = 0.0;
-            for (b, multiplier) in b.iter_mut().zip(&self.multipliers) {
-                *b -= carried;
-                carried = multiplier * *b;
-            }
-            let mut next = 0.0;
-            for (b, row) in b.iter_mut().zip(rows).rev() {
-                next = *b * row[0] - row[1] * next;
-                *b = next;
-            }
-            return;
+        // Each unknown waits for the one before. For narrow bands, fixed sizes keep that chain in registers.
+        match (self.matrix.lower, self.swapped) {
+            (0, _) => {}
+            (1, false) => self.forward_in_registers::<1>(b),
+            (2, false) => self.forward_in_registers::<2>(b),
+            (3, false) => self.forward_in_registers::<3>(b),
+            (4, false) => self.forward_in_registers::<4>(b),
+            _ => self.forward(b),
         }
+        match self.upper {
+            1 => self.backward_in_registers::<1>(b),
+            2 => self.backward_in_registers::<2>(b),
+            3 => self.backward_in_registers::<3>(b),
+            4 => self.backward_in_registers::<4>(b),
+            _ => self.backward(b),
+        }
+    }
+
+    /// The rows of U, from the inverted pivot on.
+    fn rows(&self) -> impl DoubleEndedIterator<Item = &[f64]> + ExactSizeIterator {
+        self.matrix.entries.chunks_exact(self.matrix.stride()).map(|row| &row[self.matrix.lower..])
+    }
+
+    fn forward(&self, b: &mut [f64]) {
         for (k, (&swap, multipliers)) in
-            self.swaps.iter().zip(self.multipliers.chunks_exact(lower.max(1))).enumerate()
+            self.swaps.iter().zip(self.multipliers.chunks_exact(self.matrix.lower)).enumerate()
         {
             b.swap(k, swap);
             let pivot = b[k];
-            b[k + 1..size].iter_mut().zip(multipliers).for_each(|(b, multiplier)| *b -= multiplier * pivot);
+            b[k + 1..].iter_mut().zip(multipliers).for_each(|(b, multiplier)| *b -= multiplier * pivot);
         }
-        for (k, row) in rows.enumerate().rev() {
+    }
+
+    fn backward(&self, b: &mut [f64]) {
+        for (k, row) in self.rows().enumerate().rev() {
             // The newest unknown comes last, so that the rest of the sum need not wait for it.
-            let known = row[1..=self.upper].iter().zip(&b[k + 1..size]).rev();
+            let known = row[1..=self.upper].iter().zip(&b[k + 1..]).rev();
             b[k] = known.fold(b[k] * row[0], |sum, (entry, x)| sum - entry * x);
+        }
+    }
+
+    fn forward_in_registers<const N: usize>(&self, b: &mut [f64]) {
+        let mut owed = [0.0; N];
+        for (b, multipliers) in b.iter_mut().zip(self.multipliers.as_chunks::<N>().0) {
+            *b -= owed[0];
+            owed = std::array::from_fn(|i| {
+                if i + 1 < N { owed[i + 1] + multipliers[i] * *b } else { multipliers[i] * *b }
+            });
+        }
+    }
+
+    fn backward_in_registers<const N: usize>(&self, b: &mut [f64]) {
+        let mut known = [0.0; N];
+        for (b, row) in b.iter_mut().zip(self.rows()).rev() {
+            *b = row[1..=N].iter().zip(known).rev().fold(*b * row[0], |sum, (entry, x)| sum - entry * x);
+            known = std::array::from_fn(|i| if i == 0 { *b } else { known[i - 1] });
         }
     }
 }

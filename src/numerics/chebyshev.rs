@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use nalgebra::DMatrix;
 
+use super::operator::Operator;
 use super::quadrature::gauss;
 
 /// Interpolation points with their barycentric weights (Berrut and Trefethen's formulas).
@@ -88,7 +89,7 @@ impl Basis {
             .chunks_exact_mut(self.len())
             .zip(targets)
             .for_each(|(row, &s)| self.cardinals(s, row));
-        Operator(transposed.transpose())
+        Operator::new(transposed.transpose())
     }
 
     /// The matrix from values to slopes at the points.
@@ -98,7 +99,7 @@ impl Basis {
         let mut matrix = DMatrix::from_fn(self.len(), self.len(), entry);
         // Each row sums to zero, so constants are differentiated exactly.
         matrix.set_diagonal(&-matrix.column_sum());
-        Operator(matrix)
+        Operator::new(matrix)
     }
 
     /// The matrix from values of f to ∫ weight·f ds over each interval between `edges`, which run from 0 to 1.
@@ -147,7 +148,7 @@ impl Basis {
             );
             row.iter_mut().zip(&cardinals).for_each(|(entry, cardinal)| *entry += factor * cardinal);
         }
-        Operator(transposed.transpose())
+        Operator::new(transposed.transpose())
     }
 }
 
@@ -168,39 +169,6 @@ pub(crate) fn tail(values: &[f64]) -> f64 {
     let last = (degree / 8).max(1);
     let size = super::max_abs(values.iter().copied());
     if size == 0.0 { 0.0 } else { super::max_abs((degree - last..=degree).map(coefficient)) / size }
-}
-
-/// A dense matrix that acts on slices.
-#[derive(Clone, Debug)]
-pub(crate) struct Operator(pub DMatrix<f64>);
-
-impl Operator {
-    pub fn apply(&self, values: &[f64], out: &mut [f64]) {
-        out.fill(0.0);
-        for (column, value) in self.0.as_slice().chunks_exact(self.0.nrows()).zip(values) {
-            out.iter_mut().zip(column).for_each(|(out, entry)| *out += entry * value);
-        }
-    }
-
-    pub fn applied(&self, values: &[f64]) -> Vec<f64> {
-        let mut out = vec![0.0; self.0.nrows()];
-        self.apply(values, &mut out);
-        out
-    }
-
-    pub fn column(&self, index: usize) -> &[f64] {
-        &self.0.as_slice()[index * self.0.nrows()..][..self.0.nrows()]
-    }
-
-    /// One entry of the result.
-    pub fn apply_row(&self, row: usize, values: &[f64]) -> f64 {
-        self.0.as_slice()[row..]
-            .iter()
-            .step_by(self.0.nrows())
-            .zip(values)
-            .map(|(entry, value)| entry * value)
-            .sum()
-    }
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::geometry::{Geometry, Side};
+use super::vectorised;
 
 /// Cell k lies between nodes k and k + 1.
 ///
@@ -137,11 +138,13 @@ impl Cells {
     pub fn interpolate(&self, at_centres: &[f64], values: &mut [f64], slopes: &mut [f64]) {
         let count = self.count();
         let neighbours = at_centres.windows(2).zip(self.widths.windows(2));
-        for ((value, slope), (u, h)) in values[1..count].iter_mut().zip(&mut slopes[1..count]).zip(neighbours)
-        {
-            *slope = 2.0 * (u[1] - u[0]) / (h[0] + h[1]);
-            *value = u[0] + 0.5 * h[0] * *slope;
-        }
+        let nodes = values[1..count].iter_mut().zip(&mut slopes[1..count]).zip(neighbours);
+        vectorised(count, || {
+            for ((value, slope), (u, h)) in nodes {
+                *slope = 2.0 * (u[1] - u[0]) / (h[0] + h[1]);
+                *value = u[0] + 0.5 * h[0] * *slope;
+            }
+        });
     }
 }
 

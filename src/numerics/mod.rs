@@ -7,11 +7,13 @@ pub(crate) mod cubic;
 pub(crate) mod dense;
 pub(crate) mod geometry;
 pub(crate) mod mesh;
+pub(crate) mod operator;
 pub(crate) mod power;
 pub(crate) mod quadrature;
 pub(crate) mod sparse;
 pub(crate) mod stencil;
 pub(crate) mod triangles;
+pub(crate) mod tridiagonal;
 
 /// The largest magnitude among `values`, or 0 if there are none. A NaN among them gives NaN.
 pub(crate) fn max_abs(values: impl IntoIterator<Item = f64>) -> f64 {
@@ -20,23 +22,42 @@ pub(crate) fn max_abs(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(0.0, keep_larger)
 }
 
+/// Runs loops with the widest vectors that the processor has, which a portable build would otherwise not use.
+/// Only what is inlined into `loops` gains. No operation is fused or reordered, so results do not change.
+#[inline(always)]
+pub(crate) fn vectorised<R>(operations: usize, loops: impl FnOnce() -> R) -> R {
+    // For a few operations the choice would cost more than it saves.
+    if operations < 64 { loops() } else { pulp::Arch::new().dispatch(loops) }
+}
+
 /// The index of the first value that is not `acceptable`.
 /// Nearly always there is none, so a pass without branches comes first.
+#[inline]
 pub(crate) fn first_failing(values: &[f64], acceptable: impl Fn(f64) -> bool) -> Option<usize> {
-    if values.iter().fold(true, |all, &value| all & acceptable(value)) {
+    let failures = || values.iter().fold(0, |failed, &value| failed | u64::from(!acceptable(value)));
+    if vectorised(values.len(), failures) == 0 {
         return None;
     }
     values.iter().position(|&value| !acceptable(value))
 }
 
 /// Whether `value` is finite and above zero.
+#[inline]
 pub(crate) fn is_positive(value: f64) -> bool {
-    value > 0.0 && value < f64::INFINITY
+    (value > 0.0) & (value < f64::INFINITY)
 }
 
 /// Whether `value` is finite and not below zero.
+#[inline]
 pub(crate) fn is_non_negative(value: f64) -> bool {
-    (0.0..f64::INFINITY).contains(&value)
+    (value >= 0.0) & (value < f64::INFINITY)
+}
+
+/// A sum in several lanes, so that each addition need not wait for the last.
+pub(crate) fn sum(values: &[f64]) -> f64 {
+    let (chunks, rest) = values.as_chunks::<8>();
+    let lanes = chunks.iter().fold([0.0; 8], |lanes, chunk| std::array::from_fn(|k| lanes[k] + chunk[k]));
+    lanes.iter().chain(rest).sum()
 }
 
 /// The midpoints of `count` equal parts of an interval.

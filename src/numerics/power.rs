@@ -1,10 +1,11 @@
 //! Powers that avoid the general `powf`, which costs as much as the rest of a right-hand side.
 
 /// Raises every value to one exponent.
-#[inline]
+#[inline(always)]
 pub(crate) fn raise(values: &mut [f64], exponent: f64) {
+    #[inline(always)]
     fn map(values: &mut [f64], power: impl Fn(f64) -> f64) {
-        values.iter_mut().for_each(|value| *value = power(*value));
+        super::vectorised(values.len(), || values.iter_mut().for_each(|value| *value = power(*value)));
     }
     match exponent {
         1.0 => {}
@@ -20,6 +21,7 @@ pub(crate) fn raise(values: &mut [f64], exponent: f64) {
     }
 }
 
+#[inline]
 pub(crate) fn pow(base: f64, exponent: f64) -> f64 {
     let mut value = [base];
     raise(&mut value, exponent);

@@ -3,17 +3,17 @@
 use super::{Fault, Jacobian};
 use crate::numerics::band::BandLu;
 use crate::numerics::dense::DenseLu;
+use crate::numerics::tridiagonal::TridiagonalLu;
 
 /// The factors of I - c ∂f/∂y: a band LU, and a dense one for the Schur complement of the border.
 #[derive(Debug, Default)]
 pub struct NewtonMatrix {
-    band: BandLu,
+    band: BandFactors,
     /// The inverse of the band times each of the border's columns.
     reduced_columns: Vec<f64>,
     /// The border's rows under the band.
     rows: Vec<(usize, usize, f64)>,
     schur: DenseLu,
-    row_weights: Vec<f64>,
     /// Where the state lies among the unknowns; empty if they are the same.
     slots: Vec<usize>,
     unknowns: Vec<f64>,
@@ -40,21 +40,7 @@ impl NewtonMatrix {
         let identity = &self.unknowns;
         let factor = |row: usize| if identity[row] == 0.0 { 1.0 } else { -c };
 
-        let (lower, upper) = jacobian.band.occupied();
-        let band = self.band.matrix(banded, lower, upper);
-        self.row_weights.clear();
-        for row in 0..banded {
-            let columns = row.saturating_sub(lower)..banded.min(row + upper + 1);
-            let entries = band.row_mut(row, columns.clone());
-            entries
-                .iter_mut()
-                .zip(jacobian.band.row(row, columns.clone()))
-                .for_each(|(to, from)| *to = factor(row) * from);
-            entries[row - columns.start] += identity[row];
-            let terms = entries.iter().zip(&jacobian.sizes[columns]).map(|(entry, size)| entry.abs() * size);
-            self.row_weights.push(terms.sum::<f64>().recip());
-        }
-        if !self.band.factor(&mut self.row_weights) {
+        if !self.band.factor(jacobian, identity, factor) {
             return Err(SINGULAR);
         }
 
@@ -87,7 +73,9 @@ impl NewtonMatrix {
             return self.solve_unknowns(b);
         }
         let mut unknowns = std::mem::take(&mut self.unknowns);
-        unknowns.fill(0.0);
+        if unknowns.len() > b.len() {
+            unknowns.fill(0.0);
+        }
         self.slots.iter().zip(&*b).for_each(|(&slot, &b)| unknowns[slot] = b);
         self.solve_unknowns(&mut unknowns);
         self.slots.iter().zip(b).for_each(|(&slot, b)| *b = unknowns[slot]);
@@ -102,5 +90,48 @@ impl NewtonMatrix {
         for (column, x) in self.reduced_columns.chunks_exact(in_band.len().max(1)).zip(&*in_border) {
             in_band.iter_mut().zip(column).for_each(|(b, entry)| *b -= entry * x);
         }
+    }
+}
+
+#[derive(Debug, Default)]
+struct BandFactors {
+    /// Is tried first, where the shape allows.
+    tridiagonal: TridiagonalLu,
+    is_tridiagonal: bool,
+    general: BandLu,
+    row_weights: Vec<f64>,
+}
+
+impl BandFactors {
+    /// Factors the band with each row multiplied by `factor(row)`, and `identity` added to the diagonal.
+    fn factor(&mut self, jacobian: &Jacobian, identity: &[f64], factor: impl Fn(usize) -> f64) -> bool {
+        self.is_tridiagonal = jacobian.band.as_tridiagonal().is_some_and(|rows| {
+            let scaled = |(row, &[left, middle, right]): (usize, &[f64; 3])| {
+                [factor(row) * left, identity[row] + factor(row) * middle, factor(row) * right]
+            };
+            self.tridiagonal.factor(rows.iter().enumerate().map(scaled))
+        });
+        if self.is_tridiagonal {
+            return true;
+        }
+        let (size, (lower, upper)) = (jacobian.structure.banded, jacobian.band.occupied());
+        let band = self.general.matrix(size, lower, upper);
+        self.row_weights.clear();
+        for (row, identity) in identity[..size].iter().enumerate() {
+            let columns = row.saturating_sub(lower)..size.min(row + upper + 1);
+            let entries = band.row_mut(row, columns.clone());
+            entries
+                .iter_mut()
+                .zip(jacobian.band.row(row, columns.clone()))
+                .for_each(|(to, from)| *to = factor(row) * from);
+            entries[row - columns.start] += identity;
+            let terms = entries.iter().zip(&jacobian.sizes[columns]).map(|(entry, size)| entry.abs() * size);
+            self.row_weights.push(terms.sum::<f64>().recip());
+        }
+        self.general.factor(&mut self.row_weights)
+    }
+
+    fn solve(&self, b: &mut [f64]) {
+        if self.is_tridiagonal { self.tridiagonal.solve(b) } else { self.general.solve(b) }
     }
 }

@@ -3,6 +3,7 @@
 use crate::numerics::mesh::Cells;
 use crate::numerics::power::raise;
 use crate::numerics::quadrature::{CellMean, cell_means};
+use crate::numerics::vectorised;
 use crate::ode::{Fault, Nonlocal};
 use crate::problem::{InputError, Model};
 
@@ -42,13 +43,20 @@ pub(super) fn stack_cells(
     nonlocal: Option<&mut Nonlocal>,
 ) -> Result<(), Fault> {
     let stacked = first..first + volumes.len();
-    Fault::unless_ordered(volumes, &cells.centres[first..])?;
     let nodes = &mut cells.nodes[first..=stacked.end];
     nonlocal.unwrap_or(&mut Nonlocal::default()).running_sum(first, volumes[0], swept, volumes, nodes);
-    nodes.iter_mut().for_each(|node| *node = cells.geometry.position(origin, *node));
+    let geometry = cells.geometry;
+    vectorised(nodes.len(), || nodes.iter_mut().for_each(|node| *node = geometry.position(origin, *node)));
     cells.volumes[stacked.clone()].copy_from_slice(volumes);
     cells.complete_from_volumes(stacked);
-    Ok(())
+    Fault::unless_ordered(volumes, &cells.nodes[first..])
+}
+
+/// Gives planar cells their sizes but leaves them where they were, for rates that do not depend on position.
+pub(super) fn resize_cells(cells: &mut Cells, first: usize, widths: &[f64]) -> Result<(), Fault> {
+    cells.widths[first..][..widths.len()].copy_from_slice(widths);
+    cells.volumes[first..][..widths.len()].copy_from_slice(widths);
+    Fault::unless_ordered(widths, &cells.centres[first..])
 }
 
 /// In a radial geometry, an inner end that all but reaches the centre has closed the hole and is an end no more.

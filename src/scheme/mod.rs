@@ -10,7 +10,7 @@ mod system;
 mod transport;
 mod tumour;
 
-use cells::{check_hole, initial_masses, integrals, stack_cells};
+use cells::{check_hole, initial_masses, integrals, resize_cells, stack_cells};
 pub(crate) use choice::{cell_range, choose, schemes_for};
 pub use coupled::Coupled;
 pub use system::{Parameter, Reading, System, discretise};

@@ -67,6 +67,8 @@ struct Search<'a> {
 /// The runs of one scheme so far.
 struct Ladder {
     scheme: Scheme,
+    /// Whether another scheme will be tried after this one.
+    has_successor: bool,
     trend: Trend,
     latest: Option<Solution>,
     work: f64,
@@ -92,6 +94,14 @@ impl Ladder {
         if latest.method.stepping.rtol <= LEAST_RTOL && estimate <= 10.0 * time_error(latest) {
             return true;
         }
+        // Polynomials that are still far off when they have become costly will lose to cells.
+        if self.scheme == Scheme::Spectral
+            && self.has_successor
+            && estimate > 0.1
+            && self.work > BUDGET / 100.0
+        {
+            return true;
+        }
         // Until the solution is resolved, the pace says nothing.
         let (is_resolved, pace) = match self.scheme {
             Scheme::Spectral => (self.trend.len() >= 4 && estimate < 1e-3, 2.0 * ratio.max(1.0)),
@@ -115,8 +125,15 @@ impl Search<'_> {
         };
         let rungs = &rungs[..rungs.partition_point(|cells| range.contains(cells))];
         let trend = Trend::new(if scheme == Scheme::Spectral { f64::INFINITY } else { 4.0 });
-        let mut ladder =
-            Ladder { scheme, trend, latest: None, work: 0.0, last_work: (1.0, 1.0), failures: 0 };
+        let mut ladder = Ladder {
+            scheme,
+            has_successor: self.options.scheme.is_none(),
+            trend,
+            latest: None,
+            work: 0.0,
+            last_work: (1.0, 1.0),
+            failures: 0,
+        };
         for (rung, &cells) in rungs.iter().enumerate() {
             let options = self.rung_options(scheme, rung, cells, ladder.latest.as_ref());
             let extras = Extras { most_work: Some(BUDGET - ladder.work), is_refining: true, ..*self.extras };

@@ -47,6 +47,12 @@ fn problem<'a>(system: &'a Timed<'a>, stepping: &Stepping) -> Result<Problem<'a>
     options.min_timestep = 1e-100;
     options.max_nonlinear_solver_failures = 100;
     options.max_error_test_failures = 100;
+    if stepping.integrator == Integrator::Bdf {
+        // diffsol's BDF only ever doubles its step. With factoring this cheap, a freer step and fresher Jacobians pay.
+        (options.min_timestep_growth, options.max_timestep_growth) = (Some(1.4), Some(4.0));
+        let [rhs, jacobian] = system.costs;
+        options.update_rhs_jacobian_after_steps = (1.5 * jacobian / rhs).clamp(20.0, 50.0) as usize;
+    }
     if let Some(dt) = stepping.dt {
         options.fixed_step = true;
         problem.h0 = dt / system.clock.duration();

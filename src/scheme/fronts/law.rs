@@ -11,7 +11,7 @@
 
 use crate::numerics::geometry::Side;
 use crate::numerics::power::{pow, raise};
-use crate::numerics::{first_failing, is_non_negative, is_positive};
+use crate::numerics::{first_failing, is_non_negative, is_positive, vectorised};
 use crate::ode::{Fault, Layout, Nonlocal};
 use crate::problem::{End, Front, Model};
 use crate::scheme::check_hole;
@@ -42,6 +42,7 @@ pub(super) struct Law {
     /// A typical rate of change of the mass.
     mass_rate: f64,
     trace_w: f64,
+    open: [bool; 2],
 }
 
 impl Law {
@@ -71,6 +72,7 @@ impl Law {
             mass_sums,
             total_mass,
             mass_rate: total_mass * model.duration().recip().max(diffusivity / model.width().powi(2)),
+            open: Side::BOTH.map(|side| !model.fields[0].is_closed(side) || model.speeds[side].is_some()),
             trace_w: pow(front.trace, front.power),
         }
     }
@@ -94,7 +96,7 @@ impl Law {
 
     /// Whether mass may cross this end, or it follows a speed law.
     pub fn is_open(&self, side: Side) -> bool {
-        !self.model.fields[0].is_closed(side) || self.model.speeds[side].is_some()
+        self.open[side]
     }
 
     pub fn has_source(&self) -> bool {
@@ -183,9 +185,10 @@ impl Law {
             field.drift.evaluate(&at, &mut self.drift);
         }
         let terms = self.drift.iter().zip(&self.diffusivity).zip(self.w.iter().zip(&self.w_x));
-        for (v, ((a, d), (w, w_x))) in self.velocity.iter_mut().zip(terms) {
-            *v = a - d * w_x / (power * w);
-        }
+        let velocities = self.velocity.iter_mut().zip(terms);
+        vectorised(velocities.len(), || {
+            velocities.for_each(|(v, ((a, d), (w, w_x)))| *v = a - d * w_x / (power * w))
+        });
         Ok(())
     }
 

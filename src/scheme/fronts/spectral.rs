@@ -10,9 +10,10 @@ use super::SMALLEST_CELL;
 use super::data::at_nodes;
 use super::law::{Law, settle};
 use crate::formula::Variable;
-use crate::numerics::chebyshev::{Basis, Operator};
+use crate::numerics::chebyshev::Basis;
 use crate::numerics::geometry::Side;
 use crate::numerics::is_positive;
+use crate::numerics::operator::Operator;
 use crate::numerics::power::{pow, raise};
 use crate::ode::{Fault, Layout, Nonlocal};
 use crate::options::Method;
@@ -151,7 +152,7 @@ impl Spectral {
                 let wanted =
                     self.law.model.width() * self.end_stretch(side, t, origin + self.offsets[end], share)?;
                 let step = (wanted - self.differentiate.apply_row(end, &self.offsets))
-                    / self.differentiate.0[(end, node)];
+                    / self.differentiate.matrix[(end, node)];
                 self.offsets[node] += step;
                 change = change.max(step.abs() / width);
             }

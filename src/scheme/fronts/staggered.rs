@@ -15,11 +15,11 @@ use crate::numerics::geometry::Side;
 use crate::numerics::mesh::{Cells, graded_fractions};
 use crate::numerics::power::raise;
 use crate::numerics::stencil::{parabola_at_zero, slope_from_origin};
-use crate::numerics::{dot, first_failing, is_positive};
+use crate::numerics::{dot, first_failing, is_positive, sum, vectorised};
 use crate::ode::{Fault, Flow, Layout, MeshFlow, Nonlocal};
 use crate::options::{Mesh, Method};
 use crate::problem::{End, InputError, Model};
-use crate::scheme::{Built, Discretisation, Reading, check_hole, stack_cells};
+use crate::scheme::{Built, Discretisation, Reading, check_hole, resize_cells, stack_cells};
 use crate::solution::{Curve, Snapshot};
 
 pub(crate) struct Staggered {
@@ -34,6 +34,8 @@ pub(crate) struct Staggered {
     material: bool,
     /// Whether anything depends on where a cell is, beyond its size.
     uses_position: bool,
+    /// If nothing does, the nodes are found only for a snapshot, or to say where a fault lies.
+    finds_nodes: bool,
     /// u0·V0/amplitude, so that u/amplitude is this times the share over the volume.
     contents: Vec<f64>,
 
@@ -76,6 +78,7 @@ impl Staggered {
             layout.push_scalar(free.start, 0.0, cells.volumes.iter().sum());
         }
 
+        let uses_position = model.geometry.is_radial() || model.uses(Variable::X);
         let scheme = Self {
             contents: data
                 .values
@@ -83,7 +86,8 @@ impl Staggered {
                 .zip(&cells.volumes)
                 .map(|(u, volume)| u * volume / law.amplitude)
                 .collect(),
-            uses_position: model.geometry.is_radial() || model.uses(Variable::X),
+            uses_position,
+            finds_nodes: uses_position,
 
             u: vec![0.0; count],
             w: vec![0.0; count],
@@ -110,13 +114,19 @@ impl Staggered {
         }
         let (origin, swept) = (self.start.nodes[free.start], y.get(self.shares.end).copied().unwrap_or(0.0));
         check_hole(&self.law.model, geometry.position(origin, swept))?;
-        stack_cells(
-            &mut self.cells,
-            free.start,
-            (origin, swept),
-            volumes,
-            self.uses_position.then_some(nonlocal),
-        )?;
+        if self.finds_nodes {
+            stack_cells(
+                &mut self.cells,
+                free.start,
+                (origin, swept),
+                volumes,
+                self.uses_position.then_some(nonlocal),
+            )?;
+        } else {
+            resize_cells(&mut self.cells, free.start, volumes)?;
+            (self.cells.nodes[free.start], self.cells.nodes[free.end]) =
+                (origin + swept, origin + swept + sum(volumes));
+        }
         for side in Side::BOTH.into_iter().filter(|&side| self.law.is_fixed(side)) {
             self.cells.nodes[self.law.node(side)] = self.law.model.ends[side];
         }
@@ -160,9 +170,8 @@ impl Staggered {
     fn recover(&mut self, t: f64, y: &[f64], nonlocal: &mut Nonlocal) -> Result<(), Fault> {
         self.place_cells(t, y, nonlocal)?;
         let share = self.total_share(y)?;
-        for (w, (content, volume)) in self.w.iter_mut().zip(self.contents.iter().zip(&self.cells.volumes)) {
-            *w = share * content / volume;
-        }
+        let cells = self.w.iter_mut().zip(self.contents.iter().zip(&self.cells.volumes));
+        vectorised(cells.len(), || cells.for_each(|(w, (content, volume))| *w = share * content / volume));
         if self.material {
             self.w.iter_mut().zip(&y[self.shares.clone()]).for_each(|(w, share)| *w *= share);
         }
@@ -214,18 +223,13 @@ impl Staggered {
         Fault::unless_finite("the source", share_rates, &self.cells.centres)
     }
 
-    /// The volume that a node sweeps in unit time.
-    fn sweep(&self, node: usize) -> f64 {
-        self.cells.geometry.area(self.cells.nodes[node]) * self.law.velocity[node]
-    }
-}
-
-impl Discretisation for Staggered {
-    fn model_mut(&mut self) -> &mut Model {
-        &mut self.law.model
-    }
-
-    fn rates(&mut self, t: f64, y: &[f64], nonlocal: &mut Nonlocal, dydt: &mut [f64]) -> Result<(), Fault> {
+    fn find_rates(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        nonlocal: &mut Nonlocal,
+        dydt: &mut [f64],
+    ) -> Result<(), Fault> {
         self.recover(t, y, nonlocal)?;
         self.law.move_with_material(t, &self.cells.nodes)?;
         for side in Side::BOTH {
@@ -256,14 +260,39 @@ impl Discretisation for Staggered {
         Ok(())
     }
 
+    fn with_nodes(&mut self, work: impl FnOnce(&mut Self) -> Result<(), Fault>) -> Result<(), Fault> {
+        self.finds_nodes = true;
+        let outcome = work(self);
+        self.finds_nodes = self.uses_position;
+        outcome
+    }
+
+    /// The volume that a node sweeps in unit time.
+    fn sweep(&self, node: usize) -> f64 {
+        self.cells.geometry.area(self.cells.nodes[node]) * self.law.velocity[node]
+    }
+}
+
+impl Discretisation for Staggered {
+    fn model_mut(&mut self) -> &mut Model {
+        &mut self.law.model
+    }
+
+    fn rates(&mut self, t: f64, y: &[f64], nonlocal: &mut Nonlocal, dydt: &mut [f64]) -> Result<(), Fault> {
+        self.find_rates(t, y, nonlocal, dydt).or_else(|fault| {
+            self.with_nodes(|scheme| scheme.find_rates(t, y, &mut Nonlocal::default(), dydt)).and(Err(fault))
+        })
+    }
+
     fn read(&mut self, t: f64, y: &[f64], reading: &mut Reading) -> Result<(), Fault> {
-        self.place_cells(t, y, &mut Nonlocal::default())?;
+        let place = |scheme: &mut Self| scheme.place_cells(t, y, &mut Nonlocal::default());
+        place(self).or_else(|_| self.with_nodes(place))?;
         reading.set(self.cells.ends(), [self.mass(y)?]);
         Ok(())
     }
 
     fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
-        self.recover(t, y, &mut Nonlocal::default())?;
+        self.with_nodes(|scheme| scheme.recover(t, y, &mut Nonlocal::default()))?;
         let curve =
             Curve::from_centres(&self.cells, &self.w, Side::BOTH.map(|side| self.law.w[self.law.node(side)]));
         Ok(Snapshot::new(t, self.cells.nodes.clone(), vec![self.law.profile(self.mass(y)?, curve)]))

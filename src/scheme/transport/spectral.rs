@@ -7,10 +7,11 @@
 use std::sync::Arc;
 
 use super::{Form, Values};
-use crate::numerics::chebyshev::{Basis, Operator};
+use crate::numerics::chebyshev::Basis;
 use crate::numerics::dot;
 use crate::numerics::geometry::Side;
 use crate::numerics::mesh::Cells;
+use crate::numerics::operator::Operator;
 use crate::ode::{Fault, Layout, Nonlocal};
 use crate::options::Method;
 use crate::problem::{End, InputError, Medium, Model};
@@ -72,8 +73,10 @@ impl Form for Spectral {
             let integrals = centres.integration(&nodes.points, [0.0; 2], |s, out| {
                 out.iter_mut().zip(s).for_each(|(out, &s)| *out = area(s))
             });
-            let between_nodes = Operator(
-                integrals.0.map_with_location(|_, k, entry| entry / (weights[k] * area(centres.points[k]))),
+            let between_nodes = Operator::new(
+                integrals
+                    .matrix
+                    .map_with_location(|_, k, entry| entry / (weights[k] * area(centres.points[k]))),
             );
             Growth {
                 between_nodes,
@@ -82,8 +85,8 @@ impl Form for Spectral {
             }
         });
         let form = Self {
-            slope_to_nodes: Operator(&differentiate.0 * &to_nodes.0),
-            slope_to_centres: Operator(&to_centres.0 * &differentiate.0),
+            slope_to_nodes: Operator::new(&differentiate.matrix * &to_nodes.matrix),
+            slope_to_centres: Operator::new(&to_centres.matrix * &differentiate.matrix),
             scratch: vec![0.0; method.cells],
             nodes: Arc::new(nodes),
             centres,

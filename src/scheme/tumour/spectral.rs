@@ -9,8 +9,9 @@
 use std::sync::Arc;
 
 use super::{SMALLEST_SHARE, check_fractions};
-use crate::numerics::chebyshev::{Basis, Operator};
+use crate::numerics::chebyshev::Basis;
 use crate::numerics::dense::DenseLu;
+use crate::numerics::operator::Operator;
 use crate::numerics::{dot, max_abs};
 use crate::ode::{Fault, Layout, Nonlocal};
 use crate::options::Method;
@@ -58,12 +59,15 @@ impl Spectral {
             .iter()
             .map(|&s| if s > 0.0 { (model.geometry.dimension() - 1.0) / s } else { 0.0 })
             .collect();
-        let laplacian =
-            Operator(&first.0 * &first.0 + first.0.map_with_location(|row, _, entry| curvature[row] * entry));
+        let laplacian = Operator::new(
+            &first.matrix * &first.matrix
+                + first.matrix.map_with_location(|row, _, entry| curvature[row] * entry),
+        );
         let area = |s: &[f64], out: &mut [f64]| {
             out.iter_mut().zip(s).for_each(|(out, &s)| *out = model.geometry.area(s))
         };
-        let weights = basis.integration(&basis.points, [0.0; 2], area).0.row_sum().iter().copied().collect();
+        let weights =
+            basis.integration(&basis.points, [0.0; 2], area).matrix.row_sum().iter().copied().collect();
         let scheme = Self {
             model: model.clone(),
             basis: Arc::new(basis),
@@ -107,7 +111,7 @@ impl Spectral {
                 let (slope, intercept) = tumour.uptake_tangent(self.nutrient[j]);
                 column.copy_from_slice(self.laplacian.column(j));
                 column[j] -= scale * self.alpha[j] * slope;
-                (column[0], column[edge]) = (self.first.0[(0, j)], f64::from(j == edge));
+                (column[0], column[edge]) = (self.first.matrix[(0, j)], f64::from(j == edge));
                 self.scratch[j] = scale * self.alpha[j] * intercept;
             }
             (self.scratch[0], self.scratch[edge]) = (0.0, tumour.nutrient_supply);
@@ -140,7 +144,7 @@ impl Spectral {
             column[j] += bend * (tumour.bulk_share * self.log_alpha_s[j] - s.recip())
                 - width * width * tumour.resistance(self.alpha[j]) / tumour.viscosity;
             column[0] = f64::from(j == 0);
-            column[edge] = self.first.0[(edge, j)] + f64::from(j == edge) * tumour.bulk_share * bend;
+            column[edge] = self.first.matrix[(edge, j)] + f64::from(j == edge) * tumour.bulk_share * bend;
             self.velocity[j] += self.scratch[j] * self.log_alpha_s[j];
         }
         (self.velocity[0], self.velocity[edge]) = (0.0, self.scratch[edge]);

@@ -1,0 +1,63 @@
+//! Small dense matrices that are applied to slices many times.
+
+use nalgebra::DMatrix;
+
+use super::vectorised;
+
+/// Rows are taken this many at a time, so that their sums stay in registers.
+const BLOCK: usize = 8;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Operator {
+    pub matrix: DMatrix<f64>,
+    /// For each block of rows, its part of each column.
+    blocks: Vec<[f64; BLOCK]>,
+}
+
+impl Operator {
+    pub fn new(matrix: DMatrix<f64>) -> Self {
+        let (rows, columns) = matrix.shape();
+        let mut blocks = vec![[0.0; BLOCK]; rows.div_ceil(BLOCK) * columns];
+        for (j, column) in matrix.as_slice().chunks_exact(rows).enumerate() {
+            for (block, part) in column.chunks(BLOCK).enumerate() {
+                blocks[block * columns + j][..part.len()].copy_from_slice(part);
+            }
+        }
+        Self { matrix, blocks }
+    }
+
+    pub fn apply(&self, values: &[f64], out: &mut [f64]) {
+        vectorised(
+            self.blocks.len() * BLOCK,
+            #[inline(always)]
+            || {
+                for (out, block) in out.chunks_mut(BLOCK).zip(self.blocks.chunks_exact(self.matrix.ncols())) {
+                    let mut sums = [0.0; BLOCK];
+                    for (part, value) in block.iter().zip(values) {
+                        sums = std::array::from_fn(|k| sums[k] + part[k] * value);
+                    }
+                    match out.first_chunk_mut() {
+                        Some(whole) => *whole = sums,
+                        None => out.iter_mut().zip(sums).for_each(|(out, sum)| *out = sum),
+                    }
+                }
+            },
+        );
+    }
+
+    pub fn applied(&self, values: &[f64]) -> Vec<f64> {
+        let mut out = vec![0.0; self.matrix.nrows()];
+        self.apply(values, &mut out);
+        out
+    }
+
+    /// One entry of the result.
+    pub fn apply_row(&self, row: usize, values: &[f64]) -> f64 {
+        let block = &self.blocks[row / BLOCK * self.matrix.ncols()..][..self.matrix.ncols()];
+        block.iter().zip(values).map(|(part, value)| part[row % BLOCK] * value).sum()
+    }
+
+    pub fn column(&self, index: usize) -> &[f64] {
+        &self.matrix.as_slice()[index * self.matrix.nrows()..][..self.matrix.nrows()]
+    }
+}
