@@ -1,4 +1,26 @@
-//! PDEs on moving domains.
+//! PDEs on moving domains: porous-medium and wetting fronts, oxygen absorption, melting, tumours and growing tissue.
+//!
+//! State a [`Problem`] as it stands on paper, and [`solve`] it:
+//!
+//! ```
+//! use driftmesh::{End, Field, Options, Problem, solve};
+//!
+//! let gas = Field::new("u").diffusivity("u^2").initial("sqrt(cos(pi*x/2))").right(End::SharpFront);
+//! let problem = Problem::new(0.0, 1.0).field(gas).time(0.0, 1.0);
+//! let solution = solve(&problem, &Options::default().accuracy(1e-8))?;
+//! assert!((solution.last().right() - 1.47358545).abs() < 1e-8);
+//! # Ok::<(), driftmesh::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | State a problem | [`Problem`], [`Field`], [`End`], [`Coefficient`], or a [`ProblemFile`] |
+//! | Choose a method | [`Options`] |
+//! | Read the result | [`Solution`], [`Snapshot`], [`Profile`] |
+//! | Run it many times | [`converge`], [`sweep`], [`fit`] |
+//! | Treat it as an ODE system | [`discretise`], [`OdeSystem`], [`Coupled`], [`integrate()`], [`diffsol`] |
+//!
+//! The default feature `cli` builds the `driftmesh` command. A library needs none of it.
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -28,3 +50,12 @@ pub use study::{
     Convergence, Estimate, Fit, Level, Measurement, Quantity, Sweep, SweepRun, Unknown, converge, fit, solve,
     sweep,
 };
+
+/// Runs the Rust code in the manual.
+#[cfg(doctest)]
+#[doc = concat!(
+    include_str!("../README.md"),
+    include_str!("../docs/embedding.md"),
+    include_str!("../docs/studies.md")
+)]
+struct Manual;

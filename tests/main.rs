@@ -12,6 +12,7 @@ mod fitting;
 mod fronts;
 mod growth;
 mod invariance;
+mod manual;
 mod manufactured;
 mod ordered_steppers;
 mod published;

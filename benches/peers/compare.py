@@ -12,6 +12,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.ticker import LogLocator, NullFormatter
 
 import fixed_grid
 import scipy_scripts as scripts
@@ -168,8 +169,11 @@ def plot(runs: dict[str, dict[str, list[Run]]], path: Path) -> None:
             front.sort(key=lambda run: run.seconds)
             panel.loglog([1e3 * r.seconds for r in front], [r.error for r in front], "o-", color=colour, label=who)
         panel.axhline(case.target, color="black", linewidth=0.6, linestyle=":")
+        panel.xaxis.set_minor_formatter(NullFormatter())
+        panel.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        panel.xaxis.set_major_formatter("{x:g}")
         panel.set(title=case.name, xlabel="time (ms)", ylabel="relative error")
-    panels[0, 0].legend()
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.savefig(path, dpi=90)
 
 

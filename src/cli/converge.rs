@@ -38,9 +38,10 @@ pub(super) fn run(common: &Common, levels: usize) -> Result<(), Exit> {
                 )
             })
             .collect();
-        let reference = study
-            .reference_cells
-            .map_or_else(|| "the exact solution".into(), |cells| format!("a run with cells = {cells}"));
+        let reference = study.reference_cells.map_or_else(
+            || "the exact solution".into(),
+            |cells| format!("a run with cells = {cells}, where no exact value is given"),
+        );
         let method = &study.levels[0].method;
         let heading = format!(
             "{} scheme, {} mesh, {}; relative errors against {reference}",
