@@ -38,14 +38,14 @@ mod solution;
 mod study;
 
 pub use error::Error;
-pub use integrate::{Cause, Failure, Stats, diffsol, integrate};
+pub use integrate::{Cause, Failure, diffsol, integrate};
 pub use io::ProblemFile;
 pub use numerics::geometry::Geometry;
 pub use ode::{Fault, Jacobian, NewtonMatrix, OdeSystem, Structure};
 pub use options::{EdgeClosure, Integrator, Mesh, Method, Options, Recovery, Scheme, Stepping};
 pub use problem::{Coefficient, End, Field, InputError, Point, Problem};
 pub use scheme::{Coupled, Parameter, Reading, System, discretise};
-pub use solution::{Errors, Profile, Snapshot, Solution, Status, Surface};
+pub use solution::{Errors, Profile, Snapshot, Solution, Stats, Status, Surface};
 pub use study::{
     Convergence, Estimate, Fit, Level, Measurement, Quantity, Sweep, SweepRun, Unknown, converge, fit, solve,
     sweep,

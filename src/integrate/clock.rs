@@ -2,8 +2,8 @@
 
 use std::cell::{Cell, RefCell};
 
-use super::Stats;
 use crate::ode::{Fault, Flow, Jacobian, OdeSystem, Steppable, Structure, Weights};
+use crate::solution::Stats;
 
 /// Converts between time and progress over a span.
 #[derive(Clone, Copy, Debug)]

@@ -14,8 +14,6 @@ mod watchdog;
 use std::cell::RefCell;
 use std::ops::ControlFlow;
 
-use serde::Serialize;
-
 pub(crate) use clock::{Clock, Timed};
 pub use failure::{Cause, Failure};
 pub(crate) use march::Step;
@@ -25,20 +23,6 @@ use crate::error::Error;
 use crate::ode::OdeSystem;
 use crate::options::{Integrator, Options, Stepping};
 use crate::problem::refuse;
-
-/// The work that a run took.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Stats {
-    /// Accepted steps.
-    pub steps: usize,
-    /// Right-hand sides, apart from those within Jacobians.
-    pub rhs_evaluations: usize,
-    /// Jacobians.
-    pub jacobian_evaluations: usize,
-    /// The time spent discretising and integrating, over all the runs of a refinement.
-    pub solve_seconds: f64,
-}
 
 /// Runs the integrator that `stepping` names. The choice of methods has made sure that it suits the system.
 pub(crate) fn run<'a>(

@@ -49,6 +49,7 @@ pub(crate) fn is_positive(value: f64) -> bool {
 
 /// Whether `value` is finite and not below zero.
 #[inline]
+#[expect(clippy::manual_range_contains, reason = "without a branch, loops over it vectorise")]
 pub(crate) fn is_non_negative(value: f64) -> bool {
     (value >= 0.0) & (value < f64::INFINITY)
 }

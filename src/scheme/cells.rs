@@ -1,11 +1,16 @@
 //! What the schemes on a row of cells share: the first masses, and the mesh that a state describes.
 
-use crate::numerics::mesh::Cells;
+use crate::numerics::mesh::{Cells, graded_fractions};
 use crate::numerics::power::raise;
 use crate::numerics::quadrature::{CellMean, cell_means};
 use crate::numerics::vectorised;
 use crate::ode::{Fault, Nonlocal};
+use crate::options::Method;
 use crate::problem::{InputError, Model};
+
+pub(super) fn starting_cells(model: &Model, method: &Method) -> Cells {
+    Cells::new(model.geometry, model.ends[0], model.width(), &graded_fractions(method.cells, method.grading))
+}
 
 /// ∫ u0^exponent dV over each cell, for one field.
 pub(super) fn integrals(

@@ -6,13 +6,15 @@ mod coupled;
 mod elements;
 mod ends;
 mod fronts;
+mod share;
 mod system;
 mod transport;
 mod tumour;
 
-use cells::{check_hole, initial_masses, integrals, resize_cells, stack_cells};
+use cells::{check_hole, initial_masses, integrals, resize_cells, stack_cells, starting_cells};
 pub(crate) use choice::{cell_range, choose, schemes_for};
 pub use coupled::Coupled;
+use share::{SMALLEST_MASS, check_share};
 pub use system::{Parameter, Reading, System, discretise};
 use transport::Transport;
 

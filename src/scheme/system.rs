@@ -165,6 +165,9 @@ impl System {
 
     /// Sets a parameter for the calls that follow. Parameters that are formulas of it follow it.
     /// The initial state and the starting domain stay as they were.
+    ///
+    /// # Panics
+    /// It may, if the parameter was looked up in a system with other parameters.
     pub fn set_parameter(&mut self, parameter: Parameter, value: f64) {
         self.scheme.model_mut().parameters.set(parameter.0, value);
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::numerics::chebyshev::{Basis, tail};
 use crate::numerics::cubic::Cubic;
 use crate::numerics::geometry::Side;
+use crate::numerics::mesh::Cells;
 use crate::numerics::power::pow;
 
 /// u = amplitude · w^(1/power). It is w that is interpolated, as it is smooth up to a front.
@@ -78,7 +79,7 @@ impl Curve {
     }
 
     /// From values at the cells' centres and at the two ends.
-    pub fn from_centres(cells: &crate::numerics::mesh::Cells, w: &[f64], at_ends: [f64; 2]) -> Self {
+    pub fn from_centres(cells: &Cells, w: &[f64], at_ends: [f64; 2]) -> Self {
         let framed = |inside: &[f64], [left, right]: [f64; 2]| [&[left], inside, &[right]].concat();
         Self::piecewise(framed(&cells.centres, cells.ends()), framed(w, at_ends))
     }

@@ -13,7 +13,6 @@ pub(crate) use curve::{Curve, Polynomial};
 pub use snapshot::{Profile, Snapshot};
 pub use surface::Surface;
 
-use crate::integrate::Stats;
 use crate::options::Method;
 
 /// How a run ended.
@@ -35,6 +34,20 @@ impl std::fmt::Display for Status {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.pad(&format!("{self:?}").to_lowercase())
     }
+}
+
+/// The work that a run took.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Accepted steps.
+    pub steps: usize,
+    /// Right-hand sides, apart from those within Jacobians.
+    pub rhs_evaluations: usize,
+    /// Jacobians.
+    pub jacobian_evaluations: usize,
+    /// The time spent discretising and integrating, over all the runs of a refinement.
+    pub solve_seconds: f64,
 }
 
 /// The result of a solve.

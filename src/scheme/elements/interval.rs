@@ -1,17 +1,16 @@
 //! Elements on an interval. The state is their widths, then θ/θ0, then the shift of the left end.
 //! The three solves are tridiagonal, so implicit steps take time linear in the cells.
 
-use super::SMALLEST_MASS;
 use super::assembly::{Assembly, Shape, peak};
 use crate::numerics::chain::Chain;
 use crate::numerics::geometry::{Geometry, Side};
-use crate::numerics::is_positive;
 use crate::numerics::mesh::{Cells, graded_fractions};
 use crate::ode::{Fault, Layout, Nonlocal};
 use crate::options::Method;
 use crate::problem::{InputError, Model};
 use crate::scheme::ends::EndPoint;
-use crate::scheme::{Built, Discretisation, Reading, check_hole, stack_cells};
+use crate::scheme::fronts::data_at_nodes;
+use crate::scheme::{Built, Discretisation, Reading, SMALLEST_MASS, check_hole, check_share, stack_cells};
 use crate::solution::{Curve, Profile, Snapshot};
 
 pub(in crate::scheme) struct Interval {
@@ -50,10 +49,8 @@ impl Interval {
             model.width(),
             &graded_fractions(count, method.grading),
         );
-        let u: Vec<f64> = crate::scheme::fronts::data_at_nodes(model, &cells.nodes)?
-            .iter()
-            .map(|u| u * model.fields[0].amplitude)
-            .collect();
+        let u: Vec<f64> =
+            data_at_nodes(model, &cells.nodes)?.iter().map(|u| u * model.fields[0].amplitude).collect();
         let mut layout = Layout::local(2);
         layout.push_track(0, cells.widths.iter().map(|&h| (h, 1e-4 * h)));
         layout.push_scalar(count / 2, 1.0, SMALLEST_MASS);
@@ -91,12 +88,10 @@ impl Interval {
     /// Finds the mesh and the field, and returns the mass.
     fn recover(&mut self, y: &[f64], nonlocal: &mut Nonlocal) -> Result<f64, Fault> {
         let (count, amplitude) = (self.cells.count(), self.model.fields[0].amplitude);
-        let (share, shift) = (y[count], y[count + 1]);
+        let (share, shift) = (check_share(y[count])?, y[count + 1]);
         stack_cells(&mut self.cells, 0, (self.model.ends[0], shift), &y[..count], Some(nonlocal))?;
         check_hole(&self.model, self.cells.nodes[0].max(0.0))?;
-        if !is_positive(share) {
-            return Err(Fault::OutOfRange { what: "the mass is no longer positive", x: None });
-        }
+
         self.assemble_mass_matrix();
         self.load.iter_mut().zip(&self.moments).for_each(|(load, moment)| *load = share * moment);
         nonlocal.solve(share * amplitude, true, &mut self.chain, &mut self.u, |chain, _| {

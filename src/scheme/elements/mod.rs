@@ -17,6 +17,3 @@ mod plane;
 
 pub(super) use interval::Interval;
 pub(super) use plane::Plane;
-
-/// θ/θ0 is positive, so its error is held relative.
-const SMALLEST_MASS: f64 = 1e-52;

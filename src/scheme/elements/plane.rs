@@ -3,7 +3,6 @@
 
 use std::sync::Arc;
 
-use super::SMALLEST_MASS;
 use super::assembly::{Assembly, Shape, peak};
 use crate::numerics::is_positive;
 use crate::numerics::sparse::Cholesky;
@@ -11,7 +10,7 @@ use crate::numerics::triangles::{Xy, centroid, crossing, extent, sides, turn};
 use crate::ode::{Fault, Layout, Nonlocal};
 use crate::options::Method;
 use crate::problem::{InputError, Model, Region, refuse};
-use crate::scheme::{Built, Discretisation, Reading};
+use crate::scheme::{Built, Discretisation, Reading, SMALLEST_MASS, check_share};
 use crate::solution::{Snapshot, Surface};
 
 pub(in crate::scheme) struct Plane {
@@ -92,9 +91,7 @@ impl Plane {
             self.assembly.shapes[element] = Shape { size: 0.5 * doubled, gradients: [bc, ca, ab] };
         }
         self.assembly.place(&self.model, |node| [0, 1].map(|axis| self.middle[axis] + nodes[node][axis]));
-        is_positive(share)
-            .then_some(())
-            .ok_or(Fault::OutOfRange { what: "the mass is no longer positive", x: None })
+        check_share(share).map(drop)
     }
 
     fn recover(&mut self, y: &[f64]) -> Result<(), Fault> {

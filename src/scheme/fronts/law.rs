@@ -13,9 +13,9 @@ use crate::numerics::geometry::Side;
 use crate::numerics::power::{pow, raise};
 use crate::numerics::{first_failing, is_non_negative, is_positive, vectorised};
 use crate::ode::{Fault, Layout, Nonlocal};
-use crate::problem::{End, Front, Model};
-use crate::scheme::check_hole;
+use crate::problem::{End, Front, Function, Model};
 use crate::scheme::ends::EndPoint;
+use crate::scheme::{SMALLEST_MASS, check_hole, check_share};
 use crate::solution::{Curve, Profile};
 
 pub(super) struct Law {
@@ -82,7 +82,7 @@ impl Law {
         model.front.unwrap_or(Front { absorbing: false, power: 1.0, source_power: 1.0, trace: 0.0 })
     }
 
-    pub fn condition(&self, side: Side) -> &End<crate::problem::Function> {
+    pub fn condition(&self, side: Side) -> &End<Function> {
         &self.model.fields[0].ends[side]
     }
 
@@ -123,7 +123,7 @@ impl Law {
     /// Appends their starting values to a state.
     pub fn push_share_and_shift(&self, layout: &mut Layout) {
         if !self.conserves_mass() {
-            layout.push_scalar(self.sources.len() / 2, 1.0, super::SMALLEST_MASS);
+            layout.push_scalar(self.sources.len() / 2, 1.0, SMALLEST_MASS);
         }
         if !self.is_fixed(Side::Left) {
             layout.push_scalar(0, 0.0, self.model.width());
@@ -288,15 +288,6 @@ impl Law {
             mass,
             curve: w.transformed(self.amplitude, self.front.power),
         }
-    }
-}
-
-/// θ/θ0 must be positive for the field to be.
-pub(super) fn check_share(share: f64) -> Result<f64, Fault> {
-    if is_positive(share) {
-        Ok(share)
-    } else {
-        Err(Fault::OutOfRange { what: "the mass is no longer positive", x: None })
     }
 }
 

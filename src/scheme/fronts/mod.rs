@@ -14,6 +14,5 @@ pub(super) use nodal::Nodal;
 pub(super) use spectral::Spectral;
 pub(super) use staggered::Staggered;
 
-/// Sizes and masses are positive, so their errors are held relative until they have shrunk by these factors.
+/// Sizes are positive, so their errors are held relative until they have shrunk by this factor.
 const SMALLEST_CELL: f64 = 1e-4;
-const SMALLEST_MASS: f64 = 1e-52;

@@ -10,13 +10,13 @@ use super::data::at_nodes;
 use super::law::{Law, settle};
 use crate::formula::Variable;
 use crate::numerics::geometry::Side;
-use crate::numerics::mesh::{Cells, graded_fractions};
+use crate::numerics::mesh::Cells;
 use crate::numerics::power::raise;
 use crate::numerics::stencil::{inverse_width_mean, parabola_at_zero};
 use crate::ode::{Fault, Layout, Nonlocal};
 use crate::options::{Method, Recovery};
 use crate::problem::{End, InputError, Model};
-use crate::scheme::{Built, Discretisation, Reading, check_hole, initial_masses};
+use crate::scheme::{Built, Discretisation, Reading, check_hole, initial_masses, starting_cells};
 use crate::solution::{Curve, Snapshot};
 
 pub(crate) struct Nodal {
@@ -40,12 +40,7 @@ pub(crate) struct Nodal {
 impl Nodal {
     pub fn build(model: &Model, method: &Method, recovery: Recovery) -> Result<Built, InputError> {
         let count = method.cells;
-        let cells = Cells::new(
-            model.geometry,
-            model.ends[0],
-            model.width(),
-            &graded_fractions(count, method.grading),
-        );
+        let cells = starting_cells(model, method);
         let masses = initial_masses(model, 0, &cells)?;
         let law = Law::new(model, &masses);
         let u = at_nodes(model, &cells.nodes)?;

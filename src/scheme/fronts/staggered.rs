@@ -7,19 +7,22 @@
 
 use std::ops::Range;
 
+use super::SMALLEST_CELL;
 use super::data::CellData;
-use super::law::{Law, check_share, settle};
-use super::{SMALLEST_CELL, SMALLEST_MASS};
+use super::law::{Law, settle};
 use crate::formula::Variable;
 use crate::numerics::geometry::Side;
-use crate::numerics::mesh::{Cells, graded_fractions};
+use crate::numerics::mesh::Cells;
 use crate::numerics::power::raise;
 use crate::numerics::stencil::{parabola_at_zero, slope_from_origin};
 use crate::numerics::{dot, first_failing, is_positive, sum, vectorised};
 use crate::ode::{Fault, Flow, Layout, MeshFlow, Nonlocal};
 use crate::options::{Mesh, Method};
 use crate::problem::{End, InputError, Model};
-use crate::scheme::{Built, Discretisation, Reading, check_hole, resize_cells, stack_cells};
+use crate::scheme::{
+    Built, Discretisation, Reading, SMALLEST_MASS, check_hole, check_share, resize_cells, stack_cells,
+    starting_cells,
+};
 use crate::solution::{Curve, Snapshot};
 
 pub(crate) struct Staggered {
@@ -50,12 +53,7 @@ pub(crate) struct Staggered {
 impl Staggered {
     pub fn build(model: &Model, method: &Method) -> Result<Built, InputError> {
         let count = method.cells;
-        let cells = Cells::new(
-            model.geometry,
-            model.ends[0],
-            model.width(),
-            &graded_fractions(count, method.grading),
-        );
+        let cells = starting_cells(model, method);
         let data = CellData::new(model, &cells, Law::front_of(model).source_power)?;
         let law = Law::new(model, &data.masses);
         let free = law.free_cells();

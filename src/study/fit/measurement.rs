@@ -1,7 +1,11 @@
 //! What is fitted, and what to.
 
+use std::collections::HashMap;
+
 use crate::formula::canonical_name;
 use crate::numerics::geometry::Side;
+use crate::numerics::is_positive;
+use crate::problem::{InputError, Model, refuse};
 use crate::solution::Snapshot;
 
 /// Something that can be measured at one time.
@@ -89,4 +93,57 @@ impl Unknown {
     pub fn within(self, low: f64, high: f64) -> Self {
         Self { bounds: [low, high], ..self }
     }
+}
+
+/// Checks the measurements.
+pub(super) fn last_time(
+    model: &Model,
+    unknowns: usize,
+    measurements: &[Measurement],
+) -> Result<f64, InputError> {
+    if unknowns == 0 || measurements.len() < unknowns {
+        refuse!(
+            "measurements",
+            "there are {} for {unknowns} unknowns; fit at least one parameter, and no more than there are measurements",
+            measurements.len()
+        );
+    }
+    for Measurement { t, quantity, value, sigma } in measurements {
+        if !(t.is_finite()
+            && *t >= model.span[0]
+            && value.is_finite()
+            && quantity.position().is_none_or(f64::is_finite))
+        {
+            refuse!(
+                "measurements",
+                "the one at t = {t} is not finite, or comes before the start time, {}",
+                model.span[0]
+            );
+        }
+        if sigma.is_some() != measurements[0].sigma.is_some() || !sigma.is_none_or(is_positive) {
+            refuse!(
+                "measurements",
+                "give a positive sigma for all of them or for none; see the one at t = {t}"
+            );
+        }
+    }
+    Ok(measurements.iter().map(|measurement| measurement.t).fold(f64::MIN, f64::max))
+}
+
+/// Each measurement's sigma or, failing that, the root mean square of its kind, so that units do not matter.
+pub(super) fn spreads(measurements: &[Measurement]) -> Vec<f64> {
+    let mut kinds = HashMap::<String, (f64, f64)>::new();
+    for measurement in measurements {
+        let (squares, count) = kinds.entry(measurement.quantity.heading()).or_default();
+        (*squares, *count) = (*squares + measurement.value.powi(2), *count + 1.0);
+    }
+    let size = |measurement: &Measurement| {
+        kinds.get(&measurement.quantity.heading()).map(|(squares, count)| (squares / count).sqrt())
+    };
+    measurements
+        .iter()
+        .map(|measurement| {
+            measurement.sigma.or(size(measurement)).filter(|&spread| spread > 0.0).unwrap_or(1.0)
+        })
+        .collect()
 }

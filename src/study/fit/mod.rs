@@ -4,18 +4,18 @@ mod measurement;
 mod objective;
 mod uncertainty;
 
-use std::collections::HashMap;
-
 use levenberg_marquardt::{LevenbergMarquardt, TerminationReason};
 use nalgebra::DVector;
 use serde::Serialize;
 
 pub use measurement::{Measurement, Quantity, Unknown};
+use measurement::{last_time, spreads};
 use objective::{Coordinate, Objective};
+use uncertainty::estimates;
 
 use super::{Extras, located, solve_with};
 use crate::error::Error;
-use crate::numerics::{Rounded, evenly_spaced, is_positive};
+use crate::numerics::{evenly_spaced, is_positive};
 use crate::options::{Options, Scheme};
 use crate::problem::{InputError, Model, Problem, refuse};
 use crate::solution::Solution;
@@ -155,55 +155,6 @@ fn starting_values(problem: &Problem, model: &Model, unknowns: &[Unknown]) -> Re
     unknowns.iter().enumerate().map(start).collect()
 }
 
-/// Checks the measurements.
-fn last_time(model: &Model, unknowns: usize, measurements: &[Measurement]) -> Result<f64, InputError> {
-    if unknowns == 0 || measurements.len() < unknowns {
-        refuse!(
-            "measurements",
-            "there are {} for {unknowns} unknowns; fit at least one parameter, and no more than there are measurements",
-            measurements.len()
-        );
-    }
-    for Measurement { t, quantity, value, sigma } in measurements {
-        if !(t.is_finite()
-            && *t >= model.span[0]
-            && value.is_finite()
-            && quantity.position().is_none_or(f64::is_finite))
-        {
-            refuse!(
-                "measurements",
-                "the one at t = {t} is not finite, or comes before the start time, {}",
-                model.span[0]
-            );
-        }
-        if sigma.is_some() != measurements[0].sigma.is_some() || !sigma.is_none_or(is_positive) {
-            refuse!(
-                "measurements",
-                "give a positive sigma for all of them or for none; see the one at t = {t}"
-            );
-        }
-    }
-    Ok(measurements.iter().map(|measurement| measurement.t).fold(f64::MIN, f64::max))
-}
-
-/// Each measurement's sigma or, failing that, the root mean square of its kind, so that units do not matter.
-fn spreads(measurements: &[Measurement]) -> Vec<f64> {
-    let mut kinds = HashMap::<String, (f64, f64)>::new();
-    for measurement in measurements {
-        let (squares, count) = kinds.entry(measurement.quantity.heading()).or_default();
-        (*squares, *count) = (*squares + measurement.value.powi(2), *count + 1.0);
-    }
-    let size = |measurement: &Measurement| {
-        kinds.get(&measurement.quantity.heading()).map(|(squares, count)| (squares / count).sqrt())
-    };
-    measurements
-        .iter()
-        .map(|measurement| {
-            measurement.sigma.or(size(measurement)).filter(|&spread| spread > 0.0).unwrap_or(1.0)
-        })
-        .collect()
-}
-
 /// Options with a fixed resolution that suits the present parameters, and what it lacks in accuracy, if anything.
 fn frozen(objective: &Objective, options: &Options) -> Result<(Options, Option<String>), Error> {
     let (solution, shortfall) =
@@ -224,47 +175,4 @@ fn frozen(objective: &Objective, options: &Options) -> Result<(Options, Option<S
             .atol(stepping.atol * rtol / stepping.rtol),
         shortfall,
     ))
-}
-
-fn estimates(objective: &Objective, residuals: &[f64], warnings: &mut Vec<String>) -> Vec<Estimate> {
-    let (values, coordinates, measurements) =
-        (objective.parameters(), &objective.coordinates, objective.measurements);
-    let weighted_norm = |values: &mut dyn Iterator<Item = f64>| {
-        values.zip(&objective.spreads).map(|(value, spread)| (value / spread).powi(2)).sum::<f64>().sqrt()
-    };
-    let signal = weighted_norm(&mut measurements.iter().map(|measurement| measurement.value));
-    let scatter =
-        weighted_norm(&mut residuals.iter().copied()) / ((measurements.len() - values.len()) as f64).sqrt();
-    let has_sigmas = measurements[0].sigma.is_some();
-    if has_sigmas && scatter > 3.0 && scatter.is_finite() {
-        warnings.push(format!("the residuals are {} times their sigmas, so the model does not fit and the standard errors are too small", Rounded(scatter, 2)));
-    }
-    let noise = if has_sigmas { 1.0 } else { scatter };
-
-    let names: Vec<&str> = coordinates.iter().map(|coordinate| coordinate.unknown.name.as_str()).collect();
-    let least_effects: Vec<f64> = coordinates
-        .iter()
-        .zip(&values)
-        .map(|(coordinate, value)| 1e-6 * signal / value.abs().max(coordinate.scale))
-        .collect();
-    let (errors, doubts) = objective.sensitivities().map_or_else(
-        || (vec![None; names.len()], Vec::new()),
-        |matrix| uncertainty::analyse(&matrix, &names, &least_effects),
-    );
-    warnings.extend(doubts);
-    let estimate = |((coordinate, value), error): ((&Coordinate, f64), Option<f64>)| {
-        let Unknown { name, bounds } = &coordinate.unknown;
-        if bounds
-            .iter()
-            .any(|bound| (value - bound).abs() < 1e-4 * coordinate.scale.min(bounds[1] - bounds[0]))
-        {
-            warnings.push(format!("{name} ended on a bound, where its standard error does not hold"));
-        }
-        Estimate {
-            name: name.clone(),
-            value,
-            standard_error: error.map(|error| noise * error).filter(|error| error.is_finite()),
-        }
-    };
-    coordinates.iter().zip(values).zip(errors).map(estimate).collect()
 }

@@ -2,14 +2,66 @@
 
 use nalgebra::DMatrix;
 
+use super::objective::{Coordinate, Objective};
+use super::{Estimate, Unknown};
+use crate::numerics::Rounded;
+
 /// Below this, a direction in parameter space changes the misfit by no more than the errors in its derivatives.
 const NEGLIGIBLE: f64 = 1e-4;
 const CONFOUNDED: f64 = 0.995;
 
+/// The estimates at which the search has ended. Reasons to doubt them are added to `warnings`.
+pub(super) fn estimates(
+    objective: &Objective,
+    residuals: &[f64],
+    warnings: &mut Vec<String>,
+) -> Vec<Estimate> {
+    let (values, coordinates, measurements) =
+        (objective.parameters(), &objective.coordinates, objective.measurements);
+    let weighted_norm = |values: &mut dyn Iterator<Item = f64>| {
+        values.zip(&objective.spreads).map(|(value, spread)| (value / spread).powi(2)).sum::<f64>().sqrt()
+    };
+    let signal = weighted_norm(&mut measurements.iter().map(|measurement| measurement.value));
+    let scatter =
+        weighted_norm(&mut residuals.iter().copied()) / ((measurements.len() - values.len()) as f64).sqrt();
+    let has_sigmas = measurements[0].sigma.is_some();
+    if has_sigmas && scatter > 3.0 && scatter.is_finite() {
+        warnings.push(format!("the residuals are {} times their sigmas, so the model does not fit and the standard errors are too small", Rounded(scatter, 2)));
+    }
+    let noise = if has_sigmas { 1.0 } else { scatter };
+
+    let names: Vec<&str> = coordinates.iter().map(|coordinate| coordinate.unknown.name.as_str()).collect();
+    let least_effects: Vec<f64> = coordinates
+        .iter()
+        .zip(&values)
+        .map(|(coordinate, value)| 1e-6 * signal / value.abs().max(coordinate.scale))
+        .collect();
+    let (errors, doubts) = objective.sensitivities().map_or_else(
+        || (vec![None; names.len()], Vec::new()),
+        |matrix| analyse(&matrix, &names, &least_effects),
+    );
+    warnings.extend(doubts);
+    let estimate = |((coordinate, value), error): ((&Coordinate, f64), Option<f64>)| {
+        let Unknown { name, bounds } = &coordinate.unknown;
+        if bounds
+            .iter()
+            .any(|bound| (value - bound).abs() < 1e-4 * coordinate.scale.min(bounds[1] - bounds[0]))
+        {
+            warnings.push(format!("{name} ended on a bound, where its standard error does not hold"));
+        }
+        Estimate {
+            name: name.clone(),
+            value,
+            standard_error: error.map(|error| noise * error).filter(|error| error.is_finite()),
+        }
+    };
+    coordinates.iter().zip(values).zip(errors).map(estimate).collect()
+}
+
 /// For each parameter, its standard error per unit of misfit if the data determine it; and any warnings.
 ///
 /// `least_effects` holds, for each, the sensitivity below which it is lost in the solver's own error.
-pub(super) fn analyse(
+fn analyse(
     sensitivities: &DMatrix<f64>,
     names: &[&str],
     least_effects: &[f64],
