@@ -97,3 +97,38 @@ fn an_accuracy_out_of_reach_gives_the_best_result_and_says_so() {
         assert_near(best.last().right(), front, 1e-4);
     }
 }
+
+#[test]
+fn an_end_held_where_the_diffusivity_vanishes_can_meet_an_accuracy() {
+    let dipole = "sqrt(x)*(1 + 6*t)^(-5/8) * (1 - (x/(1 + 6*t)^0.25)^1.5)";
+    let field = Field::new("u").diffusivity("u").initial(dipole).exact(dipole).left(End::value(0.0));
+    let problem = Problem::new(0.0, 1.0).exact_right("(1 + 6*t)^0.25").field(field.right(End::SharpFront));
+    assert!(solved(&problem.time(0.0, 1.0), &to(1e-4)).exact_errors.largest().unwrap() <= 1e-4);
+}
+
+#[test]
+fn a_medium_that_grows_at_its_rim_gets_a_graded_mesh() {
+    let nutrient = Field::new("u").diffusivity(100.0).source("-100*u").initial(1.0);
+    let fed_from_right = Problem::new(0.0, 1.0).field(nutrient.clone().right(End::value(1.0)));
+    let fed_from_left = Problem::new(0.0, 1.0).field(nutrient.left(End::value(1.0)));
+    let [a, b] = [fed_from_right, fed_from_left]
+        .map(|problem| solved(&problem.growth_rate("u - 0.5").time(0.0, 30.0), &to(1e-4)));
+    assert!(a.method.grading > 1e3 && b.method.grading < 1e-3);
+    assert_near(a.last().right(), b.last().right(), 1e-4);
+    // Apart from a slight dilution, u settles at cosh x/cosh ℓ with a mean of ½, so tanh ℓ = ℓ/2.
+    assert_near(a.last().right(), 1.915, 1e-3);
+}
+
+#[test]
+fn a_field_that_fades_beyond_the_tolerance_is_reported() {
+    let heat = "exp(-pi^2*t)*sin(pi*x)";
+    let field = Field::new("u").diffusivity(1.0).initial(heat).exact(heat).boundary(End::value(0.0));
+    let problem = Problem::new(0.0, 1.0).field(field);
+    for options in [to(1e-4), Options::default().cells(50)] {
+        assert!(solved(&problem.clone().time(0.0, 1.0), &options).warnings.is_empty());
+        assert_says(&solved(&problem.clone().time(0.0, 3.0), &options).warnings[0], "u has faded");
+    }
+    let remedy = solved(&problem.time(0.0, 3.0), &spectral(16).atol(1e-30));
+    assert!(remedy.warnings.is_empty());
+    assert_near(remedy.last().fields()[0].max(), (-3.0 * std::f64::consts::PI.powi(2)).exp(), 1e-8);
+}

@@ -9,7 +9,8 @@ use crate::numerics::max_abs;
 use crate::problem::{End, Model, Tumour};
 
 /// At a sharp front the slope may be infinite, and the error in u is just that of the front's position.
-/// The same holds at a tear in a tumour. Values within this share of the width are not compared.
+/// It is infinite too at a tear in a tumour, and at an end held where the diffusivity vanishes.
+/// Values within this share of the width of any of those are not compared.
 const FRONT_MARGIN: f64 = 0.01;
 
 /// Relative errors at one time.
@@ -26,7 +27,7 @@ pub struct Errors {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub boundary: Option<f64>,
     /// The largest error in any field, over that field's largest value.
-    /// The last 1% of the domain before a sharp front, or beside a tear in a tumour, is left out.
+    /// The last 1% of the domain beside an infinite slope, as at a sharp front, is left out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fields: Option<f64>,
 }
@@ -38,23 +39,29 @@ impl Errors {
         known.clone().next().map(|_| max_abs(known))
     }
 
-    /// The errors of `snapshot` against whatever the model knows exactly.
-    pub(crate) fn exact(model: &Model, snapshot: &Snapshot) -> Self {
+    /// The errors of `snapshot` against whatever the model knows exactly. `floors` are as in [`difference`].
+    pub(crate) fn exact(model: &Model, snapshot: &Snapshot, floors: &[f64]) -> Self {
         let [left, right] = Side::BOTH.map(|side| {
             let exact = model.exact_ends[side].as_ref()?.value(&model.points(snapshot.t, &[], &[]));
             Some((snapshot.end(side) - exact).abs() / snapshot.width())
         });
-        let errors = model.fields.iter().zip(&snapshot.fields).filter_map(|(field, profile)| {
-            let exact = field.exact.as_ref()?;
-            let ((x, y), u): ((Vec<f64>, Vec<f64>), Vec<f64>) = match &snapshot.surface {
-                Some(surface) => inner_nodes(surface).map(|([x, y], u)| ((x, y), u)).unzip(),
-                None => compared_points(model, snapshot, profile).map(|[x, u]| ((x, f64::NAN), u)).unzip(),
-            };
-            let exact = exact.values(&Points { y: &y, ..model.points(snapshot.t, &x, &[]) });
-            // A formula may be undefined beyond the exact front, where the field is zero.
-            let exact = exact.into_iter().map(|u| if model.front.is_some() { u.max(0.0) } else { u });
-            Some(relative(max_abs(exact.clone().zip(u).map(|(exact, u)| exact - u)), max_abs(exact)))
-        });
+        let errors =
+            model.fields.iter().zip(&snapshot.fields).zip(floors).filter_map(|((field, profile), floor)| {
+                let exact = field.exact.as_ref()?;
+                let ((x, y), u): ((Vec<f64>, Vec<f64>), Vec<f64>) = match &snapshot.surface {
+                    Some(surface) => inner_nodes(surface).map(|([x, y], u)| ((x, y), u)).unzip(),
+                    None => {
+                        compared_points(model, snapshot, profile).map(|[x, u]| ((x, f64::NAN), u)).unzip()
+                    }
+                };
+                let exact = exact.values(&Points { y: &y, ..model.points(snapshot.t, &x, &[]) });
+                // A formula may be undefined beyond the exact front, where the field is zero.
+                let exact = exact.into_iter().map(|u| if model.front.is_some() { u.max(0.0) } else { u });
+                Some(relative(
+                    max_abs(exact.clone().zip(u).map(|(exact, u)| exact - u)),
+                    max_abs(exact.chain([*floor])),
+                ))
+            });
         Self { left, right, boundary: None, fields: errors.reduce(|a, b| max_abs([a, b])) }
     }
 }
@@ -106,8 +113,17 @@ fn inner_nodes(surface: &Surface) -> impl Iterator<Item = ([f64; 2], f64)> {
 
 fn compared_points(model: &Model, snapshot: &Snapshot, profile: &Profile) -> impl Iterator<Item = [f64; 2]> {
     let [low, high] = Side::BOTH.map(|side| {
-        let is_sharp = model.fields.iter().any(|field| matches!(field.ends[side], End::SharpFront));
-        snapshot.end(side) - side.outward() * if is_sharp { FRONT_MARGIN * snapshot.width() } else { 0.0 }
+        let is_steep = model.fields.iter().any(|field| match field.ends[side] {
+            End::Value(_) if !field.diffusivity.is_zero() => {
+                field.diffusivity.value(&model.points(
+                    snapshot.t,
+                    &[snapshot.end(side)],
+                    &snapshot.end_values(side),
+                )) == 0.0
+            }
+            ref end => matches!(end, End::SharpFront),
+        });
+        snapshot.end(side) - side.outward() * if is_steep { FRONT_MARGIN * snapshot.width() } else { 0.0 }
     });
     let tears = if model.is_tumour { tears(&Tumour::of(model), &snapshot.fields[0]) } else { Vec::new() };
     let is_by_tear = move |x: f64, margin: f64| tears.iter().any(|tear| (x - tear).abs() < margin);

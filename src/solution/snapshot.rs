@@ -59,6 +59,10 @@ impl Snapshot {
         self.nodes[side.index(0, self.nodes.len())]
     }
 
+    pub(crate) fn end_values(&self, side: Side) -> Vec<f64> {
+        self.fields.iter().map(|field| field.curve.end_value(side)).collect()
+    }
+
     pub(crate) fn width(&self) -> f64 {
         self.right() - self.left()
     }

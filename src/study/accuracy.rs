@@ -5,13 +5,14 @@
 
 use std::time::Instant;
 
-use super::refinement::{Trend, distance, floors};
+use super::ladder::{BUDGET, LEAST_RTOL, Ladder, error_per_tolerance, time_error};
+use super::refinement::{distance, floors};
 use super::run::{Extras, run};
-use super::smoothness::{Inspection, has_met_switch, roughness};
+use super::smoothness::{Inspection, faded, grading_for_growth, has_met_switch, roughness};
 use crate::error::Error;
 use crate::integrate::Cause;
 use crate::numerics::Rounded;
-use crate::options::{Integrator, Mesh, Options, Scheme, Stepping, require_within};
+use crate::options::{Mesh, Options, Scheme, Stepping, require_within};
 use crate::problem::{Model, Tumour, refuse};
 use crate::scheme::{cell_range, choose, schemes_for};
 use crate::solution::{Solution, Status};
@@ -19,9 +20,6 @@ use crate::solution::{Solution, Status};
 const DEFAULT_ACCURACY: f64 = 1e-4;
 const DEGREES: [usize; 10] = [8, 12, 18, 26, 36, 48, 68, 96, 136, 192];
 const CELLS: [usize; 12] = [16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768];
-/// The work that one scheme may spend, in the units of [`Structure::costs`](crate::Structure::costs): a few seconds.
-const BUDGET: f64 = 8e8;
-const LEAST_RTOL: f64 = 1e-13;
 
 pub(super) fn solve(model: &Model, options: &Options, extras: &Extras) -> Result<Solution, Error> {
     let started = Instant::now();
@@ -64,56 +62,6 @@ struct Search<'a> {
     error: Option<Error>,
 }
 
-/// The runs of one scheme so far.
-struct Ladder {
-    scheme: Scheme,
-    /// Whether another scheme will be tried after this one.
-    has_successor: bool,
-    trend: Trend,
-    latest: Option<Solution>,
-    work: f64,
-    /// The work of the last run, and by what factor that grew.
-    last_work: (f64, f64),
-    failures: usize,
-}
-
-impl Ladder {
-    fn spend(&mut self, work: f64) {
-        self.work += work;
-        self.last_work = (work, (work / self.last_work.0).clamp(1.5, 8.0));
-    }
-
-    fn can_afford_more(&self) -> bool {
-        self.latest.is_none() || self.work + self.last_work.0 * self.last_work.1 <= BUDGET
-    }
-
-    /// Whether the rungs that are left cannot close the gap, even at a better pace than has been seen.
-    fn is_hopeless(&self, accuracy: f64, rungs_left: usize) -> bool {
-        let Some((latest, ratio)) = self.latest.as_ref().zip(self.trend.ratio()) else { return false };
-        let estimate = latest.error_estimate.unwrap_or(f64::INFINITY);
-        if latest.method.stepping.rtol <= LEAST_RTOL && estimate <= 10.0 * time_error(latest) {
-            return true;
-        }
-        // Polynomials that are still far off when they have become costly will lose to cells.
-        if self.scheme == Scheme::Spectral
-            && self.has_successor
-            && estimate > 0.1
-            && self.work > BUDGET / 100.0
-        {
-            return true;
-        }
-        // Until the solution is resolved, the pace says nothing.
-        let (is_resolved, pace) = match self.scheme {
-            Scheme::Spectral => (self.trend.len() >= 4 && estimate < 1e-3, 2.0 * ratio.max(1.0)),
-            _ => (
-                latest.method.cells >= 2048 || (latest.last().surface().is_some() && self.trend.len() >= 3),
-                if self.trend.has_stalled() { 1.0 } else { 5.0 },
-            ),
-        };
-        is_resolved && estimate / pace.powi(rungs_left as i32) > accuracy
-    }
-}
-
 impl Search<'_> {
     /// Refines one scheme, and says whether it met the accuracy.
     fn climb(&mut self, scheme: Scheme) -> Result<bool, Error> {
@@ -124,16 +72,7 @@ impl Search<'_> {
             None => CELLS.into(),
         };
         let rungs = &rungs[..rungs.partition_point(|cells| range.contains(cells))];
-        let trend = Trend::new(if scheme == Scheme::Spectral { f64::INFINITY } else { 4.0 });
-        let mut ladder = Ladder {
-            scheme,
-            has_successor: self.options.scheme.is_none(),
-            trend,
-            latest: None,
-            work: 0.0,
-            last_work: (1.0, 1.0),
-            failures: 0,
-        };
+        let mut ladder = Ladder::new(scheme, self.options.scheme.is_none());
         for (rung, &cells) in rungs.iter().enumerate() {
             let options = self.rung_options(scheme, rung, cells, ladder.latest.as_ref());
             let extras = Extras { most_work: Some(BUDGET - ladder.work), is_refining: true, ..*self.extras };
@@ -153,6 +92,13 @@ impl Search<'_> {
                     self.options.mesh = Some(Mesh::Material);
                     return self.climb(scheme);
                 }
+            }
+            if scheme == Scheme::Staggered
+                && self.options.grading.is_none()
+                && let Some(grading) = reached.and_then(|solution| grading_for_growth(self.model, solution))
+            {
+                self.options.grading = Some(grading);
+                return self.climb(scheme);
             }
             let goes_on = match outcome {
                 Ok(solution) => !self.weigh(&mut ladder, solution),
@@ -277,6 +223,12 @@ impl Search<'_> {
             }
         };
         best.stats.solve_seconds = seconds;
+        best.warnings.extend(faded(
+            self.model,
+            &best,
+            &floors(self.model, &best),
+            "if they matter, give `cells` and a tiny `atol`",
+        ));
         let reached = match best.error_estimate {
             Some(estimate) if estimate <= self.accuracy => return Ok(best),
             Some(estimate) => format!("the best run's error is estimated at {:.1e}", estimate),
@@ -292,16 +244,4 @@ impl Search<'_> {
         best.status = Status::Failed;
         Err(Error::Accuracy { reason, best: Box::new(best) })
     }
-}
-
-/// A bound on the global error in time over the tolerance, unless the problem itself amplifies errors.
-fn error_per_tolerance(solution: &Solution) -> f64 {
-    let Stepping { integrator, dt, .. } = solution.method.stepping;
-    // Each step may add its share, but a method that carries on with its better formula adds far less.
-    let carries_on = dt.is_some() || integrator.is_explicit() || integrator == Integrator::SemiImplicit2;
-    (0.4 * solution.stats.steps as f64).clamp(20.0, if carries_on { 50.0 } else { 1000.0 })
-}
-
-fn time_error(solution: &Solution) -> f64 {
-    error_per_tolerance(solution) * solution.method.stepping.rtol
 }

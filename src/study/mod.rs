@@ -3,6 +3,7 @@
 mod accuracy;
 mod convergence;
 mod fit;
+mod ladder;
 mod record;
 mod refinement;
 mod run;

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::time::Instant;
 
 use super::record::Recorder;
+use super::refinement::floors;
 use super::smoothness;
 use crate::error::Error;
 use crate::integrate::{self, Cause, Clock, Step, Timed};
@@ -57,7 +58,7 @@ pub(super) fn run(model: &Model, options: &Options, extras: &Extras) -> Result<S
         work: timed.work(),
     };
     solution.stats.solve_seconds = started.elapsed().as_secs_f64();
-    solution.exact_errors = Errors::exact(model, solution.last());
+    solution.exact_errors = Errors::exact(model, solution.last(), &floors(model, &solution));
     if !extras.is_refining {
         solution.warnings.extend(takes_leaps.then(|| "an end moved a large part of the width in one step, so the result may be far off; reduce `dt`".into()));
         solution.warnings.extend(smoothness::warnings(model, &solution));

@@ -6,8 +6,8 @@ use crate::numerics::geometry::Side;
 use crate::numerics::power::raise;
 use crate::numerics::{Rounded, evenly_spaced, max_abs, midpoints};
 use crate::options::Scheme;
-use crate::problem::{End, Function, Model, Tumour};
-use crate::solution::{Snapshot, Solution};
+use crate::problem::{End, Function, Medium, Model, Tumour};
+use crate::solution::{Snapshot, Solution, Status};
 
 /// Why polynomials would converge slowly or not at all, if that can be seen before a run.
 pub(super) fn roughness(model: &Model) -> Option<&'static str> {
@@ -131,6 +131,34 @@ pub(super) fn has_met_switch(model: &Model, solution: &Solution) -> bool {
         )
 }
 
+/// Where a medium grows much faster at one end, its cells there must start smaller by as much as they will stretch.
+pub(super) fn grading_for_growth(model: &Model, solution: &Solution) -> Option<f64> {
+    let Medium::Growing(rate) = &model.medium else { return None };
+    let [left, right] = Side::BOTH.map(|side| {
+        let rate = |at: &Snapshot| rate.value(&model.points(at.t, &[at.end(side)], &at.end_values(side)));
+        let gains =
+            solution.snapshots.windows(2).map(|at| 0.5 * (rate(&at[0]) + rate(&at[1])) * (at[1].t - at[0].t));
+        gains.sum::<f64>().max(0.0)
+    });
+    Some(right - left).filter(|lead| lead.abs() > 4.0).map(|lead| lead.clamp(-18.0, 18.0).exp())
+}
+
+/// A warning for each field that ends below its `floor`, where errors are no longer held relative to it.
+pub(super) fn faded(model: &Model, solution: &Solution, floors: &[f64], advice: &str) -> Vec<String> {
+    let is_judged = model.front.is_none() && !model.is_tumour && solution.status != Status::Vanished;
+    let fields = solution.last().fields.iter().zip(floors).filter(|_| is_judged);
+    fields
+        .filter(|&(field, &floor)| field.size() > 0.0 && field.size() < floor)
+        .map(|(field, &floor)| {
+            format!(
+                "{} has faded below {}, so it may have few correct digits; {advice}",
+                field.name,
+                Rounded(floor, 1)
+            )
+        })
+        .collect()
+}
+
 /// Where one cell has come to span much of the domain, if it has: its share of the width, and its middle.
 fn drained(solution: &Solution) -> Option<(f64, f64)> {
     let widest = |snapshot: &Snapshot| {
@@ -147,7 +175,9 @@ fn drained(solution: &Solution) -> Option<(f64, f64)> {
 /// Reasons to doubt a run at a fixed resolution.
 pub(super) fn warnings(model: &Model, solution: &Solution) -> Vec<String> {
     const TOLERABLE_TAIL: f64 = 1e-4;
-    let mut warnings = Vec::new();
+    let floors: Vec<f64> =
+        model.fields.iter().map(|field| 100.0 * solution.method.stepping.atol * field.amplitude).collect();
+    let mut warnings = faded(model, solution, &floors, "if they matter, lower `atol`");
     if solution.method.scheme == Scheme::Spectral {
         let stride = solution.snapshots.len().div_ceil(12);
         let later =
