@@ -255,3 +255,12 @@ fn bad_parameters_are_named() {
     assert_says(&refusal(&early(), &staggered(10).integrator(Integrator::SemiImplicit)), "force balance");
     assert!(solve(&early().parameter("k", 2.0).parameter("drag", "k/2"), &spectral(8)).is_ok());
 }
+
+#[test]
+fn accuracy_is_reached_though_an_output_falls_just_after_the_cells_first_touch() {
+    let sparse =
+        Problem::tumour().field(Field::new("alpha").initial("0.6 + 0.05*cos(2*x)")).until(3.0).outputs(300);
+    let solution = solved(&sparse, &Options::default());
+    assert_eq!(solution.snapshots()[1].field("velocity").unwrap().max(), 0.0);
+    assert_near(solution.last().right(), last(&sparse, &staggered(1000).rtol(1e-8)).right(), 1e-4);
+}

@@ -55,8 +55,10 @@ fn execute(command: Command) -> Result<(), Exit> {
         Command::Sweep { vary, shard, common } => sweep::run(&common, &vary, shard),
         Command::Fit { data, unknowns, common } => fit::run(&common, &data, &unknowns),
         Command::List => {
-            let line =
-                |name| Ok::<_, Exit>(format!("{name:<24} {}\n", ProblemFile::built_in(name)?.problem.title));
+            let width = ProblemFile::built_in_names().map(str::len).max().unwrap_or(0);
+            let line = |name| {
+                Ok::<_, Exit>(format!("{name:<width$}  {}\n", ProblemFile::built_in(name)?.problem.title))
+            };
             Ok(terminal::print(&ProblemFile::built_in_names().map(line).collect::<Result<String, _>>()?)?)
         }
         Command::Show { model } => Ok(terminal::print(ProblemFile::built_in_text(&model)?)?),

@@ -1,7 +1,7 @@
 //! Estimates the error of a run from how the runs before it differed. It knows no scheme and no equation.
 
 use crate::numerics::max_abs;
-use crate::problem::Model;
+use crate::problem::{Model, Tumour};
 use crate::solution::{Snapshot, Solution, Status, difference};
 
 /// A field that has faded below this share of its peak is measured against that level, not against itself.
@@ -9,11 +9,16 @@ const FADED: f64 = 1e-6;
 
 /// For each field, the least size that its errors are measured against.
 pub(super) fn floors(model: &Model, solution: &Solution) -> Vec<f64> {
-    // A mesh that follows the mass keeps its relative accuracy however little is left.
-    let share = if model.front.is_some() { 0.0 } else { FADED };
+    let share = |field: usize| match field {
+        // A mesh that follows the mass keeps its relative accuracy however little is left.
+        _ if model.front.is_some() => 0.0,
+        // Cells rest until they touch, and just after that their velocity is a tiny difference.
+        _ if model.is_tumour && Tumour::FIELD_NAMES[field] == "velocity" => 0.1,
+        _ => FADED,
+    };
     let peak =
         |field: usize| max_abs(solution.snapshots.iter().map(|snapshot| snapshot.fields[field].size()));
-    (0..solution.last().fields.len()).map(|field| share * peak(field)).collect()
+    (0..solution.last().fields.len()).map(|field| share(field) * peak(field)).collect()
 }
 
 /// The largest error of `coarse` over all the outputs after the start, taking `fine` as exact.
