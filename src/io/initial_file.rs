@@ -3,6 +3,7 @@
 use super::sheet::Sheet;
 use super::text::Text;
 use crate::formula::{canonical_name, unknown_name};
+use crate::numerics::bounds;
 use crate::problem::InputError;
 
 pub(super) struct InitialData {
@@ -52,7 +53,7 @@ impl InitialData {
                 }
             }
         }
-        let ends = points.iter().fold([f64::MAX, f64::MIN], |[low, high], &[x, _]| [low.min(x), high.max(x)]);
+        let ends = bounds(points.iter().map(|&[x, _]| x));
         Ok(Self { points, ends, t: times.map(|_| latest) })
     }
 }

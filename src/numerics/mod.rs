@@ -22,6 +22,11 @@ pub(crate) fn max_abs(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(0.0, keep_larger)
 }
 
+/// The least and the greatest of `values`. If there are none, the least is above the greatest.
+pub(crate) fn bounds(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    values.into_iter().fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
+}
+
 /// Runs loops with the widest vectors that the processor has, which a portable build would otherwise not use.
 /// Only what is inlined into `loops` gains. No operation is fused or reordered, so results do not change.
 #[inline(always)]

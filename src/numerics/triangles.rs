@@ -16,7 +16,7 @@ pub(crate) fn centroid<const N: usize>(corners: [Xy; N]) -> Xy {
 
 /// The least and the greatest of one coordinate.
 pub(crate) fn extent(nodes: &[Xy], axis: usize) -> [f64; 2] {
-    nodes.iter().fold([f64::MAX, f64::MIN], |[low, high], node| [low.min(node[axis]), high.max(node[axis])])
+    super::bounds(nodes.iter().map(|node| node[axis]))
 }
 
 pub(crate) fn sides([a, b, c]: [usize; 3]) -> [[usize; 2]; 3] {

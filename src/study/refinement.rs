@@ -9,13 +9,13 @@ const FADED: f64 = 1e-6;
 
 /// For each field, the least size that its errors are measured against.
 pub(super) fn floors(model: &Model, solution: &Solution) -> Vec<f64> {
-    let share = |field: usize| match field {
-        // A mesh that follows the mass keeps its relative accuracy however little is left.
-        _ if model.front.is_some() => 0.0,
-        // Cells rest until they touch, and just after that their velocity is a tiny difference.
-        _ if model.is_tumour && Tumour::FIELD_NAMES[field] == "velocity" => 0.1,
-        _ => FADED,
-    };
+    // A mesh that follows the mass keeps its relative accuracy however little is left.
+    if model.front.is_some() {
+        return vec![0.0; solution.last().fields.len()];
+    }
+    // Cells rest until they touch, and just after that their velocity is a tiny difference.
+    let share =
+        |field: usize| if model.is_tumour && Tumour::FIELD_NAMES[field] == "velocity" { 0.1 } else { FADED };
     let peak =
         |field: usize| max_abs(solution.snapshots.iter().map(|snapshot| snapshot.fields[field].size()));
     (0..solution.last().fields.len()).map(|field| share(field) * peak(field)).collect()

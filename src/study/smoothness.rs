@@ -4,7 +4,7 @@ use crate::formula::Variable;
 use crate::numerics::chebyshev::{Basis, tail};
 use crate::numerics::geometry::Side;
 use crate::numerics::power::raise;
-use crate::numerics::{Rounded, evenly_spaced, max_abs, midpoints};
+use crate::numerics::{Rounded, bounds, evenly_spaced, max_abs, midpoints};
 use crate::options::Scheme;
 use crate::problem::{End, Function, Medium, Model, Tumour};
 use crate::solution::{Snapshot, Solution, Status};
@@ -124,11 +124,7 @@ fn has_spike_between(nodes: &[f64], at_nodes: &[f64], x: &[f64], samples: &[f64]
 /// Whether a tumour's cell fraction has passed a kink or a jump of the stress law.
 pub(super) fn has_met_switch(model: &Model, solution: &Solution) -> bool {
     let fractions = solution.snapshots.iter().flat_map(|snapshot| snapshot.fields[0].curve.computed());
-    model.is_tumour
-        && Tumour::of(model).is_rough_between(
-            fractions
-                .fold([1.0, 0.0], |[least, most]: [f64; 2], [_, alpha]| [least.min(alpha), most.max(alpha)]),
-        )
+    model.is_tumour && Tumour::of(model).is_rough_between(bounds(fractions.map(|[_, alpha]| alpha)))
 }
 
 /// Where a medium grows much faster at one end, its cells there must start smaller by as much as they will stretch.

@@ -1,6 +1,7 @@
 //! The picture of one run: profiles, ends, node paths, and the field in space and time.
 
 use super::{Figure, Panel, Patch, Style, colour, thinned};
+use crate::numerics::bounds;
 use crate::numerics::geometry::Side;
 use crate::numerics::triangles::{extent, sides};
 use crate::numerics::{Rounded, evenly_spaced};
@@ -83,8 +84,7 @@ fn space_time(frames: &[Snapshot], field: usize) -> Panel {
             .collect()
     };
     let rows: Vec<Vec<f64>> = frames.iter().map(sample).collect();
-    let [low, high] =
-        rows.iter().flatten().fold([f64::MAX, f64::MIN], |[low, high], &u| [low.min(u), high.max(u)]);
+    let [low, high] = bounds(rows.iter().flatten().copied());
     panel.colour_range = [low, high];
     let shade = |u: f64| {
         if high > low {

@@ -2,7 +2,7 @@
 
 use super::{Figure, Panel, Style, colour, thinned};
 use crate::io::sweep_table::SweepTable;
-use crate::numerics::Rounded;
+use crate::numerics::{Rounded, bounds};
 use crate::study::{Convergence, Fit, Level, Measurement};
 
 pub(crate) fn convergence(title: &str, study: &Convergence) -> Figure {
@@ -38,9 +38,7 @@ pub(crate) fn sweep(title: &str, table: &SweepTable) -> Figure {
         }
     }
     let values = |column: usize| table.rows.values().filter_map(move |row| row[column].parse::<f64>().ok());
-    let range = |column: usize| {
-        values(column).fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
-    };
+    let range = |column: usize| bounds(values(column));
     let spans_decades =
         |column: usize| matches!(range(column), [low, high] if low > 0.0 && high > 99.0 * low);
     let varies = |&column: &usize| {
