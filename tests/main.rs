@@ -16,6 +16,7 @@ mod manual;
 mod manufactured;
 mod ordered_steppers;
 mod published;
+mod release;
 mod saved_files;
 mod seam;
 mod spectral;
