@@ -15,7 +15,10 @@ pub fn treat(dose: f64, potency: f64) -> Result<Vec<[f64; 5]>, Box<dyn std::erro
         &[dose, 0.0, 0.0],
         |_t, drug, systems| systems[0].set_parameter(death_rate, 0.5 + potency * drug[1]),
         |_t, drug, readings, rates| {
-            let (transfer, uptake) = (0.3 * (drug[0] - drug[1]), 0.05 * readings[0].masses()[0] * drug[1]);
+            let (transfer, uptake) = (
+                0.3 * (drug[0] - drug[1]),
+                0.05 * readings[0].masses()[0] * drug[1],
+            );
             rates.copy_from_slice(&[-transfer, transfer - uptake, uptake]);
         },
     );
@@ -28,7 +31,10 @@ pub fn treat(dose: f64, potency: f64) -> Result<Vec<[f64; 5]>, Box<dyn std::erro
 
 /// Prints the course of a treatment.
 pub fn main() -> Result<(), Box<dyn std::error::Error>> {
-    println!("{:>6} {:>9} {:>9} {:>9} {:>9}", "t", "radius", "plasma", "tissue", "taken up");
+    println!(
+        "{:>6} {:>9} {:>9} {:>9} {:>9}",
+        "t", "radius", "plasma", "tissue", "taken up"
+    );
     for [t, radius, plasma, tissue, taken_up] in treat(2.0, 1.0)? {
         println!("{t:>6} {radius:>9.5} {plasma:>9.5} {tissue:>9.5} {taken_up:>9.5}");
     }

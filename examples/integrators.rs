@@ -6,7 +6,10 @@ use driftmesh::{Error, Geometry, Integrator, Options, Problem, solve};
 pub fn main() -> Result<(), Error> {
     // The scheme is exact in space on Barenblatt's solution, so the error is the integrator's alone.
     let problem = Problem::porous_medium(2.0, Geometry::Planar);
-    println!("{:<16} {:>11} {:>7} {:>9}", "integrator", "front error", "steps", "time");
+    println!(
+        "{:<16} {:>11} {:>7} {:>9}",
+        "integrator", "front error", "steps", "time"
+    );
     for &integrator in Integrator::ALL {
         let options = Options::default().cells(40).integrator(integrator);
         let options = match integrator {
@@ -16,8 +19,15 @@ pub fn main() -> Result<(), Error> {
             _ => options.rtol(1e-6),
         };
         let solution = solve(&problem, &options)?;
-        let (error, stats) = (solution.exact_errors.right.unwrap_or(f64::NAN), solution.stats);
-        println!("{integrator:<16} {error:>11.1e} {:>7} {:>6.2} ms", stats.steps, 1e3 * stats.solve_seconds);
+        let (error, stats) = (
+            solution.exact_errors.right.unwrap_or(f64::NAN),
+            solution.stats,
+        );
+        println!(
+            "{integrator:<16} {error:>11.1e} {:>7} {:>6.2} ms",
+            stats.steps,
+            1e3 * stats.solve_seconds
+        );
     }
     Ok(())
 }

@@ -44,7 +44,10 @@ impl Error {
     /// The solution as far as it got, if a solve was started.
     pub fn solution(&self) -> Option<&Solution> {
         match self {
-            Self::Solve { partial: solution, .. } | Self::Accuracy { best: solution, .. } => Some(solution),
+            Self::Solve {
+                partial: solution, ..
+            }
+            | Self::Accuracy { best: solution, .. } => Some(solution),
             _ => None,
         }
     }

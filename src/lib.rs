@@ -47,8 +47,8 @@ pub use problem::{Coefficient, End, Field, InputError, Point, Problem};
 pub use scheme::{Coupled, Parameter, Reading, System, discretise};
 pub use solution::{Errors, Profile, Snapshot, Solution, Stats, Status, Surface};
 pub use study::{
-    Convergence, Estimate, Fit, Level, Measurement, Quantity, Sweep, SweepRun, Unknown, converge, fit, solve,
-    sweep,
+    Convergence, Estimate, Fit, Level, Measurement, Quantity, Sweep, SweepRun, Unknown, converge,
+    fit, solve, sweep,
 };
 
 /// Runs the Rust code in the manual.

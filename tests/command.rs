@@ -31,16 +31,30 @@ fn out_writes_tables_that_round_trip_and_pictures() {
     let summary: serde_json::Value = serde_json::from_str(&read(&out, "summary.json")).unwrap();
     let history = read(&out, "history.csv");
     assert_eq!(history.lines().next(), Some("t,left,right,mass_u"));
-    let last: Vec<f64> =
-        history.lines().last().unwrap().split(',').map(|cell| cell.parse().unwrap()).collect();
+    let last: Vec<f64> = history
+        .lines()
+        .last()
+        .unwrap()
+        .split(',')
+        .map(|cell| cell.parse().unwrap())
+        .collect();
     assert_eq!(
         last,
-        [&summary["t"], &summary["left"], &summary["right"], &summary["fields"]["u"]["mass"]]
-            .map(|value| value.as_f64().unwrap())
+        [
+            &summary["t"],
+            &summary["left"],
+            &summary["right"],
+            &summary["fields"]["u"]["mass"]
+        ]
+        .map(|value| value.as_f64().unwrap())
     );
     assert!(read(&out, "profiles.csv").starts_with("t,x,u\n1.0,0.0,1.0"));
     assert_says(&read(&out, "overview.svg"), "Node paths");
-    assert!(std::fs::read(out.join("overview.png")).unwrap().starts_with(b"\x89PNG"));
+    assert!(
+        std::fs::read(out.join("overview.png"))
+            .unwrap()
+            .starts_with(b"\x89PNG")
+    );
     assert_eq!(std::fs::read_dir(out).unwrap().count(), 5);
 }
 
@@ -49,22 +63,37 @@ fn flags_override_the_file() {
     let folder = tempdir().unwrap();
     let text = command(folder.path(), "show porous-medium-cosine").stdout
         + "[solver]\ncells = 7\nintegrator = \"euler\"\ndt = 0.001\n";
-    std::fs::write(folder.path().join("mine.toml"), text.replace("end = 1", "end = 9\noutputs = [0.5, 4]"))
-        .unwrap();
-    let summary =
-        command(folder.path(), "run mine.toml --json --set n=6/2 --t-end 1 --accuracy 1e-7 --integrator bdf")
-            .json();
+    std::fs::write(
+        folder.path().join("mine.toml"),
+        text.replace("end = 1", "end = 9\noutputs = [0.5, 4]"),
+    )
+    .unwrap();
+    let summary = command(
+        folder.path(),
+        "run mine.toml --json --set n=6/2 --t-end 1 --accuracy 1e-7 --integrator bdf",
+    )
+    .json();
     assert_near(summary["right"].as_f64().unwrap(), COSINE_FRONTS[2], 1e-7);
 }
 
 #[test]
 fn a_failed_solve_exits_with_1_and_keeps_its_results() {
     let folder = tempdir().unwrap();
-    let run =
-        command(folder.path(), "run richards --cells 60 --integrator euler --dt 0.002 --json --out out");
-    assert_eq!((run.status, run.json()["status"].as_str()), (1, Some("failed")));
+    let run = command(
+        folder.path(),
+        "run richards --cells 60 --integrator euler --dt 0.002 --json --out out",
+    );
+    assert_eq!(
+        (run.status, run.json()["status"].as_str()),
+        (1, Some("failed"))
+    );
     assert_says(&run.stderr, "`dt`");
-    assert!(read(&folder.path().join("out"), "history.csv").lines().count() > 2);
+    assert!(
+        read(&folder.path().join("out"), "history.csv")
+            .lines()
+            .count()
+            > 2
+    );
 }
 
 #[test]
@@ -93,5 +122,8 @@ fn bad_arguments_exit_with_2() {
 
 #[test]
 fn completions_know_the_flags() {
-    assert_says(&command(Path::new("."), "completions bash").stdout, "--integrator");
+    assert_says(
+        &command(Path::new("."), "completions bash").stdout,
+        "--integrator",
+    );
 }

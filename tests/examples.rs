@@ -15,10 +15,18 @@ pub mod published_tables;
 
 #[test]
 fn every_example_runs_without_error() {
-    for main in [growing_domain_norms::main, integrators::main, published_tables::main] {
+    for main in [
+        growing_domain_norms::main,
+        integrators::main,
+        published_tables::main,
+    ] {
         assert_eq!(main().map_err(|error| error.to_string()), Ok(()));
     }
-    for main in [diffsol_root::main, drug_therapy::main, other_ode_crate::main] {
+    for main in [
+        diffsol_root::main,
+        drug_therapy::main,
+        other_ode_crate::main,
+    ] {
         assert_eq!(main().map_err(|error| error.to_string()), Ok(()));
     }
 }

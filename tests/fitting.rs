@@ -9,8 +9,10 @@ fn gaussian(random: &mut fastrand::Rng) -> f64 {
 }
 
 fn mound() -> Problem {
-    let field =
-        Field::new("u").diffusivity("D*scale*u^n").initial("(1 - x^2/4)^(1/n)").right(End::SharpFront);
+    let field = Field::new("u")
+        .diffusivity("D*scale*u^n")
+        .initial("(1 - x^2/4)^(1/n)")
+        .right(End::SharpFront);
     Problem::new(0.0, 2.0)
         .parameter("D", 1.0)
         .parameter("n", 1.0)
@@ -24,7 +26,11 @@ fn mound() -> Problem {
 fn synthetic_fronts(noise: f64, seed: u64) -> Vec<Measurement> {
     let mut random = fastrand::Rng::with_seed(seed);
     let measure = |t: f64| {
-        Measurement::new(t, Quantity::Right, 2.0 * (1.0 + 3.0 * t).powf(0.25) + noise * gaussian(&mut random))
+        Measurement::new(
+            t,
+            Quantity::Right,
+            2.0 * (1.0 + 3.0 * t).powf(0.25) + noise * gaussian(&mut random),
+        )
     };
     (1..=30).map(|k| 0.2 * f64::from(k)).map(measure).collect()
 }
@@ -32,8 +38,13 @@ fn synthetic_fronts(noise: f64, seed: u64) -> Vec<Measurement> {
 #[test]
 fn exact_data_give_the_parameters_to_many_digits_even_at_a_loose_tolerance() {
     let unknowns = [Unknown::new("D"), Unknown::new("n").within(0.5, 6.0)];
-    let found = fit(&mound(), &Options::default().cells(20).rtol(1e-3), &unknowns, &synthetic_fronts(0.0, 0))
-        .unwrap();
+    let found = fit(
+        &mound(),
+        &Options::default().cells(20).rtol(1e-3),
+        &unknowns,
+        &synthetic_fronts(0.0, 0),
+    )
+    .unwrap();
     assert!(found.converged);
     found
         .estimates
@@ -44,12 +55,20 @@ fn exact_data_give_the_parameters_to_many_digits_even_at_a_loose_tolerance() {
 
 #[test]
 fn standard_errors_match_the_scatter_over_noisy_data() {
-    let unknowns = [Unknown::new("D").within(0.0, f64::INFINITY), Unknown::new("n")];
+    let unknowns = [
+        Unknown::new("D").within(0.0, f64::INFINITY),
+        Unknown::new("n"),
+    ];
     let score = |seed| {
-        let estimate = fit(&mound(), &Options::default(), &unknowns, &synthetic_fronts(0.02, seed))
-            .unwrap()
-            .estimates
-            .remove(1);
+        let estimate = fit(
+            &mound(),
+            &Options::default(),
+            &unknowns,
+            &synthetic_fronts(0.02, seed),
+        )
+        .unwrap()
+        .estimates
+        .remove(1);
         ((estimate.value - 2.0) / estimate.standard_error.unwrap()).powi(2)
     };
     let mean_square = (0..40).map(score).sum::<f64>() / 40.0;
@@ -58,22 +77,47 @@ fn standard_errors_match_the_scatter_over_noisy_data() {
 
 #[test]
 fn field_values_and_masses_are_fitted_together() {
-    let truth = solved(&model("fisher-stefan").parameter("kappa", 3.0).until(4.0).outputs(4), &spectral(24));
+    let truth = solved(
+        &model("fisher-stefan")
+            .parameter("kappa", 3.0)
+            .until(4.0)
+            .outputs(4),
+        &spectral(24),
+    );
     let (mut random, mut measurements) = (fastrand::Rng::with_seed(19), Vec::new());
     for snapshot in truth.snapshots() {
-        let values = [0.3, 0.9, 1.5, 5.0]
-            .map(|x| (Quantity::Value("u".into(), x), snapshot.fields()[0].value(x).unwrap_or(0.0)));
-        for (quantity, value) in
-            values.into_iter().chain([(Quantity::Mass("u".into()), snapshot.fields()[0].mass())])
+        let values = [0.3, 0.9, 1.5, 5.0].map(|x| {
+            (
+                Quantity::Value("u".into(), x),
+                snapshot.fields()[0].value(x).unwrap_or(0.0),
+            )
+        });
+        for (quantity, value) in values
+            .into_iter()
+            .chain([(Quantity::Mass("u".into()), snapshot.fields()[0].mass())])
         {
             measurements.push(
-                Measurement::new(snapshot.t(), quantity, value + 0.002 * gaussian(&mut random)).sigma(0.002),
+                Measurement::new(
+                    snapshot.t(),
+                    quantity,
+                    value + 0.002 * gaussian(&mut random),
+                )
+                .sigma(0.002),
             );
         }
     }
-    let found =
-        fit(&model("fisher-stefan"), &Options::default(), &[Unknown::new("kappa")], &measurements).unwrap();
-    let Estimate { value, standard_error, .. } = found.estimates[0];
+    let found = fit(
+        &model("fisher-stefan"),
+        &Options::default(),
+        &[Unknown::new("kappa")],
+        &measurements,
+    )
+    .unwrap();
+    let Estimate {
+        value,
+        standard_error,
+        ..
+    } = found.estimates[0];
     assert!(
         (value - 3.0).abs() < 3.0 * standard_error.unwrap() && standard_error.unwrap() < 0.05,
         "{:?}",
@@ -85,12 +129,22 @@ fn field_values_and_masses_are_fitted_together() {
 #[test]
 fn parameters_that_the_data_cannot_tell_apart_are_reported() {
     let unknowns = ["D", "scale", "idle", "n"].map(Unknown::new);
-    let found = fit(&mound(), &spectral(8), &unknowns, &synthetic_fronts(0.01, 1)).unwrap();
+    let found = fit(
+        &mound(),
+        &spectral(8),
+        &unknowns,
+        &synthetic_fronts(0.01, 1),
+    )
+    .unwrap();
     ["cannot tell D and scale apart", "do not depend on idle"]
         .iter()
         .for_each(|words| assert_says(&found.warnings.join("\n"), words));
     assert_eq!(
-        found.estimates.iter().map(|estimate| estimate.standard_error.is_some()).collect::<Vec<_>>(),
+        found
+            .estimates
+            .iter()
+            .map(|estimate| estimate.standard_error.is_some())
+            .collect::<Vec<_>>(),
         [false, false, false, true]
     );
 }
@@ -111,7 +165,8 @@ fn bounds_hold_and_are_reported() {
 #[test]
 fn the_command_fits_the_sample_data_and_never_overwrites_them() {
     let folder = tempfile::tempdir().unwrap();
-    let sample = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/synthetic-invasion.csv");
+    let sample =
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/synthetic-invasion.csv");
     std::fs::copy(sample, folder.path().join("residuals.csv")).unwrap();
     let fit = "fit fisher-stefan --data residuals.csv --fit kappa=0: --json --out";
     let estimate = command(folder.path(), &format!("{fit} out")).json()["estimates"][0].clone();
@@ -121,5 +176,8 @@ fn the_command_fits_the_sample_data_and_never_overwrites_them() {
     );
     assert_eq!(read(folder.path(), "out/residuals.csv").lines().count(), 21);
     assert_says(&read(folder.path(), "out/fit.svg"), "Residuals of right");
-    assert_says(&command(folder.path(), &format!("{fit} out/..")).stderr, "is an input");
+    assert_says(
+        &command(folder.path(), &format!("{fit} out/..")).stderr,
+        "is an input",
+    );
 }

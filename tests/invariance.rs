@@ -23,10 +23,19 @@ fn lopsided(front: &End, [length, time, field, shift, start, side]: [f64; 6]) ->
     } else {
         Problem::new("X - L", "X").field(u.right(wall).left(front.clone()))
     };
-    let named = [("L", length), ("T", time), ("U", field), ("X", shift), ("T0", start), ("side", side)];
+    let named = [
+        ("L", length),
+        ("T", time),
+        ("U", field),
+        ("X", shift),
+        ("T0", start),
+        ("side", side),
+    ];
     named
         .into_iter()
-        .fold(problem, |problem, (name, value)| problem.parameter(name, value))
+        .fold(problem, |problem, (name, value)| {
+            problem.parameter(name, value)
+        })
         .time("T0", "T0 + T/2")
 }
 
@@ -43,9 +52,17 @@ fn fronts_do_not_depend_on_units_position_or_orientation() {
             let plain = last(&lopsided(&front, [1.0, 1.0, 1.0, 0.0, 0.0, 1.0]), &options);
             for change @ [length, _, field, shift, _, side] in changes {
                 let changed = last(&lopsided(&front, change), &options);
-                let position = if side > 0.0 { changed.right() } else { changed.left() };
+                let position = if side > 0.0 {
+                    changed.right()
+                } else {
+                    changed.left()
+                };
                 assert_near(side * (position - shift) / length, plain.right(), 1e-8);
-                assert_near(changed.fields()[0].mass() / (field * length), plain.fields()[0].mass(), 1e-8);
+                assert_near(
+                    changed.fields()[0].mass() / (field * length),
+                    plain.fields()[0].mass(),
+                    1e-8,
+                );
             }
         }
     }
@@ -54,17 +71,34 @@ fn fronts_do_not_depend_on_units_position_or_orientation() {
 #[test]
 fn a_loose_tolerance_does_the_same_work_in_any_units() {
     let options = Options::default().cells(50).rtol(1e-4);
-    let steps = |change| solved(&lopsided(&End::SharpFront, change), &options).stats.steps;
-    assert_eq!(steps([1e-9, 1e7, 1e-20, 0.0, 0.0, 1.0]), steps([1.0, 1.0, 1.0, 0.0, 0.0, 1.0]));
+    let steps = |change| {
+        solved(&lopsided(&End::SharpFront, change), &options)
+            .stats
+            .steps
+    };
+    assert_eq!(
+        steps([1e-9, 1e7, 1e-20, 0.0, 0.0, 1.0]),
+        steps([1.0, 1.0, 1.0, 0.0, 0.0, 1.0])
+    );
 }
 
 #[test]
 fn half_a_symmetric_problem_matches_the_whole() {
-    let field =
-        Field::new("u").diffusivity(1.0).source(-1.0).initial("(1 - x^2)^2/8").right(End::AbsorbingFront);
-    let half = last(&Problem::new(0.0, 1.0).field(field.clone()).time(0.0, 0.05), &staggered(30));
-    let whole =
-        last(&Problem::new(-1.0, 1.0).field(field.left(End::AbsorbingFront)).time(0.0, 0.05), &staggered(60));
+    let field = Field::new("u")
+        .diffusivity(1.0)
+        .source(-1.0)
+        .initial("(1 - x^2)^2/8")
+        .right(End::AbsorbingFront);
+    let half = last(
+        &Problem::new(0.0, 1.0).field(field.clone()).time(0.0, 0.05),
+        &staggered(30),
+    );
+    let whole = last(
+        &Problem::new(-1.0, 1.0)
+            .field(field.left(End::AbsorbingFront))
+            .time(0.0, 0.05),
+        &staggered(60),
+    );
     assert_near(whole.right(), half.right(), 1e-8);
     assert_near(whole.left(), -half.right(), 1e-8);
 }

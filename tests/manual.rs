@@ -12,8 +12,10 @@ fn blocks(language: &str) -> Vec<String> {
         .unwrap()
         .map(|entry| entry.unwrap().path())
         .filter(|path| path.is_file());
-    let text: String =
-        pages.chain([root.join("README.md")]).map(|page| std::fs::read_to_string(page).unwrap()).collect();
+    let text: String = pages
+        .chain([root.join("README.md")])
+        .map(|page| std::fs::read_to_string(page).unwrap())
+        .collect();
     let found: Vec<_> = text
         .split("```")
         .skip(1)
@@ -35,12 +37,24 @@ fn every_problem_file_solves() {
 
 #[test]
 fn every_command_succeeds() {
-    let (folder, sample) = (tempfile::tempdir().unwrap(), "examples/synthetic-invasion.csv");
+    let (folder, sample) = (
+        tempfile::tempdir().unwrap(),
+        "examples/synthetic-invasion.csv",
+    );
     std::fs::create_dir(folder.path().join("examples")).unwrap();
-    std::fs::copy(Path::new(env!("CARGO_MANIFEST_DIR")).join(sample), folder.path().join(sample)).unwrap();
-    for line in blocks("sh").concat().lines().map(|line| line.split('#').next().unwrap()) {
-        if let Some(arguments) =
-            line.strip_prefix("driftmesh ").or(line.strip_prefix("cargo run --release -- "))
+    std::fs::copy(
+        Path::new(env!("CARGO_MANIFEST_DIR")).join(sample),
+        folder.path().join(sample),
+    )
+    .unwrap();
+    for line in blocks("sh")
+        .concat()
+        .lines()
+        .map(|line| line.split('#').next().unwrap())
+    {
+        if let Some(arguments) = line
+            .strip_prefix("driftmesh ")
+            .or(line.strip_prefix("cargo run --release -- "))
         {
             let run = command(folder.path(), arguments);
             assert_eq!(run.status, 0, "{line}: {}", run.stderr);

@@ -5,9 +5,18 @@ use driftmesh::*;
 use crate::support::*;
 
 /// A problem in units of length `L`, time `T` and field `U`, from t = 0 to T. With `is_shifted`, x is offset by `X`.
-fn in_random_units(random: &mut fastrand::Rng, left: &str, right: &str, is_shifted: bool) -> Problem {
+fn in_random_units(
+    random: &mut fastrand::Rng,
+    left: &str,
+    right: &str,
+    is_shifted: bool,
+) -> Problem {
     let [length, time, field] = [(); 3].map(|()| 10f64.powf(between(random, -6.0, 6.0)));
-    let shift = if is_shifted { length * between(random, -20.0, 20.0) } else { 0.0 };
+    let shift = if is_shifted {
+        length * between(random, -20.0, 20.0)
+    } else {
+        0.0
+    };
     Problem::new(left, right)
         .parameter("L", length)
         .parameter("T", time)
@@ -19,9 +28,11 @@ fn in_random_units(random: &mut fastrand::Rng, left: &str, right: &str, is_shift
 
 /// Expands `{name}` by the definitions, each of which may use those after it.
 fn expand(text: &str, definitions: &[(&str, &str)]) -> String {
-    definitions.iter().fold(text.into(), |text, (name, meaning)| {
-        text.replace(&format!("{{{name}}}"), &format!("({meaning})"))
-    })
+    definitions
+        .iter()
+        .fold(text.into(), |text, (name, meaning)| {
+            text.replace(&format!("{{{name}}}"), &format!("({meaning})"))
+        })
 }
 
 /// uⁿ = α(1 - z)(1 + cz) with z = (x/b)², where the front b and the shape c change linearly in time,
@@ -42,20 +53,41 @@ pub fn sharp_front(random: &mut fastrand::Rng) -> Problem {
         ("c", "c0 + c1*t/T"),
     ];
     let formula = |text: &str| expand(text, &definitions);
-    let mut field = Field::new("u").diffusivity("L^2/T*(u/U)^n").source(formula("u*{growth}/(n*T)"));
-    field = field.initial(formula("{u}")).exact(formula("{u}")).right(End::SharpFront);
-    let mut problem = in_random_units(random, if is_whole { "X - L" } else { "X" }, "X + L", dimension == 1);
+    let mut field = Field::new("u")
+        .diffusivity("L^2/T*(u/U)^n")
+        .source(formula("u*{growth}/(n*T)"));
+    field = field
+        .initial(formula("{u}"))
+        .exact(formula("{u}"))
+        .right(End::SharpFront);
+    let mut problem = in_random_units(
+        random,
+        if is_whole { "X - L" } else { "X" },
+        "X + L",
+        dimension == 1,
+    );
     if is_whole {
         field = field.left(End::SharpFront).drift("a*L/T");
         problem = problem.exact_left(formula("X + L*(a*t/T - {b})"));
     }
-    let exponent = if random.bool() { f64::from(random.u8(1..=3)) } else { between(random, 0.5, 4.0) };
+    let exponent = if random.bool() {
+        f64::from(random.u8(1..=3))
+    } else {
+        between(random, 0.5, 4.0)
+    };
     problem
         .geometry(GEOMETRIES[dimension - 1])
         .parameter("d", dimension as f64)
         .parameter("n", exponent)
         .parameter("v", between(random, 0.2, 1.5))
-        .parameter("a", if is_whole { between(random, -2.0, 2.0) } else { 0.0 })
+        .parameter(
+            "a",
+            if is_whole {
+                between(random, -2.0, 2.0)
+            } else {
+                0.0
+            },
+        )
         .parameter("c0", between(random, -0.3, 0.5))
         .parameter("c1", between(random, 0.3, 1.0))
         .exact_right(formula("X + L*(a*t/T + {b})"))
@@ -116,16 +148,19 @@ pub fn moving_ends(random: &mut fastrand::Rng) -> Problem {
     let mut end = |outward: f64, speed: &str| match random.usize(..3) {
         0 => End::value(formula("{u}")),
         1 => End::slope(formula("{u_y}/L")),
-        _ => {
-            End::inflow(formula(&format!("{outward}*({{u_y}} + ({speed} - a)*{{u}})*L/T + ({{u}} - u)*L/T")))
-        }
+        _ => End::inflow(formula(&format!(
+            "{outward}*({{u_y}} + ({speed} - a)*{{u}})*L/T + ({{u}} - u)*L/T"
+        ))),
     };
     let field = Field::new("u")
         .diffusivity("L^2/T")
         .drift("a*L/T")
         .source(formula("(m*{u} + a*{div_u} - {div_u_y})/T"));
-    let field =
-        field.initial(formula("{u}")).exact(formula("{u}")).left(end(-1.0, "v0")).right(end(1.0, "v1"));
+    let field = field
+        .initial(formula("{u}"))
+        .exact(formula("{u}"))
+        .left(end(-1.0, "v0"))
+        .right(end(1.0, "v1"));
     in_random_units(random, "X + L", "X + 2*L", dimension == 1)
         .geometry(GEOMETRIES[dimension - 1])
         .parameter("d", dimension as f64)

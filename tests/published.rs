@@ -29,7 +29,9 @@ fn table_2_is_matched_to_its_printed_digits() {
             .computed
             .iter()
             .zip(column.printed)
-            .for_each(|(ours, printed)| assert_eq!(format!("{ours:.3e}"), format!("{printed:.3e}")));
+            .for_each(|(ours, printed)| {
+                assert_eq!(format!("{ours:.3e}"), format!("{printed:.3e}"))
+            });
     }
 }
 
@@ -50,8 +52,14 @@ fn both_recoveries_converge_to_the_right_front() {
             (Problem::richards(3.0), RICHARDS_FRONTS[1]),
             (Problem::porous_fisher(2.0), 3.774_941_264_6),
             (Problem::crank_gupta(Geometry::Planar), CRANK_GUPTA_FRONT),
-            (Problem::crank_gupta(Geometry::Cylindrical).until(0.05), 0.907_181_918_9),
-            (Problem::crank_gupta(Geometry::Spherical).until(0.03), 0.909_655_099_6),
+            (
+                Problem::crank_gupta(Geometry::Cylindrical).until(0.05),
+                0.907_181_918_9,
+            ),
+            (
+                Problem::crank_gupta(Geometry::Spherical).until(0.03),
+                0.909_655_099_6,
+            ),
             (Problem::modified_crank_gupta(), 0.9),
             (
                 cosine(1.0).geometry(Geometry::Spherical),
@@ -59,11 +67,16 @@ fn both_recoveries_converge_to_the_right_front() {
             ),
         ] {
             if *recovery == Recovery::Interpolated && front < 1.0 {
-                assert_says(&refusal(&problem, &on(Scheme::Nodal, 10).recovery(*recovery)), "wrong place");
+                assert_says(
+                    &refusal(&problem, &on(Scheme::Nodal, 10).recovery(*recovery)),
+                    "wrong place",
+                );
                 continue;
             }
-            let error =
-                |cells| (last(&problem, &on(Scheme::Nodal, cells).recovery(*recovery)).right() - front).abs();
+            let error = |cells| {
+                (last(&problem, &on(Scheme::Nodal, cells).recovery(*recovery)).right() - front)
+                    .abs()
+            };
             assert!(
                 error(320) < error(80) / 10.0 && error(320) < 1e-4,
                 "{recovery}: {:e}, {:e} for {front}",
@@ -76,11 +89,17 @@ fn both_recoveries_converge_to_the_right_front() {
 
 #[test]
 fn the_radial_form_converges_on_the_axis() {
-    for (geometry, end, centre) in
-        [(Geometry::Cylindrical, 0.05, 0.153_668_795_1), (Geometry::Spherical, 0.03, 0.169_118_058_9)]
-    {
+    for (geometry, end, centre) in [
+        (Geometry::Cylindrical, 0.05, 0.153_668_795_1),
+        (Geometry::Spherical, 0.03, 0.169_118_058_9),
+    ] {
         assert_near(
-            last(&Problem::crank_gupta(geometry).until(end), &on(Scheme::Nodal, 320)).fields()[0].left(),
+            last(
+                &Problem::crank_gupta(geometry).until(end),
+                &on(Scheme::Nodal, 320),
+            )
+            .fields()[0]
+                .left(),
             centre,
             1e-5,
         );
@@ -93,13 +112,21 @@ fn every_diffsol_integrator_runs_the_nodal_scheme() {
     let front = |options: &Options| last(&Problem::crank_gupta(Geometry::Planar), options).right();
     let fixed = options.clone().integrator(Integrator::Rk4).dt(1e-4);
     ADAPTIVE.iter().for_each(|&integrator| {
-        assert_near(front(&options.clone().integrator(integrator)), front(&fixed), 1e-6)
+        assert_near(
+            front(&options.clone().integrator(integrator)),
+            front(&fixed),
+            1e-6,
+        )
     });
 }
 
 #[test]
 fn the_material_mesh_is_second_order_at_sharp_fronts() {
-    let walled = Field::new("u").diffusivity("u").drift("u").initial("1 - x^2").right(End::SharpFront);
+    let walled = Field::new("u")
+        .diffusivity("u")
+        .drift("u")
+        .initial("1 - x^2")
+        .right(End::SharpFront);
     for problem in [
         Problem::richards(3.0),
         Problem::porous_fisher(2.0).until(1.0),
@@ -115,9 +142,19 @@ fn the_material_mesh_is_second_order_at_sharp_fronts() {
 #[test]
 fn the_material_mesh_is_refused_where_it_cannot_work() {
     let material = Options::default().mesh(Mesh::Material);
-    assert_says(&refusal(&Problem::crank_gupta(Geometry::Planar), &material), "last cell empties");
-    let fed = Field::new("u").diffusivity("u").initial("1 - x").left(End::inflow(1.0)).right(End::SharpFront);
-    assert_says(&refusal(&Problem::new(0.0, 1.0).field(fed).time(0.0, 1.0), &material), "open end");
+    assert_says(
+        &refusal(&Problem::crank_gupta(Geometry::Planar), &material),
+        "last cell empties",
+    );
+    let fed = Field::new("u")
+        .diffusivity("u")
+        .initial("1 - x")
+        .left(End::inflow(1.0))
+        .right(End::SharpFront);
+    assert_says(
+        &refusal(&Problem::new(0.0, 1.0).field(fed).time(0.0, 1.0), &material),
+        "open end",
+    );
 }
 
 #[test]
@@ -126,11 +163,18 @@ fn a_graded_mesh_starts_as_asked_and_keeps_the_order() {
         for grading in [0.2, 5.0] {
             let solution = solved(&cosine(2.0), &on(scheme, 400).grading(grading));
             let nodes = solution.snapshots()[0].nodes();
-            assert_near((nodes[1] - nodes[0]) / (nodes[400] - nodes[399]), grading, 0.01);
+            assert_near(
+                (nodes[1] - nodes[0]) / (nodes[400] - nodes[399]),
+                grading,
+                0.01,
+            );
             assert_order(2.0, 50, |cells| {
                 last(&cosine(2.0), &on(scheme, cells).grading(grading)).right() - COSINE_FRONTS[1]
             });
         }
     }
-    assert_says(&refusal(&cosine(2.0), &spectral(12).grading(2.0)), "grading");
+    assert_says(
+        &refusal(&cosine(2.0), &spectral(12).grading(2.0)),
+        "grading",
+    );
 }

@@ -12,7 +12,10 @@ fn systems() -> Vec<System> {
         .initial("1 - x")
         .left(End::value("1 + t"))
         .right(End::SharpFront);
-    let shell = Field::new("u").diffusivity(1.0).source("-1 - u*x").initial("(x - 1)^2*(2 - x)^2/2");
+    let shell = Field::new("u")
+        .diffusivity(1.0)
+        .source("-1 - u*x")
+        .initial("(x - 1)^2*(2 - x)^2/2");
     let shell = Problem::new(1.0, 2.0)
         .geometry(Geometry::Spherical)
         .field(shell.left(End::AbsorbingFront).right(End::AbsorbingFront));
@@ -23,35 +26,66 @@ fn systems() -> Vec<System> {
         (Problem::porous_fisher(2.0), staggered(17)),
         (Problem::crank_gupta(Geometry::Cylindrical), staggered(17)),
         (Problem::modified_crank_gupta(), staggered(16)),
-        (Problem::new(0.0, 1.0).field(wetting).time(0.0, 1.0), staggered(17)),
+        (
+            Problem::new(0.0, 1.0).field(wetting).time(0.0, 1.0),
+            staggered(17),
+        ),
         (shell.time(0.0, 0.01), staggered(17)),
         (Problem::crank_gupta(Geometry::Planar), spectral(9)),
         (Problem::richards(3.0), on(Scheme::Nodal, 23)),
         (Problem::porous_fisher(1.0), on(Scheme::FiniteElement, 15)),
         (model("ellipse"), on(Scheme::FiniteElement, 2)),
         (model("fisher-stefan"), staggered(14)),
-        (model("epithelial-sheet").geometry(Geometry::Cylindrical), staggered(14)),
-        (model("concentration-dependent-growth").geometry(Geometry::Spherical), staggered(14)),
+        (
+            model("epithelial-sheet").geometry(Geometry::Cylindrical),
+            staggered(14),
+        ),
+        (
+            model("concentration-dependent-growth").geometry(Geometry::Spherical),
+            staggered(14),
+        ),
         (model("concentration-dependent-growth"), spectral(10)),
         (model("schnakenberg"), on(Scheme::Nodal, 14)),
-        (model("tumour-steady").parameter("uptake_saturation", 2.0), staggered(15)),
         (
-            model("tumour-steady").geometry(Geometry::Spherical).parameter("bulk_share", 0.0),
+            model("tumour-steady").parameter("uptake_saturation", 2.0),
+            staggered(15),
+        ),
+        (
+            model("tumour-steady")
+                .geometry(Geometry::Spherical)
+                .parameter("bulk_share", 0.0),
             staggered(15).mesh(Mesh::MassFraction),
         ),
-        (model("tumour-steady"), on(Scheme::Nodal, 15).mesh(Mesh::MassFraction)),
-        (model("tumour-steady"), on(Scheme::Nodal, 15).mesh(Mesh::Rescaled)),
+        (
+            model("tumour-steady"),
+            on(Scheme::Nodal, 15).mesh(Mesh::MassFraction),
+        ),
+        (
+            model("tumour-steady"),
+            on(Scheme::Nodal, 15).mesh(Mesh::Rescaled),
+        ),
         (model("tumour-steady"), spectral(12)),
-        (Problem::crank_gupta(Geometry::Spherical), on(Scheme::Nodal, 23)),
+        (
+            Problem::crank_gupta(Geometry::Spherical),
+            on(Scheme::Nodal, 23),
+        ),
     ];
-    cases.iter().map(|(problem, options)| discretise(problem, options).unwrap()).collect()
+    cases
+        .iter()
+        .map(|(problem, options)| discretise(problem, options).unwrap())
+        .collect()
 }
 
 /// A state some way into the run, where nothing is special.
 fn midway(system: &mut System) -> (f64, Vec<f64>) {
     let [start, end] = system.span();
     let t = start + 0.05 * (end - start);
-    (t, integrate(system, &[start, t], &Options::default()).unwrap().remove(1))
+    (
+        t,
+        integrate(system, &[start, t], &Options::default())
+            .unwrap()
+            .remove(1),
+    )
 }
 
 pub fn assert_jacobian_matches_differences(system: &mut dyn OdeSystem, t: f64, y: &[f64]) {
@@ -60,7 +94,11 @@ pub fn assert_jacobian_matches_differences(system: &mut dyn OdeSystem, t: f64, y
     system.jacobian(t, y, &mut jacobian).unwrap();
     let (dense, mut scales) = (jacobian.to_dense(), vec![0.0; size]);
     system.scales(&mut scales);
-    let sizes: Vec<f64> = y.iter().zip(&scales).map(|(y, scale)| y.abs().max(*scale)).collect();
+    let sizes: Vec<f64> = y
+        .iter()
+        .zip(&scales)
+        .map(|(y, scale)| y.abs().max(*scale))
+        .collect();
     for column in 0..size {
         let [below, above] = [-1e-6, 1e-6].map(|step| {
             let (mut moved, mut rates) = (y.to_vec(), vec![0.0; size]);
@@ -69,8 +107,11 @@ pub fn assert_jacobian_matches_differences(system: &mut dyn OdeSystem, t: f64, y
             rates
         });
         for (row, entries) in dense.chunks(size).enumerate() {
-            let largest =
-                entries.iter().zip(&sizes).map(|(entry, size)| (entry * size).abs()).fold(1e-6, f64::max);
+            let largest = entries
+                .iter()
+                .zip(&sizes)
+                .map(|(entry, size)| (entry * size).abs())
+                .fold(1e-6, f64::max);
             let error = entries[column] * sizes[column] - (above[row] - below[row]) / 2e-6;
             assert!(
                 error.abs() < 1e-3 * largest,
@@ -93,7 +134,8 @@ fn jacobians_are_exact_despite_their_structure() {
 fn the_newton_matrix_inverts_the_jacobian() {
     for mut system in systems() {
         let (t, y) = midway(&mut system);
-        let (mut jacobian, mut newton) = (Jacobian::new(system.structure()), NewtonMatrix::default());
+        let (mut jacobian, mut newton) =
+            (Jacobian::new(system.structure()), NewtonMatrix::default());
         system.jacobian(t, &y, &mut jacobian).unwrap();
         newton.factor(&jacobian, 0.01).unwrap();
         let (mut x, mut product) = (y.clone(), y.clone());
@@ -107,12 +149,18 @@ fn the_newton_matrix_inverts_the_jacobian() {
 #[test]
 fn the_band_does_not_widen_with_the_cells() {
     let shape = |cells| {
-        let structure =
-            discretise(&Problem::crank_gupta(Geometry::Spherical), &staggered(cells)).unwrap().structure();
+        let structure = discretise(
+            &Problem::crank_gupta(Geometry::Spherical),
+            &staggered(cells),
+        )
+        .unwrap()
+        .structure();
         (structure.half_width(), structure.border())
     };
     assert_eq!(shape(20), shape(2000));
-    let plain = discretise(&cosine(2.0), &staggered(50)).unwrap().structure();
+    let plain = discretise(&cosine(2.0), &staggered(50))
+        .unwrap()
+        .structure();
     assert_eq!(plain, Structure::banded(50, 1));
 }
 
@@ -136,6 +184,8 @@ fn a_tangled_state_is_a_fault_on_any_thread() {
     let mut system = discretise(&cosine(2.0), &staggered(10)).unwrap();
     let (t, mut y) = midway(&mut system);
     y[4] = -y[4];
-    let outcome = std::thread::spawn(move || system.rhs(t, &y, &mut y.clone())).join().unwrap();
+    let outcome = std::thread::spawn(move || system.rhs(t, &y, &mut y.clone()))
+        .join()
+        .unwrap();
     assert!(matches!(outcome, Err(Fault::Tangled { x }) if (0.3..0.7).contains(&x)));
 }

@@ -24,9 +24,15 @@ fn convergence_is_geometric() {
     for trial in 0..16 {
         let family = [manufactured::sharp_front, manufactured::absorbing_front][trial % 2];
         let problem = family(&mut random);
-        let errors = [6, 12, 18, 24, 40]
-            .map(|degree| solved(&problem, &spectral(degree)).exact_errors.largest().unwrap());
-        let falls = errors.windows(2).all(|pair| pair[1] < (pair[0] / 8.0).max(1e-9));
+        let errors = [6, 12, 18, 24, 40].map(|degree| {
+            solved(&problem, &spectral(degree))
+                .exact_errors
+                .largest()
+                .unwrap()
+        });
+        let falls = errors
+            .windows(2)
+            .all(|pair| pair[1] < (pair[0] / 8.0).max(1e-9));
         assert!(falls && errors[4] < 1e-9, "{errors:?} for {problem:?}");
     }
 }
@@ -34,10 +40,14 @@ fn convergence_is_geometric() {
 #[test]
 fn every_integrator_runs_it() {
     let adaptive = ADAPTIVE.map(|integrator| spectral(10).integrator(integrator).rtol(1e-9));
-    let fixed =
-        [Integrator::Euler, Integrator::Rk4].map(|integrator| spectral(10).integrator(integrator).dt(2e-5));
+    let fixed = [Integrator::Euler, Integrator::Rk4]
+        .map(|integrator| spectral(10).integrator(integrator).dt(2e-5));
     for options in adaptive.iter().chain(&fixed) {
-        assert_near(last(&Problem::crank_gupta(Geometry::Planar), options).right(), CRANK_GUPTA_FRONT, 3e-5);
+        assert_near(
+            last(&Problem::crank_gupta(Geometry::Planar), options).right(),
+            CRANK_GUPTA_FRONT,
+            3e-5,
+        );
     }
 }
 
@@ -66,7 +76,17 @@ fn a_peak_between_the_nodes_is_found() {
 
 #[test]
 fn an_under_resolved_run_warns() {
-    assert_says(&solved(&Problem::richards(3.0), &spectral(6)).warnings[0], "under-resolved");
-    assert_says(&solved(&Problem::waiting_time(1.0).until(0.1), &spectral(16)).warnings[0], "waits");
-    assert!(solved(&Problem::richards(3.0), &spectral(24)).warnings.is_empty());
+    assert_says(
+        &solved(&Problem::richards(3.0), &spectral(6)).warnings[0],
+        "under-resolved",
+    );
+    assert_says(
+        &solved(&Problem::waiting_time(1.0).until(0.1), &spectral(16)).warnings[0],
+        "waits",
+    );
+    assert!(
+        solved(&Problem::richards(3.0), &spectral(24))
+            .warnings
+            .is_empty()
+    );
 }

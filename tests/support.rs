@@ -11,9 +11,15 @@ pub const COSINE_FRONTS: [f64; 3] = [1.880_710_848_8, 1.473_585_449_7, 1.324_522
 pub const RICHARDS_FRONTS: [f64; 2] = [-1.699_891_168_7, 1.516_568_490_9];
 pub const CRANK_GUPTA_FRONT: f64 = 0.935_017_160_8;
 
-pub const ADAPTIVE: [Integrator; 5] =
-    [Integrator::Rk23, Integrator::Rk45, Integrator::Bdf, Integrator::TrBdf2, Integrator::Esdirk34];
-pub const GEOMETRIES: [Geometry; 3] = [Geometry::Planar, Geometry::Cylindrical, Geometry::Spherical];
+pub const ADAPTIVE: [Integrator; 5] = [
+    Integrator::Rk23,
+    Integrator::Rk45,
+    Integrator::Bdf,
+    Integrator::TrBdf2,
+    Integrator::Esdirk34,
+];
+pub const GEOMETRIES: [Geometry; 3] =
+    [Geometry::Planar, Geometry::Cylindrical, Geometry::Spherical];
 
 pub fn model(name: &str) -> Problem {
     ProblemFile::built_in(name).unwrap().problem
@@ -25,11 +31,14 @@ pub fn cosine(n: f64) -> Problem {
 
 /// Options whose error in time is negligible.
 pub fn on(scheme: Scheme, cells: usize) -> Options {
-    Options::default().scheme(scheme).cells(cells).rtol(if scheme == Scheme::Spectral {
-        1e-12
-    } else {
-        1e-10
-    })
+    Options::default()
+        .scheme(scheme)
+        .cells(cells)
+        .rtol(if scheme == Scheme::Spectral {
+            1e-12
+        } else {
+            1e-10
+        })
 }
 
 pub fn staggered(cells: usize) -> Options {
@@ -54,14 +63,20 @@ pub fn last(problem: &Problem, options: &Options) -> Snapshot {
 pub fn refusal(problem: &Problem, options: &Options) -> String {
     match solve(problem, options) {
         Err(Error::Input(error)) => error.to_string(),
-        other => panic!("expected a refusal, but got {:?}", other.map(|solution| solution.status)),
+        other => panic!(
+            "expected a refusal, but got {:?}",
+            other.map(|solution| solution.status)
+        ),
     }
 }
 
 #[track_caller]
 pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
     let error = (found - expected).abs() / if expected == 0.0 { 1.0 } else { expected.abs() };
-    assert!(error <= tolerance, "{found} is not within {tolerance:e} of {expected}, but {error:.1e}");
+    assert!(
+        error <= tolerance,
+        "{found} is not within {tolerance:e} of {expected}, but {error:.1e}"
+    );
 }
 
 #[track_caller]
@@ -98,7 +113,9 @@ impl Outcome {
 
 pub fn driftmesh(folder: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_driftmesh"));
-    command.current_dir(folder).args(arguments.split_whitespace());
+    command
+        .current_dir(folder)
+        .args(arguments.split_whitespace());
     command
 }
 

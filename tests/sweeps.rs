@@ -8,41 +8,64 @@ use crate::support::*;
 #[test]
 fn a_sweep_finds_the_threshold_between_spreading_and_dying_out() {
     // Past a width of π/2 the population always spreads.
-    let problem = model("fisher-stefan").until(500.0).stop_when("right > pi/2");
+    let problem = model("fisher-stefan")
+        .until(500.0)
+        .stop_when("right > pi/2");
     let runs = sweep(
         &problem,
         &Options::default(),
         &Sweep::default().vary("κ", (0..=10).map(|k| 0.60 + 0.01 * f64::from(k))),
     )
     .unwrap();
-    let spreads: Vec<bool> =
-        runs.iter().map(|run| run.outcome.as_ref().unwrap().status == Status::Stopped).collect();
-    assert!(spreads.is_sorted() && !spreads[0] && spreads[10], "{spreads:?}");
+    let spreads: Vec<bool> = runs
+        .iter()
+        .map(|run| run.outcome.as_ref().unwrap().status == Status::Stopped)
+        .collect();
+    assert!(
+        spreads.is_sorted() && !spreads[0] && spreads[10],
+        "{spreads:?}"
+    );
 }
 
 #[test]
 fn runs_come_in_a_fixed_order_and_a_failure_is_one_of_them() {
-    let plan = Sweep::default().vary("n", [1.0, -1.0, 3.0]).vary("unused", [5.0, 6.0]);
+    let plan = Sweep::default()
+        .vary("n", [1.0, -1.0, 3.0])
+        .vary("unused", [5.0, 6.0]);
     let runs = sweep(&cosine(2.0).parameter("unused", 0.0), &spectral(12), &plan).unwrap();
     assert_eq!(
-        runs.iter().map(|run| run.values[0] * run.values[1]).collect::<Vec<_>>(),
+        runs.iter()
+            .map(|run| run.values[0] * run.values[1])
+            .collect::<Vec<_>>(),
         [5.0, 6.0, -5.0, -6.0, 15.0, 18.0]
     );
     assert_eq!(
-        runs.iter().map(|run| run.outcome.is_ok()).collect::<Vec<_>>(),
+        runs.iter()
+            .map(|run| run.outcome.is_ok())
+            .collect::<Vec<_>>(),
         [true, true, false, false, true, true]
     );
-    assert_near(runs[5].outcome.as_ref().unwrap().last().right(), COSINE_FRONTS[2], 1e-9);
+    assert_near(
+        runs[5].outcome.as_ref().unwrap().last().right(),
+        COSINE_FRONTS[2],
+        1e-9,
+    );
 }
 
 #[test]
 fn shards_join_into_the_whole_sweep() {
-    let (folder, sweep) = (tempdir().unwrap(), "sweep porous-fisher --vary n=-1:3:5 --cells 10");
+    let (folder, sweep) = (
+        tempdir().unwrap(),
+        "sweep porous-fisher --vary n=-1:3:5 --cells 10",
+    );
     let whole = command(folder.path(), sweep);
     assert_says(whole.stdout.lines().nth(1).unwrap(), "1,-1.0,failed,,");
     assert_says(&whole.stderr, "2 of the 5 runs failed");
     for shard in ["1/2", "2/2"] {
-        assert_eq!(command(folder.path(), &format!("{sweep} --shard {shard} --out out")).status, 0);
+        assert_eq!(
+            command(folder.path(), &format!("{sweep} --shard {shard} --out out")).status,
+            0
+        );
     }
     assert_says(
         &command(folder.path(), &format!("{sweep} --out out")).stderr,
@@ -50,13 +73,20 @@ fn shards_join_into_the_whole_sweep() {
     );
     assert_eq!(read(folder.path(), "out/sweep.csv"), whole.stdout);
     assert_says(&read(folder.path(), "out/sweep.svg"), "Final right");
-    assert!(!command(folder.path(), &format!("{sweep} --t-end 1 --out out")).stderr.contains("already"));
+    assert!(
+        !command(folder.path(), &format!("{sweep} --t-end 1 --out out"))
+            .stderr
+            .contains("already")
+    );
 }
 
 #[cfg(unix)]
 #[test]
 fn an_interrupted_sweep_keeps_its_rows_and_resumes() {
-    let (folder, sweep) = (tempdir().unwrap(), "sweep fisher-stefan --vary kappa=1:20:300 --cells 100");
+    let (folder, sweep) = (
+        tempdir().unwrap(),
+        "sweep fisher-stefan --vary kappa=1:20:300 --cells 100",
+    );
     let mut child = driftmesh(folder.path(), &format!("{sweep} --out out"));
     let mut child = child
         .env("RAYON_NUM_THREADS", "1")
@@ -67,9 +97,17 @@ fn an_interrupted_sweep_keeps_its_rows_and_resumes() {
     while !folder.path().join("out/sweep.json").exists() && child.try_wait().unwrap().is_none() {
         std::thread::yield_now();
     }
-    std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    std::process::Command::new("sh")
+        .args(["-c", &format!("kill -INT {}", child.id())])
+        .status()
+        .unwrap();
     assert_eq!(child.wait().unwrap().code(), Some(130));
-    assert_eq!(std::fs::read_dir(folder.path().join("out")).unwrap().count(), 2);
+    assert_eq!(
+        std::fs::read_dir(folder.path().join("out"))
+            .unwrap()
+            .count(),
+        2
+    );
     let kept = read(folder.path(), "out/sweep.csv");
     assert!((2..300).contains(&kept.lines().count()));
 
@@ -78,7 +116,10 @@ fn an_interrupted_sweep_keeps_its_rows_and_resumes() {
         "part of another sweep",
     );
     let resumed = command(folder.path(), &format!("{sweep} --out out"));
-    assert_says(&resumed.stderr, &format!("{} of the 300", kept.lines().count() - 1));
+    assert_says(
+        &resumed.stderr,
+        &format!("{} of the 300", kept.lines().count() - 1),
+    );
     assert!(resumed.stdout.starts_with(&kept) && resumed.stdout.lines().count() == 301);
 }
 
@@ -90,7 +131,10 @@ fn bad_sweeps_exit_with_2() {
         ("--vary n=3 --shard 0/2", "from 1"),
         ("--vary n=3 --mesh rescaled", "cannot solve"),
     ] {
-        let run = command(std::path::Path::new("."), &format!("sweep richards {flags}"));
+        let run = command(
+            std::path::Path::new("."),
+            &format!("sweep richards {flags}"),
+        );
         assert_eq!(run.status, 2);
         assert_says(&run.stderr, says);
     }

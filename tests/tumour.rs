@@ -8,7 +8,13 @@ use crate::support::*;
 /// The radius, the mass, α at the centre and the edge, and the nutrient at the centre.
 fn measures(end: &Snapshot) -> [f64; 5] {
     let (alpha, nutrient) = (end.field("alpha").unwrap(), end.field("nutrient").unwrap());
-    [end.right(), alpha.mass(), alpha.left(), alpha.right(), nutrient.left()]
+    [
+        end.right(),
+        alpha.mass(),
+        alpha.left(),
+        alpha.right(),
+        nutrient.left(),
+    ]
 }
 
 fn error(problem: &Problem, options: &Options, reference: [f64; 5]) -> f64 {
@@ -19,8 +25,19 @@ fn error(problem: &Problem, options: &Options, reference: [f64; 5]) -> f64 {
         .fold(0.0, f64::max)
 }
 
-const EARLY: [f64; 5] = [1.404_151_544, 1.140_273_862, 0.815_664_420, 0.804_034_432, 0.699_936_274];
-const MESHES: [Mesh; 4] = [Mesh::Proportional, Mesh::Material, Mesh::MassFraction, Mesh::Rescaled];
+const EARLY: [f64; 5] = [
+    1.404_151_544,
+    1.140_273_862,
+    0.815_664_420,
+    0.804_034_432,
+    0.699_936_274,
+];
+const MESHES: [Mesh; 4] = [
+    Mesh::Proportional,
+    Mesh::Material,
+    Mesh::MassFraction,
+    Mesh::Rescaled,
+];
 
 fn early() -> Problem {
     Problem::tumour().until(4.0)
@@ -31,19 +48,43 @@ fn radial_cases() -> [(Problem, [f64; 5]); 4] {
     [
         (
             radial(Geometry::Cylindrical, 1.0),
-            [1.214_494_66, 0.595_146_34, 0.809_756_31, 0.804_034_43, 0.866_031_82],
+            [
+                1.214_494_66,
+                0.595_146_34,
+                0.809_756_31,
+                0.804_034_43,
+                0.866_031_82,
+            ],
         ),
         (
             radial(Geometry::Cylindrical, 0.0),
-            [1.219_707_35, 0.599_038_19, 0.808_240_31, 0.802_236_07, 0.865_234_76],
+            [
+                1.219_707_35,
+                0.599_038_19,
+                0.808_240_31,
+                0.802_236_07,
+                0.865_234_76,
+            ],
         ),
         (
             radial(Geometry::Spherical, 1.0),
-            [1.143_274_74, 0.401_242_37, 0.807_658_04, 0.804_034_43, 0.917_260_76],
+            [
+                1.143_274_74,
+                0.401_242_37,
+                0.807_658_04,
+                0.804_034_43,
+                0.917_260_76,
+            ],
         ),
         (
             radial(Geometry::Spherical, 0.0),
-            [1.148_067_36, 0.405_087_40, 0.805_379_74, 0.801_508_73, 0.916_835_26],
+            [
+                1.148_067_36,
+                0.405_087_40,
+                0.805_379_74,
+                0.801_508_73,
+                0.916_835_26,
+            ],
         ),
     ]
 }
@@ -59,11 +100,15 @@ fn the_spectral_scheme_gives_the_reference_values() {
 #[test]
 fn every_scheme_and_mesh_is_second_order() {
     for mesh in MESHES {
-        assert_order(2.0, 40, |cells| error(&early(), &on(Scheme::Nodal, cells).mesh(mesh), EARLY));
+        assert_order(2.0, 40, |cells| {
+            error(&early(), &on(Scheme::Nodal, cells).mesh(mesh), EARLY)
+        });
     }
     for (problem, reference) in radial_cases().into_iter().chain([(early(), EARLY)]) {
         MESHES[..3].iter().for_each(|&mesh| {
-            assert_order(2.0, 20, |cells| error(&problem, &staggered(cells).mesh(mesh), reference))
+            assert_order(2.0, 20, |cells| {
+                error(&problem, &staggered(cells).mesh(mesh), reference)
+            })
         });
     }
 }
@@ -78,12 +123,16 @@ fn the_schemes_agree_on_the_general_laws_and_uneven_data() {
         ("uptake_saturation", 3.0),
         ("alpha_min", 0.0),
     ];
-    let problem = changes.into_iter().fold(early(), |problem, (name, value)| problem.parameter(name, value));
+    let problem = changes.into_iter().fold(early(), |problem, (name, value)| {
+        problem.parameter(name, value)
+    });
     let problem = problem.field(Field::new("alpha").initial("0.6 + 0.1*cos(pi*x)"));
     let reference = measures(&last(&problem, &spectral(40)));
     for scheme in [Scheme::Staggered, Scheme::Nodal] {
         MESHES[..3].iter().for_each(|&mesh| {
-            assert_order(2.0, 50, |cells| error(&problem, &on(scheme, cells).mesh(mesh), reference))
+            assert_order(2.0, 50, |cells| {
+                error(&problem, &on(scheme, cells).mesh(mesh), reference)
+            })
         });
     }
 }
@@ -91,8 +140,14 @@ fn the_schemes_agree_on_the_general_laws_and_uneven_data() {
 #[test]
 fn the_published_closure_is_first_order_at_the_edge() {
     for mesh in MESHES {
-        let options = |cells| on(Scheme::Nodal, cells).mesh(mesh).edge_closure(EdgeClosure::FirstOrder);
-        assert_order(1.0, 80, |cells| measures(&last(&early(), &options(cells)))[3] - EARLY[3]);
+        let options = |cells| {
+            on(Scheme::Nodal, cells)
+                .mesh(mesh)
+                .edge_closure(EdgeClosure::FirstOrder)
+        };
+        assert_order(1.0, 80, |cells| {
+            measures(&last(&early(), &options(cells)))[3] - EARLY[3]
+        });
     }
 }
 
@@ -107,14 +162,17 @@ fn the_edge_obeys_its_own_ode() {
             y[0] = 0.7;
         }
         fn rhs(&mut self, _: f64, y: &[f64], rate: &mut [f64]) -> Result<(), Fault> {
-            rate[0] = y[0] * ((1.0 - y[0]) - 1.0 / 11.0 - (y[0] - 0.8) / (0.25 * (1.0 - y[0]).powi(2)));
+            rate[0] =
+                y[0] * ((1.0 - y[0]) - 1.0 / 11.0 - (y[0] - 0.8) / (0.25 * (1.0 - y[0]).powi(2)));
             Ok(())
         }
     }
     let times = [0.0, 0.01, 0.03, 0.1];
     let expected = integrate(&mut Edge, &times, &Options::default().rtol(1e-12)).unwrap();
-    let problem =
-        model("tumour-steady").field(Field::new("alpha").initial(0.7)).until(0.1).output_times(times);
+    let problem = model("tumour-steady")
+        .field(Field::new("alpha").initial(0.7))
+        .until(0.1)
+        .output_times(times);
     for (options, tolerance) in [(spectral(20), 1e-9), (staggered(200), 1e-5)] {
         let solution = solved(&problem, &options);
         solution
@@ -129,7 +187,9 @@ fn the_edge_obeys_its_own_ode() {
 fn the_mass_changes_by_births_and_deaths_alone() {
     let problem = Problem::tumour().output_times([29.99, 30.0]).until(30.01);
     let solution = solved(&problem, &staggered(100));
-    let [_, before, now, after] = solution.snapshots() else { panic!("four snapshots") };
+    let [_, before, now, after] = solution.snapshots() else {
+        panic!("four snapshots")
+    };
     let born = now.nodes().windows(2).map(|cell| {
         let nutrient = now.field("nutrient").unwrap();
         let (a, c) = (
@@ -138,7 +198,11 @@ fn the_mass_changes_by_births_and_deaths_alone() {
         );
         (cell[1] - cell[0]) * a * (11.0 * (1.0 - a) * c - 0.5 - 0.5 * c) / (1.0 + 10.0 * c)
     });
-    assert_near((after.fields()[0].mass() - before.fields()[0].mass()) / 0.02, born.sum(), 1e-5);
+    assert_near(
+        (after.fields()[0].mass() - before.fields()[0].mass()) / 0.02,
+        born.sum(),
+        1e-5,
+    );
 }
 
 #[test]
@@ -152,7 +216,11 @@ fn long_runs_find_the_wave_speed_and_the_steady_radius() {
     };
     assert_near(speed(800), 0.080_848_4, 2e-5);
     assert_near(
-        last(&model("tumour-steady").until(300.0), &Options::default().accuracy(1e-8)).right(),
+        last(
+            &model("tumour-steady").until(300.0),
+            &Options::default().accuracy(1e-8),
+        )
+        .right(),
         4.277_296_138,
         1e-8,
     );
@@ -175,13 +243,21 @@ fn dimensional_parameters_give_results_in_their_units() {
     ];
     let problem = changes
         .into_iter()
-        .fold(early(), |problem, (name, value)| problem.parameter(name, value))
+        .fold(early(), |problem, (name, value)| {
+            problem.parameter(name, value)
+        })
         .domain(0.0, length)
         .until(4.0 * time);
     for options in [staggered(30), spectral(12), on(Scheme::Nodal, 30)] {
         let units = [length, length, 1.0, 1.0, supply];
         let plain = measures(&last(&early(), &options));
-        assert!(error(&problem, &options, std::array::from_fn(|k| units[k] * plain[k])) < 1e-8);
+        assert!(
+            error(
+                &problem,
+                &options,
+                std::array::from_fn(|k| units[k] * plain[k])
+            ) < 1e-8
+        );
     }
 }
 
@@ -201,41 +277,76 @@ fn every_diffsol_integrator_works() {
 #[test]
 fn the_staggered_scheme_survives_the_jump() {
     let tearing = Problem::tumour().parameter("alpha_min", 0.6).until(60.0);
-    for (mesh, tolerance) in [(Mesh::Proportional, 3e-3), (Mesh::MassFraction, 3e-3), (Mesh::Material, 3e-4)]
-    {
-        assert_near(last(&tearing, &staggered(160).mesh(mesh).rtol(1e-6)).right(), 5.6626, tolerance);
+    for (mesh, tolerance) in [
+        (Mesh::Proportional, 3e-3),
+        (Mesh::MassFraction, 3e-3),
+        (Mesh::Material, 3e-4),
+    ] {
+        assert_near(
+            last(&tearing, &staggered(160).mesh(mesh).rtol(1e-6)).right(),
+            5.6626,
+            tolerance,
+        );
     }
 }
 
 #[test]
 fn accuracy_is_honest_across_the_kink_and_the_jump() {
-    let kinked = [3.757_238_7, 2.991_818_1, 0.748_155_6, 0.804_034_432, 0.187_091_4];
+    let kinked = [
+        3.757_238_7,
+        2.991_818_1,
+        0.748_155_6,
+        0.804_034_432,
+        0.187_091_4,
+    ];
     for accuracy in [1e-3, 1e-5] {
         assert!(
-            error(&Problem::tumour().until(25.0), &Options::default().accuracy(accuracy), kinked) < accuracy
+            error(
+                &Problem::tumour().until(25.0),
+                &Options::default().accuracy(accuracy),
+                kinked
+            ) < accuracy
         );
     }
-    let outcome =
-        solve(&Problem::tumour().parameter("alpha_min", 0.6).until(60.0), &Options::default().accuracy(0.1));
+    let outcome = solve(
+        &Problem::tumour().parameter("alpha_min", 0.6).until(60.0),
+        &Options::default().accuracy(0.1),
+    );
     let solution = outcome.as_ref().map_or_else(Error::solution, Some).unwrap();
     assert_eq!(solution.method.mesh, Mesh::Material);
     let found = measures(solution.last());
     [(0, 5.6626), (1, 3.6615), (2, 0.261)]
         .iter()
-        .for_each(|&(k, expected)| assert_near(found[k], expected, solution.error_estimate.unwrap()));
+        .for_each(|&(k, expected)| {
+            assert_near(found[k], expected, solution.error_estimate.unwrap())
+        });
 }
 
 #[test]
 fn the_weaknesses_of_the_published_schemes_are_reported() {
-    let published =
-        |mesh, cells| on(Scheme::Nodal, cells).mesh(mesh).integrator(Integrator::Euler).dt(0.0075);
-    let drained =
-        solved(&Problem::tumour(), &published(Mesh::Material, 40).edge_closure(EdgeClosure::FirstOrder));
+    let published = |mesh, cells| {
+        on(Scheme::Nodal, cells)
+            .mesh(mesh)
+            .integrator(Integrator::Euler)
+            .dt(0.0075)
+    };
+    let drained = solved(
+        &Problem::tumour(),
+        &published(Mesh::Material, 40).edge_closure(EdgeClosure::FirstOrder),
+    );
     assert_near(drained.last().right(), 6.0797, 1e-4);
     assert_says(&drained.warnings[0], "drained");
-    assert!(solved(&Problem::tumour(), &published(Mesh::Proportional, 40)).warnings.is_empty());
+    assert!(
+        solved(&Problem::tumour(), &published(Mesh::Proportional, 40))
+            .warnings
+            .is_empty()
+    );
 
-    let crossed = solve(&Problem::tumour().until(200.0), &published(Mesh::MassFraction, 80)).unwrap_err();
+    let crossed = solve(
+        &Problem::tumour().until(200.0),
+        &published(Mesh::MassFraction, 80),
+    )
+    .unwrap_err();
     assert_says(&crossed.to_string(), "mesh");
     assert_near(crossed.solution().unwrap().last().t(), 133.0, 0.02);
 }
@@ -243,24 +354,65 @@ fn the_weaknesses_of_the_published_schemes_are_reported() {
 #[test]
 fn bad_parameters_are_named() {
     for (problem, says) in [
-        (early().parameter("viscosity", -1.0), "viscosity must be positive"),
-        (early().parameter("alpha_star", 1.0), "alpha_star must be between"),
-        (early().parameter("viscocity", 1.0), "did you mean `viscosity`"),
-        (early().geometry(Geometry::Spherical).parameter("bulk_share", -0.5), "bulk_share must be above"),
-        (early().field(Field::new("alpha").initial("0.5 + x")), "cell fraction"),
-        (early().field(Field::new("alpha").initial(0.5).source(1.0)), "only the `initial`"),
+        (
+            early().parameter("viscosity", -1.0),
+            "viscosity must be positive",
+        ),
+        (
+            early().parameter("alpha_star", 1.0),
+            "alpha_star must be between",
+        ),
+        (
+            early().parameter("viscocity", 1.0),
+            "did you mean `viscosity`",
+        ),
+        (
+            early()
+                .geometry(Geometry::Spherical)
+                .parameter("bulk_share", -0.5),
+            "bulk_share must be above",
+        ),
+        (
+            early().field(Field::new("alpha").initial("0.5 + x")),
+            "cell fraction",
+        ),
+        (
+            early().field(Field::new("alpha").initial(0.5).source(1.0)),
+            "only the `initial`",
+        ),
     ] {
         assert_says(&refusal(&problem, &Options::default()), says);
     }
-    assert_says(&refusal(&early(), &staggered(10).integrator(Integrator::SemiImplicit)), "force balance");
-    assert!(solve(&early().parameter("k", 2.0).parameter("drag", "k/2"), &spectral(8)).is_ok());
+    assert_says(
+        &refusal(
+            &early(),
+            &staggered(10).integrator(Integrator::SemiImplicit),
+        ),
+        "force balance",
+    );
+    assert!(
+        solve(
+            &early().parameter("k", 2.0).parameter("drag", "k/2"),
+            &spectral(8)
+        )
+        .is_ok()
+    );
 }
 
 #[test]
 fn accuracy_is_reached_though_an_output_falls_just_after_the_cells_first_touch() {
-    let sparse =
-        Problem::tumour().field(Field::new("alpha").initial("0.6 + 0.05*cos(2*x)")).until(3.0).outputs(300);
+    let sparse = Problem::tumour()
+        .field(Field::new("alpha").initial("0.6 + 0.05*cos(2*x)"))
+        .until(3.0)
+        .outputs(300);
     let solution = solved(&sparse, &Options::default());
-    assert_eq!(solution.snapshots()[1].field("velocity").unwrap().max(), 0.0);
-    assert_near(solution.last().right(), last(&sparse, &staggered(1000).rtol(1e-8)).right(), 1e-4);
+    assert_eq!(
+        solution.snapshots()[1].field("velocity").unwrap().max(),
+        0.0
+    );
+    assert_near(
+        solution.last().right(),
+        last(&sparse, &staggered(1000).rtol(1e-8)).right(),
+        1e-4,
+    );
 }

@@ -36,24 +36,36 @@ fn with_closures(model: &str, problem: Problem) -> Result<Problem, Box<dyn Error
             )
         }
         "richards" => {
-            let field =
-                Field::new("u").diffusivity(Coefficient::of_u(|u| u)).drift(Coefficient::of_u(|u| -u * u));
+            let field = Field::new("u")
+                .diffusivity(Coefficient::of_u(|u| u))
+                .drift(Coefficient::of_u(|u| -u * u));
             problem.field(
-                field.initial(Coefficient::from_fn(|at| 1.0 - at.x() * at.x())).boundary(End::SharpFront),
+                field
+                    .initial(Coefficient::from_fn(|at| 1.0 - at.x() * at.x()))
+                    .boundary(End::SharpFront),
             )
         }
         "fisher-stefan" => {
-            let field = Field::new("u").diffusivity(1.0).source(Coefficient::of_u(|u| u * (1.0 - u)));
+            let field = Field::new("u")
+                .diffusivity(1.0)
+                .source(Coefficient::of_u(|u| u * (1.0 - u)));
             let field = field
                 .initial(Coefficient::from_fn(|at| 0.5 * (1.0 - at.x() * at.x())))
                 .right(End::value(0.0));
-            problem.field(field).right_speed(Coefficient::from_fn(|at| -20.0 * at.slope(0)))
+            problem
+                .field(field)
+                .right_speed(Coefficient::from_fn(|at| -20.0 * at.slope(0)))
         }
         "schnakenberg" => {
             let made = Coefficient::from_fn(|at| 0.1 - at.u() + at.u() * at.u() * at.field(1));
             let used = Coefficient::from_fn(|at| 0.9 - at.field(0) * at.field(0) * at.u());
-            let activator = Field::new("u").diffusivity(0.01).source(made).initial("1 + 0.05*cos(pi*x)");
-            problem.field(activator).field(Field::new("v").diffusivity(1.0).source(used).initial(0.9))
+            let activator = Field::new("u")
+                .diffusivity(0.01)
+                .source(made)
+                .initial("1 + 0.05*cos(pi*x)");
+            problem
+                .field(activator)
+                .field(Field::new("v").diffusivity(1.0).source(used).initial(0.9))
         }
         _ => return Err(format!("{model} has no version with closures").into()),
     })
@@ -61,12 +73,17 @@ fn with_closures(model: &str, problem: Problem) -> Result<Problem, Box<dyn Error
 
 fn answer(request: Request) -> Result<serde_json::Value, Box<dyn Error>> {
     let problem = ProblemFile::built_in(&request.model)?.problem.outputs(1);
-    let problem = if request.closures { with_closures(&request.model, problem)? } else { problem };
+    let problem = if request.closures {
+        with_closures(&request.model, problem)?
+    } else {
+        problem
+    };
     let mut options = Options::default();
     options.scheme = request.scheme.map(|name| name.parse()).transpose()?;
     options.mesh = request.mesh.map(|name| name.parse()).transpose()?;
     options.integrator = request.integrator.map(|name| name.parse()).transpose()?;
-    (options.cells, options.rtol, options.accuracy) = (request.cells, request.rtol, request.accuracy);
+    (options.cells, options.rtol, options.accuracy) =
+        (request.cells, request.rtol, request.accuracy);
 
     let (started, mut best) = (Instant::now(), Duration::MAX);
     loop {
@@ -74,10 +91,11 @@ fn answer(request: Request) -> Result<serde_json::Value, Box<dyn Error>> {
         let outcome = solve(&problem, &options);
         best = best.min(lap.elapsed());
         if outcome.is_err() || started.elapsed().as_secs_f64() > request.seconds {
-            let Ok(solution) = outcome else { return Ok(json!(null)) };
+            let Ok(solution) = outcome else {
+                return Ok(json!(null));
+            };
             let (end, u) = (solution.last(), &solution.last().fields()[0]);
-            let values =
-                json!({ "left": end.left(), "right": end.right(), "centre": u.left(), "mass": u.mass() });
+            let values = json!({ "left": end.left(), "right": end.right(), "centre": u.left(), "mass": u.mass() });
             return Ok(
                 json!({ "seconds": best.as_secs_f64(), "values": values, "method": solution.method, "stats": solution.stats }),
             );

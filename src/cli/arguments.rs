@@ -155,7 +155,10 @@ impl Common {
         for (name, value) in &self.set {
             file.problem
                 .set(name, value.as_str())
-                .map_err(|error| InputError { key: "--set".into(), ..error })?;
+                .map_err(|error| InputError {
+                    key: "--set".into(),
+                    ..error
+                })?;
         }
         if let Some(end) = self.t_end {
             file.problem = file.problem.until(end);
@@ -193,11 +196,15 @@ impl Common {
         let options = &mut file.options;
         options.cells.take_if(|_| accuracy.is_some());
         options.accuracy.take_if(|_| cells.is_some());
-        options.dt.take_if(|_| integrator.is_some_and(|chosen| !(chosen.needs_dt() || chosen.keeps_order())));
+        options.dt.take_if(|_| {
+            integrator.is_some_and(|chosen| !(chosen.needs_dt() || chosen.keeps_order()))
+        });
         for name in options.take_from(&flags) {
             file.problem.origin.lines.remove(&format!("solver.{name}"));
         }
-        file.warnings.iter().for_each(|warning| super::terminal::warn(warning));
+        file.warnings
+            .iter()
+            .for_each(|warning| super::terminal::warn(warning));
         Ok(file)
     }
 
@@ -208,9 +215,13 @@ impl Common {
 
     /// The output folder, if one is wanted, for files whose names start with one of the `stems`.
     pub fn folder(&self, inputs: &[PathBuf], stems: &[&str]) -> Result<Option<Folder>, InputError> {
-        let will_write =
-            |name: &str| stems.iter().any(|stem| name.starts_with(stem)) && !name.ends_with(".toml");
-        self.out.as_deref().map(|path| Folder::prepare(path, inputs, will_write)).transpose()
+        let will_write = |name: &str| {
+            stems.iter().any(|stem| name.starts_with(stem)) && !name.ends_with(".toml")
+        };
+        self.out
+            .as_deref()
+            .map(|path| Folder::prepare(path, inputs, will_write))
+            .transpose()
     }
 }
 

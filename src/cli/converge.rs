@@ -11,14 +11,25 @@ use crate::study::{Level, converge_with};
 pub(super) fn run(common: &Common, levels: usize) -> Result<(), Exit> {
     let mut file = common.load()?;
     // An accuracy in the file is meant for `run`; one given as a flag is refused.
-    file.options.accuracy.take_if(|_| file.problem.origin.lines.contains_key("solver.accuracy"));
+    file.options
+        .accuracy
+        .take_if(|_| file.problem.origin.lines.contains_key("solver.accuracy"));
     let folder = common.folder(&file.inputs, &["convergence."])?;
-    let study =
-        terminal::with_progress(|extras| converge_with(&file.problem, &file.options, levels, extras))?;
+    let study = terminal::with_progress(|extras| {
+        converge_with(&file.problem, &file.options, levels, extras)
+    })?;
 
     let (title, header) = (
         &file.problem.title,
-        ["cells", "dt", "end_error", "end_order", "field_error", "field_order"].map(String::from),
+        [
+            "cells",
+            "dt",
+            "end_error",
+            "end_order",
+            "field_error",
+            "field_order",
+        ]
+        .map(String::from),
     );
     let printed = terminal::print(&if common.json {
         format!(
@@ -47,12 +58,20 @@ pub(super) fn run(common: &Common, levels: usize) -> Result<(), Exit> {
             "{} scheme, {} mesh, {}; relative errors against {reference}",
             method.scheme, method.mesh, method.stepping.integrator
         );
-        format!("{}\n{heading}\n{}", summary::printable(title), terminal::columns(&header, &rows))
+        format!(
+            "{}\n{heading}\n{}",
+            summary::printable(title),
+            terminal::columns(&header, &rows)
+        )
     });
     if let Some(mut folder) = folder {
-        let rows =
-            study.levels.iter().map(|level| row(level, tables::number, tables::number, tables::number));
-        folder.stage("convergence.csv", |out| tables::write_csv(out, &header, rows))?;
+        let rows = study
+            .levels
+            .iter()
+            .map(|level| row(level, tables::number, tables::number, tables::number));
+        folder.stage("convergence.csv", |out| {
+            tables::write_csv(out, &header, rows)
+        })?;
         plot::convergence(title, &study).stage(&mut folder, "convergence")?;
         folder.commit()?;
     }

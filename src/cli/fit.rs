@@ -15,17 +15,32 @@ pub(super) fn run(common: &Common, data: &Path, unknowns: &[Unknown]) -> Result<
     let mut file = common.load()?;
     let text = Text::read(data, sheet::MOST_MEGABYTES)?;
     let (measurements, unused) = measurements::read(&text, &file.problem)?;
-    text.warning.iter().for_each(|warning| terminal::warn(warning));
+    text.warning
+        .iter()
+        .for_each(|warning| terminal::warn(warning));
     unused.iter().for_each(|heading| {
-        terminal::warn(&format!("the column {heading:?} names nothing in the problem, and is not used"))
+        terminal::warn(&format!(
+            "the column {heading:?} names nothing in the problem, and is not used"
+        ))
     });
     file.inputs.push(data.into());
-    let folder = common.folder(&file.inputs, &["fit.json", "fit.png", "fit.svg", "residuals.csv"])?;
+    let folder = common.folder(
+        &file.inputs,
+        &["fit.json", "fit.png", "fit.svg", "residuals.csv"],
+    )?;
 
     let fit = terminal::with_progress(|extras| {
-        fit_with(&file.problem, &file.options, unknowns, &measurements, extras)
+        fit_with(
+            &file.problem,
+            &file.options,
+            unknowns,
+            &measurements,
+            extras,
+        )
     })?;
-    fit.warnings.iter().for_each(|warning| terminal::warn(warning));
+    fit.warnings
+        .iter()
+        .for_each(|warning| terminal::warn(warning));
     let json = format!("{:#}\n", as_json(&measurements, &fit));
     let printed = terminal::print(&if common.json {
         json.clone()
@@ -34,16 +49,27 @@ pub(super) fn run(common: &Common, data: &Path, unknowns: &[Unknown]) -> Result<
     });
     if let Some(mut folder) = folder {
         let row = |(measurement, residual): (&Measurement, &f64)| {
-            let Measurement { t, quantity, value, .. } = measurement;
-            let numbers =
-                [Some(*t), quantity.position(), Some(*value), Some(value - residual), Some(*residual)];
+            let Measurement {
+                t, quantity, value, ..
+            } = measurement;
+            let numbers = [
+                Some(*t),
+                quantity.position(),
+                Some(*value),
+                Some(value - residual),
+                Some(*residual),
+            ];
             std::iter::once(quantity.heading())
                 .chain(numbers.map(|number| number.map(tables::number).unwrap_or_default()))
                 .collect()
         };
         let header = ["quantity", "t", "x", "measured", "fitted", "residual"].map(String::from);
         folder.stage("residuals.csv", |out| {
-            tables::write_csv(out, &header, measurements.iter().zip(&fit.residuals).map(row))
+            tables::write_csv(
+                out,
+                &header,
+                measurements.iter().zip(&fit.residuals).map(row),
+            )
         })?;
         folder.stage("fit.json", |out| out.write_all(json.as_bytes()))?;
         plot::fit(&file.problem.title, &measurements, &fit).stage(&mut folder, "fit")?;
@@ -59,11 +85,20 @@ pub(super) fn run(common: &Common, data: &Path, unknowns: &[Unknown]) -> Result<
 fn scatter(measurements: &[Measurement], fit: &Fit) -> Vec<(String, usize, f64)> {
     let mut residuals = fit.residuals.iter();
     let kinds = measurements.chunk_by(|a, b| a.quantity.heading() == b.quantity.heading());
-    let mut squares =
-        |count: usize| residuals.by_ref().take(count).map(|residual| residual * residual).sum::<f64>();
+    let mut squares = |count: usize| {
+        residuals
+            .by_ref()
+            .take(count)
+            .map(|residual| residual * residual)
+            .sum::<f64>()
+    };
     kinds
         .map(|kind| {
-            (kind[0].quantity.heading(), kind.len(), (squares(kind.len()) / kind.len() as f64).sqrt())
+            (
+                kind[0].quantity.heading(),
+                kind.len(),
+                (squares(kind.len()) / kind.len() as f64).sqrt(),
+            )
         })
         .collect()
 }
@@ -85,14 +120,21 @@ fn as_json(measurements: &[Measurement], fit: &Fit) -> Value {
 
 fn as_text(title: &str, measurements: &[Measurement], fit: &Fit) -> String {
     let estimates = fit.estimates.iter().map(|estimate| {
-        let error = estimate
-            .standard_error
-            .map_or_else(|| "undetermined".into(), |error| Rounded(error, 2).to_string());
-        vec![estimate.name.clone(), Rounded(estimate.value, 6).to_string(), error]
+        let error = estimate.standard_error.map_or_else(
+            || "undetermined".into(),
+            |error| Rounded(error, 2).to_string(),
+        );
+        vec![
+            estimate.name.clone(),
+            Rounded(estimate.value, 6).to_string(),
+            error,
+        ]
     });
     let residuals = scatter(measurements, fit)
         .into_iter()
-        .map(|(quantity, count, rms)| vec![quantity, count.to_string(), Rounded(rms, 3).to_string()]);
+        .map(|(quantity, count, rms)| {
+            vec![quantity, count.to_string(), Rounded(rms, 3).to_string()]
+        });
     format!(
         "{}\n{}\n{}\n  {}\n",
         summary::printable(title),

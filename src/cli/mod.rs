@@ -39,7 +39,9 @@ impl From<Error> for Exit {
 
 /// Runs the command given by the process's arguments.
 pub fn main() -> ExitCode {
-    let Err(exit) = execute(Arguments::parse().command) else { return ExitCode::SUCCESS };
+    let Err(exit) = execute(Arguments::parse().command) else {
+        return ExitCode::SUCCESS;
+    };
     terminal::say(&format!("error: {exit}"));
     ExitCode::from(match exit {
         Exit::BadInput(_) => 2,
@@ -52,14 +54,32 @@ fn execute(command: Command) -> Result<(), Exit> {
     match command {
         Command::Run(common) => run::run(&common),
         Command::Converge { levels, common } => converge::run(&common, levels),
-        Command::Sweep { vary, shard, common } => sweep::run(&common, &vary, shard),
-        Command::Fit { data, unknowns, common } => fit::run(&common, &data, &unknowns),
+        Command::Sweep {
+            vary,
+            shard,
+            common,
+        } => sweep::run(&common, &vary, shard),
+        Command::Fit {
+            data,
+            unknowns,
+            common,
+        } => fit::run(&common, &data, &unknowns),
         Command::List => {
-            let width = ProblemFile::built_in_names().map(str::len).max().unwrap_or(0);
+            let width = ProblemFile::built_in_names()
+                .map(str::len)
+                .max()
+                .unwrap_or(0);
             let line = |name| {
-                Ok::<_, Exit>(format!("{name:<width$}  {}\n", ProblemFile::built_in(name)?.problem.title))
+                Ok::<_, Exit>(format!(
+                    "{name:<width$}  {}\n",
+                    ProblemFile::built_in(name)?.problem.title
+                ))
             };
-            Ok(terminal::print(&ProblemFile::built_in_names().map(line).collect::<Result<String, _>>()?)?)
+            Ok(terminal::print(
+                &ProblemFile::built_in_names()
+                    .map(line)
+                    .collect::<Result<String, _>>()?,
+            )?)
         }
         Command::Show { model } => Ok(terminal::print(ProblemFile::built_in_text(&model)?)?),
         Command::Completions { shell } => {

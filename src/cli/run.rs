@@ -10,10 +10,19 @@ use crate::study::{Extras, solve_with};
 
 pub(super) fn run(common: &Common) -> Result<(), Exit> {
     let file = common.load()?;
-    file.problem.compile().map_err(|error| file.problem.origin.locate(error))?;
+    file.problem
+        .compile()
+        .map_err(|error| file.problem.origin.locate(error))?;
     let mut folder = common.folder(
         &file.inputs,
-        &["profiles.csv", "history.csv", "summary.json", "overview.", "solution.pvd", "solution-0"],
+        &[
+            "profiles.csv",
+            "history.csv",
+            "summary.json",
+            "overview.",
+            "solution.pvd",
+            "solution-0",
+        ],
     )?;
 
     let frames = folder.is_some();
@@ -21,15 +30,27 @@ pub(super) fn run(common: &Common) -> Result<(), Exit> {
         solve_with(&file.problem, &file.options, &Extras { frames, ..*extras })
     });
     if let Some(solution) = outcome.as_ref().map_or_else(|error| error.solution(), Some) {
-        let (title, failure) = (&file.problem.title, outcome.as_ref().err().map(ToString::to_string));
+        let (title, failure) = (
+            &file.problem.title,
+            outcome.as_ref().err().map(ToString::to_string),
+        );
         let json = format!("{:#}\n", summary::json(title, solution, failure.as_deref()));
-        solution.warnings.iter().for_each(|warning| terminal::warn(warning));
+        solution
+            .warnings
+            .iter()
+            .for_each(|warning| terminal::warn(warning));
         // Each is tried whatever becomes of the other, so that no result is lost.
-        let printed =
-            terminal::print(&if common.json { json.clone() } else { summary::text(title, solution) });
+        let printed = terminal::print(&if common.json {
+            json.clone()
+        } else {
+            summary::text(title, solution)
+        });
         if let Some(folder) = &mut folder {
             write(folder, title, solution, &json)?;
-            terminal::say(&format!("wrote the tables and the picture in {}", folder.path().display()));
+            terminal::say(&format!(
+                "wrote the tables and the picture in {}",
+                folder.path().display()
+            ));
         }
         printed?;
     }

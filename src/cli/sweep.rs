@@ -22,11 +22,17 @@ pub(super) fn run(
     shard: Option<(usize, usize)>,
 ) -> Result<(), Exit> {
     let file = common.load()?;
-    let whole =
-        vary.iter().fold(Sweep::default(), |sweep, (name, values)| sweep.vary(name, values.iter().copied()));
-    let sweep = shard.into_iter().fold(whole, |sweep, (index, count)| sweep.shard(index, count));
+    let whole = vary.iter().fold(Sweep::default(), |sweep, (name, values)| {
+        sweep.vary(name, values.iter().copied())
+    });
+    let sweep = shard
+        .into_iter()
+        .fold(whole, |sweep, (index, count)| sweep.shard(index, count));
     let numbers = sweep.numbers(&file.problem, &file.options)?;
-    let stem = shard.map_or_else(|| "sweep".into(), |(index, count)| format!("sweep-{index}-of-{count}"));
+    let stem = shard.map_or_else(
+        || "sweep".into(),
+        |(index, count)| format!("sweep-{index}-of-{count}"),
+    );
     let identity = json!({ "checksum": format!("{:016x}", file.checksum), "changes": common.changes(), "options": file.options, "vary": sweep.axes });
 
     let folder = common.folder(&file.inputs, &[&format!("{stem}.")])?;
@@ -35,10 +41,17 @@ pub(super) fn run(
         table.resume(folder.path(), &stem, &identity, &numbers)?;
     }
     if !table.rows.is_empty() {
-        terminal::say(&format!("{} of the {} runs are already done", table.rows.len(), numbers.len()));
+        terminal::say(&format!(
+            "{} of the {} runs are already done",
+            table.rows.len(),
+            numbers.len()
+        ));
     }
-    let waiting: Vec<usize> =
-        numbers.iter().copied().filter(|number| !table.rows.contains_key(number)).collect();
+    let waiting: Vec<usize> = numbers
+        .iter()
+        .copied()
+        .filter(|number| !table.rows.contains_key(number))
+        .collect();
     let save = |table: &SweepTable, folder: &mut Option<Folder>| {
         folder.iter_mut().try_for_each(|folder| {
             table
@@ -49,26 +62,42 @@ pub(super) fn run(
 
     let shared = Mutex::new((table, folder, Instant::now()));
     let saved = terminal::with_progress(|bar| {
-        let extras = Extras { progress: Some(&|_| !terminal::is_interrupted()), ..Extras::default() };
+        let extras = Extras {
+            progress: Some(&|_| !terminal::is_interrupted()),
+            ..Extras::default()
+        };
         // Runs are handed out in order, so an interrupted sweep leaves no wide gaps.
-        waiting.iter().take_while(|_| !terminal::is_interrupted()).par_bridge().try_for_each(|&number| {
-            let run = sweep.run(&file.problem, &file.options, number, &extras);
-            let (table, folder, due) = &mut *shared.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-            if run.outcome.is_ok() || !terminal::is_interrupted() {
-                table.insert(&run);
-            }
-            bar.progress.map(|report| report(table.rows.len() as f64 / numbers.len() as f64));
-            let started = Instant::now();
-            if started >= *due {
-                save(table, folder)?;
-                *due = started + SAVE_EVERY.max(20 * started.elapsed());
-            }
-            Ok::<_, std::io::Error>(())
-        })
+        waiting
+            .iter()
+            .take_while(|_| !terminal::is_interrupted())
+            .par_bridge()
+            .try_for_each(|&number| {
+                let run = sweep.run(&file.problem, &file.options, number, &extras);
+                let (table, folder, due) = &mut *shared
+                    .lock()
+                    .unwrap_or_else(|poisoned| poisoned.into_inner());
+                if run.outcome.is_ok() || !terminal::is_interrupted() {
+                    table.insert(&run);
+                }
+                bar.progress
+                    .map(|report| report(table.rows.len() as f64 / numbers.len() as f64));
+                let started = Instant::now();
+                if started >= *due {
+                    save(table, folder)?;
+                    *due = started + SAVE_EVERY.max(20 * started.elapsed());
+                }
+                Ok::<_, std::io::Error>(())
+            })
     });
-    let (table, mut folder, _) = shared.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
+    let (table, mut folder, _) = shared
+        .into_inner()
+        .unwrap_or_else(|poisoned| poisoned.into_inner());
 
-    let printed = terminal::print(&if common.json { as_json(&table) } else { as_csv(&table)? });
+    let printed = terminal::print(&if common.json {
+        as_json(&table)
+    } else {
+        as_csv(&table)?
+    });
     saved.and_then(|()| save(&table, &mut folder))?;
     if table.rows.len() < numbers.len() {
         let remedy = if folder.is_some() {
@@ -104,12 +133,23 @@ fn as_csv(table: &SweepTable) -> std::io::Result<String> {
 
 fn as_json(table: &SweepTable) -> String {
     let entry = |(name, cell): (&String, &String)| {
-        (name.clone(), cell.parse().map_or_else(|_| json!(cell), Value::Number))
+        (
+            name.clone(),
+            cell.parse().map_or_else(|_| json!(cell), Value::Number),
+        )
     };
     let runs: Vec<Map<_, _>> = table
         .rows
         .values()
-        .map(|row| table.header.iter().zip(row).filter(|(_, cell)| !cell.is_empty()).map(entry).collect())
+        .map(|row| {
+            table
+                .header
+                .iter()
+                .zip(row)
+                .filter(|(_, cell)| !cell.is_empty())
+                .map(entry)
+                .collect()
+        })
         .collect();
     format!("{:#}\n", json!({ "format": 1, "runs": runs }))
 }

@@ -16,7 +16,10 @@ pub(super) fn with_progress<T>(work: impl FnOnce(&Extras) -> T) -> T {
     // If no handler can be set, Ctrl-C still ends the program, and only temporary files are left.
     let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed));
     let progress = Progress::new();
-    work(&Extras { progress: Some(&|share| progress.report(share)), ..Extras::default() })
+    work(&Extras {
+        progress: Some(&|share| progress.report(share)),
+        ..Extras::default()
+    })
 }
 
 pub(super) fn is_interrupted() -> bool {
@@ -56,7 +59,10 @@ impl Progress {
     fn new() -> Self {
         let style = ProgressStyle::with_template("{wide_bar} {percent:>3}% {elapsed}")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
-        Self { bar: ProgressBar::new(Self::STEPS).with_style(style), started: Instant::now() }
+        Self {
+            bar: ProgressBar::new(Self::STEPS).with_style(style),
+            started: Instant::now(),
+        }
     }
 
     /// Shows the share that is done, and says whether to go on.
@@ -77,10 +83,16 @@ impl Drop for Progress {
 /// Right-aligned columns under a header.
 pub(super) fn columns(header: &[String], rows: &[Vec<String>]) -> String {
     let all = || std::iter::once(header).chain(rows.iter().map(Vec::as_slice));
-    let widths: Vec<usize> =
-        (0..header.len()).map(|k| all().map(|row| row[k].chars().count()).max().unwrap_or(0)).collect();
+    let widths: Vec<usize> = (0..header.len())
+        .map(|k| all().map(|row| row[k].chars().count()).max().unwrap_or(0))
+        .collect();
     let line = |row: &[String]| {
-        row.iter().zip(&widths).map(|(cell, width)| format!("  {cell:>width$}")).collect::<String>()
+        row.iter()
+            .zip(&widths)
+            .map(|(cell, width)| format!("  {cell:>width$}"))
+            .collect::<String>()
     };
-    all().map(|row| format!("{}\n", line(row).trim_end())).collect()
+    all()
+        .map(|row| format!("{}\n", line(row).trim_end()))
+        .collect()
 }

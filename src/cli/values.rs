@@ -10,7 +10,10 @@ pub(super) fn assignment(text: &str) -> Result<(String, String), String> {
 }
 
 pub(super) fn number(text: &str) -> Result<f64, String> {
-    text.trim().replace('−', "-").parse().map_err(|_| format!("`{text}` is not a number"))
+    text.trim()
+        .replace('−', "-")
+        .parse()
+        .map_err(|_| format!("`{text}` is not a number"))
 }
 
 /// `NAME=A,B,C`, `NAME=FROM:TO:COUNT` or `NAME=FROM:TO:COUNT:log`.
@@ -29,8 +32,13 @@ pub(super) fn axis(text: &str) -> Result<(String, Vec<f64>), String> {
 }
 
 fn range(ends: [f64; 2], count: &str, map: fn(f64) -> f64) -> Result<Vec<f64>, String> {
-    let count = count.trim().parse().ok().filter(|count| (2..=1_000_000).contains(count));
-    let count: usize = count.ok_or("the COUNT of FROM:TO:COUNT must be a whole number from 2 to 1000000")?;
+    let count = count
+        .trim()
+        .parse()
+        .ok()
+        .filter(|count| (2..=1_000_000).contains(count));
+    let count: usize =
+        count.ok_or("the COUNT of FROM:TO:COUNT must be a whole number from 2 to 1000000")?;
     // So that 0.1:0.5:5 gives 0.3, and not its neighbour in floating point.
     evenly_spaced(ends, count - 1)
         .into_iter()
@@ -48,10 +56,18 @@ pub(super) fn shard(text: &str) -> Result<(usize, usize), String> {
 
 /// `NAME` or `NAME=LOW:HIGH`, where either bound may be left out.
 pub(super) fn unknown(text: &str) -> Result<Unknown, String> {
-    let Some((name, bounds)) = text.split_once('=') else { return Ok(Unknown::new(text)) };
+    let Some((name, bounds)) = text.split_once('=') else {
+        return Ok(Unknown::new(text));
+    };
     let (low, high) = bounds
         .split_once(':')
         .ok_or("write bounds as NAME=LOW:HIGH; the starting value is given with --set")?;
-    let bound = |text: &str, none: f64| if text.trim().is_empty() { Ok(none) } else { number(text) };
+    let bound = |text: &str, none: f64| {
+        if text.trim().is_empty() {
+            Ok(none)
+        } else {
+            number(text)
+        }
+    };
     Ok(Unknown::new(name).within(bound(low, f64::NEG_INFINITY)?, bound(high, f64::INFINITY)?))
 }

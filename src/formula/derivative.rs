@@ -14,7 +14,9 @@ impl Formula {
         match &self.node {
             Node::Number(_) => 0.0,
             Node::Variable(own) => f64::from(*own == variable),
-            Node::Unary(function, operand) => chain(function.derivative(operand.value(at)), operand),
+            Node::Unary(function, operand) => {
+                chain(function.derivative(operand.value(at)), operand)
+            }
             Node::Binary(operator, operands) => {
                 let [a, b] = &**operands;
                 let [by_a, by_b] = operator.derivatives(a.value(at), b.value(at));
@@ -22,7 +24,11 @@ impl Formula {
             }
             Node::If(operands) => {
                 let [test, yes, no] = &**operands;
-                choose(test.value(at), yes.derivative(variable, at), no.derivative(variable, at))
+                choose(
+                    test.value(at),
+                    yes.derivative(variable, at),
+                    no.derivative(variable, at),
+                )
             }
         }
     }

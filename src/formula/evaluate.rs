@@ -41,8 +41,14 @@ impl Formula {
             Node::Number(value) => *value,
             Node::Variable(variable) => at.values(*variable)[0],
             Node::Unary(function, operand) => function.of(operand.value(at)),
-            Node::Binary(operator, operands) => operator.of(operands[0].value(at), operands[1].value(at)),
-            Node::If(operands) => choose(operands[0].value(at), operands[1].value(at), operands[2].value(at)),
+            Node::Binary(operator, operands) => {
+                operator.of(operands[0].value(at), operands[1].value(at))
+            }
+            Node::If(operands) => choose(
+                operands[0].value(at),
+                operands[1].value(at),
+                operands[2].value(at),
+            ),
         }
     }
 
@@ -58,7 +64,9 @@ impl Formula {
         match &self.node {
             Node::Number(value) => out.fill(*value),
             _ if self.uniform => out.fill(self.value(at)),
-            Node::Variable(variable) => out.copy_from_slice(&at.values(*variable)[start..][..count]),
+            Node::Variable(variable) => {
+                out.copy_from_slice(&at.values(*variable)[start..][..count])
+            }
             Node::Unary(function, operand) => {
                 operand.evaluate_chunk(at, start, out);
                 function.apply(out);

@@ -72,8 +72,17 @@ impl Formula {
             Node::Variable(variable) => matches!(variable, Variable::T | Variable::Parameter(_)),
             _ => node.operands().iter().all(|operand| operand.uniform),
         };
-        let depth = 1 + node.operands().iter().map(|operand| operand.depth).max().unwrap_or(0);
-        Self { node, uniform, depth }
+        let depth = 1 + node
+            .operands()
+            .iter()
+            .map(|operand| operand.depth)
+            .max()
+            .unwrap_or(0);
+        Self {
+            node,
+            uniform,
+            depth,
+        }
     }
 
     pub fn number(value: f64) -> Self {
@@ -94,7 +103,11 @@ impl Formula {
     pub fn uses(&self, test: &impl Fn(Variable) -> bool) -> bool {
         match self.node {
             Node::Variable(variable) => test(variable),
-            _ => self.node.operands().iter().any(|operand| operand.uses(test)),
+            _ => self
+                .node
+                .operands()
+                .iter()
+                .any(|operand| operand.uses(test)),
         }
     }
 }

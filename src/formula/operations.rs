@@ -112,7 +112,11 @@ operators! { a, b;
 
 /// 1 or 0. A comparison with NaN is NaN, so that it is reported and not taken for false.
 fn truth(holds: bool, a: f64, b: f64) -> f64 {
-    if a.is_nan() || b.is_nan() { f64::NAN } else { f64::from(holds) }
+    if a.is_nan() || b.is_nan() {
+        f64::NAN
+    } else {
+        f64::from(holds)
+    }
 }
 
 /// The value of `if(test, yes, no)`.
@@ -127,7 +131,10 @@ pub(super) fn choose(test: f64, yes: f64, no: f64) -> f64 {
 impl Binary {
     pub fn is_comparison(self) -> bool {
         use Binary::*;
-        matches!(self, Less | LessOrEqual | Greater | GreaterOrEqual | Equal | NotEqual)
+        matches!(
+            self,
+            Less | LessOrEqual | Greater | GreaterOrEqual | Equal | NotEqual
+        )
     }
 
     pub fn is_logical(self) -> bool {
@@ -142,7 +149,10 @@ impl Binary {
             Self::Multiply => [b, a],
             Self::Divide => [1.0 / b, -a / (b * b)],
             Self::Power if b == 0.0 => [0.0, a.ln()],
-            Self::Power => [b * pow(a, b - 1.0), if a == 0.0 { 0.0 } else { pow(a, b) * a.ln() }],
+            Self::Power => [
+                b * pow(a, b - 1.0),
+                if a == 0.0 { 0.0 } else { pow(a, b) * a.ln() },
+            ],
             Self::Min | Self::Max if self.of(a, b) == a => [1.0, 0.0],
             Self::Min | Self::Max => [0.0, 1.0],
             _ => [0.0, 0.0],

@@ -28,7 +28,12 @@ impl Formula {
             let message = format!("a formula may have at most {MAX_LENGTH} characters");
             return Err(SyntaxError { column: 1, message });
         }
-        let mut parser = Parser { tokens: tokens(text)?, next: 0, nesting: 0, scope };
+        let mut parser = Parser {
+            tokens: tokens(text)?,
+            next: 0,
+            nesting: 0,
+            scope,
+        };
         let formula = parser.expression(0)?;
         match parser.peek() {
             Token::End => Ok(formula),
@@ -58,12 +63,17 @@ impl Parser<'_> {
     }
 
     fn error(&self, message: &str) -> SyntaxError {
-        SyntaxError { column: self.tokens[self.next].0, message: message.into() }
+        SyntaxError {
+            column: self.tokens[self.next].0,
+            message: message.into(),
+        }
     }
 
     fn check_depth(&self, depth: usize) -> Result<(), SyntaxError> {
         if depth > MAX_DEPTH {
-            return Err(self.error(&format!("the formula is nested more than {MAX_DEPTH} deep; simplify it")));
+            return Err(self.error(&format!(
+                "the formula is nested more than {MAX_DEPTH} deep; simplify it"
+            )));
         }
         Ok(())
     }
@@ -98,9 +108,10 @@ impl Parser<'_> {
         match token {
             Token::Number(value) => Ok(Formula::number(value)),
             Token::Operator(Binary::Add) => self.expression(SIGN_PRECEDENCE),
-            Token::Operator(Binary::Subtract) => {
-                Ok(Formula::new(Node::Unary(Unary::Negate, Box::new(self.expression(SIGN_PRECEDENCE)?))))
-            }
+            Token::Operator(Binary::Subtract) => Ok(Formula::new(Node::Unary(
+                Unary::Negate,
+                Box::new(self.expression(SIGN_PRECEDENCE)?),
+            ))),
             Token::Open => {
                 let inner = self.expression(0)?;
                 self.close(column)?;
@@ -114,7 +125,9 @@ impl Parser<'_> {
                 }
                 self.close(open)?;
                 if call(&name, &arguments).is_err() && self.variable(&name).is_ok() {
-                    return Err(at_token(format!("`{name}` is not a function; write a product with `*`")));
+                    return Err(at_token(format!(
+                        "`{name}` is not a function; write a product with `*`"
+                    )));
                 }
                 call(&name, &arguments).map_err(at_token)
             }
@@ -127,7 +140,9 @@ impl Parser<'_> {
         if self.accept(&Token::Close) {
             return Ok(());
         }
-        Err(self.error(&format!("expected an operator, or `)` to close the `(` in column {open}")))
+        Err(self.error(&format!(
+            "expected an operator, or `)` to close the `(` in column {open}"
+        )))
     }
 
     fn variable(&self, name: &str) -> Result<Formula, String> {
@@ -147,7 +162,9 @@ impl Parser<'_> {
 }
 
 fn function_names() -> impl Iterator<Item = &'static str> {
-    let unary = Unary::NAMED.iter().filter(|(_, function)| *function != Unary::Negate);
+    let unary = Unary::NAMED
+        .iter()
+        .filter(|(_, function)| *function != Unary::Negate);
     unary.map(|(name, _)| *name).chain(["min", "max", "if"])
 }
 

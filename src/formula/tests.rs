@@ -7,16 +7,28 @@ fn parse(text: &str) -> Result<Formula, SyntaxError> {
         ("u", Variable::Field(0)),
         ("kappa", Variable::Parameter(0)),
     ];
-    Formula::parse(text, &scope.map(|(name, variable)| (name.to_owned(), variable)))
+    Formula::parse(
+        text,
+        &scope.map(|(name, variable)| (name.to_owned(), variable)),
+    )
 }
 
 fn points(x: &[f64]) -> Points<'_> {
-    Points { t: 0.5, parameters: &[2.0], x, fields: x, ..Points::default() }
+    Points {
+        t: 0.5,
+        parameters: &[2.0],
+        x,
+        fields: x,
+        ..Points::default()
+    }
 }
 
 fn random_formula(random: &mut fastrand::Rng, depth: usize) -> String {
     if depth == 0 {
-        return random.choice(["x", "t", "u", "kappa", "2", "0.3"]).unwrap().into();
+        return random
+            .choice(["x", "t", "u", "kappa", "2", "0.3"])
+            .unwrap()
+            .into();
     }
     let [a, b] = [(); 2].map(|()| {
         let depth = random.usize(..depth);
@@ -25,7 +37,10 @@ fn random_formula(random: &mut fastrand::Rng, depth: usize) -> String {
     match random.usize(..6) {
         0 => format!("{}({a})", random.choice(Unary::NAMED).unwrap().0),
         1 => format!("if(({a}) < 0.7, {a}, max({a}, {b}))"),
-        _ => format!("({a}) {} ({b})", random.choice(["+", "-", "*", "/", "^"]).unwrap()),
+        _ => format!(
+            "({a}) {} ({b})",
+            random.choice(["+", "-", "*", "/", "^"]).unwrap()
+        ),
     }
 }
 
@@ -44,7 +59,11 @@ fn follows_mathematical_convention() {
         ("−κ·x²", -18.0),
         ("LOG(e) + cos(π)", 0.0),
     ] {
-        assert_eq!(parse(text).unwrap().value(&points(&[3.0])), expected, "{text}");
+        assert_eq!(
+            parse(text).unwrap().value(&points(&[3.0])),
+            expected,
+            "{text}"
+        );
     }
 }
 
@@ -62,13 +81,21 @@ fn errors_point_at_the_column_and_suggest_a_remedy() {
         ("", 1, "expected"),
     ] {
         let error = parse(text).unwrap_err();
-        assert!(error.column == column && error.message.contains(says), "{text}: {error}");
+        assert!(
+            error.column == column && error.message.contains(says),
+            "{text}: {error}"
+        );
     }
 }
 
 #[test]
 fn deep_formulas_are_refused() {
-    for text in ["(".repeat(5000), "-".repeat(5000), "x+".repeat(5000) + "x", "2^".repeat(5000)] {
+    for text in [
+        "(".repeat(5000),
+        "-".repeat(5000),
+        "x+".repeat(5000) + "x",
+        "2^".repeat(5000),
+    ] {
         assert!(parse(&text).unwrap_err().message.contains("nested"));
     }
 }
@@ -84,7 +111,10 @@ fn slices_agree_with_single_points() {
         formula.evaluate(&points(&x), &mut values);
         for (&x, &value) in x.iter().zip(&values) {
             let single = formula.value(&points(&[x]));
-            assert!(single == value || (single.is_nan() && value.is_nan()), "{text} at {x}");
+            assert!(
+                single == value || (single.is_nan() && value.is_nan()),
+                "{text} at {x}"
+            );
         }
     }
 }
@@ -95,21 +125,34 @@ fn derivatives_agree_with_differences() {
         "acosh" => "acosh(1 + x)".to_owned(),
         _ => format!("{name}(x*x)"),
     });
-    let others = ["x^x/(1 + x)", "(x - 1)^2", "if(x < 1, min(x, 2*x), 0) - max(t, x)"].map(String::from);
+    let others = [
+        "x^x/(1 + x)",
+        "(x - 1)^2",
+        "if(x < 1, min(x, 2*x), 0) - max(t, x)",
+    ]
+    .map(String::from);
     for text in functions.chain(others) {
         let formula = parse(&text).unwrap();
-        let difference = (formula.value(&points(&[0.600_001])) - formula.value(&points(&[0.599_999]))) / 2e-6;
-        assert!((formula.derivative(Variable::X, &points(&[0.6])) - difference).abs() < 1e-8, "{text}");
+        let difference =
+            (formula.value(&points(&[0.600_001])) - formula.value(&points(&[0.599_999]))) / 2e-6;
+        assert!(
+            (formula.derivative(Variable::X, &points(&[0.6])) - difference).abs() < 1e-8,
+            "{text}"
+        );
     }
 }
 
 #[test]
 fn any_text_parses_or_is_refused_within_its_length() {
-    let pieces =
-        ["x", "1", ".", "e", "(", ")", ",", "-", "^", "*", "<", "=", "if", "min", " ", "²", "κ", "\0"];
+    let pieces = [
+        "x", "1", ".", "e", "(", ")", ",", "-", "^", "*", "<", "=", "if", "min", " ", "²", "κ",
+        "\0",
+    ];
     let mut random = fastrand::Rng::with_seed(2);
     for _ in 0..20_000 {
-        let text: String = (0..random.usize(..10)).map(|_| random.choice(pieces).unwrap()).collect();
+        let text: String = (0..random.usize(..10))
+            .map(|_| random.choice(pieces).unwrap())
+            .collect();
         match parse(&text) {
             Ok(formula) => formula.evaluate(&points(&[1.0]), &mut [0.0]),
             Err(error) => assert!(error.column <= text.chars().count() + 1, "{text}"),

@@ -16,7 +16,10 @@ pub(super) enum Token {
 
 /// The tokens with their columns, closed by [`Token::End`]. Typeset symbols stand for the plain ones.
 pub(super) fn tokens(text: &str) -> Result<Vec<(usize, Token)>, SyntaxError> {
-    let letters: Vec<char> = text.chars().map(|c| if matches!(c, '−' | '–') { '-' } else { c }).collect();
+    let letters: Vec<char> = text
+        .chars()
+        .map(|c| if matches!(c, '−' | '–') { '-' } else { c })
+        .collect();
     let mut found = Vec::new();
     let mut start = 0;
     while let rest @ [first, ..] = &letters[start..] {
@@ -30,13 +33,19 @@ pub(super) fn tokens(text: &str) -> Result<Vec<(usize, Token)>, SyntaxError> {
             }
             '0'..='9' | '.' => {
                 let length = number_length(rest);
-                let value = text(length).parse().ok().filter(|value: &f64| value.is_finite());
-                let value =
-                    value.ok_or_else(|| error(format!("`{}` is not a finite number", text(length))))?;
+                let value = text(length)
+                    .parse()
+                    .ok()
+                    .filter(|value: &f64| value.is_finite());
+                let value = value
+                    .ok_or_else(|| error(format!("`{}` is not a finite number", text(length))))?;
                 (length, Token::Number(value))
             }
             letter if starts_name(letter) => {
-                let length = rest.iter().take_while(|&&letter| continues_name(letter)).count();
+                let length = rest
+                    .iter()
+                    .take_while(|&&letter| continues_name(letter))
+                    .count();
                 match text(length).as_str() {
                     "and" => (length, Token::Operator(Binary::And)),
                     "or" => (length, Token::Operator(Binary::Or)),
@@ -51,8 +60,8 @@ pub(super) fn tokens(text: &str) -> Result<Vec<(usize, Token)>, SyntaxError> {
             ')' => (1, Token::Close),
             ',' => (1, Token::Comma),
             other => {
-                let (length, operator) =
-                    operator(rest).ok_or_else(|| error(format!("{other:?} has no meaning in a formula")))?;
+                let (length, operator) = operator(rest)
+                    .ok_or_else(|| error(format!("{other:?} has no meaning in a formula")))?;
                 (length, Token::Operator(operator))
             }
         };
@@ -64,7 +73,12 @@ pub(super) fn tokens(text: &str) -> Result<Vec<(usize, Token)>, SyntaxError> {
 }
 
 fn number_length(letters: &[char]) -> usize {
-    let digits = |from: usize| letters[from..].iter().take_while(|c| matches!(c, '0'..='9' | '.')).count();
+    let digits = |from: usize| {
+        letters[from..]
+            .iter()
+            .take_while(|c| matches!(c, '0'..='9' | '.'))
+            .count()
+    };
     let mantissa = digits(0);
     match letters[mantissa..] {
         ['e' | 'E', '0'..='9', ..] => mantissa + 1 + digits(mantissa + 1),

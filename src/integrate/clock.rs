@@ -15,7 +15,11 @@ impl Clock {
     }
 
     pub fn time(self, progress: f64) -> f64 {
-        if progress == 1.0 { self.0[1] } else { self.0[0] + progress * self.duration() }
+        if progress == 1.0 {
+            self.0[1]
+        } else {
+            self.0[0] + progress * self.duration()
+        }
     }
 
     pub fn progress(self, t: f64) -> f64 {
@@ -35,7 +39,13 @@ pub(crate) struct Timed<'a> {
 
 impl<'a> Timed<'a> {
     pub fn new(system: &'a RefCell<dyn Steppable + 'a>, clock: Clock) -> Self {
-        Self { costs: system.borrow().costs(), system, clock, fault: Cell::default(), stats: Cell::default() }
+        Self {
+            costs: system.borrow().costs(),
+            system,
+            clock,
+            fault: Cell::default(),
+            stats: Cell::default(),
+        }
     }
 
     pub fn stats(&self) -> Stats {
@@ -45,7 +55,8 @@ impl<'a> Timed<'a> {
     /// The work so far, in the units of [`Structure::costs`].
     pub fn work(&self) -> f64 {
         let stats = self.stats();
-        stats.rhs_evaluations as f64 * self.costs[0] + stats.jacobian_evaluations as f64 * self.costs[1]
+        stats.rhs_evaluations as f64 * self.costs[0]
+            + stats.jacobian_evaluations as f64 * self.costs[1]
     }
 
     pub fn count(&self, add: impl FnOnce(&mut Stats)) {
@@ -106,7 +117,10 @@ impl OdeSystem for &Timed<'_> {
                 self.fault.set(Some(fault));
             }
         };
-        self.system.borrow_mut().rhs(self.clock.time(progress), y, rates).inspect_err(note)?;
+        self.system
+            .borrow_mut()
+            .rhs(self.clock.time(progress), y, rates)
+            .inspect_err(note)?;
         let duration = self.clock.duration();
         rates.iter_mut().for_each(|rate| *rate *= duration);
         Ok(())
@@ -122,7 +136,9 @@ impl OdeSystem for &Timed<'_> {
 
     fn jacobian(&mut self, progress: f64, y: &[f64], jacobian: &mut Jacobian) -> Result<(), Fault> {
         self.count(|stats| stats.jacobian_evaluations += 1);
-        self.system.borrow_mut().jacobian(self.clock.time(progress), y, jacobian)?;
+        self.system
+            .borrow_mut()
+            .jacobian(self.clock.time(progress), y, jacobian)?;
         jacobian.scale_rates(self.clock.duration());
         Ok(())
     }

@@ -55,7 +55,9 @@ impl fmt::Display for Failure {
                     "; the problem is too stiff for {integrator}, so use the integrator bdf, or fewer `cells`"
                 )
             }
-            (Cause::TooSlow, _) => f.write_str("; raise `rtol`, use fewer `cells`, or end the run sooner"),
+            (Cause::TooSlow, _) => {
+                f.write_str("; raise `rtol`, use fewer `cells`, or end the run sooner")
+            }
             (_, Some(dt)) => write!(
                 f,
                 "; reduce `dt` (now {}) or use the integrator bdf, and if that does not help, try another `mesh` or `scheme`",
@@ -64,9 +66,9 @@ impl fmt::Display for Failure {
             (Cause::Invalid(Fault::InPlane { .. }), None) => {
                 f.write_str("; end the run before this time, or try more `cells`")
             }
-            (Cause::Invalid(Fault::Tangled { .. }), None) => {
-                f.write_str("; try the staggered `scheme`, another `mesh`, more `cells` or a smaller `rtol`")
-            }
+            (Cause::Invalid(Fault::Tangled { .. }), None) => f.write_str(
+                "; try the staggered `scheme`, another `mesh`, more `cells` or a smaller `rtol`",
+            ),
             (_, None) => f.write_str(
                 "; if the problem's own solution ends here, end the run sooner; \
                  otherwise try the staggered `scheme`, more `cells` or another `rtol`",

@@ -71,13 +71,24 @@ pub(crate) fn march(
     let (mut from, mut valid) = (0.0, stepper.state().to_vec());
     let (mut allowed, mut retries, mut stalled) = (longest, 0, 0);
     loop {
-        let fail = |cause| Failure { t: clock.time(from), cause, x: None, stepping: *stepping };
+        let fail = |cause| Failure {
+            t: clock.time(from),
+            cause,
+            x: None,
+            stepping: *stepping,
+        };
         let explain = |cause| match (cause, system.fault.get()) {
             (Cause::StepCollapsed, Some(fault)) => fail(fault.into()),
             _ => fail(cause),
         };
         // A sliver that rounding would leave before the end joins this step.
-        stepper.advance(if from + allowed > 1.0 - 1e-12 { 1.0 } else { from + allowed }).map_err(explain)?;
+        stepper
+            .advance(if from + allowed > 1.0 - 1e-12 {
+                1.0
+            } else {
+                from + allowed
+            })
+            .map_err(explain)?;
         let to = match fixed_step {
             Some(step) if stepper.progress() > 1.0 - 0.5 * step => 1.0,
             _ => stepper.progress(),
@@ -93,17 +104,25 @@ pub(crate) fn march(
         if let Err(fault) = system.check(to, stepper.state()) {
             retries += 1;
             allowed = 0.25 * (to - from);
-            if retries > MAX_RETRIES || allowed < 1e3 * f64::EPSILON * from || !stepper.restart(from, &valid)
+            if retries > MAX_RETRIES
+                || allowed < 1e3 * f64::EPSILON * from
+                || !stepper.restart(from, &valid)
             {
                 return Err(fail(fault.into()));
             }
             continue;
         }
         if let (Some(stability), Some(rates)) = (&mut stability, stepper.explicit_rates()) {
-            stability.check(&valid, stepper.state(), rates).map_err(fail)?;
+            stability
+                .check(&valid, stepper.state(), rates)
+                .map_err(fail)?;
         }
         system.count(|stats| stats.steps += 1);
-        if watcher(&Step { from, to, stepper }).map_err(fail)?.is_break() || to >= 1.0 {
+        if watcher(&Step { from, to, stepper })
+            .map_err(fail)?
+            .is_break()
+            || to >= 1.0
+        {
             return Ok(());
         }
         if fixed_step.is_none() {

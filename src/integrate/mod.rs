@@ -30,7 +30,11 @@ pub(crate) fn run<'a>(
     stepping: &Stepping,
     watcher: &mut Watcher,
 ) -> Result<(), Failure> {
-    let flow_shape = system.system.borrow_mut().as_flow().map(|flow| (flow.cells(), flow.pinned()));
+    let flow_shape = system
+        .system
+        .borrow_mut()
+        .as_flow()
+        .map(|flow| (flow.cells(), flow.pinned()));
     match (flow_shape, stepping.dt) {
         (_, Some(dt)) if stepping.integrator.is_for_dilation() => {
             two_level::run(system, dt, stepping, watcher)
@@ -53,15 +57,29 @@ pub fn integrate(
     times: &[f64],
     options: &Options,
 ) -> Result<Vec<Vec<f64>>, Error> {
-    if times.len() < 2 || !times.windows(2).all(|pair| crate::numerics::is_positive(pair[1] - pair[0])) {
-        refuse!("times", "give at least two finite times, in increasing order");
+    if times.len() < 2
+        || !times
+            .windows(2)
+            .all(|pair| crate::numerics::is_positive(pair[1] - pair[0]))
+    {
+        refuse!(
+            "times",
+            "give at least two finite times, in increasing order"
+        );
     }
     if system.dimension() == 0 || system.structure().dimension() != system.dimension() {
-        refuse!("system", "its dimension must be positive, and match that of its structure");
+        refuse!(
+            "system",
+            "its dimension must be positive, and match that of its structure"
+        );
     }
     let clock = Clock([times[0], times[times.len() - 1]]);
-    let stepping =
-        Stepping::new(options, options.integrator.unwrap_or(Integrator::Bdf), 1e-6, clock.duration())?;
+    let stepping = Stepping::new(
+        options,
+        options.integrator.unwrap_or(Integrator::Bdf),
+        1e-6,
+        clock.duration(),
+    )?;
     if stepping.integrator.keeps_order() || stepping.integrator.is_for_dilation() {
         refuse!(
             "solver.integrator",
@@ -76,7 +94,10 @@ pub fn integrate(
     let system = RefCell::new(system);
     let timed = Timed::new(&system, clock);
     let outcome = run(&timed, &stepping, &mut |step| {
-        while let Some(&t) = times.get(states.len()).filter(|&&t| clock.progress(t) <= step.to) {
+        while let Some(&t) = times
+            .get(states.len())
+            .filter(|&&t| clock.progress(t) <= step.to)
+        {
             step.state_at(clock.progress(t), &mut state);
             states.push(state.clone());
         }
@@ -84,6 +105,9 @@ pub fn integrate(
     });
     match outcome {
         Ok(()) => Ok(states),
-        Err(failure) => Err(Error::Integration { failure: failure.into(), states }),
+        Err(failure) => Err(Error::Integration {
+            failure: failure.into(),
+            states,
+        }),
     }
 }

@@ -25,11 +25,19 @@ pub(super) fn run(
     watcher: &mut Watcher,
 ) -> Result<(), Failure> {
     let state = system.start();
-    let flow = Flow { velocity: vec![0.0; cells + 1], stiffness: vec![0.0; cells + 1], rates: state.clone() };
+    let flow = Flow {
+        velocity: vec![0.0; cells + 1],
+        stiffness: vec![0.0; cells + 1],
+        rates: state.clone(),
+    };
     let mut stepper = SemiImplicit {
         system,
         stepping,
-        rule: Rule { pinned, chain: Chain::new(cells), ratios: vec![0.0; cells] },
+        rule: Rule {
+            pinned,
+            chain: Chain::new(cells),
+            ratios: vec![0.0; cells],
+        },
         flows: [flow.clone(), flow],
         scales: system.typical_sizes(),
         span: [0.0; 2],
@@ -77,7 +85,11 @@ impl Rule {
             .for_each(|(new, (volume, ratio))| *new = volume * ratio);
         for i in cells..masses_end {
             let change = dt * flow.rates[i];
-            new[i] = if change >= 0.0 { y[i] + change } else { y[i] / (1.0 - change / y[i]) };
+            new[i] = if change >= 0.0 {
+                y[i] + change
+            } else {
+                y[i] / (1.0 - change / y[i])
+            };
         }
         if let Some(swept) = new.get_mut(masses_end) {
             *swept = y[masses_end] + rightward(0) * self.ratios[0] - leftward(0);
@@ -127,23 +139,33 @@ struct SemiImplicit<'a, 'b> {
 
 impl SemiImplicit<'_, '_> {
     fn find_flow(&mut self, which: usize, progress: f64) -> Result<(), Fault> {
-        self.system.flow(progress, [&self.previous, &self.middle][which], &mut self.flows[which])
+        self.system.flow(
+            progress,
+            [&self.previous, &self.middle][which],
+            &mut self.flows[which],
+        )
     }
 
     /// Takes a step from `previous` to `state`, and returns its error over the tolerance.
     fn attempt(&mut self, step: f64) -> Result<f64, Fault> {
-        let (dt, second_order) =
-            (step * self.system.clock.duration(), self.stepping.integrator == Integrator::SemiImplicit2);
-        self.rule.step(&self.flows[0], dt, &self.previous, &mut self.full);
+        let (dt, second_order) = (
+            step * self.system.clock.duration(),
+            self.stepping.integrator == Integrator::SemiImplicit2,
+        );
+        self.rule
+            .step(&self.flows[0], dt, &self.previous, &mut self.full);
         if !second_order && self.stepping.dt.is_some() {
             self.state.copy_from_slice(&self.full);
             return Ok(0.0);
         }
-        self.rule.step(&self.flows[0], 0.5 * dt, &self.previous, &mut self.middle);
+        self.rule
+            .step(&self.flows[0], 0.5 * dt, &self.previous, &mut self.middle);
         self.find_flow(1, self.span[0] + 0.5 * step)?;
-        self.rule.step(&self.flows[1], 0.5 * dt, &self.middle, &mut self.halves);
+        self.rule
+            .step(&self.flows[1], 0.5 * dt, &self.middle, &mut self.halves);
         if second_order {
-            self.rule.extrapolate(&self.full, &self.halves, &mut self.state);
+            self.rule
+                .extrapolate(&self.full, &self.halves, &mut self.state);
         } else {
             self.state.copy_from_slice(&self.halves);
         }
@@ -151,7 +173,13 @@ impl SemiImplicit<'_, '_> {
         let error = |((half, full), scale): ((&f64, &f64), &f64)| {
             ((half - full) / (rtol * half.abs() + atol * scale)).powi(2)
         };
-        Ok((self.halves.iter().zip(&self.full).zip(&self.scales).map(error).sum::<f64>()
+        Ok((self
+            .halves
+            .iter()
+            .zip(&self.full)
+            .zip(&self.scales)
+            .map(error)
+            .sum::<f64>()
             / self.state.len() as f64)
             .sqrt())
     }
@@ -173,7 +201,12 @@ impl Stepper for SemiImplicit<'_, '_> {
                 .attempt(step)
                 .inspect_err(|&fault| self.system.fault.set(Some(fault)))
                 .unwrap_or(f64::NAN);
-            self.step = step * if error.is_nan() { 0.2 } else { (0.9 / error.sqrt()).clamp(0.2, 2.0) };
+            self.step = step
+                * if error.is_nan() {
+                    0.2
+                } else {
+                    (0.9 / error.sqrt()).clamp(0.2, 2.0)
+                };
             if error <= 1.0 {
                 return Ok(());
             }

@@ -52,10 +52,17 @@ struct TwoLevel<'a, 'b> {
 impl TwoLevel<'_, '_> {
     fn new_level_weights(&self) -> Result<Weights, Fault> {
         Ok(match self.integrator {
-            Integrator::CrankNicolson => Weights { diffusion: 0.5, source: 0.5 },
+            Integrator::CrankNicolson => Weights {
+                diffusion: 0.5,
+                source: 0.5,
+            },
             Integrator::Theta => {
-                let ratio = self.system.dilation(self.span[0])? / self.system.dilation(self.span[1])?;
-                Weights { diffusion: 1.0 / (1.0 + ratio * ratio), source: 1.0 / (1.0 + ratio) }
+                let ratio =
+                    self.system.dilation(self.span[0])? / self.system.dilation(self.span[1])?;
+                Weights {
+                    diffusion: 1.0 / (1.0 + ratio * ratio),
+                    source: 1.0 / (1.0 + ratio),
+                }
             }
             _ => Weights::WHOLE,
         })
@@ -71,15 +78,27 @@ impl TwoLevel<'_, '_> {
                 self.newton.factor(&self.jacobian, self.step)?;
             }
             system.rhs(progress, &self.state, &mut self.correction)?;
-            for (correction, (known, y)) in self.correction.iter_mut().zip(self.known.iter().zip(&self.state))
+            for (correction, (known, y)) in self
+                .correction
+                .iter_mut()
+                .zip(self.known.iter().zip(&self.state))
             {
                 *correction = known - y + self.step * *correction;
             }
             self.newton.solve(&mut self.correction);
-            self.state.iter_mut().zip(&self.correction).for_each(|(y, correction)| *y += correction);
+            self.state
+                .iter_mut()
+                .zip(&self.correction)
+                .for_each(|(y, correction)| *y += correction);
 
-            let norm =
-                |values: &[f64]| max_abs(values.iter().zip(&self.scales).map(|(value, scale)| value / scale));
+            let norm = |values: &[f64]| {
+                max_abs(
+                    values
+                        .iter()
+                        .zip(&self.scales)
+                        .map(|(value, scale)| value / scale),
+                )
+            };
             let (change, size) = (norm(&self.correction), norm(&self.state));
             is_slow = change > 0.1 * last_change;
             let is_at_rounding = is_slow && change <= 1e-9 * size.max(norm(&self.previous));
@@ -88,7 +107,10 @@ impl TwoLevel<'_, '_> {
             }
             last_change = change;
         }
-        Err(Cause::Invalid(Fault::OutOfRange { what: "Newton's method did not converge", x: None }))
+        Err(Cause::Invalid(Fault::OutOfRange {
+            what: "Newton's method did not converge",
+            x: None,
+        }))
     }
 }
 
@@ -98,9 +120,16 @@ impl Stepper for TwoLevel<'_, '_> {
         let steps = (self.span[1] / self.step).round() + 1.0;
         self.span = [self.span[1], (steps * self.step).min(1.0)];
         let new = self.new_level_weights()?;
-        self.system.weigh(Weights { diffusion: 1.0 - new.diffusion, source: 1.0 - new.source });
-        self.system.rhs(self.span[0], &self.previous, &mut self.known)?;
-        self.known.iter_mut().zip(&self.previous).for_each(|(known, y)| *known = y + self.step * *known);
+        self.system.weigh(Weights {
+            diffusion: 1.0 - new.diffusion,
+            source: 1.0 - new.source,
+        });
+        self.system
+            .rhs(self.span[0], &self.previous, &mut self.known)?;
+        self.known
+            .iter_mut()
+            .zip(&self.previous)
+            .for_each(|(known, y)| *known = y + self.step * *known);
         self.system.weigh(new);
         self.solve_new_level()
     }

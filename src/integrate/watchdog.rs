@@ -16,8 +16,19 @@ pub(super) struct Stability {
 
 impl Stability {
     pub fn new(integrator: Integrator, step: f64, scales: Vec<f64>) -> Self {
-        let limit = if integrator == Integrator::Rk4 { 2.785 } else { 2.0 };
-        Self { step, limit, scales, rates: Vec::new(), change: 0.0, strikes: 0 }
+        let limit = if integrator == Integrator::Rk4 {
+            2.785
+        } else {
+            2.0
+        };
+        Self {
+            step,
+            limit,
+            scales,
+            rates: Vec::new(),
+            change: 0.0,
+            strikes: 0,
+        }
     }
 
     /// The change of the rates over that of the state estimates λ for whichever mode dominates the step.
@@ -32,13 +43,21 @@ impl Stability {
             response -= moved * weight * self.step * (rates[i] - old_rate);
         }
         let at_limit = response > 0.98 * self.limit * change && change > 1e-20;
-        self.strikes = if at_limit && change > 0.999 * self.change { self.strikes + 1 } else { 0 };
+        self.strikes = if at_limit && change > 0.999 * self.change {
+            self.strikes + 1
+        } else {
+            0
+        };
         self.change = change;
         self.rates.clear();
         self.rates.extend_from_slice(rates);
         // A run of few steps can be ruined before the strikes are counted.
         let violent = self.strikes >= 2 && change > 1e-4 * rates.len() as f64;
-        if self.strikes >= STRIKES || violent { Err(Cause::Unstable) } else { Ok(()) }
+        if self.strikes >= STRIKES || violent {
+            Err(Cause::Unstable)
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -65,8 +84,21 @@ impl Pace {
         }
         let gain = progress - self.progress;
         // Steps that are still lengthening say nothing of the rest.
-        let ahead = if gain > 1.5 * self.gain { 0.0 } else { (1.0 - progress) / gain * (work - self.work) };
-        *self = Self { steps: 0, work, progress, gain };
-        if work + ahead > Self::MAX_WORK { Err(Cause::TooSlow) } else { Ok(()) }
+        let ahead = if gain > 1.5 * self.gain {
+            0.0
+        } else {
+            (1.0 - progress) / gain * (work - self.work)
+        };
+        *self = Self {
+            steps: 0,
+            work,
+            progress,
+            gain,
+        };
+        if work + ahead > Self::MAX_WORK {
+            Err(Cause::TooSlow)
+        } else {
+            Ok(())
+        }
     }
 }

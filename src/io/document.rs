@@ -20,9 +20,23 @@ impl Document {
     pub fn new(file: &str, text: &str) -> Self {
         // Repairs go line by line, so they would misread a valid string of several lines.
         let repaired = || text.lines().map(repair).collect::<Vec<_>>().join("\n");
-        let text = if DeTable::parse(text).is_ok() { text.into() } else { repaired() };
-        let line_starts = text.match_indices('\n').map(|(offset, _)| offset + 1).collect();
-        Self { text, line_starts, origin: RefCell::new(Origin { file: file.into(), ..Origin::default() }) }
+        let text = if DeTable::parse(text).is_ok() {
+            text.into()
+        } else {
+            repaired()
+        };
+        let line_starts = text
+            .match_indices('\n')
+            .map(|(offset, _)| offset + 1)
+            .collect();
+        Self {
+            text,
+            line_starts,
+            origin: RefCell::new(Origin {
+                file: file.into(),
+                ..Origin::default()
+            }),
+        }
     }
 
     fn line(&self, offset: usize) -> usize {
@@ -32,20 +46,35 @@ impl Document {
     pub fn parse(&self) -> Result<Spanned<DeValue<'_>>, InputError> {
         let table = DeTable::parse(&self.text).map_err(|error| {
             let line = error.span().map(|span| self.line(span.start));
-            let content = line.and_then(|line| self.text.lines().nth(line - 1)).unwrap_or_default();
-            let shown: String = content.trim().chars().filter(|c| !c.is_control()).take(100).collect();
-            let hint = "write `key = value`, with formulas and words in quotes and decimals with a point";
+            let content = line
+                .and_then(|line| self.text.lines().nth(line - 1))
+                .unwrap_or_default();
+            let shown: String = content
+                .trim()
+                .chars()
+                .filter(|c| !c.is_control())
+                .take(100)
+                .collect();
+            let hint =
+                "write `key = value`, with formulas and words in quotes and decimals with a point";
             InputError::in_file(
                 &self.origin.borrow().file,
                 line,
                 format!("{}; {hint}\n    {shown}", error.message().trim()),
             )
         })?;
-        Ok(Spanned::new(table.span(), DeValue::Table(table.into_inner())))
+        Ok(Spanned::new(
+            table.span(),
+            DeValue::Table(table.into_inner()),
+        ))
     }
 
     pub fn root<'a>(&'a self, value: &'a Spanned<DeValue<'a>>) -> Value<'a> {
-        Value { key: String::new(), value: value.get_ref(), document: self }
+        Value {
+            key: String::new(),
+            value: value.get_ref(),
+            document: self,
+        }
     }
 }
 
@@ -72,7 +101,11 @@ fn repair(line: &str) -> String {
                         break;
                     }
                     repaired.push(inner);
-                    repaired.extend(if inner == '\\' && quote == '"' { letters.next() } else { None });
+                    repaired.extend(if inner == '\\' && quote == '"' {
+                        letters.next()
+                    } else {
+                        None
+                    });
                 }
             }
             '−' | '–' => repaired.push('-'),
@@ -82,7 +115,11 @@ fn repair(line: &str) -> String {
                 word.extend(std::iter::from_fn(|| {
                     letters.next_if(|&next| next.is_alphanumeric() || next == '_')
                 }));
-                repaired += &if word.is_ascii() { word } else { format!("\"{word}\"") };
+                repaired += &if word.is_ascii() {
+                    word
+                } else {
+                    format!("\"{word}\"")
+                };
             }
             _ => repaired.push(letter),
         }
@@ -103,7 +140,10 @@ pub(super) struct Table<'a>(pub Vec<(String, Value<'a>)>);
 
 impl<'a> Table<'a> {
     pub fn get(&self, name: &str) -> Option<&Value<'a>> {
-        self.0.iter().find(|(known, _)| known == name).map(|(_, value)| value)
+        self.0
+            .iter()
+            .find(|(known, _)| known == name)
+            .map(|(_, value)| value)
     }
 
     /// Converts the entry of this name, if there is one.
@@ -117,13 +157,19 @@ impl<'a> Table<'a> {
 
     /// The table of this name, which is empty if it is missing.
     pub fn section(&self, name: &str, keys: &[&str]) -> Result<Self, InputError> {
-        Ok(self.read(name, |value| value.table(keys))?.unwrap_or(Self(Vec::new())))
+        Ok(self
+            .read(name, |value| value.table(keys))?
+            .unwrap_or(Self(Vec::new())))
     }
 }
 
 impl<'a> Value<'a> {
     fn expected<T>(&self, what: &str) -> Result<T, InputError> {
-        refuse!(&self.key, "expected {what}, but found this {}", self.value.type_str())
+        refuse!(
+            &self.key,
+            "expected {what}, but found this {}",
+            self.value.type_str()
+        )
     }
 
     pub fn is_table(&self) -> bool {
@@ -131,16 +177,38 @@ impl<'a> Value<'a> {
     }
 
     fn entries(&self, spell: impl Fn(&str) -> String) -> Result<Table<'a>, InputError> {
-        let DeValue::Table(table) = self.value else { return self.expected("a table") };
+        let DeValue::Table(table) = self.value else {
+            return self.expected("a table");
+        };
         let mut entries = Vec::new();
         for (written, value) in table {
             let name = spell(written.get_ref());
-            let key = if self.key.is_empty() { name.clone() } else { format!("{}.{name}", self.key) };
+            let key = if self.key.is_empty() {
+                name.clone()
+            } else {
+                format!("{}.{name}", self.key)
+            };
             let line = self.document.line(written.span().start);
-            if let Some(other) = self.document.origin.borrow_mut().lines.insert(key.clone(), line) {
-                refuse!(key, "it is also given in line {other}, in another spelling; keep one");
+            if let Some(other) = self
+                .document
+                .origin
+                .borrow_mut()
+                .lines
+                .insert(key.clone(), line)
+            {
+                refuse!(
+                    key,
+                    "it is also given in line {other}, in another spelling; keep one"
+                );
             }
-            entries.push((name, Self { key, value: value.get_ref(), document: self.document }));
+            entries.push((
+                name,
+                Self {
+                    key,
+                    value: value.get_ref(),
+                    document: self.document,
+                },
+            ));
         }
         Ok(Table(entries))
     }
@@ -153,14 +221,24 @@ impl<'a> Value<'a> {
     /// A table that may hold only these keys, in any letter case.
     pub fn table(&self, keys: &[&str]) -> Result<Table<'a>, InputError> {
         let table = self.entries(|name| name.trim().to_lowercase().replace('-', "_"))?;
-        match table.0.iter().find(|(name, _)| !keys.contains(&name.as_str())) {
-            Some((name, value)) => refuse!(&value.key, "{}", unknown_name("key", name, keys.iter().copied())),
+        match table
+            .0
+            .iter()
+            .find(|(name, _)| !keys.contains(&name.as_str()))
+        {
+            Some((name, value)) => refuse!(
+                &value.key,
+                "{}",
+                unknown_name("key", name, keys.iter().copied())
+            ),
             None => Ok(table),
         }
     }
 
     pub fn text(&self) -> Result<&'a str, InputError> {
-        self.value.as_str().map_or_else(|| self.expected("text in quotes"), Ok)
+        self.value
+            .as_str()
+            .map_or_else(|| self.expected("text in quotes"), Ok)
     }
 
     /// One of some words, in any letter case.
@@ -169,7 +247,11 @@ impl<'a> Value<'a> {
         match choices.iter().find(|(name, _)| *name == word) {
             Some((_, choice)) => Ok(choice.clone()),
             None => {
-                refuse!(&self.key, "{}", unknown_name(kind, &word, choices.iter().map(|(name, _)| *name)))
+                refuse!(
+                    &self.key,
+                    "{}",
+                    unknown_name(kind, &word, choices.iter().map(|(name, _)| *name))
+                )
             }
         }
     }
@@ -181,7 +263,9 @@ impl<'a> Value<'a> {
     pub fn number(&self) -> Result<f64, InputError> {
         let number = match self.value {
             DeValue::Integer(whole) if whole.radix() != 10 => {
-                i64::from_str_radix(whole.as_str(), whole.radix()).ok().map(|n| n as f64)
+                i64::from_str_radix(whole.as_str(), whole.radix())
+                    .ok()
+                    .map(|n| n as f64)
             }
             DeValue::Integer(whole) => whole.as_str().parse().ok(),
             DeValue::Float(float) => float.as_str().parse().ok(),
@@ -196,7 +280,10 @@ impl<'a> Value<'a> {
     pub fn count(&self) -> Result<usize, InputError> {
         match self.number()? {
             count if count >= 0.0 && count.fract() == 0.0 => Ok(count as usize),
-            other => refuse!(&self.key, "expected a positive whole number, but found {other}"),
+            other => refuse!(
+                &self.key,
+                "expected a positive whole number, but found {other}"
+            ),
         }
     }
 
@@ -214,7 +301,10 @@ impl<'a> Value<'a> {
             self.value
                 .as_array()?
                 .iter()
-                .map(|item| Self { value: item.get_ref(), ..self.clone() })
+                .map(|item| Self {
+                    value: item.get_ref(),
+                    ..self.clone()
+                })
                 .collect(),
         )
     }

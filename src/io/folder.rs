@@ -46,11 +46,18 @@ impl Folder {
                 );
             }
         }
-        let folder = Self { path: path.into(), staged: Vec::new() };
+        let folder = Self {
+            path: path.into(),
+            staged: Vec::new(),
+        };
         match std::fs::create_dir_all(path).and_then(|()| folder.temporary()) {
             Ok(_) => Ok(folder),
             Err(error) => {
-                refuse!("--out", "cannot write in {}: {error}; choose another folder", path.display())
+                refuse!(
+                    "--out",
+                    "cannot write in {}: {error}; choose another folder",
+                    path.display()
+                )
             }
         }
     }
@@ -79,13 +86,16 @@ impl Folder {
             drop(writer);
             file.as_file().sync_data().map(|()| file.into_temp_path())
         });
-        let file =
-            file.map_err(|error| io::Error::other(format!("cannot write {}: {error}", target.display())))?;
+        let file = file.map_err(|error| {
+            io::Error::other(format!("cannot write {}: {error}", target.display()))
+        })?;
         self.staged.push((file, target));
         Ok(())
     }
 
     pub fn commit(&mut self) -> io::Result<()> {
-        self.staged.drain(..).try_for_each(|(file, target)| file.persist(target).map_err(io::Error::from))
+        self.staged
+            .drain(..)
+            .try_for_each(|(file, target)| file.persist(target).map_err(io::Error::from))
     }
 }

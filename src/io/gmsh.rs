@@ -16,7 +16,10 @@ impl Problem {
     /// If the file cannot be read, or its triangles do not form one flat piece without overlaps.
     pub fn from_gmsh(path: impl AsRef<Path>) -> Result<Self, InputError> {
         let mesh = read(&Text::read(path.as_ref(), super::sheet::MOST_MEGABYTES)?)?;
-        Ok(Self { region: Some(Region::Mesh(mesh.into())), ..Self::new(0.0, 1.0) })
+        Ok(Self {
+            region: Some(Region::Mesh(mesh.into())),
+            ..Self::new(0.0, 1.0)
+        })
     }
 }
 
@@ -36,15 +39,22 @@ struct Reader<'a> {
 }
 
 pub(super) fn read(text: &Text) -> Result<Triangles, InputError> {
-    let mut reader =
-        Reader { text, lines: text.content.lines(), line: 0, nodes: HashMap::new(), elements: Vec::new() };
+    let mut reader = Reader {
+        text,
+        lines: text.content.lines(),
+        line: 0,
+        nodes: HashMap::new(),
+        elements: Vec::new(),
+    };
     let mut has_blocks = None;
     while let Some(words) = reader.next_line() {
         match (words[0], has_blocks) {
             ("$MeshFormat", _) => has_blocks = Some(reader.format()?),
             ("$Nodes", Some(has_blocks)) => reader.nodes(has_blocks)?,
             ("$Elements", Some(has_blocks)) => reader.elements(has_blocks)?,
-            (_, None) => return Err(reader.error("this is not a Gmsh mesh, which starts with $MeshFormat")),
+            (_, None) => {
+                return Err(reader.error("this is not a Gmsh mesh, which starts with $MeshFormat"));
+            }
             _ => {}
         }
     }
@@ -75,18 +85,27 @@ impl<'a> Reader<'a> {
     }
 
     fn numbers<T: FromStr>(&mut self, least: usize, what: &str) -> Result<Vec<T>, InputError> {
-        let numbers = self
-            .next_line()
-            .and_then(|words| words.iter().map(|word| word.parse().ok()).collect::<Option<Vec<T>>>());
-        numbers.filter(|numbers| numbers.len() >= least).ok_or_else(|| {
-            self.error(format!("expected {what}; the file may be cut short, or a count may be wrong"))
-        })
+        let numbers = self.next_line().and_then(|words| {
+            words
+                .iter()
+                .map(|word| word.parse().ok())
+                .collect::<Option<Vec<T>>>()
+        });
+        numbers
+            .filter(|numbers| numbers.len() >= least)
+            .ok_or_else(|| {
+                self.error(format!(
+                    "expected {what}; the file may be cut short, or a count may be wrong"
+                ))
+            })
     }
 
     fn end_section(&mut self, marker: &str) -> Result<(), InputError> {
         match self.next_line() {
             Some(words) if words == [marker] => Ok(()),
-            _ => Err(self.error(format!("expected {marker}; the section's count may be wrong"))),
+            _ => Err(self.error(format!(
+                "expected {marker}; the section's count may be wrong"
+            ))),
         }
     }
 
@@ -120,7 +139,10 @@ impl<'a> Reader<'a> {
     }
 
     fn add_node(&mut self, tag: usize, position: &[f64]) -> Result<(), InputError> {
-        match self.nodes.insert(tag, [position[0], position[1], position[2]]) {
+        match self
+            .nodes
+            .insert(tag, [position[0], position[1], position[2]])
+        {
             Some(_) => Err(self.error(format!("node {tag} is given twice"))),
             None if position.iter().all(|coordinate| coordinate.is_finite()) => Ok(()),
             None => Err(self.error(format!("node {tag} has a coordinate that is not finite"))),
@@ -167,8 +189,14 @@ impl<'a> Reader<'a> {
 
     /// The triangles, anticlockwise, and only the nodes that they use.
     fn triangles(&self) -> Result<Triangles, InputError> {
-        let (mut mesh, mut indices, mut plane) =
-            (Triangles { nodes: Vec::new(), corners: Vec::new() }, HashMap::new(), None);
+        let (mut mesh, mut indices, mut plane) = (
+            Triangles {
+                nodes: Vec::new(),
+                corners: Vec::new(),
+            },
+            HashMap::new(),
+            None,
+        );
         for (index, element) in self.elements.iter().enumerate() {
             let (mut corners, mut heights) = ([0; 3], [0.0; 3]);
             for ((corner, height), tag) in corners.iter_mut().zip(&mut heights).zip(element.nodes) {
@@ -211,7 +239,10 @@ impl<'a> Reader<'a> {
         // Anticlockwise neighbours run along their shared side in opposite directions.
         let mut owners = HashMap::new();
         for (index, &triangle) in mesh.corners.iter().enumerate() {
-            if let Some(other) = sides(triangle).into_iter().find_map(|side| owners.insert(side, index)) {
+            if let Some(other) = sides(triangle)
+                .into_iter()
+                .find_map(|side| owners.insert(side, index))
+            {
                 return Err(self.element_error(
                     index,
                     &format!("overlaps element {}; mesh again", self.elements[other].tag),
@@ -222,7 +253,9 @@ impl<'a> Reader<'a> {
         while let Some(index) = pending.pop() {
             if !std::mem::replace(&mut reached[index], true) {
                 pending.extend(
-                    sides(mesh.corners[index]).iter().filter_map(|&[from, to]| owners.get(&[to, from])),
+                    sides(mesh.corners[index])
+                        .iter()
+                        .filter_map(|&[from, to]| owners.get(&[to, from])),
                 );
             }
         }
@@ -235,7 +268,10 @@ impl<'a> Reader<'a> {
         match crossing(&mesh.nodes, &mut mesh.boundary()) {
             Some([a, b]) => Err(self.element_error(
                 owners[&a],
-                &format!("crosses element {} on the boundary; mesh again", self.elements[owners[&b]].tag),
+                &format!(
+                    "crosses element {} on the boundary; mesh again",
+                    self.elements[owners[&b]].tag
+                ),
             )),
             None => Ok(()),
         }

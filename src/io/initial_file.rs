@@ -35,11 +35,18 @@ impl InitialData {
                     &name,
                     others.iter().map(|&column| sheet.header()[column].as_str()),
                 );
-                return Err(text.error(None, format!("{unknown} (choose one with `column` beside `file`)")));
+                return Err(text.error(
+                    None,
+                    format!("{unknown} (choose one with `column` beside `file`)"),
+                ));
             }
         };
 
-        let (x, u, times) = (sheet.column(x)?, sheet.column(u)?, t.map(|t| sheet.column(t)).transpose()?);
+        let (x, u, times) = (
+            sheet.column(x)?,
+            sheet.column(u)?,
+            t.map(|t| sheet.column(t)).transpose()?,
+        );
         let time = |row: usize| times.as_ref().map_or(Some(0.0), |times| times[row]);
         let latest = (0..x.len()).filter_map(time).fold(f64::MIN, f64::max);
         let mut points = Vec::new();
@@ -48,12 +55,18 @@ impl InitialData {
                 (Some(t), ..) if t < latest => {}
                 (Some(_), Some(x), Some(u)) => points.push([x, u]),
                 _ => {
-                    return Err(text
-                        .error(Some(sheet.line(row)), "a number is missing; fill it in, or remove the row"));
+                    return Err(text.error(
+                        Some(sheet.line(row)),
+                        "a number is missing; fill it in, or remove the row",
+                    ));
                 }
             }
         }
         let ends = bounds(points.iter().map(|&[x, _]| x));
-        Ok(Self { points, ends, t: times.map(|_| latest) })
+        Ok(Self {
+            points,
+            ends,
+            t: times.map(|_| latest),
+        })
     }
 }

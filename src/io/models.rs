@@ -49,11 +49,16 @@ impl ProblemFile {
     /// # Errors
     /// If there is none of that name.
     pub fn built_in(name: &str) -> Result<Self, InputError> {
-        Self::from_text(&Text::decode(name.into(), Self::built_in_text(name)?.as_bytes())?, Path::new(""))
+        Self::from_text(
+            &Text::decode(name.into(), Self::built_in_text(name)?.as_bytes())?,
+            Path::new(""),
+        )
     }
 
     pub(crate) fn built_in_text(name: &str) -> Result<&'static str, InputError> {
-        let found = MODELS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+        let found = MODELS
+            .iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name));
         found
             .map(|(_, text)| *text)
             .ok_or_else(|| InputError::new("", unknown_name("model", name, Self::built_in_names())))

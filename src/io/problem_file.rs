@@ -25,7 +25,10 @@ pub struct ProblemFile {
     /// The files that were read.
     pub(crate) inputs: Vec<PathBuf>,
     /// Of their text, to recognise the same problem again.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command reads it"))]
+    #[cfg_attr(
+        not(feature = "cli"),
+        expect(dead_code, reason = "only the command reads it")
+    )]
     pub(crate) checksum: u64,
 }
 
@@ -36,8 +39,10 @@ impl ProblemFile {
     /// If a file cannot be read or does not follow the format. Formulas are checked when the problem is solved.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, InputError> {
         let path = path.as_ref();
-        let mut file =
-            Self::from_text(&Text::read(path, MOST_MEGABYTES)?, path.parent().unwrap_or(Path::new("")))?;
+        let mut file = Self::from_text(
+            &Text::read(path, MOST_MEGABYTES)?,
+            path.parent().unwrap_or(Path::new("")),
+        )?;
         file.inputs.push(path.into());
         Ok(file)
     }
@@ -47,7 +52,10 @@ impl ProblemFile {
     /// # Errors
     /// As for [`read`](Self::read).
     pub fn parse(text: &str) -> Result<Self, InputError> {
-        Self::from_text(&Text::decode("problem".into(), text.as_bytes())?, Path::new(""))
+        Self::from_text(
+            &Text::decode("problem".into(), text.as_bytes())?,
+            Path::new(""),
+        )
     }
 
     pub(super) fn from_text(text: &Text, folder: &Path) -> Result<Self, InputError> {
@@ -103,24 +111,51 @@ impl Reader<'_> {
             "stop",
             "solver",
         ])?;
-        if let Some(format) = root.read("format", Value::count)?.filter(|&format| format != 1) {
-            refuse!("format", "this version reads format 1, not {format}; upgrade driftmesh");
+        if let Some(format) = root
+            .read("format", Value::count)?
+            .filter(|&format| format != 1)
+        {
+            refuse!(
+                "format",
+                "this version reads format 1, not {format}; upgrade driftmesh"
+            );
         }
         let is_tumour = root.read("model", |model| {
-            model.word("model", &[("diffusion", false), ("tumour", true), ("tumor", true)])
+            model.word(
+                "model",
+                &[("diffusion", false), ("tumour", true), ("tumor", true)],
+            )
         })?;
-        let mut problem = if is_tumour == Some(true) { Problem::tumour() } else { Problem::new(0.0, 1.0) };
+        let mut problem = if is_tumour == Some(true) {
+            Problem::tumour()
+        } else {
+            Problem::new(0.0, 1.0)
+        };
         problem.title = root.read("title", Value::text)?.unwrap_or_default().into();
-        for (name, value) in root.read("parameters", Value::names)?.map_or_else(Vec::new, |table| table.0) {
+        for (name, value) in root
+            .read("parameters", Value::names)?
+            .map_or_else(Vec::new, |table| table.0)
+        {
             problem = problem.parameter(&name, value.coefficient()?);
         }
-        for (name, value) in root.read("fields", Value::names)?.map_or_else(Vec::new, |table| table.0) {
-            let known = problem.fields.iter().find(|field| field.name == name).cloned();
-            problem = problem.field(self.field(known.unwrap_or_else(|| Field::new(&name)), &value)?);
+        for (name, value) in root
+            .read("fields", Value::names)?
+            .map_or_else(Vec::new, |table| table.0)
+        {
+            let known = problem
+                .fields
+                .iter()
+                .find(|field| field.name == name)
+                .cloned();
+            problem =
+                problem.field(self.field(known.unwrap_or_else(|| Field::new(&name)), &value)?);
         }
         self.domain(&root, &mut problem)?;
         self.time(&root, &mut problem)?;
-        problem.stop = root.section("stop", &["when"])?.read("when", Value::text)?.map(String::from);
+        problem.stop = root
+            .section("stop", &["when"])?
+            .read("when", Value::text)?
+            .map(String::from);
         if root.get("stop").is_some() && problem.stop.is_none() {
             refuse!("stop.when", "the condition is missing");
         }
@@ -161,9 +196,15 @@ impl Reader<'_> {
     fn initial_file(&mut self, field: &str, value: &Value) -> Result<Coefficient, InputError> {
         let table = value.table(&["file", "column"])?;
         let Some(file) = table.get("file") else {
-            refuse!(&value.key, "name the file, as in {{ file = \"profile.csv\" }}")
+            refuse!(
+                &value.key,
+                "name the file, as in {{ file = \"profile.csv\" }}"
+            )
         };
-        let data = InitialData::read(&self.text(file)?, table.read("column", Value::text)?.unwrap_or(field))?;
+        let data = InitialData::read(
+            &self.text(file)?,
+            table.read("column", Value::text)?.unwrap_or(field),
+        )?;
         Ok(Coefficient::table(self.data.insert(data).points.clone()))
     }
 
@@ -190,7 +231,10 @@ impl Reader<'_> {
             "exact_right",
         ];
         const PLANE_KEYS: [&str; 2] = ["ellipse", "mesh_file"];
-        let table = root.section("domain", &[&["geometry"], &LINE_KEYS[..], &PLANE_KEYS].concat())?;
+        let table = root.section(
+            "domain",
+            &[&["geometry"], &LINE_KEYS[..], &PLANE_KEYS].concat(),
+        )?;
         let geometries = [
             ("planar", Some(Geometry::Planar)),
             ("cylindrical", Some(Geometry::Cylindrical)),
@@ -219,25 +263,36 @@ impl Reader<'_> {
             match coefficient(side.name())?.or(from_data) {
                 Some(position) => problem.ends[side] = position,
                 None if side == Side::Right && !problem.is_tumour => {
-                    refuse!("domain.right", "the starting position of the right end is missing")
+                    refuse!(
+                        "domain.right",
+                        "the starting position of the right end is missing"
+                    )
                 }
                 None => {}
             }
             problem.speeds[side] = coefficient(&format!("{}_speed", side.name()))?;
             problem.exact_ends[side] = coefficient(&format!("exact_{}", side.name()))?;
         }
-        (problem.dilation, problem.growth_rate) = (coefficient("dilation")?, coefficient("growth_rate")?);
+        (problem.dilation, problem.growth_rate) =
+            (coefficient("dilation")?, coefficient("growth_rate")?);
         Ok(())
     }
 
     fn region(&mut self, domain: &Table) -> Result<Region<Coefficient>, InputError> {
-        match (domain.get("ellipse").map(Value::list), domain.get("mesh_file")) {
-            (Some(Some(axes)), None) if axes.len() == 2 => {
-                Ok(Region::Ellipse([axes[0].coefficient()?, axes[1].coefficient()?]))
-            }
+        match (
+            domain.get("ellipse").map(Value::list),
+            domain.get("mesh_file"),
+        ) {
+            (Some(Some(axes)), None) if axes.len() == 2 => Ok(Region::Ellipse([
+                axes[0].coefficient()?,
+                axes[1].coefficient()?,
+            ])),
             (None, Some(file)) => Ok(Region::Mesh(gmsh::read(&self.text(file)?)?.into())),
             _ => {
-                refuse!("domain.ellipse", "in two dimensions, give either `ellipse = [a, b]` or `mesh_file`")
+                refuse!(
+                    "domain.ellipse",
+                    "in two dimensions, give either `ellipse = [a, b]` or `mesh_file`"
+                )
             }
         }
     }
@@ -245,11 +300,15 @@ impl Reader<'_> {
     fn time(&self, root: &Table, problem: &mut Problem) -> Result<(), InputError> {
         let table = root.section("time", &["start", "end", "outputs"])?;
         let from_data = self.data.as_ref().and_then(|data| data.t).unwrap_or(0.0);
-        problem.start = table.read("start", Value::coefficient)?.unwrap_or(from_data.into());
+        problem.start = table
+            .read("start", Value::coefficient)?
+            .unwrap_or(from_data.into());
         problem.end = table.read("end", Value::coefficient)?;
         if let Some(outputs) = table.get("outputs") {
             problem.outputs = match outputs.list() {
-                Some(times) => Outputs::Times(times.iter().map(Value::number).collect::<Result<_, _>>()?),
+                Some(times) => {
+                    Outputs::Times(times.iter().map(Value::number).collect::<Result<_, _>>()?)
+                }
                 None => Outputs::Count(outputs.count()?),
             };
         }
@@ -260,10 +319,15 @@ impl Reader<'_> {
 fn end(value: &Value) -> Result<End, InputError> {
     const FORMS: &str = "give one of { value = ... }, { slope = ... }, { inflow = ... }, \"sharp-front\" or \"absorbing-front\"";
     if !value.is_table() {
-        value.text().map_err(|_| InputError::new(&value.key, FORMS))?;
+        value
+            .text()
+            .map_err(|_| InputError::new(&value.key, FORMS))?;
         return value.word(
             "condition",
-            &[("sharp-front", End::SharpFront), ("absorbing-front", End::AbsorbingFront)],
+            &[
+                ("sharp-front", End::SharpFront),
+                ("absorbing-front", End::AbsorbingFront),
+            ],
         );
     }
     match &value.table(&["value", "slope", "inflow"])?.0[..] {

@@ -8,7 +8,10 @@ use crate::solution::{Errors, Profile, Solution, Surface};
 
 /// `failure` says why the status is `failed`.
 pub(crate) fn json(title: &str, solution: &Solution, failure: Option<&str>) -> Value {
-    let (last, area) = (solution.last(), solution.last().surface().map(Surface::area));
+    let (last, area) = (
+        solution.last(),
+        solution.last().surface().map(Surface::area),
+    );
     let at_end = |value: f64| area.is_none().then_some(value);
     let describe = |field: &Profile| {
         let values = json!({ "mass": field.mass(), "left": at_end(field.left()), "right": at_end(field.right()), "min": field.min(), "max": field.max() });
@@ -43,61 +46,106 @@ pub(crate) fn text(title: &str, solution: &Solution) -> String {
     let (last, stats) = (solution.last(), &solution.stats);
     let shown = |value: f64| Rounded(value, 10);
     let mut rows = vec![
-        ("status".to_owned(), format!("{} at t = {}", solution.status, shown(last.t()))),
+        (
+            "status".to_owned(),
+            format!("{} at t = {}", solution.status, shown(last.t())),
+        ),
         (
             "domain".to_owned(),
             last.surface().map_or_else(
                 || format!("{} to {}", shown(last.left()), shown(last.right())),
-                |surface| format!("area {}, on {} nodes", shown(surface.area()), surface.nodes().len()),
+                |surface| {
+                    format!(
+                        "area {}, on {} nodes",
+                        shown(surface.area()),
+                        surface.nodes().len()
+                    )
+                },
             ),
         ),
     ];
     for field in last.fields() {
         let range = format!("from {} to {}", shown(field.min()), shown(field.max()));
-        rows.push((field.name().to_owned(), format!("{range}, mass {}", shown(field.mass()))));
+        rows.push((
+            field.name().to_owned(),
+            format!("{range}, mass {}", shown(field.mass())),
+        ));
     }
+    rows.extend(solution.error_estimate.map(|estimate| {
+        (
+            "estimate".to_owned(),
+            format!("relative error below {estimate:.1e}"),
+        )
+    }));
     rows.extend(
         solution
-            .error_estimate
-            .map(|estimate| ("estimate".to_owned(), format!("relative error below {estimate:.1e}"))),
-    );
-    rows.extend(
-        solution.exact_errors.largest().map(|_| ("exact".to_owned(), errors(&solution.exact_errors))),
+            .exact_errors
+            .largest()
+            .map(|_| ("exact".to_owned(), errors(&solution.exact_errors))),
     );
     rows.push(("method".to_owned(), method(&solution.method)));
     let milliseconds = Rounded(1e3 * stats.solve_seconds, 2);
     rows.push((
         "work".to_owned(),
-        format!("{} steps, {} right-hand sides, {milliseconds} ms", stats.steps, stats.rhs_evaluations),
+        format!(
+            "{} steps, {} right-hand sides, {milliseconds} ms",
+            stats.steps, stats.rhs_evaluations
+        ),
     ));
 
-    let lines = rows.iter().map(|(label, value)| format!("  {label:<9} {value}\n"));
-    std::iter::once(format!("{}\n", printable(title))).chain(lines).collect()
+    let lines = rows
+        .iter()
+        .map(|(label, value)| format!("  {label:<9} {value}\n"));
+    std::iter::once(format!("{}\n", printable(title)))
+        .chain(lines)
+        .collect()
 }
 
 fn errors(errors: &Errors) -> String {
-    let named = [("left end", errors.left), ("right end", errors.right), ("fields", errors.fields)];
-    let known: Vec<_> =
-        named.into_iter().filter_map(|(name, error)| Some(format!("{:.1e} in the {name}", error?))).collect();
+    let named = [
+        ("left end", errors.left),
+        ("right end", errors.right),
+        ("fields", errors.fields),
+    ];
+    let known: Vec<_> = named
+        .into_iter()
+        .filter_map(|(name, error)| Some(format!("{:.1e} in the {name}", error?)))
+        .collect();
     format!("relative error {}", known.join(", "))
 }
 
 pub(crate) fn method(method: &Method) -> String {
-    let Method { scheme, mesh, cells, stepping, .. } = method;
+    let Method {
+        scheme,
+        mesh,
+        cells,
+        stepping,
+        ..
+    } = method;
     let size = if *scheme == Scheme::Spectral {
         format!("of degree {cells}")
     } else {
         format!("with cells = {cells}")
     };
-    let step = stepping
-        .dt
-        .map_or_else(|| format!("rtol {}", Rounded(stepping.rtol, 2)), |dt| format!("dt {}", Rounded(dt, 4)));
-    format!("{scheme} scheme {size}, {mesh} mesh, {} with {step}", stepping.integrator)
+    let step = stepping.dt.map_or_else(
+        || format!("rtol {}", Rounded(stepping.rtol, 2)),
+        |dt| format!("dt {}", Rounded(dt, 4)),
+    );
+    format!(
+        "{scheme} scheme {size}, {mesh} mesh, {} with {step}",
+        stepping.integrator
+    )
 }
 
 /// A user's text without the control characters that would upset a terminal or an SVG file.
 pub(crate) fn printable(text: &str) -> String {
     text.chars()
-        .map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c })
+        .map(|c| {
+            if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') {
+                ' '
+            } else {
+                c
+            }
+        })
         .collect()
 }

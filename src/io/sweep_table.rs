@@ -22,7 +22,12 @@ pub(crate) struct SweepTable {
 
 impl SweepTable {
     pub fn new(problem: &Problem, sweep: &Sweep) -> Self {
-        let words = |words: &[&str]| words.iter().map(|&word| word.to_owned()).collect::<Vec<_>>();
+        let words = |words: &[&str]| {
+            words
+                .iter()
+                .map(|&word| word.to_owned())
+                .collect::<Vec<_>>()
+        };
         let parameters = sweep.axes.iter().map(|(name, _)| name.clone()).collect();
         let fields = problem
             .field_names()
@@ -38,16 +43,24 @@ impl SweepTable {
             words(&["error_estimate", "message"]),
         ]
         .concat();
-        Self { header, rows: BTreeMap::new(), parameters: sweep.axes.len() }
+        Self {
+            header,
+            rows: BTreeMap::new(),
+            parameters: sweep.axes.len(),
+        }
     }
 
     /// A failed run has no numbers, so that none is taken for a result, but it has its reason.
     pub fn insert(&mut self, run: &SweepRun) {
-        let mut row: Vec<String> =
-            std::iter::once(run.number.to_string()).chain(run.values.iter().copied().map(number)).collect();
+        let mut row: Vec<String> = std::iter::once(run.number.to_string())
+            .chain(run.values.iter().copied().map(number))
+            .collect();
         if let Ok(solution) = &run.outcome {
             let last = solution.last();
-            let fields = last.fields().iter().flat_map(|field| [field.mass(), field.min(), field.max()]);
+            let fields = last
+                .fields()
+                .iter()
+                .flat_map(|field| [field.mass(), field.min(), field.max()]);
             row.push(solution.status.to_string());
             row.extend(
                 [last.t()]
@@ -62,13 +75,18 @@ impl SweepTable {
         }
         row.resize(self.header.len() - 1, String::new());
         row.push(text(
-            &run.outcome.as_ref().map_or_else(Error::to_string, |solution| solution.warnings.join("; ")),
+            &run.outcome
+                .as_ref()
+                .map_or_else(Error::to_string, |solution| solution.warnings.join("; ")),
         ));
         self.rows.insert(run.number, row);
     }
 
     pub fn failures(&self) -> usize {
-        self.rows.values().filter(|row| row[self.parameters + 1] == "failed").count()
+        self.rows
+            .values()
+            .filter(|row| row[self.parameters + 1] == "failed")
+            .count()
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -98,10 +116,19 @@ impl SweepTable {
     ) -> Result<(), InputError> {
         let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
         for name in entries
-            .filter_map(|entry| Some(entry.file_name().to_str()?.strip_suffix(".json")?.to_owned()))
+            .filter_map(|entry| {
+                Some(
+                    entry
+                        .file_name()
+                        .to_str()?
+                        .strip_suffix(".json")?
+                        .to_owned(),
+                )
+            })
             .filter(|name| name.starts_with("sweep"))
         {
-            let [record, table] = ["json", "csv"].map(|ending| folder.join(format!("{name}.{ending}")));
+            let [record, table] =
+                ["json", "csv"].map(|ending| folder.join(format!("{name}.{ending}")));
             let record: Value = std::fs::read(record)
                 .ok()
                 .and_then(|bytes| serde_json::from_slice(&bytes).ok())
@@ -128,7 +155,10 @@ impl SweepTable {
             )
         };
         let mut reader = csv::Reader::from_path(path).map_err(|_| altered())?;
-        if !reader.headers().is_ok_and(|header| header.iter().eq(&self.header)) {
+        if !reader
+            .headers()
+            .is_ok_and(|header| header.iter().eq(&self.header))
+        {
             return Err(altered());
         }
         for row in reader.into_deserialize::<Vec<String>>() {

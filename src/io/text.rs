@@ -23,7 +23,11 @@ impl Text {
         let (mut bytes, most) = (Vec::new(), most_megabytes << 20);
         let read = File::open(path).and_then(|file| file.take(most + 1).read_to_end(&mut bytes));
         match read {
-            Err(error) => Err(InputError::in_file(&name, None, format!("cannot be read: {error}"))),
+            Err(error) => Err(InputError::in_file(
+                &name,
+                None,
+                format!("cannot be read: {error}"),
+            )),
             Ok(length) if length as u64 > most => Err(InputError::in_file(
                 &name,
                 None,
@@ -34,7 +38,8 @@ impl Text {
     }
 
     pub fn decode(name: String, bytes: &[u8]) -> Result<Self, InputError> {
-        let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess_encoding(bytes), 0));
+        let (encoding, mark) =
+            Encoding::for_bom(bytes).unwrap_or_else(|| (guess_encoding(bytes), 0));
         let (content, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
         if malformed || content.contains('\0') {
             return Err(InputError::in_file(
@@ -52,12 +57,18 @@ impl Text {
             .replace("\r\n", "\n")
             .replace('\r', "\n")
             .replace(['\u{feff}', '\u{200b}'], "");
-        Ok(Self { content: content.trim_end_matches('\u{1a}').to_owned(), name, warning })
+        Ok(Self {
+            content: content.trim_end_matches('\u{1a}').to_owned(),
+            name,
+            warning,
+        })
     }
 
     /// Adds the content to a checksum, by FNV-1a. It is stored in files, so it must never change.
     pub fn checksum(&self, so_far: u64) -> u64 {
-        self.content.bytes().fold(so_far, |sum, byte| (sum ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3))
+        self.content.bytes().fold(so_far, |sum, byte| {
+            (sum ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
+        })
     }
 
     pub fn error(&self, line: Option<usize>, message: impl Into<String>) -> InputError {
@@ -68,7 +79,13 @@ impl Text {
 fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     // In UTF-16, Latin text has a zero in every other byte.
     let is_mostly_zero = |first: usize| {
-        4 * bytes.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count() > bytes.len()
+        4 * bytes
+            .iter()
+            .skip(first)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+            > bytes.len()
     };
     match (is_mostly_zero(0), is_mostly_zero(1)) {
         (false, true) => UTF_16LE,

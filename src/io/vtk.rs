@@ -13,10 +13,17 @@ pub(crate) fn stage(folder: &mut Folder, solution: &Solution) -> io::Result<()> 
             return Ok(());
         };
         folder.stage(&name, |out| grid(out, surface, snapshot.fields()[0].name()))?;
-        entries += &format!("<DataSet timestep=\"{:?}\" file=\"{name}\"/>\n", snapshot.t());
+        entries += &format!(
+            "<DataSet timestep=\"{:?}\" file=\"{name}\"/>\n",
+            snapshot.t()
+        );
     }
     folder.stage("solution.pvd", |out| {
-        write!(out, "{}<Collection>\n{entries}</Collection>\n</VTKFile>\n", opening("Collection"))
+        write!(
+            out,
+            "{}<Collection>\n{entries}</Collection>\n</VTKFile>\n",
+            opening("Collection")
+        )
     })
 }
 
@@ -53,17 +60,28 @@ fn grid(out: &mut dyn Write, surface: &Surface, field: &str) -> io::Result<()> {
         "type=\"Int64\" Name=\"offsets\"",
         (1..=triangles.len()).map(|count| (3 * count).to_string()),
     )?;
-    array(out, "type=\"UInt8\" Name=\"types\"", triangles.iter().map(|_| TRIANGLE.to_string()))?;
+    array(
+        out,
+        "type=\"UInt8\" Name=\"types\"",
+        triangles.iter().map(|_| TRIANGLE.to_string()),
+    )?;
     writeln!(out, "</Cells>\n<PointData Scalars=\"{field}\">")?;
     array(
         out,
         &format!("type=\"Float64\" Name=\"{field}\""),
         surface.values().iter().map(|u| format!("{u:?}")),
     )?;
-    writeln!(out, "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
+    writeln!(
+        out,
+        "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>"
+    )
 }
 
-fn array(out: &mut dyn Write, attributes: &str, mut rows: impl Iterator<Item = String>) -> io::Result<()> {
+fn array(
+    out: &mut dyn Write,
+    attributes: &str,
+    mut rows: impl Iterator<Item = String>,
+) -> io::Result<()> {
     writeln!(out, "<DataArray {attributes} format=\"ascii\">")?;
     rows.try_for_each(|row| writeln!(out, "{row}"))?;
     writeln!(out, "</DataArray>")

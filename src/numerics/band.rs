@@ -14,7 +14,12 @@ pub(crate) struct Band {
 
 impl Band {
     pub fn zeros(size: usize, lower: usize, upper: usize) -> Self {
-        Self { size, lower, upper, entries: vec![0.0; size * (lower + 1 + upper)] }
+        Self {
+            size,
+            lower,
+            upper,
+            entries: vec![0.0; size * (lower + 1 + upper)],
+        }
     }
 
     /// Sets every entry to zero and changes the shape, keeping the storage.
@@ -54,10 +59,17 @@ impl Band {
 
     /// How many diagonals below and above the main one hold anything but zeros.
     pub fn occupied(&self) -> (usize, usize) {
-        let is_empty =
-            |place: usize| self.entries.iter().skip(place).step_by(self.stride()).all(|&a| a == 0.0);
+        let is_empty = |place: usize| {
+            self.entries
+                .iter()
+                .skip(place)
+                .step_by(self.stride())
+                .all(|&a| a == 0.0)
+        };
         let below = (0..self.lower).take_while(|&place| is_empty(place)).count();
-        let above = (0..self.upper).take_while(|&place| is_empty(self.stride() - 1 - place)).count();
+        let above = (0..self.upper)
+            .take_while(|&place| is_empty(self.stride() - 1 - place))
+            .count();
         (self.lower - below, self.upper - above)
     }
 }
@@ -113,8 +125,15 @@ impl BandLu {
         for k in 0..size {
             let beneath = k + 1..size.min(k + lower + 1);
             let merit = |row: usize| a[(row, k)].abs() * row_weights[row];
-            let best = beneath.clone().fold(k, |best, row| if merit(row) > merit(best) { row } else { best });
-            let pivot_row = if merit(k) >= PIVOT_THRESHOLD * merit(best) { k } else { best };
+            let best = beneath.clone().fold(
+                k,
+                |best, row| if merit(row) > merit(best) { row } else { best },
+            );
+            let pivot_row = if merit(k) >= PIVOT_THRESHOLD * merit(best) {
+                k
+            } else {
+                best
+            };
             filled = size.min(pivot_row + upper + 1).max(filled);
             self.swaps.push(pivot_row);
             if pivot_row != k {
@@ -131,13 +150,17 @@ impl BandLu {
             }
             let (diagonal, count) = (a.offset(k, k), filled - k - 1);
             a.entries[diagonal] = inverse;
-            a.entries[diagonal + 1..][..count].iter_mut().for_each(|entry| *entry *= inverse);
+            a.entries[diagonal + 1..][..count]
+                .iter_mut()
+                .for_each(|entry| *entry *= inverse);
             for (multiplier, row) in self.multipliers[k * lower..].iter_mut().zip(beneath) {
                 let start = a.offset(row, k);
                 let (above, target) = a.entries.split_at_mut(start);
                 let leading = target[0];
                 *multiplier = leading * inverse;
-                for (entry, pivot_entry) in target[1..].iter_mut().zip(&above[diagonal + 1..][..count]) {
+                for (entry, pivot_entry) in
+                    target[1..].iter_mut().zip(&above[diagonal + 1..][..count])
+                {
                     *entry -= leading * pivot_entry;
                 }
             }
@@ -166,16 +189,25 @@ impl BandLu {
 
     /// The rows of U, from the inverted pivot on.
     fn rows(&self) -> impl DoubleEndedIterator<Item = &[f64]> + ExactSizeIterator {
-        self.matrix.entries.chunks_exact(self.matrix.stride()).map(|row| &row[self.matrix.lower..])
+        self.matrix
+            .entries
+            .chunks_exact(self.matrix.stride())
+            .map(|row| &row[self.matrix.lower..])
     }
 
     fn forward(&self, b: &mut [f64]) {
-        for (k, (&swap, multipliers)) in
-            self.swaps.iter().zip(self.multipliers.chunks_exact(self.matrix.lower)).enumerate()
+        for (k, (&swap, multipliers)) in self
+            .swaps
+            .iter()
+            .zip(self.multipliers.chunks_exact(self.matrix.lower))
+            .enumerate()
         {
             b.swap(k, swap);
             let pivot = b[k];
-            b[k + 1..].iter_mut().zip(multipliers).for_each(|(b, multiplier)| *b -= multiplier * pivot);
+            b[k + 1..]
+                .iter_mut()
+                .zip(multipliers)
+                .for_each(|(b, multiplier)| *b -= multiplier * pivot);
         }
     }
 
@@ -192,7 +224,11 @@ impl BandLu {
         for (b, multipliers) in b.iter_mut().zip(self.multipliers.as_chunks::<N>().0) {
             *b -= owed[0];
             owed = std::array::from_fn(|i| {
-                if i + 1 < N { owed[i + 1] + multipliers[i] * *b } else { multipliers[i] * *b }
+                if i + 1 < N {
+                    owed[i + 1] + multipliers[i] * *b
+                } else {
+                    multipliers[i] * *b
+                }
             });
         }
     }
@@ -200,7 +236,11 @@ impl BandLu {
     fn backward_in_registers<const N: usize>(&self, b: &mut [f64]) {
         let mut known = [0.0; N];
         for (b, row) in b.iter_mut().zip(self.rows()).rev() {
-            *b = row[1..=N].iter().zip(known).rev().fold(*b * row[0], |sum, (entry, x)| sum - entry * x);
+            *b = row[1..=N]
+                .iter()
+                .zip(known)
+                .rev()
+                .fold(*b * row[0], |sum, (entry, x)| sum - entry * x);
             known = std::array::from_fn(|i| if i == 0 { *b } else { known[i - 1] });
         }
     }
@@ -221,10 +261,15 @@ mod tests {
                 for column in row.saturating_sub(lower)..size.min(row + upper + 1) {
                     a[(row, column)] = random.f64() - 0.5;
                 }
-                a[(row, row)] = if trial % 2 == 0 && lower * upper > 0 && row % 3 == 1 { 1e-14 } else { 3.0 };
+                a[(row, row)] = if trial % 2 == 0 && lower * upper > 0 && row % 3 == 1 {
+                    1e-14
+                } else {
+                    3.0
+                };
             }
             let a = a.clone();
-            let times_a = |x: &[f64], row: usize| a.columns(row).map(|j| a[(row, j)] * x[j]).sum::<f64>();
+            let times_a =
+                |x: &[f64], row: usize| a.columns(row).map(|j| a[(row, j)] * x[j]).sum::<f64>();
             let b: Vec<f64> = (0..size).map(|_| random.f64()).collect();
             let mut x = b.clone();
             assert!(lu.factor(&mut vec![1.0; size]));

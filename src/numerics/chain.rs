@@ -22,14 +22,24 @@ pub(crate) struct Chain {
 impl Chain {
     pub fn new(size: usize) -> Self {
         let zeros = vec![0.0; size];
-        Self { forward: zeros.clone(), backward: zeros.clone(), loss: zeros.clone(), supply: zeros }
+        Self {
+            forward: zeros.clone(),
+            backward: zeros.clone(),
+            loss: zeros.clone(),
+            supply: zeros,
+        }
     }
 
     /// Gives the unknown at one end a value, in place of its row.
     pub fn hold(&mut self, side: Side, value: f64) {
         let size = self.loss.len();
-        let (end, neighbour, link) = (side.index(0, size), side.index(1, size), side.index(0, size - 1));
-        let [forward, backward] = [&mut self.forward[link], &mut self.backward[link]].map(std::mem::take);
+        let (end, neighbour, link) = (
+            side.index(0, size),
+            side.index(1, size),
+            side.index(0, size - 1),
+        );
+        let [forward, backward] =
+            [&mut self.forward[link], &mut self.backward[link]].map(std::mem::take);
         self.loss[neighbour] += [backward, forward][side];
         self.supply[neighbour] += [forward, backward][side] * value;
         (self.loss[end], self.supply[end]) = (1.0, value);
@@ -40,18 +50,22 @@ impl Chain {
         let carried = |link: usize| match x.get(link + 1) {
             // Written so that equal coefficients multiply a difference.
             Some(next) => {
-                self.forward[link] * (x[link] - next) + (self.forward[link] - self.backward[link]) * next
+                self.forward[link] * (x[link] - next)
+                    + (self.forward[link] - self.backward[link]) * next
             }
             None => 0.0,
         };
-        self.loss[row] * x[row] - self.supply[row] + (carried(row) - row.checked_sub(1).map_or(0.0, carried))
+        self.loss[row] * x[row] - self.supply[row]
+            + (carried(row) - row.checked_sub(1).map_or(0.0, carried))
     }
 
     /// Solves for `x`, and returns the largest change made to it. The coefficients are used up.
     pub fn solve(&mut self, x: &mut [f64]) -> f64 {
         let (mut passed_loss, mut passed_supply) = (0.0, 0.0);
         let links = self.forward.iter().zip(&mut self.backward);
-        for ((forward, backward), (loss, supply)) in links.zip(self.loss.iter().zip(&mut self.supply)) {
+        for ((forward, backward), (loss, supply)) in
+            links.zip(self.loss.iter().zip(&mut self.supply))
+        {
             let loss = loss + passed_loss;
             let per_pivot = (loss + forward).recip();
             passed_loss = (*backward * loss) * per_pivot;
@@ -60,9 +74,17 @@ impl Chain {
             passed_supply = forward * *supply;
         }
         let (mut next, mut change) = (0.0, 0.0);
-        for (x, (supply, backward)) in x.iter_mut().zip(self.supply.iter().zip(&self.backward)).rev() {
+        for (x, (supply, backward)) in x
+            .iter_mut()
+            .zip(self.supply.iter().zip(&self.backward))
+            .rev()
+        {
             next = supply + backward * next;
-            change = if (next - *x).abs() > change { (next - *x).abs() } else { change };
+            change = if (next - *x).abs() > change {
+                (next - *x).abs()
+            } else {
+                change
+            };
             *x = next;
         }
         change

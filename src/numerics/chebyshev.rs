@@ -23,14 +23,23 @@ impl Basis {
     pub fn lobatto(degree: usize) -> Self {
         let point = |k: usize| (0.5 * PI * k as f64 / degree as f64).sin().powi(2);
         let weight = |k: usize| alternating(k) * if k == 0 || k == degree { 0.5 } else { 1.0 };
-        Self { points: (0..=degree).map(point).collect(), weights: (0..=degree).map(weight).collect() }
+        Self {
+            points: (0..=degree).map(point).collect(),
+            weights: (0..=degree).map(weight).collect(),
+        }
     }
 
     /// The `count` zeros of a Chebyshev polynomial, which lie between the extrema.
     pub fn gauss(count: usize) -> Self {
         let angle = |k: usize| PI * (k as f64 + 0.5) / count as f64;
-        let (points, weights) =
-            (0..count).map(|k| ((0.5 * angle(k)).sin().powi(2), alternating(k) * angle(k).sin())).unzip();
+        let (points, weights) = (0..count)
+            .map(|k| {
+                (
+                    (0.5 * angle(k)).sin().powi(2),
+                    alternating(k) * angle(k).sin(),
+                )
+            })
+            .unzip();
         Self { points, weights }
     }
 
@@ -76,7 +85,9 @@ impl Basis {
             }
             let term = weight / (s - point);
             total += term;
-            sums.iter_mut().zip(values).for_each(|(sum, values)| *sum += term * values[k]);
+            sums.iter_mut()
+                .zip(values)
+                .for_each(|(sum, values)| *sum += term * values[k]);
         }
         sums.map(|sum| sum / total)
     }
@@ -95,7 +106,13 @@ impl Basis {
     /// The matrix from values to slopes at the points.
     pub fn differentiation(&self) -> Operator {
         let (s, w) = (&self.points, &self.weights);
-        let entry = |i: usize, j: usize| if i == j { 0.0 } else { w[j] / (w[i] * (s[i] - s[j])) };
+        let entry = |i: usize, j: usize| {
+            if i == j {
+                0.0
+            } else {
+                w[j] / (w[i] * (s[i] - s[j]))
+            }
+        };
         let mut matrix = DMatrix::from_fn(self.len(), self.len(), entry);
         // Each row sums to zero, so constants are differentiated exactly.
         matrix.set_diagonal(&-matrix.column_sum());
@@ -115,8 +132,13 @@ impl Basis {
         const POINTS: usize = 12;
         static LEGENDRE: std::sync::LazyLock<Vec<(f64, f64)>> =
             std::sync::LazyLock::new(|| gauss(POINTS, 0.0));
-        let end_rule =
-            |exponent: f64| if exponent.fract() == 0.0 { LEGENDRE.clone() } else { gauss(POINTS, exponent) };
+        let end_rule = |exponent: f64| {
+            if exponent.fract() == 0.0 {
+                LEGENDRE.clone()
+            } else {
+                gauss(POINTS, exponent)
+            }
+        };
         let [first, mut last] = exponents.map(end_rule);
         last.iter_mut().for_each(|(s, _)| *s = 1.0 - *s);
 
@@ -132,9 +154,12 @@ impl Basis {
         };
         let mapped = |(k, edge): (usize, &[f64])| {
             let (start, width) = (edge[0], edge[1] - edge[0]);
-            rule(k).iter().map(move |(s, w)| (start + width * s, width * w))
+            rule(k)
+                .iter()
+                .map(move |(s, w)| (start + width * s, width * w))
         };
-        let (points, weights): (Vec<f64>, Vec<f64>) = edges.windows(2).enumerate().flat_map(mapped).unzip();
+        let (points, weights): (Vec<f64>, Vec<f64>) =
+            edges.windows(2).enumerate().flat_map(mapped).unzip();
         let mut values = vec![0.0; points.len()];
         weight(&points, &mut values);
 
@@ -146,7 +171,9 @@ impl Basis {
                 &mut transposed.as_mut_slice()[index / POINTS * self.len()..],
                 weights[index] * values[index],
             );
-            row.iter_mut().zip(&cardinals).for_each(|(entry, cardinal)| *entry += factor * cardinal);
+            row.iter_mut()
+                .zip(&cardinals)
+                .for_each(|(entry, cardinal)| *entry += factor * cardinal);
         }
         Operator::new(transposed.transpose())
     }
@@ -168,7 +195,11 @@ pub(crate) fn tail(values: &[f64]) -> f64 {
     };
     let last = (degree / 8).max(1);
     let size = super::max_abs(values.iter().copied());
-    if size == 0.0 { 0.0 } else { super::max_abs((degree - last..=degree).map(coefficient)) / size }
+    if size == 0.0 {
+        0.0
+    } else {
+        super::max_abs((degree - last..=degree).map(coefficient)) / size
+    }
 }
 
 #[cfg(test)]
@@ -187,9 +218,14 @@ mod tests {
     #[test]
     fn integration_absorbs_a_root_at_each_end() {
         let basis = Basis::lobatto(8);
-        let semicircle =
-            |s: &[f64], out: &mut [f64]| out.iter_mut().zip(s).for_each(|(w, s)| *w = (s * (1.0 - s)).sqrt());
-        let moments = basis.integration(&basis.points, [0.5, 0.5], semicircle).applied(&basis.points);
+        let semicircle = |s: &[f64], out: &mut [f64]| {
+            out.iter_mut()
+                .zip(s)
+                .for_each(|(w, s)| *w = (s * (1.0 - s)).sqrt())
+        };
+        let moments = basis
+            .integration(&basis.points, [0.5, 0.5], semicircle)
+            .applied(&basis.points);
         assert!((moments.iter().sum::<f64>() - PI / 16.0).abs() < 1e-14);
     }
 }

@@ -30,8 +30,15 @@ impl Cubic {
 
     /// The interval that holds `x`, and the fraction of the way across it.
     fn locate(&self, x: f64) -> (usize, f64) {
-        let k = self.x.partition_point(|&point| point <= x).clamp(1, self.x.len() - 1) - 1;
-        (k, ((x - self.x[k]) / (self.x[k + 1] - self.x[k])).clamp(0.0, 1.0))
+        let k = self
+            .x
+            .partition_point(|&point| point <= x)
+            .clamp(1, self.x.len() - 1)
+            - 1;
+        (
+            k,
+            ((x - self.x[k]) / (self.x[k + 1] - self.x[k])).clamp(0.0, 1.0),
+        )
     }
 
     fn secant(&self, k: usize) -> f64 {
@@ -54,10 +61,16 @@ impl Cubic {
     }
 
     fn limited_slope(&self, point: usize) -> f64 {
-        let (before, after) = (self.secant(point.max(1) - 1), self.secant(point.min(self.x.len() - 2)));
+        let (before, after) = (
+            self.secant(point.max(1) - 1),
+            self.secant(point.min(self.x.len() - 2)),
+        );
         let slope = self.parabola_slope(point);
         if before * after > 0.0 && slope * after > 0.0 {
-            slope.abs().min(2.0 * before.abs().min(after.abs())).copysign(slope)
+            slope
+                .abs()
+                .min(2.0 * before.abs().min(after.abs()))
+                .copysign(slope)
         } else {
             0.0
         }
@@ -72,8 +85,13 @@ mod tests {
     fn values_stay_between_their_neighbours() {
         let mut random = fastrand::Rng::with_seed(3);
         for count in 2..40 {
-            let x: Vec<f64> = (0..count).map(|k| f64::from(k) + 0.95 * random.f64()).collect();
-            let cubic = Cubic { y: x.iter().map(|_| random.f64().powi(4)).collect(), x };
+            let x: Vec<f64> = (0..count)
+                .map(|k| f64::from(k) + 0.95 * random.f64())
+                .collect();
+            let cubic = Cubic {
+                y: x.iter().map(|_| random.f64().powi(4)).collect(),
+                x,
+            };
             for (x, y) in cubic.x.windows(2).zip(cubic.y.windows(2)) {
                 let value = cubic.value(x[0] + random.f64() * (x[1] - x[0]));
                 assert!((value - y[0]) * (value - y[1]) <= 1e-16);

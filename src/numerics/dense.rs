@@ -54,9 +54,14 @@ impl DenseLu {
                 .zip(column)
                 .for_each(|(largest, entry)| *largest = largest.max(entry.abs() * typical));
         }
-        self.row_weights.iter_mut().for_each(|weight| *weight = weight.recip());
+        self.row_weights
+            .iter_mut()
+            .for_each(|weight| *weight = weight.recip());
         for column in self.entries.chunks_exact_mut(size) {
-            column.iter_mut().zip(&self.row_weights).for_each(|(entry, weight)| *entry *= weight);
+            column
+                .iter_mut()
+                .zip(&self.row_weights)
+                .for_each(|(entry, weight)| *entry *= weight);
         }
         let matrix = MatMut::from_column_major_slice_mut(&mut self.entries, self.size, self.size);
         lu_in_place(
@@ -68,22 +73,33 @@ impl DenseLu {
             Default::default(),
         );
         // The pivots are kept inverted.
-        self.entries.iter_mut().step_by(size + 1).for_each(|pivot| *pivot = pivot.recip());
+        self.entries
+            .iter_mut()
+            .step_by(size + 1)
+            .for_each(|pivot| *pivot = pivot.recip());
         super::first_failing(&self.entries, f64::is_finite).is_none()
     }
 
     /// Substitution by columns. At these sizes it is quicker than faer's blocked solve for one right side.
     pub fn solve(&mut self, b: &mut [f64]) {
         let x = &mut self.permuted;
-        x.iter_mut().zip(&self.rows).for_each(|(x, &row)| *x = b[row] * self.row_weights[row]);
+        x.iter_mut()
+            .zip(&self.rows)
+            .for_each(|(x, &row)| *x = b[row] * self.row_weights[row]);
         let columns = self.entries.chunks_exact(self.size.max(1)).enumerate();
         for (k, column) in columns.clone() {
             let known = x[k];
-            x[k + 1..].iter_mut().zip(&column[k + 1..]).for_each(|(x, entry)| *x -= entry * known);
+            x[k + 1..]
+                .iter_mut()
+                .zip(&column[k + 1..])
+                .for_each(|(x, entry)| *x -= entry * known);
         }
         for (k, column) in columns.rev() {
             b[k] = x[k] * column[k];
-            x[..k].iter_mut().zip(column).for_each(|(x, entry)| *x -= entry * b[k]);
+            x[..k]
+                .iter_mut()
+                .zip(column)
+                .for_each(|(x, entry)| *x -= entry * b[k]);
         }
     }
 }
@@ -96,6 +112,8 @@ impl Default for DenseLu {
 
 impl std::fmt::Debug for DenseLu {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("DenseLu").field("size", &self.size).finish_non_exhaustive()
+        f.debug_struct("DenseLu")
+            .field("size", &self.size)
+            .finish_non_exhaustive()
     }
 }

@@ -22,8 +22,13 @@ impl Cells {
     pub fn new(geometry: Geometry, left: f64, width: f64, fractions: &[f64]) -> Self {
         let zeros = vec![0.0; fractions.len() - 1];
         let nodes = fractions.to_vec();
-        let mut cells =
-            Self { geometry, nodes, centres: zeros.clone(), widths: zeros.clone(), volumes: zeros };
+        let mut cells = Self {
+            geometry,
+            nodes,
+            centres: zeros.clone(),
+            widths: zeros.clone(),
+            volumes: zeros,
+        };
         cells.stretch(left, width, fractions);
         cells
     }
@@ -50,8 +55,10 @@ impl Cells {
     /// Finds the centres and volumes of these cells from their nodes and widths.
     pub fn complete_from_widths(&mut self, cells: Range<usize>) {
         let (geometry, edges) = (self.geometry, self.nodes[cells.start..].windows(2));
-        for ((volume, h), edge) in
-            self.volumes[cells.clone()].iter_mut().zip(&self.widths[cells.clone()]).zip(edges)
+        for ((volume, h), edge) in self.volumes[cells.clone()]
+            .iter_mut()
+            .zip(&self.widths[cells.clone()])
+            .zip(edges)
         {
             *volume = h * geometry.mean_area(edge[0], edge[1]);
         }
@@ -61,16 +68,24 @@ impl Cells {
     /// Finds the centres and widths of these cells from their nodes and volumes.
     pub fn complete_from_volumes(&mut self, cells: Range<usize>) {
         let (geometry, edges) = (self.geometry, self.nodes[cells.start..].windows(2));
-        for ((h, volume), edge) in
-            self.widths[cells.clone()].iter_mut().zip(&self.volumes[cells.clone()]).zip(edges)
+        for ((h, volume), edge) in self.widths[cells.clone()]
+            .iter_mut()
+            .zip(&self.volumes[cells.clone()])
+            .zip(edges)
         {
-            *h = if geometry.is_radial() { volume / geometry.mean_area(edge[0], edge[1]) } else { *volume };
+            *h = if geometry.is_radial() {
+                volume / geometry.mean_area(edge[0], edge[1])
+            } else {
+                *volume
+            };
         }
         self.find_centres(cells);
     }
 
     fn find_centres(&mut self, cells: Range<usize>) {
-        for (centre, edge) in self.centres[cells.clone()].iter_mut().zip(self.nodes[cells.start..].windows(2))
+        for (centre, edge) in self.centres[cells.clone()]
+            .iter_mut()
+            .zip(self.nodes[cells.start..].windows(2))
         {
             *centre = 0.5 * (edge[0] + edge[1]);
         }
@@ -84,7 +99,9 @@ impl Cells {
 
     /// The sum of `in_cells` over the one or two cells beside a node.
     pub fn around(&self, node: usize, in_cells: &[f64]) -> f64 {
-        in_cells[node.max(1) - 1..self.count().min(node + 1)].iter().sum()
+        in_cells[node.max(1) - 1..self.count().min(node + 1)]
+            .iter()
+            .sum()
     }
 
     /// The integral of values at the nodes, by the trapezoid rule.
@@ -98,7 +115,8 @@ impl Cells {
 
     /// The slope across an interior node.
     pub fn secant(&self, at_centres: &[f64], node: usize) -> f64 {
-        2.0 * (at_centres[node] - at_centres[node - 1]) / (self.widths[node - 1] + self.widths[node])
+        2.0 * (at_centres[node] - at_centres[node - 1])
+            / (self.widths[node - 1] + self.widths[node])
     }
 
     /// Van Leer's slope in each cell: the harmonic mean of the secants, or zero at an extremum or an end.
@@ -118,7 +136,11 @@ impl Cells {
     /// The values at an interior node on the lines in the cells to its left and right, kept between those cells' own.
     pub fn beside(&self, at_centres: &[f64], slopes: &[f64], node: usize) -> [f64; 2] {
         let (left, right) = (at_centres[node - 1], at_centres[node]);
-        let (low, high) = if left < right { (left, right) } else { (right, left) };
+        let (low, high) = if left < right {
+            (left, right)
+        } else {
+            (right, left)
+        };
         let lines = [
             left + 0.5 * self.widths[node - 1] * slopes[node - 1],
             right - 0.5 * self.widths[node] * slopes[node],
@@ -138,7 +160,10 @@ impl Cells {
     pub fn interpolate(&self, at_centres: &[f64], values: &mut [f64], slopes: &mut [f64]) {
         let count = self.count();
         let neighbours = at_centres.windows(2).zip(self.widths.windows(2));
-        let nodes = values[1..count].iter_mut().zip(&mut slopes[1..count]).zip(neighbours);
+        let nodes = values[1..count]
+            .iter_mut()
+            .zip(&mut slopes[1..count])
+            .zip(neighbours);
         vectorised(count, || {
             for ((value, slope), (u, h)) in nodes {
                 *slope = 2.0 * (u[1] - u[0]) / (h[0] + h[1]);
@@ -162,5 +187,7 @@ pub(crate) fn graded(s: f64, grading: f64) -> f64 {
 
 /// Each node's share of the way across a graded mesh.
 pub(crate) fn graded_fractions(cells: usize, grading: f64) -> Vec<f64> {
-    (0..=cells).map(|node| graded(node as f64 / cells as f64, grading)).collect()
+    (0..=cells)
+        .map(|node| graded(node as f64 / cells as f64, grading))
+        .collect()
 }

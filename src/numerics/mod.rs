@@ -17,14 +17,23 @@ pub(crate) mod tridiagonal;
 
 /// The largest magnitude among `values`, or 0 if there are none. A NaN among them gives NaN.
 pub(crate) fn max_abs(values: impl IntoIterator<Item = f64>) -> f64 {
-    let keep_larger =
-        |most: f64, value: f64| if value.abs() > most || value.is_nan() { value.abs() } else { most };
+    let keep_larger = |most: f64, value: f64| {
+        if value.abs() > most || value.is_nan() {
+            value.abs()
+        } else {
+            most
+        }
+    };
     values.into_iter().fold(0.0, keep_larger)
 }
 
 /// The least and the greatest of `values`. If there are none, the least is above the greatest.
 pub(crate) fn bounds(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
-    values.into_iter().fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
+    values
+        .into_iter()
+        .fold([f64::MAX, f64::MIN], |[low, high], value| {
+            [low.min(value), high.max(value)]
+        })
 }
 
 /// Runs loops with the widest vectors that the processor has, which a portable build would otherwise not use.
@@ -32,14 +41,22 @@ pub(crate) fn bounds(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
 #[inline(always)]
 pub(crate) fn vectorised<R>(operations: usize, loops: impl FnOnce() -> R) -> R {
     // For a few operations the choice would cost more than it saves.
-    if operations < 64 { loops() } else { pulp::Arch::new().dispatch(loops) }
+    if operations < 64 {
+        loops()
+    } else {
+        pulp::Arch::new().dispatch(loops)
+    }
 }
 
 /// The index of the first value that is not `acceptable`.
 /// Nearly always there is none, so a pass without branches comes first.
 #[inline]
 pub(crate) fn first_failing(values: &[f64], acceptable: impl Fn(f64) -> bool) -> Option<usize> {
-    let failures = || values.iter().fold(0, |failed, &value| failed | u64::from(!acceptable(value)));
+    let failures = || {
+        values
+            .iter()
+            .fold(0, |failed, &value| failed | u64::from(!acceptable(value)))
+    };
     if vectorised(values.len(), failures) == 0 {
         return None;
     }
@@ -54,7 +71,10 @@ pub(crate) fn is_positive(value: f64) -> bool {
 
 /// Whether `value` is finite and not below zero.
 #[inline]
-#[expect(clippy::manual_range_contains, reason = "without a branch, loops over it vectorise")]
+#[expect(
+    clippy::manual_range_contains,
+    reason = "without a branch, loops over it vectorise"
+)]
 pub(crate) fn is_non_negative(value: f64) -> bool {
     (value >= 0.0) & (value < f64::INFINITY)
 }
@@ -62,18 +82,25 @@ pub(crate) fn is_non_negative(value: f64) -> bool {
 /// A sum in several lanes, so that each addition need not wait for the last.
 pub(crate) fn sum(values: &[f64]) -> f64 {
     let (chunks, rest) = values.as_chunks::<8>();
-    let lanes = chunks.iter().fold([0.0; 8], |lanes, chunk| std::array::from_fn(|k| lanes[k] + chunk[k]));
+    let lanes = chunks.iter().fold([0.0; 8], |lanes, chunk| {
+        std::array::from_fn(|k| lanes[k] + chunk[k])
+    });
     lanes.iter().chain(rest).sum()
 }
 
 /// The midpoints of `count` equal parts of an interval.
 pub(crate) fn midpoints([left, right]: [f64; 2], count: usize) -> Vec<f64> {
-    (0..count).map(|k| left + (right - left) * (k as f64 + 0.5) / count as f64).collect()
+    (0..count)
+        .map(|k| left + (right - left) * (k as f64 + 0.5) / count as f64)
+        .collect()
 }
 
 /// `parts + 1` evenly spaced points, with both ends exact.
 pub(crate) fn evenly_spaced([left, right]: [f64; 2], parts: usize) -> Vec<f64> {
-    (0..parts).map(|k| left + (right - left) * k as f64 / parts as f64).chain([right]).collect()
+    (0..parts)
+        .map(|k| left + (right - left) * k as f64 / parts as f64)
+        .chain([right])
+        .collect()
 }
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -85,8 +112,14 @@ pub(crate) struct Rounded(pub f64, pub usize);
 
 impl std::fmt::Display for Rounded {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let value: f64 = format!("{:.*e}", self.1 - 1, self.0).parse().unwrap_or(self.0);
+        let value: f64 = format!("{:.*e}", self.1 - 1, self.0)
+            .parse()
+            .unwrap_or(self.0);
         let plain = value == 0.0 || (1e-3..1e7).contains(&value.abs());
-        f.pad(&if plain { format!("{value}") } else { format!("{value:e}") })
+        f.pad(&if plain {
+            format!("{value}")
+        } else {
+            format!("{value:e}")
+        })
     }
 }

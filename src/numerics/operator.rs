@@ -31,7 +31,10 @@ impl Operator {
             self.blocks.len() * BLOCK,
             #[inline(always)]
             || {
-                for (out, block) in out.chunks_mut(BLOCK).zip(self.blocks.chunks_exact(self.matrix.ncols())) {
+                for (out, block) in out
+                    .chunks_mut(BLOCK)
+                    .zip(self.blocks.chunks_exact(self.matrix.ncols()))
+                {
                     let mut sums = [0.0; BLOCK];
                     for (part, value) in block.iter().zip(values) {
                         sums = std::array::from_fn(|k| sums[k] + part[k] * value);
@@ -54,7 +57,11 @@ impl Operator {
     /// One entry of the result.
     pub fn apply_row(&self, row: usize, values: &[f64]) -> f64 {
         let block = &self.blocks[row / BLOCK * self.matrix.ncols()..][..self.matrix.ncols()];
-        block.iter().zip(values).map(|(part, value)| part[row % BLOCK] * value).sum()
+        block
+            .iter()
+            .zip(values)
+            .map(|(part, value)| part[row % BLOCK] * value)
+            .sum()
     }
 
     pub fn column(&self, index: usize) -> &[f64] {

@@ -5,7 +5,9 @@
 pub(crate) fn raise(values: &mut [f64], exponent: f64) {
     #[inline(always)]
     fn map(values: &mut [f64], power: impl Fn(f64) -> f64) {
-        super::vectorised(values.len(), || values.iter_mut().for_each(|value| *value = power(*value)));
+        super::vectorised(values.len(), || {
+            values.iter_mut().for_each(|value| *value = power(*value))
+        });
     }
     match exponent {
         1.0 => {}

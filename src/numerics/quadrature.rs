@@ -23,7 +23,10 @@ pub(crate) fn gauss(points: usize, exponent: f64) -> Rule {
     let eigen = recurrence.symmetric_eigen();
     let point = |k: usize| {
         let s = 0.5 * (1.0 + eigen.eigenvalues[k]);
-        (s, eigen.eigenvectors[(0, k)].powi(2) / ((b + 1.0) * s.powf(b)))
+        (
+            s,
+            eigen.eigenvectors[(0, k)].powi(2) / ((b + 1.0) * s.powf(b)),
+        )
     };
     (0..points).map(point).collect()
 }
@@ -66,7 +69,13 @@ pub(crate) fn cell_means(nodes: &[f64], mut f: impl FnMut(&[f64], &mut [f64])) -
 
     let mut means = vec![CellMean::default(); nodes.len() - 1];
     let mut sizes = vec![0.0; means.len()];
-    let mut pending: Vec<_> = (0..means.len()).map(|cell| Piece { cell, start: 0.0, depth: 0 }).collect();
+    let mut pending: Vec<_> = (0..means.len())
+        .map(|cell| Piece {
+            cell,
+            start: 0.0,
+            depth: 0,
+        })
+        .collect();
     // Noisy data never settle, so the halving has a budget. Taking pieces in turn spreads it evenly.
     let budget = 4 * means.len() + 20_000;
     let (mut x, mut values, mut done) = (Vec::new(), Vec::new(), 0);
@@ -88,11 +97,15 @@ pub(crate) fn cell_means(nodes: &[f64], mut f: impl FnMut(&[f64], &mut [f64])) -
                 .iter()
                 .zip(values)
                 .map(|(&(_, coarse, fine), f)| (share * coarse * f, share * fine * f));
-            let (coarse, fine) = terms.fold((0.0, 0.0), |sums, terms| (sums.0 + terms.0, sums.1 + terms.1));
+            let (coarse, fine) = terms.fold((0.0, 0.0), |sums, terms| {
+                (sums.0 + terms.0, sums.1 + terms.1)
+            });
             if depth == 0 {
                 sizes[cell] = super::max_abs(values.iter().copied());
             }
-            if (fine - coarse).abs() > TOLERANCE * sizes[cell] && depth < MAX_DEPTH && pending.len() < budget
+            if (fine - coarse).abs() > TOLERANCE * sizes[cell]
+                && depth < MAX_DEPTH
+                && pending.len() < budget
             {
                 pending.extend([start, start + 0.5 * share].map(|start| Piece {
                     cell,
@@ -116,16 +129,26 @@ mod tests {
     #[test]
     fn gauss_rules_are_exact_for_their_weight_times_a_polynomial() {
         for exponent in [0.0, 1.0 / 3.0, 2.5] {
-            let integral: f64 = gauss(5, exponent).iter().map(|(s, w)| w * s.powf(9.0 + exponent)).sum();
+            let integral: f64 = gauss(5, exponent)
+                .iter()
+                .map(|(s, w)| w * s.powf(9.0 + exponent))
+                .sum();
             assert!((integral * (10.0 + exponent) - 1.0).abs() < 1e-13);
         }
     }
 
     #[test]
     fn cell_means_resolve_a_root_and_a_jump() {
-        let f = |x: f64| if x < 2.0 { x.sqrt() } else { f64::from(x < 2.003) };
-        let means =
-            cell_means(&[0.0, 1.0, 2.0, 3.0], |x, out| out.iter_mut().zip(x).for_each(|(y, &x)| *y = f(x)));
+        let f = |x: f64| {
+            if x < 2.0 {
+                x.sqrt()
+            } else {
+                f64::from(x < 2.003)
+            }
+        };
+        let means = cell_means(&[0.0, 1.0, 2.0, 3.0], |x, out| {
+            out.iter_mut().zip(x).for_each(|(y, &x)| *y = f(x))
+        });
         assert!((means[0].mean - 2.0 / 3.0).abs() < 1e-9 && (means[2].mean - 0.003).abs() < 1e-8);
         assert!(!means[1].rough && means[2].rough);
     }

@@ -13,7 +13,10 @@ pub(crate) struct Pattern(SymbolicSparseColMat<usize>);
 
 impl Pattern {
     /// The pattern, and for each element the place of the entry for each pair of its corners.
-    pub fn new<const K: usize>(size: usize, elements: &[[usize; K]]) -> (Self, Vec<[[usize; K]; K]>) {
+    pub fn new<const K: usize>(
+        size: usize,
+        elements: &[[usize; K]],
+    ) -> (Self, Vec<[[usize; K]; K]>) {
         let entry = |a: usize, b: usize| (a.min(b), a.max(b));
         let mut entries: Vec<_> = elements
             .iter()
@@ -22,13 +25,20 @@ impl Pattern {
         entries.sort_unstable();
         entries.dedup();
         let place = |wanted: (usize, usize)| entries.partition_point(|&entry| entry < wanted);
-        let places =
-            elements.iter().map(|corners| corners.map(|a| corners.map(|b| place(entry(a, b))))).collect();
+        let places = elements
+            .iter()
+            .map(|corners| corners.map(|a| corners.map(|b| place(entry(a, b)))))
+            .collect();
         let (starts, rows) = (
             (0..=size).map(|column| place((column, 0))).collect(),
             entries.iter().map(|entry| entry.1).collect(),
         );
-        (Self(SymbolicSparseColMat::new_checked(size, size, starts, None, rows)), places)
+        (
+            Self(SymbolicSparseColMat::new_checked(
+                size, size, starts, None, rows,
+            )),
+            places,
+        )
     }
 
     pub fn len(&self) -> usize {
@@ -54,14 +64,21 @@ impl Cholesky {
             supernodal_flop_ratio_threshold: SupernodalThreshold(0.5),
             ..Default::default()
         };
-        let symbolic =
-            factorize_symbolic_cholesky(pattern.0.as_ref(), Side::Lower, Default::default(), settings)
-                .ok()?;
+        let symbolic = factorize_symbolic_cholesky(
+            pattern.0.as_ref(),
+            Side::Lower,
+            Default::default(),
+            settings,
+        )
+        .ok()?;
         let needs = [
             symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()),
             symbolic.solve_in_place_scratch::<f64>(2, Par::Seq),
         ];
-        Some(Self { scratch: MemBuffer::try_new(StackReq::any_of(&needs)).ok()?, symbolic })
+        Some(Self {
+            scratch: MemBuffer::try_new(StackReq::any_of(&needs)).ok()?,
+            symbolic,
+        })
     }
 
     pub fn factor_len(&self) -> usize {
@@ -70,8 +87,10 @@ impl Cholesky {
 
     /// Says whether the matrix was positive definite.
     pub fn factor(&mut self, pattern: &Pattern, entries: &[f64], factor: &mut [f64]) -> bool {
-        let (matrix, stack) =
-            (SparseColMatRef::new(pattern.0.as_ref(), entries), MemStack::new(&mut self.scratch));
+        let (matrix, stack) = (
+            SparseColMatRef::new(pattern.0.as_ref(), entries),
+            MemStack::new(&mut self.scratch),
+        );
         self.symbolic
             .factorize_numeric_llt(
                 factor,

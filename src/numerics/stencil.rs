@@ -4,7 +4,10 @@
 pub(crate) fn parabola_at_zero(z: [f64; 3], w: [f64; 3]) -> (f64, f64) {
     let first = (w[1] - w[0]) / (z[1] - z[0]);
     let second = ((w[2] - w[1]) / (z[2] - z[1]) - first) / (z[2] - z[0]);
-    (w[0] - z[0] * (first - z[1] * second), first - (z[0] + z[1]) * second)
+    (
+        w[0] - z[0] * (first - z[1] * second),
+        first - (z[0] + z[1]) * second,
+    )
 }
 
 /// The slope at z = 0 of the parabola through the origin and the first two points (z, w).

@@ -34,16 +34,31 @@ impl Triangles {
     /// A centre and `rings` rings around it, of which the kth has 6k nodes.
     pub fn ellipse([a, b]: Xy, rings: usize) -> Self {
         let node = |ring: usize, place: usize| {
-            if ring == 0 { 0 } else { 1 + 3 * ring * (ring - 1) + place % (6 * ring) }
+            if ring == 0 {
+                0
+            } else {
+                1 + 3 * ring * (ring - 1) + place % (6 * ring)
+            }
         };
-        let mut mesh = Self { nodes: vec![[0.0; 2]], corners: Vec::new() };
+        let mut mesh = Self {
+            nodes: vec![[0.0; 2]],
+            corners: Vec::new(),
+        };
         for ring in 1..=rings {
             for place in 0..6 * ring {
-                let (radius, angle) = (ring as f64 / rings as f64, TAU * place as f64 / (6 * ring) as f64);
-                mesh.nodes.push([a * radius * angle.cos(), b * radius * angle.sin()]);
+                let (radius, angle) = (
+                    ring as f64 / rings as f64,
+                    TAU * place as f64 / (6 * ring) as f64,
+                );
+                mesh.nodes
+                    .push([a * radius * angle.cos(), b * radius * angle.sin()]);
                 // The ring within has one node fewer in each sixth.
                 let inner = place - place / ring;
-                mesh.corners.push([node(ring, place), node(ring, place + 1), node(ring - 1, inner)]);
+                mesh.corners.push([
+                    node(ring, place),
+                    node(ring, place + 1),
+                    node(ring - 1, inner),
+                ]);
                 if place % ring + 1 < ring {
                     mesh.corners.push([
                         node(ring - 1, inner),
@@ -58,7 +73,8 @@ impl Triangles {
 
     /// Cuts each triangle into four.
     pub fn halved(&self) -> Self {
-        let (mut nodes, mut middles, mut corners) = (self.nodes.clone(), HashMap::new(), Vec::new());
+        let (mut nodes, mut middles, mut corners) =
+            (self.nodes.clone(), HashMap::new(), Vec::new());
         for &triangle @ [a, b, c] in &self.corners {
             let [ab, bc, ca] = sides(triangle).map(|side| middle(&mut nodes, &mut middles, side));
             corners.extend([[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]]);
@@ -68,14 +84,23 @@ impl Triangles {
 
     /// The sides that belong to one triangle only.
     pub fn boundary(&self) -> Vec<[usize; 2]> {
-        let mut all: Vec<[usize; 2]> = self.corners.iter().flat_map(|&triangle| sides(triangle)).collect();
+        let mut all: Vec<[usize; 2]> = self
+            .corners
+            .iter()
+            .flat_map(|&triangle| sides(triangle))
+            .collect();
         all.sort_unstable();
-        all.iter().copied().filter(|&[from, to]| all.binary_search(&[to, from]).is_err()).collect()
+        all.iter()
+            .copied()
+            .filter(|&[from, to]| all.binary_search(&[to, from]).is_err())
+            .collect()
     }
 
     pub fn is_on_boundary(&self) -> Vec<bool> {
         let mut flags = vec![false; self.nodes.len()];
-        self.boundary().iter().for_each(|&[node, _]| flags[node] = true);
+        self.boundary()
+            .iter()
+            .for_each(|&[node, _]| flags[node] = true);
         flags
     }
 
@@ -84,13 +109,17 @@ impl Triangles {
     pub fn without_chords(self) -> Self {
         let (boundary, on_boundary) = (self.boundary(), self.is_on_boundary());
         let is_chord = |side: [usize; 2]| {
-            side.iter().all(|&node| on_boundary.get(node) == Some(&true))
+            side.iter()
+                .all(|&node| on_boundary.get(node) == Some(&true))
                 && boundary.binary_search(&side).is_err()
         };
         let (mut nodes, mut middles) = (self.nodes, HashMap::new());
         let (mut pending, mut corners) = (self.corners, Vec::new());
         while let Some([a, b, c]) = pending.pop() {
-            match [[a, b, c], [b, c, a], [c, a, b]].into_iter().find(|&[from, to, _]| is_chord([from, to])) {
+            match [[a, b, c], [b, c, a], [c, a, b]]
+                .into_iter()
+                .find(|&[from, to, _]| is_chord([from, to]))
+            {
                 Some([from, to, apex]) => {
                     let middle = middle(&mut nodes, &mut middles, [from, to]);
                     pending.extend([[from, middle, apex], [middle, to, apex]]);
@@ -103,11 +132,17 @@ impl Triangles {
 }
 
 /// The node in the middle of a side, which is added if it is not among the `known` ones.
-fn middle(nodes: &mut Vec<Xy>, known: &mut HashMap<(usize, usize), usize>, [from, to]: [usize; 2]) -> usize {
-    *known.entry((from.min(to), from.max(to))).or_insert_with(|| {
-        nodes.push(centroid([nodes[from], nodes[to]]));
-        nodes.len() - 1
-    })
+fn middle(
+    nodes: &mut Vec<Xy>,
+    known: &mut HashMap<(usize, usize), usize>,
+    [from, to]: [usize; 2],
+) -> usize {
+    *known
+        .entry((from.min(to), from.max(to)))
+        .or_insert_with(|| {
+            nodes.push(centroid([nodes[from], nodes[to]]));
+            nodes.len() - 1
+        })
 }
 
 /// Two of the `edges` that cross, if any do. The edges are sorted along x, so that few pairs need be tried.
@@ -116,12 +151,18 @@ pub(crate) fn crossing(nodes: &[Xy], edges: &mut [[usize; 2]]) -> Option<[[usize
     edges.sort_unstable_by(|a, b| span(a)[0].total_cmp(&span(b)[0]));
     let straddles = |[a, b]: [usize; 2], other: [usize; 2]| {
         // Edges along one straight line turn only by rounding.
-        let least = 1e-10 * (nodes[a][0] - nodes[b][0]).hypot(nodes[a][1] - nodes[b][1]).powi(2);
+        let least = 1e-10
+            * (nodes[a][0] - nodes[b][0])
+                .hypot(nodes[a][1] - nodes[b][1])
+                .powi(2);
         let [first, second] = other.map(|node| turn([nodes[a], nodes[b], nodes[node]]));
         first.min(second) < -least && first.max(second) > least
     };
     edges.iter().enumerate().find_map(|(index, edge)| {
-        let mut near = edges[index + 1..].iter().take_while(|other| span(other)[0] <= span(edge)[1]);
-        near.find(|other| straddles(*edge, **other) && straddles(**other, *edge)).map(|other| [*edge, *other])
+        let mut near = edges[index + 1..]
+            .iter()
+            .take_while(|other| span(other)[0] <= span(edge)[1]);
+        near.find(|other| straddles(*edge, **other) && straddles(**other, *edge))
+            .map(|other| [*edge, *other])
     })
 }

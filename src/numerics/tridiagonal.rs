@@ -16,7 +16,10 @@ impl TridiagonalLu {
             .into_iter()
             .for_each(|part| part.resize(rows.len(), 0.0));
         let (mut is_safe, mut last_above) = (true, 0.0);
-        let parts = self.inverse_pivots.iter_mut().zip(self.below.iter_mut().zip(&mut self.above));
+        let parts = self
+            .inverse_pivots
+            .iter_mut()
+            .zip(self.below.iter_mut().zip(&mut self.above));
         for ([left, middle, right], (inverse, (below, above))) in rows.zip(parts) {
             let pivot = middle - left * last_above;
             *inverse = pivot.recip();
@@ -29,7 +32,9 @@ impl TridiagonalLu {
 
     /// Each sweep takes two rows at a time. That halves the chain of operations that must wait for each other.
     pub fn solve(&self, b: &mut [f64]) {
-        b.iter_mut().zip(&self.inverse_pivots).for_each(|(b, inverse)| *b *= inverse);
+        b.iter_mut()
+            .zip(&self.inverse_pivots)
+            .for_each(|(b, inverse)| *b *= inverse);
         let sweep_pair = |known: f64, [b0, b1]: [f64; 2], [m0, m1]: [f64; 2]| {
             [b0 - m0 * known, (b1 - m1 * b0) + (m1 * m0) * known]
         };
@@ -39,7 +44,9 @@ impl TridiagonalLu {
             *pair = sweep_pair(known, *pair, multipliers);
             known = pair[1];
         }
-        odd.iter_mut().zip(self.below.last()).for_each(|(b, multiplier)| *b -= multiplier * known);
+        odd.iter_mut()
+            .zip(self.below.last())
+            .for_each(|(b, multiplier)| *b -= multiplier * known);
 
         known = odd.first().copied().unwrap_or(0.0);
         for (pair, &[first, second]) in pairs.iter_mut().zip(self.above.as_chunks().0).rev() {
@@ -57,15 +64,30 @@ mod tests {
     fn odd_and_even_sizes_are_solved_and_a_small_pivot_is_declined() {
         let (mut random, mut lu) = (fastrand::Rng::with_seed(5), TridiagonalLu::default());
         for size in 1..12 {
-            let rows: Vec<[f64; 3]> =
-                (0..size).map(|_| [random.f64(), 2.0 + random.f64(), -random.f64()]).collect();
-            let x: Vec<f64> =
-                (0..size + 2).map(|k| if k == 0 || k > size { 0.0 } else { random.f64() }).collect();
-            let mut b: Vec<f64> =
-                rows.iter().zip(x.windows(3)).map(|(row, x)| crate::numerics::dot(row, x)).collect();
+            let rows: Vec<[f64; 3]> = (0..size)
+                .map(|_| [random.f64(), 2.0 + random.f64(), -random.f64()])
+                .collect();
+            let x: Vec<f64> = (0..size + 2)
+                .map(|k| {
+                    if k == 0 || k > size {
+                        0.0
+                    } else {
+                        random.f64()
+                    }
+                })
+                .collect();
+            let mut b: Vec<f64> = rows
+                .iter()
+                .zip(x.windows(3))
+                .map(|(row, x)| crate::numerics::dot(row, x))
+                .collect();
             assert!(lu.factor(rows.into_iter()));
             lu.solve(&mut b);
-            assert!(b.iter().zip(&x[1..]).all(|(found, x)| (found - x).abs() < 1e-14));
+            assert!(
+                b.iter()
+                    .zip(&x[1..])
+                    .all(|(found, x)| (found - x).abs() < 1e-14)
+            );
         }
         assert!(!lu.factor([[0.0, 1e-9, 1.0], [1.0, 1.0, 0.0]].into_iter()));
     }

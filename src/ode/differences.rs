@@ -18,7 +18,10 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub fn local(reach: usize) -> Self {
-        Self { reach: Some(reach), ..Self::default() }
+        Self {
+            reach: Some(reach),
+            ..Self::default()
+        }
     }
 
     pub fn dense() -> Self {
@@ -32,7 +35,10 @@ impl Layout {
             self.initial.push(value);
             self.scales.push(scale);
         }
-        self.groups.push(Group::Track { first, len: self.initial.len() - before });
+        self.groups.push(Group::Track {
+            first,
+            len: self.initial.len() - before,
+        });
     }
 
     /// The site of a component of the state.
@@ -83,13 +89,25 @@ impl Differences {
     ) -> Result<Self, Fault> {
         let dimension = layout.initial.len();
         let mut nonlocal = Nonlocal::default();
-        nonlocal.begin(if layout.reach.is_some() { Mode::Record } else { Mode::Compute });
+        nonlocal.begin(if layout.reach.is_some() {
+            Mode::Record
+        } else {
+            Mode::Compute
+        });
         rates(&layout.initial, &mut nonlocal, &mut vec![0.0; dimension])?;
         let groups = match layout.reach {
             Some(_) => [&layout.groups[..], &nonlocal.groups].concat(),
-            None => vec![Group::Border { site: 0, len: dimension }],
+            None => vec![Group::Border {
+                site: 0,
+                len: dimension,
+            }],
         };
-        Ok(Self::arrange(&groups, layout.reach.unwrap_or(0), layout.scales.clone(), nonlocal))
+        Ok(Self::arrange(
+            &groups,
+            layout.reach.unwrap_or(0),
+            layout.scales.clone(),
+            nonlocal,
+        ))
     }
 
     /// For a system that declares a plain band or nothing.
@@ -110,8 +128,11 @@ impl Differences {
             indexed.push((count, group));
             count += group.len();
         }
-        let tracks =
-            || indexed.iter().filter_map(|&(start, group)| track_sites(group).map(|sites| (start, sites)));
+        let tracks = || {
+            indexed
+                .iter()
+                .filter_map(|&(start, group)| track_sites(group).map(|sites| (start, sites)))
+        };
         let sites = tracks().map(|(_, sites)| sites.end).max().unwrap_or(0);
 
         let mut slots = vec![usize::MAX; count];
@@ -128,8 +149,12 @@ impl Differences {
             .zip(banded..)
             .for_each(|(slot, next)| *slot = next);
         let half_width = ((reach + 1) * tracks().count()).saturating_sub(1);
-        let structure =
-            Structure { slots: slots[..scales.len()].to_vec(), banded, half_width, border: count - banded };
+        let structure = Structure {
+            slots: slots[..scales.len()].to_vec(),
+            banded,
+            half_width,
+            border: count - banded,
+        };
 
         nonlocal.defects.reserve(count - scales.len());
         let zeros = vec![0.0; count];
@@ -175,10 +200,16 @@ impl Differences {
         let period = 2 * self.reach + 1;
         for index in 0..self.groups.len() {
             let (start, group) = self.groups[index];
-            let stride = if track_sites(group).is_some() { period } else { group.len() };
+            let stride = if track_sites(group).is_some() {
+                period
+            } else {
+                group.len()
+            };
             for colour in 0..stride.min(group.len()) {
                 let perturbed = (start + colour..start + group.len()).step_by(stride);
-                perturbed.clone().for_each(|unknown| self.trial[unknown] += self.steps[unknown]);
+                perturbed
+                    .clone()
+                    .for_each(|unknown| self.trial[unknown] += self.steps[unknown]);
                 self.evaluate(&mut rates)?;
                 for unknown in perturbed {
                     self.trial[unknown] = self.base[unknown];
@@ -200,8 +231,13 @@ impl Differences {
             let unknowns = start..start + group.len();
             // A step far below the neighbours' rounding would be lost. Positive values are their own best guide.
             let values = &self.base[unknowns.clone()];
-            let has_floor = track_sites(group).is_some() && first_failing(values, is_positive).is_some();
-            let floor = if has_floor { 1e-4 * max_abs(values.iter().copied()) } else { 0.0 };
+            let has_floor =
+                track_sites(group).is_some() && first_failing(values, is_positive).is_some();
+            let floor = if has_floor {
+                1e-4 * max_abs(values.iter().copied())
+            } else {
+                0.0
+            };
             for unknown in unknowns {
                 let (scale, floor) = match unknown.checked_sub(self.scales.len()) {
                     Some(auxiliary) => (self.nonlocal.scales[auxiliary], 0.0),
@@ -222,7 +258,11 @@ impl Differences {
     ) -> Result<(), Fault> {
         let (y, auxiliaries) = self.trial.split_at(self.scales.len());
         let (dydt, defects) = self.residual.split_at_mut(y.len());
-        self.nonlocal.begin(if self.holds_auxiliaries { Mode::Hold } else { Mode::Compute });
+        self.nonlocal.begin(if self.holds_auxiliaries {
+            Mode::Hold
+        } else {
+            Mode::Compute
+        });
         self.nonlocal.values.copy_from_slice(auxiliaries);
         rates(y, &mut self.nonlocal, dydt)?;
         defects.copy_from_slice(&self.nonlocal.defects);
@@ -236,12 +276,17 @@ impl Differences {
             let rows = match (site, group) {
                 (None, _) => 0..group.len(),
                 (Some(site), Group::Track { first, len }) => {
-                    site.saturating_sub(reach + first)..(site + reach + 1).saturating_sub(first).min(len)
+                    site.saturating_sub(reach + first)
+                        ..(site + reach + 1).saturating_sub(first).min(len)
                 }
                 (Some(site), Group::Border { site: home, len }) => {
                     // The window slides inward at an end, so that it always spans one period.
                     let centre = home.min(self.sites.saturating_sub(reach + 1)).max(reach);
-                    0..if site.abs_diff(centre) <= reach { len } else { 0 }
+                    0..if site.abs_diff(centre) <= reach {
+                        len
+                    } else {
+                        0
+                    }
                 }
             };
             for row in rows.map(|row| start + row) {

@@ -48,7 +48,10 @@ impl Fault {
     /// Fails at the first of `values` that is not finite; `x` holds their positions.
     pub(crate) fn unless_finite(what: &'static str, values: &[f64], x: &[f64]) -> Result<(), Self> {
         match first_failing(values, f64::is_finite) {
-            Some(index) => Err(Self::NotFinite { what, x: Some(x[index % x.len()]) }),
+            Some(index) => Err(Self::NotFinite {
+                what,
+                x: Some(x[index % x.len()]),
+            }),
             None => Ok(()),
         }
     }

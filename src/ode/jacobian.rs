@@ -23,13 +23,23 @@ pub struct Structure {
 impl Structure {
     /// Every component may affect every other.
     pub fn dense(dimension: usize) -> Self {
-        Self { slots: (0..dimension).collect(), banded: 0, half_width: 0, border: dimension }
+        Self {
+            slots: (0..dimension).collect(),
+            banded: 0,
+            half_width: 0,
+            border: dimension,
+        }
     }
 
     /// Components affect each other only if their indices differ by at most `half_width`.
     pub fn banded(dimension: usize, half_width: usize) -> Self {
         let half_width = half_width.min(dimension);
-        Self { slots: (0..dimension).collect(), banded: dimension, half_width, border: 0 }
+        Self {
+            slots: (0..dimension).collect(),
+            banded: dimension,
+            half_width,
+            border: 0,
+        }
     }
 
     /// The structure of `outer` components that are all in the border, followed by the states of the `blocks`.
@@ -69,9 +79,16 @@ impl Structure {
     /// Rough costs of a right-hand side with its solve, and of a Jacobian with its factors. The unit is about
     /// 15 ns. Limits on work count these rather than seconds, so that results do not depend on the machine.
     pub(crate) fn costs(&self) -> [f64; 2] {
-        let (banded, border, half_width) = (self.banded as f64, self.border as f64, self.half_width as f64);
+        let (banded, border, half_width) = (
+            self.banded as f64,
+            self.border as f64,
+            self.half_width as f64,
+        );
         let evaluation = 25.0 + banded * (0.7 + 0.13 * half_width) + border * (2.0 + border / 25.0);
-        [evaluation, evaluation * (2.0 * half_width + 0.6 * border + 3.0) + border.powi(3) / 100.0]
+        [
+            evaluation,
+            evaluation * (2.0 * half_width + 0.6 * border + 3.0) + border.powi(3) / 100.0,
+        ]
     }
 
     pub(super) fn unknowns(&self) -> usize {
@@ -95,11 +112,20 @@ pub struct Jacobian {
 impl Jacobian {
     /// A Jacobian of zeros.
     pub fn new(structure: Structure) -> Self {
-        let Structure { banded, half_width, border, .. } = structure;
+        let Structure {
+            banded,
+            half_width,
+            border,
+            ..
+        } = structure;
         Self {
             band: Band::zeros(banded, half_width, half_width),
             columns: DMatrix::zeros(banded + border, border),
-            rows: Vec::with_capacity(if banded > 0 { border * (2 * half_width + 8) } else { 0 }),
+            rows: Vec::with_capacity(if banded > 0 {
+                border * (2 * half_width + 8)
+            } else {
+                0
+            }),
             sizes: vec![1.0; banded + border],
             structure,
         }
@@ -112,7 +138,11 @@ impl Jacobian {
 
     /// Sets every entry to zero.
     pub fn clear(&mut self) {
-        self.band.reset(self.structure.banded, self.structure.half_width, self.structure.half_width);
+        self.band.reset(
+            self.structure.banded,
+            self.structure.half_width,
+            self.structure.half_width,
+        );
         self.columns.fill(0.0);
         self.rows.clear();
     }
@@ -148,10 +178,13 @@ impl Jacobian {
         blocks.iter().scan((0, banded + outer), |next, block| {
             let ((band, border), own) = (*next, block.structure.banded);
             *next = (band + own, border + block.structure.border);
-            Some((
-                block,
-                move |unknown: usize| if unknown < own { band + unknown } else { border + unknown - own },
-            ))
+            Some((block, move |unknown: usize| {
+                if unknown < own {
+                    band + unknown
+                } else {
+                    border + unknown - own
+                }
+            }))
         })
     }
 
@@ -160,10 +193,14 @@ impl Jacobian {
         self.clear();
         self.sizes[self.structure.banded..][..outer_sizes.len()].copy_from_slice(outer_sizes);
         for (block, place) in Self::places(self.structure.banded, outer_sizes.len(), blocks) {
+            block.entries().for_each(|(row, column, entry)| {
+                self.add_unknown(place(row), place(column), entry)
+            });
             block
-                .entries()
-                .for_each(|(row, column, entry)| self.add_unknown(place(row), place(column), entry));
-            block.sizes.iter().enumerate().for_each(|(unknown, &size)| self.sizes[place(unknown)] = size);
+                .sizes
+                .iter()
+                .enumerate()
+                .for_each(|(unknown, &size)| self.sizes[place(unknown)] = size);
         }
     }
 
@@ -173,9 +210,15 @@ impl Jacobian {
             self.columns.row_mut(row).scale_mut(factor);
             if row < self.structure.banded {
                 let columns = self.band.columns(row);
-                self.band.row_mut(row, columns).iter_mut().for_each(|entry| *entry *= factor);
+                self.band
+                    .row_mut(row, columns)
+                    .iter_mut()
+                    .for_each(|entry| *entry *= factor);
             } else {
-                self.rows.iter_mut().filter(|entry| entry.0 == row).for_each(|entry| entry.2 *= factor);
+                self.rows
+                    .iter_mut()
+                    .filter(|entry| entry.0 == row)
+                    .for_each(|entry| entry.2 *= factor);
             }
         }
     }
@@ -186,8 +229,11 @@ impl Jacobian {
         let band = (0..banded)
             .flat_map(|i| self.band.columns(i).map(move |j| (i, j)))
             .map(|(i, j)| (i, j, self.band[(i, j)]));
-        let columns =
-            self.columns.iter().enumerate().map(move |(k, &a)| (k % unknowns, banded + k / unknowns, a));
+        let columns = self
+            .columns
+            .iter()
+            .enumerate()
+            .map(move |(k, &a)| (k % unknowns, banded + k / unknowns, a));
         band.chain(columns).chain(self.rows.iter().copied())
     }
 
@@ -199,10 +245,14 @@ impl Jacobian {
     /// ∂f/∂y as a full matrix, row after row, for integrators that take no other kind.
     pub fn to_dense(&self) -> Vec<f64> {
         let (dimension, mut multiply) = (self.structure.dimension(), self.multiplier());
-        let (units, mut dense) =
-            (DMatrix::identity(dimension, dimension), DMatrix::zeros(dimension, dimension));
-        for (unit, column) in
-            units.as_slice().chunks(dimension.max(1)).zip(dense.as_mut_slice().chunks_mut(dimension.max(1)))
+        let (units, mut dense) = (
+            DMatrix::identity(dimension, dimension),
+            DMatrix::zeros(dimension, dimension),
+        );
+        for (unit, column) in units
+            .as_slice()
+            .chunks(dimension.max(1))
+            .zip(dense.as_mut_slice().chunks_mut(dimension.max(1)))
         {
             multiply(unit, column);
         }
@@ -219,11 +269,20 @@ impl Jacobian {
             }
             // With no step, solving extends a change of the state by that of the auxiliary unknowns.
             let mut change = vec![0.0; self.structure.unknowns()];
-            self.structure.slots.iter().zip(v).for_each(|(&slot, &v)| change[slot] = v);
+            self.structure
+                .slots
+                .iter()
+                .zip(v)
+                .for_each(|(&slot, &v)| change[slot] = v);
             newton.solve_unknowns(&mut change);
             let mut response = vec![0.0; change.len()];
-            self.entries().for_each(|(row, column, entry)| response[row] += entry * change[column]);
-            self.structure.slots.iter().zip(product).for_each(|(&slot, product)| *product = response[slot]);
+            self.entries()
+                .for_each(|(row, column, entry)| response[row] += entry * change[column]);
+            self.structure
+                .slots
+                .iter()
+                .zip(product)
+                .for_each(|(&slot, product)| *product = response[slot]);
         }
     }
 }

@@ -61,7 +61,10 @@ pub trait OdeSystem {
     /// If the state is not a valid one.
     fn check(&mut self, _t: f64, y: &[f64]) -> Result<(), Fault> {
         match first_failing(y, f64::is_finite) {
-            Some(_) => Err(Fault::NotFinite { what: "the state", x: None }),
+            Some(_) => Err(Fault::NotFinite {
+                what: "the state",
+                x: None,
+            }),
             None => Ok(()),
         }
     }

@@ -25,7 +25,10 @@ impl NewtonMatrix {
     /// # Errors
     /// If that matrix is singular or not finite.
     pub fn factor(&mut self, jacobian: &Jacobian, c: f64) -> Result<(), Fault> {
-        const SINGULAR: Fault = Fault::NotFinite { what: "the inverse of the Newton matrix", x: None };
+        const SINGULAR: Fault = Fault::NotFinite {
+            what: "the inverse of the Newton matrix",
+            x: None,
+        };
         let structure = &jacobian.structure;
         let (banded, border) = (structure.banded, structure.border);
         self.slots.clear();
@@ -36,7 +39,10 @@ impl NewtonMatrix {
         // A state's row is that of I - c J. An auxiliary unknown's row is its constraint, unchanged.
         self.unknowns.clear();
         self.unknowns.resize(structure.unknowns(), 0.0);
-        structure.slots.iter().for_each(|&slot| self.unknowns[slot] = 1.0);
+        structure
+            .slots
+            .iter()
+            .for_each(|&slot| self.unknowns[slot] = 1.0);
         let identity = &self.unknowns;
         let factor = |row: usize| if identity[row] == 0.0 { 1.0 } else { -c };
 
@@ -48,17 +54,33 @@ impl NewtonMatrix {
             self.schur = DenseLu::new(border);
         }
         self.rows.clear();
-        self.rows.extend(jacobian.rows.iter().map(|&(i, j, a)| (i - banded, j, factor(i) * a)));
+        self.rows.extend(
+            jacobian
+                .rows
+                .iter()
+                .map(|&(i, j, a)| (i - banded, j, factor(i) * a)),
+        );
         self.reduced_columns.clear();
-        let columns = jacobian.columns.as_slice().chunks_exact(structure.unknowns().max(1));
+        let columns = jacobian
+            .columns
+            .as_slice()
+            .chunks_exact(structure.unknowns().max(1));
         for (j, (schur, column)) in self.schur.columns().zip(columns).enumerate() {
-            let mut scaled = column.iter().enumerate().map(|(row, entry)| factor(row) * entry);
+            let mut scaled = column
+                .iter()
+                .enumerate()
+                .map(|(row, entry)| factor(row) * entry);
             self.reduced_columns.extend(scaled.by_ref().take(banded));
             let reduced = &mut self.reduced_columns[j * banded..];
             self.band.solve(reduced);
-            schur.iter_mut().zip(scaled).for_each(|(to, from)| *to = from);
+            schur
+                .iter_mut()
+                .zip(scaled)
+                .for_each(|(to, from)| *to = from);
             schur[j] += identity[banded + j];
-            self.rows.iter().for_each(|&(i, k, a)| schur[i] -= a * reduced[k]);
+            self.rows
+                .iter()
+                .for_each(|&(i, k, a)| schur[i] -= a * reduced[k]);
         }
         if border == 0 || self.schur.factor(jacobian.sizes[banded..].iter().copied()) {
             Ok(())
@@ -76,19 +98,34 @@ impl NewtonMatrix {
         if unknowns.len() > b.len() {
             unknowns.fill(0.0);
         }
-        self.slots.iter().zip(&*b).for_each(|(&slot, &b)| unknowns[slot] = b);
+        self.slots
+            .iter()
+            .zip(&*b)
+            .for_each(|(&slot, &b)| unknowns[slot] = b);
         self.solve_unknowns(&mut unknowns);
-        self.slots.iter().zip(b).for_each(|(&slot, b)| *b = unknowns[slot]);
+        self.slots
+            .iter()
+            .zip(b)
+            .for_each(|(&slot, b)| *b = unknowns[slot]);
         self.unknowns = unknowns;
     }
 
     pub(super) fn solve_unknowns(&mut self, b: &mut [f64]) {
         let (in_band, in_border) = b.split_at_mut(b.len() - self.schur.size());
         self.band.solve(in_band);
-        self.rows.iter().for_each(|&(i, j, a)| in_border[i] -= a * in_band[j]);
+        self.rows
+            .iter()
+            .for_each(|&(i, j, a)| in_border[i] -= a * in_band[j]);
         self.schur.solve(in_border);
-        for (column, x) in self.reduced_columns.chunks_exact(in_band.len().max(1)).zip(&*in_border) {
-            in_band.iter_mut().zip(column).for_each(|(b, entry)| *b -= entry * x);
+        for (column, x) in self
+            .reduced_columns
+            .chunks_exact(in_band.len().max(1))
+            .zip(&*in_border)
+        {
+            in_band
+                .iter_mut()
+                .zip(column)
+                .for_each(|(b, entry)| *b -= entry * x);
         }
     }
 }
@@ -104,10 +141,19 @@ struct BandFactors {
 
 impl BandFactors {
     /// Factors the band with each row multiplied by `factor(row)`, and `identity` added to the diagonal.
-    fn factor(&mut self, jacobian: &Jacobian, identity: &[f64], factor: impl Fn(usize) -> f64) -> bool {
+    fn factor(
+        &mut self,
+        jacobian: &Jacobian,
+        identity: &[f64],
+        factor: impl Fn(usize) -> f64,
+    ) -> bool {
         self.is_tridiagonal = jacobian.band.as_tridiagonal().is_some_and(|rows| {
             let scaled = |(row, &[left, middle, right]): (usize, &[f64; 3])| {
-                [factor(row) * left, identity[row] + factor(row) * middle, factor(row) * right]
+                [
+                    factor(row) * left,
+                    identity[row] + factor(row) * middle,
+                    factor(row) * right,
+                ]
             };
             self.tridiagonal.factor(rows.iter().enumerate().map(scaled))
         });
@@ -125,13 +171,20 @@ impl BandFactors {
                 .zip(jacobian.band.row(row, columns.clone()))
                 .for_each(|(to, from)| *to = factor(row) * from);
             entries[row - columns.start] += identity;
-            let terms = entries.iter().zip(&jacobian.sizes[columns]).map(|(entry, size)| entry.abs() * size);
+            let terms = entries
+                .iter()
+                .zip(&jacobian.sizes[columns])
+                .map(|(entry, size)| entry.abs() * size);
             self.row_weights.push(terms.sum::<f64>().recip());
         }
         self.general.factor(&mut self.row_weights)
     }
 
     fn solve(&self, b: &mut [f64]) {
-        if self.is_tridiagonal { self.tridiagonal.solve(b) } else { self.general.solve(b) }
+        if self.is_tridiagonal {
+            self.tridiagonal.solve(b)
+        } else {
+            self.general.solve(b)
+        }
     }
 }

@@ -64,7 +64,8 @@ impl Nonlocal {
     ) {
         if self.mode == Mode::Hold {
             values.copy_from_slice(&self.values[self.defects.len()..][..values.len()]);
-            self.defects.extend((0..values.len()).map(|index| defect(values, index)));
+            self.defects
+                .extend((0..values.len()).map(|index| defect(values, index)));
             return;
         }
         compute(values);
@@ -78,7 +79,13 @@ impl Nonlocal {
     /// A `value` that was found near `site` and is used everywhere. `scale` is its typical size.
     pub fn scalar(&mut self, site: usize, scale: f64, value: f64) -> f64 {
         let mut held = [value];
-        self.unknowns(Group::Border { site, len: 1 }, scale, &mut held, |_| (), |held, _| held[0] - value);
+        self.unknowns(
+            Group::Border { site, len: 1 },
+            scale,
+            &mut held,
+            |_| (),
+            |held, _| held[0] - value,
+        );
         held[0]
     }
 
@@ -103,7 +110,10 @@ impl Nonlocal {
             })
         };
         self.unknowns(
-            Group::Track { first: 0, len: values.len() },
+            Group::Track {
+                first: 0,
+                len: values.len(),
+            },
             scale,
             values,
             |_| (),
@@ -113,12 +123,32 @@ impl Nonlocal {
     }
 
     /// At each node from `first` on, `start` plus the `amounts` of the cells before it.
-    pub fn running_sum(&mut self, first: usize, scale: f64, start: f64, amounts: &[f64], sums: &mut [f64]) {
+    pub fn running_sum(
+        &mut self,
+        first: usize,
+        scale: f64,
+        start: f64,
+        amounts: &[f64],
+        sums: &mut [f64],
+    ) {
         let compute = |sums: &mut [f64]| accumulate(start, amounts.iter(), sums.iter_mut());
         let defect = |sums: &[f64], j: usize| {
-            if j == 0 { sums[0] - start } else { (sums[j] - sums[j - 1]) - amounts[j - 1] }
+            if j == 0 {
+                sums[0] - start
+            } else {
+                (sums[j] - sums[j - 1]) - amounts[j - 1]
+            }
         };
-        self.unknowns(Group::Track { first, len: sums.len() }, scale, sums, compute, defect);
+        self.unknowns(
+            Group::Track {
+                first,
+                len: sums.len(),
+            },
+            scale,
+            sums,
+            compute,
+            defect,
+        );
     }
 
     /// At each node, the sum of the `amounts` of the cells between it and the nearer end; and the total.
@@ -137,7 +167,16 @@ impl Nonlocal {
             _ if j <= middle => (sums[j] - sums[j - 1]) - amounts[j - 1],
             _ => (sums[j] - sums[j + 1]) - amounts[j],
         };
-        self.unknowns(Group::Track { first: 0, len: cells + 1 }, scale, sums, compute, defect);
+        self.unknowns(
+            Group::Track {
+                first: 0,
+                len: cells + 1,
+            },
+            scale,
+            sums,
+            compute,
+            defect,
+        );
         let total = sums[middle] + amounts[middle] + sums[middle + 1];
         self.scalar(middle, scale, total)
     }

@@ -49,7 +49,10 @@ pub(crate) struct Weights {
 }
 
 impl Weights {
-    pub const WHOLE: Self = Self { diffusion: 1.0, source: 1.0 };
+    pub const WHOLE: Self = Self {
+        diffusion: 1.0,
+        source: 1.0,
+    };
 }
 
 /// A system on a uniformly dilating domain, whose diffusion and source can be weighted apart.

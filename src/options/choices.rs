@@ -131,7 +131,10 @@ impl Integrator {
     }
 
     pub(crate) fn is_for_dilation(self) -> bool {
-        matches!(self, Self::BackwardEuler | Self::CrankNicolson | Self::Theta)
+        matches!(
+            self,
+            Self::BackwardEuler | Self::CrankNicolson | Self::Theta
+        )
     }
 
     pub(crate) fn is_explicit(self) -> bool {

@@ -56,7 +56,8 @@ impl Stepping {
         require_within("rtol", Some(rtol), Self::LEAST_RTOL, 0.1)?;
         require_within("atol", Some(atol), 1e-100, 0.1)?;
         for (key, step) in [("solver.dt", options.dt), ("solver.max_dt", options.max_dt)] {
-            if let Some(step) = step.filter(|step| !(step.is_finite() && step * Self::MAX_STEPS >= duration))
+            if let Some(step) =
+                step.filter(|step| !(step.is_finite() && step * Self::MAX_STEPS >= duration))
             {
                 refuse!(
                     key,
@@ -67,7 +68,10 @@ impl Stepping {
         }
         match options.dt {
             None if integrator.needs_dt() => {
-                refuse!("solver.dt", "{integrator} takes fixed steps, so it needs `dt`")
+                refuse!(
+                    "solver.dt",
+                    "{integrator} takes fixed steps, so it needs `dt`"
+                )
             }
             Some(_) if !(integrator.needs_dt() || integrator.keeps_order()) => refuse!(
                 "solver.dt",
@@ -77,8 +81,16 @@ impl Stepping {
         }
         // The slack lets a step that divides the run on paper do so in floating point.
         let fitted = |dt: f64| duration / (duration / dt * (1.0 - 1e-12)).ceil().max(1.0);
-        let dt = options.dt.map(|dt| fitted(dt.min(options.max_dt.unwrap_or(dt))));
-        Ok(Self { integrator, dt, max_dt: options.max_dt, rtol, atol })
+        let dt = options
+            .dt
+            .map(|dt| fitted(dt.min(options.max_dt.unwrap_or(dt))));
+        Ok(Self {
+            integrator,
+            dt,
+            max_dt: options.max_dt,
+            rtol,
+            atol,
+        })
     }
 }
 

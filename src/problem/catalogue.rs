@@ -30,13 +30,21 @@ impl Problem {
     pub fn waiting_time(n: f64) -> Self {
         Self::new(0.0, "pi/2")
             .parameter("n", n)
-            .field(Field::new("u").diffusivity("u^n").initial("cos(x)^(2/n)").right(End::SharpFront))
+            .field(
+                Field::new("u")
+                    .diffusivity("u^n")
+                    .initial("cos(x)^(2/n)")
+                    .right(End::SharpFront),
+            )
             .time(0.0, "n/(n + 2)")
     }
 
     /// Richards' equation u_t = (uⁿ⁻² u_x + uⁿ)_x from u = 1 - x², to t = 0.5. Its parameter is `n`, above 2.
     pub fn richards(n: f64) -> Self {
-        let moisture = Field::new("u").diffusivity("u^(n - 2)").drift("-u^(n - 1)").initial("1 - x^2");
+        let moisture = Field::new("u")
+            .diffusivity("u^(n - 2)")
+            .drift("-u^(n - 1)")
+            .initial("1 - x^2");
         Self::new(-1.0, 1.0)
             .parameter("n", n)
             .field(moisture.left(End::SharpFront).right(End::SharpFront))
@@ -54,18 +62,33 @@ impl Problem {
     /// Crank and Gupta's problem with a left end that gives it an exact solution, to t = 0.1.
     pub fn modified_crank_gupta() -> Self {
         let exact = "exp(x + t - 1) - x - t";
-        let field = oxygen().initial(exact).exact(exact).left(End::slope("exp(t - 1) - 1"));
-        Self::new(0.0, 1.0).exact_right("1 - t").field(field).time(0.0, 0.1)
+        let field = oxygen()
+            .initial(exact)
+            .exact(exact)
+            .left(End::slope("exp(t - 1) - 1"));
+        Self::new(0.0, 1.0)
+            .exact_right("1 - t")
+            .field(field)
+            .time(0.0, 0.1)
     }
 
     /// The porous Fisher equation u_t = (uⁿ u_x)_x + u(1 - uⁿ) from uⁿ = (1 - x²)/2, to t = 5.
     /// Its parameter is `n`.
     pub fn porous_fisher(n: f64) -> Self {
-        let density = Field::new("u").diffusivity("u^n").source("u*(1 - u^n)").initial("((1 - x^2)/2)^(1/n)");
-        Self::new(0.0, 1.0).parameter("n", n).field(density.right(End::SharpFront)).time(0.0, 5.0)
+        let density = Field::new("u")
+            .diffusivity("u^n")
+            .source("u*(1 - u^n)")
+            .initial("((1 - x^2)/2)^(1/n)");
+        Self::new(0.0, 1.0)
+            .parameter("n", n)
+            .field(density.right(End::SharpFront))
+            .time(0.0, 5.0)
     }
 }
 
 fn oxygen() -> Field {
-    Field::new("u").diffusivity(1.0).source(-1.0).right(End::AbsorbingFront)
+    Field::new("u")
+        .diffusivity(1.0)
+        .source(-1.0)
+        .right(End::AbsorbingFront)
 }

@@ -14,7 +14,11 @@ pub(super) fn check_and_measure(model: &mut Model) -> Result<(), InputError> {
         Tumour::check(model)?;
     }
     let x = midpoints(model.ends, SAMPLES);
-    let has_front = model.fields.iter().flat_map(|field| &field.ends).any(End::is_front);
+    let has_front = model
+        .fields
+        .iter()
+        .flat_map(|field| &field.ends)
+        .any(End::is_front);
     let mut data = Vec::new();
     for field in 0..model.fields.len() {
         data.extend(if has_front && field == 0 {
@@ -29,8 +33,11 @@ pub(super) fn check_and_measure(model: &mut Model) -> Result<(), InputError> {
     }
     for (field, own) in data.chunks(SAMPLES).enumerate() {
         let size = max_abs(own.iter().copied());
-        model.fields[field].amplitude =
-            if size > 0.0 { size } else { driven_amplitude(model, field, &x, &data) };
+        model.fields[field].amplitude = if size > 0.0 {
+            size
+        } else {
+            driven_amplitude(model, field, &x, &data)
+        };
     }
     if has_front {
         Front::attach(model)?;
@@ -42,16 +49,29 @@ fn check_domain(model: &Model) -> Result<(), InputError> {
     let [left, right] = model.ends;
     let has_speed = model.speeds.iter().any(Option::is_some);
     if right < left || !model.width().is_finite() || (right == left && !has_speed) {
-        refuse!("domain.right", "the right end, {right}, must lie beyond the left end, {left}");
+        refuse!(
+            "domain.right",
+            "the right end, {right}, must lie beyond the left end, {left}"
+        );
     }
     if right > left && model.width() < 1e-10 * right.abs() {
-        refuse!("domain.right", "the domain is too narrow to resolve so far from 0; move the origin of x");
+        refuse!(
+            "domain.right",
+            "the domain is too narrow to resolve so far from 0; move the origin of x"
+        );
     }
     if model.geometry.is_radial() && left < 0.0 {
-        refuse!("domain.left", "x is a radius in this geometry, so it cannot start at {left}");
+        refuse!(
+            "domain.left",
+            "x is a radius in this geometry, so it cannot start at {left}"
+        );
     }
     if has_speed && !matches!(model.medium, Medium::Still) {
-        let side = if model.speeds[0].is_some() { "left" } else { "right" };
+        let side = if model.speeds[0].is_some() {
+            "left"
+        } else {
+            "right"
+        };
         refuse!(
             format!("domain.{side}_speed"),
             "a growing medium carries its ends; remove the speed, or the growth"
@@ -60,7 +80,10 @@ fn check_domain(model: &Model) -> Result<(), InputError> {
     if let Medium::Dilating(factor) = &model.medium {
         let factor = factor.value(&model.points(model.span[0], &[], &[]));
         if !is_positive(factor) {
-            refuse!("domain.dilation", "the factor is {factor} at the start, but it must be positive");
+            refuse!(
+                "domain.dilation",
+                "the factor is {factor} at the start, but it must be positive"
+            );
         }
     }
     if model.is_on_axis(Side::Left) {
@@ -71,7 +94,8 @@ fn check_domain(model: &Model) -> Result<(), InputError> {
             );
         }
         for field in &model.fields {
-            if !matches!(&field.ends[0], End::Slope(given) | End::Inflow(given) if given.is_zero()) {
+            if !matches!(&field.ends[0], End::Slope(given) | End::Inflow(given) if given.is_zero())
+            {
                 refuse!(
                     field.key("left"),
                     "x = 0 has no area in a radial geometry; use `{{ slope = 0 }}`, or start with `left` above 0"
@@ -84,7 +108,9 @@ fn check_domain(model: &Model) -> Result<(), InputError> {
 
 fn check_tables(model: &Model) -> Result<(), InputError> {
     for field in &model.fields {
-        let Function::Table { cubic, .. } = &field.initial else { continue };
+        let Function::Table { cubic, .. } = &field.initial else {
+            continue;
+        };
         let ([first], [last]) = (Side::Left.nearest(&cubic.x), Side::Right.nearest(&cubic.x));
         let [left, right] = model.ends;
         if (first - left).max(right - last) > 1e-6 * model.width() {
@@ -113,16 +139,28 @@ fn check_coefficients(model: &Model, x: &[f64], data: &[f64]) -> Result<(), Inpu
         }
     };
     for field in &model.fields {
-        check(field.key("diffusivity"), &field.diffusivity, 0.0, "finite and not negative")?;
+        check(
+            field.key("diffusivity"),
+            &field.diffusivity,
+            0.0,
+            "finite and not negative",
+        )?;
         check(field.key("drift"), &field.drift, f64::MIN, "finite")?;
         check(field.key("source"), &field.source, f64::MIN, "finite")?;
         for side in Side::BOTH {
-            let nearest: Vec<f64> = data.chunks(SAMPLES).map(|own| own[side.index(0, SAMPLES)]).collect();
+            let nearest: Vec<f64> = data
+                .chunks(SAMPLES)
+                .map(|own| own[side.index(0, SAMPLES)])
+                .collect();
             let x = [model.ends[side]];
-            let value =
-                field.ends[side].given().map_or(0.0, |given| given.value(&model.points(at.t, &x, &nearest)));
+            let value = field.ends[side]
+                .given()
+                .map_or(0.0, |given| given.value(&model.points(at.t, &x, &nearest)));
             if !value.is_finite() {
-                refuse!(field.key(side.name()), "the value is {value} at the start, but it must be finite");
+                refuse!(
+                    field.key(side.name()),
+                    "the value is {value} at the start, but it must be finite"
+                );
             }
         }
     }
@@ -141,7 +179,11 @@ fn driven_amplitude(model: &Model, index: usize, x: &[f64], data: &[f64]) -> f64
         let at = model.points(t, x, data);
         let diffusivity = max_abs(field.diffusivity.values(&at));
         let spread = (diffusivity * model.duration()).sqrt();
-        let length = if model.width() > 0.0 { model.width() } else { spread };
+        let length = if model.width() > 0.0 {
+            model.width()
+        } else {
+            spread
+        };
         let time = model.duration().min(length * length / diffusivity);
         sizes.push(1e-3 * time * max_abs(field.source.values(&at)));
         for end in &field.ends {
@@ -156,5 +198,8 @@ fn driven_amplitude(model: &Model, index: usize, x: &[f64], data: &[f64]) -> f64
     // A field that only other fields drive takes its scale from them.
     let others = 1e-6 * max_abs(data.iter().copied());
     let largest = max_abs(sizes.into_iter().filter(|size| size.is_finite()));
-    [largest, others].into_iter().find(|&size| size > 0.0).unwrap_or(1e-6)
+    [largest, others]
+        .into_iter()
+        .find(|&size| size > 0.0)
+        .unwrap_or(1e-6)
 }

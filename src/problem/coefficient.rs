@@ -27,19 +27,29 @@ impl Coefficient {
     /// A function of the field's own value alone. It solves faster than [`from_fn`](Self::from_fn),
     /// as the solver knows that position and time play no part.
     pub fn of_u(f: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
-        let call = move |at: &Points, own: usize, out: &mut [f64]| match at.fields.get(own * at.x.len()..) {
-            Some(u) if !u.is_empty() => out.iter_mut().zip(u).for_each(|(out, &u)| *out = f(u)),
-            _ => out.fill(f64::NAN),
-        };
-        Self(Given::Closure { call: Arc::new(call), local: true })
+        let call =
+            move |at: &Points, own: usize, out: &mut [f64]| match at.fields.get(own * at.x.len()..)
+            {
+                Some(u) if !u.is_empty() => out.iter_mut().zip(u).for_each(|(out, &u)| *out = f(u)),
+                _ => out.fill(f64::NAN),
+            };
+        Self(Given::Closure {
+            call: Arc::new(call),
+            local: true,
+        })
     }
 
     /// A function of anything that a formula in the same place could use.
     pub fn from_fn(f: impl Fn(Point) -> f64 + Send + Sync + 'static) -> Self {
         let call = move |at: &Points, own: usize, out: &mut [f64]| {
-            out.iter_mut().enumerate().for_each(|(index, out)| *out = f(Point { at, index, own }));
+            out.iter_mut()
+                .enumerate()
+                .for_each(|(index, out)| *out = f(Point { at, index, own }));
         };
-        Self(Given::Closure { call: Arc::new(call), local: false })
+        Self(Given::Closure {
+            call: Arc::new(call),
+            local: false,
+        })
     }
 
     /// Initial data as `[x, u]` pairs in any order, joined by a curve that makes no new extrema.
@@ -48,20 +58,30 @@ impl Coefficient {
     }
 
     /// `own` is the field that `u` means in a closure.
-    pub(super) fn compile(&self, key: &str, scope: &Scope, own: usize) -> Result<Function, InputError> {
+    pub(super) fn compile(
+        &self,
+        key: &str,
+        scope: &Scope,
+        own: usize,
+    ) -> Result<Function, InputError> {
         match &self.0 {
-            Given::Number(value) if value.is_finite() => Ok(Function::Formula(Formula::number(*value))),
+            Given::Number(value) if value.is_finite() => {
+                Ok(Function::Formula(Formula::number(*value)))
+            }
             Given::Number(value) => refuse!(key, "{value} is not a finite number"),
             Given::Text(text) => parse(key, text, scope).map(Function::Formula),
-            Given::Closure { call, local } => {
-                Ok(Function::Closure { call: call.clone(), own, local: *local })
-            }
+            Given::Closure { call, local } => Ok(Function::Closure {
+                call: call.clone(),
+                own,
+                local: *local,
+            }),
             Given::Table(_) if !key.ends_with(".initial") => {
                 refuse!(key, "only `initial` may be a table of values")
             }
-            Given::Table(points) => {
-                Ok(Function::Table { cubic: Arc::new(sorted_table(key, points)?), power: 1.0 })
-            }
+            Given::Table(points) => Ok(Function::Table {
+                cubic: Arc::new(sorted_table(key, points)?),
+                power: 1.0,
+            }),
         }
     }
 }
@@ -70,14 +90,28 @@ impl Coefficient {
 pub(super) fn parse(key: &str, text: &str, scope: &Scope) -> Result<Formula, InputError> {
     Formula::parse(text, scope).map_err(|error| {
         let skipped = error.column.saturating_sub(60);
-        let shown: String =
-            text.chars().skip(skipped).take(100).map(|c| if c.is_control() { ' ' } else { c }).collect();
-        InputError::new(key, format!("{error}\n    {shown}\n    {:>1$}", "^", error.column - skipped))
+        let shown: String = text
+            .chars()
+            .skip(skipped)
+            .take(100)
+            .map(|c| if c.is_control() { ' ' } else { c })
+            .collect();
+        InputError::new(
+            key,
+            format!(
+                "{error}\n    {shown}\n    {:>1$}",
+                "^",
+                error.column - skipped
+            ),
+        )
     })
 }
 
 fn sorted_table(key: &str, points: &[[f64; 2]]) -> Result<Cubic, InputError> {
-    if let Some([x, u]) = points.iter().find(|point| !point.iter().all(|value| value.is_finite())) {
+    if let Some([x, u]) = points
+        .iter()
+        .find(|point| !point.iter().all(|value| value.is_finite()))
+    {
         refuse!(key, "the point ({x}, {u}) is not finite");
     }
     let mut points = points.to_vec();
@@ -134,7 +168,10 @@ pub struct Point<'a> {
 impl Point<'_> {
     #[inline]
     fn pick(&self, values: &[f64], field: usize) -> f64 {
-        values.get(field * self.at.x.len() + self.index).copied().unwrap_or(f64::NAN)
+        values
+            .get(field * self.at.x.len() + self.index)
+            .copied()
+            .unwrap_or(f64::NAN)
     }
 
     /// The position.
@@ -202,7 +239,9 @@ impl Function {
             Self::Formula(formula) => formula.evaluate(at, out),
             Self::Closure { call, own, .. } => call(at, *own, out),
             Self::Table { cubic, power } => {
-                out.iter_mut().zip(at.x).for_each(|(out, &x)| *out = pow(cubic.value(x), power.recip()));
+                out.iter_mut()
+                    .zip(at.x)
+                    .for_each(|(out, &x)| *out = pow(cubic.value(x), power.recip()));
             }
         }
     }
@@ -229,7 +268,8 @@ impl Function {
             return formula.derivative(Variable::T, at);
         }
         let [early, late] = [-1e-6, 1e-6].map(|shift| at.t + shift * duration);
-        (self.value(&Points { t: late, ..*at }) - self.value(&Points { t: early, ..*at })) / (late - early)
+        (self.value(&Points { t: late, ..*at }) - self.value(&Points { t: early, ..*at }))
+            / (late - early)
     }
 
     pub fn is_zero(&self) -> bool {

@@ -3,8 +3,8 @@
 use super::coefficient::parse;
 use super::parameters::{Parameters, declare};
 use super::{
-    Coefficient, End, Equation, Field, Function, InputError, Medium, Model, Outputs, Problem, Region, checks,
-    refuse,
+    Coefficient, End, Equation, Field, Function, InputError, Medium, Model, Outputs, Problem,
+    Region, checks, refuse,
 };
 use crate::formula::{Formula, Scope, Variable};
 use crate::numerics::evenly_spaced;
@@ -38,12 +38,18 @@ impl Problem {
     pub(super) fn resolve(&self) -> Result<Model, InputError> {
         let parameters = Parameters::new(&self.parameters)?;
         let scopes = self.scopes(&parameters)?;
-        let at_ends = |given: &[Option<Coefficient>; 2], key: &str, scope: &Scope| -> Result<_, InputError> {
-            let compile = |side: Side| optional(&given[side], &key.replace("SIDE", side.name()), scope);
-            Ok([compile(Side::Left)?, compile(Side::Right)?])
-        };
+        let at_ends =
+            |given: &[Option<Coefficient>; 2], key: &str, scope: &Scope| -> Result<_, InputError> {
+                let compile =
+                    |side: Side| optional(&given[side], &key.replace("SIDE", side.name()), scope);
+                Ok([compile(Side::Left)?, compile(Side::Right)?])
+            };
         let span = self.span(&parameters)?;
-        let fields = self.fields.iter().enumerate().map(|(index, field)| field.compile(index, &scopes));
+        let fields = self
+            .fields
+            .iter()
+            .enumerate()
+            .map(|(index, field)| field.compile(index, &scopes));
         Ok(Model {
             is_tumour: self.is_tumour,
             geometry: self.geometry,
@@ -86,33 +92,61 @@ impl Problem {
         }
         let mut fields = space.clone();
         for (index, Field { name, .. }) in self.fields.iter().enumerate() {
-            declare(&mut fields, &format!("fields.{name}"), name, Variable::Field(index))?;
+            declare(
+                &mut fields,
+                &format!("fields.{name}"),
+                name,
+                Variable::Field(index),
+            )?;
         }
         let mut slopes = fields.clone();
         for (index, Field { name, .. }) in self.fields.iter().enumerate() {
-            declare(&mut slopes, &format!("fields.{name}"), &format!("{name}_x"), Variable::Slope(index))?;
+            declare(
+                &mut slopes,
+                &format!("fields.{name}"),
+                &format!("{name}_x"),
+                Variable::Slope(index),
+            )?;
         }
-        Ok(Scopes { time, space, fields, slopes })
+        Ok(Scopes {
+            time,
+            space,
+            fields,
+            slopes,
+        })
     }
 
     fn medium(&self, scopes: &Scopes) -> Result<Medium, InputError> {
         let dilation = optional(&self.dilation, "domain.dilation", &scopes.time)?;
-        match (dilation, optional(&self.growth_rate, "domain.growth_rate", &scopes.fields)?) {
+        match (
+            dilation,
+            optional(&self.growth_rate, "domain.growth_rate", &scopes.fields)?,
+        ) {
             (None, None) => Ok(Medium::Still),
             (Some(factor), None) => Ok(Medium::Dilating(factor)),
             (None, Some(rate)) => Ok(Medium::Growing(rate)),
             (Some(_), Some(_)) => {
-                refuse!("domain.growth_rate", "give either `dilation` or `growth_rate`, not both")
+                refuse!(
+                    "domain.growth_rate",
+                    "give either `dilation` or `growth_rate`, not both"
+                )
             }
         }
     }
 
     fn span(&self, parameters: &Parameters) -> Result<[f64; 2], InputError> {
-        let Some(end) = &self.end else { refuse!("time.end", "the end time is missing") };
-        let [start, end] =
-            [parameters.constant("time.start", &self.start)?, parameters.constant("time.end", end)?];
+        let Some(end) = &self.end else {
+            refuse!("time.end", "the end time is missing")
+        };
+        let [start, end] = [
+            parameters.constant("time.start", &self.start)?,
+            parameters.constant("time.end", end)?,
+        ];
         if end <= start || !(end - start).is_normal() {
-            refuse!("time.end", "the end time, {end}, must come after the start time, {start}");
+            refuse!(
+                "time.end",
+                "the end time, {end}, must come after the start time, {start}"
+            );
         }
         Ok([start, end])
     }
@@ -121,10 +155,16 @@ impl Problem {
         let mut times = match &self.outputs {
             &Outputs::Count(count @ 1..=MAX_OUTPUTS) => evenly_spaced(span, count),
             Outputs::Times(times) if times.len() <= MAX_OUTPUTS => [&span[..], times].concat(),
-            _ => refuse!("time.outputs", "there must be from 1 to {MAX_OUTPUTS} outputs"),
+            _ => refuse!(
+                "time.outputs",
+                "there must be from 1 to {MAX_OUTPUTS} outputs"
+            ),
         };
         if let Some(t) = times.iter().find(|t| !(start..=end).contains(*t)) {
-            refuse!("time.outputs", "the time {t} is not between the start, {start}, and the end, {end}");
+            refuse!(
+                "time.outputs",
+                "the time {t} is not between the start, {start}, and the end, {end}"
+            );
         }
         times.sort_by(f64::total_cmp);
         times.dedup();
@@ -132,31 +172,58 @@ impl Problem {
     }
 
     fn stop_condition(&self, scopes: &Scopes) -> Result<Option<Formula>, InputError> {
-        let Some(text) = &self.stop else { return Ok(None) };
-        let masses = self.fields.iter().map(|field| format!("mass_{}", field.name));
+        let Some(text) = &self.stop else {
+            return Ok(None);
+        };
+        let masses = self
+            .fields
+            .iter()
+            .map(|field| format!("mass_{}", field.name));
         let mut scope = scopes.time.clone();
-        let measures = ["left", "right", "area"].map(String::from).into_iter().chain(masses).enumerate();
+        let measures = ["left", "right", "area"]
+            .map(String::from)
+            .into_iter()
+            .chain(masses)
+            .enumerate();
         for (index, name) in measures.filter(|(_, name)| name != "area" || self.region.is_some()) {
-            declare(&mut scope, &format!("parameters.{name}"), &name, Variable::Field(index))?;
+            declare(
+                &mut scope,
+                &format!("parameters.{name}"),
+                &name,
+                Variable::Field(index),
+            )?;
         }
         let condition = parse("stop.when", text, &scope)?;
         if !condition.is_condition() {
-            refuse!("stop.when", "this must be a comparison, such as `right > 30`");
+            refuse!(
+                "stop.when",
+                "this must be a comparison, such as `right > 30`"
+            );
         }
         Ok(Some(condition))
     }
 }
 
-fn optional(given: &Option<Coefficient>, key: &str, scope: &Scope) -> Result<Option<Function>, InputError> {
-    given.as_ref().map(|given| given.compile(key, scope, 0)).transpose()
+fn optional(
+    given: &Option<Coefficient>,
+    key: &str,
+    scope: &Scope,
+) -> Result<Option<Function>, InputError> {
+    given
+        .as_ref()
+        .map(|given| given.compile(key, scope, 0))
+        .transpose()
 }
 
 impl Field {
     fn compile(&self, index: usize, scopes: &Scopes) -> Result<Equation, InputError> {
         let key = |name: &str| format!("fields.{}.{name}", self.name);
-        let compile = |name: &str, given: &Coefficient| given.compile(&key(name), &scopes.fields, index);
+        let compile =
+            |name: &str, given: &Coefficient| given.compile(&key(name), &scopes.fields, index);
         let end = |side: Side| match self.ends[side].try_map(|given| compile(side.name(), given))? {
-            End::Value(Function::Formula(value)) if value.uses(&|used| used == Variable::Field(index)) => {
+            End::Value(Function::Formula(value))
+                if value.uses(&|used| used == Variable::Field(index)) =>
+            {
                 refuse!(
                     key(side.name()),
                     "a field's value cannot be given in terms of itself; use `slope` or `inflow`"

@@ -94,27 +94,42 @@ impl Field {
 
     /// Sets the diffusivity, which must not be negative.
     pub fn diffusivity(self, diffusivity: impl Into<Coefficient>) -> Self {
-        Self { diffusivity: diffusivity.into(), ..self }
+        Self {
+            diffusivity: diffusivity.into(),
+            ..self
+        }
     }
 
     /// Sets the velocity at which the field is carried.
     pub fn drift(self, drift: impl Into<Coefficient>) -> Self {
-        Self { drift: drift.into(), ..self }
+        Self {
+            drift: drift.into(),
+            ..self
+        }
     }
 
     /// Sets the rate at which the field is made, per unit volume.
     pub fn source(self, source: impl Into<Coefficient>) -> Self {
-        Self { source: source.into(), ..self }
+        Self {
+            source: source.into(),
+            ..self
+        }
     }
 
     /// Sets the data at the start, in x. Here t is the start time.
     pub fn initial(self, initial: impl Into<Coefficient>) -> Self {
-        Self { initial: Some(initial.into()), ..self }
+        Self {
+            initial: Some(initial.into()),
+            ..self
+        }
     }
 
     /// Gives the exact solution in x and t, so that the error can be reported.
     pub fn exact(self, exact: impl Into<Coefficient>) -> Self {
-        Self { exact: Some(exact.into()), ..self }
+        Self {
+            exact: Some(exact.into()),
+            ..self
+        }
     }
 
     /// Sets the condition at the left end.
@@ -125,7 +140,10 @@ impl Field {
 
     /// Sets the condition on the whole boundary: at both ends, or all round a region in two dimensions.
     pub fn boundary(self, condition: End) -> Self {
-        Self { ends: [condition.clone(), condition], ..self }
+        Self {
+            ends: [condition.clone(), condition],
+            ..self
+        }
     }
 
     /// Sets the condition at the right end.

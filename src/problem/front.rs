@@ -33,7 +33,10 @@ impl Front {
             raise(smooth, front.power);
             *power = front.power;
         }
-        match Side::BOTH.into_iter().find(|&side| front.misfit(model, side) > 0.15) {
+        match Side::BOTH
+            .into_iter()
+            .find(|&side| front.misfit(model, side) > 0.15)
+        {
             Some(side) if front.absorbing => refuse!(
                 model.fields[0].key("initial"),
                 "at an absorbing-front u = u_x = 0 and the curvature balances the source, so the data must vanish \
@@ -48,7 +51,10 @@ impl Front {
     pub fn of(model: &Model) -> Result<Self, InputError> {
         let mut found: Option<Self> = None;
         for field in &model.fields {
-            for side in Side::BOTH.into_iter().filter(|&side| field.ends[side].is_front()) {
+            for side in Side::BOTH
+                .into_iter()
+                .filter(|&side| field.ends[side].is_front())
+            {
                 let key = field.key(side.name());
                 if model.fields.len() > 1 || !matches!(model.medium, Medium::Still) {
                     refuse!(
@@ -75,8 +81,13 @@ impl Front {
                         "the two fronts must be of one kind, with the same power of u in the diffusivity"
                     );
                 }
-                let source_power = found.map_or(1.0, |other| other.source_power).min(front.source_power);
-                found = Some(Self { source_power, ..front });
+                let source_power = found
+                    .map_or(1.0, |other| other.source_power)
+                    .min(front.source_power);
+                found = Some(Self {
+                    source_power,
+                    ..front
+                });
             }
         }
         found.ok_or_else(|| InputError::new("fields", "no end is a front"))
@@ -93,7 +104,8 @@ impl Front {
                  use \"absorbing-front\" with a sink, or `{{ value = 0 }}` with a speed law"
             );
         };
-        let source_power = power_law(model, side, &field.source).map_or(1.0, |(power, _)| power.min(1.0));
+        let source_power =
+            power_law(model, side, &field.source).map_or(1.0, |(power, _)| power.min(1.0));
         if source_power < SAME || source_power + power < 1.0 - SAME {
             refuse!(
                 key,
@@ -101,9 +113,11 @@ impl Front {
                  here n = {power} and the source goes like u^{source_power}"
             );
         }
-        let is_sink =
-            field.source.value(&model.points(model.span[0], &[model.ends[side]], &[trace * field.amplitude]))
-                < 0.0;
+        let is_sink = field.source.value(&model.points(
+            model.span[0],
+            &[model.ends[side]],
+            &[trace * field.amplitude],
+        )) < 0.0;
         if is_sink && source_power < 1.0 && source_power + power > 1.0 + SAME {
             refuse!(
                 key,
@@ -112,9 +126,17 @@ impl Front {
             );
         }
         if power_law(model, side, &field.drift).is_some_and(|(power, _)| power < -SAME) {
-            refuse!(key, "a sharp-front needs a drift that stays finite at u = 0");
+            refuse!(
+                key,
+                "a sharp-front needs a drift that stays finite at u = 0"
+            );
         }
-        Ok(Self { absorbing: false, power, source_power, trace })
+        Ok(Self {
+            absorbing: false,
+            power,
+            source_power,
+            trace,
+        })
     }
 
     fn absorbing(model: &Model, side: Side, key: &str) -> Result<Self, InputError> {
@@ -128,7 +150,12 @@ impl Front {
                  {diffusivity} and {source}; where the diffusivity vanishes, use \"sharp-front\""
             );
         }
-        Ok(Self { absorbing: true, power: 0.5, source_power: 0.0, trace: 0.0 })
+        Ok(Self {
+            absorbing: true,
+            power: 0.5,
+            source_power: 0.0,
+            trace: 0.0,
+        })
     }
 
     /// Whether the source is just strong enough at small u to add to the front's speed (Kersner's case).
@@ -153,7 +180,8 @@ impl Front {
 /// the second is not upset by a front whose position was rounded.
 fn data_exponents(model: &Model, side: Side) -> [f64; 2] {
     [1e-6, 2e-3].map(|depth| {
-        let x = [depth, 2.0 * depth].map(|depth| model.ends[side] - side.outward() * depth * model.width());
+        let x = [depth, 2.0 * depth]
+            .map(|depth| model.ends[side] - side.outward() * depth * model.width());
         let mut u = [0.0; 2];
         model.initial(0, &x, &mut u);
         (u[1] / u[0]).log2()
@@ -166,7 +194,9 @@ fn power_law(model: &Model, side: Side, coefficient: &Function) -> Option<(f64, 
     let x = [model.ends[side]];
     let attempt = |t: f64, trace: f64, tolerance: f64| {
         let size = |factor: f64| {
-            coefficient.value(&model.points(t, &x, &[factor * trace * model.fields[0].amplitude])).abs()
+            coefficient
+                .value(&model.points(t, &x, &[factor * trace * model.fields[0].amplitude]))
+                .abs()
         };
         let sizes = [1.0, 8.0, 64.0].map(size);
         let [power, next] = [0, 1].map(|k| (sizes[k + 1] / sizes[k]).log2() / 3.0);
@@ -175,13 +205,22 @@ fn power_law(model: &Model, side: Side, coefficient: &Function) -> Option<(f64, 
         }
         // Simple fractions are recognised, so that their powers can be taken quickly and exactly.
         let simple = (60.0 * power).round() / 60.0;
-        Some((if (simple - power).abs() < tolerance { simple } else { power }, trace))
+        Some((
+            if (simple - power).abs() < tolerance {
+                simple
+            } else {
+                power
+            },
+            trace,
+        ))
     };
     // A tiny u isolates the leading power, but may underflow or be lost in a formula such as exp(u) - 1.
     let attempts = [(1e-40, 1e-9), (1e-20, 1e-7), (1e-8, 1e-5), (1e-5, 1e-3)];
     // A coefficient may happen to be zero at the start.
     let times = [model.span[0], model.span[0] + 0.618 * model.duration()];
-    times
-        .into_iter()
-        .find_map(|t| attempts.into_iter().find_map(|(trace, tolerance)| attempt(t, trace, tolerance)))
+    times.into_iter().find_map(|t| {
+        attempts
+            .into_iter()
+            .find_map(|(trace, tolerance)| attempt(t, trace, tolerance))
+    })
 }

@@ -19,11 +19,20 @@ pub struct InputError {
 
 impl InputError {
     pub(crate) fn new(key: impl Into<String>, message: impl Into<String>) -> Self {
-        Self { file: None, line: None, key: key.into(), message: message.into() }
+        Self {
+            file: None,
+            line: None,
+            key: key.into(),
+            message: message.into(),
+        }
     }
 
     pub(crate) fn in_file(file: &str, line: Option<usize>, message: impl Into<String>) -> Self {
-        Self { file: Some(file.into()), line, ..Self::new("", message) }
+        Self {
+            file: Some(file.into()),
+            line,
+            ..Self::new("", message)
+        }
     }
 }
 
@@ -59,15 +68,24 @@ pub(crate) struct Origin {
 impl Origin {
     /// Adds the line of the error's key or, for a key that is missing, of the table that lacks it.
     pub fn locate(&self, error: InputError) -> InputError {
-        let mut keys = std::iter::successors(Some(error.key.as_str()), |key| Some(key.rsplit_once('.')?.0));
+        let mut keys = std::iter::successors(Some(error.key.as_str()), |key| {
+            Some(key.rsplit_once('.')?.0)
+        });
         let line = match error.key.strip_prefix("solver.") {
             _ if error.file.is_some() => return error,
             // Such a setting came from a flag or from a default.
             Some(name) if !self.lines.contains_key(&error.key) => {
-                return InputError { key: name.into(), ..error };
+                return InputError {
+                    key: name.into(),
+                    ..error
+                };
             }
             _ => keys.find_map(|key| self.lines.get(key)).copied(),
         };
-        InputError { file: Some(self.file.clone()).filter(|file| !file.is_empty()), line, ..error }
+        InputError {
+            file: Some(self.file.clone()).filter(|file| !file.is_empty()),
+            line,
+            ..error
+        }
     }
 }

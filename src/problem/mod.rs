@@ -101,7 +101,10 @@ impl Problem {
     }
 
     pub(crate) fn parameter_index(&self, name: &str) -> Result<usize, InputError> {
-        let (name, known) = (canonical_name(name), self.parameters.iter().map(|(known, _)| known.as_str()));
+        let (name, known) = (
+            canonical_name(name),
+            self.parameters.iter().map(|(known, _)| known.as_str()),
+        );
         known
             .clone()
             .position(|known| known == name)
@@ -119,7 +122,10 @@ impl Problem {
 
     /// Moves the starting positions of the ends.
     pub fn domain(self, left: impl Into<Coefficient>, right: impl Into<Coefficient>) -> Self {
-        Self { ends: [left.into(), right.into()], ..self }
+        Self {
+            ends: [left.into(), right.into()],
+            ..self
+        }
     }
 
     /// Sets the symmetry. Unless it is planar, x is a radius.
@@ -129,7 +135,11 @@ impl Problem {
 
     /// Adds a field, or replaces the one of the same name.
     pub fn field(mut self, field: Field) -> Self {
-        match self.fields.iter_mut().find(|known| known.name == field.name) {
+        match self
+            .fields
+            .iter_mut()
+            .find(|known| known.name == field.name)
+        {
             Some(known) => *known = field,
             None => self.fields.push(field),
         }
@@ -162,17 +172,27 @@ impl Problem {
 
     /// Stretches the medium uniformly about the left end, in proportion to this function of t.
     pub fn dilation(self, factor: impl Into<Coefficient>) -> Self {
-        Self { dilation: Some(factor.into()), ..self }
+        Self {
+            dilation: Some(factor.into()),
+            ..self
+        }
     }
 
     /// Lets the medium grow locally: div w = `rate`, with w = 0 at the left end.
     pub fn growth_rate(self, rate: impl Into<Coefficient>) -> Self {
-        Self { growth_rate: Some(rate.into()), ..self }
+        Self {
+            growth_rate: Some(rate.into()),
+            ..self
+        }
     }
 
     /// Sets the start and end times.
     pub fn time(self, start: impl Into<Coefficient>, end: impl Into<Coefficient>) -> Self {
-        Self { start: start.into(), end: Some(end.into()), ..self }
+        Self {
+            start: start.into(),
+            end: Some(end.into()),
+            ..self
+        }
     }
 
     /// Moves the end time, and drops any output times beyond it.
@@ -181,22 +201,34 @@ impl Problem {
             times.retain(|&t| t <= end || t.is_nan());
         }
         self.origin.lines.remove("time.end");
-        Self { end: Some(end.into()), ..self }
+        Self {
+            end: Some(end.into()),
+            ..self
+        }
     }
 
     /// Keeps this many evenly spaced snapshots after the first. The default is 10.
     pub fn outputs(self, count: usize) -> Self {
-        Self { outputs: Outputs::Count(count), ..self }
+        Self {
+            outputs: Outputs::Count(count),
+            ..self
+        }
     }
 
     /// Keeps snapshots at these times, as well as at the start and the end.
     pub fn output_times(self, times: impl IntoIterator<Item = f64>) -> Self {
-        Self { outputs: Outputs::Times(times.into_iter().collect()), ..self }
+        Self {
+            outputs: Outputs::Times(times.into_iter().collect()),
+            ..self
+        }
     }
 
     /// Ends the run when a condition such as `"right > 30"` first holds.
     /// It may use `t`, `left`, `right`, `mass_<field>` and the parameters.
     pub fn stop_when(self, condition: &str) -> Self {
-        Self { stop: Some(condition.into()), ..self }
+        Self {
+            stop: Some(condition.into()),
+            ..self
+        }
     }
 }

@@ -70,7 +70,14 @@ impl Equation {
 
 impl Model {
     pub fn points<'a>(&'a self, t: f64, x: &'a [f64], fields: &'a [f64]) -> Points<'a> {
-        Points { t, parameters: &self.parameters.values, x, y: &self.probe_y, fields, slopes: &[] }
+        Points {
+            t,
+            parameters: &self.parameters.values,
+            x,
+            y: &self.probe_y,
+            fields,
+            slopes: &[],
+        }
     }
 
     pub fn width(&self) -> f64 {
@@ -88,7 +95,8 @@ impl Model {
 
     /// Whether this end can move.
     pub fn moves(&self, side: Side) -> bool {
-        let is_carried = side == Side::Right && (self.is_tumour || !matches!(self.medium, Medium::Still));
+        let is_carried =
+            side == Side::Right && (self.is_tumour || !matches!(self.medium, Medium::Still));
         is_carried
             || self.speeds[side].is_some()
             || self.fields.iter().any(|field| field.ends[side].is_front())
@@ -96,27 +104,54 @@ impl Model {
 
     /// The coefficients that act throughout the domain.
     pub fn bulk_coefficients(&self) -> impl Iterator<Item = &Function> {
-        let growth = if let Medium::Growing(rate) = &self.medium { Some(rate) } else { None };
-        self.fields.iter().flat_map(|field| [&field.diffusivity, &field.drift, &field.source]).chain(growth)
+        let growth = if let Medium::Growing(rate) = &self.medium {
+            Some(rate)
+        } else {
+            None
+        };
+        self.fields
+            .iter()
+            .flat_map(|field| [&field.diffusivity, &field.drift, &field.source])
+            .chain(growth)
     }
 
     /// Whether the equations or the end conditions may depend on `variable`.
     pub fn uses(&self, variable: Variable) -> bool {
-        let conditions = self.fields.iter().flat_map(|field| &field.ends).filter_map(End::given);
-        let dilation = if let Medium::Dilating(factor) = &self.medium { Some(factor) } else { None };
-        let at_ends = conditions.chain(self.speeds.iter().flatten()).chain(dilation);
-        self.bulk_coefficients().chain(at_ends).any(|function| function.uses(variable))
+        let conditions = self
+            .fields
+            .iter()
+            .flat_map(|field| &field.ends)
+            .filter_map(End::given);
+        let dilation = if let Medium::Dilating(factor) = &self.medium {
+            Some(factor)
+        } else {
+            None
+        };
+        let at_ends = conditions
+            .chain(self.speeds.iter().flatten())
+            .chain(dilation);
+        self.bulk_coefficients()
+            .chain(at_ends)
+            .any(|function| function.uses(variable))
     }
 
     /// Writes a field's initial data. Right by a front, data that have rounded past zero count as zero.
     pub fn initial(&self, field: usize, x: &[f64], out: &mut [f64]) {
         const BY_THE_FRONT: f64 = 1e-4;
         let field = &self.fields[field];
-        field.initial.evaluate(&self.points(self.span[0], x, &[]), out);
+        field
+            .initial
+            .evaluate(&self.points(self.span[0], x, &[]), out);
         if self.front.is_some() && first_failing(out, |u| u >= 0.0).is_some() {
-            let is_by_an_end =
-                |x: f64| self.ends.iter().any(|end| (x - end).abs() <= BY_THE_FRONT * self.width());
-            out.iter_mut().zip(x).filter(|(_, x)| is_by_an_end(**x)).for_each(|(u, _)| *u = u.max(0.0));
+            let is_by_an_end = |x: f64| {
+                self.ends
+                    .iter()
+                    .any(|end| (x - end).abs() <= BY_THE_FRONT * self.width())
+            };
+            out.iter_mut()
+                .zip(x)
+                .filter(|(_, x)| is_by_an_end(**x))
+                .for_each(|(u, _)| *u = u.max(0.0));
         }
     }
 
@@ -128,10 +163,19 @@ impl Model {
         Ok(u)
     }
 
-    pub fn require_finite_data(&self, field: usize, u: &[f64], x: &[f64]) -> Result<(), InputError> {
+    pub fn require_finite_data(
+        &self,
+        field: usize,
+        u: &[f64],
+        x: &[f64],
+    ) -> Result<(), InputError> {
         if let Some(k) = first_failing(u, f64::is_finite) {
             let (key, x) = (self.fields[field].key("initial"), Rounded(x[k], 6));
-            refuse!(key, "the value is {} at x = {x}, but it must be finite throughout the domain", u[k]);
+            refuse!(
+                key,
+                "the value is {} at x = {x}, but it must be finite throughout the domain",
+                u[k]
+            );
         }
         Ok(())
     }

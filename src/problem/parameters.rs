@@ -29,7 +29,11 @@ impl Parameters {
             waiting.push((index, value.compile(&key(index), &scope, 0)?));
         }
 
-        let mut parameters = Self { scope, values: vec![f64::NAN; given.len()], derived: Vec::new() };
+        let mut parameters = Self {
+            scope,
+            values: vec![f64::NAN; given.len()],
+            derived: Vec::new(),
+        };
         while !waiting.is_empty() {
             // A parameter that is still unknown holds NaN.
             let values = &parameters.values;
@@ -57,7 +61,10 @@ impl Parameters {
     }
 
     fn evaluate(&self, key: &str, function: &Function) -> Result<f64, InputError> {
-        match function.value(&Points { parameters: &self.values, ..Points::default() }) {
+        match function.value(&Points {
+            parameters: &self.values,
+            ..Points::default()
+        }) {
             value if value.is_finite() => Ok(value),
             value => refuse!(key, "the value is {value}, but it must be a finite number"),
         }
@@ -72,7 +79,10 @@ impl Parameters {
         self.derived.retain(|&(derived, _)| derived != index);
         self.values[index] = value;
         for (index, function) in &self.derived {
-            self.values[*index] = function.value(&Points { parameters: &self.values, ..Points::default() });
+            self.values[*index] = function.value(&Points {
+                parameters: &self.values,
+                ..Points::default()
+            });
         }
     }
 }
@@ -85,10 +95,16 @@ pub(super) fn declare(
     variable: Variable,
 ) -> Result<(), InputError> {
     if !is_name(name) {
-        refuse!(key, "a name must start with a letter and hold only letters, digits and `_`");
+        refuse!(
+            key,
+            "a name must start with a letter and hold only letters, digits and `_`"
+        );
     }
     if matches!(name, "x" | "t" | "pi") || scope.iter().any(|(known, _)| known == name) {
-        refuse!(key, "the name `{name}` already has a meaning; choose another");
+        refuse!(
+            key,
+            "the name `{name}` already has a meaning; choose another"
+        );
     }
     scope.push((name.into(), variable));
     Ok(())

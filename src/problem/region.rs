@@ -20,7 +20,10 @@ impl Problem {
     ///
     /// Formulas may use y. It takes one field, whose [`boundary`](super::Field::boundary) is a sharp front.
     pub fn ellipse(a: impl Into<Coefficient>, b: impl Into<Coefficient>) -> Self {
-        Self { region: Some(Region::Ellipse([a.into(), b.into()])), ..Self::new(0.0, 1.0) }
+        Self {
+            region: Some(Region::Ellipse([a.into(), b.into()])),
+            ..Self::new(0.0, 1.0)
+        }
     }
 }
 
@@ -30,20 +33,29 @@ impl Region {
         match self {
             Self::Ellipse(axes) => Triangles::ellipse(*axes, cells),
             Self::Mesh(mesh) => (0..cells.ilog2())
-                .fold(mesh.as_ref().clone().without_chords(), |mesh, _| mesh.halved())
+                .fold(mesh.as_ref().clone().without_chords(), |mesh, _| {
+                    mesh.halved()
+                })
                 .without_chords(),
         }
     }
 
     /// About how many nodes that mesh has, for `cells` = 1. The number grows with the square of `cells`.
     pub fn nodes_per_cell_squared(&self) -> usize {
-        if let Self::Mesh(mesh) = self { mesh.nodes.len() } else { 3 }
+        if let Self::Mesh(mesh) = self {
+            mesh.nodes.len()
+        } else {
+            3
+        }
     }
 
     /// The initial data at the nodes: zero on the boundary, and positive within.
     pub fn initial(model: &Model, mesh: &Triangles) -> Result<Vec<f64>, InputError> {
         let (x, y): (Vec<f64>, Vec<f64>) = mesh.nodes.iter().map(|&[x, y]| (x, y)).unzip();
-        let mut u = model.fields[0].initial.values(&Points { y: &y, ..model.points(model.span[0], &x, &[]) });
+        let mut u = model.fields[0].initial.values(&Points {
+            y: &y,
+            ..model.points(model.span[0], &x, &[])
+        });
         for (node, is_on_boundary) in mesh.is_on_boundary().into_iter().enumerate() {
             if is_on_boundary {
                 u[node] = 0.0;
@@ -69,10 +81,15 @@ impl Region {
             || model.speeds.iter().any(Option::is_some)
             || !matches!(model.medium, Medium::Still)
         {
-            refuse!("domain", "in two dimensions there is no tumour model, symmetry, speed law or growth");
+            refuse!(
+                "domain",
+                "in two dimensions there is no tumour model, symmetry, speed law or growth"
+            );
         }
         if model.fields.len() > 1
-            || !Side::BOTH.into_iter().all(|side| matches!(field.ends[side], End::SharpFront))
+            || !Side::BOTH
+                .into_iter()
+                .all(|side| matches!(field.ends[side], End::SharpFront))
         {
             refuse!(
                 field.key("boundary"),
@@ -89,12 +106,18 @@ impl Region {
         let mesh = self.mesh(if let Self::Mesh(_) = self { 1 } else { 8 });
         let u = Self::initial(model, &mesh)?;
         if u.iter().all(|&u| u == 0.0) {
-            refuse!("domain.mesh_file", "the mesh has no node inside its boundary; mesh it more finely");
+            refuse!(
+                "domain.mesh_file",
+                "the mesh has no node inside its boundary; mesh it more finely"
+            );
         }
         let (x, y): (Vec<f64>, Vec<f64>) = mesh.nodes.iter().map(|&[x, y]| (x, y)).unzip();
-        let diffusivities =
-            field.diffusivity.values(&Points { y: &y, ..model.points(model.span[0], &x, &u) });
-        if let Some(node) = (0..u.len()).find(|&node| u[node] > 0.0 && !is_non_negative(diffusivities[node]))
+        let diffusivities = field.diffusivity.values(&Points {
+            y: &y,
+            ..model.points(model.span[0], &x, &u)
+        });
+        if let Some(node) =
+            (0..u.len()).find(|&node| u[node] > 0.0 && !is_non_negative(diffusivities[node]))
         {
             refuse!(
                 field.key("diffusivity"),

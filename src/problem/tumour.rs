@@ -107,7 +107,11 @@ impl Tumour {
         let (mut low, mut high) = (0.0, 1.0);
         for _ in 0..40 {
             let middle = 0.5 * (low + high);
-            *(if self.edge_rate(middle) > 0.0 { &mut low } else { &mut high }) = middle;
+            *(if self.edge_rate(middle) > 0.0 {
+                &mut low
+            } else {
+                &mut high
+            }) = middle;
         }
         low
     }
@@ -116,7 +120,9 @@ impl Tumour {
     pub fn is_rough_between(&self, [least, most]: [f64; 2]) -> bool {
         let is_passed = |alpha: f64| least < alpha - 1e-7 && most > alpha + 1e-7;
         is_passed(self.alpha_min)
-            || (self.stress_power % 2.0 != 1.0 && least < self.alpha_star + 1e-7 && most > self.alpha_star)
+            || (self.stress_power % 2.0 != 1.0
+                && least < self.alpha_star + 1e-7
+                && most > self.alpha_star)
     }
 
     /// Whether χ jumps at `alpha_min`, so that α tears where it falls through that level.
@@ -125,9 +131,14 @@ impl Tumour {
     }
 
     pub(super) fn check(model: &Model) -> Result<(), InputError> {
-        for (&(name, _, (is_in_range, range)), &value) in PARAMETERS.iter().zip(&model.parameters.values) {
+        for (&(name, _, (is_in_range, range)), &value) in
+            PARAMETERS.iter().zip(&model.parameters.values)
+        {
             if !is_in_range(value) {
-                refuse!(format!("parameters.{name}"), "the value is {value}, but {name} must be {range}");
+                refuse!(
+                    format!("parameters.{name}"),
+                    "the value is {value}, but {name} must be {range}"
+                );
             }
         }
         let least_share = -1.0 / (model.geometry.dimension() - 1.0);
@@ -165,20 +176,31 @@ impl Problem {
     /// Its fields are `alpha`, `velocity` and `nutrient`. Change its constants with [`parameter`](Self::parameter),
     /// its size with [`domain`](Self::domain), and its data by adding a field `alpha` with other `initial` data.
     pub fn tumour() -> Self {
-        let problem = Self { is_tumour: true, ..Self::new(0.0, 1.0) };
-        let problem =
-            PARAMETERS.iter().fold(problem, |problem, &(name, default, _)| problem.parameter(name, default));
-        problem.field(Field::new("alpha").initial(0.8)).time(0.0, 75.0)
+        let problem = Self {
+            is_tumour: true,
+            ..Self::new(0.0, 1.0)
+        };
+        let problem = PARAMETERS
+            .iter()
+            .fold(problem, |problem, &(name, default, _)| {
+                problem.parameter(name, default)
+            });
+        problem
+            .field(Field::new("alpha").initial(0.8))
+            .time(0.0, 75.0)
     }
 
     /// Refuses whatever the tumour model would silently ignore.
     pub(super) fn check_tumour_statement(&self, model: &Model) -> Result<(), InputError> {
         for field in &model.fields {
-            let is_plain =
-                [&field.diffusivity, &field.drift, &field.source].iter().all(|given| given.is_zero());
+            let is_plain = [&field.diffusivity, &field.drift, &field.source]
+                .iter()
+                .all(|given| given.is_zero());
             if field.name != "alpha"
                 || !is_plain
-                || !Side::BOTH.into_iter().all(|side| field.is_closed(side) && !field.ends[side].is_front())
+                || !Side::BOTH
+                    .into_iter()
+                    .all(|side| field.is_closed(side) && !field.ends[side].is_front())
             {
                 refuse!(
                     format!("fields.{}", field.name),
@@ -186,8 +208,16 @@ impl Problem {
                 );
             }
         }
-        if self.speeds.iter().chain([&self.dilation, &self.growth_rate]).any(Option::is_some) {
-            refuse!("domain", "the tumour model moves its own edge; remove the speed or the growth");
+        if self
+            .speeds
+            .iter()
+            .chain([&self.dilation, &self.growth_rate])
+            .any(Option::is_some)
+        {
+            refuse!(
+                "domain",
+                "the tumour model moves its own edge; remove the speed or the growth"
+            );
         }
         // A parameter of the user's that nothing uses is most likely a misspelt one of the model's.
         for index in PARAMETERS.len()..self.parameters.len() {
@@ -197,7 +227,11 @@ impl Problem {
                 refuse!(
                     format!("parameters.{name}"),
                     "{}",
-                    unknown_name("tumour parameter", &name, PARAMETERS.iter().map(|parameter| parameter.0))
+                    unknown_name(
+                        "tumour parameter",
+                        &name,
+                        PARAMETERS.iter().map(|parameter| parameter.0)
+                    )
                 );
             }
         }

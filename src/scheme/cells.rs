@@ -9,7 +9,12 @@ use crate::options::Method;
 use crate::problem::{InputError, Model};
 
 pub(super) fn starting_cells(model: &Model, method: &Method) -> Cells {
-    Cells::new(model.geometry, model.ends[0], model.width(), &graded_fractions(method.cells, method.grading))
+    Cells::new(
+        model.geometry,
+        model.ends[0],
+        model.width(),
+        &graded_fractions(method.cells, method.grading),
+    )
 }
 
 /// ∫ u0^exponent dV over each cell, for one field.
@@ -22,9 +27,14 @@ pub(super) fn integrals(
     let mut means = cell_means(&cells.nodes, |x, out| {
         model.initial(field, x, out);
         raise(out, exponent);
-        out.iter_mut().zip(x).for_each(|(u, &x)| *u *= model.geometry.area(x));
+        out.iter_mut()
+            .zip(x)
+            .for_each(|(u, &x)| *u *= model.geometry.area(x));
     });
-    means.iter_mut().zip(&cells.widths).for_each(|(cell, h)| cell.mean *= h);
+    means
+        .iter_mut()
+        .zip(&cells.widths)
+        .for_each(|(cell, h)| cell.mean *= h);
     model.require_finite_data(
         field,
         &means.iter().map(|cell| cell.mean).collect::<Vec<_>>(),
@@ -33,8 +43,15 @@ pub(super) fn integrals(
     Ok(means)
 }
 
-pub(super) fn initial_masses(model: &Model, field: usize, cells: &Cells) -> Result<Vec<f64>, InputError> {
-    Ok(integrals(model, field, cells, 1.0)?.iter().map(|cell| cell.mean).collect())
+pub(super) fn initial_masses(
+    model: &Model,
+    field: usize,
+    cells: &Cells,
+) -> Result<Vec<f64>, InputError> {
+    Ok(integrals(model, field, cells, 1.0)?
+        .iter()
+        .map(|cell| cell.mean)
+        .collect())
 }
 
 /// Lays cells of these `volumes` side by side, from cell `first` on. They begin a volume `swept` beyond `origin`.
@@ -49,9 +66,15 @@ pub(super) fn stack_cells(
 ) -> Result<(), Fault> {
     let stacked = first..first + volumes.len();
     let nodes = &mut cells.nodes[first..=stacked.end];
-    nonlocal.unwrap_or(&mut Nonlocal::default()).running_sum(first, volumes[0], swept, volumes, nodes);
+    nonlocal
+        .unwrap_or(&mut Nonlocal::default())
+        .running_sum(first, volumes[0], swept, volumes, nodes);
     let geometry = cells.geometry;
-    vectorised(nodes.len(), || nodes.iter_mut().for_each(|node| *node = geometry.position(origin, *node)));
+    vectorised(nodes.len(), || {
+        nodes
+            .iter_mut()
+            .for_each(|node| *node = geometry.position(origin, *node))
+    });
     cells.volumes[stacked.clone()].copy_from_slice(volumes);
     cells.complete_from_volumes(stacked);
     Fault::unless_ordered(volumes, &cells.nodes[first..])
@@ -69,5 +92,8 @@ pub(super) fn check_hole(model: &Model, inner: f64) -> Result<(), Fault> {
     if !model.geometry.is_radial() || inner >= 1e-3 * model.ends[0] {
         return Ok(());
     }
-    Err(Fault::out_of_range("the inner end reached the centre, so the hole closed", 0.0))
+    Err(Fault::out_of_range(
+        "the inner end reached the centre, so the hole closed",
+        0.0,
+    ))
 }

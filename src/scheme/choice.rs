@@ -5,7 +5,9 @@ use std::ops::RangeInclusive;
 use super::tumour;
 use crate::formula::Variable;
 use crate::numerics::geometry::Side;
-use crate::options::{Integrator, Mesh, Method, Options, Recovery, Scheme, Stepping, require_within};
+use crate::options::{
+    Integrator, Mesh, Method, Options, Recovery, Scheme, Stepping, require_within,
+};
 use crate::problem::{End, InputError, Medium, Model, Region, refuse};
 
 /// The pairs that can solve this family of problems, the defaults first.
@@ -30,16 +32,27 @@ fn offered(model: &Model) -> &'static [(Scheme, Mesh)] {
             (Nodal, MassFraction),
             (FiniteElement, MassFraction),
         ],
-        Medium::Still => &[(Staggered, Proportional), (Staggered, MassFraction), (Spectral, Proportional)],
-        Medium::Dilating(_) => {
-            &[(Staggered, Material), (Spectral, Material), (Nodal, Material), (Nodal, Rescaled)]
-        }
+        Medium::Still => &[
+            (Staggered, Proportional),
+            (Staggered, MassFraction),
+            (Spectral, Proportional),
+        ],
+        Medium::Dilating(_) => &[
+            (Staggered, Material),
+            (Spectral, Material),
+            (Nodal, Material),
+            (Nodal, Rescaled),
+        ],
         Medium::Growing(_) => &[(Staggered, Material), (Spectral, Material)],
     }
 }
 
 /// Why a pair that suits the family does not suit this model or these options.
-fn objection(model: &Model, options: &Options, (scheme, mesh): (Scheme, Mesh)) -> Option<InputError> {
+fn objection(
+    model: &Model,
+    options: &Options,
+    (scheme, mesh): (Scheme, Mesh),
+) -> Option<InputError> {
     let (field, front) = (&model.fields[0], model.front);
     let has_speed = model.speeds.iter().any(Option::is_some);
     let is_open = has_speed || !Side::BOTH.into_iter().all(|side| field.is_closed(side));
@@ -73,19 +86,24 @@ fn objection(model: &Model, options: &Options, (scheme, mesh): (Scheme, Mesh)) -
             "the mass-fraction mesh follows one positive field on a domain of some width; use proportional",
         ),
         (
-            nodal && front.is_some_and(|front| has_value || has_speed || front.source_power.fract() != 0.0),
+            nodal
+                && front.is_some_and(|front| {
+                    has_value || has_speed || front.source_power.fract() != 0.0
+                }),
             "scheme",
             "the published nodal scheme has no given value or speed law at an end, and no source like a root of u; use the staggered scheme",
         ),
         (
             nodal
                 && front.is_none()
-                && (model.geometry.is_radial() || model.fields.iter().any(|field| !field.drift.is_zero())),
+                && (model.geometry.is_radial()
+                    || model.fields.iter().any(|field| !field.drift.is_zero())),
             "scheme",
             "the published nodal schemes for this model are planar, and have no drift; use the staggered or the spectral scheme",
         ),
         (
-            options.recovery == Some(Recovery::Interpolated) && front.is_some_and(|front| front.absorbing),
+            options.recovery == Some(Recovery::Interpolated)
+                && front.is_some_and(|front| front.absorbing),
             "recovery",
             "interpolating cell means errs by h² u_xx, which beside an absorbing front is as large as u on any mesh, \
              so the front would converge to the wrong place; use the midpoint recovery",
@@ -118,7 +136,8 @@ fn objection(model: &Model, options: &Options, (scheme, mesh): (Scheme, Mesh)) -
             "the semi-implicit steppers need the staggered scheme on a mesh that follows the mass; use bdf here",
         ),
         (
-            steps_by(Integrator::is_for_dilation) && !(nodal && matches!(model.medium, Medium::Dilating(_))),
+            steps_by(Integrator::is_for_dilation)
+                && !(nodal && matches!(model.medium, Medium::Dilating(_))),
             "integrator",
             "this integrator is for the nodal scheme on a domain with `dilation`; use bdf here",
         ),
@@ -137,32 +156,57 @@ fn objection(model: &Model, options: &Options, (scheme, mesh): (Scheme, Mesh)) -
 /// The pairs that suit the model and the options, the defaults first. There is at least one.
 fn suitable(model: &Model, options: &Options) -> Result<Vec<(Scheme, Mesh)>, InputError> {
     let pairs = offered(model).iter().copied();
-    let has_scheme = |&(scheme, _): &(Scheme, Mesh)| options.scheme.is_none_or(|asked| asked == scheme);
-    let asked =
-        pairs.clone().filter(has_scheme).filter(|&(_, mesh)| options.mesh.is_none_or(|asked| asked == mesh));
-    let suitable: Vec<_> = asked.clone().filter(|&pair| objection(model, options, pair).is_none()).collect();
+    let has_scheme =
+        |&(scheme, _): &(Scheme, Mesh)| options.scheme.is_none_or(|asked| asked == scheme);
+    let asked = pairs
+        .clone()
+        .filter(has_scheme)
+        .filter(|&(_, mesh)| options.mesh.is_none_or(|asked| asked == mesh));
+    let suitable: Vec<_> = asked
+        .clone()
+        .filter(|&pair| objection(model, options, pair).is_none())
+        .collect();
     if !suitable.is_empty() {
         return Ok(suitable);
     }
-    if let Some(objection) = asked.filter_map(|pair| objection(model, options, pair)).next() {
+    if let Some(objection) = asked
+        .filter_map(|pair| objection(model, options, pair))
+        .next()
+    {
         return Err(objection);
     }
     let asked = [
         options.scheme.map(|scheme| format!("the {scheme} scheme")),
         options.mesh.map(|mesh| format!("the {mesh} mesh")),
     ];
-    let working = pairs.clone().filter(|&pair| objection(model, &Options::default(), pair).is_none());
+    let working = pairs
+        .clone()
+        .filter(|&pair| objection(model, &Options::default(), pair).is_none());
     refuse!(
-        if pairs.clone().any(|pair| has_scheme(&pair)) { "solver.mesh" } else { "solver.scheme" },
+        if pairs.clone().any(|pair| has_scheme(&pair)) {
+            "solver.mesh"
+        } else {
+            "solver.scheme"
+        },
         "{} cannot solve this kind of problem; these schemes and meshes can: {}",
-        asked.into_iter().flatten().collect::<Vec<_>>().join(" with "),
-        working.map(|(scheme, mesh)| format!("{scheme} with {mesh}")).collect::<Vec<_>>().join(", ")
+        asked
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
+            .join(" with "),
+        working
+            .map(|(scheme, mesh)| format!("{scheme} with {mesh}"))
+            .collect::<Vec<_>>()
+            .join(", ")
     )
 }
 
 /// The schemes that suit the model and the options, the default first.
 pub(crate) fn schemes_for(model: &Model, options: &Options) -> Result<Vec<Scheme>, InputError> {
-    Ok(suitable(model, options)?.into_iter().map(|(scheme, _)| scheme).collect())
+    Ok(suitable(model, options)?
+        .into_iter()
+        .map(|(scheme, _)| scheme)
+        .collect())
 }
 
 /// The numbers of cells that a scheme takes. The upper limits keep memory to a few gigabytes.
@@ -170,8 +214,14 @@ pub(crate) fn cell_range(model: &Model, scheme: Scheme) -> RangeInclusive<usize>
     const MOST_CELLS: usize = 2_000_000;
     let fields = model.fields.len();
     match &model.region {
-        Some(region @ Region::Ellipse(_)) => 2..=(MOST_CELLS / region.nodes_per_cell_squared()).isqrt(),
-        Some(region @ Region::Mesh(_)) => 1..=(MOST_CELLS / region.nodes_per_cell_squared()).isqrt().max(1),
+        Some(region @ Region::Ellipse(_)) => {
+            2..=(MOST_CELLS / region.nodes_per_cell_squared()).isqrt()
+        }
+        Some(region @ Region::Mesh(_)) => {
+            1..=(MOST_CELLS / region.nodes_per_cell_squared())
+                .isqrt()
+                .max(1)
+        }
         None if scheme == Scheme::Spectral => 4..=(2048 / fields).min(512),
         None => 4..=MOST_CELLS / (fields * fields),
     }
@@ -188,8 +238,11 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Method, InputEr
         None if scheme == Scheme::Spectral => (24, Integrator::Bdf, 1e-10),
         None => (100, Integrator::Bdf, 1e-6),
     };
-    let (cells, integrator, range) =
-        (options.cells.unwrap_or(cells), options.integrator.unwrap_or(integrator), cell_range(model, scheme));
+    let (cells, integrator, range) = (
+        options.cells.unwrap_or(cells),
+        options.integrator.unwrap_or(integrator),
+        cell_range(model, scheme),
+    );
     if !range.contains(&cells) {
         refuse!(
             "solver.cells",
@@ -204,7 +257,9 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Method, InputEr
             "with a mesh file, `cells` counts the parts into which each side is cut: 1, 2, 4 and so on, not {cells}"
         );
     }
-    let nodes = model.region.as_ref().map_or(cells, |region| cells * cells * region.nodes_per_cell_squared());
+    let nodes = model.region.as_ref().map_or(cells, |region| {
+        cells * cells * region.nodes_per_cell_squared()
+    });
     if model.region.is_some() && nodes > MOST_IMPLICIT_NODES && !integrator.is_explicit() {
         refuse!(
             "solver.integrator",
@@ -228,5 +283,11 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Method, InputEr
         // Long steps through a quiet spell could pass over a pulse of forcing without seeing it.
         stepping.max_dt = Some(model.duration() / 64.0);
     }
-    Ok(Method { scheme, mesh, cells, grading: options.grading.unwrap_or(grading), stepping })
+    Ok(Method {
+        scheme,
+        mesh,
+        cells,
+        grading: options.grading.unwrap_or(grading),
+        stepping,
+    })
 }

@@ -48,8 +48,15 @@ where
 
     fn read(&mut self, t: f64, y: &[f64]) -> Result<(), Fault> {
         self.set_parameters(t, y)?;
-        for ((system, place), reading) in self.systems.iter_mut().zip(&self.places).zip(&mut self.readings) {
-            reading.values.clone_from(&system.read(t, &y[place.clone()])?.values);
+        for ((system, place), reading) in self
+            .systems
+            .iter_mut()
+            .zip(&self.places)
+            .zip(&mut self.readings)
+        {
+            reading
+                .values
+                .clone_from(&system.read(t, &y[place.clone()])?.values);
         }
         Ok(())
     }
@@ -65,7 +72,9 @@ where
         self.systems
             .iter_mut()
             .zip(&self.places)
-            .try_for_each(|(system, place)| system.rhs(t, &y[place.clone()], &mut dydt[place.clone()]))
+            .try_for_each(|(system, place)| {
+                system.rhs(t, &y[place.clone()], &mut dydt[place.clone()])
+            })
     }
 }
 
@@ -85,14 +94,30 @@ where
             dimension - system.dimension()..dimension
         };
         let places = systems.iter().map(&mut place).collect();
-        let blocks: Vec<_> = systems.iter().map(|system| Jacobian::new(system.structure())).collect();
-        let readings = systems.iter().map(|system| system.last_reading().clone()).collect();
+        let blocks: Vec<_> = systems
+            .iter()
+            .map(|system| Jacobian::new(system.structure()))
+            .collect();
+        let readings = systems
+            .iter()
+            .map(|system| system.last_reading().clone())
+            .collect();
         let zeros = vec![0.0; dimension];
         Self {
             structure: Structure::joined(outer.len(), &blocks),
-            parts: Parts { systems, outer: outer.len(), places, readings, set, rates },
+            parts: Parts {
+                systems,
+                outer: outer.len(),
+                places,
+                readings,
+                set,
+                rates,
+            },
             outer_initial: outer.into(),
-            outer_scales: outer.iter().map(|&value| if value == 0.0 { 1.0 } else { value.abs() }).collect(),
+            outer_scales: outer
+                .iter()
+                .map(|&value| if value == 0.0 { 1.0 } else { value.abs() })
+                .collect(),
             blocks,
             sizes: zeros.clone(),
             trial: zeros.clone(),
@@ -176,7 +201,12 @@ where
         self.sizes = sizes;
         let (parts, [base, changed]) = (&mut self.parts, &mut self.rates);
         parts.rhs(t, y, base)?;
-        for ((system, place), block) in parts.systems.iter_mut().zip(&parts.places).zip(&mut self.blocks) {
+        for ((system, place), block) in parts
+            .systems
+            .iter_mut()
+            .zip(&parts.places)
+            .zip(&mut self.blocks)
+        {
             system.jacobian(t, &y[place.clone()], block)?;
         }
         jacobian.join(&self.outer_scales, &self.blocks);
@@ -184,7 +214,11 @@ where
         self.trial.copy_from_slice(y);
         for column in 0..y.len() {
             let is_outer = column < parts.outer;
-            if parts.places.iter().any(|place| place.contains(&column) && place.len() > LARGEST_WATCHED) {
+            if parts
+                .places
+                .iter()
+                .any(|place| place.contains(&column) && place.len() > LARGEST_WATCHED)
+            {
                 continue;
             }
             self.trial[column] += 1e-7 * y[column].abs().max(self.sizes[column]);
@@ -206,7 +240,10 @@ where
             .iter()
             .all(|value| value.is_finite())
             .then_some(())
-            .ok_or(Fault::NotFinite { what: "an outer variable", x: None })
+            .ok_or(Fault::NotFinite {
+                what: "an outer variable",
+                x: None,
+            })
     }
 }
 

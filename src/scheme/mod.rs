@@ -28,7 +28,13 @@ trait Discretisation: Send {
     fn model_mut(&mut self) -> &mut Model;
 
     /// The right-hand side. Whatever is not local goes through `nonlocal`.
-    fn rates(&mut self, t: f64, y: &[f64], nonlocal: &mut Nonlocal, dydt: &mut [f64]) -> Result<(), Fault>;
+    fn rates(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        nonlocal: &mut Nonlocal,
+        dydt: &mut [f64],
+    ) -> Result<(), Fault>;
 
     /// Checks the state, and reads the ends and masses from it without allocating.
     fn read(&mut self, t: f64, y: &[f64], reading: &mut Reading) -> Result<(), Fault>;
@@ -59,9 +65,11 @@ fn build(model: &Model, method: &Method, options: &Options) -> Result<Built, Inp
         Scheme::Spectral if follows_mass => fronts::Spectral::build(model, method),
         Scheme::Spectral => Transport::<transport::Spectral>::build(model, method),
         Scheme::Nodal if model.is_tumour => tumour::Nodal::build(model, method, closure),
-        Scheme::Nodal if follows_mass => {
-            fronts::Nodal::build(model, method, options.recovery.unwrap_or(Recovery::Midpoint))
-        }
+        Scheme::Nodal if follows_mass => fronts::Nodal::build(
+            model,
+            method,
+            options.recovery.unwrap_or(Recovery::Midpoint),
+        ),
         Scheme::Nodal => transport::Nodal::build(model, method),
         Scheme::Staggered if model.is_tumour => tumour::Staggered::build(model, method),
         Scheme::Staggered if follows_mass => fronts::Staggered::build(model, method),

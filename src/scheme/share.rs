@@ -11,6 +11,9 @@ pub(super) fn check_share(share: f64) -> Result<f64, Fault> {
     if is_positive(share) {
         Ok(share)
     } else {
-        Err(Fault::OutOfRange { what: "the mass is no longer positive", x: None })
+        Err(Fault::OutOfRange {
+            what: "the mass is no longer positive",
+            x: None,
+        })
     }
 }

@@ -3,14 +3,17 @@
 use super::{Discretisation, build, choose};
 use crate::formula::{canonical_name, unknown_name};
 use crate::ode::{
-    Differences, Dilating, Fault, Jacobian, Layout, MeshFlow, Nonlocal, OdeSystem, Steppable, Structure,
+    Differences, Dilating, Fault, Jacobian, Layout, MeshFlow, Nonlocal, OdeSystem, Steppable,
+    Structure,
 };
 use crate::options::{Method, Options};
 use crate::problem::{Front, InputError, Model, Problem, refuse};
 use crate::solution::Snapshot;
 
-pub(super) const WRONG_LENGTH: Fault =
-    Fault::OutOfRange { what: "a slice's length is not the system's dimension", x: None };
+pub(super) const WRONG_LENGTH: Fault = Fault::OutOfRange {
+    what: "a slice's length is not the system's dimension",
+    x: None,
+};
 
 /// Turns a problem into an ODE system, for an integrator of your choice or as part of a larger system.
 ///
@@ -21,7 +24,10 @@ pub(super) const WRONG_LENGTH: Fault =
 pub fn discretise(problem: &Problem, options: &Options) -> Result<System, InputError> {
     let system = || {
         if options.accuracy.is_some() {
-            refuse!("solver.accuracy", "only `solve` can refine to an accuracy; give `cells` here");
+            refuse!(
+                "solver.accuracy",
+                "only `solve` can refine to an accuracy; give `cells` here"
+            );
         }
         let model = problem.compile()?;
         System::new(&model, &choose(&model, options)?, options)
@@ -73,7 +79,8 @@ impl Reading {
 
     pub(super) fn set(&mut self, ends: [f64; 2], masses: impl IntoIterator<Item = f64>) {
         self.values.clear();
-        self.values.extend(ends.into_iter().chain([ends[1] - ends[0]]).chain(masses));
+        self.values
+            .extend(ends.into_iter().chain([ends[1] - ends[0]]).chain(masses));
     }
 
     pub(super) fn set_area(&mut self, area: f64) {
@@ -82,19 +89,32 @@ impl Reading {
 }
 
 impl System {
-    pub(crate) fn new(model: &Model, method: &Method, options: &Options) -> Result<Self, InputError> {
+    pub(crate) fn new(
+        model: &Model,
+        method: &Method,
+        options: &Options,
+    ) -> Result<Self, InputError> {
         let (mut scheme, layout) = build(model, method, options)?;
         let (start, mut reading) = (model.span[0], Reading::default());
         let differences = scheme
             .read(start, &layout.initial, &mut reading)
             .and_then(|()| {
-                Differences::new(&layout, |y, nonlocal, dydt| scheme.rates(start, y, nonlocal, dydt))
+                Differences::new(&layout, |y, nonlocal, dydt| {
+                    scheme.rates(start, y, nonlocal, dydt)
+                })
             })
             .map_err(|fault| {
-                let remedy = "check the data and the end conditions, or try more cells or another scheme";
+                let remedy =
+                    "check the data and the end conditions, or try more cells or another scheme";
                 InputError::new("fields", format!("at the start, {fault}; {remedy}"))
             })?;
-        Ok(Self { scheme, layout, differences, span: model.span, reading })
+        Ok(Self {
+            scheme,
+            layout,
+            differences,
+            span: model.span,
+            reading,
+        })
     }
 
     /// The problem's start and end times.
@@ -110,7 +130,10 @@ impl System {
         self.require_dimension(y)?;
         self.scheme.read(t, y, &mut self.reading)?;
         if !self.reading.values.iter().all(|value| value.is_finite()) {
-            return Err(Fault::NotFinite { what: "the position of an end, or a mass,", x: None });
+            return Err(Fault::NotFinite {
+                what: "the position of an end, or a mass,",
+                x: None,
+            });
         }
         Ok(&self.reading)
     }
@@ -142,16 +165,23 @@ impl System {
                 unknown_name(
                     "parameter",
                     &name,
-                    model.parameters.scope.iter().map(|(known, _)| known.as_str())
+                    model
+                        .parameters
+                        .scope
+                        .iter()
+                        .map(|(known, _)| known.as_str())
                 )
             );
         };
         if let Some(front) = model.front {
             let mut changed = model.clone();
             let value = model.parameters.values[index];
-            changed.parameters.set(index, if value == 0.0 { 1e-3 } else { 1.001 * value });
+            changed
+                .parameters
+                .set(index, if value == 0.0 { 1e-3 } else { 1.001 * value });
             let is_same = |other: Front| {
-                (other.power - front.power).abs() + (other.source_power - front.source_power).abs() < 1e-6
+                (other.power - front.power).abs() + (other.source_power - front.source_power).abs()
+                    < 1e-6
             };
             if !Front::of(&changed).is_ok_and(is_same) {
                 refuse!(
@@ -176,8 +206,10 @@ impl System {
     pub(crate) fn busiest_node(&mut self, t: f64, y: &[f64]) -> Option<usize> {
         let mut rates = vec![0.0; y.len()];
         self.rhs(t, y, &mut rates).ok()?;
-        let pace = |&index: &usize| rates[index].abs() / (y[index].abs() + self.layout.scales[index]);
-        self.layout.site((0..y.len()).max_by(|a, b| pace(a).total_cmp(&pace(b)))?)
+        let pace =
+            |&index: &usize| rates[index].abs() / (y[index].abs() + self.layout.scales[index]);
+        self.layout
+            .site((0..y.len()).max_by(|a, b| pace(a).total_cmp(&pace(b)))?)
     }
 
     fn require_dimension(&self, slice: &[f64]) -> Result<(), Fault> {
@@ -198,7 +230,8 @@ impl OdeSystem for System {
     }
 
     fn rhs(&mut self, t: f64, y: &[f64], dydt: &mut [f64]) -> Result<(), Fault> {
-        self.require_dimension(y).and(self.require_dimension(dydt))?;
+        self.require_dimension(y)
+            .and(self.require_dimension(dydt))?;
         self.scheme.rates(t, y, &mut Nonlocal::default(), dydt)
     }
 
@@ -212,7 +245,9 @@ impl OdeSystem for System {
 
     fn jacobian(&mut self, t: f64, y: &[f64], jacobian: &mut Jacobian) -> Result<(), Fault> {
         self.require_dimension(y)?;
-        self.differences.jacobian(y, jacobian, |y, nonlocal, dydt| self.scheme.rates(t, y, nonlocal, dydt))
+        self.differences.jacobian(y, jacobian, |y, nonlocal, dydt| {
+            self.scheme.rates(t, y, nonlocal, dydt)
+        })
     }
 
     fn check(&mut self, t: f64, y: &[f64]) -> Result<(), Fault> {
@@ -223,7 +258,9 @@ impl OdeSystem for System {
 impl Steppable for System {
     fn costs(&self) -> [f64; 2] {
         let costs = self.differences.structure().costs();
-        self.layout.cost.map_or(costs, |cost| [cost, costs[1] * cost / costs[0]])
+        self.layout
+            .cost
+            .map_or(costs, |cost| [cost, costs[1] * cost / costs[0]])
     }
     fn as_flow(&mut self) -> Option<&mut dyn MeshFlow> {
         self.scheme.as_flow()
@@ -236,6 +273,8 @@ impl Steppable for System {
 
 impl std::fmt::Debug for System {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("System").field("dimension", &self.dimension()).finish_non_exhaustive()
+        f.debug_struct("System")
+            .field("dimension", &self.dimension())
+            .finish_non_exhaustive()
     }
 }

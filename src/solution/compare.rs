@@ -35,46 +35,72 @@ pub struct Errors {
 impl Errors {
     /// The largest of the errors that are known.
     pub fn largest(&self) -> Option<f64> {
-        let known = [self.left, self.right, self.boundary, self.fields].into_iter().flatten();
+        let known = [self.left, self.right, self.boundary, self.fields]
+            .into_iter()
+            .flatten();
         known.clone().next().map(|_| max_abs(known))
     }
 
     /// The errors of `snapshot` against whatever the model knows exactly. `floors` are as in [`difference`].
     pub(crate) fn exact(model: &Model, snapshot: &Snapshot, floors: &[f64]) -> Self {
         let [left, right] = Side::BOTH.map(|side| {
-            let exact = model.exact_ends[side].as_ref()?.value(&model.points(snapshot.t, &[], &[]));
+            let exact = model.exact_ends[side]
+                .as_ref()?
+                .value(&model.points(snapshot.t, &[], &[]));
             Some((snapshot.end(side) - exact).abs() / snapshot.width())
         });
-        let errors =
-            model.fields.iter().zip(&snapshot.fields).zip(floors).filter_map(|((field, profile), floor)| {
+        let errors = model
+            .fields
+            .iter()
+            .zip(&snapshot.fields)
+            .zip(floors)
+            .filter_map(|((field, profile), floor)| {
                 let exact = field.exact.as_ref()?;
                 let ((x, y), u): ((Vec<f64>, Vec<f64>), Vec<f64>) = match &snapshot.surface {
                     Some(surface) => inner_nodes(surface).map(|([x, y], u)| ((x, y), u)).unzip(),
-                    None => {
-                        compared_points(model, snapshot, profile).map(|[x, u]| ((x, f64::NAN), u)).unzip()
-                    }
+                    None => compared_points(model, snapshot, profile)
+                        .map(|[x, u]| ((x, f64::NAN), u))
+                        .unzip(),
                 };
-                let exact = exact.values(&Points { y: &y, ..model.points(snapshot.t, &x, &[]) });
+                let exact = exact.values(&Points {
+                    y: &y,
+                    ..model.points(snapshot.t, &x, &[])
+                });
                 // A formula may be undefined beyond the exact front, where the field is zero.
-                let exact = exact.into_iter().map(|u| if model.front.is_some() { u.max(0.0) } else { u });
+                let exact = exact
+                    .into_iter()
+                    .map(|u| if model.front.is_some() { u.max(0.0) } else { u });
                 Some(relative(
                     max_abs(exact.clone().zip(u).map(|(exact, u)| exact - u)),
                     max_abs(exact.chain([*floor])),
                 ))
             });
-        Self { left, right, boundary: None, fields: errors.reduce(|a, b| max_abs([a, b])) }
+        Self {
+            left,
+            right,
+            boundary: None,
+            fields: errors.reduce(|a, b| max_abs([a, b])),
+        }
     }
 }
 
 /// The errors of `coarse`, taking `fine` as exact. Fields and their masses are measured against their size,
 /// but against no less than `floors`.
-pub(crate) fn difference(model: &Model, coarse: &Snapshot, fine: &Snapshot, floors: &[f64]) -> Errors {
+pub(crate) fn difference(
+    model: &Model,
+    coarse: &Snapshot,
+    fine: &Snapshot,
+    floors: &[f64],
+) -> Errors {
     if let Some((rough, surface)) = coarse.surface.as_ref().zip(fine.surface.as_ref()) {
         // Finding a point takes a search, so a sample of the nodes has to do.
         let sample = inner_nodes(rough).step_by(rough.nodes.len().div_ceil(400));
-        let field =
-            max_abs(sample.map(|([x, y], u)| u - surface.value(x, y).unwrap_or(0.0))) / fine.fields[0].size();
-        let strays = rough.boundary.iter().map(|&[node, _]| surface.distance_to_boundary(rough.nodes[node]));
+        let field = max_abs(sample.map(|([x, y], u)| u - surface.value(x, y).unwrap_or(0.0)))
+            / fine.fields[0].size();
+        let strays = rough
+            .boundary
+            .iter()
+            .map(|&[node, _]| surface.distance_to_boundary(rough.nodes[node]));
         let fields = max_abs([field, coarse.fields[0].mass / fine.fields[0].mass - 1.0]);
         return Errors {
             boundary: Some(max_abs(strays) / surface.area().sqrt()),
@@ -82,22 +108,43 @@ pub(crate) fn difference(model: &Model, coarse: &Snapshot, fine: &Snapshot, floo
             ..Errors::default()
         };
     }
-    let [left, right] =
-        Side::BOTH.map(|side| Some(relative((coarse.end(side) - fine.end(side)).abs(), fine.width())));
-    let volume = fine.width() * model.geometry.mean_area(fine.left(), fine.right());
-    let errors = coarse.fields.iter().zip(&fine.fields).zip(floors).map(|((rough, field), floor)| {
-        let size = field.size().max(*floor);
-        let inside = compared_points(model, fine, field).map(|[x, u]| rough.curve.value(x) - u);
-        let at_ends = [rough.left() - field.left(), rough.right() - field.right()];
-        // A field of one sign has a mass that can be compared with itself.
-        let has_one_sign = field.curve.computed().all(|[_, u]| u >= -0.01 * size) && size > *floor;
-        let mass = relative(
-            (rough.mass - field.mass).abs(),
-            if has_one_sign { field.mass.abs() } else { size * volume },
-        );
-        max_abs([relative(max_abs(inside.chain(at_ends)), size), mass])
+    let [left, right] = Side::BOTH.map(|side| {
+        Some(relative(
+            (coarse.end(side) - fine.end(side)).abs(),
+            fine.width(),
+        ))
     });
-    Errors { left, right, boundary: None, fields: Some(max_abs(errors)) }
+    let volume = fine.width() * model.geometry.mean_area(fine.left(), fine.right());
+    let errors =
+        coarse
+            .fields
+            .iter()
+            .zip(&fine.fields)
+            .zip(floors)
+            .map(|((rough, field), floor)| {
+                let size = field.size().max(*floor);
+                let inside =
+                    compared_points(model, fine, field).map(|[x, u]| rough.curve.value(x) - u);
+                let at_ends = [rough.left() - field.left(), rough.right() - field.right()];
+                // A field of one sign has a mass that can be compared with itself.
+                let has_one_sign =
+                    field.curve.computed().all(|[_, u]| u >= -0.01 * size) && size > *floor;
+                let mass = relative(
+                    (rough.mass - field.mass).abs(),
+                    if has_one_sign {
+                        field.mass.abs()
+                    } else {
+                        size * volume
+                    },
+                );
+                max_abs([relative(max_abs(inside.chain(at_ends)), size), mass])
+            });
+    Errors {
+        left,
+        right,
+        boundary: None,
+        fields: Some(max_abs(errors)),
+    }
 }
 
 impl Profile {
@@ -108,10 +155,19 @@ impl Profile {
 }
 
 fn inner_nodes(surface: &Surface) -> impl Iterator<Item = ([f64; 2], f64)> {
-    surface.nodes.iter().copied().zip(surface.values.iter().copied()).filter(|&(_, u)| u != 0.0)
+    surface
+        .nodes
+        .iter()
+        .copied()
+        .zip(surface.values.iter().copied())
+        .filter(|&(_, u)| u != 0.0)
 }
 
-fn compared_points(model: &Model, snapshot: &Snapshot, profile: &Profile) -> impl Iterator<Item = [f64; 2]> {
+fn compared_points(
+    model: &Model,
+    snapshot: &Snapshot,
+    profile: &Profile,
+) -> impl Iterator<Item = [f64; 2]> {
     let [low, high] = Side::BOTH.map(|side| {
         let is_steep = model.fields.iter().any(|field| match field.ends[side] {
             End::Value(_) if !field.diffusivity.is_zero() => {
@@ -123,20 +179,40 @@ fn compared_points(model: &Model, snapshot: &Snapshot, profile: &Profile) -> imp
             }
             ref end => matches!(end, End::SharpFront),
         });
-        snapshot.end(side) - side.outward() * if is_steep { FRONT_MARGIN * snapshot.width() } else { 0.0 }
+        snapshot.end(side)
+            - side.outward()
+                * if is_steep {
+                    FRONT_MARGIN * snapshot.width()
+                } else {
+                    0.0
+                }
     });
-    let tears = if model.is_tumour { tears(&Tumour::of(model), &snapshot.fields[0]) } else { Vec::new() };
+    let tears = if model.is_tumour {
+        tears(&Tumour::of(model), &snapshot.fields[0])
+    } else {
+        Vec::new()
+    };
     let is_by_tear = move |x: f64, margin: f64| tears.iter().any(|tear| (x - tear).abs() < margin);
     let margin = FRONT_MARGIN * snapshot.width();
-    profile.curve.computed().filter(move |&[x, _]| (low..=high).contains(&x) && !is_by_tear(x, margin))
+    profile
+        .curve
+        .computed()
+        .filter(move |&[x, _]| (low..=high).contains(&x) && !is_by_tear(x, margin))
 }
 
 /// Where a tumour's cell fraction jumps across `alpha_min`.
 fn tears(tumour: &Tumour, alpha: &Profile) -> Vec<f64> {
-    let points: Vec<_> = alpha.curve.computed().filter(|_| tumour.can_tear()).collect();
-    let crossings =
-        points.windows(2).filter(|pair| (pair[0][1] < tumour.alpha_min) != (pair[1][1] < tumour.alpha_min));
-    crossings.map(|pair| 0.5 * (pair[0][0] + pair[1][0])).collect()
+    let points: Vec<_> = alpha
+        .curve
+        .computed()
+        .filter(|_| tumour.can_tear())
+        .collect();
+    let crossings = points
+        .windows(2)
+        .filter(|pair| (pair[0][1] < tumour.alpha_min) != (pair[1][1] < tumour.alpha_min));
+    crossings
+        .map(|pair| 0.5 * (pair[0][0] + pair[1][0]))
+        .collect()
 }
 
 fn relative(error: f64, size: f64) -> f64 {

@@ -35,7 +35,11 @@ pub(crate) struct Polynomial {
 impl Polynomial {
     /// The label at `x`, by Newton's method between the neighbouring nodes.
     fn label(&self, x: f64) -> f64 {
-        let k = self.x.partition_point(|&node| node <= x).clamp(1, self.x.len() - 1) - 1;
+        let k = self
+            .x
+            .partition_point(|&node| node <= x)
+            .clamp(1, self.x.len() - 1)
+            - 1;
         let (low, high) = (self.basis.points[k], self.basis.points[k + 1]);
         if x <= self.x[k] || x >= self.x[k + 1] {
             return if x <= self.x[k] { low } else { high };
@@ -56,8 +60,9 @@ impl Polynomial {
     /// The greatest `sign`·w, from the nodes and from each turning point between them.
     fn extreme(&self, sign: f64) -> f64 {
         let s = &self.basis.points;
-        let turns =
-            (1..s.len()).filter(|&k| sign * self.w_s[k - 1] >= 0.0 && sign * self.w_s[k] <= 0.0).map(|k| {
+        let turns = (1..s.len())
+            .filter(|&k| sign * self.w_s[k - 1] >= 0.0 && sign * self.w_s[k] <= 0.0)
+            .map(|k| {
                 let (mut low, mut high) = (s[k - 1], s[k]);
                 for _ in 0..24 {
                     let middle = 0.5 * (low + high);
@@ -69,13 +74,22 @@ impl Polynomial {
                 }
                 self.basis.interpolate([&self.w], low)[0]
             });
-        self.w.iter().copied().chain(turns).map(|w| sign * w).fold(f64::MIN, f64::max)
+        self.w
+            .iter()
+            .copied()
+            .chain(turns)
+            .map(|w| sign * w)
+            .fold(f64::MIN, f64::max)
     }
 }
 
 impl Curve {
     pub fn piecewise(x: Vec<f64>, w: Vec<f64>) -> Self {
-        Self { shape: Shape::Piecewise(Cubic { x, y: w }), amplitude: 1.0, power: 1.0 }
+        Self {
+            shape: Shape::Piecewise(Cubic { x, y: w }),
+            amplitude: 1.0,
+            power: 1.0,
+        }
     }
 
     /// From values at the cells' centres and at the two ends.
@@ -85,12 +99,20 @@ impl Curve {
     }
 
     pub fn polynomial(polynomial: Polynomial) -> Self {
-        Self { shape: Shape::Polynomial(polynomial), amplitude: 1.0, power: 1.0 }
+        Self {
+            shape: Shape::Polynomial(polynomial),
+            amplitude: 1.0,
+            power: 1.0,
+        }
     }
 
     /// Says that the values given were w = (u/amplitude)^power.
     pub fn transformed(self, amplitude: f64, power: f64) -> Self {
-        Self { amplitude, power, ..self }
+        Self {
+            amplitude,
+            power,
+            ..self
+        }
     }
 
     /// The points that the scheme computed, as x and w.
@@ -102,7 +124,12 @@ impl Curve {
     }
 
     fn field(&self, w: f64) -> f64 {
-        self.amplitude * if self.power == 1.0 { w } else { pow(w.max(0.0), self.power.recip()) }
+        self.amplitude
+            * if self.power == 1.0 {
+                w
+            } else {
+                pow(w.max(0.0), self.power.recip())
+            }
     }
 
     pub fn contains(&self, x: f64) -> bool {
@@ -114,9 +141,9 @@ impl Curve {
     pub fn value(&self, x: f64) -> f64 {
         self.field(match &self.shape {
             Shape::Piecewise(cubic) => cubic.value(x),
-            Shape::Polynomial(polynomial) => {
-                polynomial.basis.interpolate([&polynomial.w], polynomial.label(x))[0]
-            }
+            Shape::Polynomial(polynomial) => polynomial
+                .basis
+                .interpolate([&polynomial.w], polynomial.label(x))[0],
         })
     }
 
@@ -152,17 +179,27 @@ impl Curve {
     }
 
     pub fn table(&self) -> Vec<[f64; 2]> {
-        let Shape::Polynomial(polynomial) = &self.shape else { return self.computed().collect() };
+        let Shape::Polynomial(polynomial) = &self.shape else {
+            return self.computed().collect();
+        };
         let point = |s: f64| {
-            let [x, w] = polynomial.basis.interpolate([&polynomial.x, &polynomial.w], s);
+            let [x, w] = polynomial
+                .basis
+                .interpolate([&polynomial.x, &polynomial.w], s);
             [x, self.field(w)]
         };
-        Basis::lobatto((4 * polynomial.x.len()).max(200)).points.into_iter().map(point).collect()
+        Basis::lobatto((4 * polynomial.x.len()).max(200))
+            .points
+            .into_iter()
+            .map(point)
+            .collect()
     }
 
     /// For a polynomial, the relative size of the last Chebyshev coefficients of w and of the stretch.
     pub fn tail(&self) -> Option<f64> {
-        let Shape::Polynomial(polynomial) = &self.shape else { return None };
+        let Shape::Polynomial(polynomial) = &self.shape else {
+            return None;
+        };
         Some(tail(&polynomial.w).max(tail(&polynomial.x_s)))
     }
 }

@@ -69,7 +69,10 @@ pub struct Solution {
     pub warnings: Vec<String>,
     pub(crate) snapshots: Vec<Snapshot>,
     /// Closely spaced snapshots for pictures, if they were asked for.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command reads it"))]
+    #[cfg_attr(
+        not(feature = "cli"),
+        expect(dead_code, reason = "only the command reads it")
+    )]
     pub(crate) frames: Vec<Snapshot>,
     /// In the units of [`Structure::costs`](crate::Structure::costs).
     pub(crate) work: f64,

@@ -15,7 +15,12 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub(crate) fn new(t: f64, nodes: Vec<f64>, fields: Vec<Profile>) -> Self {
-        Self { t, nodes, fields, surface: None }
+        Self {
+            t,
+            nodes,
+            fields,
+            surface: None,
+        }
     }
 
     /// The time.
@@ -60,7 +65,10 @@ impl Snapshot {
     }
 
     pub(crate) fn end_values(&self, side: Side) -> Vec<f64> {
-        self.fields.iter().map(|field| field.curve.end_value(side)).collect()
+        self.fields
+            .iter()
+            .map(|field| field.curve.end_value(side))
+            .collect()
     }
 
     pub(crate) fn width(&self) -> f64 {

@@ -32,7 +32,10 @@ impl Surface {
 
     /// The area of the domain.
     pub fn area(&self) -> f64 {
-        self.triangles.iter().map(|triangle| 0.5 * turn(triangle.map(|node| self.nodes[node]))).sum()
+        self.triangles
+            .iter()
+            .map(|triangle| 0.5 * turn(triangle.map(|node| self.nodes[node])))
+            .sum()
     }
 
     /// The field at a point, or `None` outside the domain. It searches all the triangles.
@@ -50,11 +53,15 @@ impl Surface {
         let distance = |edge: &[usize; 2]| {
             let [a, b] = edge.map(|node| self.nodes[node]);
             let (along, to) = ([b[0] - a[0], b[1] - a[1]], [x - a[0], y - a[1]]);
-            let share = ((to[0] * along[0] + to[1] * along[1]) / (along[0] * along[0] + along[1] * along[1]))
+            let share = ((to[0] * along[0] + to[1] * along[1])
+                / (along[0] * along[0] + along[1] * along[1]))
                 .clamp(0.0, 1.0);
             (to[0] - share * along[0]).hypot(to[1] - share * along[1])
         };
-        self.boundary.iter().map(distance).fold(f64::INFINITY, f64::min)
+        self.boundary
+            .iter()
+            .map(distance)
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// Its profile is the section along x through the highest node, continued by zero to the domain's extent.
@@ -69,16 +76,30 @@ impl Surface {
             let share = (level - self.nodes[from][1]) / (self.nodes[to][1] - self.nodes[from][1]);
             let between = |a: f64, b: f64| (1.0 - share) * a + share * b;
             (0.0..=1.0).contains(&share).then(|| {
-                (between(self.nodes[from][0], self.nodes[to][0]), between(self.values[from], self.values[to]))
+                (
+                    between(self.nodes[from][0], self.nodes[to][0]),
+                    between(self.values[from], self.values[to]),
+                )
             })
         };
         let [left, right] = extent(&self.nodes, 0);
-        let inside = self.triangles.iter().flat_map(|&triangle| sides(triangle)).filter_map(cut);
+        let inside = self
+            .triangles
+            .iter()
+            .flat_map(|&triangle| sides(triangle))
+            .filter_map(cut);
         let mut section: Vec<(f64, f64)> = inside.chain([(left, 0.0), (right, 0.0)]).collect();
         section.sort_by(|a, b| a.0.total_cmp(&b.0));
         section.dedup_by(|next, kept| next.0 - kept.0 < 1e-12 * (right - left));
         let (x, u): (Vec<f64>, Vec<f64>) = section.into_iter().unzip();
-        let profile = Profile { name: name.into(), mass, curve: Curve::piecewise(x.clone(), u) };
-        Snapshot { surface: Some(self), ..Snapshot::new(t, x, vec![profile]) }
+        let profile = Profile {
+            name: name.into(),
+            mass,
+            curve: Curve::piecewise(x.clone(), u),
+        };
+        Snapshot {
+            surface: Some(self),
+            ..Snapshot::new(t, x, vec![profile])
+        }
     }
 }

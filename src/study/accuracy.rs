@@ -19,7 +19,9 @@ use crate::solution::{Solution, Status};
 
 const DEFAULT_ACCURACY: f64 = 1e-4;
 const DEGREES: [usize; 10] = [8, 12, 18, 26, 36, 48, 68, 96, 136, 192];
-const CELLS: [usize; 12] = [16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768];
+const CELLS: [usize; 12] = [
+    16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768,
+];
 
 pub(super) fn solve(model: &Model, options: &Options, extras: &Extras) -> Result<Solution, Error> {
     let started = Instant::now();
@@ -75,7 +77,11 @@ impl Search<'_> {
         let mut ladder = Ladder::new(scheme, self.options.scheme.is_none());
         for (rung, &cells) in rungs.iter().enumerate() {
             let options = self.rung_options(scheme, rung, cells, ladder.latest.as_ref());
-            let extras = Extras { most_work: Some(BUDGET - ladder.work), is_refining: true, ..*self.extras };
+            let extras = Extras {
+                most_work: Some(BUDGET - ladder.work),
+                is_refining: true,
+                ..*self.extras
+            };
             let outcome = run(self.model, &options, &extras);
             let reached = outcome.as_ref().map_or_else(Error::solution, Some);
             ladder.spend(reached.map_or(0.0, |solution| solution.work));
@@ -95,7 +101,8 @@ impl Search<'_> {
             }
             if scheme == Scheme::Staggered
                 && self.options.grading.is_none()
-                && let Some(grading) = reached.and_then(|solution| grading_for_growth(self.model, solution))
+                && let Some(grading) =
+                    reached.and_then(|solution| grading_for_growth(self.model, solution))
             {
                 self.options.grading = Some(grading);
                 return self.climb(scheme);
@@ -112,7 +119,10 @@ impl Search<'_> {
             }
         }
         let estimate = |solution: &Option<Solution>| {
-            solution.as_ref().and_then(|solution| solution.error_estimate).unwrap_or(f64::INFINITY)
+            solution
+                .as_ref()
+                .and_then(|solution| solution.error_estimate)
+                .unwrap_or(f64::INFINITY)
         };
         if ladder.latest.is_some() && estimate(&ladder.latest) <= estimate(&self.best) {
             self.best = ladder.latest;
@@ -130,13 +140,21 @@ impl Search<'_> {
             }
             solution.error_estimate = ladder.trend.estimate(time_error(&solution));
         }
-        ladder.latest.insert(solution).error_estimate.is_some_and(|estimate| estimate <= self.accuracy)
+        ladder
+            .latest
+            .insert(solution)
+            .error_estimate
+            .is_some_and(|estimate| estimate <= self.accuracy)
     }
 
     /// Says whether to go on. A coarse mesh may fail where a finer one would not, but a failure that repeats
     /// is the problem's own.
     fn note_failure(&mut self, ladder: &mut Ladder, error: Error) -> Result<bool, Error> {
-        let cause = if let Error::Solve { failure, .. } = &error { Some(failure.cause) } else { None };
+        let cause = if let Error::Solve { failure, .. } = &error {
+            Some(failure.cause)
+        } else {
+            None
+        };
         match cause {
             Some(Cause::Interrupted) => return Err(error),
             Some(Cause::TooSlow) if ladder.latest.is_some() => return Ok(false),
@@ -161,15 +179,24 @@ impl Search<'_> {
             (Scheme::Spectral, None) => (0.02 * self.accuracy).min(1e-5),
             (_, None) => (0.1 * self.accuracy).clamp(1e-6, 1e-4),
             (_, Some(previous)) => {
-                let (rtol, estimate) =
-                    (previous.method.stepping.rtol, previous.error_estimate.unwrap_or(self.accuracy));
+                let (rtol, estimate) = (
+                    previous.method.stepping.rtol,
+                    previous.error_estimate.unwrap_or(self.accuracy),
+                );
                 // The error in time must fall from rung to rung to show, and more so on a rung that may be the last.
-                let tightened = rtol * if estimate < 30.0 * self.accuracy { 0.25 } else { 0.7 };
+                let tightened = rtol
+                    * if estimate < 30.0 * self.accuracy {
+                        0.25
+                    } else {
+                        0.7
+                    };
                 // Cells gain at most a factor of 4 a rung, so a tolerance far below that would be wasted.
                 let reachable = if scheme == Scheme::Spectral {
                     0.0
                 } else {
-                    previous.error_estimate.map_or(1.0, |estimate| 0.1 * estimate)
+                    previous
+                        .error_estimate
+                        .map_or(1.0, |estimate| 0.1 * estimate)
                 };
                 tightened.min(0.5 * self.accuracy.max(reachable) / error_per_tolerance(previous))
             }
@@ -212,14 +239,19 @@ impl Search<'_> {
     }
 
     fn conclude(self, seconds: f64) -> Result<Solution, Error> {
-        let has_estimate =
-            self.best.as_ref().is_some_and(|best| best.error_estimate.is_some_and(|estimate| estimate < 0.1));
+        let has_estimate = self
+            .best
+            .as_ref()
+            .is_some_and(|best| best.error_estimate.is_some_and(|estimate| estimate < 0.1));
         let mut best = match (self.best, self.error) {
             (Some(best), _) if has_estimate => best,
             (_, Some(error)) => return Err(error),
             (Some(best), None) => best,
             (None, None) => {
-                refuse!("fields", "there are too many fields to refine; give `cells`")
+                refuse!(
+                    "fields",
+                    "there are too many fields to refine; give `cells`"
+                )
             }
         };
         best.stats.solve_seconds = seconds;
@@ -242,6 +274,9 @@ impl Search<'_> {
             best.method.cells
         );
         best.status = Status::Failed;
-        Err(Error::Accuracy { reason, best: Box::new(best) })
+        Err(Error::Accuracy {
+            reason,
+            best: Box::new(best),
+        })
     }
 }

@@ -63,9 +63,17 @@ pub(crate) fn converge_with(
         .map_err(|error| located(problem, error))
 }
 
-fn study(model: &Model, options: &Options, count: usize, extras: &Extras) -> Result<Convergence, Error> {
+fn study(
+    model: &Model,
+    options: &Options,
+    count: usize,
+    extras: &Extras,
+) -> Result<Convergence, Error> {
     if !(2..=16).contains(&count) {
-        refuse!("solver.levels", "a study takes from 2 to 16 levels, not {count}");
+        refuse!(
+            "solver.levels",
+            "a study takes from 2 to 16 levels, not {count}"
+        );
     }
     if options.accuracy.is_some() {
         refuse!(
@@ -75,18 +83,33 @@ fn study(model: &Model, options: &Options, count: usize, extras: &Extras) -> Res
     }
     let first = choose(model, options)?;
     let is_exact = model.fields.iter().all(|field| field.exact.is_some())
-        && Side::BOTH.into_iter().all(|side| model.exact_ends[side].is_some() || !model.moves(side));
+        && Side::BOTH
+            .into_iter()
+            .all(|side| model.exact_ends[side].is_some() || !model.moves(side));
     // A reference only twice as fine would bend the last order, unless convergence is geometric.
     // On triangles no finer one can be afforded.
     let reference = (!is_exact)
         .then_some(count + usize::from(first.scheme != Scheme::Spectral && model.region.is_none()));
-    let plans: Vec<Options> =
-        (0..count).chain(reference).map(|level| refined(model, options, &first, level)).collect();
-    plans.iter().try_for_each(|plan| choose(model, plan).map(drop))?;
+    let plans: Vec<Options> = (0..count)
+        .chain(reference)
+        .map(|level| refined(model, options, &first, level))
+        .collect();
+    plans
+        .iter()
+        .try_for_each(|plan| choose(model, plan).map(drop))?;
 
-    let extras = Extras { is_refining: true, ..*extras };
-    let runs = plans.iter().map(|plan| run(model, plan, &extras)).collect::<Result<Vec<_>, _>>()?;
-    if runs.iter().any(|solution| solution.status == Status::Vanished) {
+    let extras = Extras {
+        is_refining: true,
+        ..*extras
+    };
+    let runs = plans
+        .iter()
+        .map(|plan| run(model, plan, &extras))
+        .collect::<Result<Vec<_>, _>>()?;
+    if runs
+        .iter()
+        .any(|solution| solution.status == Status::Vanished)
+    {
         refuse!(
             "time.end",
             "the solution vanishes before then, which leaves nothing to compare; end the run sooner"
@@ -95,16 +118,24 @@ fn study(model: &Model, options: &Options, count: usize, extras: &Extras) -> Res
     let mut levels: Vec<Level> = Vec::new();
     for solution in &runs[..count] {
         let (end_error, field_error) = errors(model, solution, runs.get(count));
-        let order = |before: f64, now: f64| Some((before / now).log2()).filter(|order| order.is_finite());
+        let order =
+            |before: f64, now: f64| Some((before / now).log2()).filter(|order| order.is_finite());
         levels.push(Level {
             method: solution.method.clone(),
-            end_order: levels.last().and_then(|before| order(before.end_error, end_error)),
-            field_order: levels.last().and_then(|before| order(before.field_error, field_error)),
+            end_order: levels
+                .last()
+                .and_then(|before| order(before.end_error, end_error)),
+            field_order: levels
+                .last()
+                .and_then(|before| order(before.field_error, field_error)),
             end_error,
             field_error,
         });
     }
-    Ok(Convergence { levels, reference_cells: runs.get(count).map(|reference| reference.method.cells) })
+    Ok(Convergence {
+        levels,
+        reference_cells: runs.get(count).map(|reference| reference.method.cells),
+    })
 }
 
 fn refined(model: &Model, options: &Options, first: &Method, level: usize) -> Options {
@@ -123,11 +154,14 @@ fn refined(model: &Model, options: &Options, first: &Method, level: usize) -> Op
     };
     Options {
         cells: Some(
-            options.cells.unwrap_or(if spectral || model.region.is_some() {
-                *cell_range(model, first.scheme).start()
-            } else {
-                10
-            }) << level,
+            options
+                .cells
+                .unwrap_or(if spectral || model.region.is_some() {
+                    *cell_range(model, first.scheme).start()
+                } else {
+                    10
+                })
+                << level,
         ),
         dt: first.stepping.dt.map(|dt| dt * halved.powi(step_order)),
         max_dt: options.max_dt.map(|dt| dt * halved),
@@ -138,11 +172,25 @@ fn refined(model: &Model, options: &Options, first: &Method, level: usize) -> Op
 
 fn errors(model: &Model, solution: &Solution, reference: Option<&Solution>) -> (f64, f64) {
     let compare = |reference: &Solution| {
-        difference(model, solution.last(), reference.last(), &floors(model, reference))
+        difference(
+            model,
+            solution.last(),
+            reference.last(),
+            &floors(model, reference),
+        )
     };
-    let (exact, finer) = (&solution.exact_errors, reference.map_or_else(Errors::default, compare));
-    let [left, right, fields] =
-        [exact.left.or(finer.left), exact.right.or(finer.right), exact.fields.or(finer.fields)]
-            .map(Option::unwrap_or_default);
-    (left.max(right).max(finer.boundary.unwrap_or_default()), fields)
+    let (exact, finer) = (
+        &solution.exact_errors,
+        reference.map_or_else(Errors::default, compare),
+    );
+    let [left, right, fields] = [
+        exact.left.or(finer.left),
+        exact.right.or(finer.right),
+        exact.fields.or(finer.fields),
+    ]
+    .map(Option::unwrap_or_default);
+    (
+        left.max(right).max(finer.boundary.unwrap_or_default()),
+        fields,
+    )
 }

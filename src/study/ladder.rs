@@ -23,8 +23,20 @@ pub(super) struct Ladder {
 
 impl Ladder {
     pub fn new(scheme: Scheme, has_successor: bool) -> Self {
-        let trend = Trend::new(if scheme == Scheme::Spectral { f64::INFINITY } else { 4.0 });
-        Self { scheme, has_successor, trend, latest: None, work: 0.0, last_work: (1.0, 1.0), failures: 0 }
+        let trend = Trend::new(if scheme == Scheme::Spectral {
+            f64::INFINITY
+        } else {
+            4.0
+        });
+        Self {
+            scheme,
+            has_successor,
+            trend,
+            latest: None,
+            work: 0.0,
+            last_work: (1.0, 1.0),
+            failures: 0,
+        }
     }
 
     pub fn spend(&mut self, work: f64) {
@@ -38,7 +50,9 @@ impl Ladder {
 
     /// Whether the rungs that are left cannot close the gap, even at a better pace than has been seen.
     pub fn is_hopeless(&self, accuracy: f64, rungs_left: usize) -> bool {
-        let Some((latest, ratio)) = self.latest.as_ref().zip(self.trend.ratio()) else { return false };
+        let Some((latest, ratio)) = self.latest.as_ref().zip(self.trend.ratio()) else {
+            return false;
+        };
         let estimate = latest.error_estimate.unwrap_or(f64::INFINITY);
         if latest.method.stepping.rtol <= LEAST_RTOL && estimate <= 10.0 * time_error(latest) {
             return true;
@@ -53,9 +67,13 @@ impl Ladder {
         }
         // Until the solution is resolved, the pace says nothing.
         let (is_resolved, pace) = match self.scheme {
-            Scheme::Spectral => (self.trend.len() >= 4 && estimate < 1e-3, 2.0 * ratio.max(1.0)),
+            Scheme::Spectral => (
+                self.trend.len() >= 4 && estimate < 1e-3,
+                2.0 * ratio.max(1.0),
+            ),
             _ => (
-                latest.method.cells >= 2048 || (latest.last().surface().is_some() && self.trend.len() >= 3),
+                latest.method.cells >= 2048
+                    || (latest.last().surface().is_some() && self.trend.len() >= 3),
                 if self.trend.has_stalled() { 1.0 } else { 5.0 },
             ),
         };
@@ -67,7 +85,8 @@ impl Ladder {
 pub(super) fn error_per_tolerance(solution: &Solution) -> f64 {
     let Stepping { integrator, dt, .. } = solution.method.stepping;
     // Each step may add its share, but a method that carries on with its better formula adds far less.
-    let carries_on = dt.is_some() || integrator.is_explicit() || integrator == Integrator::SemiImplicit2;
+    let carries_on =
+        dt.is_some() || integrator.is_explicit() || integrator == Integrator::SemiImplicit2;
     (0.4 * solution.stats.steps as f64).clamp(20.0, if carries_on { 50.0 } else { 1000.0 })
 }
 

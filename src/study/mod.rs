@@ -32,7 +32,11 @@ pub fn solve(problem: &Problem, options: &Options) -> Result<Solution, Error> {
     solve_with(problem, options, &Extras::default())
 }
 
-pub(crate) fn solve_with(problem: &Problem, options: &Options, extras: &Extras) -> Result<Solution, Error> {
+pub(crate) fn solve_with(
+    problem: &Problem,
+    options: &Options,
+    extras: &Extras,
+) -> Result<Solution, Error> {
     let solve = || {
         let model = problem.compile()?;
         match (options.accuracy, options.cells) {
@@ -57,6 +61,7 @@ fn located(problem: &Problem, error: Error) -> Error {
 impl Options {
     /// On triangles the default accuracy is out of reach, so there refinement has to be asked for.
     fn is_automatic(&self, problem: &Problem) -> bool {
-        self.accuracy.is_some() || (self.scheme.is_none() && self.cells.is_none() && problem.region.is_none())
+        self.accuracy.is_some()
+            || (self.scheme.is_none() && self.cells.is_none() && problem.region.is_none())
     }
 }

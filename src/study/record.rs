@@ -38,19 +38,32 @@ impl<'a> Recorder<'a> {
         borrowed.initial_state(&mut state);
         let at_start =
             |key: &'static str| move |fault| InputError::new(key, format!("at the start, {fault}"));
-        let first = borrowed.snapshot(model.span[0], &state).map_err(at_start("fields"))?;
+        let first = borrowed
+            .snapshot(model.span[0], &state)
+            .map_err(at_start("fields"))?;
         let reading = borrowed.last_reading();
-        let has_stopped = stop_holds(model, model.span[0], reading).map_err(at_start("stop.when"))?;
+        let has_stopped =
+            stop_holds(model, model.span[0], reading).map_err(at_start("stop.when"))?;
         Ok(Self {
             model,
             system,
             clock: Clock(model.span),
-            status: if has_stopped { Status::Stopped } else { Status::Finished },
-            frames: keeps_frames
-                .then(|| Frames { spacing: Frames::FIRST_SPACING, kept: vec![first.clone()] }),
+            status: if has_stopped {
+                Status::Stopped
+            } else {
+                Status::Finished
+            },
+            frames: keeps_frames.then(|| Frames {
+                spacing: Frames::FIRST_SPACING,
+                kept: vec![first.clone()],
+            }),
             snapshots: vec![first],
             sizes: sizes(model, reading)
-                .map(|(size, _)| Shrinking { size, largest: size, time_left: f64::INFINITY })
+                .map(|(size, _)| Shrinking {
+                    size,
+                    largest: size,
+                    time_left: f64::INFINITY,
+                })
                 .collect(),
             between: state.clone(),
             state,
@@ -67,11 +80,16 @@ impl<'a> Recorder<'a> {
     /// The step has just been checked, so the system's last reading is that of its end.
     pub fn watch(&mut self, step: &Step) -> Result<ControlFlow<()>, Cause> {
         let system = &mut *self.system.borrow_mut();
-        let [left, right] =
-            std::mem::replace(&mut self.ends, [system.last_reading().left(), system.last_reading().right()]);
-        self.longest_stride = self
-            .longest_stride
-            .max((self.ends[0] - left).abs().max((self.ends[1] - right).abs()) / (right - left));
+        let [left, right] = std::mem::replace(
+            &mut self.ends,
+            [system.last_reading().left(), system.last_reading().right()],
+        );
+        self.longest_stride = self.longest_stride.max(
+            (self.ends[0] - left)
+                .abs()
+                .max((self.ends[1] - right).abs())
+                / (right - left),
+        );
         let mut end = step.to;
         if let Some(status) = self.ending(self.clock.time(end), system.last_reading())? {
             self.status = status;
@@ -86,7 +104,10 @@ impl<'a> Recorder<'a> {
                 }
             }
         } else {
-            for (shrinking, (size, _)) in self.sizes.iter_mut().zip(sizes(self.model, system.last_reading()))
+            for (shrinking, (size, _)) in self
+                .sizes
+                .iter_mut()
+                .zip(sizes(self.model, system.last_reading()))
             {
                 shrinking.update(size, step.to - step.from);
                 if shrinking.is_gone_within(1e-10 * step.to) {
@@ -99,19 +120,28 @@ impl<'a> Recorder<'a> {
             step.state_at(progress, &mut self.between);
             system.snapshot(t, &self.between)
         };
-        while let Some(&t) =
-            self.model.outputs.get(self.snapshots.len()).filter(|&&t| self.clock.progress(t) <= end)
+        while let Some(&t) = self
+            .model
+            .outputs
+            .get(self.snapshots.len())
+            .filter(|&&t| self.clock.progress(t) <= end)
         {
             self.snapshots.push(snapshot_at(t, self.clock.progress(t))?);
         }
-        while let Some((frames, due)) =
-            self.frames.as_mut().and_then(|frames| frames.due_by(end).map(|due| (frames, due)))
+        while let Some((frames, due)) = self
+            .frames
+            .as_mut()
+            .and_then(|frames| frames.due_by(end).map(|due| (frames, due)))
         {
             frames.kept.push(snapshot_at(self.clock.time(due), due)?);
         }
         step.state_at(end, &mut self.state);
         self.reached = end;
-        Ok(if self.has_stopped() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        Ok(if self.has_stopped() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        })
     }
 
     /// The ending that a state has passed, if any. Its time is then found by bisection.
@@ -128,16 +158,29 @@ impl<'a> Recorder<'a> {
     /// Adds the place to a failure; or dismisses it, if the steps only collapsed on the brink of extinction.
     pub fn explain(&mut self, failure: Failure) -> Option<Failure> {
         if failure.cause != Cause::Interrupted
-            && self.sizes.iter().any(|size| size.is_gone_within(1e-8 * self.reached))
+            && self
+                .sizes
+                .iter()
+                .any(|size| size.is_gone_within(1e-8 * self.reached))
         {
             self.status = Status::Vanished;
             return None;
         }
-        let (system, t) = (&mut *self.system.borrow_mut(), self.clock.time(self.reached));
+        let (system, t) = (
+            &mut *self.system.borrow_mut(),
+            self.clock.time(self.reached),
+        );
         let x = match failure.cause {
-            Cause::StepCollapsed | Cause::Unstable if self.model.region.is_none() => system
-                .busiest_node(t, &self.state)
-                .and_then(|node| system.snapshot(t, &self.state).ok()?.nodes().get(node).copied()),
+            Cause::StepCollapsed | Cause::Unstable if self.model.region.is_none() => {
+                system.busiest_node(t, &self.state).and_then(|node| {
+                    system
+                        .snapshot(t, &self.state)
+                        .ok()?
+                        .nodes()
+                        .get(node)
+                        .copied()
+                })
+            }
             _ => None,
         };
         Some(Failure { x, t, ..failure })
@@ -157,8 +200,13 @@ impl<'a> Recorder<'a> {
 }
 
 fn stop_holds(model: &Model, t: f64, reading: &Reading) -> Result<bool, Fault> {
-    match model.stop.as_ref().map_or(0.0, |stop| stop.value(&model.points(t, &[0.0], &reading.values))) {
-        value if value.is_nan() => Err(Fault::NotFinite { what: "the stop condition", x: None }),
+    match model.stop.as_ref().map_or(0.0, |stop| {
+        stop.value(&model.points(t, &[0.0], &reading.values))
+    }) {
+        value if value.is_nan() => Err(Fault::NotFinite {
+            what: "the stop condition",
+            x: None,
+        }),
         value => Ok(value != 0.0),
     }
 }
@@ -167,9 +215,18 @@ fn stop_holds(model: &Model, t: f64, reading: &Reading) -> Result<bool, Fault> {
 fn sizes(model: &Model, reading: &Reading) -> impl Iterator<Item = (f64, f64)> {
     // u^power must not underflow.
     let mass = model.front.map(|front| {
-        (reading.masses()[0], if front.power <= 4.0 { 1e-50 } else { 1e-200f64.powf(front.power.recip()) })
+        (
+            reading.masses()[0],
+            if front.power <= 4.0 {
+                1e-50
+            } else {
+                1e-200f64.powf(front.power.recip())
+            },
+        )
     });
-    [(reading.right() - reading.left(), 1e-9)].into_iter().chain(mass)
+    [(reading.right() - reading.left(), 1e-9)]
+        .into_iter()
+        .chain(mass)
 }
 
 struct Shrinking {
@@ -181,7 +238,11 @@ struct Shrinking {
 
 impl Shrinking {
     fn update(&mut self, size: f64, step: f64) {
-        self.time_left = if size < self.size { step * size / (self.size - size) } else { f64::INFINITY };
+        self.time_left = if size < self.size {
+            step * size / (self.size - size)
+        } else {
+            f64::INFINITY
+        };
         (self.size, self.largest) = (size, self.largest.max(size));
     }
 
@@ -205,7 +266,10 @@ impl Frames {
     fn due_by(&mut self, progress: f64) -> Option<f64> {
         while progress > Self::MOST as f64 * self.spacing {
             self.spacing *= 2.0;
-            self.kept = std::mem::take(&mut self.kept).into_iter().step_by(2).collect();
+            self.kept = std::mem::take(&mut self.kept)
+                .into_iter()
+                .step_by(2)
+                .collect();
         }
         Some(self.kept.len() as f64 * self.spacing).filter(|&due| due <= progress)
     }

@@ -14,21 +14,44 @@ pub(super) fn floors(model: &Model, solution: &Solution) -> Vec<f64> {
         return vec![0.0; solution.last().fields.len()];
     }
     // Cells rest until they touch, and just after that their velocity is a tiny difference.
-    let share =
-        |field: usize| if model.is_tumour && Tumour::FIELD_NAMES[field] == "velocity" { 0.1 } else { FADED };
-    let peak =
-        |field: usize| max_abs(solution.snapshots.iter().map(|snapshot| snapshot.fields[field].size()));
-    (0..solution.last().fields.len()).map(|field| share(field) * peak(field)).collect()
+    let share = |field: usize| {
+        if model.is_tumour && Tumour::FIELD_NAMES[field] == "velocity" {
+            0.1
+        } else {
+            FADED
+        }
+    };
+    let peak = |field: usize| {
+        max_abs(
+            solution
+                .snapshots
+                .iter()
+                .map(|snapshot| snapshot.fields[field].size()),
+        )
+    };
+    (0..solution.last().fields.len())
+        .map(|field| share(field) * peak(field))
+        .collect()
 }
 
 /// The largest error of `coarse` over all the outputs after the start, taking `fine` as exact.
 pub(super) fn distance(model: &Model, coarse: &Solution, fine: &Solution) -> f64 {
     let floors = floors(model, fine);
-    let apart = |(a, b): (&Snapshot, &Snapshot)| difference(model, a, b, &floors).largest().unwrap_or(0.0);
-    let outputs = coarse.snapshots.iter().zip(&fine.snapshots).skip(1).filter(|(a, b)| a.t == b.t);
+    let apart =
+        |(a, b): (&Snapshot, &Snapshot)| difference(model, a, b, &floors).largest().unwrap_or(0.0);
+    let outputs = coarse
+        .snapshots
+        .iter()
+        .zip(&fine.snapshots)
+        .skip(1)
+        .filter(|(a, b)| a.t == b.t);
     let (a, b) = (coarse.last(), fine.last());
     // An early ending is judged by its time, and unless nothing is left, by its state.
-    let delay = if a.t == b.t { 0.0 } else { (a.t - b.t) / (a.t.max(b.t) - model.span[0]) };
+    let delay = if a.t == b.t {
+        0.0
+    } else {
+        (a.t - b.t) / (a.t.max(b.t) - model.span[0])
+    };
     let ending = if fine.status == Status::Vanished || (a.t == b.t && fine.snapshots.len() > 1) {
         0.0
     } else {
@@ -50,11 +73,18 @@ impl Trend {
     const LEAST_RATIO: f64 = 1.2;
 
     pub fn new(best_ratio: f64) -> Self {
-        Self { best_ratio, distances: Vec::new() }
+        Self {
+            best_ratio,
+            distances: Vec::new(),
+        }
     }
 
     pub fn push(&mut self, distance: f64) {
-        self.distances.push(if distance.is_nan() { f64::INFINITY } else { distance });
+        self.distances.push(if distance.is_nan() {
+            f64::INFINITY
+        } else {
+            distance
+        });
     }
 
     pub fn clear(&mut self) {
@@ -72,8 +102,14 @@ impl Trend {
 
     /// By how much the last refinement cut the distance.
     pub fn ratio(&self) -> Option<f64> {
-        let [.., before, last] = self.distances[..] else { return None };
-        Some(if last > 0.0 { before / last } else { f64::INFINITY })
+        let [.., before, last] = self.distances[..] else {
+            return None;
+        };
+        Some(if last > 0.0 {
+            before / last
+        } else {
+            f64::INFINITY
+        })
     }
 
     /// The error of the last run. If errors fall by a ratio r, it is the last distance over r - 1.
@@ -84,8 +120,14 @@ impl Trend {
             _ if last <= noise => Self::SAFETY * last,
             ([.., before], Some(ratio)) if self.best_ratio.is_finite() => {
                 // A fall beyond the scheme's order is luck, and an order seen once may be too.
-                let earlier_ratio = earlier.iter().rev().nth(1).map_or(ratio, |first| first / before);
-                let ratio = ratio.min(earlier_ratio.max(2.0)).clamp(Self::LEAST_RATIO, self.best_ratio);
+                let earlier_ratio = earlier
+                    .iter()
+                    .rev()
+                    .nth(1)
+                    .map_or(ratio, |first| first / before);
+                let ratio = ratio
+                    .min(earlier_ratio.max(2.0))
+                    .clamp(Self::LEAST_RATIO, self.best_ratio);
                 Self::SAFETY * last.max(before / self.best_ratio) / (ratio - 1.0)
             }
             // Polynomials may be converging geometrically, or only just starting on a slow tail.

@@ -39,15 +39,28 @@ pub(super) fn run(model: &Model, options: &Options, extras: &Extras) -> Result<S
         if extras.progress.is_some_and(|report| !report(step.to)) {
             return Err(Cause::Interrupted);
         }
-        if extras.most_work.is_some_and(|most| timed.work() > most) { Err(Cause::TooSlow) } else { Ok(flow) }
+        if extras.most_work.is_some_and(|most| timed.work() > most) {
+            Err(Cause::TooSlow)
+        } else {
+            Ok(flow)
+        }
     };
-    let outcome = if is_over { Ok(()) } else { integrate::run(&timed, &method.stepping, &mut watcher) };
+    let outcome = if is_over {
+        Ok(())
+    } else {
+        integrate::run(&timed, &method.stepping, &mut watcher)
+    };
     let failure = outcome.err().and_then(|failure| recorder.explain(failure));
 
-    let takes_leaps = method.stepping.dt.is_some() && recorder.longest_stride > 0.2 && failure.is_none();
+    let takes_leaps =
+        method.stepping.dt.is_some() && recorder.longest_stride > 0.2 && failure.is_none();
     let (status, snapshots, frames) = recorder.finish();
     let mut solution = Solution {
-        status: if failure.is_some() { Status::Failed } else { status },
+        status: if failure.is_some() {
+            Status::Failed
+        } else {
+            status
+        },
         method,
         stats: timed.stats(),
         error_estimate: None,
@@ -61,10 +74,15 @@ pub(super) fn run(model: &Model, options: &Options, extras: &Extras) -> Result<S
     solution.exact_errors = Errors::exact(model, solution.last(), &floors(model, &solution));
     if !extras.is_refining {
         solution.warnings.extend(takes_leaps.then(|| "an end moved a large part of the width in one step, so the result may be far off; reduce `dt`".into()));
-        solution.warnings.extend(smoothness::warnings(model, &solution));
+        solution
+            .warnings
+            .extend(smoothness::warnings(model, &solution));
     }
     match failure {
-        Some(failure) => Err(Error::Solve { failure: failure.into(), partial: Box::new(solution) }),
+        Some(failure) => Err(Error::Solve {
+            failure: failure.into(),
+            partial: Box::new(solution),
+        }),
         None => Ok(solution),
     }
 }

@@ -11,7 +11,11 @@ use crate::solution::{Snapshot, Solution, Status};
 
 /// Why polynomials would converge slowly or not at all, if that can be seen before a run.
 pub(super) fn roughness(model: &Model) -> Option<&'static str> {
-    if model.front.is_some_and(|front| Side::BOTH.into_iter().any(|side| front.misfit(model, side) > 0.02)) {
+    if model.front.is_some_and(|front| {
+        Side::BOTH
+            .into_iter()
+            .any(|side| front.misfit(model, side) > 0.02)
+    }) {
         return Some("the data do not meet the front in its own shape, so it waits or jumps");
     }
     if (0..model.fields.len()).any(|field| !has_smooth_data(model, field)) {
@@ -19,23 +23,30 @@ pub(super) fn roughness(model: &Model) -> Option<&'static str> {
     }
     let degenerates = |(index, side): (usize, Side)| {
         let (field, x) = (&model.fields[index], [model.ends[side]]);
-        let End::Value(value) = &field.ends[side] else { return false };
+        let End::Value(value) = &field.ends[side] else {
+            return false;
+        };
         let mut values: Vec<f64> = model.fields.iter().map(|field| field.amplitude).collect();
-        let diffusivity = |t: f64, values: &[f64]| field.diffusivity.value(&model.points(t, &x, values));
+        let diffusivity =
+            |t: f64, values: &[f64]| field.diffusivity.value(&model.points(t, &x, values));
         evenly_spaced(model.span, 4).into_iter().any(|t| {
             values[index] = value.value(&model.points(t, &x, &values));
             diffusivity(t, &values) == 0.0
         })
     };
     let mut ends = (0..model.fields.len()).flat_map(|index| Side::BOTH.map(|side| (index, side)));
-    ends.any(degenerates).then_some("the diffusivity vanishes at an end whose value is given")
+    ends.any(degenerates)
+        .then_some("the diffusivity vanishes at an end whose value is given")
 }
 
 /// The Chebyshev coefficients of smooth data fall to rounding; those of a kink fall like a power.
 fn has_smooth_data(model: &Model, field: usize) -> bool {
     [32, 256].into_iter().any(|degree| {
-        let x: Vec<f64> =
-            Basis::lobatto(degree).points.iter().map(|s| model.ends[0] + model.width() * s).collect();
+        let x: Vec<f64> = Basis::lobatto(degree)
+            .points
+            .iter()
+            .map(|s| model.ends[0] + model.width() * s)
+            .collect();
         let mut w = vec![0.0; x.len()];
         model.initial(field, &x, &mut w);
         if let Some(front) = model.front {
@@ -62,10 +73,17 @@ impl Inspection {
     pub fn new(model: &Model) -> Self {
         let x = midpoints(
             model.ends,
-            if model.width() > 0.0 && model.region.is_none() { Self::SAMPLES } else { 0 },
+            if model.width() > 0.0 && model.region.is_none() {
+                Self::SAMPLES
+            } else {
+                0
+            },
         );
         let sample = |field| model.finite_initial(field, &x).unwrap_or_default();
-        Self { data: (0..model.fields.len()).map(sample).collect(), x }
+        Self {
+            data: (0..model.fields.len()).map(sample).collect(),
+            x,
+        }
     }
 
     /// Whether the initial data or a coefficient has a feature that falls between the nodes.
@@ -79,7 +97,9 @@ impl Inspection {
             model.initial(field, &first.nodes, &mut at_nodes);
             has_spike_between(&first.nodes, &at_nodes, &self.x, data)
         });
-        let mut coefficients = model.bulk_coefficients().filter(|coefficient| coefficient.uses(Variable::X));
+        let mut coefficients = model
+            .bulk_coefficients()
+            .filter(|coefficient| coefficient.uses(Variable::X));
         let stride = solution.snapshots.len().div_ceil(12);
         let mut missed = |coefficient| {
             solution
@@ -95,8 +115,11 @@ impl Inspection {
 fn hides_feature(model: &Model, coefficient: &Function, snapshot: &Snapshot) -> bool {
     let along = |x: &[f64]| {
         // The fields are held still, so that only the dependence on x shows.
-        let fields: Vec<f64> =
-            snapshot.fields.iter().flat_map(|field| vec![0.6 * field.size(); x.len()]).collect();
+        let fields: Vec<f64> = snapshot
+            .fields
+            .iter()
+            .flat_map(|field| vec![0.6 * field.size(); x.len()])
+            .collect();
         coefficient.values(&model.points(snapshot.t, x, &fields))
     };
     let x = midpoints([snapshot.left(), snapshot.right()], Inspection::SAMPLES);
@@ -123,26 +146,47 @@ fn has_spike_between(nodes: &[f64], at_nodes: &[f64], x: &[f64], samples: &[f64]
 
 /// Whether a tumour's cell fraction has passed a kink or a jump of the stress law.
 pub(super) fn has_met_switch(model: &Model, solution: &Solution) -> bool {
-    let fractions = solution.snapshots.iter().flat_map(|snapshot| snapshot.fields[0].curve.computed());
+    let fractions = solution
+        .snapshots
+        .iter()
+        .flat_map(|snapshot| snapshot.fields[0].curve.computed());
     model.is_tumour && Tumour::of(model).is_rough_between(bounds(fractions.map(|[_, alpha]| alpha)))
 }
 
 /// Where a medium grows much faster at one end, its cells there must start smaller by as much as they will stretch.
 pub(super) fn grading_for_growth(model: &Model, solution: &Solution) -> Option<f64> {
-    let Medium::Growing(rate) = &model.medium else { return None };
+    let Medium::Growing(rate) = &model.medium else {
+        return None;
+    };
     let [left, right] = Side::BOTH.map(|side| {
-        let rate = |at: &Snapshot| rate.value(&model.points(at.t, &[at.end(side)], &at.end_values(side)));
-        let gains =
-            solution.snapshots.windows(2).map(|at| 0.5 * (rate(&at[0]) + rate(&at[1])) * (at[1].t - at[0].t));
+        let rate =
+            |at: &Snapshot| rate.value(&model.points(at.t, &[at.end(side)], &at.end_values(side)));
+        let gains = solution
+            .snapshots
+            .windows(2)
+            .map(|at| 0.5 * (rate(&at[0]) + rate(&at[1])) * (at[1].t - at[0].t));
         gains.sum::<f64>().max(0.0)
     });
-    Some(right - left).filter(|lead| lead.abs() > 4.0).map(|lead| lead.clamp(-18.0, 18.0).exp())
+    Some(right - left)
+        .filter(|lead| lead.abs() > 4.0)
+        .map(|lead| lead.clamp(-18.0, 18.0).exp())
 }
 
 /// A warning for each field that ends below its `floor`, where errors are no longer held relative to it.
-pub(super) fn faded(model: &Model, solution: &Solution, floors: &[f64], advice: &str) -> Vec<String> {
-    let is_judged = model.front.is_none() && !model.is_tumour && solution.status != Status::Vanished;
-    let fields = solution.last().fields.iter().zip(floors).filter(|_| is_judged);
+pub(super) fn faded(
+    model: &Model,
+    solution: &Solution,
+    floors: &[f64],
+    advice: &str,
+) -> Vec<String> {
+    let is_judged =
+        model.front.is_none() && !model.is_tumour && solution.status != Status::Vanished;
+    let fields = solution
+        .last()
+        .fields
+        .iter()
+        .zip(floors)
+        .filter(|_| is_judged);
     fields
         .filter(|&(field, &floor)| field.size() > 0.0 && field.size() < floor)
         .map(|(field, &floor)| {
@@ -158,11 +202,16 @@ pub(super) fn faded(model: &Model, solution: &Solution, floors: &[f64], advice: 
 /// Where one cell has come to span much of the domain, if it has: its share of the width, and its middle.
 fn drained(solution: &Solution) -> Option<(f64, f64)> {
     let widest = |snapshot: &Snapshot| {
-        let cells = snapshot
-            .nodes
-            .windows(2)
-            .map(|cell| ((cell[1] - cell[0]) / snapshot.width(), 0.5 * (cell[0] + cell[1])));
-        cells.fold((0.0, 0.0), |widest, cell| if cell.0 > widest.0 { cell } else { widest })
+        let cells = snapshot.nodes.windows(2).map(|cell| {
+            (
+                (cell[1] - cell[0]) / snapshot.width(),
+                0.5 * (cell[0] + cell[1]),
+            )
+        });
+        cells.fold(
+            (0.0, 0.0),
+            |widest, cell| if cell.0 > widest.0 { cell } else { widest },
+        )
     };
     Some(widest(solution.last()))
         .filter(|&(share, _)| share > (4.0 * widest(&solution.snapshots[0]).0).max(0.05))
@@ -171,15 +220,25 @@ fn drained(solution: &Solution) -> Option<(f64, f64)> {
 /// Reasons to doubt a run at a fixed resolution.
 pub(super) fn warnings(model: &Model, solution: &Solution) -> Vec<String> {
     const TOLERABLE_TAIL: f64 = 1e-4;
-    let floors: Vec<f64> =
-        model.fields.iter().map(|field| 100.0 * solution.method.stepping.atol * field.amplitude).collect();
+    let floors: Vec<f64> = model
+        .fields
+        .iter()
+        .map(|field| 100.0 * solution.method.stepping.atol * field.amplitude)
+        .collect();
     let mut warnings = faded(model, solution, &floors, "if they matter, lower `atol`");
     if solution.method.scheme == Scheme::Spectral {
         let stride = solution.snapshots.len().div_ceil(12);
-        let later =
-            solution.snapshots.iter().rev().step_by(stride).filter(|snapshot| snapshot.t > model.span[0]);
-        let tail =
-            max_abs(later.flat_map(|snapshot| &snapshot.fields).filter_map(|field| field.curve.tail()));
+        let later = solution
+            .snapshots
+            .iter()
+            .rev()
+            .step_by(stride)
+            .filter(|snapshot| snapshot.t > model.span[0]);
+        let tail = max_abs(
+            later
+                .flat_map(|snapshot| &snapshot.fields)
+                .filter_map(|field| field.curve.tail()),
+        );
         let switch = has_met_switch(model, solution)
             .then_some("the cell fraction has passed a switch of the stress law");
         if let Some(reason) = roughness(model).or(switch) {

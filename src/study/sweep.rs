@@ -34,18 +34,27 @@ pub struct SweepRun {
 impl Sweep {
     /// Adds a parameter and its values.
     pub fn vary(mut self, name: &str, values: impl IntoIterator<Item = f64>) -> Self {
-        self.axes
-            .push((crate::formula::canonical_name(name), values.into_iter().take(MOST_RUNS + 1).collect()));
+        self.axes.push((
+            crate::formula::canonical_name(name),
+            values.into_iter().take(MOST_RUNS + 1).collect(),
+        ));
         self
     }
 
     /// Keeps only every `count`th run, starting with number `index` (from 1), to share a sweep among machines.
     pub fn shard(self, index: usize, count: usize) -> Self {
-        Self { shard: Some((index, count)), ..self }
+        Self {
+            shard: Some((index, count)),
+            ..self
+        }
     }
 
     /// The numbers of the runs to do, once the sweep and the problem have been checked.
-    pub(crate) fn numbers(&self, problem: &Problem, options: &Options) -> Result<Vec<usize>, InputError> {
+    pub(crate) fn numbers(
+        &self,
+        problem: &Problem,
+        options: &Options,
+    ) -> Result<Vec<usize>, InputError> {
         let mut total: usize = 1;
         for (position, (name, values)) in self.axes.iter().enumerate() {
             problem.parameter_index(name)?;
@@ -53,27 +62,41 @@ impl Sweep {
                 || !values.iter().all(|value| value.is_finite())
                 || self.axes[..position].iter().any(|(other, _)| other == name)
             {
-                refuse!(name, "vary each parameter once, over at least one value, and all of them finite");
+                refuse!(
+                    name,
+                    "vary each parameter once, over at least one value, and all of them finite"
+                );
             }
             total = total.saturating_mul(values.len());
         }
         if total > MOST_RUNS {
-            refuse!("", "a sweep may have at most {MOST_RUNS} runs; use fewer values");
+            refuse!(
+                "",
+                "a sweep may have at most {MOST_RUNS} runs; use fewer values"
+            );
         }
         let (index, count) = self.shard.unwrap_or((1, 1));
         if !(1..=count).contains(&index) {
-            refuse!("shard", "there is no shard {index} of {count}; they are counted from 1");
+            refuse!(
+                "shard",
+                "there is no shard {index} of {count}; they are counted from 1"
+            );
         }
         // A mistake that no value cures would fail every run alike.
         let check = |problem: &Problem| choose(&problem.compile()?, options).map(drop);
-        check(problem)
-            .or_else(|error| check(&self.problem(problem, 1)).map_err(|_| problem.origin.locate(error)))?;
+        check(problem).or_else(|error| {
+            check(&self.problem(problem, 1)).map_err(|_| problem.origin.locate(error))
+        })?;
         Ok((index..=total).step_by(count).collect())
     }
 
     fn values(&self, number: usize) -> Vec<f64> {
-        let stride =
-            |axis: usize| self.axes[axis + 1..].iter().map(|(_, values)| values.len()).product::<usize>();
+        let stride = |axis: usize| {
+            self.axes[axis + 1..]
+                .iter()
+                .map(|(_, values)| values.len())
+                .product::<usize>()
+        };
         self.axes
             .iter()
             .enumerate()
@@ -85,7 +108,9 @@ impl Sweep {
         self.axes
             .iter()
             .zip(self.values(number))
-            .fold(problem.clone(), |problem, ((name, _), value)| problem.parameter(name, value))
+            .fold(problem.clone(), |problem, ((name, _), value)| {
+                problem.parameter(name, value)
+            })
     }
 
     pub(crate) fn run(
@@ -107,7 +132,11 @@ impl Sweep {
 ///
 /// # Errors
 /// If the sweep or the problem cannot be accepted. A run that fails is no error: its outcome says why.
-pub fn sweep(problem: &Problem, options: &Options, sweep: &Sweep) -> Result<Vec<SweepRun>, InputError> {
+pub fn sweep(
+    problem: &Problem,
+    options: &Options,
+    sweep: &Sweep,
+) -> Result<Vec<SweepRun>, InputError> {
     let numbers = sweep.numbers(problem, options)?;
     Ok(numbers
         .into_par_iter()

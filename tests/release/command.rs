@@ -19,7 +19,11 @@ fn stored_files() -> TempDir {
 /// Every key that was released is still there, with a value of the same type.
 #[track_caller]
 fn assert_keeps_keys(now: &Value, released: &Value, path: &str) {
-    assert_eq!(std::mem::discriminant(now), std::mem::discriminant(released), "{path}");
+    assert_eq!(
+        std::mem::discriminant(now),
+        std::mem::discriminant(released),
+        "{path}"
+    );
     match released {
         Value::Object(entries) => {
             for (key, value) in entries {
@@ -41,9 +45,17 @@ fn json_keeps_its_keys_and_its_results() {
     for (arguments, file, result) in [
         ("run problem.toml", "summary.json", "/right"),
         ("run porous-medium", "automatic.json", "/right"),
-        ("run tumour-steady --t-end 1", "tumour.json", "/fields/nutrient/mass"),
+        (
+            "run tumour-steady --t-end 1",
+            "tumour.json",
+            "/fields/nutrient/mass",
+        ),
         ("run disc --cells 2", "disc.json", "/area"),
-        ("sweep problem.toml --vary kappa=1,2", "sweep-output.json", "/runs/1/right"),
+        (
+            "sweep problem.toml --vary kappa=1,2",
+            "sweep-output.json",
+            "/runs/1/right",
+        ),
         (
             "converge crank-gupta-modified --levels 2 --integrator euler --dt 1e-3",
             "converge.json",
@@ -67,7 +79,10 @@ fn json_keeps_its_keys_and_its_results() {
 #[test]
 fn tables_keep_their_columns() {
     let folder = stored_files();
-    assert_eq!(command(folder.path(), "run problem.toml --out out").status, 0);
+    assert_eq!(
+        command(folder.path(), "run problem.toml --out out").status,
+        0
+    );
     for table in ["profiles.csv", "history.csv"] {
         let [now, released] = [folder.path().join("out"), folder.path().into()]
             .map(|folder| read(&folder, table).lines().next().unwrap().to_owned());
@@ -85,13 +100,20 @@ fn a_stored_profile_continues_its_run() {
         .replace("start = 0\nend = 1\noutputs = [0.5]", "end = 2");
     std::fs::write(folder.path().join("continued.toml"), continued).unwrap();
     let continued = command(folder.path(), "run continued.toml --json").json();
-    assert_near(continued["right"].as_f64().unwrap(), whole["right"].as_f64().unwrap(), 1e-3);
+    assert_near(
+        continued["right"].as_f64().unwrap(),
+        whole["right"].as_f64().unwrap(),
+        1e-3,
+    );
 }
 
 #[test]
 fn a_stored_shard_joins_its_sweep() {
     let folder = stored_files();
-    let joined = command(folder.path(), "sweep problem.toml --vary kappa=1:3:4 --out .");
+    let joined = command(
+        folder.path(),
+        "sweep problem.toml --vary kappa=1:3:4 --out .",
+    );
     assert_says(&joined.stderr, "2 of the 4 runs are already done");
     for row in read(folder.path(), "sweep-1-of-2.csv").lines() {
         assert_says(&read(folder.path(), "sweep.csv"), row);
@@ -116,10 +138,19 @@ fn every_flag_and_choice_is_still_taken() {
         format!("{front} --scheme nodal --recovery interpolated --rtol 1e-5 --atol 1e-7"),
         format!("{front} --scheme finite-element --set n=1"),
     ];
-    let adaptive = ["rk23", "rk45", "bdf", "tr-bdf2", "esdirk34", "semi-implicit", "semi-implicit-2"]
-        .map(|name| format!("{front} --integrator {name}"));
+    let adaptive = [
+        "rk23",
+        "rk45",
+        "bdf",
+        "tr-bdf2",
+        "esdirk34",
+        "semi-implicit",
+        "semi-implicit-2",
+    ]
+    .map(|name| format!("{front} --integrator {name}"));
     let fixed = ["euler", "rk4"].map(|name| format!("{front} --dt 0.01 --integrator {name}"));
-    let two_level = ["backward-euler", "crank-nicolson", "theta"].map(|name| format!("{dilating} {name}"));
+    let two_level =
+        ["backward-euler", "crank-nicolson", "theta"].map(|name| format!("{dilating} {name}"));
     for arguments in runs.iter().chain(&adaptive).chain(&fixed).chain(&two_level) {
         let run = command(folder.path(), arguments);
         assert_eq!(run.status, 0, "{arguments}: {}", run.stderr);

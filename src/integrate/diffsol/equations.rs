@@ -3,8 +3,8 @@
 use std::cell::{RefCell, RefMut};
 
 use diffsol::{
-    ConstantOp, DiffsolError, NalgebraContext, NonLinearOp, NonLinearOpJacobian, OdeBuilder, OdeEquations,
-    OdeEquationsRef, OdeSolverProblem, Op, UnitCallable,
+    ConstantOp, DiffsolError, NalgebraContext, NonLinearOp, NonLinearOpJacobian, OdeBuilder,
+    OdeEquations, OdeEquationsRef, OdeSolverProblem, Op, UnitCallable,
 };
 
 use super::{BandMatrix, State, slice, slice_mut};
@@ -36,19 +36,30 @@ impl<S: OdeSystem> Equations<S> {
     /// Adds a function of the system, the time and the state. diffsol stops where it changes sign.
     #[must_use]
     pub fn with_root(self, root: impl Fn(&mut S, f64, &[f64]) -> f64 + 'static) -> Self {
-        Self { root: Some(Box::new(root)), ..self }
+        Self {
+            root: Some(Box::new(root)),
+            ..self
+        }
     }
 
     /// Makes diffsol's problem, which starts at `t0`. `atol` is multiplied by the system's scales.
     ///
     /// # Errors
     /// If diffsol refuses the problem.
-    pub fn into_problem(self, t0: f64, rtol: f64, atol: f64) -> Result<OdeSolverProblem<Self>, DiffsolError> {
+    pub fn into_problem(
+        self,
+        t0: f64,
+        rtol: f64,
+        atol: f64,
+    ) -> Result<OdeSolverProblem<Self>, DiffsolError> {
         let mut scales = vec![0.0; self.dimension];
         self.system().scales(&mut scales);
         let atol = scales.into_iter().map(|scale| atol * scale);
-        let mut problem =
-            OdeBuilder::<BandMatrix>::new().t0(t0).rtol(rtol).atol(atol).build_from_eqn(self)?;
+        let mut problem = OdeBuilder::<BandMatrix>::new()
+            .t0(t0)
+            .rtol(rtol)
+            .atol(atol)
+            .build_from_eqn(self)?;
         // diffsol's default of 5000 steps covers a solver's whole life, and is too few for explicit methods.
         problem.ode_options.max_number_timesteps = 10_000_000;
         Ok(problem)
@@ -131,7 +142,9 @@ impl<S: OdeSystem> NonLinearOpJacobian for Part<'_, S, false> {
 
     fn jacobian_inplace(&self, y: &State, t: f64, matrix: &mut BandMatrix) {
         let mut system = self.0.system();
-        let mut jacobian = matrix.take_jacobian().unwrap_or_else(|| Jacobian::new(system.structure()));
+        let mut jacobian = matrix
+            .take_jacobian()
+            .unwrap_or_else(|| Jacobian::new(system.structure()));
         jacobian.clear();
         let valid = system.jacobian(t, slice(y), &mut jacobian).is_ok();
         matrix.set_jacobian(jacobian, valid);

@@ -66,7 +66,11 @@ impl Mul<Scale<f64>> for BandMatrix {
     type Output = Self;
 
     fn mul(self, by: Scale<f64>) -> Self {
-        Self { identity: self.identity * by.value(), factor: self.factor * by.value(), ..self }
+        Self {
+            identity: self.identity * by.value(),
+            factor: self.factor * by.value(),
+            ..self
+        }
     }
 }
 
@@ -95,7 +99,13 @@ impl Matrix for BandMatrix {
     }
 
     fn zeros(size: usize, _: usize, context: NalgebraContext) -> Self {
-        Self { size, identity: 0.0, factor: 0.0, jacobian: None, context }
+        Self {
+            size,
+            identity: 0.0,
+            factor: 0.0,
+            jacobian: None,
+            context,
+        }
     }
 
     fn new_from_sparsity(
@@ -109,9 +119,10 @@ impl Matrix for BandMatrix {
 
     fn from_diagonal(diagonal: &State) -> Self {
         match slice(diagonal) {
-            [first, rest @ ..] if rest.iter().all(|entry| entry == first) => {
-                Self { identity: *first, ..Self::zeros(diagonal.len(), diagonal.len(), *diagonal.context()) }
-            }
+            [first, rest @ ..] if rest.iter().all(|entry| entry == first) => Self {
+                identity: *first,
+                ..Self::zeros(diagonal.len(), diagonal.len(), *diagonal.context())
+            },
             _ => beyond_odes(),
         }
     }
@@ -161,12 +172,17 @@ impl Matrix for BandMatrix {
         beyond_odes()
     }
 
-    fn triplet_iter(&self) -> (impl Iterator<Item = (usize, usize)> + '_, impl Iterator<Item = f64> + '_) {
+    fn triplet_iter(
+        &self,
+    ) -> (
+        impl Iterator<Item = (usize, usize)> + '_,
+        impl Iterator<Item = f64> + '_,
+    ) {
         let places = (0..self.size).flat_map(|row| (0..self.size).map(move |column| (row, column)));
-        let dense = self
-            .jacobian
-            .as_ref()
-            .map_or_else(|| vec![0.0; self.size * self.size], |jacobian| jacobian.to_dense());
+        let dense = self.jacobian.as_ref().map_or_else(
+            || vec![0.0; self.size * self.size],
+            |jacobian| jacobian.to_dense(),
+        );
         let entry = |((row, column), entry): ((usize, usize), f64)| {
             self.factor * entry + self.identity * f64::from(row == column)
         };
@@ -193,7 +209,10 @@ pub struct BandSolver {
 }
 
 impl LinearSolver<BandMatrix> for BandSolver {
-    fn set_sparsity<C: LinearOp<V = State, T = f64, M = BandMatrix, C = NalgebraContext>>(&mut self, _: &C) {
+    fn set_sparsity<C: LinearOp<V = State, T = f64, M = BandMatrix, C = NalgebraContext>>(
+        &mut self,
+        _: &C,
+    ) {
         self.regular = false;
     }
 
@@ -203,8 +222,12 @@ impl LinearSolver<BandMatrix> for BandSolver {
     ) {
         let mut matrix = BandMatrix::zeros(op.nrows(), op.ncols(), *op.context());
         op.matrix_inplace(&mut matrix);
-        let mut factor =
-            |jacobian: Arc<Jacobian>| self.factors.get_mut().factor(&jacobian, -matrix.factor).is_ok();
+        let mut factor = |jacobian: Arc<Jacobian>| {
+            self.factors
+                .get_mut()
+                .factor(&jacobian, -matrix.factor)
+                .is_ok()
+        };
         self.regular = matrix.identity == 1.0 && matrix.jacobian.is_some_and(&mut factor);
     }
 
@@ -217,7 +240,9 @@ impl LinearSolver<BandMatrix> for BandSolver {
     }
 
     fn solve_transpose_in_place(&self, _: &mut State) -> Result<(), LaError> {
-        Err(LinearSolverError::Other("only adjoints need the transpose, and they are not offered".into())
-            .into())
+        Err(LinearSolverError::Other(
+            "only adjoints need the transpose, and they are not offered".into(),
+        )
+        .into())
     }
 }

@@ -20,7 +20,12 @@ pub(crate) fn run<'a>(
 ) -> Result<(), Failure> {
     let not_started = |_| {
         let cause = system.fault.get().map_or(Cause::StepCollapsed, Cause::from);
-        Failure { t: system.clock.time(0.0), cause, x: None, stepping: *stepping }
+        Failure {
+            t: system.clock.time(0.0),
+            cause,
+            x: None,
+            stepping: *stepping,
+        }
     };
     let problem = &problem(system, stepping).map_err(not_started)?;
     let explicit = |tableau: Tableau<f64>| {
@@ -36,7 +41,12 @@ pub(crate) fn run<'a>(
         Integrator::Esdirk34 => problem.esdirk34::<BandSolver>().map(boxed),
         _ => problem.bdf::<BandSolver>().map(boxed),
     };
-    march(&mut *stepper.map_err(not_started)?, system, stepping, watcher)
+    march(
+        &mut *stepper.map_err(not_started)?,
+        system,
+        stepping,
+        watcher,
+    )
 }
 
 fn problem<'a>(system: &'a Timed<'a>, stepping: &Stepping) -> Result<Problem<'a>, DiffsolError> {
@@ -73,7 +83,12 @@ where
     M: OdeSolverMethod<'p, Equations<&'a Timed<'a>>> + 'p,
 {
     let interpolated = RefCell::new(method.state().y.clone());
-    Box::new(Solver { problem: method.problem(), method, stop: None, interpolated })
+    Box::new(Solver {
+        problem: method.problem(),
+        method,
+        stop: None,
+        interpolated,
+    })
 }
 
 impl<'p, 'a: 'p, M: OdeSolverMethod<'p, Equations<&'a Timed<'a>>>> Stepper for Solver<'p, 'a, M> {
@@ -81,12 +96,21 @@ impl<'p, 'a: 'p, M: OdeSolverMethod<'p, Equations<&'a Timed<'a>>>> Stepper for S
         if !self.problem.ode_options.fixed_step {
             // diffsol has no longest step. A stop time stands in for one, but disturbs BDF, so it is set sparingly.
             let state = self.method.state();
-            let stop = if state.t + state.h > limit { limit } else { 1.0 };
+            let stop = if state.t + state.h > limit {
+                limit
+            } else {
+                1.0
+            };
             if self.stop.replace(stop) != Some(stop) {
-                self.method.set_stop_time(stop).map_err(|_| Cause::StepCollapsed)?;
+                self.method
+                    .set_stop_time(stop)
+                    .map_err(|_| Cause::StepCollapsed)?;
             }
         }
-        self.method.step().map(|_| ()).map_err(|_| Cause::StepCollapsed)
+        self.method
+            .step()
+            .map(|_| ())
+            .map_err(|_| Cause::StepCollapsed)
     }
 
     fn progress(&self) -> f64 {
@@ -99,14 +123,20 @@ impl<'p, 'a: 'p, M: OdeSolverMethod<'p, Equations<&'a Timed<'a>>>> Stepper for S
 
     fn interpolate(&self, progress: f64, out: &mut [f64]) {
         let interpolated = &mut *self.interpolated.borrow_mut();
-        match self.method.interpolate_inplace(progress.min(self.progress()), interpolated) {
+        match self
+            .method
+            .interpolate_inplace(progress.min(self.progress()), interpolated)
+        {
             Ok(()) => out.copy_from_slice(slice(interpolated)),
             Err(_) => out.fill(f64::NAN),
         }
     }
 
     fn explicit_rates(&self) -> Option<&[f64]> {
-        self.problem.ode_options.fixed_step.then(|| slice(self.method.state().dy))
+        self.problem
+            .ode_options
+            .fixed_step
+            .then(|| slice(self.method.state().dy))
     }
 
     fn restart(&mut self, progress: f64, state: &[f64]) -> bool {
@@ -116,6 +146,11 @@ impl<'p, 'a: 'p, M: OdeSolverMethod<'p, Equations<&'a Timed<'a>>>> Stepper for S
         slice_mut(current.y).copy_from_slice(state);
         self.stop = None;
         !self.problem.ode_options.fixed_step
-            && self.problem.eqn.system().rhs(progress, state, slice_mut(current.dy)).is_ok()
+            && self
+                .problem
+                .eqn
+                .system()
+                .rhs(progress, state, slice_mut(current.dy))
+                .is_ok()
     }
 }

@@ -7,7 +7,16 @@ pub(super) fn euler() -> Tableau<f64> {
 }
 
 pub(super) fn rk4() -> Tableau<f64> {
-    explicit(&[&[0.5], &[0.0, 0.5], &[0.0, 0.0, 1.0], &[1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0]], None, 4)
+    explicit(
+        &[
+            &[0.5],
+            &[0.0, 0.5],
+            &[0.0, 0.0, 1.0],
+            &[1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0],
+        ],
+        None,
+        4,
+    )
 }
 
 pub(super) fn bogacki_shampine() -> Tableau<f64> {
@@ -25,8 +34,14 @@ fn explicit(rows: &[&[f64]], embedded: Option<&[f64]>, order: usize) -> Tableau<
     let mut a = TableauMat::zeros(stages, stages);
     let [mut weights, mut times, mut error] = [(); 3].map(|()| TableauVec::zeros(stages));
     for (stage, row) in (1..).zip(rows) {
-        row.iter().enumerate().for_each(|(j, &entry)| a[(stage, j)] = entry);
-        times[stage] = if stage == rows.len() { 1.0 } else { row.iter().sum() };
+        row.iter()
+            .enumerate()
+            .for_each(|(j, &entry)| a[(stage, j)] = entry);
+        times[stage] = if stage == rows.len() {
+            1.0
+        } else {
+            row.iter().sum()
+        };
     }
     for j in 0..stages {
         weights[j] = a[(stages - 1, j)];

@@ -25,7 +25,10 @@ impl Axis {
             _ if size > 1e-280 => 0.05 * size,
             _ => 1.0,
         };
-        Self { range: [low - padding, high + padding], logarithmic }
+        Self {
+            range: [low - padding, high + padding],
+            logarithmic,
+        }
     }
 
     pub fn length(self) -> f64 {
@@ -40,7 +43,12 @@ impl Axis {
 
     /// How far along the axis a value lies, from 0 to 1.
     pub fn share(self, value: f64) -> f64 {
-        ((if self.logarithmic { value.log10() } else { value }) - self.range[0]) / self.length()
+        ((if self.logarithmic {
+            value.log10()
+        } else {
+            value
+        }) - self.range[0])
+            / self.length()
     }
 
     /// Round values on the axis, with their labels.
@@ -50,21 +58,29 @@ impl Axis {
                 .map(move |k| k as f64 * step)
         };
         let values: Vec<f64> = match self.length() {
-            decades if self.logarithmic && decades > 2.5 => {
-                multiples((decades / 7.0).ceil()).map(|power| 10f64.powf(power)).collect()
-            }
+            decades if self.logarithmic && decades > 2.5 => multiples((decades / 7.0).ceil())
+                .map(|power| 10f64.powf(power))
+                .collect(),
             _ if self.logarithmic => {
                 let decades = self.range[0].floor() as i32..=self.range[1].ceil() as i32;
-                let values = decades.flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(power)));
-                values.filter(|&value| (0.0..=1.0).contains(&self.share(value))).collect()
+                let values = decades
+                    .flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(power)));
+                values
+                    .filter(|&value| (0.0..=1.0).contains(&self.share(value)))
+                    .collect()
             }
             length => {
                 let decade = 10f64.powf((length / 7.0).log10().floor());
-                let step =
-                    [1.0, 2.0, 5.0].into_iter().find(|digit| digit * decade * 7.0 >= length).unwrap_or(10.0);
+                let step = [1.0, 2.0, 5.0]
+                    .into_iter()
+                    .find(|digit| digit * decade * 7.0 >= length)
+                    .unwrap_or(10.0);
                 multiples(step * decade).collect()
             }
         };
-        values.into_iter().map(|value| (value, Rounded(value, 12).to_string())).collect()
+        values
+            .into_iter()
+            .map(|value| (value, Rounded(value, 12).to_string()))
+            .collect()
     }
 }

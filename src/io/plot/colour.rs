@@ -7,8 +7,14 @@ pub(super) const GRID: RGBColor = RGBColor(230, 230, 230);
 
 /// Okabe and Ito's palette, for things that have no order.
 pub(super) fn distinct(index: usize) -> RGBColor {
-    const PALETTE: [(u8, u8, u8); 6] =
-        [(0, 114, 178), (213, 94, 0), (0, 158, 115), (204, 121, 167), (230, 159, 0), (86, 180, 233)];
+    const PALETTE: [(u8, u8, u8); 6] = [
+        (0, 114, 178),
+        (213, 94, 0),
+        (0, 158, 115),
+        (204, 121, 167),
+        (230, 159, 0),
+        (86, 180, 233),
+    ];
     let (r, g, b) = PALETTE[index % PALETTE.len()];
     RGBColor(r, g, b)
 }
@@ -24,8 +30,9 @@ pub(super) fn scale(share: f64) -> RGBColor {
     ];
     let position = share.clamp(0.0, 1.0) * 4.0;
     let stop = (position as usize).min(3);
-    let [r, g, b] = [0, 1, 2]
-        .map(|c| (STOPS[stop][c] + (position - stop as f64) * (STOPS[stop + 1][c] - STOPS[stop][c])) as u8);
+    let [r, g, b] = [0, 1, 2].map(|c| {
+        (STOPS[stop][c] + (position - stop as f64) * (STOPS[stop + 1][c] - STOPS[stop][c])) as u8
+    });
     RGBColor(r, g, b)
 }
 

@@ -36,26 +36,41 @@ impl Figure {
 
     fn size(&self) -> (u32, u32) {
         let rows = self.panels.len().div_ceil(self.columns());
-        ((self.columns() as f64 * PANEL[0]) as u32, (TITLE_HEIGHT + rows as f64 * PANEL[1]) as u32)
+        (
+            (self.columns() as f64 * PANEL[0]) as u32,
+            (TITLE_HEIGHT + rows as f64 * PANEL[1]) as u32,
+        )
     }
 
     fn write_svg(&self, out: &mut dyn Write) -> io::Result<()> {
         let ((width, height), mut svg) = (self.size(), String::new());
-        self.draw(SVGBackend::with_string(&mut svg, (ZOOM * width, ZOOM * height)).into_drawing_area())?;
-        let attributes = |zoom: u32| format!("width=\"{}\" height=\"{}\"", zoom * width, zoom * height);
-        out.write_all(svg.replacen(&attributes(ZOOM), &attributes(1), 1).as_bytes())
+        self.draw(
+            SVGBackend::with_string(&mut svg, (ZOOM * width, ZOOM * height)).into_drawing_area(),
+        )?;
+        let attributes =
+            |zoom: u32| format!("width=\"{}\" height=\"{}\"", zoom * width, zoom * height);
+        out.write_all(
+            svg.replacen(&attributes(ZOOM), &attributes(1), 1)
+                .as_bytes(),
+        )
     }
 
     fn write_png(&self, out: &mut dyn Write) -> io::Result<()> {
         let (width, height) = self.size();
         let (zoom, line) = (ZOOM as usize, 3 * (ZOOM * width) as usize);
         let mut large = vec![0; line * (ZOOM * height) as usize];
-        self.draw(BitMapBackend::with_buffer(&mut large, (ZOOM * width, ZOOM * height)).into_drawing_area())?;
+        self.draw(
+            BitMapBackend::with_buffer(&mut large, (ZOOM * width, ZOOM * height))
+                .into_drawing_area(),
+        )?;
         let mut pixels = Vec::with_capacity(large.len() / (zoom * zoom));
         for lines in large.chunks(zoom * line) {
-            for start in (0..line).step_by(3 * zoom).flat_map(|pixel| pixel..pixel + 3) {
-                let block =
-                    (0..zoom * zoom).map(|k| usize::from(lines[k / zoom * line + start + 3 * (k % zoom)]));
+            for start in (0..line)
+                .step_by(3 * zoom)
+                .flat_map(|pixel| pixel..pixel + 3)
+            {
+                let block = (0..zoom * zoom)
+                    .map(|k| usize::from(lines[k / zoom * line + start + 3 * (k % zoom)]));
                 pixels.push((block.sum::<usize>() / (zoom * zoom)) as u8);
             }
         }
@@ -69,11 +84,23 @@ impl Figure {
     fn draw<B: DrawingBackend>(&self, area: DrawingArea<B, Shift>) -> io::Result<()> {
         let canvas = Canvas(area);
         canvas.0.fill(&WHITE).map_err(failed)?;
-        canvas.text(&self.title, [0.5 * f64::from(self.size().0), 24.0], 22.0, HPos::Center)?;
+        canvas.text(
+            &self.title,
+            [0.5 * f64::from(self.size().0), 24.0],
+            22.0,
+            HPos::Center,
+        )?;
         for (index, panel) in self.panels.iter().enumerate() {
             let (column, row) = (index % self.columns(), index / self.columns());
-            Frame::new(&canvas, panel, [column as f64 * PANEL[0], TITLE_HEIGHT + row as f64 * PANEL[1]])
-                .draw()?;
+            Frame::new(
+                &canvas,
+                panel,
+                [
+                    column as f64 * PANEL[0],
+                    TITLE_HEIGHT + row as f64 * PANEL[1],
+                ],
+            )
+            .draw()?;
         }
         canvas.0.present().map_err(failed)
     }
@@ -96,17 +123,24 @@ fn pixel([x, y]: [f64; 2]) -> (i32, i32) {
 
 impl<B: DrawingBackend> Canvas<B> {
     fn font(size: f64, anchor: HPos) -> TextStyle<'static> {
-        ("sans-serif", zoomed(size)).into_font().color(&INK).pos(Pos::new(anchor, VPos::Center))
+        ("sans-serif", zoomed(size))
+            .into_font()
+            .color(&INK)
+            .pos(Pos::new(anchor, VPos::Center))
     }
 
     fn text(&self, text: &str, at: [f64; 2], size: f64, anchor: HPos) -> io::Result<()> {
         let shown: String = printable(text).chars().take(120).collect();
-        self.0.draw_text(&shown, &Self::font(size, anchor), pixel(at)).map_err(failed)
+        self.0
+            .draw_text(&shown, &Self::font(size, anchor), pixel(at))
+            .map_err(failed)
     }
 
     fn upright_text(&self, text: &str, at: [f64; 2], size: f64) -> io::Result<()> {
         let font = Self::font(size, HPos::Center).transform(FontTransform::Rotate270);
-        self.0.draw_text(&printable(text), &font, pixel(at)).map_err(failed)
+        self.0
+            .draw_text(&printable(text), &font, pixel(at))
+            .map_err(failed)
     }
 
     fn line(
@@ -119,20 +153,35 @@ impl<B: DrawingBackend> Canvas<B> {
         // Very short segments make plotters' joints spike.
         let last = pixels.last().copied();
         pixels.dedup_by(|next, kept| {
-            (next.0 - kept.0).abs() + (next.1 - kept.1).abs() < 2 * ZOOM as i32 && Some(*next) != last
+            (next.0 - kept.0).abs() + (next.1 - kept.1).abs() < 2 * ZOOM as i32
+                && Some(*next) != last
         });
         pixels.dedup();
-        self.0.draw(&PathElement::new(pixels, colour.stroke_width(zoomed(width) as u32))).map_err(failed)
+        self.0
+            .draw(&PathElement::new(
+                pixels,
+                colour.stroke_width(zoomed(width) as u32),
+            ))
+            .map_err(failed)
     }
 
-    fn polygon(&self, corners: impl IntoIterator<Item = [f64; 2]>, colour: RGBColor) -> io::Result<()> {
+    fn polygon(
+        &self,
+        corners: impl IntoIterator<Item = [f64; 2]>,
+        colour: RGBColor,
+    ) -> io::Result<()> {
         self.0
-            .draw(&Polygon::new(corners.into_iter().map(pixel).collect::<Vec<_>>(), colour.filled()))
+            .draw(&Polygon::new(
+                corners.into_iter().map(pixel).collect::<Vec<_>>(),
+                colour.filled(),
+            ))
             .map_err(failed)
     }
 
     fn rectangle(&self, corners: [[f64; 2]; 2], style: ShapeStyle) -> io::Result<()> {
-        self.0.draw(&Rectangle::new(corners.map(pixel), style)).map_err(failed)
+        self.0
+            .draw(&Rectangle::new(corners.map(pixel), style))
+            .map_err(failed)
     }
 
     fn series(&self, points: &[[f64; 2]], style: Style, colour: RGBColor) -> io::Result<()> {
@@ -142,9 +191,13 @@ impl<B: DrawingBackend> Canvas<B> {
             Style::Thread => self.line(points.iter().copied(), colour, 0.3)?,
             Style::Dots => {}
         }
-        let dots = points.iter().filter(|_| matches!(style, Style::Dots | Style::LineAndDots));
+        let dots = points
+            .iter()
+            .filter(|_| matches!(style, Style::Dots | Style::LineAndDots));
         dots.into_iter().try_for_each(|&point| {
-            self.0.draw(&Circle::new(pixel(point), zoomed(3.0), colour.filled())).map_err(failed)
+            self.0
+                .draw(&Circle::new(pixel(point), zoomed(3.0), colour.filled()))
+                .map_err(failed)
         })
     }
 }
@@ -162,7 +215,12 @@ struct Frame<'a, B: DrawingBackend> {
 
 impl<'a, B: DrawingBackend> Frame<'a, B> {
     fn new(canvas: &'a Canvas<B>, panel: &'a Panel, [x, y]: [f64; 2]) -> Self {
-        let (left, right, top, bottom) = (x + 82.0, x + PANEL[0] - 112.0, y + 34.0, y + PANEL[1] - 52.0);
+        let (left, right, top, bottom) = (
+            x + 82.0,
+            x + PANEL[0] - 112.0,
+            y + 34.0,
+            y + PANEL[1] - 52.0,
+        );
         let points = || {
             panel
                 .series
@@ -171,15 +229,23 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
                 .chain(panel.patches.iter().flat_map(|patch| &patch.corners))
         };
         let margin = if panel.series.is_empty() { 0.0 } else { 0.03 };
-        let mut axes =
-            [0, 1].map(|k| Axis::covering(points().map(|point| point[k]), panel.logarithmic[k], margin));
+        let mut axes = [0, 1]
+            .map(|k| Axis::covering(points().map(|point| point[k]), panel.logarithmic[k], margin));
         if panel.is_to_scale {
             let aspect = (right - left) / (bottom - top);
             let [wide, high] = axes.map(Axis::length);
             axes[0].widen(high * aspect);
             axes[1].widen(wide / aspect);
         }
-        Self { canvas, panel, axes, left, right, top, bottom }
+        Self {
+            canvas,
+            panel,
+            axes,
+            left,
+            right,
+            top,
+            bottom,
+        }
     }
 
     fn across(&self, x: f64) -> f64 {
@@ -191,8 +257,12 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
     }
 
     fn place(&self, points: &[[f64; 2]]) -> Vec<[f64; 2]> {
-        let placed = points.iter().map(|&[x, y]| [self.across(x), self.height(self.axes[1].share(y))]);
-        placed.filter(|point| point.iter().all(|pixels| pixels.abs() < 1e5)).collect()
+        let placed = points
+            .iter()
+            .map(|&[x, y]| [self.across(x), self.height(self.axes[1].share(y))]);
+        placed
+            .filter(|point| point.iter().all(|pixels| pixels.abs() < 1e5))
+            .collect()
     }
 
     fn draw(&self) -> io::Result<()> {
@@ -200,19 +270,33 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
         self.draw_axes()?;
         let colours = Axis::covering(panel.colour_range.into_iter(), false, 0.0);
         for patch in &panel.patches {
-            canvas.polygon(self.place(&patch.corners), colour::scale(colours.share(patch.value)))?;
+            canvas.polygon(
+                self.place(&patch.corners),
+                colour::scale(colours.share(patch.value)),
+            )?;
         }
         for series in &panel.series {
             canvas.series(&self.place(&series.points), series.style, series.colour)?;
         }
-        canvas.rectangle([[self.left, self.top], [self.right, self.bottom]], INK.stroke_width(2))?;
-        if panel.patches.is_empty() { self.draw_legend() } else { self.draw_colour_bar(colours) }
+        canvas.rectangle(
+            [[self.left, self.top], [self.right, self.bottom]],
+            INK.stroke_width(2),
+        )?;
+        if panel.patches.is_empty() {
+            self.draw_legend()
+        } else {
+            self.draw_colour_bar(colours)
+        }
     }
 
     fn draw_axes(&self) -> io::Result<()> {
         let (canvas, middle) = (self.canvas, 0.5 * (self.left + self.right));
         let ticks = self.axes[0].ticks();
-        let is_crowded = ticks.iter().map(|(_, label)| label.len() + 2).sum::<usize>() > 52;
+        let is_crowded = ticks
+            .iter()
+            .map(|(_, label)| label.len() + 2)
+            .sum::<usize>()
+            > 52;
         for (value, label) in ticks.into_iter().step_by(1 + usize::from(is_crowded)) {
             let x = self.across(value);
             canvas.line([[x, self.top], [x, self.bottom]], GRID, 1.0)?;
@@ -223,23 +307,50 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
             canvas.line([[self.left, y], [self.right, y]], GRID, 1.0)?;
             canvas.text(&label, [self.left - 6.0, y], 14.0, HPos::Right)?;
         }
-        canvas.text(&self.panel.title, [middle, self.top - 15.0], 18.0, HPos::Center)?;
-        canvas.text(&self.panel.labels[0], [middle, self.bottom + 34.0], 16.0, HPos::Center)?;
-        canvas.upright_text(&self.panel.labels[1], [self.left - 68.0, self.height(0.5)], 16.0)
+        canvas.text(
+            &self.panel.title,
+            [middle, self.top - 15.0],
+            18.0,
+            HPos::Center,
+        )?;
+        canvas.text(
+            &self.panel.labels[0],
+            [middle, self.bottom + 34.0],
+            16.0,
+            HPos::Center,
+        )?;
+        canvas.upright_text(
+            &self.panel.labels[1],
+            [self.left - 68.0, self.height(0.5)],
+            16.0,
+        )
     }
 
     fn draw_legend(&self) -> io::Result<()> {
-        let labelled = self.panel.series.iter().filter(|series| !series.label.is_empty());
+        let labelled = self
+            .panel
+            .series
+            .iter()
+            .filter(|series| !series.label.is_empty());
         for (row, series) in labelled.take(16).enumerate() {
             let (x, y) = (self.right + 8.0, self.top + 10.0 + 19.0 * row as f64);
             let has_line = series.style != Style::Dots;
-            let sample = if has_line { vec![[x, y], [x + 16.0, y]] } else { vec![[x + 8.0, y]] };
+            let sample = if has_line {
+                vec![[x, y], [x + 16.0, y]]
+            } else {
+                vec![[x + 8.0, y]]
+            };
             self.canvas.series(
                 &sample,
-                if series.style == Style::LineAndDots { Style::Line } else { series.style },
+                if series.style == Style::LineAndDots {
+                    Style::Line
+                } else {
+                    series.style
+                },
                 series.colour,
             )?;
-            self.canvas.text(&series.label, [x + 21.0, y], 14.0, HPos::Left)?;
+            self.canvas
+                .text(&series.label, [x + 21.0, y], 14.0, HPos::Left)?;
         }
         Ok(())
     }
@@ -248,12 +359,20 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
         const BANDS: u8 = 64;
         for band in 0..BANDS {
             let [low, high] = [band, band + 1].map(|edge| f64::from(edge) / f64::from(BANDS));
-            let corners =
-                [[self.right + 10.0, self.height(high) - 0.5], [self.right + 24.0, self.height(low)]];
-            self.canvas.rectangle(corners, colour::scale(0.5 * (low + high)).filled())?;
+            let corners = [
+                [self.right + 10.0, self.height(high) - 0.5],
+                [self.right + 24.0, self.height(low)],
+            ];
+            self.canvas
+                .rectangle(corners, colour::scale(0.5 * (low + high)).filled())?;
         }
         let label = |(value, label): (f64, String)| {
-            self.canvas.text(&label, [self.right + 29.0, self.height(colours.share(value))], 14.0, HPos::Left)
+            self.canvas.text(
+                &label,
+                [self.right + 29.0, self.height(colours.share(value))],
+                14.0,
+                HPos::Left,
+            )
         };
         colours.ticks().into_iter().try_for_each(label)
     }

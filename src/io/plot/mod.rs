@@ -55,7 +55,11 @@ struct Patch {
 
 impl Panel {
     fn new(title: impl Into<String>, x: &str, y: &str) -> Self {
-        Self { title: title.into(), labels: [x.into(), y.into()], ..Self::default() }
+        Self {
+            title: title.into(),
+            labels: [x.into(), y.into()],
+            ..Self::default()
+        }
     }
 
     fn add(
@@ -65,7 +69,12 @@ impl Panel {
         colour: RGBColor,
         points: impl IntoIterator<Item = [f64; 2]>,
     ) {
-        self.series.push(Series { label: label.into(), points: points.into_iter().collect(), colour, style });
+        self.series.push(Series {
+            label: label.into(),
+            points: points.into_iter().collect(),
+            colour,
+            style,
+        });
     }
 }
 

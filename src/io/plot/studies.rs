@@ -6,10 +6,16 @@ use crate::numerics::{Rounded, bounds};
 use crate::study::{Convergence, Fit, Level, Measurement};
 
 pub(crate) fn convergence(title: &str, study: &Convergence) -> Figure {
-    let mut panel = Panel { logarithmic: [true; 2], ..Panel::new("Convergence", "cells", "relative error") };
+    let mut panel = Panel {
+        logarithmic: [true; 2],
+        ..Panel::new("Convergence", "cells", "relative error")
+    };
     let mut add = |index: usize, label: &str, error: fn(&Level) -> f64| {
         if study.levels.iter().any(|level| error(level) > 0.0) {
-            let points = study.levels.iter().map(|level| [level.method.cells as f64, error(level)]);
+            let points = study
+                .levels
+                .iter()
+                .map(|level| [level.method.cells as f64, error(level)]);
             panel.add(label, Style::LineAndDots, colour::distinct(index), points);
         }
     };
@@ -19,11 +25,20 @@ pub(crate) fn convergence(title: &str, study: &Convergence) -> Figure {
     let guide = |level: &Level| {
         [
             level.method.cells as f64,
-            2.0 * first.field_error * (first.method.cells as f64 / level.method.cells as f64).powi(2),
+            2.0 * first.field_error
+                * (first.method.cells as f64 / level.method.cells as f64).powi(2),
         ]
     };
-    panel.add("order 2", Style::Hairline, colour::INK, study.levels.iter().map(guide));
-    Figure { title: title.into(), panels: vec![panel] }
+    panel.add(
+        "order 2",
+        Style::Hairline,
+        colour::INK,
+        study.levels.iter().map(guide),
+    );
+    Figure {
+        title: title.into(),
+        panels: vec![panel],
+    }
 }
 
 /// Each result that varies, against the first parameter, with a line for each combination of the others.
@@ -31,13 +46,21 @@ pub(crate) fn sweep(title: &str, table: &SweepTable) -> Figure {
     let (header, status) = (&table.header, table.parameters + 1);
     let mut lines = Vec::<(&[String], Vec<&Vec<String>>)>::new();
     for row in table.rows.values() {
-        match lines.iter().position(|(others, _)| *others == &row[2..status]) {
+        match lines
+            .iter()
+            .position(|(others, _)| *others == &row[2..status])
+        {
             Some(line) => lines[line].1.push(row),
             None if lines.len() < 100 => lines.push((&row[2..status], vec![row])),
             None => {}
         }
     }
-    let values = |column: usize| table.rows.values().filter_map(move |row| row[column].parse::<f64>().ok());
+    let values = |column: usize| {
+        table
+            .rows
+            .values()
+            .filter_map(move |row| row[column].parse::<f64>().ok())
+    };
     let range = |column: usize| bounds(values(column));
     let spans_decades =
         |column: usize| matches!(range(column), [low, high] if low > 0.0 && high > 99.0 * low);
@@ -49,19 +72,26 @@ pub(crate) fn sweep(title: &str, table: &SweepTable) -> Figure {
     let panel = |column: usize| {
         let mut panel = Panel {
             logarithmic: [spans_decades(1), spans_decades(column)],
-            ..Panel::new(format!("Final {}", header[column]), &header[1], &header[column])
+            ..Panel::new(
+                format!("Final {}", header[column]),
+                &header[1],
+                &header[column],
+            )
         };
         for (index, (others, rows)) in lines.iter().enumerate() {
-            let label = header[2..]
-                .iter()
-                .zip(*others)
-                .map(|(name, value)| format!("{name} = {}", Rounded(value.parse().unwrap_or(f64::NAN), 3)));
+            let label = header[2..].iter().zip(*others).map(|(name, value)| {
+                format!("{name} = {}", Rounded(value.parse().unwrap_or(f64::NAN), 3))
+            });
             let mut points: Vec<[f64; 2]> = rows
                 .iter()
                 .filter_map(|row| Some([row[1].parse().ok()?, row[column].parse().ok()?]))
                 .collect();
             points.sort_by(|a, b| a[0].total_cmp(&b[0]));
-            let style = if points.len() > 60 { Style::Line } else { Style::LineAndDots };
+            let style = if points.len() > 60 {
+                Style::Line
+            } else {
+                Style::LineAndDots
+            };
             panel.add(
                 label.collect::<Vec<_>>().join(", "),
                 style,
@@ -71,37 +101,66 @@ pub(crate) fn sweep(title: &str, table: &SweepTable) -> Figure {
         }
         panel
     };
-    let mut panels: Vec<_> = (status + 1..header.len() - 2).filter(varies).take(6).map(panel).collect();
+    let mut panels: Vec<_> = (status + 1..header.len() - 2)
+        .filter(varies)
+        .take(6)
+        .map(panel)
+        .collect();
     if panels.is_empty() {
         panels.push(panel(status + 1));
     }
-    Figure { title: title.into(), panels }
+    Figure {
+        title: title.into(),
+        panels,
+    }
 }
 
 /// For each kind of measurement, the data with the model, and the residuals.
 pub(crate) fn fit(title: &str, measurements: &[Measurement], fit: &Fit) -> Figure {
-    let pairs: Vec<(&Measurement, f64)> = measurements.iter().zip(fit.residuals.iter().copied()).collect();
-    let kinds = pairs.chunk_by(|a, b| a.0.quantity.heading() == b.0.quantity.heading()).take(3);
+    let pairs: Vec<(&Measurement, f64)> = measurements
+        .iter()
+        .zip(fit.residuals.iter().copied())
+        .collect();
+    let kinds = pairs
+        .chunk_by(|a, b| a.0.quantity.heading() == b.0.quantity.heading())
+        .take(3);
     let (mut fits, mut residuals) = (Vec::new(), Vec::new());
     for kind in kinds {
         let distinct = |key: fn(&Measurement) -> f64| {
-            let mut values: Vec<f64> = kind.iter().map(|(measurement, _)| key(measurement)).collect();
+            let mut values: Vec<f64> = kind
+                .iter()
+                .map(|(measurement, _)| key(measurement))
+                .collect();
             values.sort_by(f64::total_cmp);
             values.dedup();
             values
         };
-        let [time, place]: [fn(&Measurement) -> f64; 2] = [|m| m.t, |m| m.quantity.position().unwrap_or(0.0)];
+        let [time, place]: [fn(&Measurement) -> f64; 2] =
+            [|m| m.t, |m| m.quantity.position().unwrap_or(0.0)];
         // Profiles at a few times are drawn against x, and probes at a few places against t.
         let is_profiles = distinct(place).len() > distinct(time).len();
-        let ([along, across], [along_name, across_name]) =
-            if is_profiles { ([place, time], ["x", "t"]) } else { ([time, place], ["t", "x"]) };
+        let ([along, across], [along_name, across_name]) = if is_profiles {
+            ([place, time], ["x", "t"])
+        } else {
+            ([time, place], ["t", "x"])
+        };
         let (heading, groups) = (kind[0].0.quantity.heading(), distinct(across));
-        let mut panel = Panel::new(format!("{heading}: measured (dots) and fitted"), along_name, &heading);
+        let mut panel = Panel::new(
+            format!("{heading}: measured (dots) and fitted"),
+            along_name,
+            &heading,
+        );
         for (index, &group) in thinned(&groups, 6).enumerate() {
-            let members: Vec<_> =
-                kind.iter().map(|pair| pair.0).filter(|measurement| across(measurement) == group).collect();
-            let (snapshots, quantity, colour) =
-                (fit.solution.snapshots(), &members[0].quantity, colour::distinct(index));
+            let members: Vec<_> = kind
+                .iter()
+                .map(|pair| pair.0)
+                .filter(|measurement| across(measurement) == group)
+                .collect();
+            let (snapshots, quantity, colour) = (
+                fit.solution.snapshots(),
+                &members[0].quantity,
+                colour::distinct(index),
+            );
             let curve = match snapshots
                 .iter()
                 .find(|snapshot| snapshot.t() == group)
@@ -114,19 +173,26 @@ pub(crate) fn fit(title: &str, measurements: &[Measurement], fit: &Fit) -> Figur
                     .filter_map(|snapshot| Some([snapshot.t(), quantity.of(snapshot)?]))
                     .collect(),
             };
-            let label = quantity
-                .position()
-                .map_or_else(|| "model".into(), |_| format!("{across_name} = {}", Rounded(group, 4)));
+            let label = quantity.position().map_or_else(
+                || "model".into(),
+                |_| format!("{across_name} = {}", Rounded(group, 4)),
+            );
             panel.add(label, Style::Line, colour, curve);
             panel.add(
                 "",
                 Style::Dots,
                 colour,
-                members.iter().map(|measurement| [along(measurement), measurement.value]),
+                members
+                    .iter()
+                    .map(|measurement| [along(measurement), measurement.value]),
             );
         }
         fits.push(panel);
-        let mut panel = Panel::new(format!("Residuals of {heading}"), along_name, "measured - fitted");
+        let mut panel = Panel::new(
+            format!("Residuals of {heading}"),
+            along_name,
+            "measured - fitted",
+        );
         panel.add(
             "",
             Style::Dots,
@@ -136,5 +202,8 @@ pub(crate) fn fit(title: &str, measurements: &[Measurement], fit: &Fit) -> Figur
         residuals.push(panel);
     }
     fits.extend(residuals);
-    Figure { title: title.into(), panels: fits }
+    Figure {
+        title: title.into(),
+        panels: fits,
+    }
 }

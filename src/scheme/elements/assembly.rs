@@ -39,14 +39,23 @@ pub(super) struct Assembly<const D: usize, const K: usize> {
 impl<const D: usize, const K: usize> Assembly<D, K> {
     /// Each quadrature point leans to one corner, whose basis function takes the first value there, and the others
     /// the second. The rule is exact for quadratics.
-    const BASIS: [f64; 2] =
-        if K == 2 { [0.788_675_134_594_812_9, 0.211_324_865_405_187_1] } else { [2.0 / 3.0, 1.0 / 6.0] };
+    const BASIS: [f64; 2] = if K == 2 {
+        [0.788_675_134_594_812_9, 0.211_324_865_405_187_1]
+    } else {
+        [2.0 / 3.0, 1.0 / 6.0]
+    };
 
     pub fn new(nodes: usize, corners: Vec<[usize; K]>) -> Self {
         let (pattern, places) = Pattern::new(nodes, &corners);
         let (at_points, entries) = (vec![0.0; K * corners.len()], vec![0.0; pattern.len()]);
         Self {
-            shapes: vec![Shape { size: 0.0, gradients: [[0.0; D]; K] }; corners.len()],
+            shapes: vec![
+                Shape {
+                    size: 0.0,
+                    gradients: [[0.0; D]; K]
+                };
+                corners.len()
+            ],
             made: vec![0.0; corners.len()],
             coordinates: [at_points.clone(), at_points.clone()],
             weights: at_points.clone(),
@@ -74,7 +83,11 @@ impl<const D: usize, const K: usize> Assembly<D, K> {
 
     fn gradient(&self, element: usize, at_nodes: &[f64]) -> [f64; D] {
         from_fn(|axis| {
-            (0..K).map(|i| at_nodes[self.corners[element][i]] * self.shapes[element].gradients[i][axis]).sum()
+            (0..K)
+                .map(|i| {
+                    at_nodes[self.corners[element][i]] * self.shapes[element].gradients[i][axis]
+                })
+                .sum()
         })
     }
 
@@ -91,7 +104,9 @@ impl<const D: usize, const K: usize> Assembly<D, K> {
                 .map(|x| model.geometry.area(x) * self.shapes[element].size / K as f64);
             self.weights[points].copy_from_slice(&weights);
             for i in 0..K {
-                let row = Self::blend(from_fn(|point| weights[point] * Self::BASIS[usize::from(point != i)]));
+                let row = Self::blend(from_fn(|point| {
+                    weights[point] * Self::BASIS[usize::from(point != i)]
+                }));
                 (0..=i).for_each(|j| self.mass_matrix[self.places[element][i][j]] += row[j]);
             }
         }
@@ -101,8 +116,10 @@ impl<const D: usize, const K: usize> Assembly<D, K> {
     pub fn moments(&self, u: &[f64]) -> Vec<f64> {
         let mut moments = vec![0.0; u.len()];
         for (element, corners) in self.corners.iter().enumerate() {
-            let (weights, values) =
-                (Self::of_element(&self.weights, element), Self::blend(corners.map(|node| u[node])));
+            let (weights, values) = (
+                Self::of_element(&self.weights, element),
+                Self::blend(corners.map(|node| u[node])),
+            );
             corners
                 .iter()
                 .zip(Self::blend(from_fn(|point| weights[point] * values[point])))
@@ -121,17 +138,30 @@ impl<const D: usize, const K: usize> Assembly<D, K> {
         load: &mut [f64],
     ) -> Result<(), Flaw> {
         for (at_points, corners) in self.u.chunks_exact_mut(K).zip(&self.corners) {
-            at_points.copy_from_slice(&Self::blend(corners.map(|node| u[node])).map(|u| u.max(0.0)));
+            at_points
+                .copy_from_slice(&Self::blend(corners.map(|node| u[node])).map(|u| u.max(0.0)));
         }
         let (field, [x, y]) = (&model.fields[0], &self.coordinates);
-        let at = Points { y, ..model.points(t, x, &self.u) };
+        let at = Points {
+            y,
+            ..model.points(t, x, &self.u)
+        };
         field.diffusivity.evaluate(&at, &mut self.diffusivity);
         field.drift.evaluate(&at, &mut self.drift);
         field.source.evaluate(&at, &mut self.source);
         let checks = [
-            ("the diffusivity is negative or not finite", first_failing(&self.diffusivity, is_non_negative)),
-            ("the drift is not finite", first_failing(&self.drift, f64::is_finite)),
-            ("the source is not finite", first_failing(&self.source, f64::is_finite)),
+            (
+                "the diffusivity is negative or not finite",
+                first_failing(&self.diffusivity, is_non_negative),
+            ),
+            (
+                "the drift is not finite",
+                first_failing(&self.drift, f64::is_finite),
+            ),
+            (
+                "the source is not finite",
+                first_failing(&self.source, f64::is_finite),
+            ),
         ];
         checks
             .into_iter()
@@ -140,16 +170,23 @@ impl<const D: usize, const K: usize> Assembly<D, K> {
         self.stiffness.fill(0.0);
         load.fill(0.0);
         for (element, (corners, shape)) in self.corners.iter().zip(&self.shapes).enumerate() {
-            let [weights, values, diffusivity, drift, source] =
-                [&self.weights, &self.u, &self.diffusivity, &self.drift, &self.source]
-                    .map(|at_points| Self::of_element(at_points, element));
+            let [weights, values, diffusivity, drift, source] = [
+                &self.weights,
+                &self.u,
+                &self.diffusivity,
+                &self.drift,
+                &self.source,
+            ]
+            .map(|at_points| Self::of_element(at_points, element));
             let mass = dot(&weights, &values);
             if mass <= 0.0 {
                 return Err(("the field on this mesh is no longer positive", element));
             }
             let conductance = dot(&weights, &diffusivity);
             let mut flux = self.gradient(element, u).map(|slope| conductance * slope);
-            flux[0] -= (0..K).map(|point| weights[point] * drift[point] * values[point]).sum::<f64>();
+            flux[0] -= (0..K)
+                .map(|point| weights[point] * drift[point] * values[point])
+                .sum::<f64>();
             let made = Self::blend(from_fn(|point| weights[point] * source[point]));
             self.made[element] = made.iter().sum();
             for i in 0..K {
@@ -169,8 +206,10 @@ impl<const D: usize, const K: usize> Assembly<D, K> {
     pub fn velocity_load(&self, potential: &[f64], load: &mut [f64]) {
         load.fill(0.0);
         for (element, corners) in self.corners.iter().enumerate() {
-            let (gradient, shares) =
-                (self.gradient(element, potential), Self::blend(Self::of_element(&self.weights, element)));
+            let (gradient, shares) = (
+                self.gradient(element, potential),
+                Self::blend(Self::of_element(&self.weights, element)),
+            );
             for (axis, slope) in gradient.into_iter().enumerate() {
                 corners
                     .iter()
@@ -183,5 +222,7 @@ impl<const D: usize, const K: usize> Assembly<D, K> {
 
 /// The node with the largest value, where the potential is best pinned.
 pub(super) fn peak(values: &[f64]) -> usize {
-    (0..values.len()).max_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0)
+    (0..values.len())
+        .max_by(|&a, &b| values[a].total_cmp(&values[b]))
+        .unwrap_or(0)
 }

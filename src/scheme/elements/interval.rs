@@ -10,7 +10,9 @@ use crate::options::Method;
 use crate::problem::{InputError, Model};
 use crate::scheme::ends::EndPoint;
 use crate::scheme::fronts::data_at_nodes;
-use crate::scheme::{Built, Discretisation, Reading, SMALLEST_MASS, check_hole, check_share, stack_cells};
+use crate::scheme::{
+    Built, Discretisation, Reading, SMALLEST_MASS, check_hole, check_share, stack_cells,
+};
 use crate::solution::{Curve, Profile, Snapshot};
 
 pub(in crate::scheme) struct Interval {
@@ -32,8 +34,10 @@ pub(in crate::scheme) struct Interval {
 /// Copies a matrix, whose entries alternate between the diagonal and the one beside it.
 fn fill(chain: &mut Chain, entries: &[f64], load: &[f64]) {
     for (node, own) in entries.chunks(2).enumerate() {
-        let (before, after) =
-            (if node > 0 { entries[2 * node - 1] } else { 0.0 }, own.get(1).copied().unwrap_or(0.0));
+        let (before, after) = (
+            if node > 0 { entries[2 * node - 1] } else { 0.0 },
+            own.get(1).copied().unwrap_or(0.0),
+        );
         (chain.forward[node], chain.backward[node], chain.loss[node]) =
             (-after, -after, own[0] + before + after);
     }
@@ -49,8 +53,10 @@ impl Interval {
             model.width(),
             &graded_fractions(count, method.grading),
         );
-        let u: Vec<f64> =
-            data_at_nodes(model, &cells.nodes)?.iter().map(|u| u * model.fields[0].amplitude).collect();
+        let u: Vec<f64> = data_at_nodes(model, &cells.nodes)?
+            .iter()
+            .map(|u| u * model.fields[0].amplitude)
+            .collect();
         let mut layout = Layout::local(2);
         layout.push_track(0, cells.widths.iter().map(|&h| (h, 1e-4 * h)));
         layout.push_scalar(count / 2, 1.0, SMALLEST_MASS);
@@ -81,23 +87,45 @@ impl Interval {
             .shapes
             .iter_mut()
             .zip(&self.cells.widths)
-            .for_each(|(shape, &h)| *shape = Shape { size: h, gradients: [[-1.0 / h], [1.0 / h]] });
-        self.assembly.place(&self.model, |node| [self.cells.nodes[node]]);
+            .for_each(|(shape, &h)| {
+                *shape = Shape {
+                    size: h,
+                    gradients: [[-1.0 / h], [1.0 / h]],
+                }
+            });
+        self.assembly
+            .place(&self.model, |node| [self.cells.nodes[node]]);
     }
 
     /// Finds the mesh and the field, and returns the mass.
     fn recover(&mut self, y: &[f64], nonlocal: &mut Nonlocal) -> Result<f64, Fault> {
         let (count, amplitude) = (self.cells.count(), self.model.fields[0].amplitude);
         let (share, shift) = (check_share(y[count])?, y[count + 1]);
-        stack_cells(&mut self.cells, 0, (self.model.ends[0], shift), &y[..count], Some(nonlocal))?;
+        stack_cells(
+            &mut self.cells,
+            0,
+            (self.model.ends[0], shift),
+            &y[..count],
+            Some(nonlocal),
+        )?;
         check_hole(&self.model, self.cells.nodes[0].max(0.0))?;
 
         self.assemble_mass_matrix();
-        self.load.iter_mut().zip(&self.moments).for_each(|(load, moment)| *load = share * moment);
-        nonlocal.solve(share * amplitude, true, &mut self.chain, &mut self.u, |chain, _| {
-            fill(chain, &self.assembly.mass_matrix, &self.load)
-        });
-        for side in Side::BOTH.into_iter().filter(|&side| self.model.moves(side)) {
+        self.load
+            .iter_mut()
+            .zip(&self.moments)
+            .for_each(|(load, moment)| *load = share * moment);
+        nonlocal.solve(
+            share * amplitude,
+            true,
+            &mut self.chain,
+            &mut self.u,
+            |chain, _| fill(chain, &self.assembly.mass_matrix, &self.load),
+        );
+        for side in Side::BOTH
+            .into_iter()
+            .filter(|&side| self.model.moves(side))
+        {
             self.u[side.index(0, count + 1)] = 0.0;
         }
         Ok(share * self.total_mass)
@@ -105,8 +133,13 @@ impl Interval {
 
     /// A fixed end is reported where it is, not where rounding has left the sum of the widths.
     fn ends(&self) -> [f64; 2] {
-        Side::BOTH
-            .map(|side| if self.model.moves(side) { self.cells.ends()[side] } else { self.model.ends[side] })
+        Side::BOTH.map(|side| {
+            if self.model.moves(side) {
+                self.cells.ends()[side]
+            } else {
+                self.model.ends[side]
+            }
+        })
     }
 }
 
@@ -115,22 +148,46 @@ impl Discretisation for Interval {
         &mut self.model
     }
 
-    fn rates(&mut self, t: f64, y: &[f64], nonlocal: &mut Nonlocal, dydt: &mut [f64]) -> Result<(), Fault> {
+    fn rates(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        nonlocal: &mut Nonlocal,
+        dydt: &mut [f64],
+    ) -> Result<(), Fault> {
         self.recover(y, nonlocal)?;
-        let Self { model, assembly, cells, chain, load, .. } = self;
-        let (count, field, mass_rate) = (cells.count(), &model.fields[0], self.total_mass / model.duration());
+        let Self {
+            model,
+            assembly,
+            cells,
+            chain,
+            load,
+            ..
+        } = self;
+        let (count, field, mass_rate) = (
+            cells.count(),
+            &model.fields[0],
+            self.total_mass / model.duration(),
+        );
         assembly
             .balance(model, t, &self.u, self.pinned, load)
             .map_err(|(what, element)| Fault::out_of_range(what, cells.centres[element]))?;
         let mut gain = nonlocal.sums_from_ends(mass_rate, &assembly.made, &mut self.potential);
-        for end in self.ends.iter_mut().filter(|end| !field.is_closed(end.side)) {
+        for end in self
+            .ends
+            .iter_mut()
+            .filter(|end| !field.is_closed(end.side))
+        {
             let node = end.side.index(0, count + 1);
             (end.t, end.x, end.values[0]) = (t, cells.nodes[node], self.u[node]);
             end.impose_slopes(model);
             let flux = end.evaluate(model, &field.drift) * end.values[0]
                 - end.evaluate(model, &field.diffusivity) * end.slopes[0];
-            let entering =
-                nonlocal.scalar(node, mass_rate, model.geometry.area(end.x) * end.inflow(model, 0, flux)?);
+            let entering = nonlocal.scalar(
+                node,
+                mass_rate,
+                model.geometry.area(end.x) * end.inflow(model, 0, flux)?,
+            );
             load[node] += entering;
             gain += entering;
         }
@@ -139,15 +196,24 @@ impl Discretisation for Interval {
             .for_each(|(load, moment)| *load -= moment * gain / self.total_mass);
 
         let speed = model.width() / model.duration();
-        nonlocal.solve(speed * model.width(), true, chain, &mut self.potential, |chain, _| {
-            fill(chain, &assembly.stiffness, load)
-        });
+        nonlocal.solve(
+            speed * model.width(),
+            true,
+            chain,
+            &mut self.potential,
+            |chain, _| fill(chain, &assembly.stiffness, load),
+        );
         assembly.velocity_load(&self.potential, load);
         nonlocal.solve(speed, true, chain, &mut self.velocity, |chain, _| {
             fill(chain, &assembly.mass_matrix, load);
-            Side::BOTH.into_iter().filter(|&side| !model.moves(side)).for_each(|side| chain.hold(side, 0.0));
+            Side::BOTH
+                .into_iter()
+                .filter(|&side| !model.moves(side))
+                .for_each(|side| chain.hold(side, 0.0));
         });
-        dydt.iter_mut().zip(self.velocity.windows(2)).for_each(|(rate, v)| *rate = v[1] - v[0]);
+        dydt.iter_mut()
+            .zip(self.velocity.windows(2))
+            .for_each(|(rate, v)| *rate = v[1] - v[0]);
         (dydt[count], dydt[count + 1]) = (gain / self.total_mass, self.velocity[0]);
         Fault::unless_finite("the velocity of the mesh", &self.velocity, &cells.nodes)
     }

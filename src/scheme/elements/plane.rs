@@ -38,7 +38,9 @@ impl Plane {
         let mut layout = Layout::dense();
         layout.push_track(
             0,
-            mesh.nodes.iter().flat_map(|node| [0, 1].map(|axis| (node[axis] - middle[axis], model.width()))),
+            mesh.nodes
+                .iter()
+                .flat_map(|node| [0, 1].map(|axis| (node[axis] - middle[axis], model.width()))),
         );
         layout.push_scalar(0, 1.0, SMALLEST_MASS);
         layout.cost = Some(7.0 * (count as f64).powf(1.3));
@@ -73,7 +75,11 @@ impl Plane {
 
     fn fault<const N: usize>(&self, what: &'static str, y: &[f64], nodes: [usize; N]) -> Fault {
         let offset = centroid(nodes.map(|node| split(y).0[node]));
-        Fault::InPlane { what, x: self.middle[0] + offset[0], y: self.middle[1] + offset[1] }
+        Fault::InPlane {
+            what,
+            x: self.middle[0] + offset[0],
+            y: self.middle[1] + offset[1],
+        }
     }
 
     /// Finds the triangles' shapes and the mass matrix.
@@ -86,28 +92,46 @@ impl Plane {
             }
             // A corner's gradient is normal to the side that faces it.
             let [ab, bc, ca] = sides(corners).map(|[from, to]| {
-                [nodes[from][1] - nodes[to][1], nodes[to][0] - nodes[from][0]].map(|normal| normal / doubled)
+                [nodes[from][1] - nodes[to][1], nodes[to][0] - nodes[from][0]]
+                    .map(|normal| normal / doubled)
             });
-            self.assembly.shapes[element] = Shape { size: 0.5 * doubled, gradients: [bc, ca, ab] };
+            self.assembly.shapes[element] = Shape {
+                size: 0.5 * doubled,
+                gradients: [bc, ca, ab],
+            };
         }
-        self.assembly.place(&self.model, |node| [0, 1].map(|axis| self.middle[axis] + nodes[node][axis]));
+        self.assembly.place(&self.model, |node| {
+            [0, 1].map(|axis| self.middle[axis] + nodes[node][axis])
+        });
         check_share(share).map(drop)
     }
 
     fn recover(&mut self, y: &[f64]) -> Result<(), Fault> {
         self.place(y)?;
         self.cholesky
-            .factor(&self.assembly.pattern, &self.assembly.mass_matrix, &mut self.mass_factor)
+            .factor(
+                &self.assembly.pattern,
+                &self.assembly.mass_matrix,
+                &mut self.mass_factor,
+            )
             .then_some(())
             .ok_or(SINGULAR)?;
-        self.u.iter_mut().zip(&self.moments).for_each(|(u, moment)| *u = split(y).1 * moment);
+        self.u
+            .iter_mut()
+            .zip(&self.moments)
+            .for_each(|(u, moment)| *u = split(y).1 * moment);
         self.cholesky.solve(&self.mass_factor, &mut self.u);
-        self.boundary.iter().for_each(|&[node, _]| self.u[node] = 0.0);
+        self.boundary
+            .iter()
+            .for_each(|&[node, _]| self.u[node] = 0.0);
         Ok(())
     }
 }
 
-const SINGULAR: Fault = Fault::OutOfRange { what: "the mesh is too distorted to solve on", x: None };
+const SINGULAR: Fault = Fault::OutOfRange {
+    what: "the mesh is too distorted to solve on",
+    x: None,
+};
 
 /// The nodes and θ/θ0.
 fn split(y: &[f64]) -> (&[Xy], f64) {
@@ -120,23 +144,43 @@ impl Discretisation for Plane {
         &mut self.model
     }
 
-    fn rates(&mut self, t: f64, y: &[f64], _: &mut Nonlocal, dydt: &mut [f64]) -> Result<(), Fault> {
+    fn rates(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        _: &mut Nonlocal,
+        dydt: &mut [f64],
+    ) -> Result<(), Fault> {
         self.recover(y)?;
-        let balanced = self.assembly.balance(&self.model, t, &self.u, self.pinned, &mut self.potential);
+        let balanced =
+            self.assembly
+                .balance(&self.model, t, &self.u, self.pinned, &mut self.potential);
         balanced.map_err(|(what, element)| self.fault(what, y, self.corners[element]))?;
         let share_rate = self.assembly.made.iter().sum::<f64>() / self.total_mass;
-        self.potential.iter_mut().zip(&self.moments).for_each(|(load, moment)| *load -= moment * share_rate);
+        self.potential
+            .iter_mut()
+            .zip(&self.moments)
+            .for_each(|(load, moment)| *load -= moment * share_rate);
         self.cholesky
-            .factor(&self.assembly.pattern, &self.assembly.stiffness, &mut self.stiffness_factor)
+            .factor(
+                &self.assembly.pattern,
+                &self.assembly.stiffness,
+                &mut self.stiffness_factor,
+            )
             .then_some(())
             .ok_or(SINGULAR)?;
-        self.cholesky.solve(&self.stiffness_factor, &mut self.potential);
-        self.assembly.velocity_load(&self.potential, &mut self.velocity);
+        self.cholesky
+            .solve(&self.stiffness_factor, &mut self.potential);
+        self.assembly
+            .velocity_load(&self.potential, &mut self.velocity);
         self.cholesky.solve(&self.mass_factor, &mut self.velocity);
 
         let ((node_rates, last), (along_x, along_y)) =
             (dydt.as_chunks_mut(), self.velocity.split_at(self.u.len()));
-        node_rates.iter_mut().zip(along_x.iter().zip(along_y)).for_each(|(rate, (&x, &y))| *rate = [x, y]);
+        node_rates
+            .iter_mut()
+            .zip(along_x.iter().zip(along_y))
+            .for_each(|(rate, (&x, &y))| *rate = [x, y]);
         last[0] = share_rate;
         Ok(())
     }
@@ -145,9 +189,16 @@ impl Discretisation for Plane {
         self.place(y)?;
         let (nodes, share) = split(y);
         if let Some([edge, _]) = crossing(nodes, &mut self.boundary) {
-            return Err(self.fault("the boundary ran into itself, and the mesh cannot merge", y, edge));
+            return Err(self.fault(
+                "the boundary ran into itself, and the mesh cannot merge",
+                y,
+                edge,
+            ));
         }
-        reading.set(extent(nodes, 0).map(|x| self.middle[0] + x), [share * self.total_mass]);
+        reading.set(
+            extent(nodes, 0).map(|x| self.middle[0] + x),
+            [share * self.total_mass],
+        );
         reading.set_area(self.assembly.shapes.iter().map(|shape| shape.size).sum());
         Ok(())
     }
@@ -155,7 +206,10 @@ impl Discretisation for Plane {
     fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
         self.recover(y)?;
         let (nodes, share) = split(y);
-        let nodes = nodes.iter().map(|node| [0, 1].map(|axis| self.middle[axis] + node[axis])).collect();
+        let nodes = nodes
+            .iter()
+            .map(|node| [0, 1].map(|axis| self.middle[axis] + node[axis]))
+            .collect();
         let surface = Surface {
             nodes,
             triangles: self.corners.clone(),

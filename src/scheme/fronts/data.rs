@@ -12,8 +12,16 @@ use crate::scheme::integrals;
 /// u0/amplitude at the nodes: exactly zero at a front, and positive elsewhere.
 pub(in crate::scheme) fn at_nodes(model: &Model, nodes: &[f64]) -> Result<Vec<f64>, InputError> {
     let field = &model.fields[0];
-    let mut data = [&[0.0], &model.positive_initial(&nodes[1..nodes.len() - 1])?[..], &[0.0]].concat();
-    for side in Side::BOTH.into_iter().filter(|&side| !field.ends[side].is_front()) {
+    let mut data = [
+        &[0.0],
+        &model.positive_initial(&nodes[1..nodes.len() - 1])?[..],
+        &[0.0],
+    ]
+    .concat();
+    for side in Side::BOTH
+        .into_iter()
+        .filter(|&side| !field.ends[side].is_front())
+    {
         let node = side.index(0, nodes.len());
         model.initial(0, &[nodes[node]], &mut data[node..=node]);
         if !is_positive(data[node]) {
@@ -32,7 +40,10 @@ pub(in crate::scheme) fn at_nodes(model: &Model, nodes: &[f64]) -> Result<Vec<f6
 fn curvature(depths: [f64; 3], u: [f64; 3]) -> f64 {
     let ratios = [0, 1, 2].map(|k| u[k].sqrt() / depths[k]);
     // On a coarse mesh the extrapolation may overshoot.
-    2.0 * parabola_at_zero(depths, ratios).0.clamp(0.5 * ratios[0], 2.0 * ratios[0]).powi(2)
+    2.0 * parabola_at_zero(depths, ratios)
+        .0
+        .clamp(0.5 * ratios[0], 2.0 * ratios[0])
+        .powi(2)
 }
 
 /// The data of the staggered scheme.
@@ -52,15 +63,17 @@ impl CellData {
         let mut values = model.positive_initial(&cells.centres)?;
         let masses = integrals(model, 0, cells, 1.0)?;
         for (k, mass) in masses.iter().enumerate() {
-            let is_by_front =
-                |side: Side| k == side.index(0, cells.count()) && model.fields[0].ends[side].is_front();
+            let is_by_front = |side: Side| {
+                k == side.index(0, cells.count()) && model.fields[0].ends[side].is_front()
+            };
             // At a jump the value at the centre would lose or invent mass.
             if mass.rough && !Side::BOTH.into_iter().any(is_by_front) {
                 values[k] = mass.mean / cells.volumes[k];
             }
         }
         let factors = |integrals: &[CellMean]| {
-            let factor = |k: usize| integrals[k].mean / (pow(values[k], source_power) * cells.volumes[k]);
+            let factor =
+                |k: usize| integrals[k].mean / (pow(values[k], source_power) * cells.volumes[k]);
             (0..cells.count()).map(factor).collect()
         };
         let source_factors = match source_power {

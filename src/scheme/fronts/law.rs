@@ -54,7 +54,9 @@ impl Law {
         let total_mass = Nonlocal::default().sums_from_ends(0.0, masses, &mut mass_sums);
         let middle = [model.ends[0] + 0.5 * model.width()];
         let diffusivity =
-            model.fields[0].diffusivity.value(&model.points(model.span[0], &middle, &[amplitude]));
+            model.fields[0]
+                .diffusivity
+                .value(&model.points(model.span[0], &middle, &[amplitude]));
         Self {
             model: model.clone(),
             front,
@@ -71,15 +73,25 @@ impl Law {
             source_sums: zeros,
             mass_sums,
             total_mass,
-            mass_rate: total_mass * model.duration().recip().max(diffusivity / model.width().powi(2)),
-            open: Side::BOTH.map(|side| !model.fields[0].is_closed(side) || model.speeds[side].is_some()),
+            mass_rate: total_mass
+                * model
+                    .duration()
+                    .recip()
+                    .max(diffusivity / model.width().powi(2)),
+            open: Side::BOTH
+                .map(|side| !model.fields[0].is_closed(side) || model.speeds[side].is_some()),
             trace_w: pow(front.trace, front.power),
         }
     }
 
     /// Without a front, u itself is smooth.
     pub fn front_of(model: &Model) -> Front {
-        model.front.unwrap_or(Front { absorbing: false, power: 1.0, source_power: 1.0, trace: 0.0 })
+        model.front.unwrap_or(Front {
+            absorbing: false,
+            power: 1.0,
+            source_power: 1.0,
+            trace: 0.0,
+        })
     }
 
     pub fn condition(&self, side: Side) -> &End<Function> {
@@ -110,7 +122,10 @@ impl Law {
     /// θ/θ0 and the first node's shift, from the `tail` of a state. It holds only those that can change.
     pub fn share_and_shift(&self, tail: &[f64]) -> Result<(f64, f64), Fault> {
         let (share, shift) = tail.split_at(usize::from(!self.conserves_mass()));
-        Ok((check_share(share.first().copied().unwrap_or(1.0))?, shift.first().copied().unwrap_or(0.0)))
+        Ok((
+            check_share(share.first().copied().unwrap_or(1.0))?,
+            shift.first().copied().unwrap_or(0.0),
+        ))
     }
 
     /// The counterpart of [`share_and_shift`](Self::share_and_shift), for the rates.
@@ -145,11 +160,21 @@ impl Law {
     }
 
     /// Sets the state at an end that is not a front, from a scheme's estimates of w and w_x there.
-    pub fn set_end(&mut self, side: Side, t: f64, x: f64, (w, w_x): (f64, f64)) -> Result<(), Fault> {
+    pub fn set_end(
+        &mut self,
+        side: Side,
+        t: f64,
+        x: f64,
+        (w, w_x): (f64, f64),
+    ) -> Result<(), Fault> {
         let (end, power) = (&mut self.ends[side], self.front.power);
         let u = self.amplitude * pow(w.max(0.0), power.recip());
         (end.t, end.x, end.values[0]) = (t, x, u);
-        end.slopes[0] = if w > 0.0 { u * w_x / (power * w) } else { self.amplitude * w_x };
+        end.slopes[0] = if w > 0.0 {
+            u * w_x / (power * w)
+        } else {
+            self.amplitude * w_x
+        };
         end.impose_values(&self.model);
         let u = end.values[0];
         if !is_non_negative(u) {
@@ -179,12 +204,19 @@ impl Law {
         let at = self.model.points(t, nodes, &self.u);
         field.diffusivity.evaluate(&at, &mut self.diffusivity);
         if let Some(node) = first_failing(&self.diffusivity, is_non_negative) {
-            return Err(Fault::out_of_range("the diffusivity is negative or not finite", nodes[node]));
+            return Err(Fault::out_of_range(
+                "the diffusivity is negative or not finite",
+                nodes[node],
+            ));
         }
         if !field.drift.is_zero() {
             field.drift.evaluate(&at, &mut self.drift);
         }
-        let terms = self.drift.iter().zip(&self.diffusivity).zip(self.w.iter().zip(&self.w_x));
+        let terms = self
+            .drift
+            .iter()
+            .zip(&self.diffusivity)
+            .zip(self.w.iter().zip(&self.w_x));
         let velocities = self.velocity.iter_mut().zip(terms);
         vectorised(velocities.len(), || {
             velocities.for_each(|(v, ((a, d), (w, w_x)))| *v = a - d * w_x / (power * w))
@@ -209,9 +241,11 @@ impl Law {
             End::SharpFront if self.front.source_moves_it() => {
                 // ∫S dV/(A u) has a limit: S and u are powers of the depth, which is w/|w_x|.
                 let (u, depth) = (self.u[node], self.w[node] / self.w_x[node].abs());
-                let source = self.model.fields[0].source.value(&self.model.points(t, &[x], &[u]));
-                self.velocity[node] +=
-                    side.outward() * source / u * depth / (1.0 + self.front.source_power / self.front.power);
+                let source = self.model.fields[0]
+                    .source
+                    .value(&self.model.points(t, &[x], &[u]));
+                self.velocity[node] += side.outward() * source / u * depth
+                    / (1.0 + self.front.source_power / self.front.power);
             }
             End::SharpFront => {}
             _ if !self.is_open(side) => self.velocity[node] = 0.0,
@@ -222,7 +256,10 @@ impl Law {
                 let diffusion = diffusion.unwrap_or(self.diffusivity[node] * end.slopes[0]);
                 let flux = self.u[node] * (self.drift[node] - self.velocity[node]) - diffusion;
                 let gain = self.model.geometry.area(x) * end.inflow(&self.model, 0, flux)?;
-                if gain < 0.0 && self.u[node] == 0.0 && !matches!(self.condition(side), End::Value(_)) {
+                if gain < 0.0
+                    && self.u[node] == 0.0
+                    && !matches!(self.condition(side), End::Value(_))
+                {
                     return Err(Fault::out_of_range(
                         "the end has run dry, so it cannot give the outflow that is asked of it",
                         x,
@@ -245,11 +282,19 @@ impl Law {
             gain += nonlocal.sums_from_ends(self.mass_rate, &self.sources, &mut self.source_sums);
         }
         let (rate, last) = (gain / self.total_mass, nodes.len() - 1);
-        for (side, inner) in [(Side::Left, 1..last / 2 + 1), (Side::Right, last / 2 + 1..last)] {
-            let (outward, entering, geometry) = (side.outward(), self.gains[side], self.model.geometry);
-            let sums = self.source_sums[inner.clone()].iter().zip(&self.mass_sums[inner.clone()]);
+        for (side, inner) in [
+            (Side::Left, 1..last / 2 + 1),
+            (Side::Right, last / 2 + 1..last),
+        ] {
+            let (outward, entering, geometry) =
+                (side.outward(), self.gains[side], self.model.geometry);
+            let sums = self.source_sums[inner.clone()]
+                .iter()
+                .zip(&self.mass_sums[inner.clone()]);
             let places = nodes[inner.clone()].iter().zip(&self.u[inner.clone()]);
-            for (v, ((made, held), (&x, u))) in self.velocity[inner].iter_mut().zip(sums.zip(places)) {
+            for (v, ((made, held), (&x, u))) in
+                self.velocity[inner].iter_mut().zip(sums.zip(places))
+            {
                 *v += outward * (entering + made - rate * held) / (geometry.area(x) * u);
             }
         }
@@ -274,11 +319,19 @@ impl Law {
     pub fn absorbing_curvature(&self, t: f64, x: f64) -> Result<f64, Fault> {
         let (field, x) = (&self.model.fields[0], [x]);
         let at = self.model.points(t, &x, &[0.0]);
-        check_hole(&self.model, x[0])
-            .or_else(|fault| if self.is_absorbing(Side::Left) { Err(fault) } else { Ok(()) })?;
+        check_hole(&self.model, x[0]).or_else(|fault| {
+            if self.is_absorbing(Side::Left) {
+                Err(fault)
+            } else {
+                Ok(())
+            }
+        })?;
         match -field.source.value(&at) / field.diffusivity.value(&at) {
             curvature if is_positive(curvature) => Ok(curvature),
-            _ => Err(Fault::out_of_range("the source at the absorbing front is no longer negative", x[0])),
+            _ => Err(Fault::out_of_range(
+                "the source at the absorbing front is no longer negative",
+                x[0],
+            )),
         }
     }
 
@@ -301,5 +354,8 @@ pub(super) fn settle(x: f64, mut improve: impl FnMut() -> Result<f64, Fault>) ->
         }
         previous = change;
     }
-    Err(Fault::out_of_range("no mesh meets the condition at the end", x))
+    Err(Fault::out_of_range(
+        "no mesh meets the condition at the end",
+        x,
+    ))
 }

@@ -48,13 +48,25 @@ impl Nodal {
 
         // A front's velocity comes from three nodes, whose slopes look two cells further.
         let mut layout = Layout::local(4);
-        layout.push_track(free.start, cells.widths[free.clone()].iter().map(|&h| (h, SMALLEST_CELL * h)));
+        layout.push_track(
+            free.start,
+            cells.widths[free.clone()]
+                .iter()
+                .map(|&h| (h, SMALLEST_CELL * h)),
+        );
         law.push_share_and_shift(&mut layout);
 
-        let trapezoid_masses: Vec<f64> =
-            u.windows(2).zip(&cells.volumes).map(|(u, volume)| 0.5 * (u[0] + u[1]) * volume).collect();
+        let trapezoid_masses: Vec<f64> = u
+            .windows(2)
+            .zip(&cells.volumes)
+            .map(|(u, volume)| 0.5 * (u[0] + u[1]) * volume)
+            .collect();
         let factor = |(exact, trapezoid): (&f64, &f64)| {
-            if law.front.absorbing { 1.0 } else { exact / (law.amplitude * trapezoid) }
+            if law.front.absorbing {
+                1.0
+            } else {
+                exact / (law.amplitude * trapezoid)
+            }
         };
         let mut scheme = Self {
             source_factors: masses.iter().zip(&trapezoid_masses).map(factor).collect(),
@@ -80,7 +92,9 @@ impl Nodal {
 
     /// What u is proportional to at a node.
     fn density(&self, node: usize) -> f64 {
-        let Cells { widths, volumes, .. } = &self.cells;
+        let Cells {
+            widths, volumes, ..
+        } = &self.cells;
         // At an end both cells are the same one, which is a reflection.
         let beside = [node.max(1) - 1, node.min(widths.len() - 1)];
         match self.recovery {
@@ -101,7 +115,11 @@ impl Nodal {
         Fault::unless_ordered(widths, &self.cells.centres[free.start..])?;
         let (share, shift) = self.law.share_and_shift(rest)?;
         let plain = &mut Nonlocal::default();
-        let sums = if model.geometry.is_radial() || model.uses(Variable::X) { nonlocal } else { plain };
+        let sums = if model.geometry.is_radial() || model.uses(Variable::X) {
+            nonlocal
+        } else {
+            plain
+        };
         let nodes = &mut self.cells.nodes[free.start..=free.end];
         sums.running_sum(free.start, widths[0], shift, widths, nodes);
         nodes.iter_mut().for_each(|node| *node += self.origin);
@@ -120,7 +138,10 @@ impl Nodal {
         for node in 0..self.u.len() {
             self.u[node] = share * self.calibration[node] * self.density(node);
         }
-        for side in Side::BOTH.into_iter().filter(|&side| self.law.condition(side).is_front()) {
+        for side in Side::BOTH
+            .into_iter()
+            .filter(|&side| self.law.condition(side).is_front())
+        {
             self.u[self.law.node(side)] = 0.0;
         }
         self.law.w.copy_from_slice(&self.u);
@@ -131,7 +152,11 @@ impl Nodal {
     /// By the front u = u_xx·depth²/2, so the last width is √(2u/u_xx). That u depends on the width in turn.
     fn place_absorbing_front(&mut self, side: Side, t: f64, share: f64) -> Result<(), Fault> {
         let count = self.cells.count();
-        let (cell, inner, end) = (side.index(0, count), side.index(1, count + 1), side.index(0, count + 1));
+        let (cell, inner, end) = (
+            side.index(0, count),
+            side.index(1, count + 1),
+            side.index(0, count + 1),
+        );
         let mut width = self.cells.widths[side.index(1, count)];
         settle(self.cells.nodes[inner], || {
             self.cells.widths[cell] = width;
@@ -148,9 +173,16 @@ impl Nodal {
         let (law, h) = (&mut self.law, &self.cells.widths);
         for j in 1..h.len() {
             let slope = |f: &[f64]| {
-                inverse_width_mean([h[j - 1], h[j]], [(f[j] - f[j - 1]) / h[j - 1], (f[j + 1] - f[j]) / h[j]])
+                inverse_width_mean(
+                    [h[j - 1], h[j]],
+                    [(f[j] - f[j - 1]) / h[j - 1], (f[j + 1] - f[j]) / h[j]],
+                )
             };
-            law.w_x[j] = if law.front.absorbing { 0.5 * slope(&self.u) / law.w[j] } else { slope(&law.w) };
+            law.w_x[j] = if law.front.absorbing {
+                0.5 * slope(&self.u) / law.w[j]
+            } else {
+                slope(&law.w)
+            };
         }
     }
 }
@@ -160,7 +192,13 @@ impl Discretisation for Nodal {
         &mut self.law.model
     }
 
-    fn rates(&mut self, t: f64, y: &[f64], nonlocal: &mut Nonlocal, dydt: &mut [f64]) -> Result<(), Fault> {
+    fn rates(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        nonlocal: &mut Nonlocal,
+        dydt: &mut [f64],
+    ) -> Result<(), Fault> {
         self.recover(t, y, nonlocal)?;
         self.find_slopes();
         let (law, cells) = (&mut self.law, &self.cells);
@@ -174,18 +212,27 @@ impl Discretisation for Nodal {
             law.close_end(side, t, cells.ends()[side], None, nonlocal)?;
         }
         if law.has_source() {
-            law.model.fields[0]
-                .source
-                .evaluate(&law.model.points(t, &cells.nodes, &law.u), &mut self.scratch);
-            for (k, (source, at_nodes)) in law.sources.iter_mut().zip(self.scratch.windows(2)).enumerate() {
-                *source = 0.5 * (at_nodes[0] + at_nodes[1]) * cells.volumes[k] * self.source_factors[k];
+            law.model.fields[0].source.evaluate(
+                &law.model.points(t, &cells.nodes, &law.u),
+                &mut self.scratch,
+            );
+            for (k, (source, at_nodes)) in law
+                .sources
+                .iter_mut()
+                .zip(self.scratch.windows(2))
+                .enumerate()
+            {
+                *source =
+                    0.5 * (at_nodes[0] + at_nodes[1]) * cells.volumes[k] * self.source_factors[k];
             }
         }
         let share_rate = law.keep_shares(&cells.nodes, nonlocal)?;
         for side in Side::BOTH {
             if let End::SharpFront = law.condition(side) {
-                let ([a, b, c], [_, inside @ ..]) =
-                    (side.nearest(&cells.widths), side.nearest::<4>(&law.velocity));
+                let ([a, b, c], [_, inside @ ..]) = (
+                    side.nearest(&cells.widths),
+                    side.nearest::<4>(&law.velocity),
+                );
                 law.velocity[side.index(0, cells.nodes.len())] =
                     parabola_at_zero([a, a + b, a + b + c], inside).0;
             }
@@ -210,6 +257,10 @@ impl Discretisation for Nodal {
     fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
         let mass = self.recover(t, y, &mut Nonlocal::default())? * self.law.total_mass;
         let curve = Curve::piecewise(self.cells.nodes.clone(), self.law.w.clone());
-        Ok(Snapshot::new(t, self.cells.nodes.clone(), vec![self.law.profile(mass, curve)]))
+        Ok(Snapshot::new(
+            t,
+            self.cells.nodes.clone(),
+            vec![self.law.profile(mass, curve)],
+        ))
     }
 }

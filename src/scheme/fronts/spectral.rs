@@ -51,13 +51,24 @@ impl Spectral {
     pub fn build(model: &Model, method: &Method) -> Result<Built, InputError> {
         let (degree, front, field) = (method.cells, Law::front_of(model), &model.fields[0]);
         let basis = Basis::lobatto(degree);
-        let position = |s: &f64| if *s == 1.0 { model.ends[1] } else { model.ends[0] + model.width() * s };
+        let position = |s: &f64| {
+            if *s == 1.0 {
+                model.ends[1]
+            } else {
+                model.ends[0] + model.width() * s
+            }
+        };
         let start: Vec<f64> = basis.points.iter().map(position).collect();
         let data = at_nodes(model, &start)?;
 
         let integration = |power: f64| {
-            let exponents =
-                Side::BOTH.map(|side| if field.ends[side].is_front() { power / front.power } else { 0.0 });
+            let exponents = Side::BOTH.map(|side| {
+                if field.ends[side].is_front() {
+                    power / front.power
+                } else {
+                    0.0
+                }
+            });
             basis.integration(&basis.points, exponents, |s, weight| {
                 model.initial(0, &s.iter().map(position).collect::<Vec<_>>(), weight);
                 weight.iter_mut().for_each(|u| *u /= field.amplitude);
@@ -65,29 +76,39 @@ impl Spectral {
             })
         };
         let weigh = integration(1.0);
-        let volumes: Vec<f64> =
-            start.iter().map(|&x| field.amplitude * model.width() * model.geometry.area(x)).collect();
+        let volumes: Vec<f64> = start
+            .iter()
+            .map(|&x| field.amplitude * model.width() * model.geometry.area(x))
+            .collect();
         let masses = weigh.applied(&volumes);
         model.require_finite_data(0, &masses, &start)?;
         let law = Law::new(model, &masses);
-        let integrate = law
-            .has_source()
-            .then(|| if front.source_power == 1.0 { weigh } else { integration(front.source_power) });
+        let integrate = law.has_source().then(|| {
+            if front.source_power == 1.0 {
+                weigh
+            } else {
+                integration(front.source_power)
+            }
+        });
 
         let differentiate = basis.differentiation();
         let roots: Vec<f64> = data.iter().map(|u| (u * field.amplitude).sqrt()).collect();
-        let curvatures = Side::BOTH
-            .map(|side| 2.0 * (differentiate.apply_row(law.node(side), &roots) / model.width()).powi(2));
+        let curvatures = Side::BOTH.map(|side| {
+            2.0 * (differentiate.apply_row(law.node(side), &roots) / model.width()).powi(2)
+        });
         let placed = Side::BOTH.map(|side| match field.ends[side] {
             End::AbsorbingFront => Some(side.index(0, degree + 1)),
             End::Value(_) => Some(side.index(1, degree + 1)),
             _ => None,
         });
-        let carried: Vec<usize> = (0..=degree).filter(|&node| !placed.contains(&Some(node))).collect();
+        let carried: Vec<usize> = (0..=degree)
+            .filter(|&node| !placed.contains(&Some(node)))
+            .collect();
 
         let mut layout = Layout::dense();
-        let gaps =
-            carried.windows(2).map(|pair| model.width() * (basis.points[pair[1]] - basis.points[pair[0]]));
+        let gaps = carried
+            .windows(2)
+            .map(|pair| model.width() * (basis.points[pair[1]] - basis.points[pair[0]]));
         layout.push_track(0, gaps.map(|gap| (gap, SMALLEST_CELL * gap)));
         law.push_share_and_shift(&mut layout);
         let zeros = vec![0.0; degree + 1];
@@ -127,7 +148,10 @@ impl Spectral {
         if self.placed.iter().any(Option::is_some) {
             self.place_by_conditions(t, origin, share, offset)?;
         }
-        self.nodes.iter_mut().zip(&self.offsets).for_each(|(node, offset)| *node = origin + offset);
+        self.nodes
+            .iter_mut()
+            .zip(&self.offsets)
+            .for_each(|(node, offset)| *node = origin + offset);
         if self.law.is_fixed(Side::Right) {
             self.nodes[self.law.node(Side::Right)] = self.law.model.ends[1];
         }
@@ -138,7 +162,13 @@ impl Spectral {
     }
 
     /// J at an end is linear in the node that it places, with so large a factor that a few sweeps settle it.
-    fn place_by_conditions(&mut self, t: f64, origin: f64, share: f64, width: f64) -> Result<(), Fault> {
+    fn place_by_conditions(
+        &mut self,
+        t: f64,
+        origin: f64,
+        share: f64,
+        width: f64,
+    ) -> Result<(), Fault> {
         let count = self.offsets.len();
         for side in Side::BOTH {
             if let Some(node) = self.placed[side] {
@@ -148,9 +178,11 @@ impl Spectral {
         settle(origin, || {
             let mut change: f64 = 0.0;
             for side in Side::BOTH {
-                let (Some(node), end) = (self.placed[side], side.index(0, count)) else { continue };
-                let wanted =
-                    self.law.model.width() * self.end_stretch(side, t, origin + self.offsets[end], share)?;
+                let (Some(node), end) = (self.placed[side], side.index(0, count)) else {
+                    continue;
+                };
+                let wanted = self.law.model.width()
+                    * self.end_stretch(side, t, origin + self.offsets[end], share)?;
                 let step = (wanted - self.differentiate.apply_row(end, &self.offsets))
                     / self.differentiate.matrix[(end, node)];
                 self.offsets[node] += step;
@@ -164,7 +196,9 @@ impl Spectral {
     fn end_stretch(&self, side: Side, t: f64, x: f64, share: f64) -> Result<f64, Fault> {
         let model = &self.law.model;
         let End::Value(value) = self.law.condition(side) else {
-            return self.law.absorbing_stretch(side, t, x, share, self.curvatures[side]);
+            return self
+                .law
+                .absorbing_stretch(side, t, x, share, self.curvatures[side]);
         };
         let value = value.value(&model.points(t, &[x], &[f64::NAN]));
         if !is_positive(value) {
@@ -207,10 +241,18 @@ impl Spectral {
 
     /// S = (u0/amplitude)^q · f with f smooth, as u/u0 is.
     fn integrate_source(&mut self, t: f64) {
-        let (Some(integrate), law) = (&self.integrate, &mut self.law) else { return };
-        law.model.fields[0].source.evaluate(&law.model.points(t, &self.nodes, &law.u), &mut self.integrand);
+        let (Some(integrate), law) = (&self.integrate, &mut self.law) else {
+            return;
+        };
+        law.model.fields[0].source.evaluate(
+            &law.model.points(t, &self.nodes, &law.u),
+            &mut self.integrand,
+        );
         for (j, f) in self.integrand.iter_mut().enumerate() {
-            let per_weight = pow(law.amplitude * self.concentration[j] / law.u[j], law.front.source_power);
+            let per_weight = pow(
+                law.amplitude * self.concentration[j] / law.u[j],
+                law.front.source_power,
+            );
             *f *= per_weight * law.model.geometry.area(self.nodes[j]) * self.stretch[j];
         }
         integrate.apply(&self.integrand, &mut law.sources);
@@ -222,10 +264,19 @@ impl Discretisation for Spectral {
         &mut self.law.model
     }
 
-    fn rates(&mut self, t: f64, y: &[f64], nonlocal: &mut Nonlocal, dydt: &mut [f64]) -> Result<(), Fault> {
+    fn rates(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        nonlocal: &mut Nonlocal,
+        dydt: &mut [f64],
+    ) -> Result<(), Fault> {
         self.recover(t, y)?;
         let law = &mut self.law;
-        law.w_x.iter_mut().zip(&self.stretch).for_each(|(slope, stretch)| *slope /= stretch);
+        law.w_x
+            .iter_mut()
+            .zip(&self.stretch)
+            .for_each(|(slope, stretch)| *slope /= stretch);
         for (side, node) in Side::BOTH.map(|side| (side, law.node(side))) {
             if law.is_open(side) {
                 law.set_end(side, t, self.nodes[node], (law.w[node], law.w_x[node]))?;
@@ -245,21 +296,39 @@ impl Discretisation for Spectral {
             .iter_mut()
             .zip(self.carried.windows(2))
             .for_each(|(rate, pair)| *rate = v[pair[1]] - v[pair[0]]);
-        self.law.write_share_and_shift(share_rate, v[self.carried[0]], rest);
+        self.law
+            .write_share_and_shift(share_rate, v[self.carried[0]], rest);
         Ok(())
     }
 
     fn read(&mut self, t: f64, y: &[f64], reading: &mut Reading) -> Result<(), Fault> {
         let share = self.place_nodes(t, y)?;
-        reading.set(Side::BOTH.map(|side| self.nodes[self.law.node(side)]), [share * self.law.total_mass]);
+        reading.set(
+            Side::BOTH.map(|side| self.nodes[self.law.node(side)]),
+            [share * self.law.total_mass],
+        );
         Ok(())
     }
 
     fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
         let mass = self.recover(t, y)? * self.law.total_mass;
-        let (x, x_s, w, w_s) =
-            (self.nodes.clone(), self.stretch.clone(), self.law.w.clone(), self.law.w_x.clone());
-        let curve = Curve::polynomial(Polynomial { basis: self.basis.clone(), x, x_s, w, w_s });
-        Ok(Snapshot::new(t, self.nodes.clone(), vec![self.law.profile(mass, curve)]))
+        let (x, x_s, w, w_s) = (
+            self.nodes.clone(),
+            self.stretch.clone(),
+            self.law.w.clone(),
+            self.law.w_x.clone(),
+        );
+        let curve = Curve::polynomial(Polynomial {
+            basis: self.basis.clone(),
+            x,
+            x_s,
+            w,
+            w_s,
+        });
+        Ok(Snapshot::new(
+            t,
+            self.nodes.clone(),
+            vec![self.law.profile(mass, curve)],
+        ))
     }
 }

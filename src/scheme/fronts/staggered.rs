@@ -20,8 +20,8 @@ use crate::ode::{Fault, Flow, Layout, MeshFlow, Nonlocal};
 use crate::options::{Mesh, Method};
 use crate::problem::{End, InputError, Model};
 use crate::scheme::{
-    Built, Discretisation, Reading, SMALLEST_MASS, check_hole, check_share, resize_cells, stack_cells,
-    starting_cells,
+    Built, Discretisation, Reading, SMALLEST_MASS, check_hole, check_share, resize_cells,
+    stack_cells, starting_cells,
 };
 use crate::solution::{Curve, Snapshot};
 
@@ -64,7 +64,9 @@ impl Staggered {
         let mut layout = Layout::local(if looks_further { 2 } else { 1 });
         layout.push_track(
             free.start,
-            cells.volumes[free.clone()].iter().map(|&volume| (volume, SMALLEST_CELL * volume)),
+            cells.volumes[free.clone()]
+                .iter()
+                .map(|&volume| (volume, SMALLEST_CELL * volume)),
         );
         if material {
             layout.push_track(0, vec![(1.0, SMALLEST_MASS); count]);
@@ -107,10 +109,18 @@ impl Staggered {
         let (free, geometry) = (self.free.clone(), self.cells.geometry);
         let volumes = &y[..free.len()];
 
-        if let Some(k) = first_failing(&y[self.shares.clone()], is_positive).filter(|_| self.material) {
-            return Err(Fault::out_of_range("a cell has lost all its mass", self.cells.centres[k]));
+        if let Some(k) =
+            first_failing(&y[self.shares.clone()], is_positive).filter(|_| self.material)
+        {
+            return Err(Fault::out_of_range(
+                "a cell has lost all its mass",
+                self.cells.centres[k],
+            ));
         }
-        let (origin, swept) = (self.start.nodes[free.start], y.get(self.shares.end).copied().unwrap_or(0.0));
+        let (origin, swept) = (
+            self.start.nodes[free.start],
+            y.get(self.shares.end).copied().unwrap_or(0.0),
+        );
         check_hole(&self.law.model, geometry.position(origin, swept))?;
         if self.finds_nodes {
             stack_cells(
@@ -125,14 +135,22 @@ impl Staggered {
             (self.cells.nodes[free.start], self.cells.nodes[free.end]) =
                 (origin + swept, origin + swept + sum(volumes));
         }
-        for side in Side::BOTH.into_iter().filter(|&side| self.law.is_fixed(side)) {
+        for side in Side::BOTH
+            .into_iter()
+            .filter(|&side| self.law.is_fixed(side))
+        {
             self.cells.nodes[self.law.node(side)] = self.law.model.ends[side];
         }
 
         let share = self.total_share(y)?;
-        for side in Side::BOTH.into_iter().filter(|&side| self.law.is_absorbing(side)) {
-            let (cell, inner) =
-                (side.index(0, self.cells.count()), self.cells.nodes[side.index(1, self.cells.nodes.len())]);
+        for side in Side::BOTH
+            .into_iter()
+            .filter(|&side| self.law.is_absorbing(side))
+        {
+            let (cell, inner) = (
+                side.index(0, self.cells.count()),
+                self.cells.nodes[side.index(1, self.cells.nodes.len())],
+            );
             let mut width = 0.0;
             settle(inner, || {
                 let stretch = self.law.absorbing_stretch(
@@ -143,7 +161,11 @@ impl Staggered {
                     self.data.curvatures[side],
                 )?;
                 let before = std::mem::replace(&mut width, stretch * self.start.widths[cell]);
-                Ok(if self.uses_position { (1.0 - before / width).abs() } else { 0.0 })
+                Ok(if self.uses_position {
+                    (1.0 - before / width).abs()
+                } else {
+                    0.0
+                })
             })?;
             self.cells.widths[cell] = width;
             self.cells.nodes[self.law.node(side)] = inner + side.outward() * width;
@@ -154,7 +176,11 @@ impl Staggered {
 
     /// θ/θ0 on a mass-fraction mesh.
     fn total_share(&self, y: &[f64]) -> Result<f64, Fault> {
-        if self.shares.len() == 1 { check_share(y[self.shares.start]) } else { Ok(1.0) }
+        if self.shares.len() == 1 {
+            check_share(y[self.shares.start])
+        } else {
+            Ok(1.0)
+        }
     }
 
     fn mass(&self, y: &[f64]) -> Result<f64, Fault> {
@@ -168,16 +194,28 @@ impl Staggered {
     fn recover(&mut self, t: f64, y: &[f64], nonlocal: &mut Nonlocal) -> Result<(), Fault> {
         self.place_cells(t, y, nonlocal)?;
         let share = self.total_share(y)?;
-        let cells = self.w.iter_mut().zip(self.contents.iter().zip(&self.cells.volumes));
-        vectorised(cells.len(), || cells.for_each(|(w, (content, volume))| *w = share * content / volume));
+        let cells = self
+            .w
+            .iter_mut()
+            .zip(self.contents.iter().zip(&self.cells.volumes));
+        vectorised(cells.len(), || {
+            cells.for_each(|(w, (content, volume))| *w = share * content / volume)
+        });
         if self.material {
-            self.w.iter_mut().zip(&y[self.shares.clone()]).for_each(|(w, share)| *w *= share);
+            self.w
+                .iter_mut()
+                .zip(&y[self.shares.clone()])
+                .for_each(|(w, share)| *w *= share);
         }
         if !self.law.conserves_mass() {
-            self.u.iter_mut().zip(&self.w).for_each(|(u, w)| *u = self.law.amplitude * w);
+            self.u
+                .iter_mut()
+                .zip(&self.w)
+                .for_each(|(u, w)| *u = self.law.amplitude * w);
         }
         raise(&mut self.w, self.law.front.power);
-        self.cells.interpolate(&self.w, &mut self.law.w, &mut self.law.w_x);
+        self.cells
+            .interpolate(&self.w, &mut self.law.w, &mut self.law.w_x);
 
         for side in Side::BOTH {
             let (node, depths) = (self.law.node(side), self.cells.depths(side));
@@ -187,7 +225,12 @@ impl Staggered {
                 (self.law.w[node], self.law.w_x[node]) = (0.0, -side.outward() * inward_slope);
             } else {
                 let (w, inward_slope) = parabola_at_zero(depths, side.nearest(&self.w));
-                self.law.set_end(side, t, self.cells.nodes[node], (w, -side.outward() * inward_slope))?;
+                self.law.set_end(
+                    side,
+                    t,
+                    self.cells.nodes[node],
+                    (w, -side.outward() * inward_slope),
+                )?;
             }
         }
         Ok(())
@@ -195,10 +238,16 @@ impl Staggered {
 
     /// D u_x at an end whose value is given; its slope is renewed to match.
     fn diffusion_at(&mut self, side: Side) -> Option<f64> {
-        let End::Value(_) = self.law.condition(side) else { return None };
-        let (end, depths, nearest) =
-            (&mut self.law.ends[side], self.cells.depths(side), side.nearest(&self.u));
-        end.slopes[0] = -side.outward() * slope_from_origin(depths, nearest.map(|u| u - end.values[0]));
+        let End::Value(_) = self.law.condition(side) else {
+            return None;
+        };
+        let (end, depths, nearest) = (
+            &mut self.law.ends[side],
+            self.cells.depths(side),
+            side.nearest(&self.u),
+        );
+        end.slopes[0] =
+            -side.outward() * slope_from_origin(depths, nearest.map(|u| u - end.values[0]));
         Some(end.diffusion_at_value(&self.law.model, 0, depths, nearest))
     }
 
@@ -208,7 +257,10 @@ impl Staggered {
         let (drift, nodes) = (&law.model.fields[0].drift, &self.cells.nodes);
         // Beside a fixed end, nodes that left part of the drift behind would pile up or tear away.
         if !drift.is_zero() && !Side::BOTH.into_iter().any(|side| law.is_fixed(side)) {
-            drift.evaluate(&law.model.points(t, nodes, &self.traces), &mut self.crossing);
+            drift.evaluate(
+                &law.model.points(t, nodes, &self.traces),
+                &mut self.crossing,
+            );
             for (j, crossing) in self.crossing.iter_mut().enumerate() {
                 let rest = law.drift[j] - *crossing;
                 law.velocity[j] -= rest;
@@ -216,7 +268,8 @@ impl Staggered {
             }
         }
         for (k, rate) in share_rates.iter_mut().enumerate() {
-            *rate = (law.sources[k] + self.crossing[k] - self.crossing[k + 1]) / self.data.masses[k];
+            *rate =
+                (law.sources[k] + self.crossing[k] - self.crossing[k + 1]) / self.data.masses[k];
         }
         Fault::unless_finite("the source", share_rates, &self.cells.centres)
     }
@@ -232,20 +285,30 @@ impl Staggered {
         self.law.move_with_material(t, &self.cells.nodes)?;
         for side in Side::BOTH {
             let diffusion = self.diffusion_at(side);
-            self.law.close_end(side, t, self.cells.ends()[side], diffusion, nonlocal)?;
+            self.law
+                .close_end(side, t, self.cells.ends()[side], diffusion, nonlocal)?;
         }
         if self.law.has_source() {
             let Law { model, sources, .. } = &mut self.law;
-            model.fields[0].source.evaluate(&model.points(t, &self.cells.centres, &self.u), sources);
+            model.fields[0]
+                .source
+                .evaluate(&model.points(t, &self.cells.centres, &self.u), sources);
             let weights = self.cells.volumes.iter().zip(&self.data.source_factors);
-            sources.iter_mut().zip(weights).for_each(|(source, (volume, factor))| *source *= volume * factor);
+            sources
+                .iter_mut()
+                .zip(weights)
+                .for_each(|(source, (volume, factor))| *source *= volume * factor);
         }
         if self.material {
             self.exchange_mass(t, &mut dydt[self.shares.clone()])?;
         } else {
             dydt[self.shares.clone()].fill(self.law.keep_shares(&self.cells.nodes, nonlocal)?);
         }
-        Fault::unless_finite("the velocity of the mesh", &self.law.velocity, &self.cells.nodes)?;
+        Fault::unless_finite(
+            "the velocity of the mesh",
+            &self.law.velocity,
+            &self.cells.nodes,
+        )?;
 
         let geometry = self.cells.geometry;
         let motion = self.cells.nodes[self.free.start..]
@@ -258,7 +321,10 @@ impl Staggered {
         Ok(())
     }
 
-    fn with_nodes(&mut self, work: impl FnOnce(&mut Self) -> Result<(), Fault>) -> Result<(), Fault> {
+    fn with_nodes(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
         self.finds_nodes = true;
         let outcome = work(self);
         self.finds_nodes = self.uses_position;
@@ -276,9 +342,16 @@ impl Discretisation for Staggered {
         &mut self.law.model
     }
 
-    fn rates(&mut self, t: f64, y: &[f64], nonlocal: &mut Nonlocal, dydt: &mut [f64]) -> Result<(), Fault> {
+    fn rates(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        nonlocal: &mut Nonlocal,
+        dydt: &mut [f64],
+    ) -> Result<(), Fault> {
         self.find_rates(t, y, nonlocal, dydt).or_else(|fault| {
-            self.with_nodes(|scheme| scheme.find_rates(t, y, &mut Nonlocal::default(), dydt)).and(Err(fault))
+            self.with_nodes(|scheme| scheme.find_rates(t, y, &mut Nonlocal::default(), dydt))
+                .and(Err(fault))
         })
     }
 
@@ -291,9 +364,16 @@ impl Discretisation for Staggered {
 
     fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
         self.with_nodes(|scheme| scheme.recover(t, y, &mut Nonlocal::default()))?;
-        let curve =
-            Curve::from_centres(&self.cells, &self.w, Side::BOTH.map(|side| self.law.w[self.law.node(side)]));
-        Ok(Snapshot::new(t, self.cells.nodes.clone(), vec![self.law.profile(self.mass(y)?, curve)]))
+        let curve = Curve::from_centres(
+            &self.cells,
+            &self.w,
+            Side::BOTH.map(|side| self.law.w[self.law.node(side)]),
+        );
+        Ok(Snapshot::new(
+            t,
+            self.cells.nodes.clone(),
+            vec![self.law.profile(self.mass(y)?, curve)],
+        ))
     }
 
     fn as_flow(&mut self) -> Option<&mut dyn MeshFlow> {

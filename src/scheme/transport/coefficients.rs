@@ -30,17 +30,50 @@ impl Coefficients {
     ) -> Result<(), Fault> {
         let (field, count) = (&model.fields[field], at.x.len());
         let diffusivity = &mut self.diffusivity[..count];
-        evaluate(&field.diffusivity, at, diffusivity, &mut self.clipped, is_non_negative)
-            .map_err(|x| Fault::out_of_range("the diffusivity is negative or not finite", x))?;
-        evaluate(&field.drift, at, &mut self.drift[..count], &mut self.clipped, f64::is_finite)
-            .map_err(|x| Fault::NotFinite { what: "the drift", x: Some(x) })?;
-        self.drift.iter_mut().zip(mesh_velocity).for_each(|(drift, v)| *drift -= v);
+        evaluate(
+            &field.diffusivity,
+            at,
+            diffusivity,
+            &mut self.clipped,
+            is_non_negative,
+        )
+        .map_err(|x| Fault::out_of_range("the diffusivity is negative or not finite", x))?;
+        evaluate(
+            &field.drift,
+            at,
+            &mut self.drift[..count],
+            &mut self.clipped,
+            f64::is_finite,
+        )
+        .map_err(|x| Fault::NotFinite {
+            what: "the drift",
+            x: Some(x),
+        })?;
+        self.drift
+            .iter_mut()
+            .zip(mesh_velocity)
+            .for_each(|(drift, v)| *drift -= v);
         Ok(())
     }
 
-    pub fn source(&mut self, model: &Model, field: usize, at: &Points, out: &mut [f64]) -> Result<(), Fault> {
-        evaluate(&model.fields[field].source, at, out, &mut self.clipped, f64::is_finite)
-            .map_err(|x| Fault::NotFinite { what: "the source", x: Some(x) })
+    pub fn source(
+        &mut self,
+        model: &Model,
+        field: usize,
+        at: &Points,
+        out: &mut [f64],
+    ) -> Result<(), Fault> {
+        evaluate(
+            &model.fields[field].source,
+            at,
+            out,
+            &mut self.clipped,
+            f64::is_finite,
+        )
+        .map_err(|x| Fault::NotFinite {
+            what: "the source",
+            x: Some(x),
+        })
     }
 }
 
@@ -63,8 +96,18 @@ fn evaluate(
     clipped.clear();
     for field in at.fields.chunks_exact(at.x.len()) {
         let strays = -STRAY * max_abs(field.iter().copied())..0.0;
-        clipped.extend(field.iter().map(|u| if strays.contains(u) { 0.0 } else { *u }));
+        clipped.extend(
+            field
+                .iter()
+                .map(|u| if strays.contains(u) { 0.0 } else { *u }),
+        );
     }
-    function.evaluate(&Points { fields: clipped, ..*at }, out);
+    function.evaluate(
+        &Points {
+            fields: clipped,
+            ..*at
+        },
+        out,
+    );
     first_failing(out, acceptable).map_or(Ok(()), |index| Err(at.x[index]))
 }

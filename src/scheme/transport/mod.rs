@@ -61,7 +61,12 @@ pub(super) trait Form: Send + Sized + 'static {
     /// Each node's starting share of the width.
     fn fractions(&self) -> &[f64];
 
-    fn initial_masses(&self, model: &Model, field: usize, cells: &Cells) -> Result<Vec<f64>, InputError>;
+    fn initial_masses(
+        &self,
+        model: &Model,
+        field: usize,
+        cells: &Cells,
+    ) -> Result<Vec<f64>, InputError>;
 
     /// Lays the mesh across an interval, in its starting proportions.
     fn stretch(&self, cells: &mut Cells, left: f64, width: f64);
@@ -76,7 +81,13 @@ pub(super) trait Form: Send + Sized + 'static {
     ) -> Result<(), Fault>;
 
     /// A field's value and slope at an end, from inside. A `given` value is used for the slope.
-    fn at_end(&self, cells: &Cells, side: Side, at_centres: &[f64], given: Option<f64>) -> (f64, f64);
+    fn at_end(
+        &self,
+        cells: &Cells,
+        side: Side,
+        at_centres: &[f64],
+        given: Option<f64>,
+    ) -> (f64, f64);
 
     /// Finds a field and its slope at the nodes. Those at the ends are already in `values.ends`.
     fn interpolate(&self, model: &Model, cells: &Cells, field: usize, values: &mut Values);
@@ -112,13 +123,24 @@ pub(super) struct Transport<F> {
 impl<F: Form> Transport<F> {
     pub fn build(model: &Model, method: &Method) -> Result<Built, InputError> {
         let (form, mut layout) = F::new(model, method);
-        let seed = (model.width() == 0.0).then(|| Seed::new(model, method.stepping.rtol)).transpose()?;
-        let (motion, count, fields) = (Motion::new(model, seed.as_ref()), method.cells, model.fields.len());
+        let seed = (model.width() == 0.0)
+            .then(|| Seed::new(model, method.stepping.rtol))
+            .transpose()?;
+        let (motion, count, fields) = (
+            Motion::new(model, seed.as_ref()),
+            method.cells,
+            model.fields.len(),
+        );
         let mut cells = Cells::new(model.geometry, motion.left, motion.width, form.fractions());
         form.stretch(&mut cells, motion.left, motion.width);
         // As cells shrink, a tolerance on their masses allows more error in the field.
-        let may_shrink = model.speeds.iter().any(Option::is_some) || !matches!(model.medium, Medium::Still);
-        let caution = if may_shrink && seed.is_none() { 1e-3 } else { 1.0 };
+        let may_shrink =
+            model.speeds.iter().any(Option::is_some) || !matches!(model.medium, Medium::Still);
+        let caution = if may_shrink && seed.is_none() {
+            1e-3
+        } else {
+            1.0
+        };
         for (index, field) in model.fields.iter().enumerate() {
             let on_line = |seed: &Seed| {
                 cells
@@ -128,9 +150,10 @@ impl<F: Form> Transport<F> {
                     .map(|(x, volume)| volume * seed.value(index, (x - motion.left) / motion.width))
                     .collect()
             };
-            let masses = seed
-                .as_ref()
-                .map_or_else(|| form.initial_masses(model, index, &cells), |seed| Ok(on_line(seed)))?;
+            let masses = seed.as_ref().map_or_else(
+                || form.initial_masses(model, index, &cells),
+                |seed| Ok(on_line(seed)),
+            )?;
             layout.push_track(
                 0,
                 masses
@@ -150,16 +173,35 @@ impl<F: Form> Transport<F> {
             mesh_velocity: vec![0.0; count + 1],
         };
         let (coefficients, flux) = (Coefficients::new(fields, count + 1), vec![0.0; count + 1]);
-        Ok((Box::new(Self { model: model.clone(), form, motion, cells, values, coefficients, flux }), layout))
+        Ok((
+            Box::new(Self {
+                model: model.clone(),
+                form,
+                motion,
+                cells,
+                values,
+                coefficients,
+                flux,
+            }),
+            layout,
+        ))
     }
 
     /// Finds the mesh, and the fields at the centres, the ends and the nodes.
     fn recover(&mut self, t: f64, y: &[f64], nonlocal: &mut Nonlocal) -> Result<(), Fault> {
-        let Self { model, form, cells, values, .. } = self;
+        let Self {
+            model,
+            form,
+            cells,
+            values,
+            ..
+        } = self;
         let (masses, tail) = y.split_at(values.at_centres.len());
         self.motion.place(model, form, t, tail, cells, nonlocal)?;
-        for (values, masses) in
-            values.at_centres.chunks_exact_mut(cells.count()).zip(masses.chunks_exact(cells.count()))
+        for (values, masses) in values
+            .at_centres
+            .chunks_exact_mut(cells.count())
+            .zip(masses.chunks_exact(cells.count()))
         {
             values
                 .iter_mut()
@@ -174,7 +216,8 @@ impl<F: Form> Transport<F> {
             end.impose_values(model);
             for (field, own) in values.at_centres.chunks_exact(cells.count()).enumerate() {
                 if let End::Value(_) = model.fields[field].ends[end.side] {
-                    end.slopes[field] = form.at_end(cells, end.side, own, Some(end.values[field])).1;
+                    end.slopes[field] =
+                        form.at_end(cells, end.side, own, Some(end.values[field])).1;
                 }
             }
         }
@@ -184,7 +227,8 @@ impl<F: Form> Transport<F> {
             Fault::unless_finite("a field or a condition at an end", &end.values, &[end.x])?;
             for field in 0..model.fields.len() {
                 let node = field * cells.nodes.len() + end.side.index(0, cells.nodes.len());
-                (values.at_nodes[node], values.slopes[node]) = (end.values[field], end.slopes[field]);
+                (values.at_nodes[node], values.slopes[node]) =
+                    (end.values[field], end.slopes[field]);
             }
         }
         Ok(())
@@ -196,15 +240,38 @@ impl<F: Form> Discretisation for Transport<F> {
         &mut self.model
     }
 
-    fn rates(&mut self, t: f64, y: &[f64], nonlocal: &mut Nonlocal, dydt: &mut [f64]) -> Result<(), Fault> {
+    fn rates(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        nonlocal: &mut Nonlocal,
+        dydt: &mut [f64],
+    ) -> Result<(), Fault> {
         self.recover(t, y, nonlocal)?;
-        let Self { model, form, cells, values, coefficients, flux, .. } = self;
+        let Self {
+            model,
+            form,
+            cells,
+            values,
+            coefficients,
+            flux,
+            ..
+        } = self;
         let (mass_rates, tail) = dydt.split_at_mut(values.at_centres.len());
-        self.motion.advance(model, form.fractions(), cells, values, nonlocal, tail)?;
+        self.motion
+            .advance(model, form.fractions(), cells, values, nonlocal, tail)?;
 
         for (field, rates) in mass_rates.chunks_exact_mut(cells.count()).enumerate() {
-            coefficients.source(model, field, &model.points(t, &cells.centres, &values.at_centres), rates)?;
-            rates.iter_mut().zip(&cells.volumes).for_each(|(rate, volume)| *rate *= volume);
+            coefficients.source(
+                model,
+                field,
+                &model.points(t, &cells.centres, &values.at_centres),
+                rates,
+            )?;
+            rates
+                .iter_mut()
+                .zip(&cells.volumes)
+                .for_each(|(rate, volume)| *rate *= volume);
 
             coefficients.find(
                 model,
@@ -212,9 +279,12 @@ impl<F: Form> Discretisation for Transport<F> {
                 &model.points(t, &cells.nodes, &values.at_nodes),
                 &values.mesh_velocity,
             )?;
-            let own = values.at_nodes[values.nodes(field)].iter().zip(&values.slopes[values.nodes(field)]);
-            for (flux, ((u, u_x), (d, c))) in
-                flux.iter_mut().zip(own.zip(coefficients.diffusivity.iter().zip(&coefficients.drift)))
+            let own = values.at_nodes[values.nodes(field)]
+                .iter()
+                .zip(&values.slopes[values.nodes(field)]);
+            for (flux, ((u, u_x), (d, c))) in flux
+                .iter_mut()
+                .zip(own.zip(coefficients.diffusivity.iter().zip(&coefficients.drift)))
             {
                 *flux = c * u - d * u_x;
             }
@@ -230,24 +300,41 @@ impl<F: Form> Discretisation for Transport<F> {
 
     fn read(&mut self, t: f64, y: &[f64], reading: &mut Reading) -> Result<(), Fault> {
         let (masses, tail) = y.split_at(self.values.at_centres.len());
-        self.motion.place(&self.model, &mut self.form, t, tail, &mut self.cells, &mut Nonlocal::default())?;
+        self.motion.place(
+            &self.model,
+            &mut self.form,
+            t,
+            tail,
+            &mut self.cells,
+            &mut Nonlocal::default(),
+        )?;
         Fault::unless_finite("a field", masses, &self.cells.centres)?;
         reading.set(
             self.cells.ends(),
-            masses.chunks_exact(self.cells.count()).map(|masses| masses.iter().sum()),
+            masses
+                .chunks_exact(self.cells.count())
+                .map(|masses| masses.iter().sum()),
         );
         Ok(())
     }
 
     fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
         self.recover(t, y, &mut Nonlocal::default())?;
-        let profiles = self.model.fields.iter().zip(y.chunks_exact(self.cells.count())).enumerate().map(
-            |(index, (field, masses))| Profile {
+        let profiles = self
+            .model
+            .fields
+            .iter()
+            .zip(y.chunks_exact(self.cells.count()))
+            .enumerate()
+            .map(|(index, (field, masses))| Profile {
                 name: field.name.clone(),
                 mass: masses.iter().sum(),
                 curve: self.form.curve(&self.cells, index, &self.values),
-            },
-        );
-        Ok(Snapshot::new(t, self.cells.nodes.clone(), profiles.collect()))
+            });
+        Ok(Snapshot::new(
+            t,
+            self.cells.nodes.clone(),
+            profiles.collect(),
+        ))
     }
 }

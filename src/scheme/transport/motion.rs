@@ -26,7 +26,9 @@ pub(super) struct Motion {
 
 impl Motion {
     pub fn new(model: &Model, seed: Option<&Seed>) -> Self {
-        let (width, length) = seed.map_or((model.width(), model.width()), |seed| (seed.width, seed.spread));
+        let (width, length) = seed.map_or((model.width(), model.width()), |seed| {
+            (seed.width, seed.spread)
+        });
         let left = if model.moves(Side::Left) && !model.moves(Side::Right) {
             model.ends[1] - width
         } else {
@@ -37,12 +39,24 @@ impl Motion {
         } else {
             1.0
         };
-        Self { left, width, dilation, speed: length / model.duration(), length }
+        Self {
+            left,
+            width,
+            dilation,
+            speed: length / model.duration(),
+            length,
+        }
     }
 
     pub fn push_state(&self, model: &Model, cells: &Cells, layout: &mut Layout) {
         if let Medium::Growing(_) = model.medium {
-            layout.push_track(0, cells.volumes.iter().map(|&volume| (volume, SMALLEST_WIDTH * volume)));
+            layout.push_track(
+                0,
+                cells
+                    .volumes
+                    .iter()
+                    .map(|&volume| (volume, SMALLEST_WIDTH * volume)),
+            );
         }
         let speeds = model.speeds.iter().flatten().count();
         if speeds > 0 {
@@ -55,10 +69,15 @@ impl Motion {
 
     /// The factor by which a dilating medium has stretched since the start.
     pub fn dilation(&self, model: &Model, t: f64) -> Result<f64, Fault> {
-        let Medium::Dilating(factor) = &model.medium else { return Ok(1.0) };
+        let Medium::Dilating(factor) = &model.medium else {
+            return Ok(1.0);
+        };
         match factor.value(&model.points(t, &[], &[])) / self.dilation {
             stretch if is_positive(stretch) => Ok(stretch),
-            _ => Err(Fault::OutOfRange { what: "the dilation is no longer a positive number", x: None }),
+            _ => Err(Fault::OutOfRange {
+                what: "the dilation is no longer a positive number",
+                x: None,
+            }),
         }
     }
 
@@ -101,15 +120,29 @@ impl Motion {
         tail: &mut [f64],
     ) -> Result<(), Fault> {
         if let Medium::Growing(rate) = &model.medium {
-            rate.evaluate(&model.points(values.ends[0].t, &cells.centres, &values.at_centres), tail);
-            tail.iter_mut().zip(&cells.volumes).for_each(|(rate, volume)| *rate *= volume);
+            rate.evaluate(
+                &model.points(values.ends[0].t, &cells.centres, &values.at_centres),
+                tail,
+            );
+            tail.iter_mut()
+                .zip(&cells.volumes)
+                .for_each(|(rate, volume)| *rate *= volume);
             return Fault::unless_finite("the growth rate", tail, &cells.centres);
         }
-        let [widening, shifting @ ..] = tail else { return Ok(()) };
+        let [widening, shifting @ ..] = tail else {
+            return Ok(());
+        };
         let mut speeds = [0.0; 2];
-        for end in values.ends.iter().filter(|end| model.speeds[end.side].is_some()) {
-            speeds[end.side] =
-                nonlocal.scalar(end.side.index(0, fractions.len()), self.speed, end.speed(model)?);
+        for end in values
+            .ends
+            .iter()
+            .filter(|end| model.speeds[end.side].is_some())
+        {
+            speeds[end.side] = nonlocal.scalar(
+                end.side.index(0, fractions.len()),
+                self.speed,
+                end.speed(model)?,
+            );
         }
         *widening = speeds[1] - speeds[0];
         shifting.fill(speeds[0]);

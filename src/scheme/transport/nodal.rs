@@ -37,14 +37,20 @@ pub(in crate::scheme) struct Nodal {
 
 impl Nodal {
     pub fn build(model: &Model, method: &Method) -> Result<Built, InputError> {
-        let (count, fields, fractions) =
-            (method.cells, model.fields.len(), graded_fractions(method.cells, method.grading));
+        let (count, fields, fractions) = (
+            method.cells,
+            model.fields.len(),
+            graded_fractions(method.cells, method.grading),
+        );
         let cells = Cells::new(model.geometry, model.ends[0], model.width(), &fractions);
         let mut layout = Layout::local(1);
         for (index, field) in model.fields.iter().enumerate() {
             layout.push_track(
                 0,
-                model.finite_initial(index, &cells.nodes)?.into_iter().map(|c| (c, field.amplitude)),
+                model
+                    .finite_initial(index, &cells.nodes)?
+                    .into_iter()
+                    .map(|c| (c, field.amplitude)),
             );
         }
         let scheme = Self {
@@ -66,9 +72,16 @@ impl Nodal {
     /// Finds the mesh and the fields, and returns the factor from a field to the state.
     fn recover(&mut self, t: f64, y: &[f64]) -> Result<f64, Fault> {
         let (dilation, nodes) = (self.motion.dilation(&self.model, t)?, self.fractions.len());
-        self.cells.stretch(self.motion.left, self.motion.width * dilation, &self.fractions);
+        self.cells.stretch(
+            self.motion.left,
+            self.motion.width * dilation,
+            &self.fractions,
+        );
         let factor = if self.is_conservative { dilation } else { 1.0 };
-        self.at_nodes.iter_mut().zip(y).for_each(|(c, y)| *c = y / factor);
+        self.at_nodes
+            .iter_mut()
+            .zip(y)
+            .for_each(|(c, y)| *c = y / factor);
         for end in &mut self.ends {
             let node = end.side.index(0, nodes);
             (end.t, end.x) = (t, self.cells.nodes[node]);
@@ -92,9 +105,22 @@ impl Discretisation for Nodal {
         &mut self.model
     }
 
-    fn rates(&mut self, t: f64, y: &[f64], _: &mut Nonlocal, dydt: &mut [f64]) -> Result<(), Fault> {
+    fn rates(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        _: &mut Nonlocal,
+        dydt: &mut [f64],
+    ) -> Result<(), Fault> {
         let factor = self.recover(t, y)?;
-        let Self { model, cells, coefficients, flux, weights, .. } = self;
+        let Self {
+            model,
+            cells,
+            coefficients,
+            flux,
+            weights,
+            ..
+        } = self;
         let (count, h, now) = (cells.count(), &cells.widths, model.points(t, &[], &[]));
         let dilution = match &model.medium {
             Medium::Dilating(dilation) if !self.is_conservative => {
@@ -102,28 +128,54 @@ impl Discretisation for Nodal {
             }
             _ => 0.0,
         };
-        for (means, c) in self.at_centres.chunks_exact_mut(count).zip(self.at_nodes.chunks_exact(count + 1)) {
-            means.iter_mut().zip(c.windows(2)).for_each(|(mean, c)| *mean = 0.5 * (c[0] + c[1]));
-        }
-        self.ends.iter_mut().for_each(|end| end.impose_slopes(model));
-
-        for (field, (rates, c)) in
-            dydt.chunks_exact_mut(count + 1).zip(self.at_nodes.chunks_exact(count + 1)).enumerate()
+        for (means, c) in self
+            .at_centres
+            .chunks_exact_mut(count)
+            .zip(self.at_nodes.chunks_exact(count + 1))
         {
-            coefficients.find(model, field, &model.points(t, &cells.centres, &self.at_centres), &[])?;
-            (0..count).for_each(|k| flux[k + 1] = -coefficients.diffusivity[k] * (c[k + 1] - c[k]) / h[k]);
+            means
+                .iter_mut()
+                .zip(c.windows(2))
+                .for_each(|(mean, c)| *mean = 0.5 * (c[0] + c[1]));
+        }
+        self.ends
+            .iter_mut()
+            .for_each(|end| end.impose_slopes(model));
+
+        for (field, (rates, c)) in dydt
+            .chunks_exact_mut(count + 1)
+            .zip(self.at_nodes.chunks_exact(count + 1))
+            .enumerate()
+        {
+            coefficients.find(
+                model,
+                field,
+                &model.points(t, &cells.centres, &self.at_centres),
+                &[],
+            )?;
+            (0..count).for_each(|k| {
+                flux[k + 1] = -coefficients.diffusivity[k] * (c[k + 1] - c[k]) / h[k]
+            });
             for end in &self.ends {
-                let at_slope = -end.evaluate(model, &model.fields[field].diffusivity) * end.slopes[field];
+                let at_slope =
+                    -end.evaluate(model, &model.fields[field].diffusivity) * end.slopes[field];
                 flux[end.side.index(0, count + 2)] =
                     -end.side.outward() * end.inflow(model, field, at_slope)?;
             }
-            coefficients.source(model, field, &model.points(t, &cells.nodes, &self.at_nodes), rates)?;
+            coefficients.source(
+                model,
+                field,
+                &model.points(t, &cells.nodes, &self.at_nodes),
+                rates,
+            )?;
             for (j, rate) in rates.iter_mut().enumerate() {
                 let diffusion = 2.0 * (flux[j] - flux[j + 1]) / cells.around(j, h);
-                *rate = factor * (weights.diffusion * diffusion + weights.source * (*rate - dilution * c[j]));
+                *rate = factor
+                    * (weights.diffusion * diffusion + weights.source * (*rate - dilution * c[j]));
             }
-            for side in
-                Side::BOTH.into_iter().filter(|&side| matches!(model.fields[field].ends[side], End::Value(_)))
+            for side in Side::BOTH
+                .into_iter()
+                .filter(|&side| matches!(model.fields[field].ends[side], End::Value(_)))
             {
                 rates[side.index(0, count + 1)] = 0.0;
             }
@@ -135,21 +187,30 @@ impl Discretisation for Nodal {
         self.recover(t, y)?;
         reading.set(
             self.cells.ends(),
-            self.at_nodes.chunks_exact(self.fractions.len()).map(|c| self.cells.trapezoid(c)),
+            self.at_nodes
+                .chunks_exact(self.fractions.len())
+                .map(|c| self.cells.trapezoid(c)),
         );
         Ok(())
     }
 
     fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
         self.recover(t, y)?;
-        let profiles = self.model.fields.iter().zip(self.at_nodes.chunks_exact(self.fractions.len())).map(
-            |(field, c)| Profile {
+        let profiles = self
+            .model
+            .fields
+            .iter()
+            .zip(self.at_nodes.chunks_exact(self.fractions.len()))
+            .map(|(field, c)| Profile {
                 name: field.name.clone(),
                 mass: self.cells.trapezoid(c),
                 curve: Curve::piecewise(self.cells.nodes.clone(), c.to_vec()),
-            },
-        );
-        Ok(Snapshot::new(t, self.cells.nodes.clone(), profiles.collect()))
+            });
+        Ok(Snapshot::new(
+            t,
+            self.cells.nodes.clone(),
+            profiles.collect(),
+        ))
     }
 
     fn as_dilating(&mut self) -> Option<&mut dyn Dilating> {

@@ -21,9 +21,14 @@ impl Seed {
         let x = [model.ends[0]];
         let amplitudes: Vec<f64> = model.fields.iter().map(|field| field.amplitude).collect();
         let at = model.points(model.span[1], &x, &amplitudes);
-        let spreads =
-            model.fields.iter().map(|field| (field.diffusivity.value(&at) * model.duration()).sqrt());
-        let Some(spread) = spreads.filter(|&spread| is_positive(spread)).reduce(f64::min) else {
+        let spreads = model
+            .fields
+            .iter()
+            .map(|field| (field.diffusivity.value(&at) * model.duration()).sqrt());
+        let Some(spread) = spreads
+            .filter(|&spread| is_positive(spread))
+            .reduce(f64::min)
+        else {
             refuse!(
                 "domain.right",
                 "a domain of no width needs a field that diffuses; start it with a small width"
@@ -32,14 +37,20 @@ impl Seed {
         let data = (0..model.fields.len())
             .map(|field| Ok(model.finite_initial(field, &x)?[0]))
             .collect::<Result<Vec<_>, InputError>>()?;
-        let with_width = |width: f64| Self::with_width(model, &data, width.max(1e-12 * x[0].abs()), spread);
+        let with_width =
+            |width: f64| Self::with_width(model, &data, width.max(1e-12 * x[0].abs()), spread);
         let is_thin = |seed: &Self| {
-            let [left, right] = seed.ends.each_ref().map(|end| end.speed(model).unwrap_or(0.0));
+            let [left, right] = seed
+                .ends
+                .each_ref()
+                .map(|end| end.speed(model).unwrap_or(0.0));
             seed.width <= 0.1 * rtol * (right - left) * model.duration()
         };
         let mut candidates = (6..=13).map(|decades| with_width(spread * 0.1f64.powi(decades)));
         // An end that starts from rest gives no hint.
-        Ok(candidates.find(is_thin).unwrap_or_else(|| with_width(spread * (0.01 * rtol).max(1e-11))))
+        Ok(candidates
+            .find(is_thin)
+            .unwrap_or_else(|| with_width(spread * (0.01 * rtol).max(1e-11))))
     }
 
     fn with_width(model: &Model, data: &[f64], width: f64, spread: f64) -> Self {
@@ -53,24 +64,32 @@ impl Seed {
             let asked_slope = |end: &EndPoint| match &field.ends[end.side] {
                 End::Slope(slope) => end.evaluate(model, slope),
                 End::Inflow(inflow) => {
-                    end.side.outward() * end.evaluate(model, inflow) / end.evaluate(model, &field.diffusivity)
+                    end.side.outward() * end.evaluate(model, inflow)
+                        / end.evaluate(model, &field.diffusivity)
                 }
                 _ => 0.0,
             };
             let [left, right] = ends.each_ref().map(|end| end.values[index]);
-            let [at_left, at_right] =
-                ends.each_ref().map(asked_slope).map(|slope| if slope.is_finite() { slope } else { 0.0 });
-            let (left, slope) = match Side::BOTH.map(|side| matches!(field.ends[side], End::Value(_))) {
-                [true, true] => (left, (right - left) / width),
-                [true, false] => (left, at_right),
-                [false, true] => (right - width * at_left, at_left),
-                [false, false] => (left, 0.0),
-            };
+            let [at_left, at_right] = ends
+                .each_ref()
+                .map(asked_slope)
+                .map(|slope| if slope.is_finite() { slope } else { 0.0 });
+            let (left, slope) =
+                match Side::BOTH.map(|side| matches!(field.ends[side], End::Value(_))) {
+                    [true, true] => (left, (right - left) / width),
+                    [true, false] => (left, at_right),
+                    [false, true] => (right - width * at_left, at_left),
+                    [false, false] => (left, 0.0),
+                };
             for (end, value) in ends.iter_mut().zip([left, left + width * slope]) {
                 (end.values[index], end.slopes[index]) = (value, slope);
             }
         }
-        Self { width, spread, ends }
+        Self {
+            width,
+            spread,
+            ends,
+        }
     }
 
     /// A field at a share of the way across.

@@ -45,23 +45,36 @@ struct Growth {
 impl Spectral {
     /// x_s at a node.
     fn stretch_at(&self, cells: &Cells, node: usize) -> f64 {
-        self.growth.as_ref().map_or_else(|| cells.widths[0] / self.weights[0], |growth| growth.stretch[node])
+        self.growth.as_ref().map_or_else(
+            || cells.widths[0] / self.weights[0],
+            |growth| growth.stretch[node],
+        )
     }
 }
 
 impl Form for Spectral {
     fn new(model: &Model, method: &Method) -> (Self, Layout) {
         let (nodes, centres) = (Basis::lobatto(method.cells), Basis::gauss(method.cells));
-        let (to_nodes, to_centres, differentiate) =
-            (centres.evaluation(&nodes.points), nodes.evaluation(&centres.points), nodes.differentiation());
+        let (to_nodes, to_centres, differentiate) = (
+            centres.evaluation(&nodes.points),
+            nodes.evaluation(&centres.points),
+            nodes.differentiation(),
+        );
         let weights = centres.gauss_weights();
 
         // T_N is ±1 at the nodes, with no slope between the ends. The lifts are ±T_N times s or 1 - s.
         let lifts = Side::BOTH.map(|side| {
             let at_node = |(node, s): (usize, &f64)| {
                 let depth = side.index(node, nodes.len());
-                let (sign, line) = (if depth.is_multiple_of(2) { 1.0 } else { -1.0 }, [1.0 - s, *s][side]);
-                let own_slope = if depth == 0 { 2.0 * (method.cells as f64).powi(2) } else { 0.0 };
+                let (sign, line) = (
+                    if depth.is_multiple_of(2) { 1.0 } else { -1.0 },
+                    [1.0 - s, *s][side],
+                );
+                let own_slope = if depth == 0 {
+                    2.0 * (method.cells as f64).powi(2)
+                } else {
+                    0.0
+                };
                 (sign * line, sign * side.outward() * (1.0 + own_slope))
             };
             let (values, slopes) = nodes.points.iter().enumerate().map(at_node).unzip();
@@ -73,11 +86,10 @@ impl Form for Spectral {
             let integrals = centres.integration(&nodes.points, [0.0; 2], |s, out| {
                 out.iter_mut().zip(s).for_each(|(out, &s)| *out = area(s))
             });
-            let between_nodes = Operator::new(
-                integrals
-                    .matrix
-                    .map_with_location(|_, k, entry| entry / (weights[k] * area(centres.points[k]))),
-            );
+            let between_nodes =
+                Operator::new(integrals.matrix.map_with_location(|_, k, entry| {
+                    entry / (weights[k] * area(centres.points[k]))
+                }));
             Growth {
                 between_nodes,
                 stretch: vec![model.width(); nodes.len()],
@@ -104,7 +116,12 @@ impl Form for Spectral {
         &self.nodes.points
     }
 
-    fn initial_masses(&self, model: &Model, field: usize, cells: &Cells) -> Result<Vec<f64>, InputError> {
+    fn initial_masses(
+        &self,
+        model: &Model,
+        field: usize,
+        cells: &Cells,
+    ) -> Result<Vec<f64>, InputError> {
         Ok(model
             .finite_initial(field, &cells.centres)?
             .iter()
@@ -114,7 +131,11 @@ impl Form for Spectral {
     }
 
     fn stretch(&self, cells: &mut Cells, left: f64, width: f64) {
-        cells.nodes.iter_mut().zip(&self.nodes.points).for_each(|(x, s)| *x = left + width * s);
+        cells
+            .nodes
+            .iter_mut()
+            .zip(&self.nodes.points)
+            .for_each(|(x, s)| *x = left + width * s);
         for (k, (s, weight)) in self.centres.points.iter().zip(&self.weights).enumerate() {
             (cells.centres[k], cells.widths[k]) = (left + width * s, width * weight);
             cells.volumes[k] = cells.widths[k] * cells.geometry.area(cells.centres[k]);
@@ -128,16 +149,23 @@ impl Form for Spectral {
         volumes: &[f64],
         nonlocal: &mut Nonlocal,
     ) -> Result<(), Fault> {
-        let (Some(growth), left) = (&mut self.growth, model.ends[0]) else { return Ok(()) };
+        let (Some(growth), left) = (&mut self.growth, model.ends[0]) else {
+            return Ok(());
+        };
         Fault::unless_ordered(volumes, &cells.centres)?;
         growth.between_nodes.apply(volumes, &mut self.scratch);
         Fault::unless_ordered(&self.scratch, &cells.centres)?;
         nonlocal.running_sum(0, 0.0, 0.0, &self.scratch, &mut growth.offsets);
         for (node, offset) in cells.nodes.iter_mut().zip(&mut growth.offsets) {
             *node = cells.geometry.position(left, *offset);
-            *offset /= if *offset > 0.0 { cells.geometry.mean_area(left, *node) } else { 1.0 };
+            *offset /= if *offset > 0.0 {
+                cells.geometry.mean_area(left, *node)
+            } else {
+                1.0
+            };
         }
-        self.differentiate.apply(&growth.offsets, &mut growth.stretch);
+        self.differentiate
+            .apply(&growth.offsets, &mut growth.stretch);
         self.to_centres.apply(&cells.nodes, &mut cells.centres);
         cells.volumes.copy_from_slice(volumes);
         cells
@@ -148,28 +176,56 @@ impl Form for Spectral {
         Fault::unless_ordered(&growth.stretch, &cells.nodes)
     }
 
-    fn at_end(&self, cells: &Cells, side: Side, at_centres: &[f64], given: Option<f64>) -> (f64, f64) {
+    fn at_end(
+        &self,
+        cells: &Cells,
+        side: Side,
+        at_centres: &[f64],
+        given: Option<f64>,
+    ) -> (f64, f64) {
         let node = side.index(0, cells.nodes.len());
-        let (value, slope) =
-            (self.to_nodes.apply_row(node, at_centres), self.slope_to_nodes.apply_row(node, at_centres));
+        let (value, slope) = (
+            self.to_nodes.apply_row(node, at_centres),
+            self.slope_to_nodes.apply_row(node, at_centres),
+        );
         let lift = given.map_or(0.0, |given| given - value);
-        (value + lift, (slope + lift * self.lifts[side][1][node]) / self.stretch_at(cells, node))
+        (
+            value + lift,
+            (slope + lift * self.lifts[side][1][node]) / self.stretch_at(cells, node),
+        )
     }
 
     fn interpolate(&self, model: &Model, cells: &Cells, field: usize, values: &mut Values) {
-        let (nodes, at_centres) = (values.nodes(field), &values.at_centres[field * cells.count()..]);
-        let (u, slopes) = (&mut values.at_nodes[nodes.clone()], &mut values.slopes[nodes]);
+        let (nodes, at_centres) = (
+            values.nodes(field),
+            &values.at_centres[field * cells.count()..],
+        );
+        let (u, slopes) = (
+            &mut values.at_nodes[nodes.clone()],
+            &mut values.slopes[nodes],
+        );
         self.to_nodes.apply(at_centres, u);
         self.slope_to_nodes.apply(at_centres, slopes);
-        for end in
-            values.ends.iter().filter(|end| matches!(model.fields[field].ends[end.side], End::Value(_)))
+        for end in values
+            .ends
+            .iter()
+            .filter(|end| matches!(model.fields[field].ends[end.side], End::Value(_)))
         {
             let lift = end.values[field] - u[end.side.index(0, cells.nodes.len())];
-            for (target, shape) in [&mut *u, &mut *slopes].into_iter().zip(&self.lifts[end.side]) {
-                target.iter_mut().zip(shape).for_each(|(target, shape)| *target += lift * shape);
+            for (target, shape) in [&mut *u, &mut *slopes]
+                .into_iter()
+                .zip(&self.lifts[end.side])
+            {
+                target
+                    .iter_mut()
+                    .zip(shape)
+                    .for_each(|(target, shape)| *target += lift * shape);
             }
         }
-        slopes.iter_mut().enumerate().for_each(|(node, slope)| *slope /= self.stretch_at(cells, node));
+        slopes
+            .iter_mut()
+            .enumerate()
+            .for_each(|(node, slope)| *slope /= self.stretch_at(cells, node));
         // The other end's lift has a slope here too.
         values
             .ends
@@ -188,19 +244,33 @@ impl Form for Spectral {
             // F_x + (d-1)F/x stays accurate by an axis, where the derivative of A·F would not. It conserves mass
             // only as well as it is resolved, so the little that is missing is spread evenly.
             for (k, out) in outflow.iter_mut().enumerate() {
-                *out += cells.volumes[k] * (geometry.dimension() - 1.0) * self.to_centres.apply_row(k, flux)
+                *out += cells.volumes[k]
+                    * (geometry.dimension() - 1.0)
+                    * self.to_centres.apply_row(k, flux)
                     / cells.centres[k];
             }
-            let leaving = dot(&[-flux[0], flux[cells.count()]], &cells.ends().map(|x| geometry.area(x)));
-            let missing = (leaving - outflow.iter().sum::<f64>()) / cells.volumes.iter().sum::<f64>();
-            outflow.iter_mut().zip(&cells.volumes).for_each(|(out, volume)| *out += missing * volume);
+            let leaving = dot(
+                &[-flux[0], flux[cells.count()]],
+                &cells.ends().map(|x| geometry.area(x)),
+            );
+            let missing =
+                (leaving - outflow.iter().sum::<f64>()) / cells.volumes.iter().sum::<f64>();
+            outflow
+                .iter_mut()
+                .zip(&cells.volumes)
+                .for_each(|(out, volume)| *out += missing * volume);
         }
-        rates.iter_mut().zip(outflow).for_each(|(rate, out)| *rate -= *out);
+        rates
+            .iter_mut()
+            .zip(outflow)
+            .for_each(|(rate, out)| *rate -= *out);
     }
 
     fn curve(&self, cells: &Cells, field: usize, values: &Values) -> Curve {
         let w = values.at_nodes[values.nodes(field)].to_vec();
-        let x_s = (0..w.len()).map(|node| self.stretch_at(cells, node)).collect();
+        let x_s = (0..w.len())
+            .map(|node| self.stretch_at(cells, node))
+            .collect();
         Curve::polynomial(Polynomial {
             basis: self.nodes.clone(),
             x: cells.nodes.clone(),

@@ -22,8 +22,8 @@ pub(super) struct Fields {
 impl Fields {
     pub fn new(model: &Model, nodes: usize) -> Self {
         let (zeros, tumour) = (vec![0.0; nodes], Tumour::of(model));
-        let rate =
-            (tumour.growth(0.0, tumour.nutrient_supply).abs() + tumour.s2).max(model.duration().recip());
+        let rate = (tumour.growth(0.0, tumour.nutrient_supply).abs() + tumour.s2)
+            .max(model.duration().recip());
         Self {
             node_masses: zeros.clone(),
             node_drags: zeros.clone(),
@@ -43,8 +43,9 @@ impl Fields {
         alpha: &[f64],
         nonlocal: &mut Nonlocal,
     ) -> Result<(), Fault> {
-        let nutrient =
-            |chain: &mut Chain, guess: &[f64]| nutrient_rows(tumour, cells, &self.node_masses, guess, chain);
+        let nutrient = |chain: &mut Chain, guess: &[f64]| {
+            nutrient_rows(tumour, cells, &self.node_masses, guess, chain)
+        };
         if !nonlocal.solve(
             tumour.nutrient_supply,
             tumour.uptake_is_linear(),
@@ -57,34 +58,65 @@ impl Fields {
                 x: None,
             });
         }
-        let velocity =
-            |chain: &mut Chain, _: &[f64]| velocity_rows(tumour, cells, alpha, &self.node_drags, chain);
-        nonlocal.solve(self.speed, true, &mut self.chain, &mut self.velocity, velocity);
+        let velocity = |chain: &mut Chain, _: &[f64]| {
+            velocity_rows(tumour, cells, alpha, &self.node_drags, chain)
+        };
+        nonlocal.solve(
+            self.speed,
+            true,
+            &mut self.chain,
+            &mut self.velocity,
+            velocity,
+        );
         Fault::unless_finite("the nutrient", &self.nutrient, &cells.nodes)?;
         Fault::unless_finite("the cell velocity", &self.velocity, &cells.nodes)
     }
 
     pub fn snapshot(&self, t: f64, cells: &Cells, alpha: Curve, mass: f64) -> Snapshot {
         let at_nodes = |values: &Vec<f64>| {
-            (Curve::piecewise(cells.nodes.clone(), values.clone()), cells.trapezoid(values))
+            (
+                Curve::piecewise(cells.nodes.clone(), values.clone()),
+                cells.trapezoid(values),
+            )
         };
-        let curves = [(alpha, mass), at_nodes(&self.velocity), at_nodes(&self.nutrient)];
-        let profiles = Tumour::FIELD_NAMES.into_iter().zip(curves).map(|(name, (curve, mass))| Profile {
-            name: name.into(),
-            mass,
-            curve,
-        });
+        let curves = [
+            (alpha, mass),
+            at_nodes(&self.velocity),
+            at_nodes(&self.nutrient),
+        ];
+        let profiles = Tumour::FIELD_NAMES
+            .into_iter()
+            .zip(curves)
+            .map(|(name, (curve, mass))| Profile {
+                name: name.into(),
+                mass,
+                curve,
+            });
         Snapshot::new(t, cells.nodes.clone(), profiles.collect())
     }
 }
 
 /// What diffuses into a node is taken up there, with the uptake linearised about `guess`.
-fn nutrient_rows(tumour: &Tumour, cells: &Cells, node_masses: &[f64], guess: &[f64], chain: &mut Chain) {
-    for ((link, &centre), h) in chain.forward.iter_mut().zip(&cells.centres).zip(&cells.widths) {
+fn nutrient_rows(
+    tumour: &Tumour,
+    cells: &Cells,
+    node_masses: &[f64],
+    guess: &[f64],
+    chain: &mut Chain,
+) {
+    for ((link, &centre), h) in chain
+        .forward
+        .iter_mut()
+        .zip(&cells.centres)
+        .zip(&cells.widths)
+    {
         *link = cells.geometry.area(centre) / h;
     }
-    for ((loss, supply), (mass, &level)) in
-        chain.loss.iter_mut().zip(&mut chain.supply).zip(node_masses.iter().zip(guess))
+    for ((loss, supply), (mass, &level)) in chain
+        .loss
+        .iter_mut()
+        .zip(&mut chain.supply)
+        .zip(node_masses.iter().zip(guess))
     {
         let (slope, intercept) = tumour.uptake_tangent(level);
         (*loss, *supply) = (mass * slope, -mass * intercept);
@@ -95,15 +127,24 @@ fn nutrient_rows(tumour: &Tumour, cells: &Cells, node_masses: &[f64], guess: &[f
 
 /// The velocity minimises Σ m (½μ c₁D² + ½μ c₂E² - χD) + ½ Σ drag·u², where D is a cell's rate of expansion,
 /// E = u_r - u/r is its shear, c₁ = b + (1 - b)/d and c₂ = (1 - b)(1 - 1/d). The edge is then free of stress.
-fn velocity_rows(tumour: &Tumour, cells: &Cells, alpha: &[f64], node_drags: &[f64], chain: &mut Chain) {
+fn velocity_rows(
+    tumour: &Tumour,
+    cells: &Cells,
+    alpha: &[f64],
+    node_drags: &[f64],
+    chain: &mut Chain,
+) {
     let (geometry, shear_share) = (cells.geometry, 1.0 - tumour.bulk_share);
     let shear = tumour.viscosity * shear_share * (1.0 - geometry.dimension().recip());
     let bulk = tumour.viscosity - shear;
     chain.loss.copy_from_slice(node_drags);
     chain.supply.fill(0.0);
     for (k, &alpha) in alpha.iter().enumerate() {
-        let (inner, outer, volume) =
-            (geometry.area(cells.nodes[k]), geometry.area(cells.nodes[k + 1]), cells.volumes[k]);
+        let (inner, outer, volume) = (
+            geometry.area(cells.nodes[k]),
+            geometry.area(cells.nodes[k + 1]),
+            cells.volumes[k],
+        );
         let push = alpha * tumour.pressure(alpha);
         chain.supply[k] -= push * inner;
         chain.supply[k + 1] += push * outer;

@@ -19,9 +19,14 @@ const SMALLEST_SHARE: f64 = 1e-8;
 /// Where α has fallen below any tolerance it may stray just past zero. It is then taken for a trace.
 fn check_fractions(alpha: &mut [f64], x: &[f64]) -> Result<(), Fault> {
     if let Some(k) = first_failing(alpha, |alpha| alpha > -1e-9 && alpha < 1.0) {
-        return Err(Fault::out_of_range("the cell fraction on this mesh is no longer between 0 and 1", x[k]));
+        return Err(Fault::out_of_range(
+            "the cell fraction on this mesh is no longer between 0 and 1",
+            x[k],
+        ));
     }
-    alpha.iter_mut().for_each(|alpha| *alpha = if *alpha < 1e-100 { 1e-100 } else { *alpha });
+    alpha
+        .iter_mut()
+        .for_each(|alpha| *alpha = if *alpha < 1e-100 { 1e-100 } else { *alpha });
     Ok(())
 }
 

@@ -35,7 +35,11 @@ pub(crate) struct Nodal {
 }
 
 impl Nodal {
-    pub fn build(model: &Model, method: &Method, closure: EdgeClosure) -> Result<Built, InputError> {
+    pub fn build(
+        model: &Model,
+        method: &Method,
+        closure: EdgeClosure,
+    ) -> Result<Built, InputError> {
         let (count, mesh) = (method.cells, method.mesh);
         let fractions = graded_fractions(count, method.grading);
         let cells = Cells::new(model.geometry, model.ends[0], model.width(), &fractions);
@@ -54,7 +58,12 @@ impl Nodal {
         }
         let mut layout = Layout::local(2);
         for track in [&amounts, &cells.widths] {
-            layout.push_track(0, track.iter().map(|&amount| (amount, SMALLEST_SHARE * amount)));
+            layout.push_track(
+                0,
+                track
+                    .iter()
+                    .map(|&amount| (amount, SMALLEST_SHARE * amount)),
+            );
         }
         let total = cells.trapezoid(&alpha);
         if mesh == Mesh::MassFraction {
@@ -126,14 +135,26 @@ impl Discretisation for Nodal {
         &mut self.model
     }
 
-    fn rates(&mut self, _t: f64, y: &[f64], nonlocal: &mut Nonlocal, dydt: &mut [f64]) -> Result<(), Fault> {
+    fn rates(
+        &mut self,
+        _t: f64,
+        y: &[f64],
+        nonlocal: &mut Nonlocal,
+        dydt: &mut [f64],
+    ) -> Result<(), Fault> {
         let (tumour, count) = (Tumour::of(&self.model), self.cells.count());
         self.recover(y)?;
         self.solve_fields(&tumour, nonlocal)?;
-        let (alpha, u, h, v) =
-            (&self.alpha, &self.fields.velocity, &self.cells.widths, &mut self.mesh_velocity);
-        for (source, (&alpha, &nutrient)) in
-            self.source.iter_mut().zip(alpha.iter().zip(&self.fields.nutrient))
+        let (alpha, u, h, v) = (
+            &self.alpha,
+            &self.fields.velocity,
+            &self.cells.widths,
+            &mut self.mesh_velocity,
+        );
+        for (source, (&alpha, &nutrient)) in self
+            .source
+            .iter_mut()
+            .zip(alpha.iter().zip(&self.fields.nutrient))
         {
             *source = alpha * tumour.growth(alpha, nutrient);
         }
@@ -147,7 +168,8 @@ impl Discretisation for Nodal {
         if self.mesh == Mesh::MassFraction {
             nonlocal.running_sum(0, self.fields.speed, 0.0, &self.births, &mut self.born);
             let total = nonlocal.scalar(count, self.fields.speed, self.born[count]);
-            (0..=count).for_each(|j| v[j] += (self.mass_shares[j] * total - self.born[j]) / alpha[j]);
+            (0..=count)
+                .for_each(|j| v[j] += (self.mass_shares[j] * total - self.born[j]) / alpha[j]);
             amount_rates
                 .iter_mut()
                 .zip(y)
@@ -156,10 +178,13 @@ impl Discretisation for Nodal {
         } else {
             if self.mesh != Mesh::Material {
                 let edge_speed = nonlocal.scalar(count, self.fields.speed, u[count]);
-                v.iter_mut().zip(&self.fractions).for_each(|(v, fraction)| *v = edge_speed * fraction);
+                v.iter_mut()
+                    .zip(&self.fractions)
+                    .for_each(|(v, fraction)| *v = edge_speed * fraction);
             }
             for (j, rate) in amount_rates.iter_mut().enumerate() {
-                let (before, after, span) = (j.max(1) - 1, count.min(j + 1), self.cells.around(j, h));
+                let (before, after, span) =
+                    (j.max(1) - 1, count.min(j + 1), self.cells.around(j, h));
                 let outflow = alpha[after] * u[after] - alpha[before] * u[before];
                 let swept = alpha[after] * v[after] - alpha[before] * v[before];
                 *rate = match (self.mesh, self.is_second_order) {
@@ -172,7 +197,9 @@ impl Discretisation for Nodal {
                 };
             }
         }
-        rest.iter_mut().zip(v.windows(2)).for_each(|(rate, v)| *rate = v[1] - v[0]);
+        rest.iter_mut()
+            .zip(v.windows(2))
+            .for_each(|(rate, v)| *rate = v[1] - v[0]);
         Ok(())
     }
 
@@ -186,6 +213,8 @@ impl Discretisation for Nodal {
         self.recover(y)?;
         self.solve_fields(&Tumour::of(&self.model), &mut Nonlocal::default())?;
         let alpha = Curve::piecewise(self.cells.nodes.clone(), self.alpha.clone());
-        Ok(self.fields.snapshot(t, &self.cells, alpha, self.cells.trapezoid(&self.alpha)))
+        Ok(self
+            .fields
+            .snapshot(t, &self.cells, alpha, self.cells.trapezoid(&self.alpha)))
     }
 }

@@ -39,35 +39,58 @@ pub(crate) struct Spectral {
     scratch: Vec<f64>,
 }
 
-const SINGULAR: Fault = Fault::NotFinite { what: "the nutrient or the cell velocity", x: None };
+const SINGULAR: Fault = Fault::NotFinite {
+    what: "the nutrient or the cell velocity",
+    x: None,
+};
 
 impl Spectral {
     pub fn build(model: &Model, method: &Method) -> Result<Built, InputError> {
         let basis = Basis::lobatto(method.cells);
-        let nodes: Vec<f64> = basis.points.iter().map(|s| model.ends[0] + model.width() * s).collect();
+        let nodes: Vec<f64> = basis
+            .points
+            .iter()
+            .map(|s| model.ends[0] + model.width() * s)
+            .collect();
         let alpha = Tumour::initial(model, &nodes)?;
         let mut layout = Layout::dense();
         // An absolute error in ln α is a relative one in α, so with the usual atol this asks for rtol.
         layout.push_track(0, alpha.iter().map(|alpha| (alpha.ln(), 1.0)));
         layout.push_scalar(method.cells, model.width(), SMALLEST_SHARE * model.width());
 
-        layout.cost = Some(100.0 + (nodes.len() as f64).powi(2) * (0.6 + nodes.len() as f64 / 200.0));
+        layout.cost =
+            Some(100.0 + (nodes.len() as f64).powi(2) * (0.6 + nodes.len() as f64 / 200.0));
 
         let first = basis.differentiation();
         let curvature: Vec<f64> = basis
             .points
             .iter()
-            .map(|&s| if s > 0.0 { (model.geometry.dimension() - 1.0) / s } else { 0.0 })
+            .map(|&s| {
+                if s > 0.0 {
+                    (model.geometry.dimension() - 1.0) / s
+                } else {
+                    0.0
+                }
+            })
             .collect();
         let laplacian = Operator::new(
             &first.matrix * &first.matrix
-                + first.matrix.map_with_location(|row, _, entry| curvature[row] * entry),
+                + first
+                    .matrix
+                    .map_with_location(|row, _, entry| curvature[row] * entry),
         );
         let area = |s: &[f64], out: &mut [f64]| {
-            out.iter_mut().zip(s).for_each(|(out, &s)| *out = model.geometry.area(s))
+            out.iter_mut()
+                .zip(s)
+                .for_each(|(out, &s)| *out = model.geometry.area(s))
         };
-        let weights =
-            basis.integration(&basis.points, [0.0; 2], area).matrix.row_sum().iter().copied().collect();
+        let weights = basis
+            .integration(&basis.points, [0.0; 2], area)
+            .matrix
+            .row_sum()
+            .iter()
+            .copied()
+            .collect();
         let scheme = Self {
             model: model.clone(),
             basis: Arc::new(basis),
@@ -94,7 +117,10 @@ impl Spectral {
             .iter_mut()
             .zip(&self.basis.points)
             .for_each(|(x, s)| *x = self.model.ends[0] + self.width * s);
-        self.alpha.iter_mut().zip(y).for_each(|(alpha, log)| *alpha = log.exp());
+        self.alpha
+            .iter_mut()
+            .zip(y)
+            .for_each(|(alpha, log)| *alpha = log.exp());
         check_fractions(&mut self.alpha, &self.nodes)
     }
 
@@ -115,15 +141,26 @@ impl Spectral {
                 self.scratch[j] = scale * self.alpha[j] * intercept;
             }
             (self.scratch[0], self.scratch[edge]) = (0.0, tumour.nutrient_supply);
-            self.lu.factor(std::iter::repeat(1.0)).then_some(()).ok_or(SINGULAR)?;
+            self.lu
+                .factor(std::iter::repeat(1.0))
+                .then_some(())
+                .ok_or(SINGULAR)?;
             self.lu.solve(&mut self.scratch);
-            let change = max_abs(self.scratch.iter().zip(&self.nutrient).map(|(new, old)| new - old));
+            let change = max_abs(
+                self.scratch
+                    .iter()
+                    .zip(&self.nutrient)
+                    .map(|(new, old)| new - old),
+            );
             std::mem::swap(&mut self.scratch, &mut self.nutrient);
             if tumour.uptake_is_linear() || change < 1e-9 * tumour.nutrient_supply {
                 return Ok(());
             }
         }
-        Err(Fault::OutOfRange { what: "Newton's method for the nutrient did not converge", x: None })
+        Err(Fault::OutOfRange {
+            what: "Newton's method for the nutrient did not converge",
+            x: None,
+        })
     }
 
     fn solve_velocity(&mut self, tumour: &Tumour, y: &[f64]) -> Result<(), Fault> {
@@ -135,20 +172,31 @@ impl Spectral {
             .for_each(|(push, &alpha)| *push = width * tumour.pressure(alpha) / tumour.viscosity);
         self.first.apply(&self.scratch, &mut self.velocity);
         for (j, column) in self.lu.columns().enumerate() {
-            let terms = self.laplacian.column(j).iter().zip(self.first.column(j)).zip(&self.log_alpha_s);
+            let terms = self
+                .laplacian
+                .column(j)
+                .iter()
+                .zip(self.first.column(j))
+                .zip(&self.log_alpha_s);
             column
                 .iter_mut()
                 .zip(terms)
-                .for_each(|(entry, ((second, first), log_alpha_s))| *entry = second + log_alpha_s * first);
+                .for_each(|(entry, ((second, first), log_alpha_s))| {
+                    *entry = second + log_alpha_s * first
+                });
             let (bend, s) = (self.curvature[j], self.basis.points[j]);
             column[j] += bend * (tumour.bulk_share * self.log_alpha_s[j] - s.recip())
                 - width * width * tumour.resistance(self.alpha[j]) / tumour.viscosity;
             column[0] = f64::from(j == 0);
-            column[edge] = self.first.matrix[(edge, j)] + f64::from(j == edge) * tumour.bulk_share * bend;
+            column[edge] =
+                self.first.matrix[(edge, j)] + f64::from(j == edge) * tumour.bulk_share * bend;
             self.velocity[j] += self.scratch[j] * self.log_alpha_s[j];
         }
         (self.velocity[0], self.velocity[edge]) = (0.0, self.scratch[edge]);
-        self.lu.factor(std::iter::repeat(1.0)).then_some(()).ok_or(SINGULAR)?;
+        self.lu
+            .factor(std::iter::repeat(1.0))
+            .then_some(())
+            .ok_or(SINGULAR)?;
         self.lu.solve(&mut self.velocity);
         Ok(())
     }
@@ -167,7 +215,13 @@ impl Discretisation for Spectral {
         &mut self.model
     }
 
-    fn rates(&mut self, _t: f64, y: &[f64], _: &mut Nonlocal, dydt: &mut [f64]) -> Result<(), Fault> {
+    fn rates(
+        &mut self,
+        _t: f64,
+        y: &[f64],
+        _: &mut Nonlocal,
+        dydt: &mut [f64],
+    ) -> Result<(), Fault> {
         let (tumour, edge) = (self.solve_fields(y)?, self.nodes.len() - 1);
         let (u, u_s) = (&self.velocity, &mut self.scratch);
         self.first.apply(u, u_s);
@@ -178,7 +232,8 @@ impl Discretisation for Spectral {
                 u_s[j] + self.curvature[j] * u[j]
             };
             let carried = (u[j] - s * u[edge]) * self.log_alpha_s[j];
-            dydt[j] = tumour.growth(self.alpha[j], self.nutrient[j]) - (expansion + carried) / self.width;
+            dydt[j] =
+                tumour.growth(self.alpha[j], self.nutrient[j]) - (expansion + carried) / self.width;
         }
         dydt[edge + 1] = u[edge];
         Fault::unless_finite("the cell velocity", dydt, &self.nodes)
@@ -186,7 +241,10 @@ impl Discretisation for Spectral {
 
     fn read(&mut self, _t: f64, y: &[f64], reading: &mut Reading) -> Result<(), Fault> {
         self.recover(y)?;
-        reading.set([self.nodes[0], self.nodes[0] + self.width], [self.integral(&self.alpha)]);
+        reading.set(
+            [self.nodes[0], self.nodes[0] + self.width],
+            [self.integral(&self.alpha)],
+        );
         Ok(())
     }
 
@@ -194,12 +252,23 @@ impl Discretisation for Spectral {
         self.solve_fields(y)?;
         let profile = |(name, w): (&str, &Vec<f64>)| {
             let (x, x_s) = (self.nodes.clone(), vec![self.width; w.len()]);
-            let polynomial =
-                Polynomial { basis: self.basis.clone(), x, x_s, w: w.clone(), w_s: self.first.applied(w) };
-            Profile { name: name.into(), mass: self.integral(w), curve: Curve::polynomial(polynomial) }
+            let polynomial = Polynomial {
+                basis: self.basis.clone(),
+                x,
+                x_s,
+                w: w.clone(),
+                w_s: self.first.applied(w),
+            };
+            Profile {
+                name: name.into(),
+                mass: self.integral(w),
+                curve: Curve::polynomial(polynomial),
+            }
         };
-        let profiles =
-            Tumour::FIELD_NAMES.into_iter().zip([&self.alpha, &self.velocity, &self.nutrient]).map(profile);
+        let profiles = Tumour::FIELD_NAMES
+            .into_iter()
+            .zip([&self.alpha, &self.velocity, &self.nutrient])
+            .map(profile);
         Ok(Snapshot::new(t, self.nodes.clone(), profiles.collect()))
     }
 }

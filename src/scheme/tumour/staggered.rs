@@ -36,14 +36,27 @@ impl Staggered {
     pub fn build(model: &Model, method: &Method) -> Result<Built, InputError> {
         // A tear opens the innermost material cells into the whole core, so they start small too.
         let may_tear = method.mesh == Mesh::Material && Tumour::of(model).can_tear();
-        let fraction = |s: f64| graded(if may_tear { 1.3 * s * s / (s + 0.3) } else { s }, method.grading);
-        let fractions: Vec<f64> = evenly_spaced([0.0, 1.0], method.cells).into_iter().map(fraction).collect();
+        let fraction = |s: f64| {
+            graded(
+                if may_tear { 1.3 * s * s / (s + 0.3) } else { s },
+                method.grading,
+            )
+        };
+        let fractions: Vec<f64> = evenly_spaced([0.0, 1.0], method.cells)
+            .into_iter()
+            .map(fraction)
+            .collect();
         let cells = Cells::new(model.geometry, model.ends[0], model.width(), &fractions);
         Tumour::initial(model, &cells.centres)?;
         let masses = initial_masses(model, 0, &cells)?;
         let mut layout = Layout::local(2);
         for track in [&masses, &cells.volumes] {
-            layout.push_track(0, track.iter().map(|&amount| (amount, SMALLEST_SHARE * amount)));
+            layout.push_track(
+                0,
+                track
+                    .iter()
+                    .map(|&amount| (amount, SMALLEST_SHARE * amount)),
+            );
         }
 
         let (in_cells, at_nodes) = (vec![0.0; method.cells], vec![0.0; method.cells + 1]);
@@ -96,7 +109,11 @@ impl Staggered {
         (fields.node_masses[0], fields.node_drags[0]) = (0.0, 0.0);
         for (k, &alpha) in self.alpha.iter().enumerate() {
             let half = |node: usize| {
-                0.5 * alpha * cells.widths[k] * cells.geometry.mean_area(cells.nodes[node], cells.centres[k])
+                0.5 * alpha
+                    * cells.widths[k]
+                    * cells
+                        .geometry
+                        .mean_area(cells.nodes[node], cells.centres[k])
             };
             let (inner, outer, resistance) = (half(k), half(k + 1), tumour.resistance(alpha));
             fields.node_masses[k] += inner;
@@ -110,14 +127,18 @@ impl Staggered {
     fn move_mesh(&mut self, masses: &[f64], nonlocal: &mut Nonlocal) {
         let (cells, u, count) = (&self.cells, &self.fields.velocity, self.cells.count());
         let area = |node: usize| cells.geometry.area(cells.nodes[node]);
-        self.sweep.iter_mut().enumerate().for_each(|(node, sweep)| *sweep = area(node) * u[node]);
+        self.sweep
+            .iter_mut()
+            .enumerate()
+            .for_each(|(node, sweep)| *sweep = area(node) * u[node]);
         if self.mesh == Mesh::Material {
             return;
         }
         cells.limited_slopes(&self.alpha, &mut self.slopes);
         self.slopes[count - 1] = cells.secant(&self.alpha, count - 1);
-        let upwind =
-            |node: usize, flow: f64| cells.beside(&self.alpha, &self.slopes, node)[usize::from(flow <= 0.0)];
+        let upwind = |node: usize, flow: f64| {
+            cells.beside(&self.alpha, &self.slopes, node)[usize::from(flow <= 0.0)]
+        };
 
         if self.mesh == Mesh::Proportional {
             let edge_speed = nonlocal.scalar(count, self.fields.speed, u[count]);
@@ -145,19 +166,29 @@ impl Discretisation for Staggered {
         &mut self.model
     }
 
-    fn rates(&mut self, _t: f64, y: &[f64], nonlocal: &mut Nonlocal, dydt: &mut [f64]) -> Result<(), Fault> {
+    fn rates(
+        &mut self,
+        _t: f64,
+        y: &[f64],
+        nonlocal: &mut Nonlocal,
+        dydt: &mut [f64],
+    ) -> Result<(), Fault> {
         let (tumour, masses) = (Tumour::of(&self.model), &y[..self.cells.count()]);
         self.recover(y, nonlocal)?;
         self.solve_fields(&tumour, nonlocal)?;
-        for (births, ((mass, &alpha), nutrient)) in
-            self.births.iter_mut().zip(masses.iter().zip(&self.alpha).zip(self.fields.nutrient.windows(2)))
-        {
+        for (births, ((mass, &alpha), nutrient)) in self.births.iter_mut().zip(
+            masses
+                .iter()
+                .zip(&self.alpha)
+                .zip(self.fields.nutrient.windows(2)),
+        ) {
             *births = mass * tumour.growth(alpha, 0.5 * (nutrient[0] + nutrient[1]));
         }
         self.move_mesh(masses, nonlocal);
         let (mass_rates, volume_rates) = dydt.split_at_mut(masses.len());
-        for (rate, (births, crossing)) in
-            mass_rates.iter_mut().zip(self.births.iter().zip(self.crossing.windows(2)))
+        for (rate, (births, crossing)) in mass_rates
+            .iter_mut()
+            .zip(self.births.iter().zip(self.crossing.windows(2)))
         {
             *rate = births + crossing[0] - crossing[1];
         }
@@ -178,9 +209,13 @@ impl Discretisation for Staggered {
         self.recover(y, &mut Nonlocal::default())?;
         self.solve_fields(&Tumour::of(&self.model), &mut Nonlocal::default())?;
         let at_ends = Side::BOTH.map(|side| {
-            parabola_at_zero(self.cells.depths(side), side.nearest(&self.alpha)).0.clamp(0.0, 1.0)
+            parabola_at_zero(self.cells.depths(side), side.nearest(&self.alpha))
+                .0
+                .clamp(0.0, 1.0)
         });
         let alpha = Curve::from_centres(&self.cells, &self.alpha, at_ends);
-        Ok(self.fields.snapshot(t, &self.cells, alpha, y[..self.cells.count()].iter().sum()))
+        Ok(self
+            .fields
+            .snapshot(t, &self.cells, alpha, y[..self.cells.count()].iter().sum()))
     }
 }

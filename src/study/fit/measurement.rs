@@ -34,7 +34,11 @@ impl Quantity {
     }
 
     pub(crate) fn position(&self) -> Option<f64> {
-        if let Self::Value(_, x) = self { Some(*x) } else { None }
+        if let Self::Value(_, x) = self {
+            Some(*x)
+        } else {
+            None
+        }
     }
 
     /// `None` if there is no such field.
@@ -65,13 +69,21 @@ pub struct Measurement {
 impl Measurement {
     /// A measurement of unknown precision.
     pub fn new(t: f64, quantity: Quantity, value: f64) -> Self {
-        Self { t, quantity, value, sigma: None }
+        Self {
+            t,
+            quantity,
+            value,
+            sigma: None,
+        }
     }
 
     /// Sets the standard deviation.
     #[must_use]
     pub fn sigma(self, sigma: f64) -> Self {
-        Self { sigma: Some(sigma), ..self }
+        Self {
+            sigma: Some(sigma),
+            ..self
+        }
     }
 }
 
@@ -86,12 +98,18 @@ pub struct Unknown {
 impl Unknown {
     /// A parameter with no bounds.
     pub fn new(name: &str) -> Self {
-        Self { name: canonical_name(name), bounds: [f64::NEG_INFINITY, f64::INFINITY] }
+        Self {
+            name: canonical_name(name),
+            bounds: [f64::NEG_INFINITY, f64::INFINITY],
+        }
     }
 
     /// Keeps it between bounds, either of which may be infinite.
     pub fn within(self, low: f64, high: f64) -> Self {
-        Self { bounds: [low, high], ..self }
+        Self {
+            bounds: [low, high],
+            ..self
+        }
     }
 }
 
@@ -108,7 +126,13 @@ pub(super) fn last_time(
             measurements.len()
         );
     }
-    for Measurement { t, quantity, value, sigma } in measurements {
+    for Measurement {
+        t,
+        quantity,
+        value,
+        sigma,
+    } in measurements
+    {
         if !(t.is_finite()
             && *t >= model.span[0]
             && value.is_finite()
@@ -127,7 +151,10 @@ pub(super) fn last_time(
             );
         }
     }
-    Ok(measurements.iter().map(|measurement| measurement.t).fold(f64::MIN, f64::max))
+    Ok(measurements
+        .iter()
+        .map(|measurement| measurement.t)
+        .fold(f64::MIN, f64::max))
 }
 
 /// Each measurement's sigma or, failing that, the root mean square of its kind, so that units do not matter.
@@ -138,12 +165,18 @@ pub(super) fn spreads(measurements: &[Measurement]) -> Vec<f64> {
         (*squares, *count) = (*squares + measurement.value.powi(2), *count + 1.0);
     }
     let size = |measurement: &Measurement| {
-        kinds.get(&measurement.quantity.heading()).map(|(squares, count)| (squares / count).sqrt())
+        kinds
+            .get(&measurement.quantity.heading())
+            .map(|(squares, count)| (squares / count).sqrt())
     };
     measurements
         .iter()
         .map(|measurement| {
-            measurement.sigma.or(size(measurement)).filter(|&spread| spread > 0.0).unwrap_or(1.0)
+            measurement
+                .sigma
+                .or(size(measurement))
+                .filter(|&spread| spread > 0.0)
+                .unwrap_or(1.0)
         })
         .collect()
 }

@@ -71,9 +71,14 @@ pub(crate) fn fit_with(
     measurements: &[Measurement],
     extras: &Extras,
 ) -> Result<Fit, Error> {
-    let model = problem.compile().map_err(|error| located(problem, error.into()))?;
+    let model = problem
+        .compile()
+        .map_err(|error| located(problem, error.into()))?;
     if model.region.is_some() {
-        refuse!("domain.geometry", "only problems in one coordinate can be fitted");
+        refuse!(
+            "domain.geometry",
+            "only problems in one coordinate can be fitted"
+        );
     }
     let start = starting_values(problem, &model, unknowns)?;
     let last = last_time(&model, unknowns.len(), measurements)?;
@@ -83,10 +88,18 @@ pub(crate) fn fit_with(
             .into_iter()
             .find(|&scale| is_positive(scale))
             .unwrap_or(1.0);
-        Coordinate { unknown: unknown.clone(), scale }
+        Coordinate {
+            unknown: unknown.clone(),
+            scale,
+        }
     };
     let mut objective = Objective {
-        problem: Problem { stop: None, ..problem.clone() }.until(last).output_times(times.clone()),
+        problem: Problem {
+            stop: None,
+            ..problem.clone()
+        }
+        .until(last)
+        .output_times(times.clone()),
         options: options.clone(),
         extras,
         coordinates: unknowns.iter().zip(&start).map(coordinate).collect(),
@@ -111,10 +124,14 @@ pub(crate) fn fit_with(
         let (suited, shortfall) = frozen(&objective, options)?;
         rounds += 1;
         if rounds == 3
-            || (suited.scheme == objective.options.scheme && suited.cells <= objective.options.cells)
+            || (suited.scheme == objective.options.scheme
+                && suited.cells <= objective.options.cells)
         {
             let converged = report.termination.was_successful()
-                || matches!(report.termination, TerminationReason::NoImprovementPossible(_));
+                || matches!(
+                    report.termination,
+                    TerminationReason::NoImprovementPossible(_)
+                );
             break (converged, Vec::from_iter(shortfall));
         }
         objective.options = suited;
@@ -123,26 +140,55 @@ pub(crate) fn fit_with(
     let values = objective.parameters();
     let dense = objective.problem_at(&values);
     let dense_times = evenly_spaced([dense.compile()?.span[0], last], 200);
-    let solution = solve_with(&dense.output_times(times.chain(dense_times)), &objective.options, extras)?;
+    let solution = solve_with(
+        &dense.output_times(times.chain(dense_times)),
+        &objective.options,
+        extras,
+    )?;
     let residuals: Vec<f64> = measurements
         .iter()
         .zip(objective.predictions(&solution)?)
         .map(|(measured, modelled)| measured.value - modelled)
         .collect();
     let estimates = estimates(&objective, &residuals, &mut warnings);
-    warnings.extend(solution.warnings.iter().filter(|_| !options.is_automatic(problem)).cloned());
-    Ok(Fit { converged, estimates, residuals, warnings, solution })
+    warnings.extend(
+        solution
+            .warnings
+            .iter()
+            .filter(|_| !options.is_automatic(problem))
+            .cloned(),
+    );
+    Ok(Fit {
+        converged,
+        estimates,
+        residuals,
+        warnings,
+        solution,
+    })
 }
 
-fn starting_values(problem: &Problem, model: &Model, unknowns: &[Unknown]) -> Result<Vec<f64>, InputError> {
-    let start = |(position, Unknown { name, bounds: [low, high] }): (usize, &Unknown)| {
+fn starting_values(
+    problem: &Problem,
+    model: &Model,
+    unknowns: &[Unknown],
+) -> Result<Vec<f64>, InputError> {
+    let start = |(
+        position,
+        Unknown {
+            name,
+            bounds: [low, high],
+        },
+    ): (usize, &Unknown)| {
         let value = model.parameters.values[problem.parameter_index(name)?];
         if low.is_nan()
             || high.is_nan()
             || low >= high
             || unknowns[..position].iter().any(|other| other.name == *name)
         {
-            refuse!(name, "fit each parameter once, with its lower bound below its upper one");
+            refuse!(
+                name,
+                "fit each parameter once, with its lower bound below its upper one"
+            );
         }
         if !(low..=high).contains(&&value) {
             refuse!(
@@ -157,15 +203,30 @@ fn starting_values(problem: &Problem, model: &Model, unknowns: &[Unknown]) -> Re
 
 /// Options with a fixed resolution that suits the present parameters, and what it lacks in accuracy, if anything.
 fn frozen(objective: &Objective, options: &Options) -> Result<(Options, Option<String>), Error> {
-    let (solution, shortfall) =
-        match solve_with(&objective.problem_at(&objective.parameters()), options, objective.extras) {
-            Err(Error::Accuracy { reason, best }) => (*best, Some(reason)),
-            outcome => (outcome?, None),
-        };
+    let (solution, shortfall) = match solve_with(
+        &objective.problem_at(&objective.parameters()),
+        options,
+        objective.extras,
+    ) {
+        Err(Error::Accuracy { reason, best }) => (*best, Some(reason)),
+        outcome => (outcome?, None),
+    };
     let (method, stepping) = (&solution.method, solution.method.stepping);
-    let tight = if method.scheme == Scheme::Spectral { 1e-11 } else { 1e-9 };
-    let rtol = if stepping.integrator.keeps_order() { stepping.rtol } else { stepping.rtol.min(tight) };
-    let options = Options { accuracy: None, dt: stepping.dt, ..options.clone() };
+    let tight = if method.scheme == Scheme::Spectral {
+        1e-11
+    } else {
+        1e-9
+    };
+    let rtol = if stepping.integrator.keeps_order() {
+        stepping.rtol
+    } else {
+        stepping.rtol.min(tight)
+    };
+    let options = Options {
+        accuracy: None,
+        dt: stepping.dt,
+        ..options.clone()
+    };
     Ok((
         options
             .scheme(method.scheme)

@@ -25,7 +25,10 @@ impl Coordinate {
     fn parameter(&self, z: f64) -> (f64, f64) {
         let ([low, high], root) = (self.unknown.bounds, z.hypot(1.0));
         match (low.is_finite(), high.is_finite()) {
-            (true, true) => (low + (high - low) * z.sin().powi(2), (high - low) * (2.0 * z).sin()),
+            (true, true) => (
+                low + (high - low) * z.sin().powi(2),
+                (high - low) * (2.0 * z).sin(),
+            ),
             (true, false) => (low + self.scale * (root - 1.0), self.scale * z / root),
             (false, true) => (high - self.scale * (root - 1.0), -self.scale * z / root),
             (false, false) => (self.scale * z, self.scale),
@@ -35,11 +38,19 @@ impl Coordinate {
     /// The inverse, kept a little inside the bounds, where the derivative does not vanish.
     fn of(&self, parameter: f64) -> f64 {
         let [low, high] = self.unknown.bounds;
-        let inside =
-            |distance: f64| if distance > 0.0 { distance } else { 1e-3 * self.scale.min(high - low) };
-        let from_bound = |distance: f64| ((1.0 + inside(distance) / self.scale).powi(2) - 1.0).sqrt();
+        let inside = |distance: f64| {
+            if distance > 0.0 {
+                distance
+            } else {
+                1e-3 * self.scale.min(high - low)
+            }
+        };
+        let from_bound =
+            |distance: f64| ((1.0 + inside(distance) / self.scale).powi(2) - 1.0).sqrt();
         match (low.is_finite(), high.is_finite()) {
-            (true, true) => inside(parameter - low).sqrt().atan2(inside(high - parameter).sqrt()),
+            (true, true) => inside(parameter - low)
+                .sqrt()
+                .atan2(inside(high - parameter).sqrt()),
             (true, false) => from_bound(parameter - low),
             (false, true) => from_bound(high - parameter),
             (false, false) => parameter / self.scale,
@@ -60,27 +71,42 @@ pub(super) struct Objective<'a> {
 
 impl Objective<'_> {
     pub fn parameters(&self) -> Vec<f64> {
-        self.coordinates.iter().zip(&self.z).map(|(coordinate, &z)| coordinate.parameter(z).0).collect()
+        self.coordinates
+            .iter()
+            .zip(&self.z)
+            .map(|(coordinate, &z)| coordinate.parameter(z).0)
+            .collect()
     }
 
     pub fn move_to(&mut self, parameters: &[f64]) {
         self.z = DVector::from_iterator(
             parameters.len(),
-            self.coordinates.iter().zip(parameters).map(|(coordinate, &value)| coordinate.of(value)),
+            self.coordinates
+                .iter()
+                .zip(parameters)
+                .map(|(coordinate, &value)| coordinate.of(value)),
         );
     }
 
     pub fn problem_at(&self, parameters: &[f64]) -> Problem {
-        self.coordinates.iter().zip(parameters).fold(self.problem.clone(), |problem, (coordinate, &value)| {
-            problem.parameter(&coordinate.unknown.name, value)
-        })
+        self.coordinates
+            .iter()
+            .zip(parameters)
+            .fold(self.problem.clone(), |problem, (coordinate, &value)| {
+                problem.parameter(&coordinate.unknown.name, value)
+            })
     }
 
     /// The model's value for each measurement. After an extinction, things stay as they ended.
     pub fn predictions(&self, solution: &Solution) -> Result<Vec<f64>, Error> {
         let predict = |measurement: &Measurement| {
-            let index = solution.snapshots.partition_point(|snapshot| snapshot.t < measurement.t);
-            match measurement.quantity.of(solution.snapshots.get(index).unwrap_or(solution.last())) {
+            let index = solution
+                .snapshots
+                .partition_point(|snapshot| snapshot.t < measurement.t);
+            match measurement
+                .quantity
+                .of(solution.snapshots.get(index).unwrap_or(solution.last()))
+            {
                 Some(value) => Ok(value),
                 None => refuse!(
                     "measurements",
@@ -93,8 +119,11 @@ impl Objective<'_> {
     }
 
     pub fn misfit(&self, parameters: &[f64]) -> Result<DVector<f64>, Error> {
-        let predictions =
-            self.predictions(&solve_with(&self.problem_at(parameters), &self.options, self.extras)?)?;
+        let predictions = self.predictions(&solve_with(
+            &self.problem_at(parameters),
+            &self.options,
+            self.extras,
+        )?)?;
         Ok(DVector::from_fn(predictions.len(), |i, _| {
             (predictions[i] - self.measurements[i].value) / self.spreads[i]
         }))
@@ -109,7 +138,9 @@ impl Objective<'_> {
             let at = |value: f64| {
                 let mut moved = parameters.clone();
                 moved[index] = value.clamp(low, high);
-                self.misfit(&moved).ok().map(|misfit| (moved[index], misfit))
+                self.misfit(&moved)
+                    .ok()
+                    .map(|misfit| (moved[index], misfit))
             };
             let (below, above) = rayon::join(
                 || at(value - step).or_else(|| at(value)),
@@ -121,7 +152,12 @@ impl Objective<'_> {
                 .map(|(below, above)| (above.1 - below.1) / (above.0 - below.0))
         };
         Some(DMatrix::from_columns(
-            &self.coordinates.par_iter().enumerate().map(column).collect::<Option<Vec<_>>>()?,
+            &self
+                .coordinates
+                .par_iter()
+                .enumerate()
+                .map(column)
+                .collect::<Option<Vec<_>>>()?,
         ))
     }
 }
@@ -144,7 +180,10 @@ impl LeastSquaresProblem<f64, Dyn, Dyn> for Objective<'_> {
         let misfit = self
             .misfit(&self.parameters())
             .unwrap_or_else(|_| DVector::from_element(self.measurements.len(), 1e30));
-        self.extras.progress.is_none_or(|goes_on| goes_on(1.0)).then_some(misfit)
+        self.extras
+            .progress
+            .is_none_or(|goes_on| goes_on(1.0))
+            .then_some(misfit)
     }
 
     fn jacobian(&self) -> Option<DMatrix<f64>> {

@@ -16,21 +16,31 @@ pub(super) fn estimates(
     residuals: &[f64],
     warnings: &mut Vec<String>,
 ) -> Vec<Estimate> {
-    let (values, coordinates, measurements) =
-        (objective.parameters(), &objective.coordinates, objective.measurements);
+    let (values, coordinates, measurements) = (
+        objective.parameters(),
+        &objective.coordinates,
+        objective.measurements,
+    );
     let weighted_norm = |values: &mut dyn Iterator<Item = f64>| {
-        values.zip(&objective.spreads).map(|(value, spread)| (value / spread).powi(2)).sum::<f64>().sqrt()
+        values
+            .zip(&objective.spreads)
+            .map(|(value, spread)| (value / spread).powi(2))
+            .sum::<f64>()
+            .sqrt()
     };
     let signal = weighted_norm(&mut measurements.iter().map(|measurement| measurement.value));
-    let scatter =
-        weighted_norm(&mut residuals.iter().copied()) / ((measurements.len() - values.len()) as f64).sqrt();
+    let scatter = weighted_norm(&mut residuals.iter().copied())
+        / ((measurements.len() - values.len()) as f64).sqrt();
     let has_sigmas = measurements[0].sigma.is_some();
     if has_sigmas && scatter > 3.0 && scatter.is_finite() {
         warnings.push(format!("the residuals are {} times their sigmas, so the model does not fit and the standard errors are too small", Rounded(scatter, 2)));
     }
     let noise = if has_sigmas { 1.0 } else { scatter };
 
-    let names: Vec<&str> = coordinates.iter().map(|coordinate| coordinate.unknown.name.as_str()).collect();
+    let names: Vec<&str> = coordinates
+        .iter()
+        .map(|coordinate| coordinate.unknown.name.as_str())
+        .collect();
     let least_effects: Vec<f64> = coordinates
         .iter()
         .zip(&values)
@@ -47,15 +57,24 @@ pub(super) fn estimates(
             .iter()
             .any(|bound| (value - bound).abs() < 1e-4 * coordinate.scale.min(bounds[1] - bounds[0]))
         {
-            warnings.push(format!("{name} ended on a bound, where its standard error does not hold"));
+            warnings.push(format!(
+                "{name} ended on a bound, where its standard error does not hold"
+            ));
         }
         Estimate {
             name: name.clone(),
             value,
-            standard_error: error.map(|error| noise * error).filter(|error| error.is_finite()),
+            standard_error: error
+                .map(|error| noise * error)
+                .filter(|error| error.is_finite()),
         }
     };
-    coordinates.iter().zip(values).zip(errors).map(estimate).collect()
+    coordinates
+        .iter()
+        .zip(values)
+        .zip(errors)
+        .map(estimate)
+        .collect()
 }
 
 /// For each parameter, its standard error per unit of misfit if the data determine it; and any warnings.
@@ -67,14 +86,18 @@ fn analyse(
     least_effects: &[f64],
 ) -> (Vec<Option<f64>>, Vec<String>) {
     let (mut errors, mut warnings) = (vec![None; names.len()], Vec::new());
-    let effects: Vec<f64> = sensitivities.column_iter().map(|column| column.norm()).collect();
+    let effects: Vec<f64> = sensitivities
+        .column_iter()
+        .map(|column| column.norm())
+        .collect();
     let (active, idle): (Vec<usize>, Vec<usize>) =
         (0..names.len()).partition(|&k| effects[k] > least_effects[k]);
-    warnings.extend(
-        idle.iter().map(|&k| {
-            format!("the measurements do not depend on {}, so its estimate means nothing", names[k])
-        }),
-    );
+    warnings.extend(idle.iter().map(|&k| {
+        format!(
+            "the measurements do not depend on {}, so its estimate means nothing",
+            names[k]
+        )
+    }));
     if active.is_empty() {
         return (errors, warnings);
     }
@@ -89,14 +112,22 @@ fn analyse(
     let covariance = |a: usize, b: usize| {
         seen.iter()
             .map(|&mode| {
-                eigen.eigenvectors[(a, mode)] * eigen.eigenvectors[(b, mode)] / eigen.eigenvalues[mode]
+                eigen.eigenvectors[(a, mode)] * eigen.eigenvectors[(b, mode)]
+                    / eigen.eigenvalues[mode]
             })
             .sum::<f64>()
     };
-    let (tied, free): (Vec<usize>, Vec<usize>) = (0..active.len())
-        .partition(|&k| unseen.iter().any(|&mode| eigen.eigenvectors[(k, mode)].abs() > 0.01));
+    let (tied, free): (Vec<usize>, Vec<usize>) = (0..active.len()).partition(|&k| {
+        unseen
+            .iter()
+            .any(|&mode| eigen.eigenvectors[(k, mode)].abs() > 0.01)
+    });
     if !tied.is_empty() {
-        let tied = tied.iter().map(|&k| names[active[k]]).collect::<Vec<_>>().join(" and ");
+        let tied = tied
+            .iter()
+            .map(|&k| names[active[k]])
+            .collect::<Vec<_>>()
+            .join(" and ");
         warnings.push(format!("the data cannot tell {tied} apart: only a combination of them is determined; fix one, or measure something else"));
     }
     for (position, &a) in free.iter().enumerate() {
