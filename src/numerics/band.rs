@@ -29,6 +29,15 @@ impl Band {
         self.entries.resize(size * self.stride(), 0.0);
     }
 
+    pub fn clear(&mut self) {
+        self.entries.fill(0.0);
+    }
+
+    /// Every stored entry, as (row, column, value).
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        (0..self.size).flat_map(move |i| self.columns(i).map(move |j| (i, j, self[(i, j)])))
+    }
+
     fn stride(&self) -> usize {
         self.lower + 1 + self.upper
     }

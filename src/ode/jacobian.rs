@@ -1,100 +1,9 @@
-//! Jacobians that are banded, apart from a few full rows and columns.
+//! The entries of a Jacobian.
 
 use nalgebra::DMatrix;
 
-use super::NewtonMatrix;
+use super::{NewtonMatrix, Structure};
 use crate::numerics::band::Band;
-
-/// The shape of a Jacobian: a band, and a border of full rows and columns.
-///
-/// Sums along the mesh and elliptic solves make ∂f/∂y full. The built-in schemes keep their results z as
-/// *auxiliary* unknowns, with y' = f(y, z) and 0 = g(y, z). The Jacobian of (f, g) is banded, and
-/// [`NewtonMatrix`] eliminates z, so an implicit step takes time linear in the cells.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Structure {
-    /// The unknown that stands for each component of the state. The others are auxiliary.
-    pub(super) slots: Vec<usize>,
-    /// How many unknowns are in the band. Those of the border follow.
-    pub(super) banded: usize,
-    pub(super) half_width: usize,
-    pub(super) border: usize,
-}
-
-impl Structure {
-    /// Every component may affect every other.
-    pub fn dense(dimension: usize) -> Self {
-        Self {
-            slots: (0..dimension).collect(),
-            banded: 0,
-            half_width: 0,
-            border: dimension,
-        }
-    }
-
-    /// Components affect each other only if their indices differ by at most `half_width`.
-    pub fn banded(dimension: usize, half_width: usize) -> Self {
-        let half_width = half_width.min(dimension);
-        Self {
-            slots: (0..dimension).collect(),
-            banded: dimension,
-            half_width,
-            border: 0,
-        }
-    }
-
-    /// The structure of `outer` components that are all in the border, followed by the states of the `blocks`.
-    pub(crate) fn joined(outer: usize, blocks: &[Jacobian]) -> Self {
-        let parts = blocks.iter().map(|block| &block.structure);
-        let banded = parts.clone().map(|part| part.banded).sum();
-        let inner = Jacobian::places(banded, outer, blocks)
-            .flat_map(|(block, place)| block.structure.slots.iter().map(move |&slot| place(slot)));
-        Self {
-            slots: (banded..banded + outer).chain(inner).collect(),
-            banded,
-            half_width: parts.clone().map(|part| part.half_width).max().unwrap_or(0),
-            border: outer + parts.map(|part| part.border).sum::<usize>(),
-        }
-    }
-
-    /// The length of the state.
-    pub fn dimension(&self) -> usize {
-        self.slots.len()
-    }
-
-    /// The number of diagonals on each side of the main one.
-    pub fn half_width(&self) -> usize {
-        self.half_width
-    }
-
-    /// The number of full rows and columns.
-    pub fn border(&self) -> usize {
-        self.border
-    }
-
-    /// The number of unknowns beyond the state.
-    pub fn auxiliaries(&self) -> usize {
-        self.unknowns() - self.dimension()
-    }
-
-    /// Rough costs of a right-hand side with its solve, and of a Jacobian with its factors. The unit is about
-    /// 15 ns. Limits on work count these rather than seconds, so that results do not depend on the machine.
-    pub(crate) fn costs(&self) -> [f64; 2] {
-        let (banded, border, half_width) = (
-            self.banded as f64,
-            self.border as f64,
-            self.half_width as f64,
-        );
-        let evaluation = 25.0 + banded * (0.7 + 0.13 * half_width) + border * (2.0 + border / 25.0);
-        [
-            evaluation,
-            evaluation * (2.0 * half_width + 0.6 * border + 3.0) + border.powi(3) / 100.0,
-        ]
-    }
-
-    pub(super) fn unknowns(&self) -> usize {
-        self.banded + self.border
-    }
-}
 
 /// The derivative of a right-hand side with respect to the state.
 #[derive(Clone, Debug)]
@@ -105,19 +14,26 @@ pub struct Jacobian {
     pub(super) columns: DMatrix<f64>,
     /// The entries of the border's rows that lie under the band, as (row, column, value). They are few.
     pub(super) rows: Vec<(usize, usize, f64)>,
+    /// If the structure is one of blocks, their entries stand in for those three.
+    pub(super) blocks: Vec<f64>,
     /// The typical size of each unknown, which makes pivoting independent of units.
     pub(super) sizes: Vec<f64>,
+    /// For blocks, the typical size of each row's response.
+    pub(super) row_sizes: Vec<f64>,
+    /// The rates are this multiple of those whose derivatives are stored.
+    pub(super) rate_factor: f64,
 }
 
 impl Jacobian {
     /// A Jacobian of zeros.
     pub fn new(structure: Structure) -> Self {
         let Structure {
-            banded,
-            half_width,
-            border,
-            ..
+            half_width, border, ..
         } = structure;
+        let (banded, in_blocks, row_sizes) = match &structure.blocks {
+            Some(blocks) => (0, blocks.entries(), structure.unknowns()),
+            None => (structure.banded, 0, 0),
+        };
         Self {
             band: Band::zeros(banded, half_width, half_width),
             columns: DMatrix::zeros(banded + border, border),
@@ -126,7 +42,10 @@ impl Jacobian {
             } else {
                 0
             }),
-            sizes: vec![1.0; banded + border],
+            blocks: vec![0.0; in_blocks],
+            sizes: vec![1.0; structure.unknowns()],
+            row_sizes: vec![0.0; row_sizes],
+            rate_factor: 1.0,
             structure,
         }
     }
@@ -138,13 +57,12 @@ impl Jacobian {
 
     /// Sets every entry to zero.
     pub fn clear(&mut self) {
-        self.band.reset(
-            self.structure.banded,
-            self.structure.half_width,
-            self.structure.half_width,
-        );
+        self.band.clear();
         self.columns.fill(0.0);
         self.rows.clear();
+        self.blocks.fill(0.0);
+        self.row_sizes.fill(0.0);
+        self.rate_factor = 1.0;
     }
 
     /// Adds `value` to ∂f\[row\]/∂y\[column\].
@@ -152,16 +70,30 @@ impl Jacobian {
     /// # Panics
     /// If the entry lies outside the structure.
     pub fn add(&mut self, row: usize, column: usize, value: f64) {
-        let [row, column] = [row, column].map(|index| self.structure.slots[index]);
-        let in_border = row.max(column) >= self.structure.banded;
-        assert!(
-            in_border || row.abs_diff(column) <= self.structure.half_width,
-            "the entry lies outside the band"
-        );
+        let Structure {
+            banded,
+            half_width,
+            ref blocks,
+            ..
+        } = self.structure;
+        let [row, column] = [row, column].map(|index| self.structure.state_slots()[index]);
+        let is_stored = match blocks {
+            Some(blocks) => blocks.place(row, column).is_some(),
+            None => row.max(column) >= banded || row.abs_diff(column) <= half_width,
+        };
+        assert!(is_stored, "the entry lies outside the band");
         self.add_unknown(row, column, value);
     }
 
+    #[inline]
     pub(super) fn add_unknown(&mut self, row: usize, column: usize, value: f64) {
+        if let Some(blocks) = &self.structure.blocks {
+            if let Some(place) = blocks.place(row, column) {
+                self.blocks[place] += value;
+                self.row_sizes[row] += value.abs() * self.sizes[column];
+            }
+            return;
+        }
         match column.checked_sub(self.structure.banded) {
             Some(border_column) => self.columns[(row, border_column)] += value,
             None if row < self.structure.banded => self.band[(row, column)] += value,
@@ -169,72 +101,52 @@ impl Jacobian {
         }
     }
 
-    /// Each block, with the map from its unknowns to those of the [`joined`](Structure::joined) structure.
-    fn places(
-        banded: usize,
-        outer: usize,
-        blocks: &[Self],
-    ) -> impl Iterator<Item = (&Self, impl Fn(usize) -> usize)> {
-        blocks.iter().scan((0, banded + outer), |next, block| {
-            let ((band, border), own) = (*next, block.structure.banded);
-            *next = (band + own, border + block.structure.border);
-            Some((block, move |unknown: usize| {
-                if unknown < own {
-                    band + unknown
-                } else {
-                    border + unknown - own
-                }
-            }))
-        })
-    }
-
-    /// Makes this the Jacobian of the `blocks` side by side, with nothing yet in the outer rows and columns.
-    pub(crate) fn join(&mut self, outer_sizes: &[f64], blocks: &[Self]) {
+    /// Makes this the Jacobian of the `parts` side by side, with nothing yet in the outer rows and
+    /// columns. `places` are those of the [`joined`](Structure::joined) structure.
+    pub(crate) fn join(&mut self, outer_sizes: &[f64], parts: &[Self], places: &[Vec<usize>]) {
         self.clear();
-        self.sizes[self.structure.banded..][..outer_sizes.len()].copy_from_slice(outer_sizes);
-        for (block, place) in Self::places(self.structure.banded, outer_sizes.len(), blocks) {
-            block.entries().for_each(|(row, column, entry)| {
-                self.add_unknown(place(row), place(column), entry)
-            });
-            block
-                .sizes
+        for (&slot, &size) in self.structure.slots.iter().zip(outer_sizes) {
+            self.sizes[slot] = size;
+        }
+        for (part, places) in parts.iter().zip(places) {
+            places
                 .iter()
-                .enumerate()
-                .for_each(|(unknown, &size)| self.sizes[place(unknown)] = size);
+                .zip(&part.sizes)
+                .for_each(|(&place, &size)| self.sizes[place] = size);
+            for (row, column, entry) in part.entries() {
+                self.add_unknown(places[row], places[column], entry);
+            }
         }
     }
 
     /// Makes this the Jacobian of `factor` times the right-hand side.
     pub(crate) fn scale_rates(&mut self, factor: f64) {
-        for &row in &self.structure.slots {
-            self.columns.row_mut(row).scale_mut(factor);
-            if row < self.structure.banded {
-                let columns = self.band.columns(row);
-                self.band
-                    .row_mut(row, columns)
-                    .iter_mut()
-                    .for_each(|entry| *entry *= factor);
-            } else {
-                self.rows
-                    .iter_mut()
-                    .filter(|entry| entry.0 == row)
-                    .for_each(|entry| entry.2 *= factor);
-            }
-        }
+        self.rate_factor *= factor;
     }
 
-    /// Every stored entry, as (row, column, value), in terms of the unknowns.
-    pub(super) fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+    /// Every entry but the zeros, as (row, column, value), in terms of the unknowns.
+    fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         let (banded, unknowns) = (self.structure.banded, self.structure.unknowns());
-        let band = (0..banded)
-            .flat_map(|i| self.band.columns(i).map(move |j| (i, j)))
-            .map(|(i, j)| (i, j, self.band[(i, j)]));
         let columns = self
             .columns
             .iter()
             .enumerate()
-            .map(move |(k, &a)| (k % unknowns, banded + k / unknowns, a));
-        band.chain(columns).chain(self.rows.iter().copied())
+            .map(move |(k, &entry)| (k % unknowns, banded + k / unknowns, entry));
+        let indices = self
+            .structure
+            .blocks
+            .iter()
+            .flat_map(|blocks| blocks.indices());
+        let blocks = indices
+            .zip(&self.blocks)
+            .map(|((row, column), &entry)| (row, column, entry));
+        let stored = self
+            .band
+            .entries()
+            .chain(columns)
+            .chain(self.rows.iter().copied())
+            .chain(blocks);
+        stored.filter(|&(_, _, entry)| entry != 0.0)
     }
 
     /// Writes (∂f/∂y) v.
@@ -245,15 +157,10 @@ impl Jacobian {
     /// ∂f/∂y as a full matrix, row after row, for integrators that take no other kind.
     pub fn to_dense(&self) -> Vec<f64> {
         let (dimension, mut multiply) = (self.structure.dimension(), self.multiplier());
-        let (units, mut dense) = (
-            DMatrix::identity(dimension, dimension),
-            DMatrix::zeros(dimension, dimension),
-        );
-        for (unit, column) in units
-            .as_slice()
-            .chunks(dimension.max(1))
-            .zip(dense.as_mut_slice().chunks_mut(dimension.max(1)))
-        {
+        let units = DMatrix::identity(dimension, dimension);
+        let mut dense = DMatrix::zeros(dimension, dimension);
+        let columns = dense.as_mut_slice().chunks_mut(dimension.max(1));
+        for (unit, column) in units.as_slice().chunks(dimension.max(1)).zip(columns) {
             multiply(unit, column);
         }
         dense.transpose().data.into()
@@ -263,26 +170,21 @@ impl Jacobian {
     fn multiplier(&self) -> impl FnMut(&[f64], &mut [f64]) {
         let mut newton = NewtonMatrix::default();
         let regular = newton.factor(self, 0.0).is_ok();
+        let slots = self.structure.state_slots();
         move |v, product| {
             if !regular {
                 return product.fill(f64::NAN);
             }
             // With no step, solving extends a change of the state by that of the auxiliary unknowns.
             let mut change = vec![0.0; self.structure.unknowns()];
-            self.structure
-                .slots
-                .iter()
-                .zip(v)
-                .for_each(|(&slot, &v)| change[slot] = v);
+            slots.iter().zip(v).for_each(|(&slot, &v)| change[slot] = v);
             newton.solve_unknowns(&mut change);
             let mut response = vec![0.0; change.len()];
             self.entries()
                 .for_each(|(row, column, entry)| response[row] += entry * change[column]);
-            self.structure
-                .slots
-                .iter()
-                .zip(product)
-                .for_each(|(&slot, product)| *product = response[slot]);
+            for (&slot, product) in slots.iter().zip(product) {
+                *product = self.rate_factor * response[slot];
+            }
         }
     }
 }

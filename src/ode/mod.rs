@@ -1,18 +1,25 @@
 //! The seam between schemes and integrators: a system of ODEs on plain slices.
 
+mod blockwise;
 mod differences;
 mod fault;
 mod jacobian;
+mod layout;
 mod newton;
 mod nonlocal;
+mod pattern;
 mod steppable;
+mod structure;
 
-pub(crate) use differences::{Differences, Layout};
+pub(crate) use blockwise::BlockNewton;
+pub(crate) use differences::Differences;
 pub use fault::Fault;
-pub use jacobian::{Jacobian, Structure};
+pub use jacobian::Jacobian;
+pub(crate) use layout::{Layout, Place, Sparsity};
 pub use newton::NewtonMatrix;
 pub(crate) use nonlocal::Nonlocal;
 pub(crate) use steppable::{Dilating, Flow, MeshFlow, Steppable, Weights};
+pub use structure::Structure;
 
 use crate::numerics::first_failing;
 

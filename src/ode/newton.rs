@@ -1,13 +1,16 @@
 //! The linear systems of implicit integrators.
 
-use super::{Fault, Jacobian};
+use super::blockwise::SINGULAR;
+use super::{BlockNewton, Fault, Jacobian};
 use crate::numerics::band::BandLu;
 use crate::numerics::dense::DenseLu;
 use crate::numerics::tridiagonal::TridiagonalLu;
 
-/// The factors of I - c ∂f/∂y: a band LU, and a dense one for the Schur complement of the border.
+/// The factors of I - c ∂f/∂y: a band LU with a dense one for the Schur complement of the border,
+/// or those of the blocks.
 #[derive(Debug, Default)]
 pub struct NewtonMatrix {
+    blocks: Option<BlockNewton<f64>>,
     band: BandFactors,
     /// The inverse of the band times each of the border's columns.
     reduced_columns: Vec<f64>,
@@ -25,14 +28,20 @@ impl NewtonMatrix {
     /// # Errors
     /// If that matrix is singular or not finite.
     pub fn factor(&mut self, jacobian: &Jacobian, c: f64) -> Result<(), Fault> {
-        const SINGULAR: Fault = Fault::NotFinite {
-            what: "the inverse of the Newton matrix",
-            x: None,
-        };
+        if jacobian.structure.blocks.is_some() {
+            return self.blocks.get_or_insert_default().factor(jacobian, c);
+        }
+        self.blocks = None;
+        let c = c * jacobian.rate_factor;
         let structure = &jacobian.structure;
         let (banded, border) = (structure.banded, structure.border);
         self.slots.clear();
-        if !structure.slots.iter().copied().eq(0..structure.unknowns()) {
+        if !structure
+            .state_slots()
+            .iter()
+            .copied()
+            .eq(0..structure.unknowns())
+        {
             self.slots.extend(&structure.slots);
         }
 
@@ -40,7 +49,7 @@ impl NewtonMatrix {
         self.unknowns.clear();
         self.unknowns.resize(structure.unknowns(), 0.0);
         structure
-            .slots
+            .state_slots()
             .iter()
             .for_each(|&slot| self.unknowns[slot] = 1.0);
         let identity = &self.unknowns;
@@ -91,6 +100,9 @@ impl NewtonMatrix {
 
     /// Replaces `b` by (I - c J)⁻¹ b, for the last matrix that was factored without error.
     pub fn solve(&mut self, b: &mut [f64]) {
+        if let Some(blocks) = &mut self.blocks {
+            return blocks.solve(b);
+        }
         if self.slots.is_empty() {
             return self.solve_unknowns(b);
         }
@@ -111,6 +123,9 @@ impl NewtonMatrix {
     }
 
     pub(super) fn solve_unknowns(&mut self, b: &mut [f64]) {
+        if let Some(blocks) = &mut self.blocks {
+            return blocks.solve_unknowns(b);
+        }
         let (in_band, in_border) = b.split_at_mut(b.len() - self.schur.size());
         self.band.solve(in_band);
         self.rows

@@ -18,6 +18,8 @@ pub struct Coupled<Set, Rates> {
     outer_initial: Vec<f64>,
     outer_scales: Vec<f64>,
     blocks: Vec<Jacobian>,
+    /// Where each system's unknowns lie in the whole Jacobian.
+    slots: Vec<Vec<usize>>,
     sizes: Vec<f64>,
     trial: Vec<f64>,
     /// The rates at the state, and at a trial state.
@@ -94,17 +96,17 @@ where
             dimension - system.dimension()..dimension
         };
         let places = systems.iter().map(&mut place).collect();
-        let blocks: Vec<_> = systems
-            .iter()
-            .map(|system| Jacobian::new(system.structure()))
-            .collect();
+        let structures: Vec<_> = systems.iter().map(System::structure).collect();
+        let (structure, slots) = Structure::joined(outer.len(), &structures);
+        let blocks = structures.into_iter().map(Jacobian::new).collect();
         let readings = systems
             .iter()
             .map(|system| system.last_reading().clone())
             .collect();
         let zeros = vec![0.0; dimension];
         Self {
-            structure: Structure::joined(outer.len(), &blocks),
+            structure,
+            slots,
             parts: Parts {
                 systems,
                 outer: outer.len(),
@@ -209,7 +211,7 @@ where
         {
             system.jacobian(t, &y[place.clone()], block)?;
         }
-        jacobian.join(&self.outer_scales, &self.blocks);
+        jacobian.join(&self.outer_scales, &self.blocks, &self.slots);
 
         self.trial.copy_from_slice(y);
         for column in 0..y.len() {

@@ -208,8 +208,10 @@ impl System {
         self.rhs(t, y, &mut rates).ok()?;
         let pace =
             |&index: &usize| rates[index].abs() / (y[index].abs() + self.layout.scales[index]);
-        self.layout
-            .site((0..y.len()).max_by(|a, b| pace(a).total_cmp(&pace(b)))?)
+        Some(
+            self.layout
+                .site((0..y.len()).max_by(|a, b| pace(a).total_cmp(&pace(b)))?),
+        )
     }
 
     fn require_dimension(&self, slice: &[f64]) -> Result<(), Fault> {

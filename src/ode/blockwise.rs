@@ -1,0 +1,69 @@
+//! The Newton matrix of a Jacobian that is stored in blocks, for a real or a complex step.
+
+use super::{Fault, Jacobian};
+use crate::numerics::frontal::FrontalLu;
+use crate::numerics::scalar::Scalar;
+
+pub(super) const SINGULAR: Fault = Fault::NotFinite {
+    what: "the inverse of the Newton matrix",
+    x: None,
+};
+
+/// The factors of I - c ∂f/∂y. The row of an algebraic or auxiliary unknown is its constraint.
+#[derive(Debug, Default)]
+pub(crate) struct BlockNewton<T> {
+    lu: FrontalLu<T>,
+    slots: Vec<usize>,
+    /// They bring the rows to a like size.
+    weights: Vec<f64>,
+    factors: Vec<T>,
+    diagonal: Vec<f64>,
+    unknowns: Vec<T>,
+}
+
+impl<T: Scalar> BlockNewton<T> {
+    pub fn factor(&mut self, jacobian: &Jacobian, c: T) -> Result<(), Fault> {
+        let structure = &jacobian.structure;
+        let blocks = structure.blocks.as_ref().ok_or(SINGULAR)?;
+        let c = c * jacobian.rate_factor;
+        self.slots.clone_from(&structure.slots);
+        self.weights.clear();
+        self.weights
+            .extend(jacobian.row_sizes.iter().map(|size| size.recip()));
+        self.factors.clear();
+        self.factors
+            .extend(self.weights.iter().map(|&weight| T::from(weight)));
+        self.diagonal.clear();
+        self.diagonal.resize(self.weights.len(), 0.0);
+        for &row in structure.state_slots() {
+            let weight = (jacobian.sizes[row] + c.magnitude() * jacobian.row_sizes[row]).recip();
+            (self.weights[row], self.diagonal[row], self.factors[row]) =
+                (weight, weight, c * -weight);
+        }
+        self.unknowns.resize(self.weights.len(), T::default());
+        let is_regular = self
+            .lu
+            .factor(blocks, &jacobian.blocks, &self.factors, &self.diagonal);
+        is_regular.then_some(()).ok_or(SINGULAR)
+    }
+
+    /// `b` is as long as the state, with or without its algebraic components.
+    pub fn solve(&mut self, b: &mut [T]) {
+        self.unknowns.fill(T::default());
+        for (&slot, &b) in self.slots.iter().zip(&*b) {
+            self.unknowns[slot] = b * self.weights[slot];
+        }
+        self.lu.solve(&mut self.unknowns);
+        self.slots
+            .iter()
+            .zip(b)
+            .for_each(|(&slot, b)| *b = self.unknowns[slot]);
+    }
+
+    pub(super) fn solve_unknowns(&mut self, b: &mut [T]) {
+        b.iter_mut()
+            .zip(&self.weights)
+            .for_each(|(b, &weight)| *b = *b * weight);
+        self.lu.solve(b);
+    }
+}
