@@ -38,7 +38,7 @@ mod solution;
 mod study;
 
 pub use error::Error;
-pub use integrate::{Cause, Failure, diffsol, integrate};
+pub use integrate::{Cause, Failure, diffsol};
 pub use io::ProblemFile;
 pub use numerics::geometry::Geometry;
 pub use ode::{Fault, Jacobian, NewtonMatrix, OdeSystem, Structure};
@@ -48,7 +48,7 @@ pub use scheme::{Coupled, Parameter, Reading, System, discretise};
 pub use solution::{Errors, Profile, Snapshot, Solution, Stats, Status, Surface};
 pub use study::{
     Convergence, Estimate, Fit, Level, Measurement, Quantity, Sweep, SweepRun, Unknown, converge,
-    fit, solve, sweep,
+    fit, integrate, solve, sweep,
 };
 
 /// Runs the Rust code in the manual.

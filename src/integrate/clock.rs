@@ -2,8 +2,9 @@
 
 use std::cell::{Cell, RefCell};
 
-use crate::ode::{Fault, Flow, Jacobian, OdeSystem, Steppable, Structure, Weights};
-use crate::solution::Stats;
+use super::Ledger;
+use crate::ode::{Costs, Fault, Flow, Jacobian, OdeSystem, Steppable, Structure, Weights};
+use crate::options::Stepping;
 
 /// Converts between time and progress over a span.
 #[derive(Clone, Copy, Debug)]
@@ -14,11 +15,12 @@ impl Clock {
         self.0[1] - self.0[0]
     }
 
+    /// It never passes the end of the span, beyond which a formula may have switched.
     pub fn time(self, progress: f64) -> f64 {
-        if progress == 1.0 {
+        if progress >= 1.0 {
             self.0[1]
         } else {
-            self.0[0] + progress * self.duration()
+            (self.0[0] + progress * self.duration()).min(self.0[1])
         }
     }
 
@@ -27,82 +29,151 @@ impl Clock {
     }
 }
 
-/// Shares a system between a stepper and whatever watches the steps.
+/// Shares a system between a stepper and whatever watches the steps, for one segment of a run.
 pub(crate) struct Timed<'a> {
     pub(super) system: &'a RefCell<dyn Steppable + 'a>,
     pub clock: Clock,
+    /// The step with which the segment before this one would have gone on.
+    pub first_step: Option<f64>,
     /// The latest fault. It explains a step that collapses, as integrators see only NaN.
-    pub fault: Cell<Option<Fault>>,
-    stats: Cell<Stats>,
-    pub costs: [f64; 2],
+    pub(super) fault: Cell<Option<Fault>>,
+    pub(super) ledger: &'a Ledger,
+    pub(super) costs: Costs,
+    dimension: usize,
 }
 
 impl<'a> Timed<'a> {
-    pub fn new(system: &'a RefCell<dyn Steppable + 'a>, clock: Clock) -> Self {
+    pub fn new(system: &'a RefCell<dyn Steppable + 'a>, clock: Clock, ledger: &'a Ledger) -> Self {
+        let (costs, dimension) = (system.borrow().costs(), system.borrow().dimension());
         Self {
-            costs: system.borrow().costs(),
             system,
             clock,
+            first_step: None,
             fault: Cell::default(),
-            stats: Cell::default(),
+            ledger,
+            costs,
+            dimension,
         }
     }
 
-    pub fn stats(&self) -> Stats {
-        self.stats.get()
+    fn count_rhs(&self, cost: f64) {
+        self.ledger.count(|stats| stats.rhs_evaluations += 1);
+        self.ledger.spend(cost);
     }
 
-    /// The work so far, in the units of [`Structure::costs`].
-    pub fn work(&self) -> f64 {
-        let stats = self.stats();
-        stats.rhs_evaluations as f64 * self.costs[0]
-            + stats.jacobian_evaluations as f64 * self.costs[1]
+    fn count_jacobian(&self, cost: f64) {
+        self.ledger.count(|stats| stats.jacobian_evaluations += 1);
+        self.ledger.spend(cost);
     }
 
-    pub fn count(&self, add: impl FnOnce(&mut Stats)) {
-        let mut stats = self.stats.get();
-        add(&mut stats);
-        self.stats.set(stats);
+    /// The Newton matrices of a method with this many stages, of which all but one are complex.
+    pub(super) fn count_factorisation(&self, stages: usize) {
+        self.ledger
+            .spend((2 * stages - 1) as f64 * self.costs.factors);
     }
 
     /// The flow, in the system's own time. Only a system that offers one is asked.
-    pub fn flow(&self, progress: f64, y: &[f64], flow: &mut Flow) -> Result<(), Fault> {
-        self.count(|stats| stats.rhs_evaluations += 1);
-        self.system
-            .borrow_mut()
+    pub(super) fn flow(&self, progress: f64, y: &[f64], flow: &mut Flow) -> Result<(), Fault> {
+        self.count_rhs(self.costs.rhs);
+        let system = &mut *self.system.borrow_mut();
+        system
             .as_flow()
             .map_or(Ok(()), |mesh| mesh.flow(self.clock.time(progress), y, flow))
     }
 
-    pub fn dilation(&self, progress: f64) -> Result<f64, Fault> {
-        self.system
-            .borrow_mut()
+    pub(super) fn dilation(&self, progress: f64) -> Result<f64, Fault> {
+        let system = &mut *self.system.borrow_mut();
+        system
             .as_dilating()
             .map_or(Ok(1.0), |system| system.dilation(self.clock.time(progress)))
     }
 
-    pub fn weigh(&self, weights: Weights) {
+    pub(super) fn weigh(&self, weights: Weights) {
         if let Some(system) = self.system.borrow_mut().as_dilating() {
             system.weigh(weights);
         }
     }
 
     pub fn start(&self) -> Vec<f64> {
-        let mut y = vec![0.0; self.dimension()];
+        let mut y = vec![0.0; self.dimension];
         self.initial_state(&mut y);
         y
     }
 
-    pub fn typical_sizes(&self) -> Vec<f64> {
-        let mut scales = vec![0.0; self.dimension()];
+    pub(super) fn typical_sizes(&self) -> Vec<f64> {
+        let mut scales = vec![0.0; self.dimension];
         self.scales(&mut scales);
         scales
+    }
+
+    /// Turns rates in time into rates in progress, or notes why there are none.
+    fn in_progress(
+        &self,
+        outcome: Result<(), Fault>,
+        y: &[f64],
+        rates: &mut [f64],
+    ) -> Result<(), Fault> {
+        // After one fault an integrator may hand back NaN, whose own fault would hide the first.
+        if outcome.is_err() && !y.iter().any(|y| y.is_nan()) {
+            self.fault.set(outcome.err());
+        }
+        let duration = self.clock.duration();
+        rates[..self.dimension]
+            .iter_mut()
+            .for_each(|rate| *rate *= duration);
+        outcome
+    }
+
+    /// The state with its algebraic components.
+    pub(super) fn completed(&self, progress: f64, y: &[f64]) -> Result<Vec<f64>, Fault> {
+        self.system
+            .borrow_mut()
+            .completed(self.clock.time(progress), y)
+    }
+
+    pub(super) fn residual(
+        &self,
+        progress: f64,
+        y: &[f64],
+        rates: &mut [f64],
+    ) -> Result<(), Fault> {
+        self.count_rhs(self.costs.residual);
+        let outcome = self
+            .system
+            .borrow_mut()
+            .residual(self.clock.time(progress), y, rates);
+        self.in_progress(outcome, y, rates)
+    }
+
+    pub(super) fn residual_jacobian(
+        &self,
+        progress: f64,
+        y: &[f64],
+        jacobian: &mut Jacobian,
+    ) -> Result<(), Fault> {
+        self.count_jacobian(self.costs.jacobian);
+        let outcome =
+            self.system
+                .borrow_mut()
+                .residual_jacobian(self.clock.time(progress), y, jacobian);
+        jacobian.scale_rates(self.clock.duration());
+        outcome.inspect_err(|&fault| self.fault.set(Some(fault)))
+    }
+
+    pub(super) fn adopt(&self, progress: f64, y: &[f64]) {
+        self.system.borrow_mut().adopt(self.clock.time(progress), y);
+    }
+
+    pub(super) fn tolerances(&self, y: &[f64], stepping: &Stepping, tolerances: &mut [f64]) {
+        self.system
+            .borrow()
+            .tolerances(y, [stepping.rtol, stepping.atol], tolerances);
     }
 }
 
 impl OdeSystem for &Timed<'_> {
     fn dimension(&self) -> usize {
-        self.system.borrow().dimension()
+        self.dimension
     }
 
     fn initial_state(&self, y: &mut [f64]) {
@@ -110,20 +181,12 @@ impl OdeSystem for &Timed<'_> {
     }
 
     fn rhs(&mut self, progress: f64, y: &[f64], rates: &mut [f64]) -> Result<(), Fault> {
-        self.count(|stats| stats.rhs_evaluations += 1);
-        // After one fault an integrator may hand back NaN, whose own fault would hide the first.
-        let note = |&fault: &Fault| {
-            if y.iter().all(|y| !y.is_nan()) {
-                self.fault.set(Some(fault));
-            }
-        };
-        self.system
+        self.count_rhs(self.costs.rhs);
+        let outcome = self
+            .system
             .borrow_mut()
-            .rhs(self.clock.time(progress), y, rates)
-            .inspect_err(note)?;
-        let duration = self.clock.duration();
-        rates.iter_mut().for_each(|rate| *rate *= duration);
-        Ok(())
+            .rhs(self.clock.time(progress), y, rates);
+        self.in_progress(outcome, y, rates)
     }
 
     fn scales(&self, scales: &mut [f64]) {
@@ -135,7 +198,9 @@ impl OdeSystem for &Timed<'_> {
     }
 
     fn jacobian(&mut self, progress: f64, y: &[f64], jacobian: &mut Jacobian) -> Result<(), Fault> {
-        self.count(|stats| stats.jacobian_evaluations += 1);
+        // A stepper factors each Jacobian about this many times.
+        const FACTORISATIONS: f64 = 3.0;
+        self.count_jacobian(self.costs.jacobian + FACTORISATIONS * self.costs.factors);
         self.system
             .borrow_mut()
             .jacobian(self.clock.time(progress), y, jacobian)?;

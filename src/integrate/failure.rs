@@ -40,6 +40,17 @@ pub enum Cause {
     Interrupted,
 }
 
+impl Failure {
+    pub(crate) fn new(t: f64, cause: Cause, stepping: &Stepping) -> Self {
+        Self {
+            t,
+            cause,
+            x: None,
+            stepping: *stepping,
+        }
+    }
+}
+
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "at t = {}, {}", Rounded(self.t, 7), self.cause)?;

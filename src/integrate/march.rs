@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::watchdog::{Pace, Stability};
+use super::watchdog::Stability;
 use super::{Cause, Failure, Timed};
 use crate::ode::OdeSystem;
 use crate::options::Stepping;
@@ -24,6 +24,12 @@ pub(crate) trait Stepper {
         None
     }
 
+    /// The step that it would take next, if it keeps no history. It then loses nothing by landing on a
+    /// given time, which it should, as it is less accurate within a step than at the end.
+    fn next_step(&self) -> Option<f64> {
+        None
+    }
+
     /// Starts afresh from an earlier state, and says whether it can.
     fn restart(&mut self, _progress: f64, _state: &[f64]) -> bool {
         false
@@ -34,12 +40,19 @@ pub(crate) trait Stepper {
 pub(crate) struct Step<'a> {
     pub from: f64,
     pub to: f64,
+    /// The state at its start.
+    pub before: &'a [f64],
     stepper: &'a dyn Stepper,
 }
 
 impl Step<'_> {
     pub fn state(&self) -> &[f64] {
         self.stepper.state()
+    }
+
+    /// See [`Stepper::next_step`].
+    pub fn next_step(&self) -> Option<f64> {
+        self.stepper.next_step()
     }
 
     pub fn state_at(&self, progress: f64, out: &mut [f64]) {
@@ -51,15 +64,25 @@ impl Step<'_> {
     }
 }
 
-/// Sees each step, and may end the run.
-pub(crate) type Watcher<'a> = dyn FnMut(&Step) -> Result<ControlFlow<()>, Cause> + 'a;
+/// Sees each step, and may end the segment.
+pub(crate) trait Watcher {
+    /// The progress at which the state is next wanted.
+    fn next_output(&self) -> f64;
+
+    /// The progress that a step from `from` must not pass, lest it miss something.
+    fn limit(&mut self, _from: f64) -> f64 {
+        f64::INFINITY
+    }
+
+    fn watch(&mut self, step: &Step) -> Result<ControlFlow<()>, Cause>;
+}
 
 /// Steps until the end, or until the watcher breaks off.
 pub(crate) fn march(
     stepper: &mut dyn Stepper,
     mut system: &Timed,
     stepping: &Stepping,
-    watcher: &mut Watcher,
+    watcher: &mut dyn Watcher,
 ) -> Result<(), Failure> {
     const MAX_RETRIES: usize = 200;
     let clock = system.clock;
@@ -67,33 +90,29 @@ pub(crate) fn march(
     let fixed_step = stepping.dt.map(|dt| dt / clock.duration());
     let mut stability =
         fixed_step.map(|step| Stability::new(stepping.integrator, step, system.typical_sizes()));
-    let mut pace = Pace::default();
+
     let (mut from, mut valid) = (0.0, stepper.state().to_vec());
     let (mut allowed, mut retries, mut stalled) = (longest, 0, 0);
     loop {
-        let fail = |cause| Failure {
-            t: clock.time(from),
-            cause,
-            x: None,
-            stepping: *stepping,
-        };
+        let fail = |cause| Failure::new(clock.time(from), cause, stepping);
         let explain = |cause| match (cause, system.fault.get()) {
             (Cause::StepCollapsed, Some(fault)) => fail(fault.into()),
             _ => fail(cause),
         };
-        // A sliver that rounding would leave before the end joins this step.
-        stepper
-            .advance(if from + allowed > 1.0 - 1e-12 {
-                1.0
-            } else {
-                from + allowed
-            })
-            .map_err(explain)?;
+        let landing = stepper.next_step().map_or(1.0, |_| watcher.next_output());
+        let limit = (from + allowed).min(watcher.limit(from));
+        // A sliver that rounding would leave before a landing joins this step.
+        let limit = if limit > (1.0 - 1e-12) * landing.min(1.0) {
+            landing.min(1.0)
+        } else {
+            limit
+        };
+        stepper.advance(limit).map_err(explain)?;
         let to = match fixed_step {
             Some(step) if stepper.progress() > 1.0 - 0.5 * step => 1.0,
             _ => stepper.progress(),
         };
-        if to - from <= 4.0 * f64::EPSILON * from && to < 1.0 {
+        if to - from <= 4.0 * f64::EPSILON * from && to < limit {
             return Err(explain(Cause::StepCollapsed));
         }
         // A fixed step cannot be retried, so a fault in any of its stages is final.
@@ -117,8 +136,14 @@ pub(crate) fn march(
                 .check(&valid, stepper.state(), rates)
                 .map_err(fail)?;
         }
-        system.count(|stats| stats.steps += 1);
-        if watcher(&Step { from, to, stepper })
+        system.ledger.count(|stats| stats.steps += 1);
+        if watcher
+            .watch(&Step {
+                from,
+                to,
+                before: &valid,
+                stepper,
+            })
             .map_err(fail)?
             .is_break()
             || to >= 1.0
@@ -126,7 +151,7 @@ pub(crate) fn march(
             return Ok(());
         }
         if fixed_step.is_none() {
-            pace.check(to, system.work()).map_err(explain)?;
+            system.ledger.check_pace(clock.time(to)).map_err(explain)?;
         }
         // Against a wall of invalid states, steps too short to change the state succeed for ever.
         if to - from > 1e-9 * from {

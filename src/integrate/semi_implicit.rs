@@ -17,13 +17,18 @@ use crate::numerics::chain::Chain;
 use crate::ode::{Fault, Flow};
 use crate::options::{Integrator, Stepping};
 
-/// `cells` and `pinned` are those of the system's [`MeshFlow`](crate::ode::MeshFlow).
+/// The system must offer a [`MeshFlow`](crate::ode::MeshFlow).
 pub(super) fn run(
     system: &Timed,
-    (cells, pinned): (usize, [bool; 2]),
     stepping: &Stepping,
-    watcher: &mut Watcher,
+    watcher: &mut dyn Watcher,
 ) -> Result<(), Failure> {
+    let shape = system
+        .system
+        .borrow_mut()
+        .as_flow()
+        .map(|flow| (flow.cells(), flow.pinned()));
+    let (cells, pinned) = shape.expect("the choice of methods allows no other system");
     let state = system.start();
     let flow = Flow {
         velocity: vec![0.0; cells + 1],

@@ -13,15 +13,14 @@ use crate::options::{Integrator, Stepping};
 
 pub(super) fn run(
     system: &Timed,
-    dt: f64,
     stepping: &Stepping,
-    watcher: &mut Watcher,
+    watcher: &mut dyn Watcher,
 ) -> Result<(), Failure> {
     let state = system.start();
     let mut stepper = TwoLevel {
         system,
         integrator: stepping.integrator,
-        step: dt / system.clock.duration(),
+        step: stepping.dt.map_or(1.0, |dt| dt / system.clock.duration()),
         span: [0.0; 2],
         jacobian: Jacobian::new(system.structure()),
         newton: NewtonMatrix::default(),

@@ -72,7 +72,7 @@ pub(super) struct Pace {
 }
 
 impl Pace {
-    /// In the units of [`Structure::costs`](crate::ode::Structure::costs).
+    /// In the units of [`Costs`](crate::ode::Costs).
     const MAX_WORK: f64 = 2e10;
     const REVIEW_WORK: f64 = 3e7;
     const REVIEW_STEPS: usize = 2000;

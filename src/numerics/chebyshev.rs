@@ -29,6 +29,22 @@ impl Basis {
         }
     }
 
+    /// Any distinct points that crowd toward the ends as Chebyshev's do.
+    pub fn through(points: Vec<f64>) -> Self {
+        let weight = |own: &f64| {
+            // Distances on [0, 1] have a geometric mean of 1/4, so these products stay in range.
+            let others = points.iter().filter(|other| *other != own);
+            others
+                .map(|other| 4.0 * (own - other))
+                .product::<f64>()
+                .recip()
+        };
+        Self {
+            weights: points.iter().map(weight).collect(),
+            points,
+        }
+    }
+
     /// The `count` zeros of a Chebyshev polynomial, which lie between the extrema.
     pub fn gauss(count: usize) -> Self {
         let angle = |k: usize| PI * (k as f64 + 0.5) / count as f64;
@@ -63,7 +79,7 @@ impl Basis {
     }
 
     /// The value at `s` of each of the polynomials that are 1 at one point and 0 at the others.
-    fn cardinals(&self, s: f64, out: &mut [f64]) {
+    pub fn cardinals(&self, s: f64, out: &mut [f64]) {
         if let Some(hit) = self.points.iter().position(|&point| point == s) {
             out.fill(0.0);
             out[hit] = 1.0;

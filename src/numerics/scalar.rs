@@ -21,6 +21,8 @@ pub(crate) trait Scalar:
     fn magnitude(self) -> f64;
 
     fn inverse(self) -> Self;
+
+    fn real(self) -> f64;
 }
 
 impl Scalar for f64 {
@@ -33,6 +35,11 @@ impl Scalar for f64 {
     fn inverse(self) -> Self {
         self.recip()
     }
+
+    #[inline]
+    fn real(self) -> f64 {
+        self
+    }
 }
 
 impl Scalar for Complex {
@@ -44,5 +51,10 @@ impl Scalar for Complex {
     #[inline]
     fn inverse(self) -> Self {
         self.conj() * self.norm_sqr().recip()
+    }
+
+    #[inline]
+    fn real(self) -> f64 {
+        self.re
     }
 }

@@ -18,7 +18,7 @@ pub use jacobian::Jacobian;
 pub(crate) use layout::{Layout, Place, Sparsity};
 pub use newton::NewtonMatrix;
 pub(crate) use nonlocal::Nonlocal;
-pub(crate) use steppable::{Dilating, Flow, MeshFlow, Steppable, Weights};
+pub(crate) use steppable::{Costs, Dilating, Flow, MeshFlow, Steppable, Weights};
 pub use structure::Structure;
 
 use crate::numerics::first_failing;

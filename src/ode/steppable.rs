@@ -1,12 +1,56 @@
 //! What a scheme may offer to the dedicated steppers, beyond its right-hand side.
 
-use super::{Fault, OdeSystem};
+use super::{Fault, Jacobian, OdeSystem};
 
+/// Rough costs, in units of about 15 ns. Limits on work count these rather than seconds, so that
+/// results do not depend on the machine.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Costs {
+    /// A right-hand side, and a residual, each with the linear solve that follows it.
+    pub rhs: f64,
+    pub residual: f64,
+    pub jacobian: f64,
+    pub factors: f64,
+}
+
+/// A system may have *algebraic* components, which its right-hand side solves for. A stepper that
+/// can, carries them at the end of its state instead, and calls the residual.
 pub(crate) trait Steppable: OdeSystem {
-    /// See [`Structure::costs`](super::Structure::costs).
-    fn costs(&self) -> [f64; 2] {
-        self.structure().costs()
+    fn costs(&self) -> Costs {
+        self.structure().costs(None)
     }
+
+    /// The state with its algebraic components.
+    fn completed(&mut self, _t: f64, y: &[f64]) -> Result<Vec<f64>, Fault> {
+        Ok(y.into())
+    }
+
+    /// The rates, and then by how much the algebraic components miss their equations.
+    fn residual(&mut self, t: f64, y: &[f64], out: &mut [f64]) -> Result<(), Fault> {
+        self.rhs(t, y, out)
+    }
+
+    fn residual_jacobian(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        jacobian: &mut Jacobian,
+    ) -> Result<(), Fault> {
+        jacobian.clear();
+        self.jacobian(t, y, jacobian)
+    }
+
+    /// Takes note of a completed state that a stepper has accepted, so as not to solve for it again.
+    fn adopt(&mut self, _t: f64, _y: &[f64]) {}
+
+    /// The error that a step from a completed state may make in each component.
+    fn tolerances(&self, y: &[f64], [rtol, atol]: [f64; 2], tolerances: &mut [f64]) {
+        self.scales(tolerances);
+        for (tolerance, y) in tolerances.iter_mut().zip(y) {
+            *tolerance = atol * *tolerance + rtol * y.abs();
+        }
+    }
+
     fn as_flow(&mut self) -> Option<&mut dyn MeshFlow> {
         None
     }

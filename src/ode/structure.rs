@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Costs;
 use crate::numerics::frontal::{Blocks, Life};
 
 /// The shape of a Jacobian: a band with a border of full rows and columns, or a chain of dense blocks.
@@ -148,24 +149,31 @@ impl Structure {
         self.unknowns() - self.dimension()
     }
 
-    /// Rough costs of a right-hand side with its solve, and of a Jacobian with its factors. The unit is
-    /// about 15 ns. Limits on work count these rather than seconds, so that results do not depend on
-    /// the machine.
-    pub(crate) fn costs(&self) -> [f64; 2] {
+    /// The costs for a system that takes `evaluation` for its rates alone. If that is not known, they
+    /// are taken to be simple.
+    pub(crate) fn costs(&self, evaluation: Option<f64>) -> Costs {
+        /// The multiplications of dense linear algebra that take one unit.
+        const PER_UNIT: f64 = 30.0;
         let (banded, border, half_width) = (
             self.banded as f64,
             self.border as f64,
             self.half_width as f64,
         );
-        let evaluation = 25.0 + banded * (0.7 + 0.13 * half_width) + border * (2.0 + border / 25.0);
-        let factoring = self
-            .blocks
-            .as_ref()
-            .map_or(border.powi(3) / 3.0, |blocks| blocks.operations());
-        [
-            evaluation,
-            evaluation * (2.0 * half_width + 0.6 * border + 3.0) + factoring / 33.0,
-        ]
+        let evaluation = evaluation.unwrap_or(25.0 + 0.7 * banded + border * (2.0 + border / 50.0));
+        let (entries, operations) = match &self.blocks {
+            Some(blocks) => (blocks.entries() as f64, blocks.operations()),
+            None => (
+                banded * 2.0 * half_width + (banded + border) * border,
+                banded * half_width * (half_width + 2.0 * border) + border.powi(3) / 9.0,
+            ),
+        };
+        let solve = 2.0 * entries / PER_UNIT;
+        Costs {
+            rhs: evaluation + solve,
+            residual: evaluation + 2.0 * solve,
+            jacobian: evaluation * (2.0 * half_width + border + 2.0) + 3.0 * solve,
+            factors: solve + operations / PER_UNIT,
+        }
     }
 
     pub(super) fn state_slots(&self) -> &[usize] {

@@ -98,6 +98,8 @@ choice! {
         CrankNicolson "crank-nicolson",
         /// Implicit, order 2, fixed step; stable on any growing domain.
         Theta "theta",
+        /// Implicit and adaptive, orders 5 to 13 (Radau IIA); restarts at no cost.
+        Radau "radau",
     }
 }
 

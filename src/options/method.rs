@@ -42,6 +42,7 @@ pub struct Stepping {
 
 impl Stepping {
     pub(crate) const MAX_STEPS: f64 = 1e8;
+    pub(crate) const DEFAULT_RTOL: f64 = 1e-6;
     pub(crate) const LEAST_RTOL: f64 = 1e-14;
 
     /// Checks the options that concern time, for a run that lasts `duration`.

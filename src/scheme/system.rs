@@ -258,12 +258,10 @@ impl OdeSystem for System {
 }
 
 impl Steppable for System {
-    fn costs(&self) -> [f64; 2] {
-        let costs = self.differences.structure().costs();
-        self.layout
-            .cost
-            .map_or(costs, |cost| [cost, costs[1] * cost / costs[0]])
+    fn costs(&self) -> crate::ode::Costs {
+        self.differences.structure().costs(self.layout.cost)
     }
+
     fn as_flow(&mut self) -> Option<&mut dyn MeshFlow> {
         self.scheme.as_flow()
     }

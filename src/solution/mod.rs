@@ -74,7 +74,7 @@ pub struct Solution {
         expect(dead_code, reason = "only the command reads it")
     )]
     pub(crate) frames: Vec<Snapshot>,
-    /// In the units of [`Structure::costs`](crate::Structure::costs).
+    /// In the units of [`Costs`](crate::ode::Costs).
     pub(crate) work: f64,
 }
 

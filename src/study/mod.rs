@@ -9,11 +9,13 @@ mod refinement;
 mod run;
 mod smoothness;
 mod sweep;
+mod trajectory;
 
 pub use convergence::{Convergence, Level, converge};
 pub use fit::{Estimate, Fit, Measurement, Quantity, Unknown, fit};
 pub(crate) use run::Extras;
 pub use sweep::{Sweep, SweepRun, sweep};
+pub use trajectory::integrate;
 #[cfg(feature = "cli")]
 pub(crate) use {convergence::converge_with, fit::fit_with};
 

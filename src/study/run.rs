@@ -30,7 +30,8 @@ pub(super) fn run(model: &Model, options: &Options, extras: &Extras) -> Result<S
     let started = Instant::now();
     let method = choose(model, options)?;
     let system = RefCell::new(System::new(model, &method, options)?);
-    let timed = Timed::new(&system, Clock(model.span));
+    let ledger = integrate::Ledger::new(Clock(model.span));
+    let timed = Timed::new(&system, Clock(model.span), &ledger);
     let mut recorder = Recorder::new(model, &system, extras.frames && model.region.is_none())?;
 
     let is_over = recorder.has_stopped();
@@ -39,7 +40,7 @@ pub(super) fn run(model: &Model, options: &Options, extras: &Extras) -> Result<S
         if extras.progress.is_some_and(|report| !report(step.to)) {
             return Err(Cause::Interrupted);
         }
-        if extras.most_work.is_some_and(|most| timed.work() > most) {
+        if extras.most_work.is_some_and(|most| ledger.work() > most) {
             Err(Cause::TooSlow)
         } else {
             Ok(flow)
@@ -48,7 +49,7 @@ pub(super) fn run(model: &Model, options: &Options, extras: &Extras) -> Result<S
     let outcome = if is_over {
         Ok(())
     } else {
-        integrate::run(&timed, &method.stepping, &mut watcher)
+        integrate::run(&timed, &method.stepping, &mut Seen(&mut watcher))
     };
     let failure = outcome.err().and_then(|failure| recorder.explain(failure));
 
@@ -62,13 +63,13 @@ pub(super) fn run(model: &Model, options: &Options, extras: &Extras) -> Result<S
             status
         },
         method,
-        stats: timed.stats(),
+        stats: ledger.stats(),
         error_estimate: None,
         exact_errors: Errors::default(),
         warnings: Vec::new(),
         snapshots,
         frames,
-        work: timed.work(),
+        work: ledger.work(),
     };
     solution.stats.solve_seconds = started.elapsed().as_secs_f64();
     solution.exact_errors = Errors::exact(model, solution.last(), &floors(model, &solution));
@@ -84,5 +85,17 @@ pub(super) fn run(model: &Model, options: &Options, extras: &Extras) -> Result<S
             partial: Box::new(solution),
         }),
         None => Ok(solution),
+    }
+}
+
+struct Seen<'a>(&'a mut dyn FnMut(&Step) -> Result<std::ops::ControlFlow<()>, Cause>);
+
+impl integrate::Watcher for Seen<'_> {
+    fn next_output(&self) -> f64 {
+        1.0
+    }
+
+    fn watch(&mut self, step: &Step) -> Result<std::ops::ControlFlow<()>, Cause> {
+        (self.0)(step)
     }
 }

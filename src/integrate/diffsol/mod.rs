@@ -11,7 +11,7 @@ mod tableaux;
 pub use ::diffsol as api;
 pub use equations::{Equations, Part};
 pub use matrix::{BandMatrix, BandSolver};
-pub(crate) use stepper::run;
+pub(crate) use stepper::{Kind, run};
 
 type State = ::diffsol::NalgebraVec<f64>;
 

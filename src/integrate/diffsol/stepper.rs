@@ -7,39 +7,47 @@ use diffsol::{DiffsolError, OdeSolverMethod, OdeSolverProblem, RkState, Tableau}
 use super::{BandSolver, Equations, State, slice, slice_mut, tableaux};
 use crate::integrate::march::Watcher;
 use crate::integrate::{Cause, Failure, Stepper, Timed, march};
-use crate::ode::OdeSystem;
+use crate::ode::{Costs, OdeSystem};
 use crate::options::{Integrator, Stepping};
 
 type Problem<'a> = OdeSolverProblem<Equations<&'a Timed<'a>>>;
 
+/// The methods that diffsol runs for us.
+#[derive(Clone, Copy)]
+pub(crate) enum Kind {
+    Euler,
+    Rk4,
+    Rk23,
+    Rk45,
+    Bdf,
+    TrBdf2,
+    Esdirk34,
+}
+
 /// Integrates with one of diffsol's methods. Each is compiled once here, for every system.
 pub(crate) fn run<'a>(
+    kind: Kind,
     system: &'a Timed<'a>,
     stepping: &Stepping,
-    watcher: &mut Watcher,
+    watcher: &mut dyn Watcher,
 ) -> Result<(), Failure> {
     let not_started = |_| {
         let cause = system.fault.get().map_or(Cause::StepCollapsed, Cause::from);
-        Failure {
-            t: system.clock.time(0.0),
-            cause,
-            x: None,
-            stepping: *stepping,
-        }
+        Failure::new(system.clock.time(0.0), cause, stepping)
     };
     let problem = &problem(system, stepping).map_err(not_started)?;
     let explicit = |tableau: Tableau<f64>| {
         let state: RkState<State> = problem.rk_state(&tableau)?;
         problem.explicit_rk_solver(state, tableau).map(boxed)
     };
-    let stepper = match stepping.integrator {
-        Integrator::Euler => explicit(tableaux::euler()),
-        Integrator::Rk4 => explicit(tableaux::rk4()),
-        Integrator::Rk23 => explicit(tableaux::bogacki_shampine()),
-        Integrator::Rk45 => explicit(Tableau::tsit45()),
-        Integrator::TrBdf2 => problem.tr_bdf2::<BandSolver>().map(boxed),
-        Integrator::Esdirk34 => problem.esdirk34::<BandSolver>().map(boxed),
-        _ => problem.bdf::<BandSolver>().map(boxed),
+    let stepper = match kind {
+        Kind::Euler => explicit(tableaux::euler()),
+        Kind::Rk4 => explicit(tableaux::rk4()),
+        Kind::Rk23 => explicit(tableaux::bogacki_shampine()),
+        Kind::Rk45 => explicit(Tableau::tsit45()),
+        Kind::TrBdf2 => problem.tr_bdf2::<BandSolver>().map(boxed),
+        Kind::Esdirk34 => problem.esdirk34::<BandSolver>().map(boxed),
+        Kind::Bdf => problem.bdf::<BandSolver>().map(boxed),
     };
     march(
         &mut *stepper.map_err(not_started)?,
@@ -60,7 +68,7 @@ fn problem<'a>(system: &'a Timed<'a>, stepping: &Stepping) -> Result<Problem<'a>
     if stepping.integrator == Integrator::Bdf {
         // diffsol's BDF only ever doubles its step. With factoring this cheap, a freer step and fresher Jacobians pay.
         (options.min_timestep_growth, options.max_timestep_growth) = (Some(1.4), Some(4.0));
-        let [rhs, jacobian] = system.costs;
+        let Costs { rhs, jacobian, .. } = system.costs;
         options.update_rhs_jacobian_after_steps = (1.5 * jacobian / rhs).clamp(20.0, 50.0) as usize;
     }
     if let Some(dt) = stepping.dt {

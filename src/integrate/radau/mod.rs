@@ -1,0 +1,401 @@
+//! Radau IIA: collocation with s stages, of order 2s - 1 (Hairer and Wanner, *Solving Ordinary
+//! Differential Equations II*, section IV.8).
+//!
+//! It keeps no history, so it restarts at full order and full stride after a change of mesh. It also
+//! takes algebraic components as they stand, which spares a solve in every right-hand side.
+
+mod stages;
+mod tableau;
+
+use self::stages::{Stages, weighted_norm};
+use self::tableau::Tableau;
+use super::march::{Stepper, Watcher, march};
+use super::{Cause, Failure, Timed};
+use crate::ode::{Fault, Jacobian, OdeSystem};
+use crate::options::Stepping;
+
+/// Newton's method stops when this share of the tolerance is left.
+const NEWTON_SHARE: f64 = 0.03;
+const MOST_ITERATIONS: usize = 10;
+/// Slower contraction than this calls for a new Jacobian.
+const BRISK_CONTRACTION: f64 = 0.01;
+/// A Jacobian that is far too stiff makes corrections look small. The step follows the time scale of
+/// the solution, so a Jacobian is renewed when that has changed by this factor.
+const STALE_RATIO: f64 = 3.0;
+/// The least and the greatest factor on the step.
+const STEP_FACTORS: [f64; 2] = [0.1, 8.0];
+/// A step that would grow by less than this keeps its length, and its factors.
+const IDLE_GROWTH: f64 = 1.2;
+const SAFETY: f64 = 0.9;
+const MOST_ATTEMPTS: usize = 200;
+
+pub(super) fn run(
+    system: &Timed,
+    stepping: &Stepping,
+    watcher: &mut dyn Watcher,
+) -> Result<(), Failure> {
+    let mut stepper = Radau::new(system, stepping)
+        .map_err(|fault| Failure::new(system.clock.time(0.0), fault.into(), stepping))?;
+    march(&mut stepper, system, stepping, watcher)
+}
+
+struct Radau<'a, 'b> {
+    system: &'a Timed<'b>,
+    stepping: &'a Stepping,
+    stages: Stages,
+    /// The embedded formula is of far lower order than the result, so its error may exceed the
+    /// tolerance by this factor.
+    leniency: f64,
+    /// The last step, with the states at its ends and its stages' increments. It is empty at first.
+    span: [f64; 2],
+    before: Vec<f64>,
+    state: Vec<f64>,
+    taken: Vec<f64>,
+    rates: Vec<f64>,
+    /// The step to try next.
+    step: f64,
+    /// The error of the last step, in units of what is allowed.
+    error: f64,
+    jacobian: Jacobian,
+    /// The steps for which the Jacobian was taken and was factored, while those still serve.
+    jacobian_step: Option<f64>,
+    factored_step: Option<f64>,
+    weights: Vec<f64>,
+    scratch: [Vec<f64>; 2],
+}
+
+/// How Newton's method converged.
+struct Convergence {
+    iterations: usize,
+    /// The factor by which each iteration cut the correction.
+    contraction: f64,
+}
+
+impl<'a, 'b> Radau<'a, 'b> {
+    fn new(system: &'a Timed<'b>, stepping: &'a Stepping) -> Result<Self, Fault> {
+        let state = system.completed(0.0, &system.start())?;
+        let stages = if stepping.rtol > 1e-5 {
+            3
+        } else if stepping.rtol > 1e-10 {
+            5
+        } else {
+            7
+        };
+        let mut radau = Self {
+            system,
+            stepping,
+            stages: Stages::new(
+                Tableau::with_stages(stages),
+                system.dimension(),
+                state.len(),
+            ),
+            leniency: (0.1 * stepping.rtol.powf(0.5 / stages as f64 - 0.5)).clamp(1.0, 100.0),
+            span: [0.0; 2],
+            before: state.clone(),
+            taken: vec![0.0; stages * state.len()],
+            rates: state.clone(),
+            step: 0.0,
+            error: 1.0,
+            jacobian: Jacobian::new(system.structure().in_blocks()),
+            jacobian_step: None,
+            factored_step: None,
+            weights: state.clone(),
+            scratch: [state.clone(), state.clone()],
+            state,
+        };
+        system.residual(0.0, &radau.state, &mut radau.rates)?;
+        radau.step = system.first_step.unwrap_or_else(|| radau.first_step());
+        Ok(radau)
+    }
+
+    /// Long enough for the fastest component to change by a hundredth of its size.
+    fn first_step(&mut self) -> f64 {
+        const CHANGE: f64 = 0.01;
+        self.weigh();
+        let pace = self.stepping.rtol
+            * weighted_norm(&self.rates[..self.system.dimension()], &self.weights);
+        CHANGE / pace.max(1.0)
+    }
+
+    fn weigh(&mut self) {
+        self.system
+            .tolerances(&self.state, self.stepping, &mut self.weights);
+        self.weights
+            .iter_mut()
+            .for_each(|weight| *weight = weight.recip());
+    }
+
+    fn last_step(&self) -> f64 {
+        self.span[1] - self.span[0]
+    }
+
+    /// Adds the increment of the last step's polynomial at a `share` of that step.
+    fn add_increment(tableau: &Tableau, taken: &[f64], share: f64, out: &mut [f64]) {
+        let size = taken.len() / tableau.nodes.len();
+        for (stage, increments) in taken.chunks_exact(size).enumerate() {
+            let weight = tableau.interpolation_weight(stage, share);
+            out.iter_mut()
+                .zip(increments)
+                .for_each(|(out, increment)| *out += weight * increment);
+        }
+    }
+
+    /// Starts the stages on the last step's polynomial, unless they lie too far beyond it.
+    fn predict(&mut self, step: f64) -> bool {
+        let (ratio, tableau) = (step / self.last_step(), self.stages.tableau);
+        self.stages.increments.fill(0.0);
+        if ratio > 3.0 {
+            return false;
+        }
+        for (increments, node) in self
+            .stages
+            .increments
+            .chunks_exact_mut(self.state.len())
+            .zip(&tableau.nodes)
+        {
+            for (increment, (before, now)) in increments
+                .iter_mut()
+                .zip(self.before.iter().zip(&self.state))
+            {
+                *increment = before - now;
+            }
+            Self::add_increment(tableau, &self.taken, 1.0 + node * ratio, increments);
+        }
+        true
+    }
+
+    /// Brings the factors up to date, and says whether the Jacobian is new.
+    fn prepare(&mut self, step: f64, is_predicted: bool) -> Result<bool, Fault> {
+        let serves =
+            |&taken_for: &f64| step < STALE_RATIO * taken_for && taken_for < STALE_RATIO * step;
+        let is_new = self.jacobian_step.filter(serves).is_none();
+        if is_new {
+            // The middle of the step is nearest to all the stages.
+            let (middle, size) = (self.stages.tableau.nodes.len() / 2, self.state.len());
+            let [trial, _] = &mut self.scratch;
+            for (trial, (y, increment)) in trial.iter_mut().zip(
+                self.state
+                    .iter()
+                    .zip(&self.stages.increments[middle * size..]),
+            ) {
+                *trial = y + increment;
+            }
+            let midway = self.span[1] + step * self.stages.tableau.nodes[middle];
+            if !(is_predicted && 1.0 > 0.0)
+                || self
+                    .system
+                    .residual_jacobian(midway, trial, &mut self.jacobian)
+                    .is_err()
+            {
+                self.system
+                    .residual_jacobian(self.span[1], &self.state, &mut self.jacobian)?;
+            }
+            (self.jacobian_step, self.factored_step) = (Some(step), None);
+        }
+        // Rounding in the times makes equal steps differ a little.
+        if self
+            .factored_step
+            .is_none_or(|factored| (factored / step - 1.0).abs() > 1e-3)
+        {
+            self.factored_step = None;
+            self.system
+                .count_factorisation(self.stages.tableau.nodes.len());
+            self.stages.factor(&self.jacobian, step)?;
+            self.factored_step = Some(step);
+        }
+        Ok(is_new)
+    }
+
+    fn solve_stages(&mut self, step: f64) -> Option<Convergence> {
+        // Rounding sets a limit to what any iteration can reach.
+        let enough = (NEWTON_SHARE).max(30.0 * f64::EPSILON / self.stepping.rtol);
+        let mut before = f64::INFINITY;
+        for iterations in 1..=MOST_ITERATIONS {
+            let correction = self
+                .stages
+                .iterate(self.system, self.span[1], step, &self.state, &self.weights)
+                .ok()?;
+            let contraction = correction / before;
+            let left = correction * contraction / (1.0 - contraction);
+            let is_converging = contraction < 1.0;
+            if (iterations > 1 && is_converging && left <= enough)
+                || correction <= [0.01, 1.0][usize::from(iterations > 1)] * enough
+            {
+                return Some(Convergence {
+                    iterations,
+                    contraction: if correction <= enough {
+                        0.0
+                    } else {
+                        contraction
+                    },
+                });
+            }
+            // The first contraction says little, as the predictor's error may lie anywhere.
+            let is_hopeless =
+                left * contraction.powi((MOST_ITERATIONS - iterations) as i32) > enough;
+            if !is_converging || (iterations > 2 && is_hopeless) {
+                return None;
+            }
+            before = correction;
+        }
+        None
+    }
+
+    /// The step's error, in units of what is allowed.
+    fn step_error(&mut self, step: f64, is_doubtful: bool) -> f64 {
+        let [error, rates] = &mut self.scratch;
+        let norm = |error: &[f64]| {
+            weighted_norm(&error[..self.system.dimension()], &self.weights) / self.leniency
+        };
+        self.stages.estimate_error(step, &self.rates, error);
+        if norm(error) <= 1.0 || !is_doubtful {
+            return norm(error);
+        }
+        // A stiff component that starts off its slow path shows as an error however short the step.
+        // Filtering once more removes it.
+        error
+            .iter_mut()
+            .zip(&self.state)
+            .for_each(|(error, y)| *error += y);
+        if self.system.residual(self.span[1], error, rates).is_err() {
+            return f64::INFINITY;
+        }
+        self.stages.estimate_error(step, rates, error);
+        norm(error)
+    }
+
+    fn step_factor(&self, error: f64, convergence: &Convergence) -> f64 {
+        let order = (self.stages.tableau.nodes.len() + 1) as f64;
+        let caution = (2 * MOST_ITERATIONS + 1) as f64
+            / (2 * MOST_ITERATIONS + convergence.iterations) as f64;
+        let factor = SAFETY * caution * error.powf(-order.recip());
+        if factor.is_nan() {
+            STEP_FACTORS[0]
+        } else {
+            factor.clamp(STEP_FACTORS[0], STEP_FACTORS[1])
+        }
+    }
+
+    /// Moves to the end of the step, unless the state there is not valid.
+    fn accept(&mut self, end: f64) -> Result<(), Fault> {
+        let [state, rates] = &mut self.scratch;
+        for (new, (y, increment)) in state
+            .iter_mut()
+            .zip(self.state.iter().zip(self.stages.last()))
+        {
+            *new = y + increment;
+        }
+        self.system.residual(end, state, rates)?;
+        std::mem::swap(&mut self.before, &mut self.state);
+        std::mem::swap(&mut self.state, state);
+        std::mem::swap(&mut self.rates, rates);
+        self.taken.copy_from_slice(&self.stages.increments);
+        self.span = [self.span[1], end];
+        self.system.adopt(end, &self.state);
+        Ok(())
+    }
+
+    /// Chooses the next step after one of this `error` and this `factor`.
+    fn plan(&mut self, error: f64, mut factor: f64, convergence: &Convergence, step_before: f64) {
+        let step = self.last_step();
+        // Gustafsson's controller: an error that has been growing will go on growing.
+        if step_before > 0.0 && step >= self.step * 0.99 {
+            let order = (self.stages.tableau.nodes.len() + 1) as f64;
+            let trend = step / step_before * (self.error / error.max(0.01)).powf(order.recip());
+            factor *= trend.clamp(0.2, 1.0);
+        }
+        self.error = error.max(0.01);
+        // Newton's method contracts about in proportion to the step.
+        factor = factor.min((0.25 / convergence.contraction).max(0.7));
+        if convergence.contraction > BRISK_CONTRACTION || convergence.iterations > 3.0 as usize {
+            self.jacobian_step = None;
+        } else if (1.0..IDLE_GROWTH).contains(&factor) {
+            factor = 1.0;
+        }
+        // A step that was cut short to land somewhere says little about the next.
+        self.step = if factor >= 1.0 {
+            (step * factor).max(self.step.min(1e3 * step))
+        } else {
+            step * factor
+        };
+    }
+}
+
+impl Stepper for Radau<'_, '_> {
+    fn advance(&mut self, limit: f64) -> Result<(), Cause> {
+        let (start, step_before) = (self.span[1], self.last_step());
+        self.weigh();
+        for attempt in 0..MOST_ATTEMPTS {
+            // Equal steps up to the limit leave no sliver, and can share their factors.
+            let steps_left = ((limit - start) / (1.05 * self.step)).ceil();
+            let end = match steps_left {
+                ..=1.0 => limit,
+                ..=4.0 => start + (limit - start) / steps_left,
+                _ => start + self.step,
+            };
+            let step = end - start;
+            if step <= 0.0 {
+                break;
+            }
+            let is_predicted = self.predict(step);
+            let has_new_jacobian = self.prepare(step, is_predicted).unwrap_or(true);
+            let Some(convergence) = self.factored_step.and_then(|_| self.solve_stages(step)) else {
+                self.jacobian_step = None;
+                self.step = step
+                    * if !has_new_jacobian {
+                        1.0
+                    } else if attempt < 2 {
+                        0.5
+                    } else {
+                        0.2
+                    };
+                continue;
+            };
+            let error = self.step_error(step, attempt > 0 || step_before == 0.0);
+            let factor = self.step_factor(error, &convergence);
+            if error <= 1.0 && self.accept(end).is_ok() {
+                self.plan(
+                    error,
+                    if attempt > 0 { factor.min(1.0) } else { factor },
+                    &convergence,
+                    step_before,
+                );
+                return Ok(());
+            }
+            self.step = step * factor.min(if error <= 1.0 { 0.5 } else { SAFETY });
+        }
+        Err(Cause::StepCollapsed)
+    }
+
+    fn progress(&self) -> f64 {
+        self.span[1]
+    }
+
+    fn state(&self) -> &[f64] {
+        &self.state[..self.system.dimension()]
+    }
+
+    fn interpolate(&self, progress: f64, out: &mut [f64]) {
+        out.copy_from_slice(&self.before[..out.len()]);
+        Self::add_increment(
+            self.stages.tableau,
+            &self.taken,
+            (progress - self.span[0]) / self.last_step(),
+            out,
+        );
+    }
+
+    fn next_step(&self) -> Option<f64> {
+        Some(self.step)
+    }
+
+    fn restart(&mut self, progress: f64, state: &[f64]) -> bool {
+        let Ok(state) = self.system.completed(progress, state) else {
+            return false;
+        };
+        (self.state, self.span, self.jacobian_step) = (state, [progress; 2], None);
+        self.system
+            .residual(progress, &self.state, &mut self.rates)
+            .is_ok()
+    }
+}

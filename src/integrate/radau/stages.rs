@@ -1,0 +1,174 @@
+//! The implicit equations of one step, and Newton's method for them.
+//!
+//! The increments Z of the stages obey Z = hA f(y + Z), or 0 = g(y + Z) where a component is
+//! algebraic. In the eigenvectors of A, Newton's matrix falls apart into I - hμJ for each eigenvalue μ.
+
+use super::tableau::{Eigenmode, Tableau};
+use crate::integrate::Timed;
+use crate::numerics::scalar::{Complex, Scalar};
+use crate::ode::{BlockNewton, Fault, Jacobian};
+
+pub(super) struct Stages {
+    pub tableau: &'static Tableau,
+    /// One stage after another.
+    pub increments: Vec<f64>,
+    rates: Vec<f64>,
+    correction: Vec<f64>,
+    trial: Vec<f64>,
+    /// How many components are not algebraic.
+    differential: usize,
+    real: Mode<f64>,
+    complex: Vec<Mode<Complex>>,
+}
+
+struct Mode<T: 'static> {
+    eigenmode: &'static Eigenmode<T>,
+    newton: BlockNewton<T>,
+    correction: Vec<T>,
+}
+
+impl<T: Scalar> Mode<T> {
+    fn new(eigenmode: &'static Eigenmode<T>, size: usize) -> Self {
+        Self {
+            eigenmode,
+            newton: BlockNewton::default(),
+            correction: vec![T::default(); size],
+        }
+    }
+
+    /// Adds this mode's share of Newton's correction to the stages'.
+    fn correct(
+        &mut self,
+        step: f64,
+        differential: usize,
+        [increments, rates]: [&[f64]; 2],
+        correction: &mut [f64],
+    ) {
+        let size = self.correction.len();
+        self.correction.fill(T::default());
+        let (own, algebraic) = self.correction.split_at_mut(differential);
+        let stages = increments.chunks_exact(size).zip(rates.chunks_exact(size));
+        for ((increments, rates), &weight) in stages.zip(&self.eigenmode.projection) {
+            let rate_weight = weight * self.eigenmode.eigenvalue * step;
+            for (miss, (&increment, &rate)) in own.iter_mut().zip(increments.iter().zip(rates)) {
+                *miss += rate_weight * rate;
+                *miss -= weight * increment;
+            }
+            for (miss, &defect) in algebraic.iter_mut().zip(&rates[differential..]) {
+                *miss -= weight * defect;
+            }
+        }
+        self.newton.solve(&mut self.correction);
+        for (stage, &weight) in correction.chunks_exact_mut(size).zip(&self.eigenmode.shape) {
+            for (total, &own) in stage.iter_mut().zip(&self.correction) {
+                *total += (weight * own).real();
+            }
+        }
+    }
+}
+
+impl Stages {
+    pub fn new(tableau: &'static Tableau, differential: usize, size: usize) -> Self {
+        let zeros = vec![0.0; tableau.nodes.len() * size];
+        Self {
+            tableau,
+            increments: zeros.clone(),
+            rates: zeros.clone(),
+            correction: zeros,
+            trial: vec![0.0; size],
+            differential,
+            real: Mode::new(&tableau.real, size),
+            complex: tableau
+                .complex
+                .iter()
+                .map(|mode| Mode::new(mode, size))
+                .collect(),
+        }
+    }
+
+    pub fn factor(&mut self, jacobian: &Jacobian, step: f64) -> Result<(), Fault> {
+        self.real
+            .newton
+            .factor(jacobian, step * self.real.eigenmode.eigenvalue)?;
+        self.complex.iter_mut().try_for_each(|mode| {
+            mode.newton
+                .factor(jacobian, mode.eigenmode.eigenvalue * step)
+        })
+    }
+
+    /// One iteration, for the step from `state` at `start`. Returns the largest correction, in units of
+    /// the tolerances whose inverses are the `weights`.
+    pub fn iterate(
+        &mut self,
+        system: &Timed,
+        start: f64,
+        step: f64,
+        state: &[f64],
+        weights: &[f64],
+    ) -> Result<f64, Fault> {
+        let size = state.len();
+        let stages = self
+            .increments
+            .chunks_exact(size)
+            .zip(self.rates.chunks_exact_mut(size));
+        for ((increments, rates), node) in stages.zip(&self.tableau.nodes) {
+            for (trial, (y, increment)) in self.trial.iter_mut().zip(state.iter().zip(increments)) {
+                *trial = y + increment;
+            }
+            system.residual(start + node * step, &self.trial, rates)?;
+        }
+        self.correction.fill(0.0);
+        let present = [&self.increments[..], &self.rates];
+        self.real
+            .correct(step, self.differential, present, &mut self.correction);
+        for mode in &mut self.complex {
+            mode.correct(step, self.differential, present, &mut self.correction);
+        }
+        self.increments
+            .iter_mut()
+            .zip(&self.correction)
+            .for_each(|(increment, correction)| *increment += correction);
+        let largest = self
+            .correction
+            .chunks_exact(size)
+            .map(|stage| weighted_norm(stage, weights));
+        Ok(crate::numerics::max_abs(largest))
+    }
+
+    /// The increment over the whole step.
+    pub fn last(&self) -> &[f64] {
+        &self.increments[self.increments.len() - self.trial.len()..]
+    }
+
+    /// The error of an embedded formula of order s, which also uses the `rates` at the start. The real
+    /// Newton matrix filters it, so that it stays bounded on stiff components.
+    pub fn estimate_error(&mut self, step: f64, rates: &[f64], error: &mut [f64]) {
+        let gain = self.real.eigenmode.eigenvalue;
+        error
+            .iter_mut()
+            .zip(rates)
+            .for_each(|(error, rate)| *error = gain * step * rate);
+        for (increments, weight) in self
+            .increments
+            .chunks_exact(error.len())
+            .zip(&self.tableau.starting_slope)
+        {
+            error
+                .iter_mut()
+                .zip(increments)
+                .for_each(|(error, increment)| *error -= gain * weight * increment);
+        }
+        error[self.differential..].fill(0.0);
+        self.real.newton.solve(error);
+    }
+}
+
+/// The largest weighted magnitude, or NaN if there is one.
+pub(super) fn weighted_norm(values: &[f64], weights: &[f64]) -> f64 {
+    let sizes = values
+        .iter()
+        .zip(weights)
+        .map(|(value, weight)| (value * weight).abs().to_bits());
+    // As integers, magnitudes keep their order, NaN comes last, and the loop has no branch.
+    f64::from_bits(sizes.max().unwrap_or(0))
+}
