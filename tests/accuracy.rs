@@ -155,8 +155,12 @@ fn a_medium_that_grows_at_its_rim_gets_a_graded_mesh() {
         .initial(1.0);
     let fed_from_right = Problem::new(0.0, 1.0).field(nutrient.clone().right(End::value(1.0)));
     let fed_from_left = Problem::new(0.0, 1.0).field(nutrient.left(End::value(1.0)));
-    let [a, b] = [fed_from_right, fed_from_left]
-        .map(|problem| solved(&problem.growth_rate("u - 0.5").time(0.0, 30.0), &to(1e-4)));
+    let [a, b] = [fed_from_right, fed_from_left].map(|problem| {
+        solved(
+            &problem.growth_rate("u - 0.5").time(0.0, 30.0),
+            &to(1e-4).scheme(Scheme::Staggered),
+        )
+    });
     assert!(a.method.grading > 1e3 && b.method.grading < 1e-3);
     assert_near(a.last().right(), b.last().right(), 1e-4);
     // Apart from a slight dilution, u settles at cosh x/cosh ℓ with a mean of ½, so tanh ℓ = ℓ/2.

@@ -122,13 +122,16 @@ struct MethodFlags {
     /// The number of cells (spectral: the degree; on an ellipse: the rings).
     #[arg(long, value_name = "N")]
     cells: Option<usize>,
+    /// The degree of the piecewise scheme's polynomials [default: 7, or to suit the accuracy].
+    #[arg(long, value_name = "P")]
+    degree: Option<usize>,
     /// The step of a fixed-step integrator.
     #[arg(long, value_name = "H")]
     dt: Option<f64>,
     /// The longest step of an adaptive integrator.
     #[arg(long, value_name = "H")]
     max_dt: Option<f64>,
-    /// The relative tolerance of each step [default: 1e-6; spectral: 1e-10].
+    /// The relative tolerance of each step [default: 1e-6; piecewise: 1e-8; spectral: 1e-10].
     #[arg(long, value_name = "R")]
     rtol: Option<f64>,
     /// The absolute tolerance, as a share of each unknown's typical size [default: rtol/100].
@@ -177,6 +180,7 @@ impl Common {
             grading,
             recovery,
             edge_closure,
+            degree,
         } = self.method;
         let flags = Options {
             scheme,
@@ -191,6 +195,7 @@ impl Common {
             grading,
             recovery,
             edge_closure,
+            degree,
         };
         // A flag also displaces those settings of the file that it contradicts.
         let options = &mut file.options;

@@ -18,9 +18,16 @@ pub(crate) struct Points<'a> {
     pub fields: &'a [f64],
     /// Laid out like `fields`.
     pub slopes: &'a [f64],
+    /// Where each field lies among those; if this is empty, they lie in order.
+    pub rows: &'a [usize],
 }
 
 impl Points<'_> {
+    /// Where a field's values or slopes begin.
+    #[inline]
+    pub fn start_of(&self, field: usize) -> usize {
+        self.rows.get(field).unwrap_or(&field) * self.x.len()
+    }
     /// The values of `variable` from the first point on; a single value if it is uniform.
     fn values(&self, variable: Variable) -> &[f64] {
         match variable {
@@ -28,8 +35,8 @@ impl Points<'_> {
             Variable::Parameter(index) => &self.parameters[index..],
             Variable::X => self.x,
             Variable::Y => self.y,
-            Variable::Field(index) => &self.fields[index * self.x.len()..],
-            Variable::Slope(index) => &self.slopes[index * self.x.len()..],
+            Variable::Field(index) => &self.fields[self.start_of(index)..],
+            Variable::Slope(index) => &self.slopes[self.start_of(index)..],
         }
     }
 }
@@ -54,6 +61,9 @@ impl Formula {
 
     /// The values at all the points.
     pub fn evaluate(&self, at: &Points, out: &mut [f64]) {
+        if self.uniform || out.len() == 1 {
+            return out.fill(self.value(at));
+        }
         for (index, chunk) in out.chunks_mut(CHUNK).enumerate() {
             self.evaluate_chunk(at, index * CHUNK, chunk);
         }

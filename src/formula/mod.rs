@@ -3,6 +3,8 @@
 
 mod derivative;
 mod evaluate;
+mod features;
+mod interval;
 mod names;
 mod operations;
 mod parse;
@@ -11,6 +13,8 @@ mod tests;
 mod tokens;
 
 pub(crate) use evaluate::Points;
+pub(crate) use features::Switch;
+pub(crate) use interval::{Interval, Window};
 pub(crate) use names::{canonical_name, is_name, unknown_name};
 use operations::{Binary, Unary};
 
@@ -38,7 +42,7 @@ pub(crate) struct SyntaxError {
 }
 
 /// A parsed formula, as a tree.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Formula {
     node: Node,
     /// Whether the value is the same at every point of a slice.
@@ -46,7 +50,7 @@ pub(crate) struct Formula {
     depth: usize,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 enum Node {
     Number(f64),
     Variable(Variable),
@@ -87,6 +91,15 @@ impl Formula {
 
     pub fn number(value: f64) -> Self {
         Self::new(Node::Number(value))
+    }
+
+    fn binary(operator: Binary, a: Self, b: Self) -> Self {
+        Self::new(Node::Binary(operator, Box::new([a, b])))
+    }
+
+    /// Whether it depends on anything but the parameters.
+    fn varies(&self) -> bool {
+        self.uses(&|variable| !matches!(variable, Variable::Parameter(_)))
     }
 
     /// Whether this is the literal 0, which no change of parameters can alter.

@@ -94,7 +94,7 @@ impl Parser<'_> {
             self.next += 1;
             let groups_left = operator != Binary::Power;
             let right = self.expression(precedence(operator) + u8::from(groups_left))?;
-            left = Formula::new(Node::Binary(operator, Box::new([left, right])));
+            left = Formula::binary(operator, left, right);
             self.check_depth(left.depth)?;
         }
         self.nesting -= 1;

@@ -352,6 +352,7 @@ fn options(root: &Table) -> Result<Options, InputError> {
         "grading",
         "recovery",
         "edge_closure",
+        "degree",
     ];
     let table = root.section("solver", &keys)?;
     let number = |key: &str| table.read(key, Value::number);
@@ -360,6 +361,7 @@ fn options(root: &Table) -> Result<Options, InputError> {
         mesh: table.read("mesh", Value::choice)?,
         integrator: table.read("integrator", Value::choice)?,
         cells: table.read("cells", Value::count)?,
+        degree: table.read("degree", Value::count)?,
         dt: number("dt")?,
         max_dt: number("max_dt")?,
         rtol: number("rtol")?,

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use crate::numerics::Rounded;
-use crate::options::{Method, Scheme};
+use crate::options::Method;
 use crate::solution::{Errors, Profile, Solution, Surface};
 
 /// `failure` says why the status is `failed`.
@@ -118,15 +118,10 @@ pub(crate) fn method(method: &Method) -> String {
     let Method {
         scheme,
         mesh,
-        cells,
         stepping,
         ..
     } = method;
-    let size = if *scheme == Scheme::Spectral {
-        format!("of degree {cells}")
-    } else {
-        format!("with cells = {cells}")
-    };
+    let size = method.resolution();
     let step = stepping.dt.map_or_else(
         || format!("rtol {}", Rounded(stepping.rtol, 2)),
         |dt| format!("dt {}", Rounded(dt, 4)),

@@ -45,35 +45,6 @@ impl Basis {
         }
     }
 
-    /// The `count` zeros of a Chebyshev polynomial, which lie between the extrema.
-    pub fn gauss(count: usize) -> Self {
-        let angle = |k: usize| PI * (k as f64 + 0.5) / count as f64;
-        let (points, weights) = (0..count)
-            .map(|k| {
-                (
-                    (0.5 * angle(k)).sin().powi(2),
-                    alternating(k) * angle(k).sin(),
-                )
-            })
-            .unzip();
-        Self { points, weights }
-    }
-
-    /// The weights that integrate a polynomial from its values at those zeros (Fejér's first rule).
-    pub fn gauss_weights(&self) -> Vec<f64> {
-        let weight = |s: &f64| {
-            // cos 2jθ by its recurrence, where cos θ = 1 - 2s.
-            let cosine = 2.0 * (1.0 - 2.0 * s).powi(2) - 1.0;
-            let (mut before, mut now, mut sum) = (1.0, cosine, 1.0);
-            for j in 1..=(self.len() - 1) / 2 {
-                sum -= 2.0 * now / (4 * j * j - 1) as f64;
-                (before, now) = (now, 2.0 * cosine * now - before);
-            }
-            sum / self.len() as f64
-        };
-        self.points.iter().map(weight).collect()
-    }
-
     pub fn len(&self) -> usize {
         self.points.len()
     }
@@ -106,6 +77,24 @@ impl Basis {
                 .for_each(|(sum, values)| *sum += term * values[k]);
         }
         sums.map(|sum| sum / total)
+    }
+
+    /// The slope at `s` of the polynomial through the `values`.
+    pub fn slope(&self, values: &[f64], s: f64) -> f64 {
+        // The divided differences about the nearest point lie on a polynomial of one degree less, in
+        // which no small distance is divided by.
+        let distance = |&k: &usize| (self.points[k] - s).abs();
+        let near = (0..self.len())
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+            .unwrap_or(0);
+        let others = || (0..self.len()).filter(|&k| k != near);
+        let gap = |k: usize| self.points[k] - self.points[near];
+        let secant = |k: usize| (values[k] - values[near]) / gap(k);
+        let term = |k: usize| self.weights[k] * gap(k) / (s - self.points[k]);
+        let total: f64 = others().map(term).sum();
+        let mean_secant = others().map(|k| term(k) * secant(k)).sum::<f64>() / total;
+        let bend = others().map(|k| term(k) * (mean_secant - secant(k)) / (s - self.points[k]));
+        mean_secant + (s - self.points[near]) * bend.sum::<f64>() / total
     }
 
     /// The matrix from values at the points to values at the `targets`.
@@ -228,6 +217,9 @@ mod tests {
         let values: Vec<f64> = basis.points.iter().map(|s| s.exp()).collect();
         assert!((basis.interpolate([&values], 0.3)[0] - 0.3f64.exp()).abs() < 1e-14);
         assert!((basis.differentiation().apply_row(16, &values) - 1f64.exp()).abs() < 1e-12);
+        for s in [0.0, 1e-15, 0.3, 1.0] {
+            assert!((basis.slope(&values, s) - f64::exp(s)).abs() < 1e-12);
+        }
         assert!(tail(&values) < 1e-14);
     }
 

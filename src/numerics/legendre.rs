@@ -67,6 +67,8 @@ pub(crate) struct CellBasis {
     pub weak_slope: Operator,
     /// From values to those at the points of each half of the cell.
     pub halves: [Operator; 2],
+    /// Their transposes, which gather masses from the points of each half.
+    pub from_halves: [Operator; 2],
     /// From values to the last Legendre coefficients, the highest first.
     tail: Operator,
     /// The points, with both edges added.
@@ -121,6 +123,7 @@ impl CellBasis {
                 weights[k] * slope.matrix[(k, j)]
             })),
             halves: [half(0.0), half(1.0)],
+            from_halves: [0.0, 1.0].map(|offset| Operator::new(half(offset).matrix.transpose())),
             tail: Operator::new(DMatrix::from_fn(4, count, coefficient)),
             framed: Basis::through([&[0.0], &points[..], &[1.0]].concat()),
             moments: OnceLock::new(),
@@ -136,6 +139,21 @@ impl CellBasis {
 
     pub fn len(&self) -> usize {
         self.weights.len()
+    }
+
+    /// Calls `work` with the index and the values of each cell. For the usual numbers of points, its
+    /// loops are compiled with their lengths known.
+    #[inline(always)]
+    pub fn each_cell(&self, values: &mut [f64], mut work: impl FnMut(usize, &mut [f64])) {
+        macro_rules! with_known {
+            ($($count:literal)*) => {
+                match self.len() {
+                    $($count => values.as_chunks_mut::<$count>().0.iter_mut().enumerate().for_each(|(cell, values)| work(cell, values)),)*
+                    count => values.chunks_exact_mut(count).enumerate().for_each(|(cell, values)| work(cell, values)),
+                }
+            };
+        }
+        with_known!(1 6 8 10 12);
     }
 
     /// From values f to ∫ s^m f ds from 0 to each point, for m = 0, 1, 2.

@@ -113,49 +113,6 @@ impl Cells {
             .sum()
     }
 
-    /// The slope across an interior node.
-    pub fn secant(&self, at_centres: &[f64], node: usize) -> f64 {
-        2.0 * (at_centres[node] - at_centres[node - 1])
-            / (self.widths[node - 1] + self.widths[node])
-    }
-
-    /// Van Leer's slope in each cell: the harmonic mean of the secants, or zero at an extremum or an end.
-    pub fn limited_slopes(&self, at_centres: &[f64], slopes: &mut [f64]) {
-        let neighbours = at_centres.windows(3).zip(self.widths.windows(3));
-        for (slope, (u, h)) in slopes[1..].iter_mut().zip(neighbours) {
-            let (before, after) = (u[1] - u[0], u[2] - u[1]);
-            *slope = if before * after > 0.0 {
-                4.0 * before * after / (before * (h[1] + h[2]) + after * (h[0] + h[1]))
-            } else {
-                0.0
-            };
-        }
-        (slopes[0], slopes[self.count() - 1]) = (0.0, 0.0);
-    }
-
-    /// The values at an interior node on the lines in the cells to its left and right, kept between those cells' own.
-    pub fn beside(&self, at_centres: &[f64], slopes: &[f64], node: usize) -> [f64; 2] {
-        let (left, right) = (at_centres[node - 1], at_centres[node]);
-        let (low, high) = if left < right {
-            (left, right)
-        } else {
-            (right, left)
-        };
-        let lines = [
-            left + 0.5 * self.widths[node - 1] * slopes[node - 1],
-            right - 0.5 * self.widths[node] * slopes[node],
-        ];
-        lines.map(|value| {
-            if value < low {
-                low
-            } else if value > high {
-                high
-            } else {
-                value
-            }
-        })
-    }
-
     /// The value and slope at each interior node, from the line through the two neighbouring centres.
     pub fn interpolate(&self, at_centres: &[f64], values: &mut [f64], slopes: &mut [f64]) {
         let count = self.count();

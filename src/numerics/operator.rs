@@ -26,22 +26,21 @@ impl Operator {
         Self { matrix, blocks }
     }
 
+    /// Applies it to each run of as many `values` as it has columns, such as each cell of a mesh.
     pub fn apply(&self, values: &[f64], out: &mut [f64]) {
+        let (rows, columns) = self.matrix.shape();
         vectorised(
-            self.blocks.len() * BLOCK,
+            out.len() * columns,
             #[inline(always)]
             || {
-                for (out, block) in out
-                    .chunks_mut(BLOCK)
-                    .zip(self.blocks.chunks_exact(self.matrix.ncols()))
-                {
-                    let mut sums = [0.0; BLOCK];
-                    for (part, value) in block.iter().zip(values) {
-                        sums = std::array::from_fn(|k| sums[k] + part[k] * value);
-                    }
-                    match out.first_chunk_mut() {
-                        Some(whole) => *whole = sums,
-                        None => out.iter_mut().zip(sums).for_each(|(out, sum)| *out = sum),
+                for (values, out) in values.chunks_exact(columns).zip(out.chunks_mut(rows)) {
+                    for (out, block) in out.chunks_mut(BLOCK).zip(self.blocks.chunks_exact(columns))
+                    {
+                        let mut sums = [0.0; BLOCK];
+                        for (part, value) in block.iter().zip(values) {
+                            sums = std::array::from_fn(|k| sums[k] + part[k] * value);
+                        }
+                        store(sums, out);
                     }
                 }
             },
@@ -63,8 +62,16 @@ impl Operator {
             .map(|(part, value)| part[row % BLOCK] * value)
             .sum()
     }
+}
 
-    pub fn column(&self, index: usize) -> &[f64] {
-        &self.matrix.as_slice()[index * self.matrix.nrows()..][..self.matrix.nrows()]
+/// Writes the first of the `sums` in pieces of fixed length, which need no call to copy.
+#[inline(always)]
+fn store(sums: [f64; BLOCK], out: &mut [f64]) {
+    match out.len() {
+        BLOCK => out.copy_from_slice(&sums),
+        4 => out.copy_from_slice(&sums[..4]),
+        count => (0..BLOCK)
+            .filter(|&k| k < count)
+            .for_each(|k| out[k] = sums[k]),
     }
 }

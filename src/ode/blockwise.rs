@@ -1,7 +1,7 @@
 //! The Newton matrix of a Jacobian that is stored in blocks, for a real or a complex step.
 
 use super::{Fault, Jacobian};
-use crate::numerics::frontal::FrontalLu;
+use crate::numerics::frontal::{FrontalFactors, Scaling};
 use crate::numerics::scalar::Scalar;
 
 pub(super) const SINGULAR: Fault = Fault::NotFinite {
@@ -11,8 +11,9 @@ pub(super) const SINGULAR: Fault = Fault::NotFinite {
 
 /// The factors of I - c ∂f/∂y. The row of an algebraic or auxiliary unknown is its constraint.
 #[derive(Debug, Default)]
-pub(crate) struct BlockNewton<T> {
-    lu: FrontalLu<T>,
+pub(crate) struct BlockNewton<T: Scalar> {
+    frontal: FrontalFactors<T>,
+    sizes: Vec<f64>,
     slots: Vec<usize>,
     /// They bring the rows to a like size.
     weights: Vec<f64>,
@@ -27,6 +28,7 @@ impl<T: Scalar> BlockNewton<T> {
         let blocks = structure.blocks.as_ref().ok_or(SINGULAR)?;
         let c = c * jacobian.rate_factor;
         self.slots.clone_from(&structure.slots);
+        self.sizes.clone_from(&jacobian.sizes);
         self.weights.clear();
         self.weights
             .extend(jacobian.row_sizes.iter().map(|size| size.recip()));
@@ -38,12 +40,15 @@ impl<T: Scalar> BlockNewton<T> {
         for &row in structure.state_slots() {
             let weight = (jacobian.sizes[row] + c.magnitude() * jacobian.row_sizes[row]).recip();
             (self.weights[row], self.diagonal[row], self.factors[row]) =
-                (weight, weight, c * -weight);
+                (weight, weight * self.sizes[row], c * -weight);
         }
         self.unknowns.resize(self.weights.len(), T::default());
-        let is_regular = self
-            .lu
-            .factor(blocks, &jacobian.blocks, &self.factors, &self.diagonal);
+        let scaling = Scaling {
+            rows: &self.factors,
+            columns: &self.sizes,
+            diagonal: &self.diagonal,
+        };
+        let is_regular = self.frontal.factor(blocks, &jacobian.blocks, &scaling);
         is_regular.then_some(()).ok_or(SINGULAR)
     }
 
@@ -53,17 +58,20 @@ impl<T: Scalar> BlockNewton<T> {
         for (&slot, &b) in self.slots.iter().zip(&*b) {
             self.unknowns[slot] = b * self.weights[slot];
         }
-        self.lu.solve(&mut self.unknowns);
+        let solution = self.frontal.solve(&mut self.unknowns);
         self.slots
             .iter()
             .zip(b)
-            .for_each(|(&slot, b)| *b = self.unknowns[slot]);
+            .for_each(|(&slot, b)| *b = solution[slot] * self.sizes[slot]);
     }
 
     pub(super) fn solve_unknowns(&mut self, b: &mut [T]) {
         b.iter_mut()
             .zip(&self.weights)
             .for_each(|(b, &weight)| *b = *b * weight);
-        self.lu.solve(b);
+        let solution = self.frontal.solve(b);
+        b.iter_mut()
+            .zip(solution.iter().zip(&self.sizes))
+            .for_each(|(b, (&x, &size))| *b = x * size);
     }
 }

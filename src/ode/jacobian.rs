@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 
 use super::{NewtonMatrix, Structure};
 use crate::numerics::band::Band;
+use crate::numerics::scalar::Lanes;
 
 /// The derivative of a right-hand side with respect to the state.
 #[derive(Clone, Debug)]
@@ -15,7 +16,7 @@ pub struct Jacobian {
     /// The entries of the border's rows that lie under the band, as (row, column, value). They are few.
     pub(super) rows: Vec<(usize, usize, f64)>,
     /// If the structure is one of blocks, their entries stand in for those three.
-    pub(super) blocks: Vec<f64>,
+    pub(super) blocks: Vec<Lanes>,
     /// The typical size of each unknown, which makes pivoting independent of units.
     pub(super) sizes: Vec<f64>,
     /// For blocks, the typical size of each row's response.
@@ -31,7 +32,7 @@ impl Jacobian {
             half_width, border, ..
         } = structure;
         let (banded, in_blocks, row_sizes) = match &structure.blocks {
-            Some(blocks) => (0, blocks.entries(), structure.unknowns()),
+            Some(blocks) => (0, blocks.packs(), structure.unknowns()),
             None => (structure.banded, 0, 0),
         };
         Self {
@@ -42,7 +43,7 @@ impl Jacobian {
             } else {
                 0
             }),
-            blocks: vec![0.0; in_blocks],
+            blocks: vec![Lanes::default(); in_blocks],
             sizes: vec![1.0; structure.unknowns()],
             row_sizes: vec![0.0; row_sizes],
             rate_factor: 1.0,
@@ -60,7 +61,7 @@ impl Jacobian {
         self.band.clear();
         self.columns.fill(0.0);
         self.rows.clear();
-        self.blocks.fill(0.0);
+        self.blocks.fill(Lanes::default());
         self.row_sizes.fill(0.0);
         self.rate_factor = 1.0;
     }
@@ -89,7 +90,7 @@ impl Jacobian {
     pub(super) fn add_unknown(&mut self, row: usize, column: usize, value: f64) {
         if let Some(blocks) = &self.structure.blocks {
             if let Some(place) = blocks.place(row, column) {
-                self.blocks[place] += value;
+                self.blocks.as_flattened_mut()[place] += value;
                 self.row_sizes[row] += value.abs() * self.sizes[column];
             }
             return;
@@ -137,9 +138,8 @@ impl Jacobian {
             .blocks
             .iter()
             .flat_map(|blocks| blocks.indices());
-        let blocks = indices
-            .zip(&self.blocks)
-            .map(|((row, column), &entry)| (row, column, entry));
+        let blocks =
+            indices.map(|(place, row, column)| (row, column, self.blocks.as_flattened()[place]));
         let stored = self
             .band
             .entries()

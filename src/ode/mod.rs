@@ -1,5 +1,6 @@
 //! The seam between schemes and integrators: a system of ODEs on plain slices.
 
+mod algebraic;
 mod blockwise;
 mod differences;
 mod fault;
@@ -11,6 +12,7 @@ mod pattern;
 mod steppable;
 mod structure;
 
+pub(crate) use algebraic::Algebraic;
 pub(crate) use blockwise::BlockNewton;
 pub(crate) use differences::Differences;
 pub use fault::Fault;

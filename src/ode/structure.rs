@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Costs;
 use crate::numerics::frontal::{Blocks, Life};
+use crate::numerics::scalar::LANES;
 
 /// The shape of a Jacobian: a band with a border of full rows and columns, or a chain of dense blocks.
 ///
@@ -149,9 +150,9 @@ impl Structure {
         self.unknowns() - self.dimension()
     }
 
-    /// The costs for a system that takes `evaluation` for its rates alone. If that is not known, they
-    /// are taken to be simple.
-    pub(crate) fn costs(&self, evaluation: Option<f64>) -> Costs {
+    /// The costs for a system that takes `evaluation` for its rates alone, and so many evaluations
+    /// `per_jacobian`. What is not known is judged by the shape.
+    pub(crate) fn costs(&self, evaluation: Option<f64>, per_jacobian: Option<usize>) -> Costs {
         /// The multiplications of dense linear algebra that take one unit.
         const PER_UNIT: f64 = 30.0;
         let (banded, border, half_width) = (
@@ -161,7 +162,10 @@ impl Structure {
         );
         let evaluation = evaluation.unwrap_or(25.0 + 0.7 * banded + border * (2.0 + border / 50.0));
         let (entries, operations) = match &self.blocks {
-            Some(blocks) => (blocks.entries() as f64, blocks.operations()),
+            Some(blocks) => (
+                (LANES * blocks.packs()) as f64,
+                blocks.operations() / LANES as f64,
+            ),
             None => (
                 banded * 2.0 * half_width + (banded + border) * border,
                 banded * half_width * (half_width + 2.0 * border) + border.powi(3) / 9.0,
@@ -171,7 +175,9 @@ impl Structure {
         Costs {
             rhs: evaluation + solve,
             residual: evaluation + 2.0 * solve,
-            jacobian: evaluation * (2.0 * half_width + border + 2.0) + 3.0 * solve,
+            jacobian: evaluation
+                * per_jacobian.map_or(2.0 * half_width + border + 2.0, |count| count as f64)
+                + 3.0 * solve,
             factors: solve + operations / PER_UNIT,
         }
     }

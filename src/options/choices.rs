@@ -48,12 +48,14 @@ choice! {
     Scheme "scheme" {
         /// Second order, and robust on rough data.
         Staggered "staggered",
-        /// Chebyshev collocation: many digits on few nodes, for smooth problems.
+        /// One polynomial: many digits on few nodes, for smooth problems.
         Spectral "spectral",
         /// The published finite-difference schemes.
         Nodal "nodal",
         /// Linear finite elements, in one or two dimensions.
         FiniteElement "finite-element",
+/// A polynomial in each cell. Without `cells`, the mesh adapts to layers, jumps and patterns.
+Piecewise "piecewise",
     }
 }
 

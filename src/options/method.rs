@@ -13,13 +13,28 @@ pub struct Method {
     pub scheme: Scheme,
     /// The rule that moves the nodes.
     pub mesh: Mesh,
-    /// The number of cells, degree or rings.
+    /// The number of cells, degree or rings. For a mesh that adapts, the most cells that it had.
     pub cells: usize,
+    /// That of the polynomial in each cell, for the piecewise scheme.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub degree: Option<usize>,
     /// The starting cell width at the left end over that at the right end.
     pub grading: f64,
     /// The method in time.
     #[serde(flatten)]
     pub stepping: Stepping,
+}
+
+impl Method {
+    /// The resolution, in words.
+    #[cfg(feature = "cli")]
+    pub(crate) fn resolution(&self) -> String {
+        match (self.scheme, self.degree) {
+            (Scheme::Spectral, _) => format!("of degree {}", self.cells),
+            (_, Some(degree)) => format!("of degree {degree} with cells = {}", self.cells),
+            (_, None) => format!("with cells = {}", self.cells),
+        }
+    }
 }
 
 /// The method in time, with every default filled in. See [`Options`] for the meanings.

@@ -65,4 +65,6 @@ options! {
     recovery: Recovery,
     /// How the nodal tumour schemes treat the edge.
     edge_closure: EdgeClosure,
+    /// The degree of the piecewise scheme's polynomials. Each cell holds one more point than that.
+    degree: usize,
 }

@@ -1,8 +1,12 @@
 //! Tries a model on its initial data, and measures the size of each field.
 
-use super::{End, Front, Function, InputError, Medium, Model, Tumour, refuse};
+use super::compile::MAX_FIELDS;
+use super::{End, Front, Function, InputError, Medium, Model, refuse};
+use crate::formula::Points;
 use crate::numerics::geometry::Side;
-use crate::numerics::{Rounded, evenly_spaced, first_failing, is_positive, max_abs, midpoints};
+use crate::numerics::{
+    Rounded, bounds, evenly_spaced, first_failing, is_positive, max_abs, midpoints,
+};
 
 /// The schemes check their own points again, so this need only catch the common mistakes early.
 const SAMPLES: usize = 128;
@@ -10,10 +14,8 @@ const SAMPLES: usize = 128;
 pub(super) fn check_and_measure(model: &mut Model) -> Result<(), InputError> {
     check_domain(model)?;
     check_tables(model)?;
-    if model.is_tumour {
-        Tumour::check(model)?;
-    }
-    let x = midpoints(model.ends, SAMPLES);
+
+    let x = midpoints(model.ends(), SAMPLES);
     let has_front = model
         .fields
         .iter()
@@ -38,6 +40,8 @@ pub(super) fn check_and_measure(model: &mut Model) -> Result<(), InputError> {
         } else {
             driven_amplitude(model, field, &x, &data)
         };
+        model.fields[field].range =
+            bounds(own.iter().copied().chain(held_values(model, field, &data)));
     }
     if has_front {
         Front::attach(model)?;
@@ -46,8 +50,8 @@ pub(super) fn check_and_measure(model: &mut Model) -> Result<(), InputError> {
 }
 
 fn check_domain(model: &Model) -> Result<(), InputError> {
-    let [left, right] = model.ends;
-    let has_speed = model.speeds.iter().any(Option::is_some);
+    let [left, right] = model.ends();
+    let has_speed = model.has_laws();
     if right < left || !model.width().is_finite() || (right == left && !has_speed) {
         refuse!(
             "domain.right",
@@ -67,7 +71,7 @@ fn check_domain(model: &Model) -> Result<(), InputError> {
         );
     }
     if has_speed && !matches!(model.medium, Medium::Still) {
-        let side = if model.speeds[0].is_some() {
+        let side = if model.speed(Side::Left).is_some() {
             "left"
         } else {
             "right"
@@ -87,13 +91,17 @@ fn check_domain(model: &Model) -> Result<(), InputError> {
         }
     }
     if model.is_on_axis(Side::Left) {
-        if model.speeds[0].is_some() {
+        if model.speed(Side::Left).is_some() {
             refuse!(
                 "domain.left_speed",
                 "the centre of a radial geometry cannot move; start with `left` above 0"
             );
         }
-        for field in &model.fields {
+        for field in model
+            .fields
+            .iter()
+            .filter(|field| field.geometry.is_radial())
+        {
             if !matches!(&field.ends[0], End::Slope(given) | End::Inflow(given) if given.is_zero())
             {
                 refuse!(
@@ -112,7 +120,7 @@ fn check_tables(model: &Model) -> Result<(), InputError> {
             continue;
         };
         let ([first], [last]) = (Side::Left.nearest(&cubic.x), Side::Right.nearest(&cubic.x));
-        let [left, right] = model.ends;
+        let [left, right] = model.ends();
         if (first - left).max(right - last) > 1e-6 * model.width() {
             refuse!(
                 field.key("initial"),
@@ -125,7 +133,7 @@ fn check_tables(model: &Model) -> Result<(), InputError> {
 }
 
 fn check_coefficients(model: &Model, x: &[f64], data: &[f64]) -> Result<(), InputError> {
-    let at = model.points(model.span[0], x, data);
+    let at = level(model.points(model.span[0], x, data));
     let check = |key: String, function: &Function, least: f64, rule: &str| {
         let values = function.values(&at);
         match first_failing(&values, |value| value.is_finite() && value >= least) {
@@ -138,7 +146,7 @@ fn check_coefficients(model: &Model, x: &[f64], data: &[f64]) -> Result<(), Inpu
             None => Ok::<_, InputError>(()),
         }
     };
-    for field in &model.fields {
+    for field in &model.fields[..model.stated_fields] {
         check(
             field.key("diffusivity"),
             &field.diffusivity,
@@ -152,10 +160,10 @@ fn check_coefficients(model: &Model, x: &[f64], data: &[f64]) -> Result<(), Inpu
                 .chunks(SAMPLES)
                 .map(|own| own[side.index(0, SAMPLES)])
                 .collect();
-            let x = [model.ends[side]];
-            let value = field.ends[side]
-                .given()
-                .map_or(0.0, |given| given.value(&model.points(at.t, &x, &nearest)));
+            let x = [model.ends()[side]];
+            let value = field.ends[side].given().map_or(0.0, |given| {
+                given.value(&level(model.points(at.t, &x, &nearest)))
+            });
             if !value.is_finite() {
                 refuse!(
                     field.key(side.name()),
@@ -170,13 +178,41 @@ fn check_coefficients(model: &Model, x: &[f64], data: &[f64]) -> Result<(), Inpu
     }
 }
 
+/// The same points, with no slopes.
+fn level(at: Points) -> Points {
+    static ZEROS: [f64; SAMPLES * MAX_FIELDS] = [0.0; _];
+    Points {
+        slopes: &ZEROS,
+        ..at
+    }
+}
+
+/// The values at which a field's ends are held, at some times through the run.
+fn held_values(model: &Model, field: usize, data: &[f64]) -> Vec<f64> {
+    let mut values = Vec::new();
+    for side in Side::BOTH {
+        let End::Value(value) = &model.fields[field].ends[side] else {
+            continue;
+        };
+        let nearest: Vec<f64> = data
+            .chunks(SAMPLES)
+            .map(|own| own[side.index(0, SAMPLES)])
+            .collect();
+        let at = |t: f64| value.value(&level(model.points(t, &[model.ends()[side]], &nearest)));
+        values.extend(evenly_spaced(model.span, 7).into_iter().map(at));
+    }
+    values
+}
+
 /// The size to which the ends and the source may drive a field that starts at zero.
 /// It sets an absolute tolerance, so it errs on the small side.
 fn driven_amplitude(model: &Model, index: usize, x: &[f64], data: &[f64]) -> f64 {
+    const CAUTION: f64 = 1e-3;
+    let unsettled: Vec<f64> = data.iter().map(|u| (1.0 + CAUTION) * u).collect();
     let field = &model.fields[index];
     let mut sizes = Vec::new();
     for t in evenly_spaced(model.span, 7) {
-        let at = model.points(t, x, data);
+        let at = level(model.points(t, x, data));
         let diffusivity = max_abs(field.diffusivity.values(&at));
         let spread = (diffusivity * model.duration()).sqrt();
         let length = if model.width() > 0.0 {
@@ -184,12 +220,28 @@ fn driven_amplitude(model: &Model, index: usize, x: &[f64], data: &[f64]) -> f64
         } else {
             spread
         };
-        let time = model.duration().min(length * length / diffusivity);
-        sizes.push(1e-3 * time * max_abs(field.source.values(&at)));
+        let crossing = length * length / diffusivity;
+        // A quasi-steady field responds in full and at once.
+        let time = if field.is_steady() {
+            crossing
+        } else {
+            CAUTION * model.duration().min(crossing)
+        };
+        // Other fields that are in balance at the start will not stay so.
+        for at in [
+            at,
+            Points {
+                fields: &unsettled,
+                ..at
+            },
+        ] {
+            sizes.push(time * max_abs(field.source.values(&at)));
+            sizes.push(time / length * max_abs(field.flux.values(&at)));
+        }
         for end in &field.ends {
             let factor = match end {
-                End::Slope(_) => 1e-3 * length.min(spread),
-                End::Inflow(_) => 1e-3 * time / length,
+                End::Slope(_) => CAUTION * length.min(spread),
+                End::Inflow(_) => time / length,
                 _ => 1.0,
             };
             sizes.extend(end.given().map(|given| factor * given.value(&at).abs()));

@@ -1,15 +1,12 @@
-//! Numbers, formulas and closures, as the user gives them and as the schemes call them.
+//! Numbers, formulas and closures, as the user gives them.
 
 use std::fmt;
 use std::sync::Arc;
 
+use super::function::{Function, SliceFn};
 use super::{InputError, refuse};
-use crate::formula::{Formula, Points, Scope, Variable};
+use crate::formula::{Formula, Points, Scope};
 use crate::numerics::cubic::Cubic;
-use crate::numerics::power::pow;
-
-/// Fills in the values at some points. The index is that of the field which the coefficient belongs to.
-type SliceFn = dyn Fn(&Points, usize, &mut [f64]) + Send + Sync;
 
 /// A quantity in a problem: a number, a formula such as `"u * (1 - u)"`, or a closure.
 #[derive(Clone)]
@@ -28,7 +25,7 @@ impl Coefficient {
     /// as the solver knows that position and time play no part.
     pub fn of_u(f: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
         let call =
-            move |at: &Points, own: usize, out: &mut [f64]| match at.fields.get(own * at.x.len()..)
+            move |at: &Points, own: usize, out: &mut [f64]| match at.fields.get(at.start_of(own)..)
             {
                 Some(u) if !u.is_empty() => out.iter_mut().zip(u).for_each(|(out, &u)| *out = f(u)),
                 _ => out.fill(f64::NAN),
@@ -167,11 +164,8 @@ pub struct Point<'a> {
 
 impl Point<'_> {
     #[inline]
-    fn pick(&self, values: &[f64], field: usize) -> f64 {
-        values
-            .get(field * self.at.x.len() + self.index)
-            .copied()
-            .unwrap_or(f64::NAN)
+    fn pick(&self, values: &[f64], start: usize) -> f64 {
+        values.get(start + self.index).copied().unwrap_or(f64::NAN)
     }
 
     /// The position.
@@ -201,87 +195,18 @@ impl Point<'_> {
     /// A field, counted from 0 in the order in which they were added.
     #[inline]
     pub fn field(&self, index: usize) -> f64 {
-        self.pick(self.at.fields, index)
+        self.pick(self.at.fields, self.at.start_of(index))
     }
 
     /// The slope of a field. Only the speed of an end may use it.
     #[inline]
     pub fn slope(&self, index: usize) -> f64 {
-        self.pick(self.at.slopes, index)
+        self.pick(self.at.slopes, self.at.start_of(index))
     }
 
     /// A parameter, counted from 0 in the order in which they were added.
     #[inline]
     pub fn parameter(&self, index: usize) -> f64 {
         self.at.parameters.get(index).copied().unwrap_or(f64::NAN)
-    }
-}
-
-/// A coefficient whose names have been resolved.
-#[derive(Clone)]
-pub(crate) enum Function {
-    Formula(Formula),
-    Closure {
-        call: Arc<SliceFn>,
-        own: usize,
-        local: bool,
-    },
-    /// The cubic runs through the values raised to `power`.
-    Table {
-        cubic: Arc<Cubic>,
-        power: f64,
-    },
-}
-
-impl Function {
-    pub fn evaluate(&self, at: &Points, out: &mut [f64]) {
-        match self {
-            Self::Formula(formula) => formula.evaluate(at, out),
-            Self::Closure { call, own, .. } => call(at, *own, out),
-            Self::Table { cubic, power } => {
-                out.iter_mut()
-                    .zip(at.x)
-                    .for_each(|(out, &x)| *out = pow(cubic.value(x), power.recip()));
-            }
-        }
-    }
-
-    pub fn values(&self, at: &Points) -> Vec<f64> {
-        let mut values = vec![0.0; at.x.len()];
-        self.evaluate(at, &mut values);
-        values
-    }
-
-    /// The value at the first of the points.
-    pub fn value(&self, at: &Points) -> f64 {
-        if let Self::Formula(formula) = self {
-            return formula.value(at);
-        }
-        let mut value = [0.0];
-        self.evaluate(at, &mut value);
-        value[0]
-    }
-
-    /// The derivative in time. For a closure it is a central difference, sized by `duration`.
-    pub fn rate(&self, at: &Points, duration: f64) -> f64 {
-        if let Self::Formula(formula) = self {
-            return formula.derivative(Variable::T, at);
-        }
-        let [early, late] = [-1e-6, 1e-6].map(|shift| at.t + shift * duration);
-        (self.value(&Points { t: late, ..*at }) - self.value(&Points { t: early, ..*at }))
-            / (late - early)
-    }
-
-    pub fn is_zero(&self) -> bool {
-        matches!(self, Self::Formula(formula) if formula.is_zero())
-    }
-
-    /// Whether the value may depend on `variable`.
-    pub fn uses(&self, variable: Variable) -> bool {
-        match self {
-            Self::Formula(formula) => formula.uses(&|used| used == variable),
-            Self::Closure { own, local, .. } => !local || variable == Variable::Field(*own),
-            Self::Table { .. } => variable == Variable::X,
-        }
     }
 }

@@ -3,15 +3,15 @@
 use super::coefficient::parse;
 use super::parameters::{Parameters, declare};
 use super::{
-    Coefficient, End, Equation, Field, Function, InputError, Medium, Model, Outputs, Problem,
-    Region, checks, refuse,
+    Boundary, Coefficient, End, Equation, Field, Function, InputError, Law, Medium, Model, Outputs,
+    Problem, Region, checks, refuse,
 };
 use crate::formula::{Formula, Scope, Variable};
 use crate::numerics::evenly_spaced;
-use crate::numerics::geometry::Side;
+use crate::numerics::geometry::{Geometry, Side};
 
 const MAX_OUTPUTS: usize = 100_000;
-const MAX_FIELDS: usize = 64;
+pub(super) const MAX_FIELDS: usize = 64;
 
 /// The names that formulas may use, each scope holding the one before.
 struct Scopes {
@@ -25,7 +25,7 @@ impl Problem {
     pub(crate) fn compile(&self) -> Result<Model, InputError> {
         let mut model = self.resolve()?;
         if self.is_tumour {
-            self.check_tumour_statement(&model)?;
+            self.lower_tumour(&mut model)?;
         }
         match model.region.clone() {
             Some(region) => region.check_and_measure(&mut model)?,
@@ -38,20 +38,24 @@ impl Problem {
     pub(super) fn resolve(&self) -> Result<Model, InputError> {
         let parameters = Parameters::new(&self.parameters)?;
         let scopes = self.scopes(&parameters)?;
-        let at_ends =
-            |given: &[Option<Coefficient>; 2], key: &str, scope: &Scope| -> Result<_, InputError> {
-                let compile =
-                    |side: Side| optional(&given[side], &key.replace("SIDE", side.name()), scope);
-                Ok([compile(Side::Left)?, compile(Side::Right)?])
-            };
+        let end = |side: Side| {
+            let key = |pattern: &str| format!("domain.{}", pattern.replace("SIDE", side.name()));
+            let speed = optional(&self.speeds[side], &key("SIDE_speed"), &scopes.slopes)?;
+            Ok::<_, InputError>(Boundary {
+                start: parameters.constant(&key("SIDE"), &self.ends[side])?,
+                law: speed.map_or(Law::None, Law::Speed),
+                exact: optional(&self.exact_ends[side], &key("exact_SIDE"), &scopes.time)?,
+            })
+        };
         let span = self.span(&parameters)?;
         let fields = self
             .fields
             .iter()
             .enumerate()
-            .map(|(index, field)| field.compile(index, &scopes));
+            .map(|(index, field)| field.compile(index, self.geometry, &scopes));
         Ok(Model {
-            is_tumour: self.is_tumour,
+            stated_fields: self.fields.len(),
+            preset: None,
             geometry: self.geometry,
             region: match &self.region {
                 Some(Region::Ellipse([a, b])) => Some(Region::Ellipse([
@@ -62,12 +66,7 @@ impl Problem {
                 None => None,
             },
             probe_y: [f64::NAN],
-            ends: [
-                parameters.constant("domain.left", &self.ends[0])?,
-                parameters.constant("domain.right", &self.ends[1])?,
-            ],
-            speeds: at_ends(&self.speeds, "domain.SIDE_speed", &scopes.slopes)?,
-            exact_ends: at_ends(&self.exact_ends, "domain.exact_SIDE", &scopes.time)?,
+            boundaries: vec![end(Side::Left)?, end(Side::Right)?],
             medium: self.medium(&scopes)?,
             fields: fields.collect::<Result<_, _>>()?,
             front: None,
@@ -216,7 +215,12 @@ fn optional(
 }
 
 impl Field {
-    fn compile(&self, index: usize, scopes: &Scopes) -> Result<Equation, InputError> {
+    fn compile(
+        &self,
+        index: usize,
+        geometry: Geometry,
+        scopes: &Scopes,
+    ) -> Result<Equation, InputError> {
         let key = |name: &str| format!("fields.{}.{name}", self.name);
         let compile =
             |name: &str, given: &Coefficient| given.compile(&key(name), &scopes.fields, index);
@@ -235,14 +239,13 @@ impl Field {
             refuse!(key("initial"), "the initial data are missing");
         };
         Ok(Equation {
-            name: self.name.clone(),
             diffusivity: compile("diffusivity", &self.diffusivity)?,
             drift: compile("drift", &self.drift)?,
             source: compile("source", &self.source)?,
             initial,
             exact: optional(&self.exact, &key("exact"), &scopes.space)?,
             ends: [end(Side::Left)?, end(Side::Right)?],
-            amplitude: 1.0,
+            ..Equation::idle(&self.name, geometry)
         })
     }
 }

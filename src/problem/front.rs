@@ -27,6 +27,8 @@ impl Front {
     pub(super) fn attach(model: &mut Model) -> Result<(), InputError> {
         let front = Self::of(model)?;
         model.front = Some(front);
+        // A mesh that follows the mass keeps its relative accuracy however little is left.
+        model.fields[0].hints.floor = 0.0;
         if let Function::Table { cubic, power } = &mut model.fields[0].initial {
             let smooth = &mut Arc::make_mut(cubic).y;
             smooth.iter_mut().for_each(|u| *u = u.max(0.0));
@@ -41,7 +43,7 @@ impl Front {
                 model.fields[0].key("initial"),
                 "at an absorbing-front u = u_x = 0 and the curvature balances the source, so the data must vanish \
                  like the square of the distance to x = {}; these go like its power {:.2}",
-                Rounded(model.ends[side], 6),
+                Rounded(model.ends()[side], 6),
                 data_exponents(model, side)[1]
             ),
             _ => Ok(()),
@@ -62,7 +64,7 @@ impl Front {
                         "sharp and absorbing fronts need a single field in a medium that does not grow; give this end a speed law instead"
                     );
                 }
-                if model.speeds[side].is_some() || model.width() == 0.0 {
+                if model.speed(side).is_some() || model.width() == 0.0 {
                     refuse!(
                         key,
                         "this front finds its own speed from data on a domain of some width; remove the end's speed, or give it `{{ value = 0 }}`"
@@ -115,7 +117,7 @@ impl Front {
         }
         let is_sink = field.source.value(&model.points(
             model.span[0],
-            &[model.ends[side]],
+            &[model.ends()[side]],
             &[trace * field.amplitude],
         )) < 0.0;
         if is_sink && source_power < 1.0 && source_power + power > 1.0 + SAME {
@@ -140,7 +142,7 @@ impl Front {
     }
 
     fn absorbing(model: &Model, side: Side, key: &str) -> Result<Self, InputError> {
-        let (field, x) = (&model.fields[0], [model.ends[side]]);
+        let (field, x) = (&model.fields[0], [model.ends()[side]]);
         let at = model.points(model.span[0], &x, &[0.0]);
         let (diffusivity, source) = (field.diffusivity.value(&at), field.source.value(&at));
         if !(diffusivity > 0.0 && source < 0.0 && (diffusivity * source).is_finite()) {
@@ -181,7 +183,7 @@ impl Front {
 fn data_exponents(model: &Model, side: Side) -> [f64; 2] {
     [1e-6, 2e-3].map(|depth| {
         let x = [depth, 2.0 * depth]
-            .map(|depth| model.ends[side] - side.outward() * depth * model.width());
+            .map(|depth| model.ends()[side] - side.outward() * depth * model.width());
         let mut u = [0.0; 2];
         model.initial(0, &x, &mut u);
         (u[1] / u[0]).log2()
@@ -191,7 +193,7 @@ fn data_exponents(model: &Model, side: Side) -> [f64; 2] {
 /// The power of u that a coefficient follows as u → 0 at an end, and a share of the amplitude at which it does.
 /// There is none if the coefficient is zero there, or follows no power.
 fn power_law(model: &Model, side: Side, coefficient: &Function) -> Option<(f64, f64)> {
-    let x = [model.ends[side]];
+    let x = [model.ends()[side]];
     let attempt = |t: f64, trace: f64, tolerance: f64| {
         let size = |factor: f64| {
             coefficient

@@ -4,23 +4,27 @@ mod catalogue;
 mod checks;
 mod coefficient;
 mod compile;
+mod equation;
 mod field;
 mod front;
+mod function;
 mod input_error;
 mod model;
 mod parameters;
 mod region;
+mod survey;
 mod tumour;
 
-pub(crate) use coefficient::Function;
 pub use coefficient::{Coefficient, Point};
+pub(crate) use equation::{Equation, Form, Hints};
 pub use field::{End, Field};
 pub(crate) use front::Front;
+pub(crate) use function::Function;
 pub use input_error::InputError;
 pub(crate) use input_error::{Origin, refuse};
-pub(crate) use model::{Equation, Medium, Model};
+pub(crate) use model::{Boundary, Law, Medium, Model};
 pub(crate) use region::Region;
-pub(crate) use tumour::Tumour;
+pub(crate) use survey::{Axis, Survey};
 
 use crate::formula::{canonical_name, unknown_name};
 use crate::numerics::geometry::Geometry;
@@ -114,7 +118,7 @@ impl Problem {
     /// The names of the fields that a solution has.
     pub(crate) fn field_names(&self) -> Vec<String> {
         if self.is_tumour {
-            Tumour::FIELD_NAMES.map(String::from).into()
+            tumour::FIELD_NAMES.map(String::from).into()
         } else {
             self.fields.iter().map(|field| field.name.clone()).collect()
         }

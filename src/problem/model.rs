@@ -1,27 +1,27 @@
 //! A problem that has been checked, with its formulas parsed and its scales measured.
 
 use super::parameters::Parameters;
-use super::{End, Front, Function, InputError, Region, refuse};
+use super::{End, Equation, Front, Function, InputError, Region, refuse};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::geometry::{Geometry, Side};
 use crate::numerics::{Rounded, first_failing};
 
 #[derive(Clone)]
 pub(crate) struct Model {
-    /// If so, the one field is the cell fraction, and only its initial data count.
-    pub is_tumour: bool,
     pub parameters: Parameters,
     pub geometry: Geometry,
     /// Present in two dimensions. The ends are then its extent along x.
     pub region: Option<Region>,
     /// The y at which a single point is tried, in two dimensions.
     pub probe_y: [f64; 1],
-    /// Where the ends start.
-    pub ends: [f64; 2],
-    pub speeds: [Option<Function>; 2],
-    pub exact_ends: [Option<Function>; 2],
+    /// From left to right. Region k lies between boundaries k and k + 1.
+    pub boundaries: Vec<Boundary>,
     pub medium: Medium,
     pub fields: Vec<Equation>,
+    /// How many of those the user stated. A preset adds the rest.
+    pub stated_fields: usize,
+    /// The name of the preset that it comes from, for the sake of schemes published for that alone.
+    pub preset: Option<&'static str>,
     /// Present if an end is a sharp or an absorbing front. There is then one field.
     pub front: Option<Front>,
     pub span: [f64; 2],
@@ -38,32 +38,27 @@ pub(crate) enum Medium {
     Growing(Function),
 }
 
-/// One field's equation, data and end conditions.
+/// An end of the domain, or an interface within it.
 #[derive(Clone)]
-pub(crate) struct Equation {
-    pub name: String,
-    pub diffusivity: Function,
-    pub drift: Function,
-    pub source: Function,
-    pub initial: Function,
+pub(crate) struct Boundary {
+    pub start: f64,
+    pub law: Law,
     pub exact: Option<Function>,
-    pub ends: [End<Function>; 2],
-    /// A typical size of the field; positive.
-    pub amplitude: f64,
 }
 
-impl Equation {
-    pub fn key(&self, name: &str) -> String {
-        format!("fields.{}.{name}", self.name)
-    }
+/// How a boundary moves.
+#[derive(Clone)]
+pub(crate) enum Law {
+    /// It rests, unless it is a front or a growing medium carries it.
+    None,
+    Speed(Function),
+}
 
-    /// Whether nothing can cross this end while it is at rest.
-    pub fn is_closed(&self, side: Side) -> bool {
-        match &self.ends[side] {
-            End::Value(_) => false,
-            End::Slope(slope) => slope.is_zero() && self.drift.is_zero(),
-            End::Inflow(inflow) => inflow.is_zero(),
-            End::SharpFront | End::AbsorbingFront => true,
+impl Law {
+    pub fn function(&self) -> Option<&Function> {
+        match self {
+            Self::None => None,
+            Self::Speed(function) => Some(function),
         }
     }
 }
@@ -76,12 +71,41 @@ impl Model {
             x,
             y: &self.probe_y,
             fields,
-            slopes: &[],
+            ..Points::default()
         }
     }
 
+    pub fn end(&self, side: Side) -> &Boundary {
+        &self.boundaries[side.index(0, self.boundaries.len())]
+    }
+
+    /// Where the ends start.
+    pub fn ends(&self) -> [f64; 2] {
+        Side::BOTH.map(|side| self.end(side).start)
+    }
+
+    /// The formula for an end's speed, if it has one.
+    pub fn speed(&self, side: Side) -> Option<&Function> {
+        if let Law::Speed(speed) = &self.end(side).law {
+            Some(speed)
+        } else {
+            None
+        }
+    }
+
+    /// The laws by which boundaries move.
+    pub fn laws(&self) -> impl Iterator<Item = &Function> {
+        self.boundaries
+            .iter()
+            .filter_map(|boundary| boundary.law.function())
+    }
+
+    pub fn has_laws(&self) -> bool {
+        self.laws().next().is_some()
+    }
+
     pub fn width(&self) -> f64 {
-        self.ends[1] - self.ends[0]
+        self.ends()[1] - self.ends()[0]
     }
 
     pub fn duration(&self) -> f64 {
@@ -90,16 +114,20 @@ impl Model {
 
     /// Whether this end is on the axis or at the centre of a radial geometry, where it has no area.
     pub fn is_on_axis(&self, side: Side) -> bool {
-        side == Side::Left && self.geometry.is_radial() && self.ends[0] == 0.0
+        side == Side::Left && self.geometry.is_radial() && self.ends()[0] == 0.0
     }
 
     /// Whether this end can move.
     pub fn moves(&self, side: Side) -> bool {
-        let is_carried =
-            side == Side::Right && (self.is_tumour || !matches!(self.medium, Medium::Still));
-        is_carried
-            || self.speeds[side].is_some()
+        self.boundary_moves(side.index(0, self.boundaries.len()))
             || self.fields.iter().any(|field| field.ends[side].is_front())
+    }
+
+    /// Whether a law or the medium moves a boundary.
+    pub fn boundary_moves(&self, boundary: usize) -> bool {
+        let is_carried =
+            boundary + 1 == self.boundaries.len() && !matches!(self.medium, Medium::Still);
+        is_carried || self.boundaries[boundary].law.function().is_some()
     }
 
     /// The coefficients that act throughout the domain.
@@ -111,12 +139,12 @@ impl Model {
         };
         self.fields
             .iter()
-            .flat_map(|field| [&field.diffusivity, &field.drift, &field.source])
+            .flat_map(Equation::coefficients)
             .chain(growth)
     }
 
-    /// Whether the equations or the end conditions may depend on `variable`.
-    pub fn uses(&self, variable: Variable) -> bool {
+    /// All that drives the solution: the coefficients, the end conditions and the laws of motion.
+    pub fn functions(&self) -> impl Iterator<Item = &Function> {
         let conditions = self
             .fields
             .iter()
@@ -127,12 +155,47 @@ impl Model {
         } else {
             None
         };
-        let at_ends = conditions
-            .chain(self.speeds.iter().flatten())
-            .chain(dilation);
         self.bulk_coefficients()
-            .chain(at_ends)
-            .any(|function| function.uses(variable))
+            .chain(conditions)
+            .chain(self.laws())
+            .chain(dilation)
+    }
+
+    /// Whether any of those may depend on `variable`.
+    pub fn uses(&self, variable: Variable) -> bool {
+        self.functions().any(|function| function.uses(variable))
+    }
+
+    /// Whether the first field is a material that fills the domain: it does not diffuse or cross an
+    /// end, and the right end moves with it.
+    pub fn is_carried(&self) -> bool {
+        let field = &self.fields[0];
+        let speed = self.speed(Side::Right).and_then(Function::formula);
+        let is_sealed = Side::BOTH.into_iter().all(|side| field.is_closed(side));
+        speed.is_some_and(|speed| Some(speed) == field.drift.formula())
+            && is_sealed
+            && field.diffusivity.is_zero()
+            && field.flux.is_zero()
+            && !self.moves(Side::Left)
+    }
+
+    /// Whether a field's diffusivity vanishes with it, or at an extreme of its data, so that it can form
+    /// a front within the domain.
+    pub fn dries_out(&self, field: usize) -> bool {
+        let (equation, x) = (&self.fields[field], [self.ends()[0] + 0.618 * self.width()]);
+        let vanishes_at = |value: f64| {
+            let mut values: Vec<f64> = self.fields.iter().map(|field| field.amplitude).collect();
+            let slopes = values.clone();
+            values[field] = value;
+            equation.diffusivity.value(&Points {
+                slopes: &slopes,
+                ..self.points(self.span[1], &x, &values)
+            }) <= 0.0
+        };
+        equation.diffusivity.uses(Variable::Field(field))
+            && [0.0, equation.range[0], equation.range[1]]
+                .into_iter()
+                .any(vanishes_at)
     }
 
     /// Writes a field's initial data. Right by a front, data that have rounded past zero count as zero.
@@ -144,7 +207,7 @@ impl Model {
             .evaluate(&self.points(self.span[0], x, &[]), out);
         if self.front.is_some() && first_failing(out, |u| u >= 0.0).is_some() {
             let is_by_an_end = |x: f64| {
-                self.ends
+                self.ends()
                     .iter()
                     .any(|end| (x - end).abs() <= BY_THE_FRONT * self.width())
             };

@@ -1,7 +1,6 @@
 //! Named numbers, which may be formulas of each other.
 
-use super::coefficient::Function;
-use super::{Coefficient, InputError, refuse};
+use super::{Coefficient, Function, InputError, refuse};
 use crate::formula::{Points, Variable, is_name};
 
 const MAX_PARAMETERS: usize = 1000;

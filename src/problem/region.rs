@@ -76,9 +76,9 @@ impl Region {
         if matches!(self, Self::Ellipse(axes) if !axes.iter().copied().all(is_positive)) {
             refuse!("domain.ellipse", "both semi-axes must be positive");
         }
-        if model.is_tumour
+        if model.preset.is_some()
             || model.geometry.is_radial()
-            || model.speeds.iter().any(Option::is_some)
+            || model.has_laws()
             || !matches!(model.medium, Medium::Still)
         {
             refuse!(
@@ -127,8 +127,10 @@ impl Region {
                 y[node]
             );
         }
-        model.fields[0].amplitude = max_abs(u);
-        model.ends = extent(&mesh.nodes, 0);
+        (model.fields[0].amplitude, model.fields[0].hints.floor) = (max_abs(u), 0.0);
+        for (boundary, position) in model.boundaries.iter_mut().zip(extent(&mesh.nodes, 0)) {
+            boundary.start = position;
+        }
         model.probe_y = [extent(&mesh.nodes, 1).iter().sum::<f64>() / 2.0];
         let key = model.fields[0].key("boundary");
         model.front = Some(Front::of(model).map_err(|error| InputError { key, ..error })?);

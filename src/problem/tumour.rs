@@ -7,167 +7,197 @@
 //! ```
 //!
 //! with u = C_x = 0 at the centre, and σ = 0 and a given C at the edge, which moves with the cells.
+//! It is lowered to an ordinary model, of one carried field and two quasi-steady ones.
 
-use super::{Field, InputError, Model, Problem, refuse};
-use crate::formula::unknown_name;
-use crate::numerics::geometry::Side;
-use crate::numerics::power::pow;
+use super::coefficient::parse;
+use super::{End, Equation, Field, Form, Function, Hints, InputError, Law, Model, Problem, refuse};
+use crate::formula::{Points, Variable, unknown_name};
+use crate::numerics::geometry::{Geometry, Side};
+use crate::numerics::roots::bisect;
 use crate::numerics::{Rounded, evenly_spaced, first_failing};
 
-/// Declares each parameter once: its name, its default, and its range as a test and in words.
-macro_rules! parameters {
-    ($($name:ident = $default:expr, $range:expr;)*) => {
-        /// The model's parameters, in any consistent units. They come first among a tumour problem's.
-        #[derive(Clone, Copy, Debug)]
-        pub(crate) struct Tumour {
-            $(pub $name: f64,)*
-        }
-
-        const PARAMETERS: &[(&str, &str, Range)] = &[$((stringify!($name), $default, $range)),*];
-
-        impl Tumour {
-            pub fn of(model: &Model) -> Self {
-                let mut values = model.parameters.values.iter().copied();
-                Self { $($name: values.next().unwrap_or(f64::NAN),)* }
-            }
-        }
-    };
-}
+pub(super) const FIELD_NAMES: [&str; 3] = ["alpha", "velocity", "nutrient"];
 
 type Range = (fn(f64) -> bool, &'static str);
 const POSITIVE: Range = (|value| value > 0.0, "positive");
 const NOT_NEGATIVE: Range = (|value| value >= 0.0, "zero or more");
 const FRACTION: Range = (|value| value > 0.0 && value < 1.0, "between 0 and 1");
 
-// The defaults are the papers' first set. That of s0 makes time dimensionless, as there.
-parameters! {
-    drag = "1", NOT_NEGATIVE;
-    viscosity = "1", POSITIVE;
-    alpha_min = "0.8", (|value| (0.0..1.0).contains(&value), "at least 0 and below 1");
-    alpha_star = "0.8", FRACTION;
-    uptake = "0.5", NOT_NEGATIVE;
-    uptake_saturation = "0", NOT_NEGATIVE;
-    nutrient_supply = "1", POSITIVE;
-    s1 = "10", NOT_NEGATIVE;
-    s2 = "0.5", NOT_NEGATIVE;
-    s3 = "0.5", NOT_NEGATIVE;
-    s4 = "10", NOT_NEGATIVE;
-    s0 = "(1 + s1*nutrient_supply)/nutrient_supply", NOT_NEGATIVE;
-    stress_scale = "1", NOT_NEGATIVE;
-    stress_power = "1", POSITIVE;
-    crowding_power = "2", NOT_NEGATIVE;
-    bulk_share = "1", (|value| value <= 1.0, "at most 1");
+/// Each parameter's name, default and range. They come first among a tumour problem's. The defaults
+/// are the papers' first set; that of s0 makes time dimensionless, as there.
+const PARAMETERS: [(&str, &str, Range); 16] = [
+    ("drag", "1", NOT_NEGATIVE),
+    ("viscosity", "1", POSITIVE),
+    (
+        "alpha_min",
+        "0.8",
+        (
+            |value| (0.0..1.0).contains(&value),
+            "at least 0 and below 1",
+        ),
+    ),
+    ("alpha_star", "0.8", FRACTION),
+    ("uptake", "0.5", NOT_NEGATIVE),
+    ("uptake_saturation", "0", NOT_NEGATIVE),
+    ("nutrient_supply", "1", POSITIVE),
+    ("s1", "10", NOT_NEGATIVE),
+    ("s2", "0.5", NOT_NEGATIVE),
+    ("s3", "0.5", NOT_NEGATIVE),
+    ("s4", "10", NOT_NEGATIVE),
+    (
+        "s0",
+        "(1 + s1*nutrient_supply)/nutrient_supply",
+        NOT_NEGATIVE,
+    ),
+    ("stress_scale", "1", NOT_NEGATIVE),
+    ("stress_power", "1", POSITIVE),
+    ("crowding_power", "2", NOT_NEGATIVE),
+    ("bulk_share", "1", (|value| value <= 1.0, "at most 1")),
+];
+
+/// The net rate of birth per cell.
+const GROWTH: &str = "(s0*(1 - a)*C/(1 + s1*C) - (s2 + s3*C)/(1 + s4*C))";
+
+/// χ, the pressure with which crowded cells push apart. Below `alpha_min` they do not touch.
+const PRESSURE: &str = "if(a < alpha_min, 0, stress_scale/(1 - a)^crowding_power \
+    * if(a < alpha_star, -(alpha_star - a)^stress_power, (a - alpha_star)^stress_power))";
+
+/// Cells rest until they touch, and just after that their velocity is a tiny difference. So it is
+/// measured against no less than this share of its peak.
+const VELOCITY_FLOOR: f64 = 0.1;
+
+/// Parses the model's own formulas, in which the fields are `a`, `u` and `C`. They cannot clash with
+/// the user's names.
+fn formula(model: &Model, text: &str) -> Result<Function, InputError> {
+    let fields = [
+        ("x", Variable::X),
+        ("a", Variable::Field(0)),
+        ("u", Variable::Field(1)),
+        ("u_x", Variable::Slope(1)),
+        ("C", Variable::Field(2)),
+    ];
+    let mut scope = model.parameters.scope[..PARAMETERS.len()].to_vec();
+    scope.extend(fields.map(|(name, variable)| (name.to_owned(), variable)));
+    parse("model", text, &scope).map(Function::Formula)
 }
 
-impl Tumour {
-    pub const FIELD_NAMES: [&str; 3] = ["alpha", "velocity", "nutrient"];
+fn parameter(model: &Model, name: &str) -> f64 {
+    model
+        .parameters
+        .index(name)
+        .map_or(f64::NAN, |index| model.parameters.values[index])
+}
 
-    /// The net rate of birth per cell.
-    pub fn growth(&self, alpha: f64, nutrient: f64) -> f64 {
-        self.s0 * (1.0 - alpha) * nutrient / (1.0 + self.s1 * nutrient)
-            - (self.s2 + self.s3 * nutrient) / (1.0 + self.s4 * nutrient)
+fn cells(model: &Model) -> Result<Equation, InputError> {
+    let [growth, pressure] = [formula(model, GROWTH)?, formula(model, PRESSURE)?];
+    let at_edge = |function: &Function, alpha: f64| {
+        let fields = [alpha, 0.0, parameter(model, "nutrient_supply")];
+        function.value(&Points {
+            slopes: &[0.0; 3],
+            ..model.points(0.0, &[0.0], &fields)
+        })
+    };
+    // The edge comes to rest where births balance the expansion that the pressure drives.
+    let is_crowded = |alpha: f64| {
+        at_edge(&growth, alpha) <= at_edge(&pressure, alpha) / parameter(model, "viscosity")
+    };
+    let [edge_fraction, _] = bisect([0.0, 1.0], is_crowded);
+    let touching = parameter(model, "alpha_min");
+    Ok(Equation {
+        drift: formula(model, "u")?,
+        source: formula(model, &format!("a*{GROWTH}"))?,
+        hints: Hints {
+            ceiling: Some((
+                1.0,
+                "the cell fraction on this mesh is no longer between 0 and 1",
+            )),
+            tear: (touching > 0.0 && at_edge(&pressure, touching) != 0.0).then_some(touching),
+            rim_stretch: at_edge(&growth, edge_fraction),
+            ..Hints::default()
+        },
+        ..model.fields[0].clone()
+    })
+}
+
+/// With b the `bulk_share`, the stress is σ = α(μ(u_x + b(d-1)u/x) - χ), and the forces balance as
+/// σ_x + (d-1)(1-b)μα(u_x - u/x)/x = kαu/(1 - α). The flux is -σ. At the centre, u/x is u_x.
+fn velocity(model: &Model) -> Result<Equation, InputError> {
+    let mut terms = [
+        "viscosity*a".to_owned(),
+        format!("a*{PRESSURE}"),
+        "-drag*a*u/(1 - a)".into(),
+    ];
+    if model.geometry.is_radial() {
+        let curvature = model.geometry.dimension() - 1.0;
+        terms[0] += &format!("*if(x == 0, 1 + {curvature}*bulk_share, 1)");
+        terms[1] += &format!(" - {curvature}*bulk_share*viscosity*a*if(x == 0, 0, u/x)");
+        terms[2] += &format!(" + {curvature}*(1 - bulk_share)*viscosity*a*(u_x - u/x)/x");
     }
+    let [diffusivity, flux, source] = terms.map(|text| formula(model, &text));
+    Ok(Equation {
+        form: Form::Steady,
+        diffusivity: diffusivity?,
+        flux: flux?,
+        source: source?,
+        ends: [End::Value(Function::zero()), End::Inflow(Function::zero())],
+        hints: Hints {
+            floor: VELOCITY_FLOOR,
+            ..Hints::default()
+        },
+        ..Equation::idle(FIELD_NAMES[1], Geometry::Planar)
+    })
+}
 
-    /// χ, the pressure with which crowded cells push apart. Below `alpha_min` they do not touch.
-    pub fn pressure(&self, alpha: f64) -> f64 {
-        if alpha < self.alpha_min {
-            return 0.0;
-        }
-        let excess = alpha - self.alpha_star;
-        self.stress_scale * pow(excess.abs(), self.stress_power).copysign(excess)
-            / pow(1.0 - alpha, self.crowding_power)
-    }
+fn nutrient(model: &Model) -> Result<Equation, InputError> {
+    Ok(Equation {
+        form: Form::Steady,
+        diffusivity: formula(model, "1")?,
+        // Newton's method may pass below zero on its way, and must meet no pole there.
+        source: formula(model, "-uptake*a*C/(1 + uptake_saturation*sqrt(C^2))")?,
+        ends: [
+            End::Inflow(Function::zero()),
+            End::Value(formula(model, "nutrient_supply")?),
+        ],
+        ..Equation::idle(FIELD_NAMES[2], model.geometry)
+    })
+}
 
-    /// The drag per unit of cell mass and velocity.
-    pub fn resistance(&self, alpha: f64) -> f64 {
-        self.drag / (1.0 - alpha)
-    }
-
-    /// The tangent to the uptake per cell at this nutrient level, as (slope, intercept).
-    pub fn uptake_tangent(&self, nutrient: f64) -> (f64, f64) {
-        if self.uptake_is_linear() {
-            return (self.uptake, 0.0);
-        }
-        let level = nutrient.max(0.0);
-        let slope = self.uptake / (1.0 + self.uptake_saturation * level).powi(2);
-        (slope, slope * self.uptake_saturation * level * level)
-    }
-
-    pub fn uptake_is_linear(&self) -> bool {
-        self.uptake_saturation == 0.0
-    }
-
-    /// At the edge α obeys an ODE of its own. This is its rate, in the plane or with `bulk_share` 1.
-    pub fn edge_rate(&self, alpha: f64) -> f64 {
-        alpha * (self.growth(alpha, self.nutrient_supply) - self.pressure(alpha) / self.viscosity)
-    }
-
-    /// The cell fraction at which that ODE comes to rest.
-    pub fn edge_fraction(&self) -> f64 {
-        let (mut low, mut high) = (0.0, 1.0);
-        for _ in 0..40 {
-            let middle = 0.5 * (low + high);
-            *(if self.edge_rate(middle) > 0.0 {
-                &mut low
-            } else {
-                &mut high
-            }) = middle;
-        }
-        low
-    }
-
-    /// Whether χ fails to be smooth somewhere between these cell fractions.
-    pub fn is_rough_between(&self, [least, most]: [f64; 2]) -> bool {
-        let is_passed = |alpha: f64| least < alpha - 1e-7 && most > alpha + 1e-7;
-        is_passed(self.alpha_min)
-            || (self.stress_power % 2.0 != 1.0
-                && least < self.alpha_star + 1e-7
-                && most > self.alpha_star)
-    }
-
-    /// Whether χ jumps at `alpha_min`, so that α tears where it falls through that level.
-    pub fn can_tear(&self) -> bool {
-        self.pressure(self.alpha_min) != 0.0
-    }
-
-    pub(super) fn check(model: &Model) -> Result<(), InputError> {
-        for (&(name, _, (is_in_range, range)), &value) in
-            PARAMETERS.iter().zip(&model.parameters.values)
-        {
-            if !is_in_range(value) {
-                refuse!(
-                    format!("parameters.{name}"),
-                    "the value is {value}, but {name} must be {range}"
-                );
-            }
-        }
-        let least_share = -1.0 / (model.geometry.dimension() - 1.0);
-        if Self::of(model).bulk_share <= least_share {
+fn check_values(model: &Model) -> Result<(), InputError> {
+    for (&(name, _, (is_in_range, range)), &value) in
+        PARAMETERS.iter().zip(&model.parameters.values)
+    {
+        if !is_in_range(value) {
             refuse!(
-                "parameters.bulk_share",
-                "in this geometry bulk_share must be above {least_share}, or the cells would not resist expansion"
+                format!("parameters.{name}"),
+                "the value is {value}, but {name} must be {range}"
             );
         }
-        if model.geometry.is_radial() && !model.is_on_axis(Side::Left) {
-            refuse!("domain.left", "a radial tumour starts at its centre, 0");
-        }
-        Self::initial(model, &evenly_spaced(model.ends, 128)).map(drop)
     }
-
-    /// The initial cell fraction.
-    pub fn initial(model: &Model, x: &[f64]) -> Result<Vec<f64>, InputError> {
-        let alpha = model.finite_initial(0, x)?;
-        if let Some(k) = first_failing(&alpha, FRACTION.0) {
-            refuse!(
-                "fields.alpha.initial",
-                "the cell fraction alpha is {} at x = {}, but it must be {}",
-                alpha[k],
-                Rounded(x[k], 6),
-                FRACTION.1
-            );
-        }
-        Ok(alpha)
+    let least_share = -1.0 / (model.geometry.dimension() - 1.0);
+    if parameter(model, "bulk_share") <= least_share {
+        refuse!(
+            "parameters.bulk_share",
+            "in this geometry bulk_share must be above {least_share}, or the cells would not resist expansion"
+        );
     }
+    if model.geometry.is_radial() && !model.is_on_axis(Side::Left) {
+        refuse!("domain.left", "a radial tumour starts at its centre, 0");
+    }
+    if model.width() == 0.0 {
+        refuse!("domain.right", "a tumour must start with some width");
+    }
+    let x = evenly_spaced(model.ends(), 128);
+    let alpha = model.finite_initial(0, &x)?;
+    if let Some(k) = first_failing(&alpha, FRACTION.0) {
+        refuse!(
+            "fields.alpha.initial",
+            "the cell fraction alpha is {} at x = {}, but it must be {}",
+            alpha[k],
+            Rounded(x[k], 6),
+            FRACTION.1
+        );
+    }
+    Ok(())
 }
 
 impl Problem {
@@ -190,12 +220,20 @@ impl Problem {
             .time(0.0, 75.0)
     }
 
+    /// Gives the model the tumour's equations.
+    pub(super) fn lower_tumour(&self, model: &mut Model) -> Result<(), InputError> {
+        self.check_tumour_statement(model)?;
+        check_values(model)?;
+        model.fields = vec![cells(model)?, velocity(model)?, nutrient(model)?];
+        model.boundaries[1].law = Law::Speed(model.fields[0].drift.clone());
+        model.preset = Some("tumour");
+        Ok(())
+    }
+
     /// Refuses whatever the tumour model would silently ignore.
-    pub(super) fn check_tumour_statement(&self, model: &Model) -> Result<(), InputError> {
+    fn check_tumour_statement(&self, model: &Model) -> Result<(), InputError> {
         for field in &model.fields {
-            let is_plain = [&field.diffusivity, &field.drift, &field.source]
-                .iter()
-                .all(|given| given.is_zero());
+            let is_plain = field.coefficients().all(Function::is_zero);
             if field.name != "alpha"
                 || !is_plain
                 || !Side::BOTH

@@ -11,7 +11,7 @@ use crate::problem::{InputError, Model};
 pub(super) fn starting_cells(model: &Model, method: &Method) -> Cells {
     Cells::new(
         model.geometry,
-        model.ends[0],
+        model.ends()[0],
         model.width(),
         &graded_fractions(method.cells, method.grading),
     )
@@ -89,7 +89,7 @@ pub(super) fn resize_cells(cells: &mut Cells, first: usize, widths: &[f64]) -> R
 
 /// In a radial geometry, an inner end that all but reaches the centre has closed the hole and is an end no more.
 pub(super) fn check_hole(model: &Model, inner: f64) -> Result<(), Fault> {
-    if !model.geometry.is_radial() || inner >= 1e-3 * model.ends[0] {
+    if !model.geometry.is_radial() || inner >= 1e-3 * model.ends()[0] {
         return Ok(());
     }
     Err(Fault::out_of_range(

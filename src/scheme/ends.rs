@@ -55,7 +55,8 @@ impl EndPoint {
 
     /// The velocity of the end under its speed law, or 0 if it has none.
     pub fn speed(&self, model: &Model) -> Result<f64, Fault> {
-        let speed = model.speeds[self.side]
+        let speed = model
+            .speed(self.side)
             .as_ref()
             .map_or(0.0, |speed| self.evaluate(model, speed));
         Fault::unless_finite("the speed of an end", &[speed], &[self.x])?;

@@ -2,16 +2,12 @@
 
 use serde::Serialize;
 
+use super::steep::Steep;
 use super::{Profile, Snapshot, Surface};
 use crate::formula::Points;
 use crate::numerics::geometry::Side;
 use crate::numerics::max_abs;
-use crate::problem::{End, Model, Tumour};
-
-/// At a sharp front the slope may be infinite, and the error in u is just that of the front's position.
-/// It is infinite too at a tear in a tumour, and at an end held where the diffusivity vanishes.
-/// Values within this share of the width of any of those are not compared.
-const FRONT_MARGIN: f64 = 0.01;
+use crate::problem::Model;
 
 /// Relative errors at one time.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -27,7 +23,7 @@ pub struct Errors {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub boundary: Option<f64>,
     /// The largest error in any field, over that field's largest value.
-    /// The last 1% of the domain beside an infinite slope, as at a sharp front, is left out.
+    /// The 1% of the domain beside a kink or an infinite slope, as at a sharp front, is left out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fields: Option<f64>,
 }
@@ -44,7 +40,9 @@ impl Errors {
     /// The errors of `snapshot` against whatever the model knows exactly. `floors` are as in [`difference`].
     pub(crate) fn exact(model: &Model, snapshot: &Snapshot, floors: &[f64]) -> Self {
         let [left, right] = Side::BOTH.map(|side| {
-            let exact = model.exact_ends[side]
+            let exact = model
+                .end(side)
+                .exact
                 .as_ref()?
                 .value(&model.points(snapshot.t, &[], &[]));
             Some((snapshot.end(side) - exact).abs() / snapshot.width())
@@ -58,7 +56,7 @@ impl Errors {
                 let exact = field.exact.as_ref()?;
                 let ((x, y), u): ((Vec<f64>, Vec<f64>), Vec<f64>) = match &snapshot.surface {
                     Some(surface) => inner_nodes(surface).map(|([x, y], u)| ((x, y), u)).unzip(),
-                    None => compared_points(model, snapshot, profile)
+                    None => compared_points(&Steep::places(model, snapshot), profile)
                         .map(|[x, u]| ((x, f64::NAN), u))
                         .unzip(),
                 };
@@ -114,6 +112,7 @@ pub(crate) fn difference(
             fine.width(),
         ))
     });
+    let steep = Steep::places(model, fine);
     let volume = fine.width() * model.geometry.mean_area(fine.left(), fine.right());
     let errors =
         coarse
@@ -123,8 +122,19 @@ pub(crate) fn difference(
             .zip(floors)
             .map(|((rough, field), floor)| {
                 let size = field.size().max(*floor);
-                let inside =
-                    compared_points(model, fine, field).map(|[x, u]| rough.curve.value(x) - u);
+                // At a jump, rounding could put the two runs' points on different sides. The ends are compared as such.
+                let (hair, ends) = (1e-12 * fine.width(), [fine.left(), fine.right()]);
+                let miss = |[x, u]: [f64; 2]| {
+                    let miss = |x: f64| (rough.curve.value(x) - u).abs();
+                    if field.curve.is_edge(x) {
+                        miss(x - hair).min(miss(x + hair))
+                    } else {
+                        miss(x)
+                    }
+                };
+                let inside = compared_points(&steep, field)
+                    .filter(|[x, _]| !ends.contains(x))
+                    .map(miss);
                 let at_ends = [rough.left() - field.left(), rough.right() - field.right()];
                 // A field of one sign has a mass that can be compared with itself.
                 let has_one_sign =
@@ -163,56 +173,9 @@ fn inner_nodes(surface: &Surface) -> impl Iterator<Item = ([f64; 2], f64)> {
         .filter(|&(_, u)| u != 0.0)
 }
 
-fn compared_points(
-    model: &Model,
-    snapshot: &Snapshot,
-    profile: &Profile,
-) -> impl Iterator<Item = [f64; 2]> {
-    let [low, high] = Side::BOTH.map(|side| {
-        let is_steep = model.fields.iter().any(|field| match field.ends[side] {
-            End::Value(_) if !field.diffusivity.is_zero() => {
-                field.diffusivity.value(&model.points(
-                    snapshot.t,
-                    &[snapshot.end(side)],
-                    &snapshot.end_values(side),
-                )) == 0.0
-            }
-            ref end => matches!(end, End::SharpFront),
-        });
-        snapshot.end(side)
-            - side.outward()
-                * if is_steep {
-                    FRONT_MARGIN * snapshot.width()
-                } else {
-                    0.0
-                }
-    });
-    let tears = if model.is_tumour {
-        tears(&Tumour::of(model), &snapshot.fields[0])
-    } else {
-        Vec::new()
-    };
-    let is_by_tear = move |x: f64, margin: f64| tears.iter().any(|tear| (x - tear).abs() < margin);
-    let margin = FRONT_MARGIN * snapshot.width();
-    profile
-        .curve
-        .computed()
-        .filter(move |&[x, _]| (low..=high).contains(&x) && !is_by_tear(x, margin))
-}
-
-/// Where a tumour's cell fraction jumps across `alpha_min`.
-fn tears(tumour: &Tumour, alpha: &Profile) -> Vec<f64> {
-    let points: Vec<_> = alpha
-        .curve
-        .computed()
-        .filter(|_| tumour.can_tear())
-        .collect();
-    let crossings = points
-        .windows(2)
-        .filter(|pair| (pair[0][1] < tumour.alpha_min) != (pair[1][1] < tumour.alpha_min));
-    crossings
-        .map(|pair| 0.5 * (pair[0][0] + pair[1][0]))
-        .collect()
+/// The computed points of a profile, but for those near a steep place.
+fn compared_points<'a>(steep: &'a Steep, profile: &'a Profile) -> impl Iterator<Item = [f64; 2]> {
+    profile.curve.computed().filter(|&[x, _]| !steep.is_near(x))
 }
 
 fn relative(error: f64, size: f64) -> f64 {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Mosaic;
 use crate::numerics::chebyshev::{Basis, tail};
 use crate::numerics::cubic::Cubic;
 use crate::numerics::geometry::Side;
@@ -18,8 +19,9 @@ pub(crate) struct Curve {
 
 #[derive(Clone, Debug)]
 enum Shape {
-    Piecewise(Cubic),
+    Cubic(Cubic),
     Polynomial(Polynomial),
+    Mosaic(Mosaic),
 }
 
 /// x and w as polynomials in a label s, with their derivatives in s, at the points of a basis.
@@ -84,9 +86,9 @@ impl Polynomial {
 }
 
 impl Curve {
-    pub fn piecewise(x: Vec<f64>, w: Vec<f64>) -> Self {
+    pub fn through(x: Vec<f64>, w: Vec<f64>) -> Self {
         Self {
-            shape: Shape::Piecewise(Cubic { x, y: w }),
+            shape: Shape::Cubic(Cubic { x, y: w }),
             amplitude: 1.0,
             power: 1.0,
         }
@@ -95,12 +97,20 @@ impl Curve {
     /// From values at the cells' centres and at the two ends.
     pub fn from_centres(cells: &Cells, w: &[f64], at_ends: [f64; 2]) -> Self {
         let framed = |inside: &[f64], [left, right]: [f64; 2]| [&[left], inside, &[right]].concat();
-        Self::piecewise(framed(&cells.centres, cells.ends()), framed(w, at_ends))
+        Self::through(framed(&cells.centres, cells.ends()), framed(w, at_ends))
     }
 
     pub fn polynomial(polynomial: Polynomial) -> Self {
         Self {
             shape: Shape::Polynomial(polynomial),
+            amplitude: 1.0,
+            power: 1.0,
+        }
+    }
+
+    pub fn mosaic(mosaic: Mosaic) -> Self {
+        Self {
+            shape: Shape::Mosaic(mosaic),
             amplitude: 1.0,
             power: 1.0,
         }
@@ -118,7 +128,8 @@ impl Curve {
     /// The points that the scheme computed, as x and w.
     fn knots(&self) -> (&[f64], &[f64]) {
         match &self.shape {
-            Shape::Piecewise(cubic) => (&cubic.x, &cubic.y),
+            Shape::Cubic(cubic) => (&cubic.x, &cubic.y),
+            Shape::Mosaic(mosaic) => (&mosaic.x, &mosaic.u),
             Shape::Polynomial(polynomial) => (&polynomial.x, &polynomial.w),
         }
     }
@@ -137,10 +148,16 @@ impl Curve {
         (knots[0]..=knots[knots.len() - 1]).contains(&x)
     }
 
+    /// Whether it is free to jump at `x`.
+    pub fn is_edge(&self, x: f64) -> bool {
+        matches!(&self.shape, Shape::Mosaic(mosaic) if mosaic.is_edge(x))
+    }
+
     /// The value at `x`, or at the nearest end.
     pub fn value(&self, x: f64) -> f64 {
         self.field(match &self.shape {
-            Shape::Piecewise(cubic) => cubic.value(x),
+            Shape::Cubic(cubic) => cubic.value(x),
+            Shape::Mosaic(mosaic) => mosaic.value(x),
             Shape::Polynomial(polynomial) => polynomial
                 .basis
                 .interpolate([&polynomial.w], polynomial.label(x))[0],
@@ -149,7 +166,8 @@ impl Curve {
 
     pub fn slope(&self, x: f64) -> f64 {
         let (w, w_x) = match &self.shape {
-            Shape::Piecewise(cubic) => (cubic.value(x), cubic.slope(x)),
+            Shape::Cubic(cubic) => (cubic.value(x), cubic.slope(x)),
+            Shape::Mosaic(mosaic) => (mosaic.value(x), mosaic.slope(x)),
             Shape::Polynomial(p) => {
                 let [w, w_s, x_s] = p.basis.interpolate([&p.w, &p.w_s, &p.x_s], p.label(x));
                 (w, w_s / x_s)
@@ -166,8 +184,9 @@ impl Curve {
     /// The greatest value if `sign` is 1, and the least if it is -1.
     pub fn extreme(&self, sign: f64) -> f64 {
         let w = match &self.shape {
-            Shape::Piecewise(cubic) => cubic.y.iter().map(|w| sign * w).fold(f64::MIN, f64::max),
+            Shape::Cubic(cubic) => cubic.y.iter().map(|w| sign * w).fold(f64::MIN, f64::max),
             Shape::Polynomial(polynomial) => polynomial.extreme(sign),
+            Shape::Mosaic(mosaic) => mosaic.extreme(sign),
         };
         self.field(sign * w)
     }
@@ -179,8 +198,11 @@ impl Curve {
     }
 
     pub fn table(&self) -> Vec<[f64; 2]> {
-        let Shape::Polynomial(polynomial) = &self.shape else {
-            return self.computed().collect();
+        const LEAST_POINTS: usize = 200;
+        let polynomial = match &self.shape {
+            Shape::Cubic(_) => return self.computed().collect(),
+            Shape::Mosaic(mosaic) => return mosaic.table(LEAST_POINTS),
+            Shape::Polynomial(polynomial) => polynomial,
         };
         let point = |s: f64| {
             let [x, w] = polynomial
@@ -188,18 +210,19 @@ impl Curve {
                 .interpolate([&polynomial.x, &polynomial.w], s);
             [x, self.field(w)]
         };
-        Basis::lobatto((4 * polynomial.x.len()).max(200))
+        Basis::lobatto((4 * polynomial.x.len()).max(LEAST_POINTS))
             .points
             .into_iter()
             .map(point)
             .collect()
     }
 
-    /// For a polynomial, the relative size of the last Chebyshev coefficients of w and of the stretch.
+    /// For polynomials, the relative size of their last coefficients.
     pub fn tail(&self) -> Option<f64> {
-        let Shape::Polynomial(polynomial) = &self.shape else {
-            return None;
-        };
-        Some(tail(&polynomial.w).max(tail(&polynomial.x_s)))
+        match &self.shape {
+            Shape::Cubic(_) => None,
+            Shape::Polynomial(polynomial) => Some(tail(&polynomial.w).max(tail(&polynomial.x_s))),
+            Shape::Mosaic(mosaic) => Some(mosaic.tail()),
+        }
     }
 }

@@ -2,7 +2,10 @@
 
 mod compare;
 mod curve;
+mod mosaic;
+mod schedule;
 mod snapshot;
+mod steep;
 mod surface;
 
 use serde::Serialize;
@@ -10,7 +13,10 @@ use serde::Serialize;
 pub use compare::Errors;
 pub(crate) use compare::difference;
 pub(crate) use curve::{Curve, Polynomial};
+pub(crate) use mosaic::Mosaic;
+pub(crate) use schedule::Schedule;
 pub use snapshot::{Profile, Snapshot};
+pub(crate) use steep::{DRY, FRONT_MARGIN};
 pub use surface::Surface;
 
 use crate::options::Method;
@@ -76,6 +82,8 @@ pub struct Solution {
     pub(crate) frames: Vec<Snapshot>,
     /// In the units of [`Costs`](crate::ode::Costs).
     pub(crate) work: f64,
+    /// The meshes of an adaptive run.
+    pub(crate) schedule: Schedule,
 }
 
 impl Solution {

@@ -1,14 +1,17 @@
 //! The solution at one time.
 
 use super::{Curve, Surface};
-use crate::formula::canonical_name;
+use crate::formula::{Points, Variable, canonical_name};
 use crate::numerics::geometry::Side;
+use crate::problem::{Function, Model};
 
 /// The mesh and the fields at one time.
 #[derive(Clone, Debug)]
 pub struct Snapshot {
     pub(crate) t: f64,
     pub(crate) nodes: Vec<f64>,
+    /// If the mesh changes during a run, a name for each node that lasts as long as it does. They rise.
+    pub(crate) labels: Vec<f64>,
     pub(crate) fields: Vec<Profile>,
     pub(crate) surface: Option<Surface>,
 }
@@ -18,6 +21,7 @@ impl Snapshot {
         Self {
             t,
             nodes,
+            labels: Vec::new(),
             fields,
             surface: None,
         }
@@ -64,11 +68,25 @@ impl Snapshot {
         self.nodes[side.index(0, self.nodes.len())]
     }
 
-    pub(crate) fn end_values(&self, side: Side) -> Vec<f64> {
-        self.fields
-            .iter()
-            .map(|field| field.curve.end_value(side))
-            .collect()
+    /// One of the model's coefficients at some places.
+    pub(crate) fn evaluate(&self, model: &Model, function: &Function, x: &[f64]) -> Vec<f64> {
+        let table = |variable: fn(usize) -> Variable, read: fn(&Curve, f64) -> f64| -> Vec<f64> {
+            let column = |(index, field): (usize, &Profile)| {
+                let is_used = function.uses(variable(index));
+                x.iter()
+                    .map(|&x| if is_used { read(&field.curve, x) } else { 0.0 })
+                    .collect::<Vec<_>>()
+            };
+            self.fields.iter().enumerate().flat_map(column).collect()
+        };
+        let (values, slopes) = (
+            table(Variable::Field, Curve::value),
+            table(Variable::Slope, Curve::slope),
+        );
+        function.values(&Points {
+            slopes: &slopes,
+            ..model.points(self.t, x, &values)
+        })
     }
 
     pub(crate) fn width(&self) -> f64 {

@@ -95,7 +95,7 @@ impl Surface {
         let profile = Profile {
             name: name.into(),
             mass,
-            curve: Curve::piecewise(x.clone(), u),
+            curve: Curve::through(x.clone(), u),
         };
         Snapshot {
             surface: Some(self),

@@ -7,9 +7,9 @@ use super::refinement::floors;
 use super::run::{Extras, run};
 use crate::error::Error;
 use crate::numerics::geometry::Side;
-use crate::options::{Integrator, Method, Options, Scheme, Stepping};
+use crate::options::{Integrator, Method, Options, Stepping};
 use crate::problem::{Model, Problem, refuse};
-use crate::scheme::{cell_range, choose};
+use crate::scheme::{Fall, Plan, choose};
 use crate::solution::{Errors, Solution, Status, difference};
 
 /// The result of [`converge`].
@@ -81,22 +81,33 @@ fn study(
             "a convergence study sets its own resolutions; give the coarsest as `cells`"
         );
     }
-    let first = choose(model, options)?;
+    // Any number of cells says that the mesh is fixed.
+    let coarsest = choose(
+        model,
+        &Options {
+            grading: None,
+            ..options.clone()
+        },
+    )?
+    .character
+    .coarsest;
+    let first = choose(
+        model,
+        &options.clone().cells(options.cells.unwrap_or(coarsest)),
+    )?;
     let is_exact = model.fields.iter().all(|field| field.exact.is_some())
         && Side::BOTH
             .into_iter()
-            .all(|side| model.exact_ends[side].is_some() || !model.moves(side));
-    // A reference only twice as fine would bend the last order, unless convergence is geometric.
-    // On triangles no finer one can be afforded.
-    let reference = (!is_exact)
-        .then_some(count + usize::from(first.scheme != Scheme::Spectral && model.region.is_none()));
-    let plans: Vec<Options> = (0..count)
+            .all(|side| model.end(side).exact.is_some() || !model.moves(side));
+    // A reference only twice as fine would bend the last order, unless that is high, or no finer one
+    // can be afforded.
+    let reference = (!is_exact).then_some(
+        count + usize::from(first.character.fall == Fall::Square && !first.character.is_costly),
+    );
+    let plans = (0..count)
         .chain(reference)
-        .map(|level| refined(model, options, &first, level))
-        .collect();
-    plans
-        .iter()
-        .try_for_each(|plan| choose(model, plan).map(drop))?;
+        .map(|level| choose(model, &refined(options, &first, level)))
+        .collect::<Result<Vec<_>, _>>()?;
 
     let extras = Extras {
         is_refining: true,
@@ -138,32 +149,29 @@ fn study(
     })
 }
 
-fn refined(model: &Model, options: &Options, first: &Method, level: usize) -> Options {
-    let (halved, spectral) = (0.5f64.powi(level as i32), first.scheme == Scheme::Spectral);
-    let step_order = match first.stepping.integrator {
+fn refined(options: &Options, first: &Plan, level: usize) -> Options {
+    let (
+        Method {
+            cells, stepping, ..
+        },
+        character,
+    ) = (&first.method, &first.character);
+    let (halved, is_high_order) = (0.5f64.powi(level as i32), character.fall != Fall::Square);
+    let step_order = match stepping.integrator {
         Integrator::SemiImplicit2 | Integrator::CrankNicolson | Integrator::Theta => 1,
-        integrator if spectral && integrator.is_explicit() => 4,
+        integrator if character.fall == Fall::Geometric && integrator.is_explicit() => 4,
         _ => 2,
     };
     let rtol = match options.rtol {
-        None if first.stepping.integrator.keeps_order() => 1e-4 * halved * halved,
-        None if spectral => 1e-13,
-        None if model.region.is_some() => 1e-6,
+        None if stepping.integrator.keeps_order() => 1e-4 * halved * halved,
+        None if is_high_order => 1e-13,
+        None if character.is_costly => character.rtol,
         None => (1e-8 * halved * halved).max(1e-12),
         Some(rtol) => (rtol * halved * halved).max(Stepping::LEAST_RTOL),
     };
     Options {
-        cells: Some(
-            options
-                .cells
-                .unwrap_or(if spectral || model.region.is_some() {
-                    *cell_range(model, first.scheme).start()
-                } else {
-                    10
-                })
-                << level,
-        ),
-        dt: first.stepping.dt.map(|dt| dt * halved.powi(step_order)),
+        cells: Some(cells << level),
+        dt: stepping.dt.map(|dt| dt * halved.powi(step_order)),
         max_dt: options.max_dt.map(|dt| dt * halved),
         rtol: Some(rtol),
         ..options.clone()

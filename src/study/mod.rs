@@ -2,12 +2,14 @@
 
 mod accuracy;
 mod convergence;
+mod ending;
 mod fit;
+mod inspection;
 mod ladder;
 mod record;
 mod refinement;
 mod run;
-mod smoothness;
+
 mod sweep;
 mod trajectory;
 
@@ -22,11 +24,12 @@ pub(crate) use {convergence::converge_with, fit::fit_with};
 use crate::error::Error;
 use crate::options::Options;
 use crate::problem::{Problem, refuse};
+use crate::scheme::{Plan, choose, is_automatic};
 use crate::solution::Solution;
 
 /// Solves a problem.
 ///
-/// With an `accuracy`, or with neither `scheme` nor `cells`, it refines until its error estimate is small enough.
+/// With an `accuracy`, or with no `cells` and either no `scheme` or the piecewise one, it refines until its error estimate is small enough.
 ///
 /// # Errors
 /// [`Error::Input`] before the run, or [`Error::Solve`] or [`Error::Accuracy`] with the results so far.
@@ -39,31 +42,36 @@ pub(crate) fn solve_with(
     options: &Options,
     extras: &Extras,
 ) -> Result<Solution, Error> {
+    solve_and_plan(problem, options, extras).0
+}
+
+/// Also gives the plan that led to the solution, if there is one.
+fn solve_and_plan(
+    problem: &Problem,
+    options: &Options,
+    extras: &Extras,
+) -> (Result<Solution, Error>, Option<Plan>) {
     let solve = || {
         let model = problem.compile()?;
-        match (options.accuracy, options.cells) {
-            (Some(_), Some(_)) => refuse!(
+        if options.accuracy.is_some() && options.cells.is_some() {
+            refuse!(
                 "solver.accuracy",
                 "it chooses the number of cells; give either `accuracy` or `cells`"
-            ),
-            _ if options.is_automatic(problem) => accuracy::solve(&model, options, extras),
-            _ => run::run(&model, options, extras),
+            );
         }
+        if is_automatic(&model, options)? {
+            return Ok(accuracy::solve(&model, options, extras));
+        }
+        let plan = choose(&model, options)?;
+        Ok((run::run(&model, &plan, extras), Some(plan)))
     };
-    solve().map_err(|error| located(problem, error))
+    let (outcome, plan) = solve().unwrap_or_else(|error: Error| (Err(error), None));
+    (outcome.map_err(|error| located(problem, error)), plan)
 }
 
 fn located(problem: &Problem, error: Error) -> Error {
     match error {
         Error::Input(error) => Error::Input(problem.origin.locate(error)),
         other => other,
-    }
-}
-
-impl Options {
-    /// On triangles the default accuracy is out of reach, so there refinement has to be asked for.
-    fn is_automatic(&self, problem: &Problem) -> bool {
-        self.accuracy.is_some()
-            || (self.scheme.is_none() && self.cells.is_none() && problem.region.is_none())
     }
 }

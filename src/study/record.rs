@@ -1,75 +1,71 @@
 //! Watches the steps of a run: takes snapshots, and notices the endings.
 
-use std::cell::RefCell;
-use std::ops::ControlFlow;
-
+use super::ending::Endings;
 use crate::integrate::{Cause, Clock, Failure, Step};
-use crate::ode::{Fault, OdeSystem};
+use crate::ode::Fault;
 use crate::problem::{InputError, Model};
-use crate::scheme::{Reading, System};
+use crate::scheme::System;
 use crate::solution::{Snapshot, Status};
+
+/// Extinction has come when it is nearer than this share of the time elapsed; or than the second, if
+/// the steps collapse first.
+const MOMENTS: [f64; 2] = [1e-10, 1e-8];
 
 pub(super) struct Recorder<'a> {
     model: &'a Model,
-    system: &'a RefCell<System>,
-    clock: Clock,
     status: Status,
     snapshots: Vec<Snapshot>,
     frames: Option<Frames>,
-    /// The domain's width and, where there are fronts, the mass.
-    sizes: Vec<Shrinking>,
-    /// The last valid state, and its progress.
+    endings: Endings<'a>,
+    /// The last valid state, and its time. While the mesh is changing, its snapshot stands for it.
     state: Vec<f64>,
     reached: f64,
+    in_transit: Option<Snapshot>,
     between: Vec<f64>,
     ends: [f64; 2],
     /// The furthest that an end has moved in one step, as a share of the width.
-    pub longest_stride: f64,
+    longest_stride: f64,
+    /// How often a step has been taken again, to end nearer to an ending.
+    approaches: usize,
+}
+
+pub(super) enum Seen {
+    Recorded,
+    /// The run ends at about this progress. The step should be taken again, to end there.
+    EndsAfter(f64),
 }
 
 impl<'a> Recorder<'a> {
     pub fn new(
         model: &'a Model,
-        system: &'a RefCell<System>,
+        system: &mut System,
         keeps_frames: bool,
     ) -> Result<Self, InputError> {
-        let borrowed = &mut *system.borrow_mut();
-        let mut state = vec![0.0; borrowed.dimension()];
-        borrowed.initial_state(&mut state);
+        let (start, state) = (model.span[0], system.state().to_vec());
         let at_start =
             |key: &'static str| move |fault| InputError::new(key, format!("at the start, {fault}"));
-        let first = borrowed
-            .snapshot(model.span[0], &state)
-            .map_err(at_start("fields"))?;
-        let reading = borrowed.last_reading();
-        let has_stopped =
-            stop_holds(model, model.span[0], reading).map_err(at_start("stop.when"))?;
+        let first = system.snapshot(start, &state).map_err(at_start("fields"))?;
+        let reading = system.read(start, &state).map_err(at_start("fields"))?;
+        let endings = Endings::new(model, reading);
         Ok(Self {
             model,
-            system,
-            clock: Clock(model.span),
-            status: if has_stopped {
-                Status::Stopped
-            } else {
-                Status::Finished
-            },
-            frames: keeps_frames.then(|| Frames {
+            status: endings
+                .passed(start, reading)
+                .map_err(at_start("stop.when"))?
+                .unwrap_or(Status::Finished),
+            frames: (keeps_frames && first.surface().is_none()).then(|| Frames {
                 spacing: Frames::FIRST_SPACING,
                 kept: vec![first.clone()],
             }),
             snapshots: vec![first],
-            sizes: sizes(model, reading)
-                .map(|(size, _)| Shrinking {
-                    size,
-                    largest: size,
-                    time_left: f64::INFINITY,
-                })
-                .collect(),
+            ends: [reading.left(), reading.right()],
+            endings,
             between: state.clone(),
             state,
-            reached: 0.0,
-            ends: [reading.left(), reading.right()],
+            reached: start,
+            in_transit: None,
             longest_stride: 0.0,
+            approaches: 0,
         })
     }
 
@@ -77,179 +73,155 @@ impl<'a> Recorder<'a> {
         self.status != Status::Finished
     }
 
-    /// The step has just been checked, so the system's last reading is that of its end.
-    pub fn watch(&mut self, step: &Step) -> Result<ControlFlow<()>, Cause> {
-        let system = &mut *self.system.borrow_mut();
-        let [left, right] = std::mem::replace(
-            &mut self.ends,
-            [system.last_reading().left(), system.last_reading().right()],
-        );
-        self.longest_stride = self.longest_stride.max(
-            (self.ends[0] - left)
-                .abs()
-                .max((self.ends[1] - right).abs())
-                / (right - left),
-        );
-        let mut end = step.to;
-        if let Some(status) = self.ending(self.clock.time(end), system.last_reading())? {
-            self.status = status;
-            let mut before = step.from;
-            while end - before > 2.0 * f64::EPSILON * step.to {
-                let middle = 0.5 * (before + end);
-                let t = self.clock.time(middle);
-                step.state_at(middle, &mut self.between);
-                match self.ending(t, system.read(t, &self.between)?)? {
-                    Some(status) => (end, self.status) = (middle, status),
-                    None => before = middle,
-                }
-            }
-        } else {
-            for (shrinking, (size, _)) in self
-                .sizes
-                .iter_mut()
-                .zip(sizes(self.model, system.last_reading()))
-            {
-                shrinking.update(size, step.to - step.from);
-                if shrinking.is_gone_within(1e-10 * step.to) {
-                    self.status = Status::Vanished;
-                }
-            }
-        }
-
-        let mut snapshot_at = |t: f64, progress: f64| {
-            step.state_at(progress, &mut self.between);
-            system.snapshot(t, &self.between)
-        };
-        while let Some(&t) = self
-            .model
+    pub fn next_output(&self) -> f64 {
+        self.model
             .outputs
             .get(self.snapshots.len())
-            .filter(|&&t| self.clock.progress(t) <= end)
-        {
-            self.snapshots.push(snapshot_at(t, self.clock.progress(t))?);
-        }
-        while let Some((frames, due)) = self
-            .frames
-            .as_mut()
-            .and_then(|frames| frames.due_by(end).map(|due| (frames, due)))
-        {
-            frames.kept.push(snapshot_at(self.clock.time(due), due)?);
-        }
-        step.state_at(end, &mut self.state);
-        self.reached = end;
-        Ok(if self.has_stopped() {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        })
+            .copied()
+            .unwrap_or(f64::INFINITY)
     }
 
-    /// The ending that a state has passed, if any. Its time is then found by bisection.
-    fn ending(&self, t: f64, reading: &Reading) -> Result<Option<Status>, Fault> {
-        if stop_holds(self.model, t, reading)? {
-            return Ok(Some(Status::Stopped));
+    pub fn takes_leaps(&self) -> bool {
+        const LEAP: f64 = 0.2;
+        self.longest_stride > LEAP
+    }
+
+    fn elapsed(&self) -> f64 {
+        self.reached - self.model.span[0]
+    }
+
+    /// Keeps the last state through a change of mesh that may fail.
+    pub fn keep_last(&mut self, system: &mut System) {
+        self.in_transit = system.snapshot(self.reached, &self.state).ok();
+    }
+
+    pub fn continue_from(&mut self, system: &System) {
+        self.state = system.state().into();
+        self.between.clone_from(&self.state);
+        self.in_transit = None;
+    }
+
+    /// The first progress within a step at which the run has ended, which it has by the step's end.
+    fn locate(
+        &mut self,
+        system: &mut System,
+        clock: Clock,
+        step: &Step,
+        mut status: Status,
+    ) -> Result<(f64, Status), Fault> {
+        let (mut before, mut end) = (step.from, step.to);
+        while end - before > 2.0 * f64::EPSILON * step.to {
+            let middle = 0.5 * (before + end);
+            let t = clock.time(middle);
+            step.state_at(middle, &mut self.between);
+            match self.endings.passed(t, system.read(t, &self.between)?)? {
+                Some(passed) => (end, status) = (middle, passed),
+                None => before = middle,
+            }
         }
-        let mut sizes = self.sizes.iter().zip(sizes(self.model, reading));
-        Ok(sizes
-            .any(|(shrinking, (size, floor))| size <= floor * shrinking.largest)
-            .then_some(Status::Vanished))
+        Ok((end, status))
+    }
+
+    /// Whether an ending lies so deep within a step that a one-step method would give it too few digits.
+    fn should_approach(&mut self, step: &Step, end: f64) -> bool {
+        const NEAR_AN_EDGE: f64 = 1e-3;
+        const MOST_APPROACHES: usize = 3;
+        let share = (end - step.from) / (step.to - step.from);
+        self.approaches += 1;
+        step.next_step().is_some()
+            && share.min(1.0 - share) > NEAR_AN_EDGE
+            && self.approaches <= MOST_APPROACHES
+    }
+
+    /// The step has just been checked, so the system's last reading is that of its end.
+    pub fn watch(&mut self, system: &mut System, clock: Clock, step: &Step) -> Result<Seen, Fault> {
+        let (reading, mut end) = (system.last_reading(), step.to);
+        let [left, right] = std::mem::replace(&mut self.ends, [reading.left(), reading.right()]);
+        let stride = (self.ends[0] - left)
+            .abs()
+            .max((self.ends[1] - right).abs());
+        self.longest_stride = self.longest_stride.max(stride / (right - left));
+        if let Some(status) = self.endings.passed(clock.time(end), reading)? {
+            let status = self
+                .locate(system, clock, step, status)
+                .map(|(progress, status)| {
+                    end = progress;
+                    status
+                })?;
+            if self.should_approach(step, end) {
+                return Ok(Seen::EndsAfter(end));
+            }
+            self.status = status;
+        } else {
+            self.endings
+                .update(reading, (step.to - step.from) * clock.duration());
+            if self
+                .endings
+                .vanishes_within(MOMENTS[0] * (clock.time(end) - self.model.span[0]))
+            {
+                self.status = Status::Vanished;
+            }
+        }
+
+        let (reached, whole_run) = (clock.time(end), Clock(self.model.span));
+        let is_due = |&&t: &&f64| t <= reached || clock.progress(t) <= end;
+        let mut snapshot_at = |t: f64| {
+            step.state_at(clock.progress(t), &mut self.between);
+            // A step that landed on this time may miss it by rounding.
+            let snapshot = system.snapshot(
+                if clock.progress(t) >= end { reached } else { t },
+                &self.between,
+            )?;
+            Ok::<_, Fault>(Snapshot { t, ..snapshot })
+        };
+        while let Some(&t) = self.model.outputs.get(self.snapshots.len()).filter(is_due) {
+            self.snapshots.push(snapshot_at(t)?);
+        }
+        while let Some(frames) = &mut self.frames
+            && let Some(due) = frames.due_by(whole_run.progress(reached))
+        {
+            frames.kept.push(snapshot_at(whole_run.time(due))?);
+        }
+        step.state_at(end, &mut self.state);
+        self.reached = reached;
+        Ok(Seen::Recorded)
     }
 
     /// Adds the place to a failure; or dismisses it, if the steps only collapsed on the brink of extinction.
-    pub fn explain(&mut self, failure: Failure) -> Option<Failure> {
+    pub fn explain(&mut self, system: &mut System, failure: Failure) -> Option<Failure> {
         if failure.cause != Cause::Interrupted
-            && self
-                .sizes
-                .iter()
-                .any(|size| size.is_gone_within(1e-8 * self.reached))
+            && self.endings.vanishes_within(MOMENTS[1] * self.elapsed())
         {
             self.status = Status::Vanished;
             return None;
         }
-        let (system, t) = (
-            &mut *self.system.borrow_mut(),
-            self.clock.time(self.reached),
-        );
         let x = match failure.cause {
-            Cause::StepCollapsed | Cause::Unstable if self.model.region.is_none() => {
-                system.busiest_node(t, &self.state).and_then(|node| {
-                    system
-                        .snapshot(t, &self.state)
-                        .ok()?
-                        .nodes()
-                        .get(node)
-                        .copied()
-                })
+            Cause::StepCollapsed | Cause::Unstable => {
+                system.busiest_place(self.reached, &self.state)
             }
+            Cause::TooSlow => system.fitness().map(|fitness| fitness.finest_place),
             _ => None,
         };
-        Some(Failure { x, t, ..failure })
+        Some(Failure {
+            x,
+            t: self.reached,
+            ..failure
+        })
     }
 
     /// The status, the snapshots and the frames, which both end at the last valid state.
-    pub fn finish(mut self) -> (Status, Vec<Snapshot>, Vec<Snapshot>) {
-        let t = self.clock.time(self.reached);
+    pub fn finish(mut self, system: &mut System) -> (Status, Vec<Snapshot>, Vec<Snapshot>) {
         let mut frames = self.frames.map_or_else(Vec::new, |frames| frames.kept);
         for list in [&mut self.snapshots, &mut frames] {
-            if list.last().is_some_and(|last| last.t < t) {
-                list.extend(self.system.borrow_mut().snapshot(t, &self.state));
+            if list.last().is_some_and(|last| last.t < self.reached) {
+                list.extend(
+                    self.in_transit
+                        .clone()
+                        .or_else(|| system.snapshot(self.reached, &self.state).ok()),
+                );
             }
         }
         (self.status, self.snapshots, frames)
-    }
-}
-
-fn stop_holds(model: &Model, t: f64, reading: &Reading) -> Result<bool, Fault> {
-    match model.stop.as_ref().map_or(0.0, |stop| {
-        stop.value(&model.points(t, &[0.0], &reading.values))
-    }) {
-        value if value.is_nan() => Err(Fault::NotFinite {
-            what: "the stop condition",
-            x: None,
-        }),
-        value => Ok(value != 0.0),
-    }
-}
-
-/// The sizes whose vanishing ends a run, each with the share of its largest value that counts as nothing.
-fn sizes(model: &Model, reading: &Reading) -> impl Iterator<Item = (f64, f64)> {
-    // u^power must not underflow.
-    let mass = model.front.map(|front| {
-        (
-            reading.masses()[0],
-            if front.power <= 4.0 {
-                1e-50
-            } else {
-                1e-200f64.powf(front.power.recip())
-            },
-        )
-    });
-    [(reading.right() - reading.left(), 1e-9)]
-        .into_iter()
-        .chain(mass)
-}
-
-struct Shrinking {
-    size: f64,
-    largest: f64,
-    /// The progress in which it would reach zero at its present rate.
-    time_left: f64,
-}
-
-impl Shrinking {
-    fn update(&mut self, size: f64, step: f64) {
-        self.time_left = if size < self.size {
-            step * size / (self.size - size)
-        } else {
-            f64::INFINITY
-        };
-        (self.size, self.largest) = (size, self.largest.max(size));
-    }
-
-    /// Extinction is singular, so no integrator reaches it. It has come when the little that is left
-    /// would be gone within a `moment`.
-    fn is_gone_within(&self, moment: f64) -> bool {
-        self.time_left < moment && self.size < 0.01 * self.largest
     }
 }
 

@@ -1,36 +1,54 @@
-//! Estimates the error of a run from how the runs before it differed. It knows no scheme and no equation.
+//! Estimates the error of a run from how the runs before it differed.
 
-use crate::numerics::max_abs;
-use crate::problem::{Model, Tumour};
+use crate::numerics::{Rounded, max_abs};
+use crate::problem::Model;
+use crate::scheme::Fall;
 use crate::solution::{Snapshot, Solution, Status, difference};
-
-/// A field that has faded below this share of its peak is measured against that level, not against itself.
-const FADED: f64 = 1e-6;
 
 /// For each field, the least size that its errors are measured against.
 pub(super) fn floors(model: &Model, solution: &Solution) -> Vec<f64> {
-    // A mesh that follows the mass keeps its relative accuracy however little is left.
-    if model.front.is_some() {
-        return vec![0.0; solution.last().fields.len()];
-    }
-    // Cells rest until they touch, and just after that their velocity is a tiny difference.
-    let share = |field: usize| {
-        if model.is_tumour && Tumour::FIELD_NAMES[field] == "velocity" {
-            0.1
-        } else {
-            FADED
+    let floor = |(index, field): (usize, &crate::problem::Equation)| match field.hints.floor {
+        0.0 => 0.0,
+        share => {
+            share
+                * max_abs(
+                    solution
+                        .snapshots
+                        .iter()
+                        .map(|snapshot| snapshot.fields[index].size()),
+                )
         }
     };
-    let peak = |field: usize| {
-        max_abs(
-            solution
-                .snapshots
-                .iter()
-                .map(|snapshot| snapshot.fields[field].size()),
-        )
+    model.fields.iter().enumerate().map(floor).collect()
+}
+
+/// A warning for each field that ends below its floor, where errors are no longer held relative to it.
+pub(super) fn faded(
+    model: &Model,
+    solution: &Solution,
+    floors: &[f64],
+    advice: &str,
+) -> Vec<String> {
+    let fields = solution
+        .last()
+        .fields
+        .iter()
+        .zip(floors)
+        .zip(&model.fields[..model.stated_fields]);
+    let is_judged = |field: &crate::problem::Equation| {
+        field.hints.floor > 0.0 && !field.is_steady() && solution.status != Status::Vanished
     };
-    (0..solution.last().fields.len())
-        .map(|field| share(field) * peak(field))
+    fields
+        .filter(|&((profile, &floor), field)| {
+            is_judged(field) && profile.size() > 0.0 && profile.size() < floor
+        })
+        .map(|((profile, &floor), _)| {
+            format!(
+                "{} has faded below {}, so it may have few correct digits; {advice}",
+                profile.name,
+                Rounded(floor, 1)
+            )
+        })
         .collect()
 }
 
@@ -62,19 +80,24 @@ pub(super) fn distance(model: &Model, coarse: &Solution, fine: &Solution) -> f64
 
 /// The distances between successive runs of one scheme.
 pub(super) struct Trend {
-    /// The most by which one refinement can be trusted to cut the error.
-    best_ratio: f64,
+    fall: Fall,
     distances: Vec<f64>,
 }
 
 impl Trend {
+    /// The estimate is this multiple of the error that the trend implies.
     const SAFETY: f64 = 2.0;
     /// Below this, the errors are not falling fast enough to be summed.
     const LEAST_RATIO: f64 = 1.2;
+    /// Doubling the cells of a second-order scheme cuts its error by no more than this, but by luck.
+    const SQUARE_RATIO: f64 = 4.0;
+    /// A fast fall may be the start of a slow tail, so no more than this is counted on. Nor is less,
+    /// where the tolerance was cut tenfold and the degree raised.
+    const MODEST_RATIO: f64 = 3.0;
 
-    pub fn new(best_ratio: f64) -> Self {
+    pub fn new(fall: Fall) -> Self {
         Self {
-            best_ratio,
+            fall,
             distances: Vec::new(),
         }
     }
@@ -89,10 +112,6 @@ impl Trend {
 
     pub fn clear(&mut self) {
         self.distances.clear();
-    }
-
-    pub fn len(&self) -> usize {
-        self.distances.len()
     }
 
     /// Whether three refinements have not even halved the distance.
@@ -116,10 +135,11 @@ impl Trend {
     /// `noise` is the error that the time tolerance leaves, below which no trend can be seen.
     pub fn estimate(&self, noise: f64) -> Option<f64> {
         let (&last, earlier) = self.distances.split_last()?;
-        let spatial = match (earlier, self.ratio()) {
+        let summed = |distance: f64, ratio: f64| Self::SAFETY * distance / (ratio - 1.0);
+        let spatial = match (self.fall, earlier, self.ratio()) {
             _ if last <= noise => Self::SAFETY * last,
-            ([.., before], Some(ratio)) if self.best_ratio.is_finite() => {
-                // A fall beyond the scheme's order is luck, and an order seen once may be too.
+            (Fall::Square, [.., before], Some(ratio)) => {
+                // An order that has been seen only once may be luck too.
                 let earlier_ratio = earlier
                     .iter()
                     .rev()
@@ -127,12 +147,12 @@ impl Trend {
                     .map_or(ratio, |first| first / before);
                 let ratio = ratio
                     .min(earlier_ratio.max(2.0))
-                    .clamp(Self::LEAST_RATIO, self.best_ratio);
-                Self::SAFETY * last.max(before / self.best_ratio) / (ratio - 1.0)
+                    .clamp(Self::LEAST_RATIO, Self::SQUARE_RATIO);
+                summed(last.max(before / Self::SQUARE_RATIO), ratio)
             }
-            // Polynomials may be converging geometrically, or only just starting on a slow tail.
-            (_, Some(ratio)) => Self::SAFETY * last / (ratio.clamp(Self::LEAST_RATIO, 3.0) - 1.0),
-            (_, None) => Self::SAFETY * last / (Self::LEAST_RATIO - 1.0),
+            (_, _, Some(ratio)) => summed(last, ratio.clamp(Self::LEAST_RATIO, Self::MODEST_RATIO)),
+            (Fall::Tolerance, _, None) => summed(last, Self::MODEST_RATIO),
+            (_, _, None) => summed(last, Self::LEAST_RATIO),
         };
         Some(spatial.max(noise)).filter(|estimate| estimate.is_finite())
     }

@@ -89,7 +89,7 @@ impl<'a, 'b> Radau<'a, 'b> {
                 system.dimension(),
                 state.len(),
             ),
-            leniency: (0.1 * stepping.rtol.powf(0.5 / stages as f64 - 0.5)).clamp(1.0, 100.0),
+            leniency: (0.01 * stepping.rtol.powf(0.5 / stages as f64 - 0.5)).clamp(1.0, 100.0),
             span: [0.0; 2],
             before: state.clone(),
             taken: vec![0.0; stages * state.len()],
@@ -245,7 +245,14 @@ impl<'a, 'b> Radau<'a, 'b> {
     fn step_error(&mut self, step: f64, is_doubtful: bool) -> f64 {
         let [error, rates] = &mut self.scratch;
         let norm = |error: &[f64]| {
-            weighted_norm(&error[..self.system.dimension()], &self.weights) / self.leniency
+            weighted_norm(
+                &error[..if 0.0 > 0.0 {
+                    error.len()
+                } else {
+                    self.system.dimension()
+                }],
+                &self.weights,
+            ) / self.leniency
         };
         self.stages.estimate_error(step, &self.rates, error);
         if norm(error) <= 1.0 || !is_doubtful {
@@ -314,7 +321,7 @@ impl<'a, 'b> Radau<'a, 'b> {
         }
         // A step that was cut short to land somewhere says little about the next.
         self.step = if factor >= 1.0 {
-            (step * factor).max(self.step.min(1e3 * step))
+            (step * factor).max(self.step)
         } else {
             step * factor
         };

@@ -21,7 +21,7 @@ pub(super) struct Stages {
     complex: Vec<Mode<Complex>>,
 }
 
-struct Mode<T: 'static> {
+struct Mode<T: Scalar + 'static> {
     eigenmode: &'static Eigenmode<T>,
     newton: BlockNewton<T>,
     correction: Vec<T>,

@@ -1,5 +1,7 @@
 //! The picture of one run: profiles, ends, node paths, and the field in space and time.
 
+use std::collections::BTreeMap;
+
 use super::{Figure, Panel, Patch, Style, colour, thinned};
 use crate::numerics::bounds;
 use crate::numerics::geometry::Side;
@@ -75,17 +77,17 @@ fn ends(frames: &[Snapshot]) -> Panel {
 
 fn node_paths(frames: &[Snapshot]) -> Panel {
     const MOST_PATHS: usize = 40;
+    if !frames[0].labels.is_empty() {
+        return adapting_paths(frames);
+    }
     let cells = frames[0].nodes.len() - 1;
     let stride = cells.div_ceil(MOST_PATHS);
-    let mut panel = Panel::new(
-        if stride == 1 {
-            "Node paths".into()
-        } else {
-            format!("Node paths (one in {stride})")
-        },
-        "x",
-        "t",
-    );
+    let title = if stride == 1 {
+        "Node paths".into()
+    } else {
+        format!("Node paths (one in {stride})")
+    };
+    let mut panel = Panel::new(title, "x", "t");
     for node in (0..cells).step_by(stride).chain([cells]) {
         panel.add(
             "",
@@ -94,6 +96,32 @@ fn node_paths(frames: &[Snapshot]) -> Panel {
             frames.iter().map(|frame| [frame.nodes[node], frame.t]),
         );
     }
+    panel
+}
+
+/// A path begins where a cell is halved, and ends where two are merged.
+fn adapting_paths(frames: &[Snapshot]) -> Panel {
+    let mut panel = Panel::new("Node paths, as cells split and merge", "x", "t");
+    let mut paths: BTreeMap<u64, Vec<[f64; 2]>> = BTreeMap::new();
+    for (index, frame) in frames.iter().enumerate() {
+        // Each frame stands for the time until half way to its neighbours.
+        let halfway = |other: usize| 0.5 * (frame.t + frames.get(other).unwrap_or(frame).t);
+        let mut before = std::mem::take(&mut paths);
+        for (label, &x) in frame.labels.iter().zip(&frame.nodes) {
+            let mut path = before
+                .remove(&label.to_bits())
+                .unwrap_or_else(|| vec![[x, halfway(index.wrapping_sub(1))]]);
+            path.push([x, frame.t]);
+            paths.insert(label.to_bits(), path);
+        }
+        for mut path in before.into_values() {
+            path.push([path[path.len() - 1][0], halfway(index.wrapping_sub(1))]);
+            panel.add("", Style::Hairline, colour::distinct(0), path);
+        }
+    }
+    paths
+        .into_values()
+        .for_each(|path| panel.add("", Style::Hairline, colour::distinct(0), path));
     panel
 }
 

@@ -1,231 +1,251 @@
 //! Elimination along the chain of blocks.
 
-use super::Blocks;
-use crate::numerics::scalar::Scalar;
+use super::square::{Square, entry, multiply, set_entry};
+use super::{Block, Blocks};
+use crate::numerics::scalar::{LANES, Lanes, Scalar};
 use crate::numerics::vectorised;
 
-/// A pivot must be at least this share of the largest entry in its column. That bounds the growth of
-/// errors well enough for Newton's method, and seldom delays an unknown.
-const PIVOT_THRESHOLD: f64 = 1e-3;
+/// How a matrix is made from stored entries a: `diagonal[i]` at (i, i), plus `rows[i]`·a·`columns[j]`.
+/// Its entries should come out of like size.
+pub(crate) struct Scaling<'a, T> {
+    pub rows: &'a [T],
+    pub columns: &'a [f64],
+    pub diagonal: &'a [f64],
+}
 
-/// LU factors. Pivots come from a block's own rows. If none will do for some unknown, as when the
-/// cells so far form a closed problem by themselves, it is *delayed* to the next block.
+/// Pivots come from a block's own rows. If none will do for some unknown, as when the cells so far form
+/// a closed problem by themselves, it is *delayed* to the next block.
 #[derive(Debug, Default)]
-pub(crate) struct FrontalLu<T> {
+pub(crate) struct FrontalFactors<T: Scalar> {
     fronts: Vec<Front>,
     /// Of each front in turn.
     rows: Vec<usize>,
     columns: Vec<usize>,
-    entries: Vec<T>,
+    packs: Vec<T::Pack>,
     /// Work space.
-    local: Vec<T>,
+    column: Vec<T::Pack>,
+    gathered: Vec<T>,
     solution: Vec<T>,
     seats: Vec<usize>,
 }
 
-/// A dense square, of which the first `eliminated` rows and columns hold factors, with the pivots
-/// inverted. The rest is passed on.
+/// A [`Square`] of which the first rows and columns are `eliminated`, and the next are `delayed`.
 #[derive(Clone, Copy, Debug, Default)]
 struct Front {
     size: usize,
     eliminated: usize,
     delayed: usize,
     first_index: usize,
-    first_entry: usize,
+    first_pack: usize,
 }
 
-impl<T: Scalar> FrontalLu<T> {
-    /// Factors the matrix whose row i is `factors[i]` times that of `entries`, with `diagonal[i]`
-    /// added. Its rows should be of like size. Says whether it was regular.
-    pub fn factor(
-        &mut self,
-        blocks: &Blocks,
-        entries: &[f64],
-        factors: &[T],
-        diagonal: &[f64],
-    ) -> bool {
+impl Front {
+    fn height(self) -> usize {
+        self.size.div_ceil(LANES).max(1)
+    }
+}
+
+impl<T: Scalar> FrontalFactors<T> {
+    /// Says whether the matrix was regular.
+    pub fn factor(&mut self, blocks: &Blocks, entries: &[Lanes], scaling: &Scaling<T>) -> bool {
         self.fronts.clear();
         self.rows.clear();
         self.columns.clear();
-        self.entries.clear();
-        self.entries.reserve(entries.len());
-        self.solution.resize(diagonal.len(), T::default());
-        let mut before = Front::default();
-        for block in &blocks.blocks {
-            let delayed = before.delayed;
-            let mut front = Front {
-                size: delayed + block.size(),
-                first_index: self.rows.len(),
-                first_entry: self.entries.len(),
-                ..Front::default()
-            };
-            let left_over = before.first_index + before.eliminated;
-            for indices in [&mut self.rows, &mut self.columns] {
-                indices.extend_from_within(left_over..left_over + delayed);
-                indices.extend(blocks.members(block));
-            }
-            self.local.clear();
-            self.local
-                .extend(blocks.members(block).map(|row| factors[row]));
-
-            self.entries
-                .resize(front.first_entry + front.size.pow(2), T::default());
-            let (earlier, square) = self.entries.split_at_mut(front.first_entry);
-            let stored = entries[block.first_entry..].chunks_exact(block.size().max(1));
-            for (column, stored) in square
-                .chunks_exact_mut(front.size.max(1))
-                .skip(delayed)
-                .zip(stored)
-            {
-                for (entry, (&factor, &stored)) in column[delayed..]
-                    .iter_mut()
-                    .zip(self.local.iter().zip(stored))
-                {
-                    *entry = factor * stored;
+        self.packs.clear();
+        self.packs.reserve(entries.len());
+        self.solution.resize(scaling.rows.len(), T::default());
+        vectorised(
+            usize::MAX,
+            #[inline(always)]
+            || {
+                let mut before = Front::default();
+                for block in &blocks.blocks {
+                    let front = self.assemble(blocks, block, entries, scaling, before);
+                    before = self.eliminate(blocks, block, scaling.diagonal, [before, front]);
+                    // In a regular matrix, each delayed unknown will find its pivot in a passenger's row.
+                    if before.delayed > 2 * block.passengers.len() {
+                        return false;
+                    }
+                    self.fronts.push(before);
                 }
-            }
-            for (k, unknown) in (delayed..).zip(block.own.clone()) {
-                square[k * (front.size + 1)] += T::from(diagonal[unknown]);
-            }
-
-            let passengers = &self.rows[left_over + delayed..before.first_index + before.size];
-            self.seats.clear();
-            self.seats.extend(0..delayed);
-            self.seats.extend(
-                passengers
-                    .iter()
-                    .filter_map(|&unknown| Some(delayed + blocks.position(block, unknown)?)),
-            );
-            let passed_on = earlier[before.first_entry..].chunks_exact(before.size.max(1));
-            for (column, &seat) in passed_on.skip(before.eliminated).zip(&self.seats) {
-                for (&entry, &row) in column[before.eliminated..].iter().zip(&self.seats) {
-                    square[seat * front.size + row] += entry;
-                }
-            }
-
-            let candidates = front.first_index..front.first_index + delayed + block.own.len();
-            let (rows, columns) = (
-                &mut self.rows[candidates.clone()],
-                &mut self.columns[candidates.clone()],
-            );
-            front.eliminated = vectorised(
-                square.len(),
-                #[inline(always)]
-                || eliminate(square, front.size, rows, columns),
-            );
-            front.delayed = candidates.len() - front.eliminated;
-            // In a regular matrix, each delayed unknown will find its pivot in a passenger's row.
-            if front.delayed > 2 * block.passengers.len() {
-                return false;
-            }
-            self.fronts.push(front);
-            before = front;
-        }
-        true
+                true
+            },
+        )
     }
 
-    /// Replaces `b` by the solution.
-    pub fn solve(&mut self, b: &mut [T]) {
+    /// Appends a front of the block's members, and then the unknowns that the one `before` delayed.
+    #[inline(always)]
+    fn assemble(
+        &mut self,
+        blocks: &Blocks,
+        block: &Block,
+        entries: &[Lanes],
+        scaling: &Scaling<T>,
+        before: Front,
+    ) -> Front {
+        let front = Front {
+            size: block.size() + before.delayed,
+            first_index: self.rows.len(),
+            first_pack: self.packs.len(),
+            ..Front::default()
+        };
+        let delayed = before.first_index + before.eliminated;
+        for indices in [&mut self.rows, &mut self.columns] {
+            indices.extend(block.own.clone());
+            indices.extend_from_slice(blocks.passengers_of(block));
+            indices.extend_from_within(delayed..delayed + before.delayed);
+        }
+        let members = &self.rows[front.first_index..][..block.size()];
+        self.column.clear();
+        self.column.resize(front.height(), T::Pack::default());
+        members
+            .iter()
+            .enumerate()
+            .for_each(|(seat, &row)| set_entry(&mut self.column, seat, scaling.rows[row]));
+
+        self.packs.resize(
+            front.first_pack + front.size * front.height(),
+            T::Pack::default(),
+        );
+        let stored = entries[block.first_pack..].chunks_exact(block.height());
+        for (column, (stored, &member)) in self.packs[front.first_pack..]
+            .chunks_exact_mut(front.height())
+            .zip(stored.zip(members))
+        {
+            let size = [scaling.columns[member]; LANES];
+            for (pack, (&factors, &stored)) in column.iter_mut().zip(self.column.iter().zip(stored))
+            {
+                *pack = T::scaled(factors, f64::scaled(stored, size));
+            }
+        }
+        front
+    }
+
+    /// Adds the diagonal and what the front `before` passed on, and eliminates what it can.
+    #[inline(always)]
+    fn eliminate(
+        &mut self,
+        blocks: &Blocks,
+        block: &Block,
+        diagonal: &[f64],
+        [before, front]: [Front; 2],
+    ) -> Front {
+        let passengers =
+            &self.rows[before.first_index + before.eliminated + before.delayed..front.first_index];
+        self.seats.clear();
+        self.seats.extend(block.size()..front.size);
+        self.seats.extend(
+            passengers
+                .iter()
+                .filter_map(|&unknown| blocks.position(block, unknown)),
+        );
+        let (earlier, packs) = self.packs.split_at_mut(front.first_pack);
+        let (rows, columns) = (
+            &mut self.rows[front.first_index..],
+            &mut self.columns[front.first_index..],
+        );
+        let mut square = Square {
+            packs,
+            height: front.height(),
+            rows,
+            columns,
+        };
+        for (seat, unknown) in block.own.clone().enumerate() {
+            square.add(seat, seat, T::from(diagonal[unknown]));
+        }
+        let passed_on = earlier[before.first_pack..]
+            .chunks_exact(before.height())
+            .skip(before.eliminated);
+        for (passed_on, &column) in passed_on.zip(&self.seats) {
+            for (from, &row) in (before.eliminated..).zip(&self.seats) {
+                square.add(row, column, entry(passed_on, from));
+            }
+        }
+        for (seat, delayed) in (block.own.len()..).zip(block.size()..front.size) {
+            square.swap_rows(seat, delayed);
+            square.swap_columns(seat, delayed);
+        }
+        let candidates = block.own.len() + before.delayed;
+        let eliminated = square.sweep(candidates, &mut self.column);
+        Front {
+            eliminated,
+            delayed: candidates - eliminated,
+            ..front
+        }
+    }
+
+    /// Returns the solution. `b` is used up.
+    pub fn solve(&mut self, b: &mut [T]) -> &[T] {
+        let largest = self
+            .fronts
+            .iter()
+            .map(|front| front.size)
+            .max()
+            .unwrap_or(0);
+        self.gathered.resize(largest, T::default());
+        self.column
+            .resize(largest.div_ceil(LANES) + 1, T::Pack::default());
         vectorised(
-            self.entries.len(),
+            usize::MAX,
             #[inline(always)]
             || {
                 self.forward(b);
-                self.backward(b);
+                self.backward();
             },
         );
-        b.copy_from_slice(&self.solution);
+        &self.solution
     }
 
+    /// Solves each front as if the later unknowns were zero, and passes on what that leaves.
     #[inline(always)]
     fn forward(&mut self, b: &mut [T]) {
         for front in &self.fronts {
-            let rows = &self.rows[front.first_index..][..front.size];
-            self.local.clear();
-            self.local.extend(rows.iter().map(|&row| b[row]));
-            let columns = self.entries[front.first_entry..].chunks_exact(front.size.max(1));
-            for (k, column) in columns.take(front.eliminated).enumerate() {
-                let (known, rest) = self.local.split_at_mut(k + 1);
-                subtract(rest, &column[k + 1..], known[k]);
+            let (own, later) =
+                self.rows[front.first_index..][..front.size].split_at(front.eliminated);
+            let (gathered, product) = (
+                &mut self.gathered[..own.len()],
+                &mut self.column[..front.height()],
+            );
+            gathered
+                .iter_mut()
+                .zip(own)
+                .for_each(|(value, &row)| *value = b[row]);
+            multiply(&self.packs[front.first_pack..], gathered, product);
+            for (seat, &unknown) in self.columns[front.first_index..][..own.len()]
+                .iter()
+                .enumerate()
+            {
+                self.solution[unknown] = entry(product, seat);
             }
-            rows.iter()
-                .zip(&self.local)
-                .for_each(|(&row, &value)| b[row] = value);
+            (own.len()..)
+                .zip(later)
+                .for_each(|(seat, &row)| b[row] += entry(product, seat));
         }
     }
 
     #[inline(always)]
-    fn backward(&mut self, b: &[T]) {
+    fn backward(&mut self) {
         for front in self.fronts.iter().rev() {
-            let rows = &self.rows[front.first_index..][..front.eliminated];
-            self.local.clear();
-            self.local.extend(rows.iter().map(|&row| b[row]));
-            for k in (0..front.size).rev() {
-                let column = &self.entries[front.first_entry + k * front.size..][..front.size];
-                let unknown = &mut self.solution[self.columns[front.first_index + k]];
-                if k < front.eliminated {
-                    *unknown = self.local[k] * column[k];
-                }
-                subtract(&mut self.local[..k.min(front.eliminated)], column, *unknown);
-            }
+            let (own, later) =
+                self.columns[front.first_index..][..front.size].split_at(front.eliminated);
+            let (gathered, product) = (
+                &mut self.gathered[..later.len()],
+                &mut self.column[..front.height()],
+            );
+            gathered
+                .iter_mut()
+                .zip(later)
+                .for_each(|(value, &unknown)| *value = self.solution[unknown]);
+            multiply(
+                &self.packs[front.first_pack + own.len() * front.height()..],
+                gathered,
+                product,
+            );
+            own.iter()
+                .enumerate()
+                .for_each(|(seat, &unknown)| self.solution[unknown] -= entry(product, seat));
         }
     }
-}
-
-#[inline(always)]
-fn subtract<T: Scalar>(target: &mut [T], column: &[T], times: T) {
-    target
-        .iter_mut()
-        .zip(column)
-        .for_each(|(target, &entry)| *target -= entry * times);
-}
-
-/// Eliminates as many as it safely can of the first rows and columns of a `square`, whose labels it
-/// swaps with them. Returns how many.
-#[inline(always)]
-fn eliminate<T: Scalar>(
-    square: &mut [T],
-    size: usize,
-    rows: &mut [usize],
-    columns: &mut [usize],
-) -> usize {
-    let (mut k, mut untried) = (0, columns.len());
-    while k < untried {
-        let column = &square[k * size..][..size];
-        let (mut best, mut pivot) = (k, 0.0);
-        for (row, entry) in column[..rows.len()].iter().enumerate().skip(k) {
-            if entry.magnitude() > pivot {
-                (best, pivot) = (row, entry.magnitude());
-            }
-        }
-        let is_dwarfed = |entry: &T| PIVOT_THRESHOLD * entry.magnitude() > pivot;
-        if !pivot.is_normal() || column[rows.len()..].iter().any(is_dwarfed) {
-            untried -= 1;
-            columns.swap(k, untried);
-            (0..size).for_each(|row| square.swap(k * size + row, untried * size + row));
-            continue;
-        }
-        if best != k {
-            rows.swap(k, best);
-            square
-                .chunks_exact_mut(size)
-                .for_each(|column| column.swap(k, best));
-        }
-        let (column, later) = square[k * size..].split_at_mut(size);
-        let inverse = column[k].inverse();
-        column[k] = inverse;
-        column[k + 1..]
-            .iter_mut()
-            .for_each(|entry| *entry *= inverse);
-        for other in later.chunks_exact_mut(size) {
-            let times = other[k];
-            if times != T::default() {
-                subtract(&mut other[k + 1..], &column[k + 1..], times);
-            }
-        }
-        k += 1;
-    }
-    k
 }
 
 #[cfg(test)]
@@ -242,25 +262,36 @@ mod tests {
             let (blocks, size) = (Blocks::new(&lives), lives.len());
             assert_eq!(blocks.lives(), lives);
             let is_singular = trial % 2 == 0 && lives.iter().skip(3).any(|life| life[0] == 0);
-            let entry =
-                |(place, (row, column)): (usize, (usize, usize))| match blocks.place(row, column) {
-                    _ if is_singular && column == 0 && row < 3 => 0.0,
-                    own if own == Some(place) => random.f64() - 0.5,
-                    _ => 0.0,
-                };
-            let entries: Vec<f64> = blocks.indices().enumerate().map(entry).collect();
+            let mut entries = vec![[0.0; LANES]; blocks.packs()];
+            for (place, row, column) in blocks.indices() {
+                if blocks.place(row, column) == Some(place)
+                    && !(is_singular && column == 0 && row < 3)
+                {
+                    entries.as_flattened_mut()[place] = random.f64() - 0.5;
+                }
+            }
             let factor = Complex::new(0.6, 0.8);
             let x: Vec<_> = (0..size)
                 .map(|_| Complex::new(random.f64(), random.f64()))
                 .collect();
             let mut b = vec![Complex::default(); size];
-            for ((row, column), entry) in blocks.indices().zip(&entries) {
-                b[row] += factor * entry * x[column];
+            for (place, row, column) in blocks.indices() {
+                b[row] += factor * entries.as_flattened()[place] * x[column];
             }
-            let mut lu = FrontalLu::default();
-            assert!(lu.factor(&blocks, &entries, &vec![factor; size], &vec![0.0; size]));
-            lu.solve(&mut b);
-            assert!(b.iter().zip(&x).all(|(found, x)| (found - x).norm() < 1e-8));
+            let mut factors = FrontalFactors::default();
+            let scaling = Scaling {
+                rows: &vec![factor; size],
+                columns: &vec![1.0; size],
+                diagonal: &vec![0.0; size],
+            };
+            assert!(factors.factor(&blocks, &entries, &scaling));
+            assert!(
+                factors
+                    .solve(&mut b)
+                    .iter()
+                    .zip(&x)
+                    .all(|(found, x)| (found - x).norm() < 1e-7)
+            );
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Sparse matrices that are a chain of small dense blocks, and their LU factors by the frontal
+//! Sparse matrices that are a chain of small dense blocks, and their factors by the frontal
 //! method (Irons 1970; Duff and Reid 1983).
 //!
 //! Unknowns are eliminated a block at a time. A block's *passengers* are the later unknowns that it
@@ -6,32 +6,39 @@
 //! that reaches across many cells costs only as much as the cells that it reaches.
 
 mod factors;
+mod square;
 
 use std::ops::Range;
 
-pub(crate) use factors::FrontalLu;
+pub(crate) use factors::{FrontalFactors, Scaling};
+
+use super::scalar::LANES;
 
 /// Which entries a matrix stores. Each block has a square of them, column after column, over its own
-/// unknowns and then its passengers.
+/// unknowns and then its passengers. Columns are padded to whole packs.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Blocks {
     blocks: Vec<Block>,
     passengers: Vec<usize>,
     /// The block that eliminates each unknown.
     homes: Vec<usize>,
-    entries: usize,
+    packs: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Block {
     own: Range<usize>,
     passengers: Range<usize>,
-    first_entry: usize,
+    first_pack: usize,
 }
 
 impl Block {
     fn size(&self) -> usize {
         self.own.len() + self.passengers.len()
+    }
+
+    fn height(&self) -> usize {
+        self.size().div_ceil(LANES).max(1)
     }
 }
 
@@ -49,17 +56,17 @@ impl Blocks {
                 .iter_mut()
                 .for_each(|count| *count += 1);
         }
-        let (mut unknown, mut passenger, mut entries) = (0, 0, 0);
+        let (mut unknown, mut passenger, mut packs) = (0, 0, 0);
         let mut blocks = Vec::with_capacity(count);
         for (owned, carried) in owned.into_iter().zip(carried) {
             blocks.push(Block {
                 own: unknown..unknown + owned,
                 passengers: passenger..passenger,
-                first_entry: entries,
+                first_pack: packs,
             });
             unknown += owned;
             passenger += carried;
-            entries += (owned + carried).pow(2);
+            packs += (owned + carried) * (owned + carried).div_ceil(LANES);
         }
         let mut passengers = vec![0; passenger];
         for (unknown, &[first, home]) in lives.iter().enumerate() {
@@ -73,7 +80,7 @@ impl Blocks {
             blocks,
             passengers,
             homes,
-            entries,
+            packs,
         }
     }
 
@@ -87,16 +94,17 @@ impl Blocks {
         lives
     }
 
-    /// How many numbers are stored.
-    pub fn entries(&self) -> usize {
-        self.entries
+    /// How many packs of [`LANES`] numbers are stored.
+    pub fn packs(&self) -> usize {
+        self.packs
     }
 
     /// About how many multiplications it takes to factor the matrix.
     pub fn operations(&self) -> f64 {
-        let cube = |size: usize| (size as f64).powi(3);
-        let eliminate = |block: &Block| (cube(block.size()) - cube(block.passengers.len())) / 3.0;
-        self.blocks.iter().map(eliminate).sum()
+        self.blocks
+            .iter()
+            .map(|block| (block.own.len() * block.size().pow(2)) as f64)
+            .sum()
     }
 
     pub fn largest(&self) -> usize {
@@ -132,16 +140,19 @@ impl Blocks {
     pub fn place(&self, row: usize, column: usize) -> Option<usize> {
         let block = &self.blocks[self.homes[row.min(column)]];
         let (row, column) = (self.position(block, row)?, self.position(block, column)?);
-        Some(block.first_entry + column * block.size() + row)
+        Some((block.first_pack + column * block.height()) * LANES + row)
     }
 
-    /// The row and the column of each stored number, in order.
-    pub fn indices(&self) -> impl Iterator<Item = (usize, usize)> {
+    /// The place, the row and the column of each stored number.
+    pub fn indices(&self) -> impl Iterator<Item = (usize, usize, usize)> {
         self.blocks.iter().flat_map(|block| {
             let members = self.members(block);
-            members
-                .clone()
-                .flat_map(move |column| members.clone().map(move |row| (row, column)))
+            members.clone().enumerate().flat_map(move |(seat, column)| {
+                let first = (block.first_pack + seat * block.height()) * LANES;
+                (first..)
+                    .zip(members.clone())
+                    .map(move |(place, row)| (place, row, column))
+            })
         })
     }
 }

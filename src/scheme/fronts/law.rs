@@ -18,7 +18,7 @@ use crate::scheme::ends::EndPoint;
 use crate::scheme::{SMALLEST_MASS, check_hole, check_share};
 use crate::solution::{Curve, Profile};
 
-pub(super) struct Law {
+pub(in crate::scheme) struct Law {
     pub model: Model,
     pub front: Front,
     pub amplitude: f64,
@@ -52,7 +52,7 @@ impl Law {
         let (zeros, amplitude) = (vec![0.0; masses.len() + 1], model.fields[0].amplitude);
         let mut mass_sums = zeros.clone();
         let total_mass = Nonlocal::default().sums_from_ends(0.0, masses, &mut mass_sums);
-        let middle = [model.ends[0] + 0.5 * model.width()];
+        let middle = [model.ends()[0] + 0.5 * model.width()];
         let diffusivity =
             model.fields[0]
                 .diffusivity
@@ -79,7 +79,7 @@ impl Law {
                     .recip()
                     .max(diffusivity / model.width().powi(2)),
             open: Side::BOTH
-                .map(|side| !model.fields[0].is_closed(side) || model.speeds[side].is_some()),
+                .map(|side| !model.fields[0].is_closed(side) || model.speed(side).is_some()),
             trace_w: pow(front.trace, front.power),
         }
     }
@@ -311,7 +311,7 @@ impl Law {
         share: f64,
         curvature: f64,
     ) -> Result<f64, Fault> {
-        let areas = self.model.geometry.area(self.model.ends[side]) / self.model.geometry.area(x);
+        let areas = self.model.geometry.area(self.model.ends()[side]) / self.model.geometry.area(x);
         Ok((share * curvature * areas / self.absorbing_curvature(t, x)?).cbrt())
     }
 
@@ -345,7 +345,10 @@ impl Law {
 }
 
 /// Iterates `improve`, which returns the relative change that it made, until that is at rounding level.
-pub(super) fn settle(x: f64, mut improve: impl FnMut() -> Result<f64, Fault>) -> Result<(), Fault> {
+pub(in crate::scheme) fn settle(
+    x: f64,
+    mut improve: impl FnMut() -> Result<f64, Fault>,
+) -> Result<(), Fault> {
     let mut previous = f64::INFINITY;
     for _ in 0..200 {
         let change = improve()?;

@@ -5,14 +5,61 @@
 
 mod data;
 mod law;
-mod nodal;
+
 mod spectral;
 mod staggered;
 
 pub(super) use data::at_nodes as data_at_nodes;
-pub(super) use nodal::Nodal;
-pub(super) use spectral::Spectral;
-pub(super) use staggered::Staggered;
+pub(super) use law::{Law, settle};
+use spectral::Spectral;
+use staggered::Staggered;
+
+use super::offer::{Extra, Offer};
+use super::plan::Character;
+use crate::numerics::geometry::Side;
+use crate::options::{Mesh, Options, Scheme};
+use crate::problem::{Medium, Model};
 
 /// Sizes are positive, so their errors are held relative until they have shrunk by this factor.
-const SMALLEST_CELL: f64 = 1e-4;
+pub(super) const SMALLEST_CELL: f64 = 1e-4;
+
+/// With no front, the mass-fraction mesh is still on offer for one positive field.
+pub(super) fn offers(model: &Model, _: &Options) -> Vec<Offer> {
+    if model.region.is_some() || !matches!(model.medium, Medium::Still) || model.is_carried() {
+        return Vec::new();
+    }
+    let staggered = |mesh: Mesh| {
+        Offer::new(
+            (Scheme::Staggered, mesh),
+            Staggered::build,
+            Character::of_cells(model),
+            &[Extra::Grading, Extra::OrderedSteppers],
+        )
+    };
+    let Some(front) = model.front else {
+        return vec![staggered(Mesh::MassFraction).unless(
+            model.fields.len() > 1 || model.width() == 0.0,
+            "mesh",
+            "the mass-fraction mesh follows one positive field on a domain of some width; use proportional",
+        )];
+    };
+    let is_open = model.has_laws()
+        || !Side::BOTH
+            .into_iter()
+            .all(|side| model.fields[0].is_closed(side));
+    let material = staggered(Mesh::Material)
+        .unless(
+            front.source_power < 1.0,
+            "mesh",
+            "the material mesh cannot follow a front that absorbs: the material moves infinitely fast there, \
+             and the last cell empties at once; use mass-fraction",
+        )
+        .unless(is_open, "mesh", "on the material mesh one cell would take all that crosses an open end; use mass-fraction");
+    let spectral = Offer::new(
+        (Scheme::Spectral, Mesh::MassFraction),
+        Spectral::build,
+        Character::of_polynomial(model),
+        &[],
+    );
+    vec![staggered(Mesh::MassFraction), material, spectral]
+}

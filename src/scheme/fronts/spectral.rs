@@ -16,9 +16,8 @@ use crate::numerics::is_positive;
 use crate::numerics::operator::Operator;
 use crate::numerics::power::{pow, raise};
 use crate::ode::{Fault, Layout, Nonlocal};
-use crate::options::Method;
 use crate::problem::{End, InputError, Model};
-use crate::scheme::{Built, Discretisation, Reading, check_hole};
+use crate::scheme::{Built, Discretisation, Plan, Reading, check_hole};
 use crate::solution::{Curve, Polynomial, Snapshot};
 
 pub(crate) struct Spectral {
@@ -48,14 +47,15 @@ pub(crate) struct Spectral {
 }
 
 impl Spectral {
-    pub fn build(model: &Model, method: &Method) -> Result<Built, InputError> {
+    pub fn build(model: &Model, plan: &Plan) -> Result<Built, InputError> {
+        let method = &plan.method;
         let (degree, front, field) = (method.cells, Law::front_of(model), &model.fields[0]);
         let basis = Basis::lobatto(degree);
         let position = |s: &f64| {
             if *s == 1.0 {
-                model.ends[1]
+                model.ends()[1]
             } else {
-                model.ends[0] + model.width() * s
+                model.ends()[0] + model.width() * s
             }
         };
         let start: Vec<f64> = basis.points.iter().map(position).collect();
@@ -153,7 +153,7 @@ impl Spectral {
             .zip(&self.offsets)
             .for_each(|(node, offset)| *node = origin + offset);
         if self.law.is_fixed(Side::Right) {
-            self.nodes[self.law.node(Side::Right)] = self.law.model.ends[1];
+            self.nodes[self.law.node(Side::Right)] = self.law.model.ends()[1];
         }
         check_hole(&self.law.model, self.nodes[0])?;
         self.differentiate.apply(&self.offsets, &mut self.stretch);
@@ -207,7 +207,7 @@ impl Spectral {
                 x,
             ));
         }
-        let areas = model.geometry.area(model.ends[side]) / model.geometry.area(x);
+        let areas = model.geometry.area(model.ends()[side]) / model.geometry.area(x);
         Ok(share * areas * self.law.amplitude * self.data[self.law.node(side)] / value)
     }
 

@@ -17,10 +17,10 @@ use crate::numerics::power::raise;
 use crate::numerics::stencil::{parabola_at_zero, slope_from_origin};
 use crate::numerics::{dot, first_failing, is_positive, sum, vectorised};
 use crate::ode::{Fault, Flow, Layout, MeshFlow, Nonlocal};
-use crate::options::{Mesh, Method};
+use crate::options::Mesh;
 use crate::problem::{End, InputError, Model};
 use crate::scheme::{
-    Built, Discretisation, Reading, SMALLEST_MASS, check_hole, check_share, resize_cells,
+    Built, Discretisation, Plan, Reading, SMALLEST_MASS, check_hole, check_share, resize_cells,
     stack_cells, starting_cells,
 };
 use crate::solution::{Curve, Snapshot};
@@ -51,7 +51,8 @@ pub(crate) struct Staggered {
 }
 
 impl Staggered {
-    pub fn build(model: &Model, method: &Method) -> Result<Built, InputError> {
+    pub fn build(model: &Model, plan: &Plan) -> Result<Built, InputError> {
+        let method = &plan.method;
         let count = method.cells;
         let cells = starting_cells(model, method);
         let data = CellData::new(model, &cells, Law::front_of(model).source_power)?;
@@ -139,7 +140,7 @@ impl Staggered {
             .into_iter()
             .filter(|&side| self.law.is_fixed(side))
         {
-            self.cells.nodes[self.law.node(side)] = self.law.model.ends[side];
+            self.cells.nodes[self.law.node(side)] = self.law.model.ends()[side];
         }
 
         let share = self.total_share(y)?;

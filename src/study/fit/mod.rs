@@ -13,11 +13,12 @@ use measurement::{last_time, spreads};
 use objective::{Coordinate, Objective};
 use uncertainty::estimates;
 
-use super::{Extras, located, solve_with};
+use super::{Extras, located};
 use crate::error::Error;
 use crate::numerics::{evenly_spaced, is_positive};
-use crate::options::{Options, Scheme};
+use crate::options::Options;
 use crate::problem::{InputError, Model, Problem, refuse};
+use crate::scheme::{Plan, choose, is_automatic};
 use crate::solution::Solution;
 
 /// The result of [`fit`].
@@ -100,7 +101,8 @@ pub(crate) fn fit_with(
         }
         .until(last)
         .output_times(times.clone()),
-        options: options.clone(),
+        options,
+        plan: choose(&model, options).map_err(|error| located(problem, error.into()))?,
         extras,
         coordinates: unknowns.iter().zip(&start).map(coordinate).collect(),
         measurements,
@@ -108,7 +110,7 @@ pub(crate) fn fit_with(
         z: DVector::zeros(0),
     };
     objective.move_to(&start);
-    objective.options = frozen(&objective, options)?.0;
+    objective.plan = objective.frozen()?.0;
     objective.misfit(&objective.parameters())?;
 
     // The resolution that suited the start may not suit the estimates. If so, the search goes on with a new one.
@@ -121,12 +123,9 @@ pub(crate) fn fit_with(
             .with_stepbound(1.0)
             .with_patience(40)
             .minimize(objective);
-        let (suited, shortfall) = frozen(&objective, options)?;
+        let (suited, shortfall) = objective.frozen()?;
         rounds += 1;
-        if rounds == 3
-            || (suited.scheme == objective.options.scheme
-                && suited.cells <= objective.options.cells)
-        {
+        if rounds == 3 || !is_finer(&suited, &objective.plan) {
             let converged = report.termination.was_successful()
                 || matches!(
                     report.termination,
@@ -134,16 +133,15 @@ pub(crate) fn fit_with(
                 );
             break (converged, Vec::from_iter(shortfall));
         }
-        objective.options = suited;
+        objective.plan = suited;
     };
 
     let values = objective.parameters();
     let dense = objective.problem_at(&values);
     let dense_times = evenly_spaced([dense.compile()?.span[0], last], 200);
-    let solution = solve_with(
+    let solution = objective.run(
         &dense.output_times(times.chain(dense_times)),
-        &objective.options,
-        extras,
+        &objective.plan,
     )?;
     let residuals: Vec<f64> = measurements
         .iter()
@@ -151,13 +149,9 @@ pub(crate) fn fit_with(
         .map(|(measured, modelled)| measured.value - modelled)
         .collect();
     let estimates = estimates(&objective, &residuals, &mut warnings);
-    warnings.extend(
-        solution
-            .warnings
-            .iter()
-            .filter(|_| !options.is_automatic(problem))
-            .cloned(),
-    );
+    if !is_automatic(&model, options)? {
+        warnings.extend(solution.warnings.iter().cloned());
+    }
     Ok(Fit {
         converged,
         estimates,
@@ -201,39 +195,8 @@ fn starting_values(
     unknowns.iter().enumerate().map(start).collect()
 }
 
-/// Options with a fixed resolution that suits the present parameters, and what it lacks in accuracy, if anything.
-fn frozen(objective: &Objective, options: &Options) -> Result<(Options, Option<String>), Error> {
-    let (solution, shortfall) = match solve_with(
-        &objective.problem_at(&objective.parameters()),
-        options,
-        objective.extras,
-    ) {
-        Err(Error::Accuracy { reason, best }) => (*best, Some(reason)),
-        outcome => (outcome?, None),
-    };
-    let (method, stepping) = (&solution.method, solution.method.stepping);
-    let tight = if method.scheme == Scheme::Spectral {
-        1e-11
-    } else {
-        1e-9
-    };
-    let rtol = if stepping.integrator.keeps_order() {
-        stepping.rtol
-    } else {
-        stepping.rtol.min(tight)
-    };
-    let options = Options {
-        accuracy: None,
-        dt: stepping.dt,
-        ..options.clone()
-    };
-    Ok((
-        options
-            .scheme(method.scheme)
-            .mesh(method.mesh)
-            .cells(method.cells)
-            .rtol(rtol)
-            .atol(stepping.atol * rtol / stepping.rtol),
-        shortfall,
-    ))
+/// Whether a plan has changed its scheme, or resolves more than the `old` one.
+fn is_finer(plan: &Plan, old: &Plan) -> bool {
+    let resolution = |plan: &Plan| plan.tolerance.map_or(plan.method.cells as f64, f64::recip);
+    plan.method.scheme != old.method.scheme || resolution(plan) > resolution(old)
 }

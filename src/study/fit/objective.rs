@@ -1,7 +1,8 @@
 //! The weighted misfit as a least-squares problem.
 //!
 //! An adaptive solver's result jumps a little whenever it changes its mesh or its steps, and differences magnify
-//! that. So the resolution is frozen, the time tolerance is tight, and differences are central and wide.
+//! that. So the resolution is frozen, the time tolerance is tight, and differences are central and wide. Where
+//! the mesh adapts, both sides of a difference repeat the meshes of the run between them.
 
 use levenberg_marquardt::LeastSquaresProblem;
 use nalgebra::{DMatrix, DVector, Dyn, Owned};
@@ -11,8 +12,10 @@ use super::{Measurement, Unknown};
 use crate::error::Error;
 use crate::options::Options;
 use crate::problem::{Problem, refuse};
+use crate::scheme::{Fall, Plan};
 use crate::solution::Solution;
-use crate::study::{Extras, solve_with};
+use crate::study::run::run;
+use crate::study::{Extras, located, solve_and_plan};
 
 /// A parameter as a smooth function of a coordinate that has no bounds and no units.
 pub(super) struct Coordinate {
@@ -60,7 +63,9 @@ impl Coordinate {
 
 pub(super) struct Objective<'a> {
     pub problem: Problem,
-    pub options: Options,
+    pub options: &'a Options,
+    /// What every solve follows.
+    pub plan: Plan,
     pub extras: &'a Extras<'a>,
     pub coordinates: Vec<Coordinate>,
     pub measurements: &'a [Measurement],
@@ -118,12 +123,41 @@ impl Objective<'_> {
         self.measurements.iter().map(predict).collect()
     }
 
-    pub fn misfit(&self, parameters: &[f64]) -> Result<DVector<f64>, Error> {
-        let predictions = self.predictions(&solve_with(
-            &self.problem_at(parameters),
-            &self.options,
+    /// A plan that suits the present parameters, and what it lacks in accuracy, if anything.
+    pub fn frozen(&self) -> Result<(Plan, Option<String>), Error> {
+        let (outcome, plan) = solve_and_plan(
+            &self.problem_at(&self.parameters()),
+            self.options,
             self.extras,
-        )?)?;
+        );
+        let shortfall = match outcome {
+            Err(Error::Accuracy { reason, .. }) => Some(reason),
+            outcome => outcome.map(|_| None)?,
+        };
+        let mut plan = plan.unwrap_or_else(|| self.plan.clone());
+        let stepping = &mut plan.method.stepping;
+        let tight = match plan.character.fall {
+            _ if stepping.integrator.keeps_order() => stepping.rtol,
+            Fall::Geometric => 1e-11,
+            Fall::Square => 1e-9,
+            Fall::Tolerance => 1e-8,
+        };
+        let factor = (tight / stepping.rtol).min(1.0);
+        (stepping.rtol, stepping.atol) = (factor * stepping.rtol, factor * stepping.atol);
+        Ok((plan, shortfall))
+    }
+
+    pub fn run(&self, problem: &Problem, plan: &Plan) -> Result<Solution, Error> {
+        let solve = || run(&problem.compile()?, plan, self.extras);
+        solve().map_err(|error| located(problem, error))
+    }
+
+    pub fn misfit(&self, parameters: &[f64]) -> Result<DVector<f64>, Error> {
+        self.misfit_by(&self.plan, parameters)
+    }
+
+    fn misfit_by(&self, plan: &Plan, parameters: &[f64]) -> Result<DVector<f64>, Error> {
+        let predictions = self.predictions(&self.run(&self.problem_at(parameters), plan)?)?;
         Ok(DVector::from_fn(predictions.len(), |i, _| {
             (predictions[i] - self.measurements[i].value) / self.spreads[i]
         }))
@@ -131,14 +165,22 @@ impl Objective<'_> {
 
     /// The derivatives of the misfit by the parameters.
     pub fn sensitivities(&self) -> Option<DMatrix<f64>> {
-        let parameters = self.parameters();
+        let (parameters, mut plan) = (self.parameters(), self.plan.clone());
+        if plan.tolerance.is_some() {
+            plan.schedule = Some(
+                self.run(&self.problem_at(&parameters), &plan)
+                    .ok()?
+                    .schedule
+                    .into(),
+            );
+        }
         let column = |(index, coordinate): (usize, &Coordinate)| {
             let ([low, high], value) = (coordinate.unknown.bounds, parameters[index]);
             let step = 1e-3 * value.abs().max(0.01 * coordinate.scale);
             let at = |value: f64| {
                 let mut moved = parameters.clone();
                 moved[index] = value.clamp(low, high);
-                self.misfit(&moved)
+                self.misfit_by(&plan, &moved)
                     .ok()
                     .map(|misfit| (moved[index], misfit))
             };

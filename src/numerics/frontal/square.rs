@@ -1,0 +1,163 @@
+//! A small dense matrix, partly inverted in place by the sweep operator (Goodnight 1979).
+//!
+//! Sweeping the leading block A of [A B; C D] leaves [A⁻¹, A⁻¹B; -CA⁻¹, D - CA⁻¹B]. That is more
+//! arithmetic than LU factors take. But every loop runs over whole columns and a solve is a plain
+//! product, which at these sizes is much the quicker.
+
+use crate::numerics::scalar::{LANES, Scalar};
+
+/// A diagonal entry is taken as the pivot if it is at least this share of the largest in its column.
+/// Drift gives a cell a run of small ones, over which a laxer test would lose every digit.
+const DIAGONAL_THRESHOLD: f64 = 0.3;
+/// Any other must be at least this share. Between closed ends the last pivot of every block is small,
+/// and errors would grow by its inverse from block to block.
+const PIVOT_THRESHOLD: f64 = 0.1;
+
+/// Column after column, each padded with zeros to `height` packs.
+pub(super) struct Square<'a, T: Scalar> {
+    pub packs: &'a mut [T::Pack],
+    pub height: usize,
+    pub rows: &'a mut [usize],
+    pub columns: &'a mut [usize],
+}
+
+#[inline(always)]
+pub(super) fn entry<T: Scalar>(column: &[T::Pack], row: usize) -> T {
+    T::get(&column[row / LANES], row % LANES)
+}
+
+#[inline(always)]
+pub(super) fn set_entry<T: Scalar>(column: &mut [T::Pack], row: usize, value: T) {
+    T::set(&mut column[row / LANES], row % LANES, value);
+}
+
+/// Calls `work` with the `height`. For the usual ones, its loops are compiled with their lengths known.
+#[inline(always)]
+pub(super) fn with_known<R>(height: usize, work: impl FnOnce(usize) -> R) -> R {
+    match height {
+        2 => work(2),
+        3 => work(3),
+        4 => work(4),
+        5 => work(5),
+        6 => work(6),
+        _ => work(height),
+    }
+}
+
+impl<T: Scalar> Square<'_, T> {
+    #[inline(always)]
+    pub fn add(&mut self, row: usize, column: usize, mut value: T) {
+        let column = &mut self.packs[column * self.height..];
+        value += entry(column, row);
+        set_entry(column, row, value);
+    }
+
+    pub fn swap_rows(&mut self, a: usize, b: usize) {
+        self.rows.swap(a, b);
+        for column in self.packs.chunks_exact_mut(self.height) {
+            let (first, second): (T, T) = (entry(column, a), entry(column, b));
+            set_entry(column, a, second);
+            set_entry(column, b, first);
+        }
+    }
+
+    pub fn swap_columns(&mut self, a: usize, b: usize) {
+        self.columns.swap(a, b);
+        (0..self.height).for_each(|pack| {
+            self.packs
+                .swap(a * self.height + pack, b * self.height + pack)
+        });
+    }
+
+    /// The best of the rows from `k` up to `candidates` as the pivot of column k, if it will do.
+    #[cold]
+    fn find_pivot(&self, k: usize, candidates: usize, may_delay: bool) -> Option<usize> {
+        let size = |row: usize| entry::<T>(&self.packs[k * self.height..], row).magnitude();
+        let best = (k + 1..candidates).fold(
+            k,
+            |best, row| if size(row) > size(best) { row } else { best },
+        );
+        let is_dwarfed =
+            (candidates..self.rows.len()).any(|row| PIVOT_THRESHOLD * size(row) > size(best));
+        (size(best).is_normal() && !(is_dwarfed && may_delay)).then_some(best)
+    }
+
+    /// Sweeps as many as it safely can of the first `candidates` rows and columns, moving those to the
+    /// front. Returns how many. It leaves more than there are passengers only if it must.
+    /// `pivots` is work space as long as a column.
+    #[inline(always)]
+    pub fn sweep(&mut self, candidates: usize, pivots: &mut [T::Pack]) -> usize {
+        let (mut k, mut untried) = (0, candidates);
+        while k < untried {
+            let column = &self.packs[k * self.height..][..self.height];
+            let own = entry::<T>(column, k).magnitude();
+            let larger = |count: [u64; LANES], &pack: &T::Pack| {
+                let sizes = T::magnitudes(pack);
+                std::array::from_fn(|lane| {
+                    count[lane] | u64::from(DIAGONAL_THRESHOLD * sizes[lane] >= own)
+                })
+            };
+            if column.iter().fold([0; LANES], larger) != [0; LANES] || !own.is_normal() {
+                let Some(best) = self.find_pivot(
+                    k,
+                    candidates,
+                    candidates - untried < self.rows.len() - candidates,
+                ) else {
+                    untried -= 1;
+                    self.swap_columns(k, untried);
+                    continue;
+                };
+                if best != k {
+                    self.swap_rows(k, best);
+                }
+            }
+            with_known(
+                self.height,
+                #[inline(always)]
+                |height| sweep_one::<T>(self.packs, k, &mut pivots[..height]),
+            );
+            k += 1;
+        }
+        k
+    }
+}
+
+#[inline(always)]
+fn sweep_one<T: Scalar>(packs: &mut [T::Pack], k: usize, multipliers: &mut [T::Pack]) {
+    let height = multipliers.len();
+    let own = &mut packs[k * height..][..height];
+    let inverse = entry::<T>(own, k).inverse();
+    for (multiplier, pack) in multipliers.iter_mut().zip(&mut *own) {
+        *multiplier = (-inverse).add_times(std::mem::take(pack), T::Pack::default());
+    }
+    set_entry(multipliers, k, inverse);
+    set_entry(own, k, T::from(1.0));
+    // Row k is replaced, and the others are added to.
+    let mut keeps = [1.0; LANES];
+    keeps[k % LANES] = 0.0;
+    for column in packs.chunks_exact_mut(height) {
+        let times: T = entry(column, k);
+        column[k / LANES] = T::scaled(column[k / LANES], keeps);
+        for (pack, &multiplier) in column.iter_mut().zip(&*multipliers) {
+            *pack = times.add_times(multiplier, *pack);
+        }
+    }
+}
+
+/// Sets `product` to the sum of some `columns`, each as long as it, times their `factors`.
+#[inline(always)]
+pub(super) fn multiply<T: Scalar>(columns: &[T::Pack], factors: &[T], product: &mut [T::Pack]) {
+    with_known(
+        product.len(),
+        #[inline(always)]
+        |height| {
+            let product = &mut product[..height];
+            product.fill(T::Pack::default());
+            for (column, factor) in columns.chunks_exact(height).zip(factors) {
+                for (sum, &pack) in product.iter_mut().zip(column) {
+                    *sum = factor.add_times(pack, *sum);
+                }
+            }
+        },
+    );
+}

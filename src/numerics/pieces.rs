@@ -1,0 +1,47 @@
+//! Intervals on which a function is smooth enough to integrate by a Gauss rule.
+
+use std::collections::VecDeque;
+use std::sync::LazyLock;
+
+use super::chebyshev::{Basis, tail};
+
+/// Cuts the intervals between `breaks` into pieces on which `f` is as good as a polynomial of degree 16,
+/// and returns their edges. `f` fills in its values at a slice of points.
+pub(crate) fn smooth_pieces(breaks: &[f64], mut f: impl FnMut(&[f64], &mut [f64])) -> Vec<f64> {
+    const DEGREE: usize = 16;
+    const TOLERANCE: f64 = 1e-10;
+    /// At a jump or a singularity, halving ends at this share of the whole.
+    const FINEST: f64 = 1e-14;
+    /// Noisy data never settle, so the halving has a budget. Taking pieces in turn spreads it evenly.
+    const MOST_HALVINGS: usize = 5000;
+    static SHARES: LazyLock<Vec<f64>> = LazyLock::new(|| {
+        // Data may be undefined at the very edge.
+        Basis::lobatto(DEGREE)
+            .points
+            .iter()
+            .map(|s| s.clamp(1e-12, 1.0 - 1e-12))
+            .collect()
+    });
+    let finest = FINEST * super::max_abs([breaks[0], breaks[breaks.len() - 1]]);
+    let mut pending: VecDeque<[f64; 2]> =
+        breaks.windows(2).map(|pair| [pair[0], pair[1]]).collect();
+    let (mut edges, mut values, mut size) = (breaks.to_vec(), [0.0; DEGREE + 1], 0.0f64);
+    while let Some([from, to]) = pending
+        .pop_front()
+        .filter(|_| edges.len() < breaks.len() + MOST_HALVINGS)
+    {
+        f(
+            &std::array::from_fn::<_, { DEGREE + 1 }, _>(|k| from + (to - from) * SHARES[k]),
+            &mut values,
+        );
+        let own_size = super::max_abs(values);
+        size = size.max(own_size);
+        if tail(&values) * own_size > TOLERANCE * size && to - from > finest {
+            let middle = 0.5 * (from + to);
+            edges.push(middle);
+            pending.extend([[from, middle], [middle, to]]);
+        }
+    }
+    edges.sort_by(f64::total_cmp);
+    edges
+}

@@ -1,0 +1,179 @@
+//! Solves for the algebraic components of a state, which makes an explicit ODE of a system that has some.
+
+use super::{Differences, Fault, Jacobian, NewtonMatrix, Nonlocal};
+use crate::numerics::max_abs;
+
+const MOST_ITERATIONS: usize = 200;
+/// Slower contraction than this calls for a new Jacobian.
+const BRISK: f64 = 0.03;
+/// Corrections this small are rounding. Those that stop shrinking below `NOISE` are too.
+const SETTLED: f64 = 3e-14;
+const NOISE: f64 = 1e-9;
+const LEAST_DAMPING: f64 = 1e-6;
+
+const UNSOLVED: Fault = Fault::OutOfRange {
+    what: "Newton's method found no value for the quasi-steady fields",
+    x: None,
+};
+const UNDETERMINED: Fault = Fault::OutOfRange {
+    what: "nothing pins down a quasi-steady field, which needs a value at an end, or a source or inflow that depends on it",
+    x: None,
+};
+
+/// Newton's method, from the last solution and with the last factors for as long as they serve.
+#[derive(Debug)]
+pub(crate) struct Algebraic {
+    /// The state of the last call, and then its algebraic components.
+    pub whole: Vec<f64>,
+    /// The residual there.
+    pub residual: Vec<f64>,
+
+    differential: usize,
+    factors: Option<(Jacobian, NewtonMatrix)>,
+    is_factored: bool,
+    /// The algebraic components of the last solution, and before the last correction.
+    solved: Vec<f64>,
+    before: Vec<f64>,
+    correction: Vec<f64>,
+}
+
+type Equations<'a> = dyn FnMut(&[f64], &mut Nonlocal, &mut [f64]) -> Result<(), Fault> + 'a;
+
+impl Algebraic {
+    pub fn new(guess: &[f64], differential: usize) -> Self {
+        Self {
+            whole: guess.into(),
+            residual: guess.into(),
+
+            differential,
+            factors: None,
+            is_factored: false,
+            solved: guess[differential..].into(),
+            before: guess[differential..].into(),
+            correction: guess.into(),
+        }
+    }
+
+    /// Takes a solution that was found elsewhere.
+    pub fn adopt(&mut self, whole: &[f64]) {
+        self.whole.copy_from_slice(whole);
+        self.solved.copy_from_slice(&whole[self.differential..]);
+    }
+
+    /// Completes `y`, to a relative `tolerance` or to rounding. After a failure, the next call starts from the last solution again.
+    pub fn solve(
+        &mut self,
+        y: &[f64],
+        tolerance: f64,
+        differences: &mut Differences,
+        equations: &mut Equations,
+    ) -> Result<(), Fault> {
+        self.whole[..self.differential].copy_from_slice(y);
+        let outcome = self.iterate(tolerance, differences, equations);
+        let algebraic = &mut self.whole[self.differential..];
+        match outcome {
+            Ok(()) => self.solved.copy_from_slice(algebraic),
+            Err(_) => algebraic.copy_from_slice(&self.solved),
+        }
+        self.is_factored &= outcome.is_ok();
+        outcome
+    }
+
+    fn iterate(
+        &mut self,
+        tolerance: f64,
+        differences: &mut Differences,
+        equations: &mut Equations,
+    ) -> Result<(), Fault> {
+        equations(&self.whole, &mut Nonlocal::default(), &mut self.residual)?;
+        let mut change = if self.is_factored {
+            self.correct()
+        } else {
+            f64::NAN
+        };
+        let mut is_stale = !self.is_factored;
+        for _ in 0..MOST_ITERATIONS {
+            if is_stale {
+                self.factor(differences, equations)?;
+                change = self.correct();
+            }
+            if change <= SETTLED.max(tolerance) {
+                return Ok(());
+            }
+            let Some(next) = self.step(change, is_stale, equations) else {
+                if is_stale {
+                    return Err(UNSOLVED);
+                }
+                equations(&self.whole, &mut Nonlocal::default(), &mut self.residual)?;
+                is_stale = true;
+                continue;
+            };
+            if next < NOISE && next > 0.5 * change && (is_stale || next < 1e-3 * NOISE) {
+                return Ok(());
+            }
+            (change, is_stale) = (next, next > BRISK * change);
+        }
+        Err(UNSOLVED)
+    }
+
+    fn factor(
+        &mut self,
+        differences: &mut Differences,
+        equations: &mut Equations,
+    ) -> Result<(), Fault> {
+        let (jacobian, newton) = self.factors.get_or_insert_with(|| {
+            (
+                Jacobian::new(differences.structure().clone()),
+                NewtonMatrix::default(),
+            )
+        });
+        differences.jacobian(&self.whole, jacobian, equations)?;
+        // With no step, the state's own rows say that it does not change.
+        newton.factor(jacobian, 0.0).map_err(|_| UNDETERMINED)?;
+        self.is_factored = true;
+        Ok(())
+    }
+
+    /// Finds Newton's correction, and returns its relative size.
+    fn correct(&mut self) -> f64 {
+        let Some((jacobian, newton)) = &mut self.factors else {
+            return f64::NAN;
+        };
+        let own = self.differential..self.whole.len();
+        self.correction[..own.start].fill(0.0);
+        self.correction[own.clone()].copy_from_slice(&self.residual[own.clone()]);
+        newton.solve(&mut self.correction);
+        let size = |index: usize| {
+            jacobian.sizes[jacobian.structure.slots[index]].max(self.whole[index].abs())
+        };
+        max_abs(own.map(|index| self.correction[index] / size(index)))
+    }
+
+    /// Takes as much of the correction as makes the next one smaller (Deuflhard's test), and returns the
+    /// size of that. Old factors get only one try.
+    fn step(&mut self, change: f64, may_damp: bool, equations: &mut Equations) -> Option<f64> {
+        let own = self.differential..self.whole.len();
+        self.before.copy_from_slice(&self.whole[own.clone()]);
+        for (value, correction) in self.whole[own.clone()]
+            .iter_mut()
+            .zip(&self.correction[own.clone()])
+        {
+            *value -= correction;
+        }
+        let mut damping = 1.0;
+        while damping > if may_damp { LEAST_DAMPING } else { 0.5 } {
+            if equations(&self.whole, &mut Nonlocal::default(), &mut self.residual).is_ok() {
+                let next = self.correct();
+                if next < change.max(NOISE) {
+                    return Some(next);
+                }
+            }
+            damping *= 0.5;
+            for (value, before) in self.whole[own.clone()].iter_mut().zip(&self.before) {
+                *value = 0.5 * (*value + before);
+            }
+        }
+        self.whole[own].copy_from_slice(&self.before);
+        None
+    }
+}

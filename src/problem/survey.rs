@@ -1,0 +1,320 @@
+//! Where formulas switch, and where they have features too narrow for sampling to find.
+//!
+//! Two runs that step over the same pulse agree with each other. So formulas are searched, with
+//! interval arithmetic, along x or along t.
+
+use std::collections::VecDeque;
+
+use super::Function;
+use crate::formula::{Formula, Interval, Switch, Variable, Window};
+use crate::numerics::legendre::CellBasis;
+use crate::numerics::roots::bisect;
+use crate::numerics::{bounds, dot, is_positive, max_abs};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Axis {
+    X,
+    T,
+}
+
+/// The parts of some functions that vary along one axis, whatever the fields do.
+#[derive(Clone)]
+pub(crate) struct Survey {
+    axis: Axis,
+    switches: Vec<Switch>,
+    shapes: Vec<Shape>,
+    values: Vec<f64>,
+}
+
+#[derive(Clone)]
+struct Shape {
+    formula: Formula,
+    /// The least and the greatest value seen so far.
+    seen: Interval,
+    /// The largest area yet seen between it and its mean.
+    area: f64,
+}
+
+/// A switch, between two neighbouring numbers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Crossing {
+    pub sides: [f64; 2],
+}
+
+impl Axis {
+    fn variable(self) -> Variable {
+        [Variable::X, Variable::T][self as usize]
+    }
+
+    fn narrowed<'a>(self, window: &Window<'a>, to: Interval) -> Window<'a> {
+        match self {
+            Self::X => Window { x: to, ..*window },
+            Self::T => Window { t: to, ..*window },
+        }
+    }
+
+    fn of(self, window: &Window) -> Interval {
+        [window.x, window.t][self as usize]
+    }
+}
+
+fn is_about_fields(variable: Variable) -> bool {
+    matches!(
+        variable,
+        Variable::Y | Variable::Field(_) | Variable::Slope(_)
+    )
+}
+
+impl Survey {
+    pub fn new<'a>(axis: Axis, functions: impl IntoIterator<Item = &'a Function>) -> Self {
+        let (mut switches, mut shapes) = (Vec::new(), Vec::new());
+        for formula in functions
+            .into_iter()
+            .filter(|function| function.uses(axis.variable()))
+            .filter_map(Function::formula)
+        {
+            formula.add_switches(&mut switches);
+            formula.add_shapes(&mut shapes);
+        }
+        let is_known = |part: &Formula| {
+            part.uses(&|used| used == axis.variable()) && !part.uses(&is_about_fields)
+        };
+        switches.retain(|switch| is_known(&switch.test));
+        let shapes = shapes.into_iter().filter(is_known).map(|formula| Shape {
+            formula,
+            seen: [f64::MAX, f64::MIN],
+            area: 0.0,
+        });
+        Self {
+            axis,
+            switches,
+            shapes: shapes.collect(),
+            values: Vec::new(),
+        }
+    }
+
+    /// Drops the switches whose place depends on anything but the parameters.
+    pub fn with_fixed_switches(mut self) -> Self {
+        let own = self.axis.variable();
+        self.switches.retain(|switch| {
+            !switch
+                .test
+                .uses(&|used| used != own && !matches!(used, Variable::Parameter(_)))
+        });
+        self
+    }
+
+    pub fn has_switches(&self) -> bool {
+        !self.switches.is_empty()
+    }
+
+    pub fn has_shapes(&self) -> bool {
+        !self.shapes.is_empty()
+    }
+
+    /// Whether any shape moves along the axis, or changes.
+    pub fn has_moving_shapes(&self) -> bool {
+        let own = self.axis.variable();
+        let moves = |used| used != own && !matches!(used, Variable::Parameter(_));
+        self.shapes.iter().any(|shape| shape.formula.uses(&moves))
+    }
+
+    /// The switches within a window, in order, or `None` if there are more than `most`. Where the other
+    /// axis spans a range, they are where a test starts or ceases to be true somewhere in it.
+    pub fn crossings(&self, window: &Window, most: usize) -> Option<Vec<Crossing>> {
+        /// Bounds that stay undecided without a change, as those of x - x do, end the search here.
+        const BOUNDS_PER_CROSSING: usize = 200;
+        let mut found = Vec::new();
+        for switch in &self.switches {
+            let verdict = |span: Interval| switch.test.bounds(&self.axis.narrowed(window, span));
+            let at = |place: f64| verdict([place; 2]);
+            let whole = self.axis.of(window);
+            let (mut spans, mut looks) = (vec![whole], 0);
+            let finest = 1e-13 * (whole[1] - whole[0]);
+            while let Some(span @ [from, to]) = spans.pop() {
+                looks += 1;
+                let (range, first, last) = (verdict(span), at(from), at(to));
+                let is_settled = range == first && first == last;
+                let is_endless = looks > BOUNDS_PER_CROSSING * (found.len() + 50);
+                if is_settled {
+                    continue;
+                }
+                if to - from > finest.max(4.0 * f64::EPSILON * to.abs()) && !is_endless {
+                    let middle = 0.5 * (from + to);
+                    spans.extend([[middle, to], [from, middle]]);
+                } else if first != last {
+                    found.push(Crossing {
+                        sides: bisect(span, |place| at(place) != first),
+                    });
+                }
+                if found.len() > most {
+                    return None;
+                }
+            }
+        }
+        found.sort_by(|a, b| a.sides[0].total_cmp(&b.sides[0]));
+        found.dedup();
+        Some(found)
+    }
+
+    /// Halves the spans between some `edges` until none is rougher than the `tolerance`, or until there
+    /// are `most` more of them. Returns the new edges.
+    pub fn partition<'a>(
+        &mut self,
+        edges: &[f64],
+        window: impl Fn(Interval) -> Window<'a>,
+        basis: &CellBasis,
+        tolerance: f64,
+        most: usize,
+    ) -> Vec<f64> {
+        const FINEST: f64 = 1e-14;
+        let finest = FINEST * max_abs([edges[0], edges[edges.len() - 1]]);
+        // Taking spans in turn finds each shape's range early.
+        let mut spans: VecDeque<Interval> =
+            edges.windows(2).map(|pair| [pair[0], pair[1]]).collect();
+        let mut finer = edges.to_vec();
+        while let Some(span @ [from, to]) = spans
+            .pop_front()
+            .filter(|_| finer.len() < edges.len() + most)
+        {
+            if to - from > finest && self.roughness(&window(span), basis) > tolerance {
+                let middle = 0.5 * (from + to);
+                finer.push(middle);
+                spans.extend([[from, middle], [middle, to]]);
+            }
+        }
+        finer.sort_by(f64::total_cmp);
+        finer
+    }
+
+    /// How far a polynomial on the `basis` may miss a shape within the window, as a share of that
+    /// shape's range.
+    pub fn roughness(&mut self, window: &Window, basis: &CellBasis) -> f64 {
+        let values = &mut self.values;
+        max_abs(
+            self.shapes
+                .iter_mut()
+                .map(|shape| shape.roughness(self.axis, window, basis, values)),
+        )
+    }
+}
+
+impl Shape {
+    /// The value at a place on the axis. If the other axis spans a range, this is a blend of the bounds
+    /// in which a change of either shows.
+    fn sample(&self, axis: Axis, window: &Window, place: f64) -> f64 {
+        blend(self.formula.bounds(&axis.narrowed(window, [place; 2])))
+    }
+
+    /// The size against which errors in it count.
+    fn range(&self) -> f64 {
+        /// A shape that hardly varies, or that is only the far tail of a peak, need not be followed.
+        const LEAST_SHARE: f64 = 1e-3;
+        const TAIL: f64 = 1e-12;
+        let tail = if self.formula.is_function() {
+            TAIL
+        } else {
+            f64::MIN_POSITIVE
+        };
+        (self.seen[1] - self.seen[0])
+            .max(LEAST_SHARE * max_abs(self.seen))
+            .max(tail)
+    }
+
+    fn roughness(
+        &mut self,
+        axis: Axis,
+        window: &Window,
+        basis: &CellBasis,
+        values: &mut Vec<f64>,
+    ) -> f64 {
+        /// A shape may be undefined at the very edge, or switch within rounding of it.
+        const ROUNDING: f64 = 64.0 * f64::EPSILON;
+        /// No polynomial follows a singularity such as √x. Along x it is enough that the area missed
+        /// is this much smaller than the accuracy asks.
+        const AREA_MARGIN: f64 = 1e3;
+        let [from, to] = axis.of(window);
+        let inset = (ROUNDING * max_abs([from, to]) / (to - from)).min(0.01);
+        let place = |share: &f64| from + (to - from) * share.clamp(inset, 1.0 - inset);
+        values.clear();
+        values.extend(
+            basis
+                .framed
+                .points
+                .iter()
+                .map(|share| self.sample(axis, window, place(share))),
+        );
+        if !values.iter().all(|value| value.is_finite()) {
+            return 0.0;
+        }
+        let sampled = bounds(values.iter().copied());
+        self.seen = bounds([self.seen[0].min(sampled[0]), self.seen[1].max(sampled[1])]);
+        if let Some(peak) = self.hidden_peak(axis, window, sampled) {
+            self.seen = [self.seen[0].min(peak), self.seen[1].max(peak)];
+            return 1.0;
+        }
+
+        let inner = &values[1..=basis.len()];
+        let miss =
+            |edge: usize| basis.traces.apply_row(edge, inner) - values[edge * (basis.len() + 1)];
+        let noise = 4.0 * inset * (sampled[1] - sampled[0]) + ROUNDING * max_abs(sampled);
+        let miss = (max_abs([miss(0), miss(1), basis.truncation(inner)]) - noise).max(0.0);
+        let mean = dot(&basis.weights, inner);
+        let spread: f64 = basis
+            .weights
+            .iter()
+            .zip(inner)
+            .map(|(weight, value)| weight * (value - mean).abs())
+            .sum();
+        self.area = self.area.max(spread * (to - from));
+        match axis {
+            Axis::X => (miss / self.range()).min(AREA_MARGIN * miss * (to - from) / self.area),
+            Axis::T => miss / self.range(),
+        }
+    }
+
+    /// A value far beyond the `sampled` ones. Bounds overshoot, so they only say where to look for one.
+    fn hidden_peak(&self, axis: Axis, window: &Window, sampled: Interval) -> Option<f64> {
+        const MOST_LOOKS: usize = 300;
+        const SMALLEST_PEAK: f64 = 1e-3;
+        let slack = 0.5 * (sampled[1] - sampled[0]) + SMALLEST_PEAK * self.range();
+        let is_beyond = |value: f64| value < sampled[0] - slack || value > sampled[1] + slack;
+        // The other axis widens every bound alike.
+        let [low, high] = self
+            .formula
+            .bounds(&axis.narrowed(window, [axis.of(window)[0]; 2]));
+        let breadth = if is_positive(high - low) {
+            high - low
+        } else {
+            0.0
+        };
+        let is_suspect = |span: Interval| {
+            let [low, high] = self.formula.bounds(&axis.narrowed(window, span));
+            is_beyond(blend([low, (low + breadth).min(high)]))
+                || is_beyond(blend([(high - breadth).max(low), high]))
+        };
+        let mut spans = Vec::from_iter(Some(axis.of(window)).filter(|&span| is_suspect(span)));
+        for _ in 0..MOST_LOOKS {
+            let [from, to] = spans.pop()?;
+            let middle = 0.5 * (from + to);
+            let value = self.sample(axis, window, middle);
+            if value.is_finite() && is_beyond(value) {
+                return Some(value);
+            }
+            spans.extend(
+                [[from, middle], [middle, to]]
+                    .into_iter()
+                    .filter(|&span| span[0] < span[1] && span != [from, to] && is_suspect(span)),
+            );
+        }
+        None
+    }
+}
+
+fn blend([low, high]: Interval) -> f64 {
+    if low == high {
+        low
+    } else {
+        (low + 2.0 * high) / 3.0
+    }
+}

@@ -1,0 +1,430 @@
+//! Keeps the mesh as fine as a tolerance needs, and no finer.
+//!
+//! This is a local rule. The error that is reported still comes from comparing whole runs.
+
+mod demands;
+mod gauge;
+mod pins;
+mod remesh;
+mod sizes;
+
+use self::demands::Demands;
+use self::gauge::{Gauge, Gauging};
+use self::pins::Pins;
+use self::remesh::Draft;
+use self::sizes::Sizes;
+use super::Kernel;
+use super::data::Data;
+use super::grid::Cell;
+use super::setting::Setting;
+use super::start::{Outline, root_edges};
+use super::zone::Zone;
+
+use crate::numerics::{bounds, max_abs};
+use crate::ode::{Fault, Layout, Nonlocal};
+
+use crate::scheme::discretisation::{Adaptive, Discretisation, Verdict};
+use crate::scheme::plan::Plan;
+
+// These are in units of the tolerance. An error of 1 calls for a new mesh.
+/// Once the mesh changes, cells that would soon need it are halved too.
+const HALVE_ABOVE: f64 = 0.3;
+/// Well below that, so that a merged cell is not halved again at once.
+const MERGE_BELOW: f64 = 0.05;
+const REDO_ABOVE: f64 = 5.0;
+
+/// A new mesh costs a Jacobian, so merging alone must save this share of the cells.
+const WORTHWHILE_SAVING: f64 = 0.15;
+/// The steps between looks for cells to merge.
+const MERGE_INTERVAL: usize = 3;
+/// A solution that needs more values than this is not one that halving will resolve.
+const MOST_VALUES: usize = 100_000;
+
+pub(super) struct Adaptation {
+    tolerance: f64,
+    pub pins: Pins,
+    /// Until the first step, new cells are filled from the data, and not from the old cells.
+    pub data: Option<Data>,
+    demands: Demands,
+    /// For each zone.
+    reviews: Vec<Review>,
+    sizes: Sizes,
+    error_scales: Vec<f64>,
+    longest_step: f64,
+    steps_unmerged: usize,
+    may_merge: bool,
+    /// The pins that the last review asked for, if they are not those that there are.
+    new_pins: Option<Vec<f64>>,
+    gauging: Gauging,
+    rates: Vec<f64>,
+}
+
+#[derive(Default)]
+struct Review {
+    /// Of each cell, in units of the tolerance. It is zero for one that cannot be halved.
+    errors: Vec<f64>,
+    /// Row after row.
+    gauges: Vec<Gauge>,
+    /// That of the coefficients on each cell, with the ends between which it was found.
+    roughness: Vec<f64>,
+    surveyed: [f64; 2],
+}
+
+impl Adaptation {
+    pub fn new(setting: &Setting, plan: &Plan) -> Self {
+        let tolerance = plan.tolerance.unwrap_or_default();
+        Self {
+            tolerance,
+            pins: Pins::new(setting, 0.1 * tolerance),
+            data: None,
+            demands: Demands::new(setting, plan),
+            reviews: Vec::new(),
+            sizes: Sizes::new(setting),
+            error_scales: Vec::new(),
+            longest_step: f64::INFINITY,
+            steps_unmerged: 0,
+            may_merge: false,
+            new_pins: None,
+            gauging: Gauging::default(),
+            rates: Vec::new(),
+        }
+    }
+
+    fn drafts(&mut self, kernel: &Kernel) -> Vec<Draft> {
+        let (setting, tolerance) = (&kernel.setting, self.tolerance);
+        let thresholds = [if self.may_merge { MERGE_BELOW } else { 0.0 }, HALVE_ABOVE];
+        let tolerance = if self.demands.is_repeating() {
+            f64::INFINITY
+        } else {
+            tolerance
+        };
+        let draft = |(index, (zone, review)): (usize, (&Zone, &Review))| {
+            let roughness = |cell: Cell| self.demands.error(setting, index, zone, cell);
+            Draft::new(setting, zone, review, thresholds, tolerance, roughness)
+        };
+        kernel
+            .zones
+            .iter()
+            .zip(&self.reviews)
+            .enumerate()
+            .map(draft)
+            .collect()
+    }
+
+    fn review_zone(
+        &mut self,
+        kernel: &mut Kernel,
+        index: usize,
+        horizon: f64,
+    ) -> Result<(), Fault> {
+        let (setting, zone, review) = (
+            &kernel.setting,
+            &kernel.zones[index],
+            &mut self.reviews[index],
+        );
+        let (basis, cells) = (&*setting.basis, zone.cells.len());
+        if review.roughness.len() != cells
+            || self
+                .demands
+                .may_have_changed(review.surveyed != zone.grid.ends())
+        {
+            review.roughness.clear();
+            review.roughness.extend(
+                zone.cells
+                    .iter()
+                    .map(|&cell| self.demands.error(setting, index, zone, cell)),
+            );
+            review.surveyed = zone.grid.ends();
+        }
+        review.errors.clone_from(&review.roughness);
+        review.gauges.clear();
+        for (row, field) in zone.rows() {
+            check_tear(setting, zone, row)?;
+            self.gauging.gauge(
+                setting,
+                zone,
+                row,
+                horizon,
+                &mut kernel.fluxes,
+                &mut review.gauges,
+            )?;
+            if self.demands.is_repeating() {
+                continue;
+            }
+            let (edge_values, traces) = (&zone.edge_values[zone.edges_of(row)], zone.traces(row));
+            for (cell, values) in zone.values(row).chunks_exact(basis.len()).enumerate() {
+                // A field that does not diffuse may jump at an edge, and rightly.
+                let jump = |edge: usize| {
+                    if setting.natures[field].diffuses {
+                        edge_values[cell + edge] - traces[cell][edge]
+                    } else {
+                        0.0
+                    }
+                };
+                let error = max_abs([basis.truncation(values), jump(0), jump(1)]);
+                let unit = review.gauges[row * cells + cell].unit(zone.grid.widths[cell]);
+                review.errors[cell] = review.errors[cell].max(error / (self.tolerance * unit));
+            }
+        }
+        for (cell, error) in review.errors.iter_mut().enumerate() {
+            // Positions must still tell the points of a cell apart.
+            const FINEST: f64 = 1e-13;
+            if !zone.cells[cell].can_be_halved()
+                || zone.grid.widths[cell] < FINEST * zone.grid.edges[cell].abs()
+            {
+                *error = 0.0;
+            }
+        }
+        Ok(())
+    }
+
+    /// A step may err in a cell by as much as the mesh may, but never so far that Newton's method is lost.
+    fn scale_errors(&mut self, kernel: &Kernel, dimension: usize) {
+        const LARGEST_ERROR: f64 = 1e-3;
+        let setting = &kernel.setting;
+        self.error_scales.clear();
+        self.error_scales
+            .resize(dimension, setting.model.duration());
+        for (zone, review) in kernel.zones.iter().zip(&self.reviews) {
+            for (row, field) in zone.rows() {
+                let (gauges, volumes) = (
+                    &review.gauges[row * zone.cells.len()..],
+                    &zone.metric(setting, row).volumes,
+                );
+                let is_steady = setting.model.fields[field].is_steady();
+                setting.basis.each_cell(
+                    &mut self.error_scales[zone.state_of(row)],
+                    |cell, scales| {
+                        let gauge = gauges[cell];
+                        let size = gauge
+                            .unit(zone.grid.widths[cell])
+                            .min(gauge.size * (LARGEST_ERROR / self.tolerance).max(1.0));
+                        let volumes = &volumes[cell * scales.len()..];
+                        scales.iter_mut().zip(volumes).for_each(|(scale, volume)| {
+                            *scale = if is_steady { size } else { size * volume }
+                        });
+                    },
+                );
+            }
+        }
+        kernel.size_mesh(&mut self.error_scales);
+    }
+
+    fn review_pins(&mut self, kernel: &Kernel) {
+        if !self.pins.are_possible() || kernel.joints.iter().all(|joint| !joint.moves) {
+            return;
+        }
+        let boundaries = kernel.boundaries();
+        let present: Vec<f64> = kernel
+            .joints
+            .iter()
+            .filter(|joint| joint.boundary.is_none())
+            .map(|joint| joint.x)
+            .collect();
+        self.new_pins = Some(self.pins.wanted(&kernel.setting, &boundaries, &present))
+            .filter(|wanted| *wanted != present);
+        for joint in kernel.joints.iter().filter(|joint| joint.moves) {
+            let region = joint.boundary.unwrap_or_default();
+            let [width, _] = bounds(
+                boundaries.widths[region.max(1) - 1..boundaries.widths.len().min(region + 1)]
+                    .iter()
+                    .copied(),
+            );
+            self.longest_step = self.longest_step.min(self.pins.time_to_next(
+                joint.x,
+                kernel.speed_of(joint),
+                width,
+            ));
+        }
+    }
+
+    fn review(
+        &mut self,
+        kernel: &mut Kernel,
+        t: f64,
+        y: &[f64],
+        horizon: f64,
+        follows_step: bool,
+    ) -> Result<Verdict, Fault> {
+        self.rates.resize(y.len(), 0.0);
+        kernel.rates(t, y, &mut Nonlocal::default(), &mut self.rates)?;
+        self.sizes
+            .update(&mut kernel.setting, &kernel.zones, horizon);
+        let (is_due, time_left) = self.demands.advance(t, kernel.zones.len());
+        self.reviews
+            .resize_with(kernel.zones.len(), Review::default);
+        (0..kernel.zones.len()).try_for_each(|zone| self.review_zone(kernel, zone, horizon))?;
+        self.scale_errors(kernel, y.len());
+        self.longest_step = time_left;
+        self.review_pins(kernel);
+
+        let worst = max_abs(
+            self.reviews
+                .iter()
+                .flat_map(|review| &review.errors)
+                .copied(),
+        );
+        self.may_merge = follows_step && worst <= REDO_ABOVE;
+        if follows_step && !self.may_merge {
+            self.new_pins = None;
+            return Ok(Verdict::Redo);
+        }
+        self.sizes.keep();
+        if follows_step {
+            self.data = None;
+            self.steps_unmerged += 1;
+        }
+        if worst > 1.0 || self.new_pins.is_some() || (is_due && follows_step) {
+            return Ok(Verdict::Remesh);
+        }
+        if self.steps_unmerged >= MERGE_INTERVAL && !self.demands.is_repeating() {
+            self.steps_unmerged = 0;
+            let cells: usize = self
+                .drafts(kernel)
+                .iter()
+                .map(|draft| draft.cells.len())
+                .sum();
+            if cells as f64 <= (1.0 - WORTHWHILE_SAVING) * kernel.cell_count() as f64 {
+                return Ok(Verdict::Remesh);
+            }
+        }
+        Ok(Verdict::Keep)
+    }
+
+    fn remesh(&mut self, kernel: &mut Kernel, t: f64, y: &[f64]) -> Result<Layout, Fault> {
+        if let Some(pins) = self.new_pins.take() {
+            let snapshot = kernel.snapshot(t, y)?;
+            let (data, mut outline) = (
+                Data::from_snapshot(&kernel.setting, snapshot),
+                kernel.boundaries(),
+            );
+            outline.pin(&pins);
+            kernel.fill(&outline, &root_edges(&data, &outline), &data);
+            kernel.sketch(&data);
+            self.data = Some(data);
+        } else {
+            kernel.recover_values(t, y, &mut Nonlocal::default())?;
+            for (index, draft) in self.drafts(kernel).into_iter().enumerate() {
+                let mut zone = draft.zone(&kernel.setting, &kernel.zones[index]);
+                if let Some(data) = &self.data {
+                    (0..draft.cells.len())
+                        .filter(|&cell| draft.are_new[cell])
+                        .for_each(|cell| data.project(&kernel.setting, &mut zone, cell));
+                }
+                kernel.zones[index] = zone;
+            }
+        }
+        self.steps_unmerged = 0;
+        self.reviews
+            .iter_mut()
+            .for_each(|review| review.roughness.clear());
+        let layout = kernel.lay_out();
+        if layout.initial.len() > MOST_VALUES {
+            return Err(Fault::out_of_range(
+                "the solution is too rough for any mesh to resolve",
+                kernel.finest_place(),
+            ));
+        }
+        Ok(layout)
+    }
+}
+
+/// Polynomials on a proportional mesh cannot follow a jump that travels through it.
+fn check_tear(setting: &Setting, zone: &Zone, row: usize) -> Result<(), Fault> {
+    let Some(level) = setting.model.fields[zone.residents.fields[row]].hints.tear else {
+        return Ok(());
+    };
+    match zone
+        .values(row)
+        .windows(2)
+        .position(|pair| (pair[0] < level) != (pair[1] < level))
+    {
+        Some(point) => Err(Fault::out_of_range(
+            "the field tears, which only the staggered scheme can follow,",
+            zone.grid.x[point],
+        )),
+        None => Ok(()),
+    }
+}
+
+impl Kernel {
+    /// The outline without its pins.
+    fn boundaries(&self) -> Outline {
+        let joints = self
+            .joints
+            .iter()
+            .filter(|joint| joint.boundary.is_some())
+            .map(|joint| (joint.x, joint.boundary));
+        let regions = self
+            .zones
+            .chunk_by(|a, b| a.residents.region == b.residents.region);
+        Outline {
+            joints: joints.collect(),
+            widths: regions
+                .map(|zones| zones.iter().map(|zone| zone.grid.width).sum())
+                .collect(),
+        }
+    }
+
+    /// Lends the kernel to its own adaptation.
+    fn adapting<T>(&mut self, work: impl FnOnce(&mut Adaptation, &mut Self) -> T) -> T {
+        let mut adaptation = self
+            .adaptation
+            .take()
+            .expect("only an adaptive kernel is asked");
+        let result = work(&mut adaptation, self);
+        self.adaptation = Some(adaptation);
+        result
+    }
+}
+
+impl Adaptive for Kernel {
+    fn review(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        horizon: f64,
+        follows_step: bool,
+    ) -> Result<Verdict, Fault> {
+        self.adapting(|adaptation, kernel| adaptation.review(kernel, t, y, horizon, follows_step))
+    }
+
+    fn remesh(&mut self, t: f64, y: &[f64]) -> Result<Layout, Fault> {
+        self.adapting(|adaptation, kernel| adaptation.remesh(kernel, t, y))
+    }
+
+    fn error_scales(&self) -> &[f64] {
+        self.adaptation
+            .as_ref()
+            .map_or(&[], |adaptation| &adaptation.error_scales)
+    }
+
+    fn longest_step(&self) -> f64 {
+        self.adaptation
+            .as_ref()
+            .map_or(f64::INFINITY, |adaptation| adaptation.longest_step)
+    }
+
+    fn mesh(&self) -> Vec<Vec<f64>> {
+        self.zones
+            .iter()
+            .map(|zone| {
+                zone.cells
+                    .iter()
+                    .map(|cell| cell.start)
+                    .chain([1.0])
+                    .collect()
+            })
+            .collect()
+    }
+
+    fn finest_place(&self) -> f64 {
+        let cells = self
+            .zones
+            .iter()
+            .flat_map(|zone| zone.grid.widths.iter().zip(&zone.grid.edges));
+        cells
+            .min_by(|a, b| a.0.total_cmp(b.0))
+            .map_or(f64::NAN, |(width, edge)| edge + 0.5 * width)
+    }
+}

@@ -1,0 +1,172 @@
+//! Puts functions onto cells, with their masses exact however coarse the cells are.
+
+use super::setting::Setting;
+use super::zone::Zone;
+use crate::formula::Window;
+use crate::numerics::legendre::{CellBasis, gauss_legendre};
+use crate::numerics::pieces::smooth_pieces;
+use crate::numerics::quadrature::Rule;
+use crate::problem::{Axis, Function, Model, Survey};
+use crate::solution::Snapshot;
+
+/// The fields to be put onto a mesh.
+pub(super) struct Data {
+    /// What they were on another mesh, unless they are the initial data.
+    earlier: Option<Snapshot>,
+    /// For each field, the edges of pieces on which it is smooth.
+    pieces: Vec<Vec<f64>>,
+    /// Where any of them jumps or bends.
+    pub breaks: Vec<f64>,
+    /// For each region that is a seed, each field's values at its two ends.
+    pub seeds: Vec<Option<Vec<[f64; 2]>>>,
+    rule: Rule,
+}
+
+/// Data with more switches than this are treated as noise.
+const MOST_BREAKS: usize = 2000;
+
+/// Where a field's initial data switch, and the edges of pieces on which they are smooth.
+fn survey(model: &Model, field: usize) -> (Vec<f64>, Vec<f64>) {
+    /// A closure can only be sampled, at about a thousand points.
+    const CLOSURE_PIECES: usize = 64;
+    const SEEN: f64 = 1e-3;
+    let equation = &model.fields[field];
+    let ends @ [left, right] = equation
+        .between
+        .map(|boundary| model.boundaries[boundary].start);
+    let points = model.points(model.span[0], &[], &[]);
+    let window = |x: [f64; 2]| Window {
+        x,
+        t: [model.span[0]; 2],
+        points: &points,
+    };
+    let mut survey = Survey::new(Axis::X, [&equation.initial]);
+    let crossings = survey
+        .crossings(&window(ends), MOST_BREAKS)
+        .unwrap_or_default();
+    let is_inside = |x: &f64| left < *x && *x < right;
+    let breaks: Vec<f64> = crossings
+        .iter()
+        .map(|crossing| crossing.sides[1])
+        .filter(is_inside)
+        .collect();
+    let mut edges = match &equation.initial {
+        Function::Table { cubic, .. } => return (Vec::new(), cubic.x.clone()),
+        Function::Closure { .. } => crate::numerics::evenly_spaced(ends, CLOSURE_PIECES),
+        Function::Formula(_) => [&[left], &breaks[..], &[right]].concat(),
+    };
+    edges = survey.partition(
+        &edges,
+        window,
+        &CellBasis::with_points(8),
+        SEEN,
+        MOST_BREAKS,
+    );
+    (
+        breaks,
+        smooth_pieces(&edges, |x, out| model.initial(field, x, out)),
+    )
+}
+
+impl Data {
+    pub fn initial(setting: &Setting) -> Self {
+        let (breaks, pieces): (Vec<_>, Vec<_>) = (0..setting.model.fields.len())
+            .map(|field| survey(&setting.model, field))
+            .unzip();
+        Self {
+            breaks: breaks.concat(),
+            ..Self::new(setting, None, pieces)
+        }
+    }
+
+    pub fn from_snapshot(setting: &Setting, snapshot: Snapshot) -> Self {
+        let pieces = vec![snapshot.nodes.clone(); snapshot.fields.len()];
+        Self::new(setting, Some(snapshot), pieces)
+    }
+
+    fn new(setting: &Setting, earlier: Option<Snapshot>, pieces: Vec<Vec<f64>>) -> Self {
+        // It integrates a cell's polynomial times one of the same degree, or of degree 16.
+        let rule = gauss_legendre((setting.basis.len() + 2).max(setting.basis.len() / 2 + 10));
+        Self {
+            earlier,
+            pieces,
+            breaks: Vec::new(),
+            seeds: vec![None; setting.model.boundaries.len() - 1],
+            rule,
+        }
+    }
+
+    fn evaluate(&self, model: &Model, field: usize, x: &[f64], out: &mut [f64]) {
+        match &self.earlier {
+            Some(snapshot) => out
+                .iter_mut()
+                .zip(x)
+                .for_each(|(u, &x)| *u = snapshot.fields[field].curve.value(x)),
+            None => model.initial(field, x, out),
+        }
+    }
+
+    /// Sets the values in one cell to ∫ℓ_j·u dV over V_j.
+    pub fn project(&self, setting: &Setting, zone: &mut Zone, cell: usize) {
+        let (basis, model, count) = (&*setting.basis, &setting.model, setting.basis.len());
+        let (left, width, own) = (
+            zone.grid.edges[cell],
+            zone.grid.widths[cell],
+            zone.cells[cell],
+        );
+        let (mut x, mut u, mut cardinals) = (
+            vec![0.0; self.rule.len()],
+            vec![0.0; self.rule.len()],
+            vec![0.0; count],
+        );
+        for row in 0..zone.slots.len() {
+            let (field, first) = (
+                zone.residents.fields[row],
+                zone.points_of(row).start + cell * count,
+            );
+            let (geometry, values) = (
+                model.fields[field].geometry,
+                &mut zone.at_points.values[first..first + count],
+            );
+            if let Some([from, to]) = self.seeds[zone.residents.region]
+                .as_ref()
+                .map(|seed| seed[field])
+            {
+                values
+                    .iter_mut()
+                    .zip(basis.points())
+                    .for_each(|(u, s)| *u = from + (to - from) * (own.start + own.share * s));
+                continue;
+            }
+            let pieces = &self.pieces[field];
+            let inside = &pieces[pieces.partition_point(|&edge| edge <= left)..];
+            let cuts = inside
+                .iter()
+                .map(|edge| (edge - left) / width)
+                .take_while(|&share| share < 1.0);
+            values.fill(0.0);
+            let mut from = 0.0;
+            for to in cuts.chain([1.0]) {
+                let share = |s: f64| from + (to - from) * s;
+                x.iter_mut()
+                    .zip(&self.rule)
+                    .for_each(|(x, &(s, _))| *x = left + width * share(s));
+                self.evaluate(model, field, &x, &mut u);
+                for ((&(s, weight), &x), u) in self.rule.iter().zip(&x).zip(&u) {
+                    basis.lagrange.cardinals(share(s), &mut cardinals);
+                    let mass = weight * (to - from) * width * geometry.area(x) * u;
+                    values
+                        .iter_mut()
+                        .zip(&cardinals)
+                        .for_each(|(total, cardinal)| *total += mass * cardinal);
+                }
+                from = to;
+            }
+            let per_volumes = &zone.grid.metric(geometry).per_volumes[cell * count..];
+            values
+                .iter_mut()
+                .zip(per_volumes)
+                .for_each(|(mass, per_volume)| *mass *= per_volume);
+        }
+    }
+}

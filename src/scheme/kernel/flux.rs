@@ -1,0 +1,305 @@
+//! A field's flux relative to the mesh, at points and through edges.
+//!
+//! It is A - D·u_x, where A = (drift + carry)·u + flux is the advected part, and the *carry* is the
+//! medium's velocity less the mesh's.
+
+use super::limiter::upwind_share;
+use super::setting::Setting;
+use crate::formula::Points;
+use crate::ode::Fault;
+use crate::scheme::coefficients::{Coefficients, Role, Sample};
+
+/// Some places at which one field's flux is wanted.
+#[derive(Clone, Copy)]
+pub(super) struct Site<'a> {
+    pub sample: Sample<'a>,
+    pub field: usize,
+    pub carry: Option<&'a [f64]>,
+}
+
+impl<'a> Site<'a> {
+    fn own(&self, of_all: &'a [f64]) -> &'a [f64] {
+        &of_all[self.sample.at.start_of(self.field)..][..self.sample.at.x.len()]
+    }
+
+    pub fn values(&self) -> &'a [f64] {
+        self.own(self.sample.at.fields)
+    }
+
+    pub fn slopes(&self) -> &'a [f64] {
+        self.own(self.sample.at.slopes)
+    }
+
+    pub fn is_advected(&self, setting: &Setting) -> bool {
+        self.carry.is_some() || setting.natures[self.field].drifts
+    }
+
+    /// The same places, with other values for this field. `store` holds them.
+    pub fn with_values<'b>(
+        &self,
+        values: impl Iterator<Item = f64>,
+        store: &'b mut Vec<f64>,
+    ) -> Site<'b>
+    where
+        'a: 'b,
+    {
+        store.clear();
+        store.extend_from_slice(self.sample.at.fields);
+        store[self.sample.at.start_of(self.field)..]
+            .iter_mut()
+            .zip(values)
+            .for_each(|(own, value)| *own = value);
+        Site {
+            sample: Sample {
+                at: Points {
+                    fields: store,
+                    ..self.sample.at
+                },
+                ..self.sample
+            },
+            ..*self
+        }
+    }
+}
+
+/// What lies on either side of some edges, whose own values and slopes are the site's.
+pub(super) struct Sides<'a> {
+    pub values: [&'a [f64]; 2],
+    /// If the cells' widths are given, the flux is central as far as diffusion across them allows.
+    pub widths: Option<&'a [f64]>,
+    /// At a boundary whose slope is not given, the value just inside.
+    pub inside: Option<f64>,
+}
+
+/// Work space.
+pub(super) struct Fluxes {
+    pub pointwise: Pointwise,
+    trial_fields: Vec<f64>,
+    diffusivity: Vec<f64>,
+    advected: [Vec<f64>; 5],
+}
+
+pub(super) struct Pointwise {
+    pub coefficients: Coefficients,
+    scratch: Vec<f64>,
+}
+
+impl Pointwise {
+    pub fn diffusivity(&mut self, site: &Site, out: &mut [f64]) -> Result<(), Fault> {
+        let field = &site.sample.model.fields[site.field];
+        self.coefficients
+            .evaluate(&field.diffusivity, Role::Diffusivity, &site.sample, out)
+    }
+
+    /// The drift and the carry together.
+    pub fn velocity(&mut self, site: &Site, out: &mut [f64]) -> Result<(), Fault> {
+        let field = &site.sample.model.fields[site.field];
+        self.coefficients
+            .evaluate(&field.drift, Role::DRIFT, &site.sample, out)?;
+        out.iter_mut()
+            .zip(site.carry.unwrap_or_default())
+            .for_each(|(velocity, carry)| *velocity += carry);
+        Ok(())
+    }
+
+    pub fn add_further_flux(&mut self, site: &Site, out: &mut [f64]) -> Result<(), Fault> {
+        let (flux, further) = (
+            &site.sample.model.fields[site.field].flux,
+            &mut self.scratch[..out.len()],
+        );
+        if !flux.is_zero() {
+            self.coefficients
+                .evaluate(flux, Role::FLUX, &site.sample, further)?;
+            out.iter_mut()
+                .zip(further)
+                .for_each(|(total, further)| *total += *further);
+        }
+        Ok(())
+    }
+
+    pub fn advected(&mut self, site: &Site, out: &mut [f64]) -> Result<(), Fault> {
+        self.velocity(site, out)?;
+        out.iter_mut()
+            .zip(site.values())
+            .for_each(|(velocity, u)| *velocity *= u);
+        self.add_further_flux(site, out)
+    }
+}
+
+impl Fluxes {
+    pub fn new(fields: usize, points: usize) -> Self {
+        let zeros = vec![0.0; points];
+        Self {
+            pointwise: Pointwise {
+                coefficients: Coefficients::new(fields, points),
+                scratch: zeros.clone(),
+            },
+            trial_fields: Vec::with_capacity((fields + 1) * points),
+            diffusivity: zeros.clone(),
+            advected: std::array::from_fn(|_| zeros.clone()),
+        }
+    }
+
+    pub fn at_points(
+        &mut self,
+        setting: &Setting,
+        site: &Site,
+        out: &mut [f64],
+    ) -> Result<(), Fault> {
+        if site.is_advected(setting) {
+            self.pointwise.advected(site, out)?;
+        } else {
+            out.fill(0.0);
+        }
+        if setting.natures[site.field].diffuses {
+            let diffusivity = &mut self.diffusivity[..out.len()];
+            self.pointwise.diffusivity(site, diffusivity)?;
+            for (flux, (d, slope)) in out.iter_mut().zip(diffusivity.iter().zip(site.slopes())) {
+                *flux -= d * slope;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn through_edges(
+        &mut self,
+        setting: &Setting,
+        site: &Site,
+        sides: &Sides,
+        out: &mut [f64],
+    ) -> Result<(), Fault> {
+        let (count, nature) = (out.len(), setting.natures[site.field]);
+        match sides.inside.filter(|_| nature.has_nonlinear_diffusion) {
+            Some(inside) => self.diffusivity[0] = self.mean_diffusivity(site, inside)?,
+            None => self
+                .pointwise
+                .diffusivity(site, &mut self.diffusivity[..count])?,
+        }
+        if !site.is_advected(setting) {
+            out.fill(0.0);
+        } else if nature.has_nonlinear_drift {
+            self.upwind_nonlinear(setting, site, sides, out)?;
+        } else {
+            self.upwind_linear(site, sides, out)?;
+            self.pointwise.add_further_flux(site, out)?;
+        }
+        if nature.diffuses {
+            for (flux, (d, slope)) in out
+                .iter_mut()
+                .zip(self.diffusivity.iter().zip(site.slopes()))
+            {
+                *flux -= d * slope;
+            }
+        }
+        Ok(())
+    }
+
+    /// The typical size of a field's flux through one of the last edges, beside a cell this wide.
+    pub fn typical_flux(&self, setting: &Setting, field: usize, edge: usize, width: f64) -> f64 {
+        let conductance = self.diffusivity[edge] * setting.penalty() / width;
+        setting.step_sizes[field] * (conductance + width / setting.model.duration())
+    }
+
+    /// The mean over the values from a boundary's to that just `inside`. Times the slope it differences
+    /// Kirchhoff's potential ∫D du, so an end held where D vanishes still lets the field out.
+    fn mean_diffusivity(&mut self, site: &Site, inside: f64) -> Result<f64, Fault> {
+        const GAUSS_POINTS: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
+        let (at_end, mut sum) = (site.values()[0], 0.0);
+        for share in GAUSS_POINTS {
+            let between = std::iter::once(at_end + share * (inside - at_end));
+            self.pointwise.diffusivity(
+                &site.with_values(between, &mut self.trial_fields),
+                &mut self.diffusivity[..1],
+            )?;
+            sum += self.diffusivity[0];
+        }
+        Ok(0.5 * sum)
+    }
+
+    /// Adds what drifts through some edges to the rest of the flux.
+    pub fn add_drift(
+        &mut self,
+        setting: &Setting,
+        site: &Site,
+        sides: &Sides,
+        out: &mut [f64],
+    ) -> Result<(), Fault> {
+        self.pointwise
+            .diffusivity(site, &mut self.diffusivity[..out.len()])?;
+        if site.carry.is_none() && setting.model.fields[site.field].drift.is_zero() {
+            return Ok(());
+        }
+        let mut drifted = std::mem::take(&mut self.advected[0]);
+        let outcome = self.upwind_linear(site, sides, &mut drifted[..out.len()]);
+        out.iter_mut()
+            .zip(&drifted)
+            .for_each(|(flux, drifted)| *flux += drifted);
+        self.advected[0] = drifted;
+        outcome
+    }
+
+    fn upwind_linear(&mut self, site: &Site, sides: &Sides, out: &mut [f64]) -> Result<(), Fault> {
+        self.pointwise.velocity(site, out)?;
+        let ([left, right], central) = (sides.values, site.values());
+        for (edge, flux) in out.iter_mut().enumerate() {
+            let velocity = *flux;
+            let mut value = if velocity > 0.0 {
+                left[edge]
+            } else {
+                right[edge]
+            };
+            if let Some(widths) = sides.widths {
+                let share = upwind_share(velocity.abs(), widths[edge], self.diffusivity[edge]);
+                value = central[edge] + share * (value - central[edge]);
+            }
+            *flux = velocity * value;
+        }
+        Ok(())
+    }
+
+    /// Rusanov's flux, whose speed is the steeper secant of A from the middle value to either side. For
+    /// a linear A that is plain upwinding, and it lets no expansion shock stand.
+    fn upwind_nonlinear(
+        &mut self,
+        setting: &Setting,
+        site: &Site,
+        sides: &Sides,
+        out: &mut [f64],
+    ) -> Result<(), Fault> {
+        /// The wave speed is taken over this share of the field's size.
+        const NUDGE: f64 = 1e-5;
+        let (count, [left, right], central) = (out.len(), sides.values, site.values());
+        let nudge = NUDGE * setting.sizes[site.field];
+        let values: [&dyn Fn(usize) -> f64; 5] = [
+            &|edge| left[edge],
+            &|edge| 0.5 * (left[edge] + right[edge]),
+            &|edge| right[edge],
+            &|edge| central[edge],
+            &|edge| central[edge] + nudge,
+        ];
+        let needed = if sides.widths.is_some() { 5 } else { 3 };
+        for (value, advected) in values.into_iter().zip(&mut self.advected).take(needed) {
+            let trial = site.with_values((0..count).map(value), &mut self.trial_fields);
+            self.pointwise.advected(&trial, &mut advected[..count])?;
+        }
+        for (edge, flux) in out.iter_mut().enumerate() {
+            let [at_left, at_middle, at_right, at_central, nudged] =
+                self.advected.each_ref().map(|advected| advected[edge]);
+            let (jump, damping) = (
+                right[edge] - left[edge],
+                (at_left - at_middle)
+                    .abs()
+                    .max((at_right - at_middle).abs()),
+            );
+            *flux = 0.5 * (at_left + at_right) - damping.copysign(jump);
+            if let Some(widths) = sides.widths {
+                let speed =
+                    ((nudged - at_central).abs() / nudge).max(2.0 * damping / (jump.abs() + nudge));
+                *flux = at_central
+                    + upwind_share(speed, widths[edge], self.diffusivity[edge])
+                        * (*flux - at_central);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,190 @@
+//! What all the parts of the kernel share.
+
+use std::sync::Arc;
+
+use crate::formula::{Points, Variable};
+use crate::numerics::legendre::CellBasis;
+use crate::ode::Place;
+use crate::options::Mesh;
+use crate::problem::{Equation, Function, Medium, Model};
+use crate::scheme::coefficients::SLIGHT;
+use crate::scheme::dilation::Dilation;
+
+pub(super) struct Setting {
+    pub model: Model,
+    pub basis: Arc<CellBasis>,
+    pub motion: Motion,
+    pub dilation: Dilation,
+    pub natures: Vec<Nature>,
+    /// Each field's typical size. An adaptive run keeps these up to date.
+    pub sizes: Vec<f64>,
+    /// The same, as a Jacobian's differences should take them.
+    pub step_sizes: Vec<f64>,
+    /// How many sites away a cell's unknowns are felt, and an edge's.
+    pub reaches: [usize; 2],
+    /// Whether the rates depend on where a cell is, and not just on its size.
+    pub uses_position: bool,
+    pub growth_uses_slopes: bool,
+    pub t: f64,
+}
+
+/// How the edges between two boundaries move.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Motion {
+    /// Each cell keeps its share of the width.
+    Proportional,
+    /// With the medium, and with the first field if that is carried.
+    Material,
+    /// So that each cell keeps its share of the first field's mass.
+    MassFraction,
+}
+
+/// What follows from the form of a field's coefficients.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Nature {
+    /// Its equation is of second order, so it is continuous and takes a condition at each end.
+    pub diffuses: bool,
+    /// Something needs its slope at the points.
+    pub needs_slope: bool,
+    /// It has a drift or a further flux.
+    pub drifts: bool,
+    /// Those depend on its own value, and so does its diffusivity.
+    pub has_nonlinear_drift: bool,
+    pub has_nonlinear_diffusion: bool,
+    /// Its flux depends on a field that does not diffuse, and so may jump.
+    pub is_layered: bool,
+    /// Its diffusivity can vanish, which makes a front.
+    pub dries_out: bool,
+    /// It weighs the flux of a quasi-steady field, so it matters in proportion however small it gets.
+    pub is_relative: bool,
+}
+
+/// Whether a field has a diffusivity, or else both drives a flux by its slope and is driven by one.
+fn diffuses(model: &Model, index: usize) -> bool {
+    let in_flux = |field: &Equation, test: &dyn Fn(Variable) -> bool| {
+        field
+            .flux_coefficients()
+            .into_iter()
+            .any(|coefficient| coefficient.names(test))
+    };
+    let field = &model.fields[index];
+    let is_driven_by_slopes = in_flux(field, &|used| matches!(used, Variable::Slope(_)));
+    let drives_a_flux = model
+        .fields
+        .iter()
+        .any(|other| in_flux(other, &|used| used == Variable::Slope(index)));
+    !field.diffusivity.is_zero() || (is_driven_by_slopes && drives_a_flux)
+}
+
+impl Nature {
+    fn of(model: &Model, index: usize) -> Self {
+        let field = &model.fields[index];
+        let (value, slope) = (Variable::Field(index), Variable::Slope(index));
+        let diffuses = diffuses(model, index);
+        let has_nonlinear_drift = field.drift.uses(value) || field.flux.uses(value);
+        let may_jump =
+            |used| matches!(used, Variable::Field(other) if !self::diffuses(model, other));
+        let weighs =
+            |other: &Equation| other.is_steady() && other.diffusivity.names(|used| used == value);
+        Self {
+            diffuses,
+            needs_slope: diffuses
+                || model
+                    .bulk_coefficients()
+                    .any(|coefficient| coefficient.uses(slope)),
+            drifts: ![&field.drift, &field.flux]
+                .into_iter()
+                .all(Function::is_zero),
+            has_nonlinear_drift,
+            is_layered: diffuses
+                && (field.is_steady() || !has_nonlinear_drift)
+                && (field.diffusivity.names(may_jump) || field.flux.names(may_jump)),
+            has_nonlinear_diffusion: field.diffusivity.uses(value),
+            dries_out: model.dries_out(index),
+            is_relative: !field.is_steady()
+                && field.range[0] > 0.0
+                && model.fields.iter().any(weighs),
+        }
+    }
+}
+
+impl Setting {
+    pub fn new(model: &Model, points: usize, mesh: Mesh) -> Self {
+        let natures: Vec<_> = (0..model.fields.len())
+            .map(|field| Nature::of(model, field))
+            .collect();
+        // Within a cell the mesh is linear, so a dilation moves it in proportion, and so does anything
+        // that moves the ends of a single cell.
+        let motion = match mesh {
+            _ if points > 1 || matches!(model.medium, Medium::Dilating(_)) => Motion::Proportional,
+            Mesh::Material => Motion::Material,
+            Mesh::MassFraction => Motion::MassFraction,
+            Mesh::Proportional | Mesh::Rescaled => Motion::Proportional,
+        };
+        let grows = matches!(model.medium, Medium::Growing(_));
+        let has_limiter = grows
+            || model.has_laws()
+            || natures
+                .iter()
+                .any(|nature| nature.drifts || !nature.diffuses);
+        let sizes: Vec<f64> = model.fields.iter().map(|field| field.amplitude).collect();
+        Self {
+            model: model.clone(),
+            basis: CellBasis::with_points(points),
+            motion,
+            dilation: Dilation::new(model),
+            natures,
+            step_sizes: sizes.clone(),
+            sizes,
+            reaches: match points {
+                1 if has_limiter => [5, 5],
+                1 => [2, 2],
+                _ => [1, 1 + usize::from(grows)],
+            },
+            uses_position: model.geometry.is_radial() || model.uses(Variable::X),
+            growth_uses_slopes: matches!(&model.medium, Medium::Growing(rate) if rate.names(|used| matches!(used, Variable::Slope(_)))),
+            t: model.span[0],
+        }
+    }
+
+    /// With one point in each cell, this is a finite-volume scheme, and limits its upwind values.
+    pub fn is_staggered(&self) -> bool {
+        self.basis.len() == 1
+    }
+
+    /// Times (û - u)/h, it is what a cell's slope at an edge gains from the edge's own value û.
+    pub fn penalty(&self) -> f64 {
+        (self.basis.len() * (self.basis.len() + 1)) as f64
+    }
+
+    /// The share of its size by which a field may stray beyond its range, as a polynomial does by a jump.
+    pub fn leeway(&self) -> f64 {
+        const OVERSHOOT: f64 = 0.5;
+        if self.is_staggered() {
+            SLIGHT
+        } else {
+            OVERSHOOT
+        }
+    }
+
+    pub fn points<'a>(
+        &'a self,
+        x: &'a [f64],
+        [fields, slopes]: [&'a [f64]; 2],
+        rows: &'a [usize],
+    ) -> Points<'a> {
+        Points {
+            slopes,
+            rows,
+            ..self.model.points(self.t, x, fields)
+        }
+    }
+
+    pub fn cell_place(&self, site: usize) -> Place {
+        Place::near(site, self.reaches[0])
+    }
+
+    pub fn edge_place(&self, site: usize) -> Place {
+        Place::near(site, self.reaches[1])
+    }
+}

@@ -1,0 +1,100 @@
+//! All that decides a run: its method, and the choices that are not the user's to make.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use super::discretisation::Built;
+use crate::options::{EdgeClosure, Integrator, Method, Recovery};
+use crate::problem::{InputError, Model};
+use crate::solution::Schedule;
+
+pub(super) type Builder = fn(&Model, &Plan) -> Result<Built, InputError>;
+
+#[derive(Clone)]
+pub(crate) struct Plan {
+    pub method: Method,
+    pub character: Character,
+    /// If the mesh adapts, the error that it may make in a cell.
+    pub tolerance: Option<f64>,
+    /// The meshes of an earlier run, for this one to repeat instead of choosing its own.
+    pub schedule: Option<Arc<Schedule>>,
+    /// The width that a region of no width reached by the first output, if an earlier run has shown it.
+    pub reach: Option<f64>,
+    /// Whether cells may be crowded where the data call for it, which shortens explicit steps.
+    pub may_crowd: bool,
+    pub(super) recovery: Recovery,
+    pub(super) closure: EdgeClosure,
+    pub(super) build: Builder,
+}
+
+impl Plan {
+    /// The width of a seed, as a share of its reach. The error that it brings is no larger.
+    pub fn seed_share(&self) -> f64 {
+        const SHARE_OF_TOLERANCE: f64 = 0.03;
+        (SHARE_OF_TOLERANCE * self.tolerance.unwrap_or(self.method.stepping.rtol))
+            .clamp(1e-14, 1e-5)
+    }
+}
+
+/// How a scheme's error falls as it is refined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fall {
+    /// At best with the square of the cells' width.
+    Square,
+    /// Geometrically with the degree, if the solution is smooth.
+    Geometric,
+    /// With the tolerance that its mesh adapts to; or on a fixed mesh, with a high power of the width.
+    Tolerance,
+}
+
+/// What a scheme tells the studies about itself.
+#[derive(Clone, Debug)]
+pub(crate) struct Character {
+    pub fall: Fall,
+    /// The values of `cells` that it takes. The upper limits keep memory within bounds.
+    pub cells: RangeInclusive<usize>,
+    /// The defaults.
+    pub usual_cells: usize,
+    pub integrator: Integrator,
+    pub rtol: f64,
+    /// The `cells` with which a convergence study starts.
+    pub coarsest: usize,
+    /// Those through which automatic accuracy climbs, unless the mesh adapts.
+    pub rungs: Vec<usize>,
+    /// Those from which the pace of convergence can be taken at its word.
+    pub resolved: usize,
+    /// Whether refining costs so much that it has to be asked for, and cannot go far.
+    pub is_costly: bool,
+}
+
+impl Character {
+    /// A second-order scheme on a row of cells.
+    pub(super) fn of_cells(model: &Model) -> Self {
+        const MOST_CELLS: usize = 2_000_000;
+        Self {
+            fall: Fall::Square,
+            cells: 4..=MOST_CELLS / model.stated_fields.pow(2),
+            usual_cells: 100,
+            integrator: Integrator::Bdf,
+            rtol: 1e-6,
+            coarsest: 10,
+            rungs: (4..=15).map(|power| 1 << power).collect(),
+            resolved: 2048,
+            is_costly: false,
+        }
+    }
+
+    /// One polynomial, whose degree `cells` gives.
+    pub(super) fn of_polynomial(model: &Model) -> Self {
+        Self {
+            fall: Fall::Geometric,
+            cells: 4..=(2048 / model.stated_fields).min(512),
+            usual_cells: 24,
+            rtol: 1e-10,
+            coarsest: 4,
+            rungs: vec![8, 12, 18, 26, 36, 48, 68, 96, 136, 192],
+            resolved: 36,
+            ..Self::of_cells(model)
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! A system whose mesh changes between the segments of a run.
+
+use super::{System, algebraic, differences, whole};
+use crate::ode::Fault;
+use crate::scheme::Verdict;
+
+/// What a review found.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Fitness {
+    /// The size that errors in each component count against.
+    pub(super) error_scales: Vec<f64>,
+    pub longest_step: f64,
+    /// Where the mesh is finest.
+    pub finest_place: f64,
+}
+
+impl System {
+    pub(crate) fn fitness(&self) -> Option<&Fitness> {
+        self.fitness.as_ref()
+    }
+
+    /// The edges of each zone's cells, as shares of the way across, if the mesh adapts.
+    pub(crate) fn mesh(&mut self) -> Option<Vec<Vec<f64>>> {
+        Some(self.scheme.as_adaptive()?.mesh())
+    }
+
+    /// Judges the mesh for a state that is next wanted after a time `horizon`.
+    pub(crate) fn review(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        horizon: f64,
+        follows_step: bool,
+    ) -> Result<Verdict, Fault> {
+        if self.scheme.as_adaptive().is_some() {
+            self.complete(t, y, true)?;
+        }
+        let Some(scheme) = self.scheme.as_adaptive() else {
+            return Ok(Verdict::Keep);
+        };
+        let fitness = self.fitness.get_or_insert_default();
+        let verdict = scheme.review(t, whole(&self.algebraic, y), horizon, follows_step)?;
+        fitness.error_scales.clear();
+        fitness.error_scales.extend(scheme.error_scales());
+        (fitness.longest_step, fitness.finest_place) =
+            (scheme.longest_step(), scheme.finest_place());
+        Ok(verdict)
+    }
+
+    /// Carries the starting state over to the mesh that the last review asked for. If the algebraic
+    /// components carry over `closely`, they are not solved for again.
+    pub(crate) fn remesh(&mut self, t: f64, closely: bool) -> Result<(), Fault> {
+        let state = self.state().to_vec();
+        self.complete(t, &state, true)?;
+        let Some(scheme) = self.scheme.as_adaptive() else {
+            return Ok(());
+        };
+        self.layout = scheme.remesh(t, whole(&self.algebraic, &state))?;
+        self.differences = differences(&mut *self.scheme, t, &self.layout)?;
+        (self.algebraic, self.settled_at) = (algebraic(&self.layout), closely.then_some(t));
+        Ok(())
+    }
+}
