@@ -148,3 +148,9 @@ pub(crate) fn graded_fractions(cells: usize, grading: f64) -> Vec<f64> {
         .map(|node| graded(node as f64 / cells as f64, grading))
         .collect()
 }
+
+/// Maps [0, 1] onto itself, like `s^power` near 0 and almost evenly beyond the first third.
+pub(crate) fn crowded(s: f64, power: f64) -> f64 {
+    const KNEE: f64 = 0.3;
+    s * ((1.0 + KNEE) * s / (s + KNEE)).powf(power - 1.0)
+}

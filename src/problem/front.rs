@@ -95,6 +95,13 @@ impl Front {
         found.ok_or_else(|| InputError::new("fields", "no end is a front"))
     }
 
+    /// The power of the distance with which the data vanish, if it is below the front's own.
+    pub fn leaping_exponent(self, model: &Model, side: Side) -> Option<f64> {
+        const CLEARLY_BELOW: f64 = 0.9;
+        let [_, exponent] = data_exponents(model, side);
+        (exponent * self.power < CLEARLY_BELOW).then_some(exponent.max(0.0))
+    }
+
     fn sharp(model: &Model, side: Side, key: &str) -> Result<Self, InputError> {
         let field = &model.fields[0];
         let Some((power, trace)) =

@@ -1,13 +1,48 @@
 //! The initial data on a row of cells.
 
 use crate::numerics::geometry::Side;
-use crate::numerics::is_positive;
-use crate::numerics::mesh::Cells;
+use crate::numerics::mesh::{Cells, crowded, graded_fractions};
 use crate::numerics::power::pow;
 use crate::numerics::quadrature::CellMean;
 use crate::numerics::stencil::parabola_at_zero;
-use crate::problem::{InputError, Model, refuse};
+use crate::numerics::{is_positive, max_abs};
+use crate::options::Method;
+use crate::problem::{End, InputError, Model, refuse};
 use crate::scheme::integrals;
+
+/// Data that fall more steeply than a sharp front's own shape make it leap, and the cells there stretch
+/// without bound. They start so crowded that the last one ends with a width of second order.
+pub(super) fn crowded_cells(model: &Model, method: &Method) -> Cells {
+    /// A higher power would leave the last cells too few digits, and so would a smaller share of the position.
+    const MOST_POWER: f64 = 4.0;
+    const FINEST: f64 = 1e-12;
+    let powers = Side::BOTH.map(|side| {
+        let Some(front) = model
+            .front
+            .filter(|_| matches!(model.fields[0].ends[side], End::SharpFront))
+        else {
+            return 1.0;
+        };
+        // The mass within a distance d of the front goes like d^(1 + exponent).
+        front.leaping_exponent(model, side).map_or(1.0, |exponent| {
+            (2.0 * (1.0 + front.power.recip()) / (1.0 + exponent)).min(MOST_POWER)
+        })
+    });
+    let even_share =
+        (FINEST * method.cells as f64 * (max_abs(model.ends()) / model.width()).max(1.0)).min(1.0);
+    let place = |s: f64| match powers {
+        [1.0, 1.0] => s,
+        [left, 1.0] => crowded(s, left),
+        [1.0, right] => 1.0 - crowded(1.0 - s, right),
+        [left, _] if s < 0.5 => 0.5 * crowded(2.0 * s, left),
+        [_, right] => 1.0 - 0.5 * crowded(2.0 - 2.0 * s, right),
+    };
+    let fractions: Vec<f64> = graded_fractions(method.cells, method.grading)
+        .into_iter()
+        .map(|s| place(s) + even_share * (s - place(s)))
+        .collect();
+    Cells::new(model.geometry, model.ends()[0], model.width(), &fractions)
+}
 
 /// u0/amplitude at the nodes: exactly zero at a front, and positive elsewhere.
 pub(in crate::scheme) fn at_nodes(model: &Model, nodes: &[f64]) -> Result<Vec<f64>, InputError> {

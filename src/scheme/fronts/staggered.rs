@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use super::SMALLEST_CELL;
-use super::data::CellData;
+use super::data::{CellData, crowded_cells};
 use super::law::{Law, settle};
 use crate::formula::Variable;
 use crate::numerics::geometry::Side;
@@ -54,7 +54,11 @@ impl Staggered {
     pub fn build(model: &Model, plan: &Plan) -> Result<Built, InputError> {
         let method = &plan.method;
         let count = method.cells;
-        let cells = starting_cells(model, method);
+        let cells = if plan.may_crowd {
+            crowded_cells(model, method)
+        } else {
+            starting_cells(model, method)
+        };
         let data = CellData::new(model, &cells, Law::front_of(model).source_power)?;
         let law = Law::new(model, &data.masses);
         let free = law.free_cells();
