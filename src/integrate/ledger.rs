@@ -12,6 +12,8 @@ pub(crate) struct Ledger {
     stats: Cell<Stats>,
     work: Cell<f64>,
     pace: RefCell<Pace>,
+    /// The share of recent steps on which Newton's method struggled.
+    pub(super) struggle: Cell<f64>,
 }
 
 impl Ledger {
@@ -21,6 +23,7 @@ impl Ledger {
             stats: Cell::default(),
             work: Cell::default(),
             pace: RefCell::default(),
+            struggle: Cell::default(),
         }
     }
 

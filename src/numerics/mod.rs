@@ -1,5 +1,6 @@
 //! Mesh geometry, stencils, quadrature and linear algebra. Nothing here knows an equation.
 
+pub(crate) mod anderson;
 pub(crate) mod band;
 pub(crate) mod chain;
 pub(crate) mod chebyshev;

@@ -7,18 +7,20 @@
 mod stages;
 mod tableau;
 
-use self::stages::{Stages, weighted_norm};
+use self::stages::{Convergence, Stages, weighted_norm};
 use self::tableau::Tableau;
 use super::march::{Stepper, Watcher, march};
 use super::{Cause, Failure, Timed};
 use crate::ode::{Fault, Jacobian, OdeSystem};
 use crate::options::Stepping;
 
-/// Newton's method stops when this share of the tolerance is left.
-const NEWTON_SHARE: f64 = 0.03;
-const MOST_ITERATIONS: usize = 10;
-/// Slower contraction than this calls for a new Jacobian.
+/// Slower convergence than this calls for a new Jacobian.
 const BRISK_CONTRACTION: f64 = 0.01;
+const BRISK_ITERATIONS: usize = 3;
+/// Steps are kept short enough for this.
+const SLOWEST_CONTRACTION: f64 = 0.6;
+/// In lengths of the last step. Beyond that, its polynomial is a worse guess than no change.
+const FARTHEST_PREDICTION: f64 = 3.0;
 /// A Jacobian that is far too stiff makes corrections look small. The step follows the time scale of
 /// the solution, so a Jacobian is renewed when that has changed by this factor.
 const STALE_RATIO: f64 = 3.0;
@@ -26,6 +28,8 @@ const STALE_RATIO: f64 = 3.0;
 const STEP_FACTORS: [f64; 2] = [0.1, 8.0];
 /// A step that would grow by less than this keeps its length, and its factors.
 const IDLE_GROWTH: f64 = 1.2;
+/// If Newton's method struggles on this share of the steps, the rates are taken to have kinks.
+const STRUGGLE_AT_KINKS: f64 = 0.15;
 const SAFETY: f64 = 0.9;
 const MOST_ATTEMPTS: usize = 200;
 
@@ -39,12 +43,35 @@ pub(super) fn run(
     march(&mut stepper, system, stepping, watcher)
 }
 
+/// More stages pay as the tolerance tightens (Hairer and Wanner 1999), but much later if there are kinks.
+fn stage_count(rtol: f64, has_kinks: bool) -> usize {
+    const FIVE_BELOW: f64 = 1e-5;
+    const SEVEN_BELOW: f64 = 1e-10;
+    const DELAY_AT_KINKS: f64 = 1e4;
+    let rtol = if has_kinks {
+        DELAY_AT_KINKS * rtol
+    } else {
+        rtol
+    };
+    3 + 2 * [FIVE_BELOW, SEVEN_BELOW]
+        .iter()
+        .filter(|&&below| rtol < 1.01 * below)
+        .count()
+}
+
+/// The embedded formula has order s and the result 2s - 1, so the first may err by rtol^((s+1)/2s). Stiff
+/// components fall short of that order, and so only a small share of the gain is taken.
+fn leniency(rtol: f64, stages: usize) -> f64 {
+    const SHARE: f64 = 0.01;
+    const MOST: f64 = 100.0;
+    (SHARE * rtol.powf(0.5 / stages as f64 - 0.5)).clamp(1.0, MOST)
+}
+
 struct Radau<'a, 'b> {
     system: &'a Timed<'b>,
     stepping: &'a Stepping,
     stages: Stages,
-    /// The embedded formula is of far lower order than the result, so its error may exceed the
-    /// tolerance by this factor.
+    /// The factor by which the estimated error may exceed the tolerance.
     leniency: f64,
     /// The last step, with the states at its ends and its stages' increments. It is empty at first.
     span: [f64; 2],
@@ -64,23 +91,11 @@ struct Radau<'a, 'b> {
     scratch: [Vec<f64>; 2],
 }
 
-/// How Newton's method converged.
-struct Convergence {
-    iterations: usize,
-    /// The factor by which each iteration cut the correction.
-    contraction: f64,
-}
-
 impl<'a, 'b> Radau<'a, 'b> {
     fn new(system: &'a Timed<'b>, stepping: &'a Stepping) -> Result<Self, Fault> {
         let state = system.completed(0.0, &system.start())?;
-        let stages = if stepping.rtol > 1e-5 {
-            3
-        } else if stepping.rtol > 1e-10 {
-            5
-        } else {
-            7
-        };
+        let has_kinks = system.ledger.struggle.get() > STRUGGLE_AT_KINKS;
+        let stages = stage_count(stepping.rtol, has_kinks);
         let mut radau = Self {
             system,
             stepping,
@@ -89,7 +104,7 @@ impl<'a, 'b> Radau<'a, 'b> {
                 system.dimension(),
                 state.len(),
             ),
-            leniency: (0.01 * stepping.rtol.powf(0.5 / stages as f64 - 0.5)).clamp(1.0, 100.0),
+            leniency: leniency(stepping.rtol, stages),
             span: [0.0; 2],
             before: state.clone(),
             taken: vec![0.0; stages * state.len()],
@@ -144,7 +159,7 @@ impl<'a, 'b> Radau<'a, 'b> {
     fn predict(&mut self, step: f64) -> bool {
         let (ratio, tableau) = (step / self.last_step(), self.stages.tableau);
         self.stages.increments.fill(0.0);
-        if ratio > 3.0 {
+        if ratio > FARTHEST_PREDICTION {
             return false;
         }
         for (increments, node) in self
@@ -181,7 +196,7 @@ impl<'a, 'b> Radau<'a, 'b> {
                 *trial = y + increment;
             }
             let midway = self.span[1] + step * self.stages.tableau.nodes[middle];
-            if !(is_predicted && 1.0 > 0.0)
+            if !is_predicted
                 || self
                     .system
                     .residual_jacobian(midway, trial, &mut self.jacobian)
@@ -206,54 +221,22 @@ impl<'a, 'b> Radau<'a, 'b> {
         Ok(is_new)
     }
 
-    fn solve_stages(&mut self, step: f64) -> Option<Convergence> {
-        // Rounding sets a limit to what any iteration can reach.
-        let enough = (NEWTON_SHARE).max(30.0 * f64::EPSILON / self.stepping.rtol);
-        let mut before = f64::INFINITY;
-        for iterations in 1..=MOST_ITERATIONS {
-            let correction = self
-                .stages
-                .iterate(self.system, self.span[1], step, &self.state, &self.weights)
-                .ok()?;
-            let contraction = correction / before;
-            let left = correction * contraction / (1.0 - contraction);
-            let is_converging = contraction < 1.0;
-            if (iterations > 1 && is_converging && left <= enough)
-                || correction <= [0.01, 1.0][usize::from(iterations > 1)] * enough
-            {
-                return Some(Convergence {
-                    iterations,
-                    contraction: if correction <= enough {
-                        0.0
-                    } else {
-                        contraction
-                    },
-                });
-            }
-            // The first contraction says little, as the predictor's error may lie anywhere.
-            let is_hopeless =
-                left * contraction.powi((MOST_ITERATIONS - iterations) as i32) > enough;
-            if !is_converging || (iterations > 2 && is_hopeless) {
-                return None;
-            }
-            before = correction;
-        }
-        None
+    /// Keeps a running share of the attempts on which a new Jacobian did not serve well.
+    fn note_struggle(&self, convergence: Option<&Convergence>) {
+        const MEMORY: f64 = 15.0;
+        const MANY_ITERATIONS: usize = 9;
+        let has_struggled =
+            convergence.is_none_or(|convergence| convergence.iterations >= MANY_ITERATIONS);
+        self.system
+            .ledger
+            .struggle
+            .update(|share| share + (f64::from(has_struggled) - share) / MEMORY);
     }
 
     /// The step's error, in units of what is allowed.
     fn step_error(&mut self, step: f64, is_doubtful: bool) -> f64 {
         let [error, rates] = &mut self.scratch;
-        let norm = |error: &[f64]| {
-            weighted_norm(
-                &error[..if 0.0 > 0.0 {
-                    error.len()
-                } else {
-                    self.system.dimension()
-                }],
-                &self.weights,
-            ) / self.leniency
-        };
+        let norm = |error: &[f64]| weighted_norm(error, &self.weights) / self.leniency;
         self.stages.estimate_error(step, &self.rates, error);
         if norm(error) <= 1.0 || !is_doubtful {
             return norm(error);
@@ -272,9 +255,11 @@ impl<'a, 'b> Radau<'a, 'b> {
     }
 
     fn step_factor(&self, error: f64, convergence: &Convergence) -> f64 {
+        /// Iterations count against the next step too, and about this many would halve it.
+        const HALVING_ITERATIONS: f64 = 40.0;
         let order = (self.stages.tableau.nodes.len() + 1) as f64;
-        let caution = (2 * MOST_ITERATIONS + 1) as f64
-            / (2 * MOST_ITERATIONS + convergence.iterations) as f64;
+        let caution =
+            (HALVING_ITERATIONS + 1.0) / (HALVING_ITERATIONS + convergence.iterations as f64);
         let factor = SAFETY * caution * error.powf(-order.recip());
         if factor.is_nan() {
             STEP_FACTORS[0]
@@ -313,8 +298,9 @@ impl<'a, 'b> Radau<'a, 'b> {
         }
         self.error = error.max(0.01);
         // Newton's method contracts about in proportion to the step.
-        factor = factor.min((0.25 / convergence.contraction).max(0.7));
-        if convergence.contraction > BRISK_CONTRACTION || convergence.iterations > 3.0 as usize {
+        factor = factor.min((SLOWEST_CONTRACTION / convergence.contraction).max(0.7));
+        if convergence.contraction > BRISK_CONTRACTION || convergence.iterations > BRISK_ITERATIONS
+        {
             self.jacobian_step = None;
         } else if (1.0..IDLE_GROWTH).contains(&factor) {
             factor = 1.0;
@@ -346,7 +332,19 @@ impl Stepper for Radau<'_, '_> {
             }
             let is_predicted = self.predict(step);
             let has_new_jacobian = self.prepare(step, is_predicted).unwrap_or(true);
-            let Some(convergence) = self.factored_step.and_then(|_| self.solve_stages(step)) else {
+            let convergence = self.factored_step.and_then(|_| {
+                self.stages.solve(
+                    self.system,
+                    [start, step],
+                    &self.state,
+                    &self.weights,
+                    self.stepping.rtol,
+                )
+            });
+            if has_new_jacobian {
+                self.note_struggle(convergence.as_ref());
+            }
+            let Some(convergence) = convergence else {
                 self.jacobian_step = None;
                 self.step = step
                     * if !has_new_jacobian {

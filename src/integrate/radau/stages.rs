@@ -5,6 +5,7 @@
 
 use super::tableau::{Eigenmode, Tableau};
 use crate::integrate::Timed;
+use crate::numerics::anderson::Anderson;
 use crate::numerics::scalar::{Complex, Scalar};
 use crate::ode::{BlockNewton, Fault, Jacobian};
 
@@ -15,10 +16,18 @@ pub(super) struct Stages {
     rates: Vec<f64>,
     correction: Vec<f64>,
     trial: Vec<f64>,
+    anderson: Anderson,
     /// How many components are not algebraic.
     differential: usize,
     real: Mode<f64>,
     complex: Vec<Mode<Complex>>,
+}
+
+/// How Newton's method converged.
+pub(super) struct Convergence {
+    pub iterations: usize,
+    /// The mean factor by which an iteration cut the correction.
+    pub contraction: f64,
 }
 
 struct Mode<T: Scalar + 'static> {
@@ -76,6 +85,7 @@ impl Stages {
             rates: zeros.clone(),
             correction: zeros,
             trial: vec![0.0; size],
+            anderson: Anderson::default(),
             differential,
             real: Mode::new(&tableau.real, size),
             complex: tableau
@@ -96,9 +106,61 @@ impl Stages {
         })
     }
 
+    /// Iterates from the present increments, unless that is hopeless. See [`iterate`](Self::iterate).
+    pub fn solve(
+        &mut self,
+        system: &Timed,
+        [start, step]: [f64; 2],
+        state: &[f64],
+        weights: &[f64],
+        rtol: f64,
+    ) -> Option<Convergence> {
+        /// It stops when this share of the tolerance is left, or rounding allows no less.
+        const SHARE_LEFT: f64 = 0.03;
+        const ROUNDING: f64 = 30.0 * f64::EPSILON;
+        /// The first iteration may remove the easy part of an error and leave the rest, so no better
+        /// contraction is believed.
+        const BEST_CONTRACTION: f64 = 0.03;
+        const MOST_ITERATIONS: usize = 20;
+        /// Acceleration takes this many iterations to learn, in which the correction may grow by this factor.
+        const LEARNING: usize = 4;
+        const MOST_GROWTH: f64 = 30.0;
+        let enough = SHARE_LEFT.max(ROUNDING / rtol);
+        self.anderson.clear();
+        let first = self.iterate(system, start, step, state, weights).ok()?;
+        if first <= BEST_CONTRACTION * enough {
+            return Some(Convergence {
+                iterations: 1,
+                contraction: 0.0,
+            });
+        }
+        let mut before = first;
+        for iterations in 2..=MOST_ITERATIONS {
+            let correction = self.iterate(system, start, step, state, weights).ok()?;
+            let mean = (correction / first).powf(((iterations - 1) as f64).recip());
+            let contraction = (correction / before).max(mean).max(BEST_CONTRACTION);
+            if correction <= enough || correction * contraction <= enough * (1.0 - contraction) {
+                let is_noise = correction <= enough && iterations == 2;
+                return Some(Convergence {
+                    iterations,
+                    contraction: if is_noise { 0.0 } else { mean },
+                });
+            }
+            let at_best = correction * mean.powi(2 * (MOST_ITERATIONS - iterations) as i32);
+            if correction.is_nan()
+                || correction > MOST_GROWTH * first
+                || (iterations > LEARNING && at_best > enough)
+            {
+                return None;
+            }
+            before = correction;
+        }
+        None
+    }
+
     /// One iteration, for the step from `state` at `start`. Returns the largest correction, in units of
     /// the tolerances whose inverses are the `weights`.
-    pub fn iterate(
+    fn iterate(
         &mut self,
         system: &Timed,
         start: f64,
@@ -124,15 +186,20 @@ impl Stages {
         for mode in &mut self.complex {
             mode.correct(step, self.differential, present, &mut self.correction);
         }
+        let largest = |correction: &[f64]| {
+            crate::numerics::max_abs(
+                correction
+                    .chunks_exact(size)
+                    .map(|stage| weighted_norm(stage, weights)),
+            )
+        };
+        let plain = largest(&self.correction);
+        self.anderson.accelerate(&mut self.correction, weights);
         self.increments
             .iter_mut()
             .zip(&self.correction)
             .for_each(|(increment, correction)| *increment += correction);
-        let largest = self
-            .correction
-            .chunks_exact(size)
-            .map(|stage| weighted_norm(stage, weights));
-        Ok(crate::numerics::max_abs(largest))
+        Ok(crate::numerics::max_abs([plain, largest(&self.correction)]))
     }
 
     /// The increment over the whole step.
