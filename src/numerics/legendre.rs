@@ -182,10 +182,12 @@ impl CellBasis {
         self.tail.apply(values, &mut tail);
         let [last, second, third, fourth] = tail.map(f64::abs);
         // The mean says nothing of how the rest fall.
-        if self.len() < 5 {
-            return last;
-        }
-        let fall_per_pair = ((last + second) / (third + fourth)).min(1.0);
+        let earlier = match self.len() {
+            ..=3 => return last,
+            4 => third,
+            _ => third + fourth,
+        };
+        let fall_per_pair = ((last + second) / earlier).min(1.0);
         (last * fall_per_pair.sqrt()).max(second * fall_per_pair)
     }
 }

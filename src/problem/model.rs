@@ -198,6 +198,16 @@ impl Model {
                 .any(vanishes_at)
     }
 
+    /// Whether a coefficient switches where a field or a slope passes some level.
+    pub fn switches_on_fields(&self) -> bool {
+        let mut switches = Vec::new();
+        self.bulk_coefficients()
+            .filter_map(Function::formula)
+            .for_each(|formula| formula.add_switches(&mut switches));
+        let is_of_field = |used| matches!(used, Variable::Field(_) | Variable::Slope(_));
+        switches.iter().any(|switch| switch.test.uses(&is_of_field))
+    }
+
     /// Writes a field's initial data. Right by a front, data that have rounded past zero count as zero.
     pub fn initial(&self, field: usize, x: &[f64], out: &mut [f64]) {
         const BY_THE_FRONT: f64 = 1e-4;

@@ -133,6 +133,7 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Plan, InputErro
         schedule: None,
         reach: None,
         may_crowd: false,
+        may_ride: true,
         recovery: options.recovery.unwrap_or(Recovery::Midpoint),
         closure: options.edge_closure.unwrap_or(EdgeClosure::SecondOrder),
         build,

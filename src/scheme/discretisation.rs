@@ -69,6 +69,9 @@ pub(super) trait Adaptive {
     /// Carries a state over to the mesh that the last review asked for.
     fn remesh(&mut self, t: f64, y: &[f64]) -> Result<Layout, Fault>;
 
+    /// Sets the mesh's course for the next `step`, from the state of the last review.
+    fn steer(&mut self, t: f64, y: &[f64], step: f64) -> Result<(), Fault>;
+
     /// The size that errors in each component count against, as of the last review.
     fn error_scales(&self) -> &[f64];
 

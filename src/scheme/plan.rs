@@ -22,6 +22,8 @@ pub(crate) struct Plan {
     pub reach: Option<f64>,
     /// Whether cells may be crowded where the data call for it, which shortens explicit steps.
     pub may_crowd: bool,
+    /// Whether edges may follow a travelling layer, which a schedule cannot repeat.
+    pub may_ride: bool,
     pub(super) recovery: Recovery,
     pub(super) closure: EdgeClosure,
     pub(super) build: Builder,

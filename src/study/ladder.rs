@@ -21,6 +21,8 @@ pub(super) struct Ladder<'a> {
     accuracy: f64,
     /// Whether another scheme will be tried after this one.
     has_successor: bool,
+    /// Whether the solution may have kinks that move, at which a high degree gains little.
+    has_kinks: bool,
     /// How many runs have been planned, and the last plan.
     rung: usize,
     pub plan: Option<Plan>,
@@ -50,6 +52,8 @@ impl<'a> Ladder<'a> {
             character,
             accuracy,
             has_successor,
+            has_kinks: model.switches_on_fields()
+                || (0..model.fields.len()).any(|field| model.dries_out(field)),
             rung: 0,
             plan: None,
             latest: None,
@@ -104,13 +108,19 @@ impl<'a> Ladder<'a> {
 
     /// The first run aims at the accuracy itself, so that the second can vouch for it.
     fn mesh_tolerance(&self) -> f64 {
-        const FIRST_SHARE: f64 = 0.3;
+        /// Where a coefficient switches, a cell's own estimate of its error falls short by about this factor.
+        const AT_SWITCHES: f64 = 0.3;
         /// Looser than this, a local rule can lose the solution altogether.
         const LOOSEST: f64 = 3e-4;
         /// The least and the greatest factor between runs.
         const TIGHTENING: [f64; 2] = [10.0, 1000.0];
         let Some(before) = self.plan.as_ref().and_then(|plan| plan.tolerance) else {
-            return (FIRST_SHARE * self.accuracy).clamp(TIGHTENING[0] * LEAST_TOLERANCE, LOOSEST);
+            let share = if self.model.switches_on_fields() {
+                AT_SWITCHES
+            } else {
+                1.0
+            };
+            return (share * self.accuracy).clamp(TIGHTENING[0] * LEAST_TOLERANCE, LOOSEST);
         };
         // The last run is probably ten times better than its estimate, and the next must measure it.
         let shortfall = self
@@ -128,13 +138,17 @@ impl<'a> Ladder<'a> {
         }
     }
 
-    /// About one more than the digits that are wanted. It rises from run to run, so that they do not
-    /// share a mistake.
+    /// About the digits that are wanted. It rises from run to run, so that they do not share a mistake.
     fn degree(&self) -> usize {
-        const DEGREES: [usize; 2] = [5, 11];
-        let first =
-            ((1.0 - self.accuracy.log10()).round() as usize | 1).clamp(DEGREES[0], DEGREES[1]);
-        first + 2.0 as usize * self.rung.min(2)
+        const DEGREES: [usize; 2] = [4, 11];
+        const MOST_RISE: usize = 3;
+        let digits = -self.accuracy.log10();
+        let useful = if self.has_kinks {
+            0.5 * (digits + DEGREES[0] as f64)
+        } else {
+            digits
+        };
+        (useful.round() as usize).clamp(DEGREES[0], DEGREES[1]) + self.rung.min(MOST_RISE)
     }
 
     /// For a scheme whose resolution is fixed in each run.

@@ -275,6 +275,12 @@ impl Watcher for Run<'_> {
         let seen = self
             .recorder
             .watch(&mut self.system.borrow_mut(), self.clock, step)?;
+        if let (Seen::Recorded, Some(stride)) = (&seen, self.stride) {
+            let next_step = stride.min(self.recorder.next_output() - t);
+            if next_step > 0.0 {
+                self.system.borrow_mut().steer(t, step.state(), next_step)?;
+            }
+        }
         match seen {
             Seen::EndsAfter(progress) => {
                 self.restraint = in_time(progress - step.from);

@@ -1,12 +1,13 @@
 //! The cells of one zone, and where their points lie.
 
+use super::warp::Placed;
 use crate::numerics::geometry::Geometry;
 use crate::numerics::legendre::CellBasis;
 
 /// A cell, as a part of its zone.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Cell {
-    /// Its left edge and its width, as shares of the zone's width.
+    /// Its left edge and its width, as shares of the zone's width, were there no riders.
     pub start: f64,
     pub share: f64,
     /// 1 for a cell that was never halved. The halves of cell k are 2k and 2k + 1.
@@ -108,15 +109,18 @@ impl Grid {
         [self.edges[0], self.edges[self.widths.len()]]
     }
 
-    /// Lays the cells, in their proportions, between two ends that lie `width` apart.
-    pub fn stretch(&mut self, basis: &CellBasis, cells: &[Cell], ends: [f64; 2], width: f64) {
-        if (ends, width) == (self.ends(), self.width) {
-            return;
-        }
+    /// Lays the cells between two ends that lie `width` apart.
+    pub fn stretch(
+        &mut self,
+        basis: &CellBasis,
+        cells: impl Iterator<Item = Placed>,
+        ends: [f64; 2],
+        width: f64,
+    ) {
         for ((edge, h), cell) in self.edges.iter_mut().zip(&mut self.widths).zip(cells) {
             (*edge, *h) = (ends[0] + width * cell.start, width * cell.share);
         }
-        (self.edges[cells.len()], self.width) = (ends[1], width);
+        (self.edges[self.widths.len()], self.width) = (ends[1], width);
         self.complete(basis);
     }
 

@@ -28,6 +28,7 @@ mod offers;
 mod output;
 mod setting;
 mod start;
+mod warp;
 mod zone;
 
 use self::adapt::Adaptation;
@@ -62,6 +63,8 @@ pub(super) struct Kernel {
     reach: f64,
     /// Where the state keeps the time, if it would otherwise be empty.
     clock_slot: Option<usize>,
+    /// How many components of the state are not algebraic.
+    differential: usize,
     /// The nodes that a snapshot shows in each cell.
     nodes_per_cell: usize,
     adaptation: Option<Box<Adaptation>>,
@@ -110,9 +113,9 @@ impl Kernel {
         if self.clock_slot.is_some() {
             layout.push(Place::near(0, 0), 0.0, self.setting.model.duration());
         }
-        let differential = layout.initial.len();
+        self.differential = layout.initial.len();
         self.lay_out_fields(true, &mut layout);
-        layout.algebraic = layout.initial.len() - differential;
+        layout.algebraic = layout.initial.len() - self.differential;
         layout.sparsity = self.sparsity();
         layout.cost = Some(self.cost());
         layout

@@ -147,8 +147,7 @@ impl Kernel {
             if !is_positive(width) {
                 return Err(Fault::out_of_range("the ends have crossed", ends[0]));
             }
-            zone.grid
-                .stretch(&self.setting.basis, &zone.cells, ends, width);
+            zone.stretch(&self.setting, ends, width);
         }
         Ok(())
     }
@@ -271,24 +270,28 @@ impl Kernel {
             let Some([at_points, at_edges]) = &mut zone.carry else {
                 continue;
             };
-            let velocity = |share: f64| left + share * (right - left);
-            let (basis, cells) = (&self.setting.basis, &zone.cells);
+            let (basis, cells, warp, width) = (
+                &self.setting.basis,
+                &zone.cells,
+                &zone.warp,
+                zone.grid.width,
+            );
+            for (carry, &cell) in at_edges.iter_mut().zip(cells) {
+                let cell = warp.place(cell, self.setting.t);
+                *carry = -(left + cell.start * (right - left) + width * cell.rate);
+            }
+            at_edges[cells.len()] = -right;
             basis.each_cell(
                 at_points,
                 #[inline(always)]
                 |cell, carry| {
-                    let cell = cells[cell];
+                    let (first, rise) = (at_edges[cell], at_edges[cell + 1] - at_edges[cell]);
                     carry
                         .iter_mut()
                         .zip(basis.points())
-                        .for_each(|(carry, s)| *carry = -velocity(cell.start + cell.share * s));
+                        .for_each(|(carry, s)| *carry = first + s * rise);
                 },
             );
-            let shares = cells.iter().map(|cell| cell.start).chain([1.0]);
-            at_edges
-                .iter_mut()
-                .zip(shares)
-                .for_each(|(carry, share)| *carry = -velocity(share));
             if let Some(growth) = self.growths.get(index) {
                 let medium = growth.at_points.iter().chain(&growth.at_edges);
                 at_points
@@ -356,6 +359,7 @@ impl Kernel {
     /// Whether the medium moves relative to a zone's mesh.
     pub(super) fn has_carry(&self, zone: usize) -> bool {
         match self.setting.model.medium {
+            _ if !self.zones[zone].warp.riders.is_empty() => true,
             Medium::Still => self.joints[zone].moves || self.joints[zone + 1].moves,
             Medium::Dilating(_) => self.zones.len() > 1,
             Medium::Growing(_) => self.setting.motion == Motion::Proportional,

@@ -10,7 +10,7 @@ use super::motion::Frame;
 use super::setting::Setting;
 use super::zone::{Residents, Zone};
 use crate::numerics::geometry::Side;
-use crate::numerics::mesh::graded;
+use crate::numerics::mesh::{crowded, graded};
 use crate::numerics::{evenly_spaced, is_positive};
 use crate::ode::Nonlocal;
 use crate::options::{Mesh, Scheme};
@@ -95,7 +95,7 @@ fn fixed_edges(model: &Model, plan: &Plan, outline: &Outline) -> Vec<Vec<f64>> {
     let may_tear = plan.method.mesh == Mesh::Material && model.fields[0].hints.tear.is_some();
     let place = |s: f64| {
         graded(
-            if may_tear { 1.3 * s * s / (s + 0.3) } else { s },
+            if may_tear { crowded(s, 2.0) } else { s },
             plan.method.grading,
         )
     };
@@ -169,6 +169,7 @@ impl Kernel {
             layers: Default::default(),
             reach,
             clock_slot: None,
+            differential: 0,
             nodes_per_cell,
             adaptation: None,
         };
@@ -230,12 +231,7 @@ impl Kernel {
                 Cell::between(edges),
             );
             let ends = [outline.joints[index].0, outline.joints[index + 1].0];
-            zone.grid.stretch(
-                &self.setting.basis,
-                &zone.cells,
-                ends,
-                outline.widths[index],
-            );
+            zone.stretch(&self.setting, ends, outline.widths[index]);
             (0..zone.cells.len()).for_each(|cell| data.project(&self.setting, &mut zone, cell));
             self.zones.push(zone);
         }

@@ -6,6 +6,7 @@ use super::flux::{Fluxes, Sides, Site};
 use super::grid::{Cell, Grid, Metric};
 use super::limiter;
 use super::setting::Setting;
+use super::warp::Warp;
 use crate::numerics::geometry::Side;
 use crate::numerics::vectorised;
 use crate::ode::{Fault, Nonlocal};
@@ -74,6 +75,7 @@ impl Residents {
 pub(super) struct Zone {
     pub residents: Residents,
     pub cells: Vec<Cell>,
+    pub warp: Warp,
     pub grid: Grid,
     /// Edge e is at site `first_site + 2e`, and each cell is at the site between its edges'.
     pub first_site: usize,
@@ -118,6 +120,7 @@ impl Zone {
                 setting.basis.len(),
                 [setting.model.geometry].into_iter().chain(geometries),
             ),
+            warp: Warp::default(),
             first_site: 0,
             slots: vec![0; rows],
             at_points: residents.table(points),
@@ -136,13 +139,29 @@ impl Zone {
     /// An empty zone in the same place.
     pub fn with_cells(&self, setting: &Setting, cells: Vec<Cell>) -> Self {
         let mut zone = Self::new(setting, self.residents.clone(), cells);
-        zone.grid.stretch(
-            &setting.basis,
-            &zone.cells,
-            self.grid.ends(),
-            self.grid.width,
-        );
+        zone.warp.clone_from(&self.warp);
+        zone.stretch(setting, self.grid.ends(), self.grid.width);
         zone
+    }
+
+    /// Lays the cells between two ends that lie `width` apart.
+    pub fn stretch(&mut self, setting: &Setting, ends: [f64; 2], width: f64) {
+        if (ends, width) != (self.grid.ends(), self.grid.width) || !self.warp.riders.is_empty() {
+            let cells = self
+                .cells
+                .iter()
+                .map(|&cell| self.warp.place(cell, setting.t));
+            self.grid.stretch(&setting.basis, cells, ends, width);
+        }
+    }
+
+    /// The left edge and the width that a cell would have here.
+    pub fn span_of(&self, setting: &Setting, cell: Cell) -> [f64; 2] {
+        let placed = self.warp.place(cell, setting.t);
+        [
+            self.grid.edges[0] + self.grid.width * placed.start,
+            self.grid.width * placed.share,
+        ]
     }
 
     /// Each row, with its field.

@@ -47,6 +47,14 @@ impl System {
         Ok(verdict)
     }
 
+    /// Sets the course of a mesh that adapts, from a state that was reviewed and kept.
+    pub(crate) fn steer(&mut self, t: f64, y: &[f64], step: f64) -> Result<(), Fault> {
+        self.complete(t, y, false)?;
+        self.scheme.as_adaptive().map_or(Ok(()), |scheme| {
+            scheme.steer(t, whole(&self.algebraic, y), step)
+        })
+    }
+
     /// Carries the starting state over to the mesh that the last review asked for. If the algebraic
     /// components carry over `closely`, they are not solved for again.
     pub(crate) fn remesh(&mut self, t: f64, closely: bool) -> Result<(), Fault> {

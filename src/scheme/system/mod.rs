@@ -53,6 +53,7 @@ pub struct System {
     algebraic_tolerance: f64,
     /// Whether a reading depends on them.
     reads_algebraic: bool,
+
     span: [f64; 2],
     reading: Reading,
     /// What the last review found, if the mesh adapts.
@@ -104,6 +105,7 @@ impl System {
                 .any(|field| field.is_steady()),
             scheme,
             layout,
+
             span: model.span,
             reading,
             fitness: None,

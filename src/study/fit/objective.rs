@@ -135,6 +135,7 @@ impl Objective<'_> {
             outcome => outcome.map(|_| None)?,
         };
         let mut plan = plan.unwrap_or_else(|| self.plan.clone());
+        plan.may_ride = false;
         let stepping = &mut plan.method.stepping;
         let tight = match plan.character.fall {
             _ if stepping.integrator.keeps_order() => stepping.rtol,

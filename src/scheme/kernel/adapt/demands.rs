@@ -79,7 +79,8 @@ impl Demands {
             return 0.0;
         }
         let points = setting.model.points(setting.t, &[], &[]);
-        let x = shares.map(|share| zone.grid.edges[0] + zone.grid.width * share);
+        let [start, width] = zone.span_of(setting, cell);
+        let x = [start, start + width];
         self.shapes.roughness(
             &Window {
                 x,

@@ -6,12 +6,14 @@ mod demands;
 mod gauge;
 mod pins;
 mod remesh;
+mod riding;
 mod sizes;
 
 use self::demands::Demands;
 use self::gauge::{Gauge, Gauging};
 use self::pins::Pins;
 use self::remesh::Draft;
+use self::riding::{Change, Riding};
 use self::sizes::Sizes;
 use super::Kernel;
 use super::data::Data;
@@ -55,6 +57,9 @@ pub(super) struct Adaptation {
     may_merge: bool,
     /// The pins that the last review asked for, if they are not those that there are.
     new_pins: Option<Vec<f64>>,
+    may_ride: bool,
+    /// When the mesh last changed.
+    remeshed: f64,
     gauging: Gauging,
     rates: Vec<f64>,
 }
@@ -68,6 +73,16 @@ struct Review {
     /// That of the coefficients on each cell, with the ends between which it was found.
     roughness: Vec<f64>,
     surveyed: [f64; 2],
+    riding: Riding,
+}
+
+impl Review {
+    /// The cell with the largest error, if that calls for a new mesh.
+    fn worst_cell(&self) -> Option<usize> {
+        let worst =
+            (0..self.errors.len()).max_by(|&a, &b| self.errors[a].total_cmp(&self.errors[b]));
+        worst.filter(|&cell| self.errors[cell] > 1.0)
+    }
 }
 
 impl Adaptation {
@@ -85,6 +100,8 @@ impl Adaptation {
             steps_unmerged: 0,
             may_merge: false,
             new_pins: None,
+            may_ride: plan.may_ride,
+            remeshed: setting.t,
             gauging: Gauging::default(),
             rates: Vec::new(),
         }
@@ -126,7 +143,7 @@ impl Adaptation {
         if review.roughness.len() != cells
             || self
                 .demands
-                .may_have_changed(review.surveyed != zone.grid.ends())
+                .may_have_changed(review.surveyed != zone.grid.ends() || !review.riding.is_empty())
         {
             review.roughness.clear();
             review.roughness.extend(
@@ -152,6 +169,7 @@ impl Adaptation {
                 continue;
             }
             let (edge_values, traces) = (&zone.edge_values[zone.edges_of(row)], zone.traces(row));
+
             for (cell, values) in zone.values(row).chunks_exact(basis.len()).enumerate() {
                 // A field that does not diffuse may jump at an edge, and rightly.
                 let jump = |edge: usize| {
@@ -181,6 +199,8 @@ impl Adaptation {
     /// A step may err in a cell by as much as the mesh may, but never so far that Newton's method is lost.
     fn scale_errors(&mut self, kernel: &Kernel, dimension: usize) {
         const LARGEST_ERROR: f64 = 1e-3;
+        /// Without diffusion, the steps' errors add up and stay, and the mesh would refine to follow them.
+        const UNDAMPED: f64 = 0.3;
         let setting = &kernel.setting;
         self.error_scales.clear();
         self.error_scales
@@ -199,6 +219,11 @@ impl Adaptation {
                         let size = gauge
                             .unit(zone.grid.widths[cell])
                             .min(gauge.size * (LARGEST_ERROR / self.tolerance).max(1.0));
+                        let size = if setting.natures[field].diffuses {
+                            size
+                        } else {
+                            UNDAMPED * size
+                        };
                         let volumes = &volumes[cell * scales.len()..];
                         scales.iter_mut().zip(volumes).for_each(|(scale, volume)| {
                             *scale = if is_steady { size } else { size * volume }
@@ -214,13 +239,7 @@ impl Adaptation {
         if !self.pins.are_possible() || kernel.joints.iter().all(|joint| !joint.moves) {
             return;
         }
-        let boundaries = kernel.boundaries();
-        let present: Vec<f64> = kernel
-            .joints
-            .iter()
-            .filter(|joint| joint.boundary.is_none())
-            .map(|joint| joint.x)
-            .collect();
+        let (boundaries, present) = (kernel.boundaries(), kernel.pins());
         self.new_pins = Some(self.pins.wanted(&kernel.setting, &boundaries, &present))
             .filter(|wanted| *wanted != present);
         for joint in kernel.joints.iter().filter(|joint| joint.moves) {
@@ -257,6 +276,14 @@ impl Adaptation {
         self.scale_errors(kernel, y.len());
         self.longest_step = time_left;
         self.review_pins(kernel);
+        if self
+            .reviews
+            .iter()
+            .zip(&kernel.zones)
+            .any(|(review, zone)| review.riding.is_worn_out(zone))
+        {
+            self.new_pins.get_or_insert_with(|| kernel.pins());
+        }
 
         let worst = max_abs(
             self.reviews
@@ -291,6 +318,66 @@ impl Adaptation {
         Ok(Verdict::Keep)
     }
 
+    /// Aims the riders for the next `step`, from the state of the last review. A mesh that is about to be
+    /// refined may gain one.
+    fn steer(&mut self, kernel: &mut Kernel, t: f64, y: &[f64], step: f64) -> Result<(), Fault> {
+        /// The share of a step over which the values' rates are differenced.
+        const NUDGE: f64 = 1e-5;
+        let has_work = |review: &Review| !review.riding.is_empty() || review.worst_cell().is_some();
+        if !self.may_ride || self.new_pins.is_some() || !self.reviews.iter().any(has_work) {
+            return Ok(());
+        }
+        let later = t + NUDGE * step;
+        let mut moved = y.to_vec();
+        moved[..kernel.differential]
+            .iter_mut()
+            .zip(&self.rates)
+            .for_each(|(y, rate)| *y += (later - t) * rate);
+        let is_valid = kernel
+            .recover_values(later, &moved, &mut Nonlocal::default())
+            .is_ok();
+        let later_values: Vec<Vec<f64>> = kernel
+            .zones
+            .iter()
+            .map(|zone| zone.at_points.values.clone())
+            .collect();
+        kernel.recover(t, y, &mut Nonlocal::default())?;
+        for ((zone, review), mut rates) in kernel
+            .zones
+            .iter_mut()
+            .zip(&mut self.reviews)
+            .zip(later_values)
+        {
+            rates
+                .iter_mut()
+                .zip(&zone.at_points.values)
+                .for_each(|(rate, u)| {
+                    *rate = if is_valid {
+                        (*rate - u) / (later - t)
+                    } else {
+                        f64::NAN
+                    }
+                });
+            let elapsed = t - zone.warp.since;
+            zone.warp.advance(t);
+            let change = Change {
+                setting: &kernel.setting,
+                zone,
+                rates: &rates,
+            };
+            let mut riders = review.riding.aim(&change, elapsed, step);
+            let times = [t - self.remeshed, kernel.setting.model.span[1] - t];
+            if let Some((index, rider)) = review
+                .worst_cell()
+                .and_then(|cell| review.riding.recruit(&change, cell, times))
+            {
+                riders.insert(index, rider);
+            }
+            zone.warp.riders = riders;
+        }
+        Ok(())
+    }
+
     fn remesh(&mut self, kernel: &mut Kernel, t: f64, y: &[f64]) -> Result<Layout, Fault> {
         if let Some(pins) = self.new_pins.take() {
             let snapshot = kernel.snapshot(t, y)?;
@@ -302,6 +389,7 @@ impl Adaptation {
             kernel.fill(&outline, &root_edges(&data, &outline), &data);
             kernel.sketch(&data);
             self.data = Some(data);
+            self.reviews.clear();
         } else {
             kernel.recover_values(t, y, &mut Nonlocal::default())?;
             for (index, draft) in self.drafts(kernel).into_iter().enumerate() {
@@ -314,7 +402,7 @@ impl Adaptation {
                 kernel.zones[index] = zone;
             }
         }
-        self.steps_unmerged = 0;
+        (self.steps_unmerged, self.remeshed) = (0, t);
         self.reviews
             .iter_mut()
             .for_each(|review| review.roughness.clear());
@@ -366,6 +454,11 @@ impl Kernel {
         }
     }
 
+    fn pins(&self) -> Vec<f64> {
+        let pins = self.joints.iter().filter(|joint| joint.boundary.is_none());
+        pins.map(|joint| joint.x).collect()
+    }
+
     /// Lends the kernel to its own adaptation.
     fn adapting<T>(&mut self, work: impl FnOnce(&mut Adaptation, &mut Self) -> T) -> T {
         let mut adaptation = self
@@ -391,6 +484,10 @@ impl Adaptive for Kernel {
 
     fn remesh(&mut self, t: f64, y: &[f64]) -> Result<Layout, Fault> {
         self.adapting(|adaptation, kernel| adaptation.remesh(kernel, t, y))
+    }
+
+    fn steer(&mut self, t: f64, y: &[f64], step: f64) -> Result<(), Fault> {
+        self.adapting(|adaptation, kernel| adaptation.steer(kernel, t, y, step))
     }
 
     fn error_scales(&self) -> &[f64] {

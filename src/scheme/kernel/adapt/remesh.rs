@@ -80,13 +80,14 @@ impl Draft {
             return false;
         };
         let (first, mut error) = (self.cells.len() - 2, left_error.max(*right_error));
-        let Some(parent) = left.parent_with(*right).filter(|_| error < below) else {
+        let is_ridden = zone.warp.next_after(*left) != zone.warp.next_after(*right);
+        let Some(parent) = left
+            .parent_with(*right)
+            .filter(|_| error < below && !is_ridden)
+        else {
             return false;
         };
-        let (start, width) = (
-            zone.grid.edges[0] + zone.grid.width * parent.start,
-            zone.grid.width * parent.share,
-        );
+        let [start, width] = zone.span_of(setting, parent);
         let (merged, restricted) = self.scratch.split_at_mut(rows * count);
         for (row, merged) in merged.chunks_exact_mut(count).enumerate() {
             let geometry = setting.model.fields[zone.residents.fields[row]].geometry;
