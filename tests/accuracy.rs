@@ -5,10 +5,6 @@ use driftmesh::*;
 use crate::manufactured;
 use crate::support::*;
 
-fn to(accuracy: f64) -> Options {
-    Options::default().accuracy(accuracy)
-}
-
 #[test]
 fn the_true_error_never_exceeds_a_claimed_accuracy() {
     let mut random = fastrand::Rng::with_seed(13);

@@ -161,3 +161,35 @@ fn a_model_of_the_users_own_gets_every_diffsol_integrator() {
         Err(Error::Input(_))
     ));
 }
+
+#[test]
+fn a_piecewise_system_is_fed_from_a_tank() {
+    let slab = Field::new("u")
+        .diffusivity(0.1)
+        .initial(0.0)
+        .left(End::inflow("2*level"));
+    let problem = Problem::new(0.0, 1.0)
+        .parameter("level", 1.0)
+        .right_speed("u")
+        .field(slab)
+        .time(0.0, 1.0);
+    let mut systems = vec![discretise(&problem, &piecewise(6, 4)).unwrap()];
+    let level = systems[0].parameter("level").unwrap();
+    let mut coupled = Coupled::new(
+        systems,
+        &[1.0],
+        move |_, outer, systems| systems[0].set_parameter(level, outer[0]),
+        |_, _, readings, rates| rates[0] = 2.0 * (readings[0].masses()[0] - 1.0),
+    );
+    for integrator in [Integrator::Bdf, Integrator::Radau] {
+        let y = integrate(
+            &mut coupled,
+            &[0.0, 1.0],
+            &Options::default().integrator(integrator).rtol(1e-9),
+        )
+        .unwrap()
+        .remove(1);
+        assert_jacobian_matches_differences(&mut coupled, 1.0, &y);
+        assert_near(y[0], (-2f64).exp(), 1e-6);
+    }
+}

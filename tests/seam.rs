@@ -66,6 +66,31 @@ fn systems() -> Vec<System> {
         ),
         (model("tumour-steady"), spectral(12)),
         (
+            model("tumour-steady").geometry(Geometry::Spherical),
+            piecewise(4, 3),
+        ),
+        (model("fisher-stefan"), piecewise(5, 4)),
+        (model("schnakenberg"), piecewise(6, 2)),
+        (
+            model("concentration-dependent-growth").geometry(Geometry::Cylindrical),
+            piecewise(5, 3),
+        ),
+        (
+            Problem::new(1.0, 2.0)
+                .geometry(Geometry::Spherical)
+                .left_speed("u")
+                .right_speed("-u_x")
+                .field(
+                    Field::new("u")
+                        .diffusivity("if(x < 1.5, 1, 2)")
+                        .initial("2 - x")
+                        .left(End::inflow("1 - u^2"))
+                        .right(End::value(0.0)),
+                )
+                .time(0.0, 1.0),
+            piecewise(4, 3),
+        ),
+        (
             Problem::crank_gupta(Geometry::Spherical),
             on(Scheme::Nodal, 23),
         ),
@@ -122,7 +147,7 @@ pub fn assert_jacobian_matches_differences(system: &mut dyn OdeSystem, t: f64, y
 }
 
 #[test]
-fn jacobians_are_exact_despite_their_structure() {
+fn jacobians_match_dense_differences_despite_their_structure() {
     for (index, mut system) in systems().into_iter().enumerate() {
         println!("system {index}");
         let (t, y) = midway(&mut system);
@@ -162,6 +187,26 @@ fn the_band_does_not_widen_with_the_cells() {
         .unwrap()
         .structure();
     assert_eq!(plain, Structure::banded(50, 1));
+}
+
+#[test]
+fn the_memory_of_a_piecewise_step_is_linear_in_the_cells() {
+    let bytes = |cells| {
+        let mut system = discretise(
+            &model("concentration-dependent-growth"),
+            &piecewise(cells, 5),
+        )
+        .unwrap();
+        let mut y = vec![0.0; system.dimension()];
+        system.initial_state(&mut y);
+        let counted = allocation_counter::measure(|| {
+            let mut jacobian = Jacobian::new(system.structure());
+            system.jacobian(0.0, &y, &mut jacobian).unwrap();
+            NewtonMatrix::default().factor(&jacobian, 0.01).unwrap();
+        });
+        counted.bytes_max
+    };
+    assert!(bytes(1600) < 20 * bytes(100));
 }
 
 #[test]

@@ -49,6 +49,18 @@ pub fn spectral(degree: usize) -> Options {
     on(Scheme::Spectral, degree)
 }
 
+pub fn piecewise(cells: usize, degree: usize) -> Options {
+    on(Scheme::Piecewise, cells).degree(degree)
+}
+
+pub fn to(accuracy: f64) -> Options {
+    Options::default().accuracy(accuracy)
+}
+
+pub fn file(text: &str) -> Problem {
+    ProblemFile::parse(text).unwrap().problem
+}
+
 #[track_caller]
 pub fn solved(problem: &Problem, options: &Options) -> Solution {
     solve(problem, options).unwrap_or_else(|error| panic!("{error}\n{problem:?}\n{options:?}"))

@@ -5,10 +5,6 @@ use driftmesh::*;
 use crate::manufactured;
 use crate::support::*;
 
-fn file(text: &str) -> Problem {
-    ProblemFile::parse(text).unwrap().problem
-}
-
 #[test]
 fn any_ends_in_any_geometry_are_second_order_or_spectral() {
     let mut random = fastrand::Rng::with_seed(18);
