@@ -24,6 +24,8 @@ pub struct BandMatrix {
     identity: f64,
     factor: f64,
     jacobian: Option<Arc<Jacobian>>,
+    /// How many Jacobians it has held.
+    edition: usize,
     context: NalgebraContext,
 }
 
@@ -36,6 +38,7 @@ impl BandMatrix {
     pub(super) fn set_jacobian(&mut self, jacobian: Jacobian, valid: bool) {
         (self.identity, self.factor) = (0.0, if valid { 1.0 } else { f64::NAN });
         self.jacobian = Some(Arc::new(jacobian));
+        self.edition += 1;
     }
 }
 
@@ -104,6 +107,7 @@ impl Matrix for BandMatrix {
             identity: 0.0,
             factor: 0.0,
             jacobian: None,
+            edition: 0,
             context,
         }
     }
@@ -206,6 +210,24 @@ pub struct BandSolver {
     factors: RefCell<NewtonMatrix>,
     /// Factoring cannot fail in diffsol's interface. The next solve does, and the step is retried.
     regular: bool,
+    /// The edition of the last Jacobian, and the least step for which it was factored.
+    history: (usize, f64),
+}
+
+impl BandSolver {
+    /// A Jacobian that is far stiffer than the true one makes every correction look small, so the predictor
+    /// is accepted unsolved and the step grows. diffsol renews it only by count or after a failure. So once
+    /// the step has grown severalfold, the solve is made to fail.
+    fn is_stale(&mut self, edition: usize, step: f64) -> bool {
+        const MOST_GROWTH: f64 = 6.0;
+        let least = if edition == self.history.0 {
+            self.history.1.min(step)
+        } else {
+            step
+        };
+        self.history = (edition, least);
+        step > MOST_GROWTH * least
+    }
 }
 
 impl LinearSolver<BandMatrix> for BandSolver {
@@ -222,13 +244,15 @@ impl LinearSolver<BandMatrix> for BandSolver {
     ) {
         let mut matrix = BandMatrix::zeros(op.nrows(), op.ncols(), *op.context());
         op.matrix_inplace(&mut matrix);
+        let is_stale = self.is_stale(matrix.edition, matrix.factor.abs());
         let mut factor = |jacobian: Arc<Jacobian>| {
             self.factors
                 .get_mut()
                 .factor(&jacobian, -matrix.factor)
                 .is_ok()
         };
-        self.regular = matrix.identity == 1.0 && matrix.jacobian.is_some_and(&mut factor);
+        self.regular =
+            !is_stale && matrix.identity == 1.0 && matrix.jacobian.is_some_and(&mut factor);
     }
 
     fn solve_in_place(&self, b: &mut State) -> Result<(), LaError> {
