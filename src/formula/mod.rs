@@ -102,6 +102,28 @@ impl Formula {
         self.uses(&|variable| !matches!(variable, Variable::Parameter(_)))
     }
 
+    /// Its cost at each point of a slice, in additions.
+    pub fn operations(&self) -> f64 {
+        const PER_FUNCTION: f64 = 30.0;
+        let own = match &self.node {
+            _ if self.uniform => return 1.0,
+            Node::Binary(Binary::Power, operands)
+                if matches!(operands[1].node, Node::Number(2.0 | 3.0)) =>
+            {
+                2.0
+            }
+            Node::Unary(Unary::Negate | Unary::Abs, _) => 1.0,
+            Node::Unary(..) | Node::Binary(Binary::Power, _) => PER_FUNCTION,
+            _ => 1.0,
+        };
+        own + self
+            .node
+            .operands()
+            .iter()
+            .map(Self::operations)
+            .sum::<f64>()
+    }
+
     /// Whether this is the literal 0, which no change of parameters can alter.
     pub fn is_zero(&self) -> bool {
         matches!(self.node, Node::Number(0.0))

@@ -17,6 +17,8 @@ pub struct Failure {
     /// Where the solution was changing fastest, if the cause names no place of its own.
     pub x: Option<f64>,
     pub(crate) stepping: Stepping,
+    /// Whether the resolution was chosen automatically, so that other ones have been tried.
+    pub(crate) is_refining: bool,
 }
 
 /// What ended a run early.
@@ -47,6 +49,7 @@ impl Failure {
             cause,
             x: None,
             stepping: *stepping,
+            is_refining: false,
         }
     }
 }
@@ -66,6 +69,7 @@ impl fmt::Display for Failure {
                     "; the problem is too stiff for {integrator}, so use the integrator bdf, or fewer `cells`"
                 )
             }
+            (Cause::TooSlow, _) if self.is_refining => f.write_str(" within the limit on work; ask for less `accuracy`, end the run sooner, or give `cells`"),
             (Cause::TooSlow, _) => {
                 f.write_str("; raise `rtol`, use fewer `cells`, or end the run sooner")
             }
@@ -80,6 +84,7 @@ impl fmt::Display for Failure {
             (Cause::Invalid(Fault::Tangled { .. }), None) => f.write_str(
                 "; try the staggered `scheme`, another `mesh`, more `cells` or a smaller `rtol`",
             ),
+            (_, None) if self.is_refining => f.write_str("; finer meshes fail too, so the problem's own solution may end here. Check the model there, or end the run sooner"),
             (_, None) => f.write_str(
                 "; if the problem's own solution ends here, end the run sooner; \
                  otherwise try the staggered `scheme`, more `cells` or another `rtol`",

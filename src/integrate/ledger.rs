@@ -12,17 +12,20 @@ pub(crate) struct Ledger {
     stats: Cell<Stats>,
     work: Cell<f64>,
     pace: RefCell<Pace>,
+    may_stop: bool,
     /// The share of recent steps on which Newton's method struggled.
     pub(super) struggle: Cell<f64>,
 }
 
 impl Ledger {
-    pub fn new(clock: Clock) -> Self {
+    /// A run that `may_stop` early is not judged by how long it would take to reach its end.
+    pub fn new(clock: Clock, may_stop: bool) -> Self {
         Self {
             clock,
             stats: Cell::default(),
             work: Cell::default(),
             pace: RefCell::default(),
+            may_stop,
             struggle: Cell::default(),
         }
     }
@@ -48,8 +51,14 @@ impl Ledger {
 
     /// Notes a step that ended at `t`, and gives up if the steps crawl.
     pub(super) fn check_pace(&self, t: f64) -> Result<(), Cause> {
-        self.pace
-            .borrow_mut()
-            .check(self.clock.progress(t), self.work())
+        /// It may be expected to go this many times as far as it has.
+        const FARTHER: f64 = 10.0;
+        let progress = self.clock.progress(t);
+        let goal = if self.may_stop {
+            (FARTHER * progress).min(1.0)
+        } else {
+            1.0
+        };
+        self.pace.borrow_mut().check(progress, goal, self.work())
     }
 }

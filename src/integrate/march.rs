@@ -66,8 +66,8 @@ impl Step<'_> {
 
 /// Sees each step, and may end the segment.
 pub(crate) trait Watcher {
-    /// The progress at which the state is next wanted.
-    fn next_output(&self) -> f64;
+    /// The last progress at which the state is wanted that is `within` reach, or else the first beyond.
+    fn landing(&self, within: f64) -> f64;
 
     /// The progress that a step from `from` must not pass, lest it miss something.
     fn limit(&mut self, _from: f64) -> f64 {
@@ -99,8 +99,10 @@ pub(crate) fn march(
             (Cause::StepCollapsed, Some(fault)) => fail(fault.into()),
             _ => fail(cause),
         };
-        let landing = stepper.next_step().map_or(1.0, |_| watcher.next_output());
         let limit = (from + allowed).min(watcher.limit(from));
+        let landing = stepper
+            .next_step()
+            .map_or(1.0, |step| watcher.landing(limit.min(from + step)));
         // A sliver that rounding would leave before a landing joins this step.
         let limit = if limit > (1.0 - 1e-12) * landing.min(1.0) {
             landing.min(1.0)

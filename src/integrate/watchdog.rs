@@ -77,7 +77,7 @@ impl Pace {
     const REVIEW_WORK: f64 = 3e7;
     const REVIEW_STEPS: usize = 2000;
 
-    pub fn check(&mut self, progress: f64, work: f64) -> Result<(), Cause> {
+    pub fn check(&mut self, progress: f64, goal: f64, work: f64) -> Result<(), Cause> {
         self.steps += 1;
         if self.steps < Self::REVIEW_STEPS || work - self.work < Self::REVIEW_WORK {
             return Ok(());
@@ -87,7 +87,7 @@ impl Pace {
         let ahead = if gain > 1.5 * self.gain {
             0.0
         } else {
-            (1.0 - progress) / gain * (work - self.work)
+            (goal - progress) / gain * (work - self.work)
         };
         *self = Self {
             steps: 0,

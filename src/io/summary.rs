@@ -74,7 +74,7 @@ pub(crate) fn text(title: &str, solution: &Solution) -> String {
     rows.extend(solution.error_estimate.map(|estimate| {
         (
             "estimate".to_owned(),
-            format!("relative error below {estimate:.1e}"),
+            format!("relative error estimated at {estimate:.1e}"),
         )
     }));
     rows.extend(

@@ -30,9 +30,13 @@ impl Anderson {
     /// Replaces an iterate's f by the step to take. The `weights` repeat along it.
     pub fn accelerate(&mut self, step: &mut [f64], weights: &[f64]) {
         let (size, known) = (step.len(), self.directions.len());
-        let has_history = !self.weighted.is_empty();
-        self.directions
-            .extend(self.weighted.iter().map(|before| -before));
+        /// The numbers that it may remember. Beyond that, it learns no more.
+        const MOST_REMEMBERED: usize = 10_000_000;
+        let has_history = !self.weighted.is_empty() && known < MOST_REMEMBERED;
+        if has_history {
+            self.directions
+                .extend(self.weighted.iter().map(|before| -before));
+        }
         self.weighted.clear();
         for part in step.chunks_exact(weights.len()) {
             self.weighted

@@ -17,7 +17,7 @@ pub(crate) struct Costs {
 /// can, carries them at the end of its state instead, and calls the residual.
 pub(crate) trait Steppable: OdeSystem {
     fn costs(&self) -> Costs {
-        self.structure().costs(None, None)
+        self.structure().costs(None, 0.0, None)
     }
 
     /// The state with its algebraic components.

@@ -150,9 +150,14 @@ impl Structure {
         self.unknowns() - self.dimension()
     }
 
-    /// The costs for a system that takes `evaluation` for its rates alone, and so many evaluations
+    /// The costs for a system that takes `evaluation` for its rates and more for its `formulas`, and so many evaluations
     /// `per_jacobian`. What is not known is judged by the shape.
-    pub(crate) fn costs(&self, evaluation: Option<f64>, per_jacobian: Option<usize>) -> Costs {
+    pub(crate) fn costs(
+        &self,
+        evaluation: Option<f64>,
+        formulas: f64,
+        per_jacobian: Option<usize>,
+    ) -> Costs {
         /// The multiplications of dense linear algebra that take one unit.
         const PER_UNIT: f64 = 30.0;
         let (banded, border, half_width) = (
@@ -160,7 +165,8 @@ impl Structure {
             self.border as f64,
             self.half_width as f64,
         );
-        let evaluation = evaluation.unwrap_or(25.0 + 0.7 * banded + border * (2.0 + border / 50.0));
+        let evaluation =
+            formulas + evaluation.unwrap_or(25.0 + 0.7 * banded + border * (2.0 + border / 50.0));
         let (entries, operations) = match &self.blocks {
             Some(blocks) => (
                 (LANES * blocks.packs()) as f64,

@@ -141,6 +141,12 @@ impl Integrator {
         )
     }
 
+    /// The share of a span of smooth forcing that one step samples well enough to judge its own error.
+    pub(crate) fn span_per_step(self) -> f64 {
+        // A little over the whole, so that rounding leaves no sliver.
+        if self == Self::Radau { 1.01 } else { 0.25 }
+    }
+
     pub(crate) fn is_explicit(self) -> bool {
         matches!(self, Self::Euler | Self::Rk4 | Self::Rk23 | Self::Rk45)
     }

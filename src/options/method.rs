@@ -95,18 +95,37 @@ impl Stepping {
             ),
             _ => {}
         }
-        // The slack lets a step that divides the run on paper do so in floating point.
-        let fitted = |dt: f64| duration / (duration / dt * (1.0 - 1e-12)).ceil().max(1.0);
-        let dt = options
-            .dt
-            .map(|dt| fitted(dt.min(options.max_dt.unwrap_or(dt))));
+        let dt = options.dt.map(|dt| dt.min(options.max_dt.unwrap_or(dt)));
         Ok(Self {
             integrator,
             dt,
             max_dt: options.max_dt,
             rtol,
             atol,
-        })
+        }
+        .fitted_to(duration))
+    }
+
+    /// With a fixed step shortened to fit into a `duration` a whole number of times.
+    pub(crate) fn fitted_to(self, duration: f64) -> Self {
+        /// It lets a step that divides the run on paper do so in floating point.
+        const SLACK: f64 = 1e-12;
+        Self {
+            dt: self
+                .dt
+                .map(|dt| duration / (duration / dt * (1.0 - SLACK)).ceil().max(1.0)),
+            ..self
+        }
+    }
+
+    /// The logarithm of the exponential growth that one step follows to about the tolerance.
+    pub(crate) fn growth_per_step(&self) -> f64 {
+        let (factor, order) = match self.integrator {
+            Integrator::Radau | Integrator::Rk45 => (3.0, 5.0),
+            Integrator::Bdf => (1.0, 5.0),
+            _ => (1.0, 3.0),
+        };
+        factor * self.rtol.powf(1.0 / order)
     }
 }
 

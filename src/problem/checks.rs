@@ -2,7 +2,7 @@
 
 use super::compile::MAX_FIELDS;
 use super::{End, Front, Function, InputError, Medium, Model, refuse};
-use crate::formula::Points;
+use crate::formula::{Points, Variable};
 use crate::numerics::geometry::Side;
 use crate::numerics::{
     Rounded, bounds, evenly_spaced, first_failing, is_positive, max_abs, midpoints,
@@ -10,6 +10,9 @@ use crate::numerics::{
 
 /// The schemes check their own points again, so this need only catch the common mistakes early.
 const SAMPLES: usize = 128;
+const FAINTEST: f64 = 1e-40;
+/// In the stop condition, the masses follow the two ends and the area.
+const FIRST_MASS: usize = 3;
 
 pub(super) fn check_and_measure(model: &mut Model) -> Result<(), InputError> {
     check_domain(model)?;
@@ -40,6 +43,14 @@ pub(super) fn check_and_measure(model: &mut Model) -> Result<(), InputError> {
         } else {
             driven_amplitude(model, field, &x, &data)
         };
+        // The time at which a mass passes some level depends on the field however faint it has become.
+        if model
+            .stop
+            .as_ref()
+            .is_some_and(|stop| stop.uses(&|used| used == Variable::Field(FIRST_MASS + field)))
+        {
+            model.fields[field].hints.floor = FAINTEST;
+        }
         model.fields[field].range =
             bounds(own.iter().copied().chain(held_values(model, field, &data)));
     }

@@ -4,7 +4,7 @@ use super::parameters::Parameters;
 use super::{End, Equation, Front, Function, InputError, Region, refuse};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::geometry::{Geometry, Side};
-use crate::numerics::{Rounded, first_failing};
+use crate::numerics::{Rounded, first_failing, max_abs, midpoints};
 
 #[derive(Clone)]
 pub(crate) struct Model {
@@ -179,23 +179,77 @@ impl Model {
             && !self.moves(Side::Left)
     }
 
+    /// A field's diffusivity at some of its values, in the midst of the domain with the others at their amplitudes.
+    fn diffusivity_at(&self, field: usize, value: f64) -> f64 {
+        let x = [self.ends()[0] + 0.618 * self.width()];
+        let mut values: Vec<f64> = self.fields.iter().map(|field| field.amplitude).collect();
+        let slopes = values.clone();
+        values[field] = value;
+        self.fields[field].diffusivity.value(&Points {
+            slopes: &slopes,
+            ..self.points(self.span[1], &x, &values)
+        })
+    }
+
     /// Whether a field's diffusivity vanishes with it, or at an extreme of its data, so that it can form
     /// a front within the domain.
     pub fn dries_out(&self, field: usize) -> bool {
-        let (equation, x) = (&self.fields[field], [self.ends()[0] + 0.618 * self.width()]);
-        let vanishes_at = |value: f64| {
-            let mut values: Vec<f64> = self.fields.iter().map(|field| field.amplitude).collect();
-            let slopes = values.clone();
-            values[field] = value;
-            equation.diffusivity.value(&Points {
-                slopes: &slopes,
-                ..self.points(self.span[1], &x, &values)
-            }) <= 0.0
-        };
-        equation.diffusivity.uses(Variable::Field(field))
-            && [0.0, equation.range[0], equation.range[1]]
+        let Equation {
+            diffusivity, range, ..
+        } = &self.fields[field];
+        diffusivity.uses(Variable::Field(field))
+            && [0.0, range[0], range[1]]
                 .into_iter()
-                .any(vanishes_at)
+                .any(|value| self.diffusivity_at(field, value) <= 0.0)
+    }
+
+    /// Whether a field's diffusivity is zero over a part of this `range`, as in the enthalpy form of
+    /// melting. The field then jumps across that part.
+    pub fn has_gap(&self, field: usize, range: [f64; 2]) -> bool {
+        const SAMPLES: usize = 50;
+        /// A high power of the field is tiny near zero, but not so tiny for so long.
+        const NEGLIGIBLE: f64 = 1e-15;
+        const LEAST_SAMPLES: usize = 3;
+        self.fields[field].diffusivity.uses(Variable::Field(field)) && {
+            let values: Vec<f64> = midpoints(range, SAMPLES)
+                .into_iter()
+                .map(|value| self.diffusivity_at(field, value))
+                .collect();
+            let least = NEGLIGIBLE * max_abs(values.iter().copied());
+            least > 0.0 && values.iter().filter(|&&value| value <= least).count() >= LEAST_SAMPLES
+        }
+    }
+
+    /// Whether a field's diffusivity switches with it, or may have a gap.
+    pub fn is_patchy(&self, field: usize) -> bool {
+        let (
+            Equation {
+                diffusivity, range, ..
+            },
+            mut switches,
+        ) = (&self.fields[field], Vec::new());
+        diffusivity
+            .formula()
+            .iter()
+            .for_each(|formula| formula.add_switches(&mut switches));
+        let is_dry_throughout = self.dries_out(field)
+            && range
+                .iter()
+                .all(|&value| self.diffusivity_at(field, value) <= 0.0);
+        switches
+            .iter()
+            .any(|switch| switch.test.uses(&|used| used == Variable::Field(field)))
+            || is_dry_throughout
+            || self.has_gap(field, *range)
+    }
+
+    /// The operations that one evaluation of the coefficients takes at a point.
+    pub fn operations(&self) -> f64 {
+        /// A guess, for a closure.
+        const USUAL: f64 = 10.0;
+        self.bulk_coefficients()
+            .map(|function| function.formula().map_or(USUAL, Formula::operations))
+            .sum()
     }
 
     /// Whether a coefficient switches where a field or a slope passes some level.
@@ -206,6 +260,24 @@ impl Model {
             .for_each(|formula| formula.add_switches(&mut switches));
         let is_of_field = |used| matches!(used, Variable::Field(_) | Variable::Slope(_));
         switches.iter().any(|switch| switch.test.uses(&is_of_field))
+    }
+
+    /// Whether the fields drive themselves, which they must for a state to be unstable.
+    pub fn has_feedback(&self) -> bool {
+        let is_driven = |function: &Function| {
+            (0..self.fields.len()).any(|field| {
+                function.uses(Variable::Field(field)) || function.uses(Variable::Slope(field))
+            })
+        };
+        let drives = |field: &Equation| {
+            [&field.drift, &field.flux, &field.source]
+                .into_iter()
+                .chain(field.ends.iter().filter_map(End::given))
+                .any(is_driven)
+        };
+        self.fields.iter().any(drives)
+            || self.laws().any(is_driven)
+            || matches!(&self.medium, Medium::Growing(rate) if is_driven(rate))
     }
 
     /// Writes a field's initial data. Right by a front, data that have rounded past zero count as zero.

@@ -187,6 +187,39 @@ impl Survey {
         finer
     }
 
+    /// Places among which every feature within a window shows: some in each span on which the shapes are
+    /// smooth and the switches settled.
+    pub fn telling_places(&mut self, window: &Window) -> Vec<f64> {
+        const MOST: usize = 2000;
+        const ROUGHNESS: f64 = 1e-2;
+        let (axis, basis) = (self.axis, CellBasis::with_points(8));
+        let crossings = self.crossings(window, MOST).unwrap_or_default();
+        let [from, to] = axis.of(window);
+        let breaks: Vec<f64> = [from]
+            .into_iter()
+            .chain(crossings.iter().map(|crossing| crossing.sides[1]))
+            .chain([to])
+            .collect();
+        let edges = self.partition(
+            &breaks,
+            |span| axis.narrowed(window, span),
+            &basis,
+            ROUGHNESS,
+            MOST,
+        );
+        let spans = edges
+            .windows(2)
+            .filter(|span| span[1] - span[0] > 1e-12 * (to - from));
+        spans
+            .flat_map(|span| {
+                basis
+                    .points()
+                    .iter()
+                    .map(|share| span[0] + share * (span[1] - span[0]))
+            })
+            .collect()
+    }
+
     /// How far a polynomial on the `basis` may miss a shape within the window, as a share of that
     /// shape's range.
     pub fn roughness(&mut self, window: &Window, basis: &CellBasis) -> f64 {

@@ -7,6 +7,9 @@ use crate::formula::Variable;
 use crate::options::{EdgeClosure, Method, Options, Recovery, Scheme, Stepping, require_within};
 use crate::problem::{InputError, Model, refuse};
 
+/// Each takes about 30 bytes, and a refinement keeps two or three runs.
+pub(crate) const MOST_STORED_VALUES: usize = 20_000_000;
+
 /// The defaults come first.
 fn offers(model: &Model, options: &Options) -> Vec<Offer> {
     let families = [kernel::offers, fronts::offers, papers::offers];
@@ -111,9 +114,15 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Plan, InputErro
     require_within("grading", options.grading, 1e-8, 1e8)?;
     let integrator = options.integrator.unwrap_or(character.integrator);
     let mut stepping = Stepping::new(options, integrator, character.rtol, model.duration())?;
-    if stepping.dt.is_none() && stepping.max_dt.is_none() && model.uses(Variable::T) {
-        // Long steps through a quiet spell could pass over a pulse of forcing without seeing it.
-        stepping.max_dt = Some(model.duration() / 64.0);
+    if stepping.dt.is_none()
+        && stepping.max_dt.is_none()
+        && model
+            .functions()
+            .any(|function| function.formula().is_none() && function.uses(Variable::T))
+    {
+        /// A closure cannot be searched for pulses, so it is sampled at least this often.
+        const LEAST_STEPS: f64 = 64.0;
+        stepping.max_dt = Some(model.duration() / LEAST_STEPS);
     }
     let method = Method {
         scheme,
@@ -131,7 +140,7 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Plan, InputErro
         character,
         tolerance: None,
         schedule: None,
-        reach: None,
+        hindsight: Default::default(),
         may_crowd: false,
         may_ride: true,
         recovery: options.recovery.unwrap_or(Recovery::Midpoint),
@@ -141,12 +150,13 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Plan, InputErro
 }
 
 fn check_storage(model: &Model, method: &Method) -> Result<(), InputError> {
-    const MOST_STORED_VALUES: usize = 100_000_000;
+    /// A snapshot of a field takes the room of this many values, however few it has.
+    const LEAST_POINTS: usize = 20;
     let points = match &model.region {
         Some(region) => method.cells.pow(2) * region.nodes_per_cell_squared(),
         None => method.cells * method.degree.map_or(1, |degree| degree + 1),
     };
-    if points * model.outputs.len() * model.stated_fields > MOST_STORED_VALUES {
+    if points.max(LEAST_POINTS) * model.outputs.len() * model.fields.len() > MOST_STORED_VALUES {
         refuse!(
             "time.outputs",
             "outputs times cells times fields may be at most {MOST_STORED_VALUES}; ask for fewer"

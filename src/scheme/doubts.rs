@@ -7,7 +7,7 @@ use crate::numerics::chebyshev::{Basis, tail};
 use crate::numerics::geometry::Side;
 use crate::numerics::power::raise;
 use crate::numerics::{Rounded, evenly_spaced, max_abs};
-use crate::problem::{End, Model};
+use crate::problem::{Axis, End, Model, Survey};
 use crate::solution::{Snapshot, Solution};
 
 /// Why polynomials would converge slowly or not at all, if that can be seen before a run.
@@ -21,6 +21,9 @@ pub(super) fn roughness(model: &Model) -> Option<&'static str> {
     }
     if (0..model.fields.len()).any(|field| !has_smooth_data(model, field)) {
         return Some("the initial data have a jump, a kink or a narrow feature");
+    }
+    if Survey::new(Axis::X, model.bulk_coefficients()).has_switches() && model.front.is_some() {
+        return Some("a coefficient switches at some x");
     }
     let degenerates = |(index, side): (usize, Side)| {
         let (field, x) = (&model.fields[index], [model.ends()[side]]);
@@ -86,6 +89,20 @@ fn drained(solution: &Solution) -> Option<(f64, f64)> {
         .filter(|&(share, _)| share > (4.0 * widest(&solution.snapshots[0]).0).max(0.05))
 }
 
+/// Whether a field has come to span a gap in its diffusivity.
+pub(crate) fn has_jumped(model: &Model, solution: &Solution) -> bool {
+    let spans_gap = |(index, profile): (usize, &crate::solution::Profile)| {
+        model.has_gap(
+            index,
+            [
+                profile.min().max(model.fields[index].range[0].min(0.0)),
+                profile.max(),
+            ],
+        )
+    };
+    solution.last().fields.iter().enumerate().any(spans_gap)
+}
+
 /// A reason to doubt a run at a fixed resolution.
 pub(crate) fn doubts(model: &Model, plan: &Plan, solution: &Solution) -> Option<String> {
     const TOLERABLE_TAIL: f64 = 1e-4;
@@ -103,6 +120,9 @@ pub(crate) fn doubts(model: &Model, plan: &Plan, solution: &Solution) -> Option<
     let rough = || roughness(model).filter(|_| plan.character.fall == Fall::Geometric);
     if let Some(reason) = has_torn(model, solution)
         .then_some("a field has torn")
+        .or_else(|| {
+            has_jumped(model, solution).then_some("the diffusivity is zero over a range of values")
+        })
         .or_else(rough)
     {
         return Some(format!(

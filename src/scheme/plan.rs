@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::discretisation::Built;
 use crate::options::{EdgeClosure, Integrator, Method, Recovery};
 use crate::problem::{InputError, Model};
-use crate::solution::Schedule;
+use crate::solution::{Hindsight, Schedule, Solution};
 
 pub(super) type Builder = fn(&Model, &Plan) -> Result<Built, InputError>;
 
@@ -18,8 +18,7 @@ pub(crate) struct Plan {
     pub tolerance: Option<f64>,
     /// The meshes of an earlier run, for this one to repeat instead of choosing its own.
     pub schedule: Option<Arc<Schedule>>,
-    /// The width that a region of no width reached by the first output, if an earlier run has shown it.
-    pub reach: Option<f64>,
+    pub hindsight: Hindsight,
     /// Whether cells may be crowded where the data call for it, which shortens explicit steps.
     pub may_crowd: bool,
     /// Whether edges may follow a travelling layer, which a schedule cannot repeat.
@@ -36,6 +35,31 @@ impl Plan {
         (SHARE_OF_TOLERANCE * self.tolerance.unwrap_or(self.method.stepping.rtol))
             .clamp(1e-14, 1e-5)
     }
+
+    /// Whether a run has shown that its seed was too wide, or that its mesh counted on more time than it had.
+    pub fn has_misjudged(&self, model: &Model, solution: &Solution) -> bool {
+        const SLACK: f64 = 10.0;
+        let (first, Hindsight { reach, ending }) = (&solution.snapshots()[0], solution.hindsight);
+        let is_too_wide = |reach: f64| {
+            first.width() > SLACK * (self.seed_share() * reach).max(thinnest_seed(model))
+        };
+        let is_too_soon = |ending: f64| {
+            let next = model
+                .outputs
+                .partition_point(|&output| output < ending)
+                .max(1);
+            let since = model.outputs[next - 1];
+            SLACK * (ending - first.t) < self.hindsight.horizon(since, model.outputs[next])
+                && ending > first.t
+        };
+        (model.width() == 0.0 && reach.is_some_and(is_too_wide))
+            || (self.tolerance.is_some() && ending.is_some_and(is_too_soon))
+    }
+}
+
+/// The two ends of a seed must differ as numbers.
+pub(super) fn thinnest_seed(model: &Model) -> f64 {
+    (1e-13 * model.ends()[0].abs()).max(1e-100)
 }
 
 /// How a scheme's error falls as it is refined.

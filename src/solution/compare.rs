@@ -6,7 +6,7 @@ use super::steep::Steep;
 use super::{Profile, Snapshot, Surface};
 use crate::formula::Points;
 use crate::numerics::geometry::Side;
-use crate::numerics::max_abs;
+use crate::numerics::{Rounded, max_abs};
 use crate::problem::Model;
 
 /// Relative errors at one time.
@@ -26,6 +26,9 @@ pub struct Errors {
     /// The 1% of the domain beside a kink or an infinite slope, as at a sharp front, is left out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fields: Option<f64>,
+    /// Between two runs, the field in which that is, and where unless it is in the mass.
+    #[serde(skip)]
+    pub(crate) place: Option<(usize, Option<f64>)>,
 }
 
 impl Errors {
@@ -35,6 +38,21 @@ impl Errors {
             .into_iter()
             .flatten();
         known.clone().next().map(|_| max_abs(known))
+    }
+
+    /// What the largest of them is in, in words.
+    pub(crate) fn worst_part(&self, snapshot: &Snapshot) -> String {
+        match self
+            .place
+            .filter(|_| self.fields.is_some_and(f64::is_nan) || self.fields == self.largest())
+        {
+            Some((field, Some(x))) => {
+                format!("{} near x = {}", snapshot.fields[field].name, Rounded(x, 6))
+            }
+            Some((field, None)) => format!("the mass of {}", snapshot.fields[field].name),
+            None if self.fields == self.largest() => "the field".into(),
+            None => "the position of a boundary".into(),
+        }
     }
 
     /// The errors of `snapshot` against whatever the model knows exactly. `floors` are as in [`difference`].
@@ -78,6 +96,7 @@ impl Errors {
             right,
             boundary: None,
             fields: errors.reduce(|a, b| max_abs([a, b])),
+            place: None,
         }
     }
 }
@@ -114,47 +133,71 @@ pub(crate) fn difference(
     });
     let steep = Steep::places(model, fine);
     let volume = fine.width() * model.geometry.mean_area(fine.left(), fine.right());
-    let errors =
-        coarse
-            .fields
-            .iter()
-            .zip(&fine.fields)
-            .zip(floors)
-            .map(|((rough, field), floor)| {
-                let size = field.size().max(*floor);
-                // At a jump, rounding could put the two runs' points on different sides. The ends are compared as such.
-                let (hair, ends) = (1e-12 * fine.width(), [fine.left(), fine.right()]);
-                let miss = |[x, u]: [f64; 2]| {
-                    let miss = |x: f64| (rough.curve.value(x) - u).abs();
-                    if field.curve.is_edge(x) {
-                        miss(x - hair).min(miss(x + hair))
-                    } else {
-                        miss(x)
-                    }
-                };
-                let inside = compared_points(&steep, field)
-                    .filter(|[x, _]| !ends.contains(x))
-                    .map(miss);
-                let at_ends = [rough.left() - field.left(), rough.right() - field.right()];
-                // A field of one sign has a mass that can be compared with itself.
-                let has_one_sign =
-                    field.curve.computed().all(|[_, u]| u >= -0.01 * size) && size > *floor;
-                let mass = relative(
-                    (rough.mass - field.mass).abs(),
-                    if has_one_sign {
-                        field.mass.abs()
-                    } else {
-                        size * volume
-                    },
-                );
-                max_abs([relative(max_abs(inside.chain(at_ends)), size), mass])
-            });
+    let profiles = coarse.fields.iter().zip(&fine.fields).zip(floors);
+    let errors = profiles
+        .map(|((rough, field), &floor)| profile_difference([rough, field], floor, &steep, volume));
+    let worst = errors
+        .enumerate()
+        .max_by(|(_, a), (_, b)| a.0.abs().total_cmp(&b.0.abs()));
     Errors {
         left,
         right,
         boundary: None,
-        fields: Some(max_abs(errors)),
+        fields: worst.map(|(_, (error, _))| error),
+        place: worst.map(|(field, (_, x))| (field, x)),
     }
+}
+
+/// The largest relative error in a field's values or its mass; and its place, if it is in a value.
+fn profile_difference(
+    [rough, field]: [&Profile; 2],
+    floor: f64,
+    steep: &Steep,
+    volume: f64,
+) -> (f64, Option<f64>) {
+    /// At a jump, rounding could put the two runs' points on different sides, by this share of the width.
+    const HAIR: f64 = 1e-12;
+    /// A field that dips no further than this share of its size has a mass that can be compared with itself.
+    const SLIGHT_DIP: f64 = 0.01;
+    let (size, ends) = (field.size().max(floor), field.curve.ends());
+    let hair = HAIR * (ends[1] - ends[0]);
+    let miss = |[x, u]: [f64; 2]| {
+        let miss = |x: f64| (rough.curve.value(x) - u).abs();
+        (
+            if field.curve.is_edge(x) {
+                miss(x - hair).min(miss(x + hair))
+            } else {
+                miss(x)
+            },
+            x,
+        )
+    };
+    let inside = compared_points(steep, field)
+        .filter(|[x, _]| !ends.contains(x))
+        .map(miss);
+    let at_ends = [
+        (rough.left() - field.left(), ends[0]),
+        (rough.right() - field.right(), ends[1]),
+    ];
+    let values = inside
+        .chain(at_ends)
+        .map(|(miss, x)| (relative(miss.abs(), size), Some(x)));
+    let has_one_sign = field.curve.computed().all(|[_, u]| u >= -SLIGHT_DIP * size) && size > floor;
+    let mass = relative(
+        (rough.mass - field.mass).abs(),
+        if has_one_sign {
+            field.mass.abs()
+        } else {
+            size * volume
+        },
+    );
+    values.fold((mass, None), |worst, next| {
+        if next.0.abs().total_cmp(&worst.0.abs()).is_gt() {
+            next
+        } else {
+            worst
+        }
+    })
 }
 
 impl Profile {

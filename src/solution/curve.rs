@@ -143,6 +143,11 @@ impl Curve {
             }
     }
 
+    pub fn ends(&self) -> [f64; 2] {
+        let (x, _) = self.knots();
+        [x[0], x[x.len() - 1]]
+    }
+
     pub fn contains(&self, x: f64) -> bool {
         let (knots, _) = self.knots();
         (knots[0]..=knots[knots.len() - 1]).contains(&x)

@@ -14,7 +14,7 @@ pub use compare::Errors;
 pub(crate) use compare::difference;
 pub(crate) use curve::{Curve, Polynomial};
 pub(crate) use mosaic::Mosaic;
-pub(crate) use schedule::Schedule;
+pub(crate) use schedule::{Hindsight, Schedule};
 pub use snapshot::{Profile, Snapshot};
 pub(crate) use steep::{DRY, FRONT_MARGIN};
 pub use surface::Surface;
@@ -84,6 +84,7 @@ pub struct Solution {
     pub(crate) work: f64,
     /// The meshes of an adaptive run.
     pub(crate) schedule: Schedule,
+    pub(crate) hindsight: Hindsight,
 }
 
 impl Solution {

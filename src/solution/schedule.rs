@@ -1,6 +1,33 @@
-//! The meshes through which an adaptive run went.
+//! What a run leaves for later runs to go by.
 
-/// Each mesh, with the time from which it served. A mesh is the edges of each zone's cells, as shares
-/// of the way across that zone.
+/// For each change of mesh: its time, and the edges of each zone's cells as shares of the way across.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Schedule(pub Vec<(f64, Vec<Vec<f64>>)>);
+
+impl Schedule {
+    pub fn most_cells(&self) -> Option<usize> {
+        let cells =
+            |(_, zones): &(f64, Vec<Vec<f64>>)| zones.iter().map(|edges| edges.len() - 1).sum();
+        self.0.iter().map(cells).max()
+    }
+}
+
+/// What cannot be known before a run.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Hindsight {
+    /// The greatest width by the first output.
+    pub reach: Option<f64>,
+    /// The time of a stop or an extinction.
+    pub ending: Option<f64>,
+}
+
+impl Hindsight {
+    /// The time from `t` until the state is next wanted.
+    pub fn horizon(self, t: f64, next_output: f64) -> f64 {
+        // A run that has outlasted the ending may end as soon as it has again gone as far past it.
+        let to_ending = self
+            .ending
+            .map_or(f64::INFINITY, |ending| (ending - t).abs());
+        (next_output - t).clamp(0.0, to_ending)
+    }
+}

@@ -7,7 +7,7 @@ use super::Snapshot;
 use crate::formula::Variable;
 use crate::numerics::geometry::Side;
 use crate::numerics::max_abs;
-use crate::problem::{End, Model};
+use crate::problem::{End, Function, Model};
 
 /// How close, as a share of the width that the field fills.
 pub(crate) const FRONT_MARGIN: f64 = 0.01;
@@ -26,6 +26,25 @@ impl Steep {
                 .into_iter()
                 .filter(|&side| matches!(field.ends[side], End::SharpFront));
             places.extend(fronts.map(|side| (snapshot.end(side), margin)));
+            // A mesh that follows the mass cannot keep a node on the kink that a switch in x makes.
+            if model.front.is_some() && model.region.is_none() {
+                let mut switches = Vec::new();
+                field
+                    .flux_coefficients()
+                    .into_iter()
+                    .filter_map(Function::formula)
+                    .for_each(|formula| formula.add_switches(&mut switches));
+                for switch in switches.iter().filter(|switch| switch.may_jump) {
+                    let levels = snapshot.evaluate(
+                        model,
+                        &Function::Formula(switch.level.clone()),
+                        &snapshot.nodes,
+                    );
+                    places.extend(
+                        crossings(&snapshot.nodes, &levels, 0.0).map(|place| (place, margin)),
+                    );
+                }
+            }
             let is_degenerate = field.diffusivity.uses(Variable::Field(index));
             if field.hints.tear.is_none() && !is_degenerate {
                 continue;

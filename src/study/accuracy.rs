@@ -5,13 +5,14 @@
 
 use std::time::Instant;
 
-use super::inspection::Inspection;
+use super::inspection::unseen_feature;
 use super::ladder::{BUDGET, Ladder, time_error};
-use super::refinement::{distance, faded, floors};
+use super::refinement::{Discrepancy, distance, faded, floors};
 use super::run::{Extras, run};
+use super::shortfall::{Limit, explain};
 use crate::error::Error;
 use crate::integrate::Cause;
-use crate::numerics::Rounded;
+
 use crate::options::{Options, require_within};
 use crate::problem::{Model, refuse};
 use crate::scheme::{Plan, choose, revised, schemes_to_try};
@@ -34,8 +35,10 @@ pub(super) fn solve(
         model,
         extras,
         accuracy,
-        inspection: None,
+
         best: None,
+        shortfall: (Limit::Finest, None),
+        work: 0.0,
         error: None,
     };
     let outcome = search.try_schemes(options);
@@ -50,8 +53,11 @@ struct Search<'a> {
     model: &'a Model,
     extras: &'a Extras<'a>,
     accuracy: f64,
-    inspection: Option<Inspection>,
+
     best: Option<Found>,
+    /// Why its ladder ended, and where it differs most from the run before.
+    shortfall: (Limit, Option<Discrepancy>),
+    work: f64,
     /// Why the latest run that failed did so.
     error: Option<Error>,
 }
@@ -59,7 +65,7 @@ struct Search<'a> {
 /// What to do after a rung.
 enum Next {
     Climb,
-    Stop,
+    Stop(Limit),
     StartOver(Options),
 }
 
@@ -90,17 +96,42 @@ impl Search<'_> {
 
     /// Refines one scheme as far as is useful. Returns better options to start over with, if it finds some.
     fn climb(&mut self, options: Options, has_successor: bool) -> Result<Option<Options>, Error> {
-        let mut ladder = Ladder::new(self.model, options.clone(), self.accuracy, has_successor)?;
+        /// The last scheme always gets a look, and the others leave this share for it.
+        const RESERVE: f64 = 0.15;
+        let budget = (BUDGET * if has_successor { 1.0 - RESERVE } else { 1.0 } - self.work)
+            .max(RESERVE * BUDGET);
+        let mut ladder = Ladder::new(
+            self.model,
+            options.clone(),
+            self.accuracy,
+            has_successor,
+            budget,
+        )?;
         let mut latest_plan = None;
-        while let Some(plan) = ladder.next_plan()? {
+        let limit = loop {
+            let plan = match ladder.next_plan() {
+                Ok(Some(plan)) => plan,
+                Ok(None) => {
+                    break if ladder.adapts() {
+                        Limit::Rounding
+                    } else {
+                        Limit::Finest
+                    };
+                }
+                // All else was checked before the first rung.
+                Err(_) if ladder.latest.is_some() => break Limit::Storage,
+                Err(error) => return Err(error.into()),
+            };
             let extras = Extras {
-                most_work: Some(BUDGET - ladder.work),
+                most_work: Some(ladder.budget - ladder.work),
                 is_refining: true,
                 ..*self.extras
             };
             let outcome = run(self.model, &plan, &extras);
             let reached = outcome.as_ref().map_or_else(Error::solution, Some);
-            ladder.spend(reached.map_or(0.0, |solution| solution.work));
+            let work = reached.map_or(0.0, |solution| solution.work);
+            ladder.spend(work);
+            self.work += work;
             let next = match (
                 reached.and_then(|solution| revised(self.model, &options, solution)),
                 outcome,
@@ -114,13 +145,18 @@ impl Search<'_> {
             };
             match next {
                 Next::StartOver(options) => return Ok(Some(options)),
-                Next::Climb if ladder.can_afford_more() && !ladder.is_hopeless() => {}
-                Next::Climb | Next::Stop => break,
+                Next::Stop(limit) => break limit,
+                Next::Climb => {
+                    if let Some(limit) = ladder.limit() {
+                        break limit;
+                    }
+                }
             }
-        }
+        };
         if ladder.latest.is_some() && ladder.estimate().unwrap_or(f64::INFINITY) <= self.estimate()
         {
             self.best = ladder.latest.zip(latest_plan);
+            self.shortfall = (limit, ladder.worst);
         }
         Ok(None)
     }
@@ -129,14 +165,14 @@ impl Search<'_> {
     fn weigh(&mut self, ladder: &mut Ladder, mut solution: Solution) -> Next {
         self.error = None;
         if let Some(latest) = &ladder.latest {
-            ladder.trend.push(distance(self.model, latest, &solution));
-            // A mesh that adapts has looked for itself.
-            if !ladder.adapts()
-                && self
-                    .inspection
-                    .get_or_insert_with(|| Inspection::new(self.model))
-                    .finds_unseen_feature(self.model, &solution)
-            {
+            let worst = distance(self.model, latest, &solution);
+            ladder.trend.push(worst.size);
+            ladder.worst = Some(worst);
+            solution
+                .warnings
+                .extend(unseen_feature(self.model, &solution));
+            if !solution.warnings.is_empty() {
+                ladder.worst = None;
                 ladder.trend.clear();
             }
             solution.error_estimate = ladder.trend.estimate(time_error(&solution));
@@ -146,7 +182,7 @@ impl Search<'_> {
             .estimate()
             .is_some_and(|estimate| estimate <= self.accuracy)
         {
-            Next::Stop
+            Next::Stop(Limit::Finest)
         } else {
             Next::Climb
         }
@@ -161,7 +197,7 @@ impl Search<'_> {
         };
         match cause {
             Some(Cause::Interrupted) => return Err(error),
-            Some(Cause::TooSlow) if ladder.latest.is_some() => return Ok(Next::Stop),
+            Some(Cause::TooSlow) if ladder.latest.is_some() => return Ok(Next::Stop(Limit::Work)),
             _ => self.error = Some(error),
         }
         ladder.failures += 1;
@@ -171,7 +207,11 @@ impl Search<'_> {
         let most_failures = if ladder.adapts() { 2 } else { 4 };
         let is_final =
             ladder.failures >= most_failures || matches!(cause, None | Some(Cause::TooSlow));
-        Ok(if is_final { Next::Stop } else { Next::Climb })
+        Ok(if is_final {
+            Next::Stop(Limit::Stalled)
+        } else {
+            Next::Climb
+        })
     }
 
     fn conclude(self, seconds: f64) -> Result<Solution, Error> {
@@ -188,21 +228,22 @@ impl Search<'_> {
             ),
         };
         best.stats.solve_seconds = seconds;
+        let reason = explain(
+            self.model,
+            self.accuracy,
+            &best,
+            self.shortfall.0,
+            self.shortfall.1,
+        );
         let advice = "if they matter, give `cells` and a tiny `atol`";
         best.warnings
             .extend(faded(self.model, &best, &floors(self.model, &best), advice));
-        let reached = match best.error_estimate {
-            Some(estimate) if estimate <= self.accuracy => return Ok(best),
-            Some(estimate) => format!("the best run's error is estimated at {estimate:.1e}"),
-            None => "no run was resolved well enough for an estimate".into(),
-        };
-        let reason = format!(
-            "the accuracy {} was not reached within the limit on work: {reached} ({} scheme, {} cells); \
-             ask for less `accuracy`, or set `cells` yourself",
-            Rounded(self.accuracy, 3),
-            best.method.scheme,
-            best.method.cells
-        );
+        if best
+            .error_estimate
+            .is_some_and(|estimate| estimate <= self.accuracy)
+        {
+            return Ok(best);
+        }
         best.status = Status::Failed;
         Err(Error::Accuracy {
             reason,

@@ -1,14 +1,18 @@
 //! The normal ways for a run to end early: its stop condition, and extinction.
 
+use crate::formula::Switch;
+use crate::integrate::{Clock, Step};
 use crate::ode::Fault;
 use crate::problem::Model;
-use crate::scheme::Reading;
+use crate::scheme::{Reading, System};
 use crate::solution::Status;
 
 pub(super) struct Endings<'a> {
     model: &'a Model,
     /// The domain's width and, where there are fronts, the mass.
     sizes: Vec<Shrinking>,
+    /// The comparisons in the stop condition.
+    switches: Vec<Switch>,
 }
 
 struct Shrinking {
@@ -42,7 +46,13 @@ impl<'a> Endings<'a> {
             largest: size,
             time_left: f64::INFINITY,
         };
+        let mut switches = Vec::new();
+        model
+            .stop
+            .iter()
+            .for_each(|stop| stop.add_switches(&mut switches));
         Self {
+            switches,
             model,
             sizes: sizes(model, reading).map(shrinking).collect(),
         }
@@ -66,6 +76,60 @@ impl<'a> Endings<'a> {
         Ok(sizes
             .any(|(shrinking, (size, floor))| size <= floor * shrinking.largest)
             .then_some(Status::Vanished))
+    }
+
+    /// A progress inside a step at which the run has ended. A stop condition may hold only briefly, so it
+    /// is tried at several, and wherever a parabola through three of those puts a comparison's turning point.
+    pub fn passed_within(
+        &self,
+        system: &mut System,
+        clock: Clock,
+        step: &Step,
+    ) -> Result<Option<(f64, Status)>, Fault> {
+        /// The steps of a method that lands on outputs are long.
+        const PARTS: [usize; 2] = [2, 8];
+        if self.switches.is_empty() {
+            return Ok(None);
+        }
+        let parts = PARTS[usize::from(step.next_step().is_some())];
+        let (mut state, mut levels) = (step.before.to_vec(), Vec::new());
+        let mut look = |part: f64, levels: &mut Vec<f64>| {
+            let progress = step.from + (step.to - step.from) * part / parts as f64;
+            step.state_at(progress, &mut state);
+            // An interpolant may be invalid where both its ends are not.
+            let (t, reading) = (
+                clock.time(progress),
+                system.read(clock.time(progress), &state).ok(),
+            );
+            let level = |switch: &Switch| {
+                reading.map_or(f64::NAN, |reading| {
+                    switch
+                        .level
+                        .value(&self.model.points(t, &[0.0], &reading.values))
+                })
+            };
+            levels.extend(self.switches.iter().map(level));
+            reading.map_or(Ok(None), |reading| {
+                Ok(self.passed(t, reading)?.map(|status| (progress, status)))
+            })
+        };
+        for part in 0..=parts {
+            let passed = look(part as f64, &mut levels)?.filter(|_| part > 0);
+            for switch in (0..self.switches.len()).filter(|_| part >= 2) {
+                let [a, b, c] =
+                    [2, 1, 0].map(|back| levels[(part - back) * self.switches.len() + switch]);
+                let turn = 0.5 * (a - c) / (a - 2.0 * b + c);
+                if turn.abs() < 1.0
+                    && let Some(passed) = look(part as f64 - 1.0 + turn, &mut Vec::new())?
+                {
+                    return Ok(Some(passed));
+                }
+            }
+            if passed.is_some() {
+                return Ok(passed);
+            }
+        }
+        Ok(None)
     }
 
     /// Notes the state after a `step`.

@@ -1,93 +1,120 @@
-//! Looks between the nodes of a fixed mesh for what they may have missed.
+//! Looks between the nodes of a fixed mesh for what they may have missed. Two runs that miss the same
+//! thing agree with each other.
 
-use crate::formula::Variable;
-use crate::numerics::{max_abs, midpoints};
-use crate::problem::{Function, Model};
+use crate::formula::{Points, Variable, Window};
+use crate::numerics::{Rounded, max_abs, midpoints};
+use crate::problem::{Axis, Function, Model, Survey};
 use crate::solution::{Snapshot, Solution};
 
-/// Two runs that miss the same thing agree with each other.
-pub(super) struct Inspection {
-    x: Vec<f64>,
-    /// The initial data at `x`, for each field.
-    data: Vec<Vec<f64>>,
+/// A closure or a table can only be sampled, at this many points.
+const SAMPLES: usize = 1000;
+const SNAPSHOTS_SEEN: usize = 12;
+
+/// A warning, if the initial data or a coefficient has a feature that falls between the nodes.
+pub(super) fn unseen_feature(model: &Model, solution: &Solution) -> Option<String> {
+    let x = Rounded(place_of_feature(model, solution)?, 6);
+    Some(format!(
+        "the data or a coefficient has a feature near x = {x} that is too narrow for the mesh, so the result may be far off"
+    ))
 }
 
-impl Inspection {
-    const SAMPLES: usize = 1000;
-
-    pub fn new(model: &Model) -> Self {
-        let x = midpoints(
-            model.ends(),
-            if model.width() > 0.0 && model.region.is_none() {
-                Self::SAMPLES
-            } else {
-                0
-            },
-        );
-        let sample = |field| model.finite_initial(field, &x).unwrap_or_default();
-        Self {
-            data: (0..model.fields.len()).map(sample).collect(),
-            x,
-        }
+fn place_of_feature(model: &Model, solution: &Solution) -> Option<f64> {
+    if model.region.is_some() || !solution.schedule.0.is_empty() {
+        return None;
     }
-
-    /// Whether the initial data or a coefficient has a feature that falls between the nodes.
-    pub fn finds_unseen_feature(&self, model: &Model, solution: &Solution) -> bool {
-        if model.region.is_some() {
-            return false;
-        }
-        let first = &solution.snapshots[0];
-        let data_missed = self.data.iter().enumerate().any(|(field, data)| {
-            let mut at_nodes = vec![0.0; first.nodes.len()];
-            model.initial(field, &first.nodes, &mut at_nodes);
-            has_spike_between(&first.nodes, &at_nodes, &self.x, data)
-        });
-        let mut coefficients = model
-            .bulk_coefficients()
-            .filter(|coefficient| coefficient.uses(Variable::X));
-        let stride = solution.snapshots.len().div_ceil(12);
-        let mut missed = |coefficient| {
-            solution
-                .snapshots
-                .iter()
-                .step_by(stride)
-                .any(|snapshot| hides_feature(model, coefficient, snapshot))
-        };
-        data_missed || coefficients.any(&mut missed)
-    }
-}
-
-fn hides_feature(model: &Model, coefficient: &Function, snapshot: &Snapshot) -> bool {
-    let along = |x: &[f64]| {
-        // The fields are held still, so that only the dependence on x shows.
-        let fields: Vec<f64> = snapshot
-            .fields
-            .iter()
-            .flat_map(|field| vec![0.6 * field.size(); x.len()])
-            .collect();
-        coefficient.values(&crate::formula::Points {
-            slopes: &fields,
-            ..model.points(snapshot.t, x, &fields)
+    let in_data = |field: usize| {
+        let (first, function) = (&solution.snapshots[0], &model.fields[field].initial);
+        hidden_in(model, function, first, |x| {
+            model.finite_initial(field, x).unwrap_or_default()
         })
     };
-    let x = midpoints([snapshot.left(), snapshot.right()], Inspection::SAMPLES);
-    has_spike_between(&snapshot.nodes, &along(&snapshot.nodes), &x, &along(&x))
+    let in_coefficient = |coefficient: &Function| {
+        let mut snapshots = solution
+            .snapshots
+            .iter()
+            .rev()
+            .step_by(solution.snapshots.len().div_ceil(SNAPSHOTS_SEEN));
+        snapshots.find_map(|snapshot| {
+            hidden_in(model, coefficient, snapshot, |x| {
+                with_level_fields(model, coefficient, snapshot, x)
+            })
+        })
+    };
+    let fields = if model.width() > 0.0 {
+        model.fields.len()
+    } else {
+        0
+    };
+    (0..fields)
+        .find_map(in_data)
+        .or_else(|| model.bulk_coefficients().find_map(in_coefficient))
 }
 
-/// Whether the samples within some cell leave the range of its two nodes by more than the curvature that the
-/// nodes show could explain.
-fn has_spike_between(nodes: &[f64], at_nodes: &[f64], x: &[f64], samples: &[f64]) -> bool {
-    let noise = 1e-9 * max_abs(samples.iter().copied());
-    let mut cell = 0;
-    x.iter().zip(samples).any(|(&x, &value)| {
-        while cell + 2 < nodes.len() && nodes[cell + 1] < x {
-            cell += 1;
-        }
-        let (a, b) = (at_nodes[cell], at_nodes[cell + 1]);
-        let excess = (value - a.max(b)).max(a.min(b) - value);
-        excess > noise && {
-            let around = &at_nodes[cell.saturating_sub(1)..nodes.len().min(cell + 3)];
-            excess > 0.5 * max_abs(around.windows(2).map(|pair| pair[1] - pair[0]))
-        }
+/// The fields are held still, so that only the dependence on x shows.
+fn with_level_fields(
+    model: &Model,
+    coefficient: &Function,
+    snapshot: &Snapshot,
+    x: &[f64],
+) -> Vec<f64> {
+    const TYPICAL_SHARE: f64 = 0.6;
+    let fields: Vec<f64> = snapshot
+        .fields
+        .iter()
+        .flat_map(|field| vec![TYPICAL_SHARE * field.size(); x.len()])
+        .collect();
+    coefficient.values(&Points {
+        slopes: &fields,
+        ..model.points(snapshot.t, x, &fields)
     })
+}
+
+fn hidden_in(
+    model: &Model,
+    function: &Function,
+    snapshot: &Snapshot,
+    values: impl Fn(&[f64]) -> Vec<f64>,
+) -> Option<f64> {
+    if !function.uses(Variable::X) {
+        return None;
+    }
+    let ends = [snapshot.left(), snapshot.right()];
+    let x = match function {
+        Function::Formula(_) => {
+            let points = model.points(snapshot.t, &[], &[]);
+            Survey::new(Axis::X, [function]).telling_places(&Window {
+                x: ends,
+                t: [snapshot.t; 2],
+                points: &points,
+            })
+        }
+        _ => midpoints(ends, SAMPLES),
+    };
+    // Schemes take a source at the cells' centres, and miss a layer at an end as much as a spike within.
+    let seen: Vec<f64> = snapshot
+        .nodes
+        .windows(2)
+        .map(|cell| 0.5 * (cell[0] + cell[1]))
+        .collect();
+    spike_between(&seen, &values(&seen), &x, &values(&x))
+}
+
+/// Where a sample leaves the range of the two places that are seen beside it, by more than the changes
+/// between such places nearby could explain.
+fn spike_between(seen: &[f64], at_seen: &[f64], x: &[f64], samples: &[f64]) -> Option<f64> {
+    const NOISE: f64 = 1e-9;
+    /// Beyond the outermost place, a slope goes on unchecked, and may steepen like a root.
+    const ALLOWANCES: [f64; 2] = [0.5, 3.0];
+    let noise = NOISE * max_abs(samples.iter().copied().filter(|value| value.is_finite()));
+    let is_spike = |&(&x, &value): &(&f64, &f64)| {
+        let next = seen.partition_point(|&place| place < x);
+        let beside = &at_seen[next.saturating_sub(1)..seen.len().min(next + 1)];
+        let [low, high] = crate::numerics::bounds(beside.iter().copied());
+        let around = &at_seen[next.saturating_sub(2)..seen.len().min(next + 2)];
+        let explained = ALLOWANCES[usize::from(beside.len() == 1)]
+            * max_abs(around.windows(2).map(|pair| pair[1] - pair[0]));
+        value.is_finite() && (value - high).max(low - value) > noise.max(explained)
+    };
+    (at_seen.len() == seen.len() && seen.len() > 1)
+        .then(|| x.iter().zip(samples).find(is_spike).map(|(&x, _)| x))?
 }

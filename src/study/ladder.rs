@@ -1,14 +1,15 @@
 //! One scheme's runs toward an accuracy: what each should be, what they have cost, and whether more are
 //! worth trying.
 
-use super::refinement::{Trend, floors};
+use super::refinement::{Discrepancy, Trend, floors};
+use super::shortfall::Limit;
 use crate::options::{Integrator, Options, Stepping};
 use crate::problem::{InputError, Model};
 use crate::scheme::{Character, Fall, Plan, choose};
-use crate::solution::Solution;
+use crate::solution::{Solution, Status};
 
-/// The work that one scheme may spend, in the units of [`Costs`](crate::ode::Costs): a few seconds.
-pub(super) const BUDGET: f64 = 8e8;
+/// The work that all the schemes together may spend, in the units of [`Costs`](crate::ode::Costs): about five seconds.
+pub(super) const BUDGET: f64 = 2.5e8;
 /// Rounding spoils anything tighter.
 const LEAST_TOLERANCE: f64 = 1e-13;
 
@@ -28,7 +29,10 @@ pub(super) struct Ladder<'a> {
     pub plan: Option<Plan>,
     pub trend: Trend,
     pub latest: Option<Solution>,
+    /// Where that differs most from the run before it.
+    pub worst: Option<Discrepancy>,
     pub work: f64,
+    pub budget: f64,
     /// The work of the last run, and by what factor that grew.
     last_work: (f64, f64),
     pub failures: usize,
@@ -40,6 +44,7 @@ impl<'a> Ladder<'a> {
         options: Options,
         accuracy: f64,
         has_successor: bool,
+        budget: f64,
     ) -> Result<Self, InputError> {
         let mut character = choose(model, &options)?.character;
         character
@@ -57,6 +62,8 @@ impl<'a> Ladder<'a> {
             rung: 0,
             plan: None,
             latest: None,
+            worst: None,
+            budget,
             work: 0.0,
             last_work: (1.0, 1.0),
             failures: 0,
@@ -102,6 +109,11 @@ impl<'a> Ladder<'a> {
         let mut plan = choose(self.model, &options)?;
         (plan.tolerance, plan.may_crowd) =
             (tolerance, !plan.method.stepping.integrator.is_explicit());
+        plan.hindsight = self
+            .latest
+            .as_ref()
+            .map(|latest| latest.hindsight)
+            .unwrap_or_default();
         (self.rung, self.plan) = (self.rung + 1, Some(plan.clone()));
         Ok(Some(plan))
     }
@@ -171,7 +183,14 @@ impl<'a> Ladder<'a> {
         let may_be_last = self
             .estimate()
             .is_none_or(|estimate| estimate < WITHIN_SIGHT * self.accuracy);
-        let tightened = previous.method.stepping.rtol * TIGHTENING[usize::from(may_be_last)];
+        // Errors in time grow toward an early ending, and must then show in full.
+        const BEFORE_AN_ENDING: f64 = 0.1;
+        let factor = if may_be_last && previous.status != Status::Finished {
+            BEFORE_AN_ENDING
+        } else {
+            TIGHTENING[usize::from(may_be_last)]
+        };
+        let tightened = previous.method.stepping.rtol * factor;
         // Cells gain at most a factor of 4 a rung, so a tolerance far below that would be wasted.
         let reachable = if is_geometric {
             0.0
@@ -218,40 +237,47 @@ impl<'a> Ladder<'a> {
         self.last_work = (work, (work / self.last_work.0).clamp(GROWTH[0], most));
     }
 
-    pub fn can_afford_more(&self) -> bool {
-        self.latest.is_none() || self.work + self.last_work.0 * self.last_work.1 <= BUDGET
+    /// Why another rung is not worth trying, if it is not.
+    pub fn limit(&self) -> Option<Limit> {
+        let is_affordable =
+            self.latest.is_none() || self.work + self.last_work.0 * self.last_work.1 <= self.budget;
+        self.hopelessness()
+            .or((!is_affordable).then_some(Limit::Work))
     }
 
-    /// Whether the rungs that are left cannot close the gap, even at a better pace than has been seen.
-    pub fn is_hopeless(&self) -> bool {
+    /// Why the rungs that are left cannot close the gap, even at a better pace than has been seen.
+    fn hopelessness(&self) -> Option<Limit> {
         /// Estimates above the first say that a run is nowhere near; below the second, that it is resolved.
         const FAR_OFF: f64 = 0.1;
         const RESOLVED: f64 = 1e-3;
         /// A second-order scheme at its luckiest.
         const BEST_SQUARE_PACE: f64 = 5.0;
-        let Some((latest, ratio)) = self.latest.as_ref().zip(self.trend.ratio()) else {
-            return false;
-        };
+        let (latest, ratio) = self.latest.as_ref().zip(self.trend.ratio())?;
         let estimate = latest.error_estimate.unwrap_or(f64::INFINITY);
         if latest.method.stepping.rtol <= LEAST_TOLERANCE && estimate <= 10.0 * time_error(latest) {
-            return true;
+            return Some(Limit::Rounding);
         }
         let pace = match self.character.fall {
-            Fall::Tolerance => return self.trend.has_stalled(),
+            Fall::Tolerance => return self.trend.has_stalled().then_some(Limit::Stalled),
             // Polynomials that are still far off when they have become costly will lose to cells.
             Fall::Geometric
-                if self.has_successor && estimate > FAR_OFF && self.work > BUDGET / 100.0 =>
+                if self.has_successor && estimate > FAR_OFF && self.work > BUDGET / 30.0 =>
             {
-                return true;
+                return Some(Limit::Work);
             }
-            Fall::Geometric if estimate >= RESOLVED => return false,
+            Fall::Geometric if estimate >= RESOLVED => return None,
             Fall::Geometric => 2.0 * ratio.max(1.0),
             Fall::Square if self.trend.has_stalled() => 1.0,
             Fall::Square => BEST_SQUARE_PACE,
         };
         let rungs_left = self.character.rungs.len() - self.rung;
-        latest.method.cells >= self.character.resolved
-            && estimate / pace.powi(rungs_left as i32) > self.accuracy
+        let is_out_of_reach = latest.method.cells >= self.character.resolved
+            && estimate / pace.powi(rungs_left as i32) > self.accuracy;
+        is_out_of_reach.then_some(if pace > 1.0 {
+            Limit::Finest
+        } else {
+            Limit::Stalled
+        })
     }
 }
 

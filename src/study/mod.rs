@@ -9,8 +9,11 @@ mod ladder;
 mod record;
 mod refinement;
 mod run;
-
+mod segments;
+mod shortfall;
+mod stirring;
 mod sweep;
+mod timetable;
 mod trajectory;
 
 pub use convergence::{Convergence, Level, converge};

@@ -1,11 +1,12 @@
 //! Watches the steps of a run: takes snapshots, and notices the endings.
 
 use super::ending::Endings;
+use super::timetable::just_after;
 use crate::integrate::{Cause, Clock, Failure, Step};
 use crate::ode::Fault;
 use crate::problem::{InputError, Model};
-use crate::scheme::System;
-use crate::solution::{Snapshot, Status};
+use crate::scheme::{MOST_STORED_VALUES, System};
+use crate::solution::{Hindsight, Snapshot, Status};
 
 /// Extinction has come when it is nearer than this share of the time elapsed; or than the second, if
 /// the steps collapse first.
@@ -15,6 +16,8 @@ pub(super) struct Recorder<'a> {
     model: &'a Model,
     status: Status,
     snapshots: Vec<Snapshot>,
+    /// The values in those.
+    stored: usize,
     frames: Option<Frames>,
     endings: Endings<'a>,
     /// The last valid state, and its time. While the mesh is changing, its snapshot stands for it.
@@ -23,6 +26,8 @@ pub(super) struct Recorder<'a> {
     in_transit: Option<Snapshot>,
     between: Vec<f64>,
     ends: [f64; 2],
+    /// The greatest width by the first output.
+    reach: f64,
     /// The furthest that an end has moved in one step, as a share of the width.
     longest_stride: f64,
     /// How often a step has been taken again, to end nearer to an ending.
@@ -57,6 +62,8 @@ impl<'a> Recorder<'a> {
                 spacing: Frames::FIRST_SPACING,
                 kept: vec![first.clone()],
             }),
+            stored: 0,
+            reach: first.width(),
             snapshots: vec![first],
             ends: [reading.left(), reading.right()],
             endings,
@@ -81,6 +88,31 @@ impl<'a> Recorder<'a> {
             .unwrap_or(f64::INFINITY)
     }
 
+    /// The last output time that is `within` reach, or else the next.
+    pub fn landing(&self, within: f64) -> f64 {
+        let last = self
+            .model
+            .outputs
+            .partition_point(|&t| t <= within)
+            .saturating_sub(1);
+        self.model.outputs[last].max(self.next_output())
+    }
+
+    pub fn reached(&self) -> f64 {
+        self.reached
+    }
+
+    pub fn outputs_taken(&self) -> usize {
+        self.snapshots.len()
+    }
+
+    pub fn hindsight(&self) -> Hindsight {
+        Hindsight {
+            reach: Some(self.reach),
+            ending: self.has_stopped().then_some(self.reached),
+        }
+    }
+
     pub fn takes_leaps(&self) -> bool {
         const LEAP: f64 = 0.2;
         self.longest_stride > LEAP
@@ -101,15 +133,15 @@ impl<'a> Recorder<'a> {
         self.in_transit = None;
     }
 
-    /// The first progress within a step at which the run has ended, which it has by the step's end.
+    /// The first progress within a step at which the run has ended, given one at which it has.
     fn locate(
         &mut self,
         system: &mut System,
         clock: Clock,
         step: &Step,
-        mut status: Status,
+        (mut end, mut status): (f64, Status),
     ) -> Result<(f64, Status), Fault> {
-        let (mut before, mut end) = (step.from, step.to);
+        let mut before = step.from;
         while end - before > 2.0 * f64::EPSILON * step.to {
             let middle = 0.5 * (before + end);
             let t = clock.time(middle);
@@ -141,30 +173,30 @@ impl<'a> Recorder<'a> {
             .abs()
             .max((self.ends[1] - right).abs());
         self.longest_stride = self.longest_stride.max(stride / (right - left));
-        if let Some(status) = self.endings.passed(clock.time(end), reading)? {
-            let status = self
-                .locate(system, clock, step, status)
-                .map(|(progress, status)| {
-                    end = progress;
-                    status
-                })?;
+        let at_end = self
+            .endings
+            .passed(clock.time(end), reading)?
+            .map(|status| (end, status));
+        self.endings
+            .update(reading, (step.to - step.from) * clock.duration());
+        if let Some(passed) = self.endings.passed_within(system, clock, step)?.or(at_end) {
+            let status;
+            (end, status) = self.locate(system, clock, step, passed)?;
             if self.should_approach(step, end) {
                 return Ok(Seen::EndsAfter(end));
             }
             self.status = status;
-        } else {
-            self.endings
-                .update(reading, (step.to - step.from) * clock.duration());
-            if self
-                .endings
-                .vanishes_within(MOMENTS[0] * (clock.time(end) - self.model.span[0]))
-            {
-                self.status = Status::Vanished;
-            }
+        } else if self
+            .endings
+            .vanishes_within(MOMENTS[0] * (clock.time(end) - self.model.span[0]))
+        {
+            self.status = Status::Vanished;
         }
 
         let (reached, whole_run) = (clock.time(end), Clock(self.model.span));
-        let is_due = |&&t: &&f64| t <= reached || clock.progress(t) <= end;
+        // An output at a switch is taken from before it.
+        let is_first = self.snapshots.len() == 1;
+        let is_due = |&&t: &&f64| t <= just_after(reached) || clock.progress(t) <= end;
         let mut snapshot_at = |t: f64| {
             step.state_at(clock.progress(t), &mut self.between);
             // A step that landed on this time may miss it by rounding.
@@ -175,7 +207,20 @@ impl<'a> Recorder<'a> {
             Ok::<_, Fault>(Snapshot { t, ..snapshot })
         };
         while let Some(&t) = self.model.outputs.get(self.snapshots.len()).filter(is_due) {
-            self.snapshots.push(snapshot_at(t)?);
+            let snapshot = snapshot_at(t)?;
+            self.stored += snapshot
+                .fields
+                .iter()
+                .map(|field| field.curve.computed().count())
+                .sum::<usize>();
+            self.snapshots.push(snapshot);
+            // A fixed mesh was checked before the run, and may hold a few more values than it has cells.
+            if self.stored > MOST_STORED_VALUES + MOST_STORED_VALUES / 2 {
+                return Err(Fault::OutOfRange {
+                    what: "the mesh has become too fine to store at so many `outputs`",
+                    x: None,
+                });
+            }
         }
         while let Some(frames) = &mut self.frames
             && let Some(due) = frames.due_by(whole_run.progress(reached))
@@ -183,6 +228,14 @@ impl<'a> Recorder<'a> {
             frames.kept.push(snapshot_at(whole_run.time(due))?);
         }
         step.state_at(end, &mut self.state);
+        if is_first {
+            let width = match self.snapshots.get(1) {
+                Some(output) => output.width(),
+                None if self.has_stopped() => system.snapshot(reached, &self.state)?.width(),
+                None => self.ends[1] - self.ends[0],
+            };
+            self.reach = self.reach.max(width);
+        }
         self.reached = reached;
         Ok(Seen::Recorded)
     }

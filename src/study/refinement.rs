@@ -3,7 +3,7 @@
 use crate::numerics::{Rounded, max_abs};
 use crate::problem::Model;
 use crate::scheme::Fall;
-use crate::solution::{Snapshot, Solution, Status, difference};
+use crate::solution::{Errors, Solution, Status, difference};
 
 /// For each field, the least size that its errors are measured against.
 pub(super) fn floors(model: &Model, solution: &Solution) -> Vec<f64> {
@@ -52,30 +52,48 @@ pub(super) fn faded(
         .collect()
 }
 
+/// Where two runs differ most.
+#[derive(Clone, Debug)]
+pub(super) struct Discrepancy {
+    pub size: f64,
+    pub t: f64,
+    pub what: String,
+}
+
 /// The largest error of `coarse` over all the outputs after the start, taking `fine` as exact.
-pub(super) fn distance(model: &Model, coarse: &Solution, fine: &Solution) -> f64 {
+pub(super) fn distance(model: &Model, coarse: &Solution, fine: &Solution) -> Discrepancy {
     let floors = floors(model, fine);
-    let apart =
-        |(a, b): (&Snapshot, &Snapshot)| difference(model, a, b, &floors).largest().unwrap_or(0.0);
+    let (a, b) = (coarse.last(), fine.last());
     let outputs = coarse
         .snapshots
         .iter()
         .zip(&fine.snapshots)
         .skip(1)
         .filter(|(a, b)| a.t == b.t);
-    let (a, b) = (coarse.last(), fine.last());
     // An early ending is judged by its time, and unless nothing is left, by its state.
+    let is_judged_apart =
+        fine.status != Status::Vanished && (a.t != b.t || fine.snapshots.len() == 1);
+    let errors = outputs
+        .chain(is_judged_apart.then_some((a, b)))
+        .map(|(a, b)| (difference(model, a, b, &floors), b));
+    let size = |errors: &Errors| errors.largest().unwrap_or(0.0).abs();
     let delay = if a.t == b.t {
         0.0
     } else {
-        (a.t - b.t) / (a.t.max(b.t) - model.span[0])
+        (a.t - b.t).abs() / (a.t.max(b.t) - model.span[0])
     };
-    let ending = if fine.status == Status::Vanished || (a.t == b.t && fine.snapshots.len() > 1) {
-        0.0
-    } else {
-        apart((a, b))
-    };
-    max_abs(outputs.map(apart).chain([delay, ending]))
+    match errors.max_by(|a, b| size(&a.0).total_cmp(&size(&b.0))) {
+        Some((errors, at)) if size(&errors).total_cmp(&delay).is_gt() => Discrepancy {
+            size: size(&errors),
+            t: at.t,
+            what: errors.worst_part(at),
+        },
+        _ => Discrepancy {
+            size: delay,
+            t: b.t,
+            what: "the time of the ending".into(),
+        },
+    }
 }
 
 /// The distances between successive runs of one scheme.

@@ -48,7 +48,7 @@ pub fn integrate(
         );
     }
 
-    let (system, ledger) = (RefCell::new(system), Ledger::new(clock));
+    let (system, ledger) = (RefCell::new(system), Ledger::new(clock, false));
     let timed = Timed::new(&system, clock, &ledger);
     let mut trajectory = Trajectory {
         clock,
@@ -72,11 +72,17 @@ struct Trajectory<'a> {
     states: Vec<Vec<f64>>,
 }
 
-impl Watcher for Trajectory<'_> {
+impl Trajectory<'_> {
     fn next_output(&self) -> f64 {
         self.times
             .get(self.states.len())
             .map_or(f64::INFINITY, |&t| self.clock.progress(t))
+    }
+}
+
+impl Watcher for Trajectory<'_> {
+    fn landing(&self, _within: f64) -> f64 {
+        self.next_output()
     }
 
     fn watch(&mut self, step: &Step) -> Result<ControlFlow<()>, Cause> {

@@ -14,6 +14,7 @@ use crate::numerics::power::{pow, raise};
 use crate::numerics::{first_failing, is_non_negative, is_positive, vectorised};
 use crate::ode::{Fault, Layout, Nonlocal};
 use crate::problem::{End, Front, Function, Model};
+use crate::scheme::cuts::{Cuts, Mean};
 use crate::scheme::ends::EndPoint;
 use crate::scheme::{SMALLEST_MASS, check_hole, check_share};
 use crate::solution::{Curve, Profile};
@@ -43,12 +44,14 @@ pub(in crate::scheme) struct Law {
     mass_rate: f64,
     trace_w: f64,
     open: [bool; 2],
+    /// Those of the diffusivity, the drift and the source.
+    pub cuts: [Cuts; 3],
 }
 
 impl Law {
     /// `masses` are the exact masses of the cells at the start.
     pub fn new(model: &Model, masses: &[f64]) -> Self {
-        let front = Self::front_of(model);
+        let (front, field) = (Self::front_of(model), &model.fields[0]);
         let (zeros, amplitude) = (vec![0.0; masses.len() + 1], model.fields[0].amplitude);
         let mut mass_sums = zeros.clone();
         let total_mass = Nonlocal::default().sums_from_ends(0.0, masses, &mut mass_sums);
@@ -81,6 +84,8 @@ impl Law {
             open: Side::BOTH
                 .map(|side| !model.fields[0].is_closed(side) || model.speed(side).is_some()),
             trace_w: pow(front.trace, front.power),
+            cuts: [&field.diffusivity, &field.drift, &field.source]
+                .map(|function| Cuts::new(function, masses.len() + 1, 1)),
         }
     }
 
@@ -188,8 +193,14 @@ impl Law {
         Ok(())
     }
 
-    /// Finds the coefficients, and the velocity a - D u_x/u with which the material moves.
-    pub fn move_with_material(&mut self, t: f64, nodes: &[f64]) -> Result<(), Fault> {
+    /// Finds the coefficients, and the velocity a - D u_x/u with which the material moves. If the
+    /// cells have `centres`, a switch between two of those is averaged across.
+    pub fn move_with_material(
+        &mut self,
+        t: f64,
+        nodes: &[f64],
+        centres: Option<&[f64]>,
+    ) -> Result<(), Fault> {
         let (field, power) = (&self.model.fields[0], self.front.power);
         self.u.copy_from_slice(&self.w);
         raise(&mut self.u, power.recip());
@@ -212,14 +223,34 @@ impl Law {
         if !field.drift.is_zero() {
             field.drift.evaluate(&at, &mut self.drift);
         }
-        let terms = self
-            .drift
-            .iter()
-            .zip(&self.diffusivity)
-            .zip(self.w.iter().zip(&self.w_x));
-        let velocities = self.velocity.iter_mut().zip(terms);
-        vectorised(velocities.len(), || {
-            velocities.for_each(|(v, ((a, d), (w, w_x)))| *v = a - d * w_x / (power * w))
+        if let Some(centres) = centres {
+            let inner = 1..centres.len();
+            let at = self
+                .model
+                .points(t, &nodes[inner.clone()], &self.u[inner.clone()]);
+            self.cuts[0].correct(
+                &field.diffusivity,
+                &at,
+                centres,
+                Mean::Harmonic,
+                &mut self.diffusivity[inner.clone()],
+            );
+            self.cuts[1].correct(
+                &field.drift,
+                &at,
+                centres,
+                Mean::Arithmetic,
+                &mut self.drift[inner],
+            );
+        }
+        let count = self.velocity.len();
+        let [drift, diffusivity, w, w_x] =
+            [&self.drift, &self.diffusivity, &self.w, &self.w_x].map(|values| &values[..count]);
+        vectorised(count, || {
+            for (j, velocity) in self.velocity.iter_mut().enumerate() {
+                let relative_slope = w_x[j] / (power * w[j]);
+                *velocity = drift[j] - diffusivity[j] * relative_slope;
+            }
         });
         Ok(())
     }

@@ -282,7 +282,7 @@ impl Discretisation for Spectral {
                 law.set_end(side, t, self.nodes[node], (law.w[node], law.w_x[node]))?;
             }
         }
-        law.move_with_material(t, &self.nodes)?;
+        law.move_with_material(t, &self.nodes, None)?;
         for side in Side::BOTH {
             law.close_end(side, t, self.nodes[law.node(side)], None, nonlocal)?;
         }

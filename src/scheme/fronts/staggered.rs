@@ -19,6 +19,7 @@ use crate::numerics::{dot, first_failing, is_positive, sum, vectorised};
 use crate::ode::{Fault, Flow, Layout, MeshFlow, Nonlocal};
 use crate::options::Mesh;
 use crate::problem::{End, InputError, Model};
+use crate::scheme::cuts::Mean;
 use crate::scheme::{
     Built, Discretisation, Plan, Reading, SMALLEST_MASS, check_hole, check_share, resize_cells,
     stack_cells, starting_cells,
@@ -287,17 +288,26 @@ impl Staggered {
         dydt: &mut [f64],
     ) -> Result<(), Fault> {
         self.recover(t, y, nonlocal)?;
-        self.law.move_with_material(t, &self.cells.nodes)?;
+        self.law
+            .move_with_material(t, &self.cells.nodes, Some(&self.cells.centres))?;
         for side in Side::BOTH {
             let diffusion = self.diffusion_at(side);
             self.law
                 .close_end(side, t, self.cells.ends()[side], diffusion, nonlocal)?;
         }
         if self.law.has_source() {
-            let Law { model, sources, .. } = &mut self.law;
-            model.fields[0]
-                .source
-                .evaluate(&model.points(t, &self.cells.centres, &self.u), sources);
+            let Law {
+                model,
+                sources,
+                cuts: [.., cuts],
+                ..
+            } = &mut self.law;
+            let (source, at) = (
+                &model.fields[0].source,
+                model.points(t, &self.cells.centres, &self.u),
+            );
+            source.evaluate(&at, sources);
+            cuts.correct(source, &at, &self.cells.nodes, Mean::Arithmetic, sources);
             let weights = self.cells.volumes.iter().zip(&self.data.source_factors);
             sources
                 .iter_mut()

@@ -3,11 +3,14 @@
 //! It is A - D·u_x, where A = (drift + carry)·u + flux is the advected part, and the *carry* is the
 //! medium's velocity less the mesh's.
 
+use super::kirchhoff::Kirchhoff;
 use super::limiter::upwind_share;
 use super::setting::Setting;
 use crate::formula::Points;
 use crate::ode::Fault;
+use crate::problem::Model;
 use crate::scheme::coefficients::{Coefficients, Role, Sample};
+use crate::scheme::cuts::{Cuts, Mean};
 
 /// Some places at which one field's flux is wanted.
 #[derive(Clone, Copy)]
@@ -67,16 +70,26 @@ pub(super) struct Sides<'a> {
     pub values: [&'a [f64]; 2],
     /// If the cells' widths are given, the flux is central as far as diffusion across them allows.
     pub widths: Option<&'a [f64]>,
-    /// At a boundary whose slope is not given, the value just inside.
-    pub inside: Option<f64>,
+    /// If these are given, the diffusivity is its mean over the values from the first to the second.
+    pub spans: Option<[&'a [f64]; 2]>,
+    /// If the cells' centres are given, it is the mean across any switch between them.
+    pub centres: Option<&'a [f64]>,
 }
 
 /// Work space.
 pub(super) struct Fluxes {
     pub pointwise: Pointwise,
+    /// For each field.
+    pub cuts: Vec<FieldCuts>,
+    kirchhoff: Kirchhoff,
     trial_fields: Vec<f64>,
     diffusivity: Vec<f64>,
     advected: [Vec<f64>; 5],
+}
+
+pub(super) struct FieldCuts {
+    diffusivity: Cuts,
+    pub source: Cuts,
 }
 
 pub(super) struct Pointwise {
@@ -127,9 +140,19 @@ impl Pointwise {
 }
 
 impl Fluxes {
-    pub fn new(fields: usize, points: usize) -> Self {
-        let zeros = vec![0.0; points];
+    pub fn new(model: &Model, points: usize) -> Self {
+        let (zeros, fields) = (vec![0.0; points], model.fields.len());
+        let cuts = |function| Cuts::new(function, points + 1, fields);
         Self {
+            cuts: model
+                .fields
+                .iter()
+                .map(|field| FieldCuts {
+                    diffusivity: cuts(&field.diffusivity),
+                    source: cuts(&field.source),
+                })
+                .collect(),
+            kirchhoff: Kirchhoff::new(fields, points),
             pointwise: Pointwise {
                 coefficients: Coefficients::new(fields, points),
                 scratch: zeros.clone(),
@@ -169,11 +192,30 @@ impl Fluxes {
         out: &mut [f64],
     ) -> Result<(), Fault> {
         let (count, nature) = (out.len(), setting.natures[site.field]);
-        match sides.inside.filter(|_| nature.has_nonlinear_diffusion) {
-            Some(inside) => self.diffusivity[0] = self.mean_diffusivity(site, inside)?,
+        match sides.spans.filter(|_| nature.has_nonlinear_diffusion) {
+            Some(spans) => self.kirchhoff.find(
+                &mut self.pointwise,
+                site,
+                spans,
+                nature.is_patchy,
+                &mut self.diffusivity[..count],
+            )?,
             None => self
                 .pointwise
                 .diffusivity(site, &mut self.diffusivity[..count])?,
+        }
+        if let Some(centres) = sides.centres {
+            let (function, values) = (
+                &setting.model.fields[site.field].diffusivity,
+                &mut self.diffusivity[..count],
+            );
+            self.cuts[site.field].diffusivity.correct(
+                function,
+                &site.sample.at,
+                centres,
+                Mean::Harmonic,
+                values,
+            );
         }
         if !site.is_advected(setting) {
             out.fill(0.0);
@@ -198,22 +240,6 @@ impl Fluxes {
     pub fn typical_flux(&self, setting: &Setting, field: usize, edge: usize, width: f64) -> f64 {
         let conductance = self.diffusivity[edge] * setting.penalty() / width;
         setting.step_sizes[field] * (conductance + width / setting.model.duration())
-    }
-
-    /// The mean over the values from a boundary's to that just `inside`. Times the slope it differences
-    /// Kirchhoff's potential ∫D du, so an end held where D vanishes still lets the field out.
-    fn mean_diffusivity(&mut self, site: &Site, inside: f64) -> Result<f64, Fault> {
-        const GAUSS_POINTS: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
-        let (at_end, mut sum) = (site.values()[0], 0.0);
-        for share in GAUSS_POINTS {
-            let between = std::iter::once(at_end + share * (inside - at_end));
-            self.pointwise.diffusivity(
-                &site.with_values(between, &mut self.trial_fields),
-                &mut self.diffusivity[..1],
-            )?;
-            sum += self.diffusivity[0];
-        }
-        Ok(0.5 * sum)
     }
 
     /// Adds what drifts through some edges to the rest of the flux.

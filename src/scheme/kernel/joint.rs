@@ -203,7 +203,8 @@ impl Meeting {
         let sides = Sides {
             values: [&values[0], &values[1]],
             widths: (has_slope || setting.is_staggered()).then_some(&reach),
-            inside: (!has_slope).then_some(inside.value),
+            spans: (!has_slope).then_some([&values[0], &values[1]]),
+            centres: None,
         };
         let mut flux = [0.0];
         fluxes.through_edges(setting, &site, &sides, &mut flux)?;

@@ -19,6 +19,7 @@ mod data;
 mod flux;
 mod grid;
 mod joint;
+mod kirchhoff;
 mod layers;
 mod lessons;
 mod limiter;
@@ -99,10 +100,7 @@ impl Kernel {
             .map(Growth::new)
             .collect();
         let most = |count: fn(&Zone) -> usize| self.zones.iter().map(count).max().unwrap_or(0);
-        self.fluxes = Fluxes::new(
-            most(|zone| zone.slots.len()),
-            most(|zone| zone.grid.x.len()),
-        );
+        self.fluxes = Fluxes::new(&self.setting.model, most(|zone| zone.grid.x.len()));
 
         self.layers = Layers::new(most(|zone| zone.slots.len()), most(|zone| zone.cells.len()));
 

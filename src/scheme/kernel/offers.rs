@@ -61,10 +61,15 @@ pub(in crate::scheme) fn offers(model: &Model, options: &Options) -> Vec<Offer> 
              or another quasi-steady field; use bdf or rk45",
         )
     };
+    let has_gap =
+        (0..model.fields.len()).any(|field| model.has_gap(field, model.fields[field].range));
+    let refuse_gap = |offer: Offer| {
+        offer.unless(has_gap, "scheme", "the diffusivity is zero over a range of values, so the field has a travelling jump, which polynomials cannot follow; use the staggered scheme")
+    };
     staggered
         .iter()
         .map(cells)
-        .chain(polynomials)
+        .chain(polynomials.map(refuse_gap))
         .map(refuse_ordered)
         .collect()
 }

@@ -46,6 +46,8 @@ pub(super) struct Nature {
     pub diffuses: bool,
     /// Something needs its slope at the points.
     pub needs_slope: bool,
+    /// Its source depends on its own value.
+    pub reacts: bool,
     /// It has a drift or a further flux.
     pub drifts: bool,
     /// Those depend on its own value, and so does its diffusivity.
@@ -53,6 +55,8 @@ pub(super) struct Nature {
     pub has_nonlinear_diffusion: bool,
     /// Its flux depends on a field that does not diffuse, and so may jump.
     pub is_layered: bool,
+    /// Its diffusivity jumps with it, or is all but zero over a range of its values.
+    pub is_patchy: bool,
     /// Its diffusivity can vanish, which makes a front.
     pub dries_out: bool,
     /// It weighs the flux of a quasi-steady field, so it matters in proportion however small it gets.
@@ -96,10 +100,12 @@ impl Nature {
                 .into_iter()
                 .all(Function::is_zero),
             has_nonlinear_drift,
+            reacts: field.source.uses(value),
             is_layered: diffuses
                 && (field.is_steady() || !has_nonlinear_drift)
                 && (field.diffusivity.names(may_jump) || field.flux.names(may_jump)),
             has_nonlinear_diffusion: field.diffusivity.uses(value),
+            is_patchy: model.is_patchy(index),
             dries_out: model.dries_out(index),
             is_relative: !field.is_steady()
                 && field.range[0] > 0.0

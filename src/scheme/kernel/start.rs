@@ -16,7 +16,7 @@ use crate::ode::Nonlocal;
 use crate::options::{Mesh, Scheme};
 use crate::problem::{End, InputError, Model, refuse};
 use crate::scheme::discretisation::Built;
-use crate::scheme::plan::Plan;
+use crate::scheme::plan::{Plan, thinnest_seed};
 
 /// Where the joints lie, from left to right.
 pub(super) struct Outline {
@@ -70,7 +70,7 @@ fn outline(model: &Model, seed: f64) -> Outline {
     let mut ends = model.ends();
     let mut width = model.width();
     if width == 0.0 {
-        width = seed.max(1e-13 * ends[0].abs());
+        width = seed.max(thinnest_seed(model));
         let side = if model.moves(Side::Right) {
             Side::Right
         } else {
@@ -157,7 +157,9 @@ impl Kernel {
         let reach = if model.width() > 0.0 {
             0.0
         } else {
-            plan.reach.map_or_else(|| guess_reach(model), Ok)?
+            plan.hindsight
+                .reach
+                .map_or_else(|| guess_reach(model), Ok)?
         };
         let mut kernel = Self {
             setting: Setting::new(model, points, method.mesh),
@@ -165,7 +167,7 @@ impl Kernel {
             joints: Vec::new(),
             frame: Frame::default(),
             growths: Vec::new(),
-            fluxes: Fluxes::new(model.fields.len(), points),
+            fluxes: Fluxes::new(model, points),
             layers: Default::default(),
             reach,
             clock_slot: None,

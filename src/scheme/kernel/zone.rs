@@ -11,6 +11,7 @@ use crate::numerics::geometry::Side;
 use crate::numerics::vectorised;
 use crate::ode::{Fault, Nonlocal};
 use crate::scheme::coefficients::{Role, SLIGHT, Sample};
+use crate::scheme::cuts::Mean;
 
 /// Values and slopes, one field after another. If some of the model's fields do not live here, a last
 /// row of zeros stands for them.
@@ -412,6 +413,15 @@ impl Zone {
                 .pointwise
                 .coefficients
                 .evaluate(source, Role::SOURCE, &sample, rates)?;
+            if setting.is_staggered() {
+                fluxes.cuts[field].source.correct(
+                    source,
+                    &sample.at,
+                    &self.grid.edges,
+                    Mean::Arithmetic,
+                    rates,
+                );
+            }
             let volumes = &self.metric(setting, row).volumes;
             vectorised(rates.len(), || {
                 rates
@@ -463,7 +473,9 @@ impl Zone {
         let beside = Sides {
             values: [left, right],
             widths: setting.is_staggered().then_some(widths),
-            inside: None,
+            spans: (setting.is_staggered() && setting.natures[field].is_patchy)
+                .then(|| [self.values(row), &self.values(row)[1..]]),
+            centres: setting.is_staggered().then_some(&self.grid.x),
         };
         let outcome = if setting.natures[field].is_layered {
             fluxes.add_drift(setting, &site, &beside, inner)

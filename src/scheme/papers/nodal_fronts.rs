@@ -208,7 +208,7 @@ impl Discretisation for Nodal {
                 law.set_end(side, t, cells.ends()[side], (law.w[law.node(side)], 0.0))?;
             }
         }
-        law.move_with_material(t, &cells.nodes)?;
+        law.move_with_material(t, &cells.nodes, None)?;
         for side in Side::BOTH {
             law.close_end(side, t, cells.ends()[side], None, nonlocal)?;
         }

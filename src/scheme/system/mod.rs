@@ -14,6 +14,9 @@ mod adapting;
 
 use adapting::Fitness;
 
+/// In the units of [`Costs`].
+const COST_PER_OPERATION: f64 = 0.03;
+
 pub(super) const WRONG_LENGTH: Fault = Fault::OutOfRange {
     what: "a slice's length is not the system's dimension",
     x: None,
@@ -54,6 +57,8 @@ pub struct System {
     /// Whether a reading depends on them.
     reads_algebraic: bool,
 
+    /// That of the coefficients, for each component of the state.
+    formula_cost: f64,
     span: [f64; 2],
     reading: Reading,
     /// What the last review found, if the mesh adapts.
@@ -106,6 +111,7 @@ impl System {
             scheme,
             layout,
 
+            formula_cost: COST_PER_OPERATION * model.operations() / model.fields.len() as f64,
             span: model.span,
             reading,
             fitness: None,
@@ -316,10 +322,11 @@ impl Steppable for System {
     fn costs(&self) -> Costs {
         /// The iterations that a right-hand side takes to solve for algebraic components.
         const ITERATIONS: f64 = 6.0;
-        let mut costs = self
-            .differences
-            .structure()
-            .costs(self.layout.cost, Some(self.differences.evaluations()));
+        let mut costs = self.differences.structure().costs(
+            self.layout.cost,
+            self.formula_cost * self.layout.initial.len() as f64,
+            Some(self.differences.evaluations()),
+        );
         if self.algebraic.is_some() {
             costs.rhs *= ITERATIONS;
         }

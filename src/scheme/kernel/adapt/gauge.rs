@@ -4,7 +4,6 @@
 //! reaction can act on it. The scheme keeps such an error's mass and moments, so it counts only
 //! (h/ℓ)² of its height. A jump in the data is thus refined to a finite depth.
 
-use crate::formula::Variable;
 use crate::numerics::geometry::Side;
 use crate::numerics::{bounds, max_abs};
 use crate::ode::Fault;
@@ -43,6 +42,8 @@ pub(super) struct Gauging {
     diffusivity: Vec<f64>,
     wave_speed: Vec<f64>,
     reaction_rate: Vec<f64>,
+    /// The source, and then the distance from an unstable state that it implies.
+    departures: Vec<f64>,
     nudged: Vec<f64>,
     trial_fields: Vec<f64>,
 }
@@ -88,7 +89,7 @@ impl Gauging {
         } else if site.is_advected(setting) {
             pointwise.velocity(site, &mut self.wave_speed)?;
         }
-        if field.source.uses(Variable::Field(site.field)) {
+        if nature.reacts {
             pointwise.coefficients.evaluate(
                 &field.source,
                 Role::SOURCE,
@@ -101,6 +102,7 @@ impl Gauging {
                 &nudged.sample,
                 &mut self.nudged,
             )?;
+            self.departures.clone_from(&self.reaction_rate);
             differentiate(&mut self.reaction_rate, &self.nudged);
         }
         Ok(())
@@ -133,7 +135,7 @@ impl Gauging {
             size: size(values),
             erased: 0.0,
         }));
-        if !nature.diffuses {
+        if !nature.diffuses && !nature.reacts {
             return Ok(());
         }
         let site = zone.site_at_points(setting, field);
@@ -166,10 +168,60 @@ impl Gauging {
                 .min(diffusivity / wave_speed.powi(2));
             gauge.erased = (diffusivity * time).sqrt().min(zone.grid.width);
         }
+        if nature.reacts && !setting.model.fields[field].is_steady() {
+            self.heed_growth(setting, zone, row, &mut gauges[first..]);
+        }
         if nature.dries_out {
             self.excuse_fronts(setting, zone, row, horizon, fluxes, &mut gauges[first..]);
         }
         Ok(())
+    }
+
+    /// Where a source amplifies errors, they count against the field's *departure* from the unstable state,
+    /// |source|/rate. Ahead of a front that invades such a state, what arrives is e^(-distance/λ) of that,
+    /// with λ = √(D/rate), and anything smaller is overtaken.
+    fn heed_growth(&mut self, setting: &Setting, zone: &Zone, row: usize, gauges: &mut [Gauge]) {
+        const FAINTEST: f64 = 1e-200;
+        /// The first run's tolerance has room for errors to grow by this factor.
+        const ROOM: f64 = 30.0;
+        let (size, time_left) = (
+            setting.sizes[zone.residents.fields[row]],
+            setting.model.span[1] - setting.t,
+        );
+        if self
+            .reaction_rate
+            .iter()
+            .all(|rate| rate * time_left < ROOM.ln())
+        {
+            return;
+        }
+        for (departure, rate) in self.departures.iter_mut().zip(&self.reaction_rate) {
+            *departure = if *rate > 0.0 {
+                (departure.abs() / rate)
+                    .max(size * (-rate * time_left).exp().max(FAINTEST))
+                    .min(size)
+            } else {
+                size
+            };
+        }
+        let x = &zone.grid.x;
+        let reach = |from: usize, to: usize| {
+            (-(x[to] - x[from]).abs()
+                * (self.reaction_rate[to].max(0.0) / self.diffusivity[to]).sqrt())
+            .exp()
+        };
+        for (from, to) in (1..x.len())
+            .map(|to| (to - 1, to))
+            .chain((1..x.len()).rev().map(|from| (from, from - 1)))
+        {
+            self.departures[to] = self.departures[to].max(self.departures[from] * reach(from, to));
+        }
+        for (gauge, departures) in gauges
+            .iter_mut()
+            .zip(self.departures.chunks_exact(setting.basis.len()))
+        {
+            gauge.size = gauge.size.min(ROOM * bounds(departures.iter().copied())[0]);
+        }
     }
 
     /// Where the diffusivity dies away the slope may jump or be infinite, and no mesh resolves that. The

@@ -165,6 +165,18 @@ impl Adaptation {
                 &mut kernel.fluxes,
                 &mut review.gauges,
             )?;
+            for (gauge, values) in review.gauges[row * cells..]
+                .iter_mut()
+                .zip(zone.values(row).chunks_exact(basis.len()))
+            {
+                /// No error can be held below this share of the values themselves.
+                const ROUNDING: f64 = 2e-13;
+                let least = (ROUNDING / self.tolerance).min(1.0) * max_abs(values.iter().copied());
+                gauge.size = gauge
+                    .size
+                    .min(self.sizes.contrast(field) * setting.sizes[field])
+                    .max(least);
+            }
             if self.demands.is_repeating() {
                 continue;
             }

@@ -1,6 +1,6 @@
 //! The size of each field, against which its errors count.
 
-use crate::numerics::max_abs;
+use crate::numerics::{bounds, max_abs};
 use crate::problem::Equation;
 use crate::scheme::kernel::setting::Setting;
 use crate::scheme::kernel::zone::Zone;
@@ -9,6 +9,7 @@ pub(super) struct Sizes {
     /// As of the last state that the run kept, and of the last that was reviewed.
     kept: Vec<History>,
     latest: Vec<History>,
+    may_grow: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -19,7 +20,12 @@ struct History {
     rise: f64,
     /// Whether it was other than zero at the start or at an output.
     was_seen: bool,
+    /// The difference between its greatest and least values as a share of its size: at the start, and at most.
+    contrasts: [f64; 2],
 }
+
+/// A contrast in this range is a deliberate small seed.
+const SEEDS: std::ops::Range<f64> = 1e-13..1e-2;
 
 impl Sizes {
     pub fn new(setting: &Setting) -> Self {
@@ -28,17 +34,34 @@ impl Sizes {
             peak: 0.0,
             rise: 0.0,
             was_seen: field.range != [0.0; 2],
+            contrasts: [0.0; 2],
         };
         let kept: Vec<_> = setting.model.fields.iter().map(history).collect();
         Self {
             latest: kept.clone(),
             kept,
+            may_grow: setting.model.has_feedback(),
         }
     }
 
     /// The run goes on from the state that was last reviewed.
     pub fn keep(&mut self) {
         self.kept.clone_from(&self.latest);
+    }
+
+    /// The share of a field's size that its errors count against. It is 1, unless the data are level but
+    /// for a seed, from which a pattern may grow.
+    pub fn contrast(&self, field: usize) -> f64 {
+        let seeded = self
+            .latest
+            .iter()
+            .filter(|history| self.may_grow && SEEDS.contains(&history.contrasts[0]));
+        let least = seeded
+            .map(|history| history.contrasts[1])
+            .fold(1.0, f64::min);
+        /// As it grows, errors of this share of it are left for the comparison of runs to find.
+        const ROOM: f64 = 10.0;
+        (ROOM * least.max(self.latest[field].contrasts[1])).min(1.0)
     }
 
     /// Sets the sizes in the `setting`. A field that starts from nothing counts as large as it will be
@@ -48,13 +71,16 @@ impl Sizes {
         /// amplitude.
         const UNBORN: f64 = 1e-3;
         setting.sizes.fill(0.0);
+        let mut ranges = vec![[f64::MAX, f64::MIN]; setting.sizes.len()];
         for zone in zones {
             for (row, field) in zone.rows() {
                 let values = zone
                     .values(row)
                     .iter()
                     .chain(&zone.edge_values[zone.edges_of(row)]);
-                setting.sizes[field] = setting.sizes[field].max(max_abs(values.copied()));
+                let [low, high] = bounds(values.copied());
+                ranges[field] = [ranges[field][0].min(low), ranges[field][1].max(high)];
+                setting.sizes[field] = max_abs(ranges[field]);
             }
         }
         for (index, (size, field)) in setting
@@ -71,11 +97,22 @@ impl Sizes {
                 self.latest[index].rise
             };
             let was_seen = kept.was_seen || (horizon == 0.0 && peak > 0.0);
+            let contrast = if *size > 0.0 {
+                (ranges[index][1] - ranges[index][0]) / *size
+            } else {
+                0.0
+            };
+            let contrasts = if t > setting.model.span[0] {
+                [kept.contrasts[0], kept.contrasts[1].max(contrast)]
+            } else {
+                [contrast; 2]
+            };
             self.latest[index] = History {
                 t,
                 peak,
                 rise,
                 was_seen,
+                contrasts,
             };
             let unborn = if field.is_steady() {
                 field.amplitude
