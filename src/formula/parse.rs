@@ -83,20 +83,27 @@ impl Parser<'_> {
         self.nesting += 1;
         self.check_depth(self.nesting)?;
         let mut left = self.operand()?;
-        let mut compared = false;
+        let mut chain: Vec<(Binary, Formula)> = Vec::new();
         while let &Token::Operator(operator) = self.peek()
             && precedence(operator) >= least
         {
-            if compared && operator.is_comparison() {
-                return Err(self.error("comparisons do not chain; write `a < x and x < b`"));
+            if let Some(&(before, _)) = chain.last() {
+                if before.is_comparison() && operator.is_comparison() {
+                    return Err(self.error("comparisons do not chain; write `a < x and x < b`"));
+                }
+                if precedence(before) != precedence(operator) {
+                    left = joined(left, std::mem::take(&mut chain));
+                }
             }
-            compared = operator.is_comparison();
             self.next += 1;
             let groups_left = operator != Binary::Power;
-            let right = self.expression(precedence(operator) + u8::from(groups_left))?;
-            left = Formula::binary(operator, left, right);
-            self.check_depth(left.depth)?;
+            chain.push((
+                operator,
+                self.expression(precedence(operator) + u8::from(groups_left))?,
+            ));
         }
+        let left = joined(left, chain);
+        self.check_depth(left.depth)?;
         self.nesting -= 1;
         Ok(left)
     }
@@ -159,6 +166,26 @@ impl Parser<'_> {
             }
         }
     }
+}
+
+/// Applies a `chain` of operators of one precedence from left to right. A long one is taken in groups,
+/// as a - b - c is a + (0 - b - c), which keeps its tree shallow.
+fn joined(first: Formula, chain: Vec<(Binary, Formula)>) -> Formula {
+    const GROUP: usize = 32;
+    if chain.len() > GROUP {
+        let (join, neutral) = match chain[0].0 {
+            Binary::Add | Binary::Subtract => (Binary::Add, 0.0),
+            Binary::Multiply | Binary::Divide => (Binary::Multiply, 1.0),
+            logical => (logical, f64::from(logical == Binary::And)),
+        };
+        let groups = chain
+            .chunks(GROUP)
+            .map(|group| (join, joined(Formula::number(neutral), group.into())));
+        return joined(first, groups.collect());
+    }
+    chain.into_iter().fold(first, |left, (operator, right)| {
+        Formula::binary(operator, left, right)
+    })
 }
 
 fn function_names() -> impl Iterator<Item = &'static str> {
