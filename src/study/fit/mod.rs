@@ -1,17 +1,20 @@
 //! Least-squares estimates of parameters from measurements.
 
+mod coordinate;
 mod measurement;
 mod objective;
+mod sensitivity;
 mod uncertainty;
 
-use levenberg_marquardt::{LevenbergMarquardt, TerminationReason};
+use levenberg_marquardt::LevenbergMarquardt;
 use nalgebra::DVector;
 use serde::Serialize;
 
+use coordinate::Coordinate;
 pub use measurement::{Measurement, Quantity, Unknown};
 use measurement::{last_time, spreads};
-use objective::{Coordinate, Objective};
-use uncertainty::estimates;
+use objective::Objective;
+use uncertainty::{estimates, is_at_minimum};
 
 use super::{Extras, located};
 use crate::error::Error;
@@ -92,6 +95,7 @@ pub(crate) fn fit_with(
         Coordinate {
             unknown: unknown.clone(),
             scale,
+            origin: *start,
         }
     };
     let mut objective = Objective {
@@ -106,36 +110,18 @@ pub(crate) fn fit_with(
         extras,
         coordinates: unknowns.iter().zip(&start).map(coordinate).collect(),
         measurements,
+        most_work: f64::INFINITY,
+        experience: Default::default(),
         spreads: spreads(measurements),
         z: DVector::zeros(0),
     };
     objective.move_to(&start);
-    objective.plan = objective.frozen()?.0;
+    objective.adopt(objective.frozen()?.0)?;
     objective.misfit(&objective.parameters())?;
+    objective.scan_idle();
+    let (mut objective, converged, mut warnings) = search(objective)?;
 
-    // The resolution that suited the start may not suit the estimates. If so, the search goes on with a new one.
-    let mut rounds = 0;
-    let (converged, mut warnings) = loop {
-        let report;
-        (objective, report) = LevenbergMarquardt::new()
-            .with_ftol(1e-9)
-            .with_xtol(1e-8)
-            .with_stepbound(1.0)
-            .with_patience(40)
-            .minimize(objective);
-        let (suited, shortfall) = objective.frozen()?;
-        rounds += 1;
-        if rounds == 3 || !is_finer(&suited, &objective.plan) {
-            let converged = report.termination.was_successful()
-                || matches!(
-                    report.termination,
-                    TerminationReason::NoImprovementPossible(_)
-                );
-            break (converged, Vec::from_iter(shortfall));
-        }
-        objective.plan = suited;
-    };
-
+    objective.most_work = f64::INFINITY;
     let values = objective.parameters();
     let dense = objective.problem_at(&values);
     let dense_times = evenly_spaced([dense.compile()?.span[0], last], 200);
@@ -159,6 +145,44 @@ pub(crate) fn fit_with(
         warnings,
         solution,
     })
+}
+
+/// The resolution and the scales that suited the start may not suit the estimates. If so, the search sets
+/// out again. Returns whether it reached a minimum, and any warnings.
+fn search(mut objective: Objective) -> Result<(Objective, bool, Vec<String>), Error> {
+    const MOST_ROUNDS: usize = 4;
+    let searcher = LevenbergMarquardt::new()
+        .with_ftol(1e-9)
+        .with_xtol(1e-8)
+        .with_stepbound(1.0)
+        .with_patience(30);
+    let (mut warnings, mut least) = (Vec::new(), f64::INFINITY);
+    for round in 1..=MOST_ROUNDS {
+        objective.anchor();
+        let start = objective.parameters();
+        objective = searcher.minimize(objective).0;
+        // A search that gave up may have been left where there is no solution.
+        let misfit = objective
+            .misfit(&objective.parameters())
+            .or_else(|_| {
+                let last = objective.last_differentiated().unwrap_or(start);
+                objective.move_to(&last);
+                objective.misfit(&last)
+            })?
+            .norm();
+        let (suited, shortfall) = objective.frozen()?;
+        warnings = Vec::from_iter(shortfall);
+        if round < MOST_ROUNDS && is_finer(&suited, &objective.plan) {
+            objective.adopt(suited)?;
+        } else if is_at_minimum(&objective) {
+            return Ok((objective, true, warnings));
+        } else if misfit >= 0.999 * std::mem::replace(&mut least, misfit) {
+            break;
+        }
+    }
+    let failure = objective.experience().failure.take();
+    warnings.extend(failure.map(|failure| format!("the search stopped short of a minimum, against values for which the solve fails; give bounds, or another start. The last failure: {failure}")));
+    Ok((objective, false, warnings))
 }
 
 fn starting_values(

@@ -4,11 +4,15 @@
 //! that. So the resolution is frozen, the time tolerance is tight, and differences are central and wide. Where
 //! the mesh adapts, both sides of a difference repeat the meshes of the run between them.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use levenberg_marquardt::LeastSquaresProblem;
 use nalgebra::{DMatrix, DVector, Dyn, Owned};
 use rayon::prelude::*;
 
-use super::{Measurement, Unknown};
+use super::Measurement;
+use super::coordinate::Coordinate;
+use super::sensitivity::Sensitivity;
 use crate::error::Error;
 use crate::options::Options;
 use crate::problem::{Problem, refuse};
@@ -17,48 +21,14 @@ use crate::solution::Solution;
 use crate::study::run::run;
 use crate::study::{Extras, located, solve_and_plan};
 
-/// A parameter as a smooth function of a coordinate that has no bounds and no units.
-pub(super) struct Coordinate {
-    pub unknown: Unknown,
-    pub scale: f64,
-}
-
-impl Coordinate {
-    /// The parameter and its derivative.
-    fn parameter(&self, z: f64) -> (f64, f64) {
-        let ([low, high], root) = (self.unknown.bounds, z.hypot(1.0));
-        match (low.is_finite(), high.is_finite()) {
-            (true, true) => (
-                low + (high - low) * z.sin().powi(2),
-                (high - low) * (2.0 * z).sin(),
-            ),
-            (true, false) => (low + self.scale * (root - 1.0), self.scale * z / root),
-            (false, true) => (high - self.scale * (root - 1.0), -self.scale * z / root),
-            (false, false) => (self.scale * z, self.scale),
-        }
-    }
-
-    /// The inverse, kept a little inside the bounds, where the derivative does not vanish.
-    fn of(&self, parameter: f64) -> f64 {
-        let [low, high] = self.unknown.bounds;
-        let inside = |distance: f64| {
-            if distance > 0.0 {
-                distance
-            } else {
-                1e-3 * self.scale.min(high - low)
-            }
-        };
-        let from_bound =
-            |distance: f64| ((1.0 + inside(distance) / self.scale).powi(2) - 1.0).sqrt();
-        match (low.is_finite(), high.is_finite()) {
-            (true, true) => inside(parameter - low)
-                .sqrt()
-                .atan2(inside(high - parameter).sqrt()),
-            (true, false) => from_bound(parameter - low),
-            (false, true) => from_bound(high - parameter),
-            (false, false) => parameter / self.scale,
-        }
-    }
+/// What the solves so far have shown.
+#[derive(Default)]
+pub(super) struct Experience {
+    /// Why the latest that failed did so, and how many have.
+    pub failure: Option<String>,
+    failures: usize,
+    /// The latest derivatives, and the parameters for which they were taken.
+    sensitivities: Option<(Vec<f64>, Vec<Sensitivity>)>,
 }
 
 pub(super) struct Objective<'a> {
@@ -67,6 +37,9 @@ pub(super) struct Objective<'a> {
     /// What every solve follows.
     pub plan: Plan,
     pub extras: &'a Extras<'a>,
+    /// That which one solve may take.
+    pub most_work: f64,
+    pub experience: Mutex<Experience>,
     pub coordinates: Vec<Coordinate>,
     pub measurements: &'a [Measurement],
     /// What each residual is divided by.
@@ -81,6 +54,90 @@ impl Objective<'_> {
             .zip(&self.z)
             .map(|(coordinate, &z)| coordinate.parameter(z).0)
             .collect()
+    }
+
+    pub fn experience(&self) -> MutexGuard<'_, Experience> {
+        self.experience
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The size of the data, in the misfit's units.
+    pub fn signal(&self) -> f64 {
+        let weighted = self
+            .measurements
+            .iter()
+            .zip(&self.spreads)
+            .map(|(measurement, spread)| (measurement.value / spread).powi(2));
+        weighted.sum::<f64>().sqrt()
+    }
+
+    /// Takes up a new plan. No solve may then cost far more than this one does.
+    pub fn adopt(&mut self, plan: Plan) -> Result<(), Error> {
+        const MOST_FACTOR: f64 = 30.0;
+        const ALWAYS_ALLOWED: f64 = 1e7;
+        (self.plan, self.most_work) = (plan, f64::INFINITY);
+        let work = self
+            .run(&self.problem_at(&self.parameters()), &self.plan)?
+            .work;
+        self.most_work = (MOST_FACTOR * work).max(ALWAYS_ALLOWED);
+        self.experience()
+            .sensitivities
+            .iter_mut()
+            .for_each(|(parameters, _)| parameters.clear());
+        Ok(())
+    }
+
+    /// Sets out afresh from the present parameters, with the scales that they have there.
+    pub fn anchor(&mut self) {
+        let (parameters, sensitivities) =
+            (self.parameters(), self.sensitivities().unwrap_or_default());
+        for ((coordinate, &value), sensitivity) in self
+            .coordinates
+            .iter_mut()
+            .zip(&parameters)
+            .zip(sensitivities)
+        {
+            coordinate.origin = value;
+            if sensitivity.scale.is_finite() {
+                coordinate.scale = sensitivity.scale;
+            }
+        }
+        self.move_to(&parameters);
+        self.experience().failures = 0;
+    }
+
+    /// A parameter that has no effect may be so far off that the model has saturated. So it is tried at
+    /// other powers of ten.
+    pub fn scan_idle(&mut self) {
+        const DECADES: i32 = 12;
+        let mut best = self.parameters();
+        let sensitivities = self.sensitivities().unwrap_or_default();
+        for (index, _) in sensitivities
+            .iter()
+            .enumerate()
+            .filter(|(_, sensitivity)| sensitivity.scale.is_nan())
+        {
+            let [low, high] = self.coordinates[index].bounds();
+            let trial = |decade: i32| {
+                let mut moved = best.clone();
+                moved[index] = (best[index] * 10f64.powi(decade)).clamp(low, high);
+                // Of equal misfits, the nearest to the start stands.
+                Some((
+                    self.misfit(&moved).ok()?.norm() * (1.0 + 1e-6 * f64::from(decade.abs())),
+                    moved,
+                ))
+            };
+            let trials: Vec<_> = (-DECADES..=DECADES)
+                .into_par_iter()
+                .filter_map(trial)
+                .collect();
+            best = trials
+                .into_iter()
+                .min_by(|a, b| a.0.total_cmp(&b.0))
+                .map_or(best, |(_, moved)| moved);
+        }
+        self.move_to(&best);
     }
 
     pub fn move_to(&mut self, parameters: &[f64]) {
@@ -149,7 +206,16 @@ impl Objective<'_> {
     }
 
     pub fn run(&self, problem: &Problem, plan: &Plan) -> Result<Solution, Error> {
-        let solve = || run(&problem.compile()?, plan, self.extras);
+        let solve = || {
+            run(
+                &problem.compile()?,
+                plan,
+                &Extras {
+                    most_work: Some(self.most_work),
+                    ..*self.extras
+                },
+            )
+        };
         solve().map_err(|error| located(problem, error))
     }
 
@@ -165,8 +231,21 @@ impl Objective<'_> {
     }
 
     /// The derivatives of the misfit by the parameters.
-    pub fn sensitivities(&self) -> Option<DMatrix<f64>> {
-        let (parameters, mut plan) = (self.parameters(), self.plan.clone());
+    pub fn sensitivities(&self) -> Option<Vec<Sensitivity>> {
+        /// The first step, as a share of a parameter's scale.
+        const FIRST_STEP: f64 = 1e-3;
+        let (parameters, mut plan, last) = (
+            self.parameters(),
+            self.plan.clone(),
+            self.experience().sensitivities.clone(),
+        );
+        let is_same = |(old, new): (&f64, &f64)| (old - new).abs() <= 1e-14 * new.abs();
+        if let Some((_, known)) = last
+            .clone()
+            .filter(|(old, _)| !old.is_empty() && old.iter().zip(&parameters).all(is_same))
+        {
+            return Some(known);
+        }
         if plan.tolerance.is_some() {
             plan.schedule = Some(
                 self.run(&self.problem_at(&parameters), &plan)
@@ -175,33 +254,50 @@ impl Objective<'_> {
                     .into(),
             );
         }
-        let column = |(index, coordinate): (usize, &Coordinate)| {
-            let ([low, high], value) = (coordinate.unknown.bounds, parameters[index]);
-            let step = 1e-3 * value.abs().max(0.01 * coordinate.scale);
-            let at = |value: f64| {
-                let mut moved = parameters.clone();
-                moved[index] = value.clamp(low, high);
-                self.misfit_by(&plan, &moved)
-                    .ok()
-                    .map(|misfit| (moved[index], misfit))
+        let base = self.misfit_by(&plan, &parameters).ok()?;
+        let find = |(index, coordinate): (usize, &Coordinate)| {
+            let misfit = |change: f64| {
+                let ([low, high], mut moved) = (coordinate.bounds(), parameters.clone());
+                moved[index] += change;
+                (low..=high)
+                    .contains(&moved[index])
+                    .then(|| self.misfit_by(&plan, &moved).ok())?
             };
-            let (below, above) = rayon::join(
-                || at(value - step).or_else(|| at(value)),
-                || at(value + step).or_else(|| at(value)),
-            );
-            below
-                .zip(above)
-                .filter(|(below, above)| below.0 < above.0)
-                .map(|(below, above)| (above.1 - below.1) / (above.0 - below.0))
+            let known = last
+                .as_ref()
+                .map(|(_, known)| &known[index])
+                .filter(|known| known.scale.is_finite());
+            let step = known.map_or(FIRST_STEP * coordinate.scale, |known| known.step);
+            Sensitivity::find(
+                misfit,
+                &base,
+                self.signal().max(base.norm()).max(f64::MIN_POSITIVE),
+                step,
+            )
         };
-        Some(DMatrix::from_columns(
-            &self
-                .coordinates
-                .par_iter()
-                .enumerate()
-                .map(column)
-                .collect::<Option<Vec<_>>>()?,
-        ))
+        let found: Vec<_> = self
+            .coordinates
+            .par_iter()
+            .enumerate()
+            .map(find)
+            .collect::<Option<_>>()?;
+        self.experience().sensitivities = Some((parameters, found.clone()));
+        Some(found)
+    }
+
+    pub fn last_differentiated(&self) -> Option<Vec<f64>> {
+        let experience = self.experience();
+        Some(experience.sensitivities.as_ref()?.0.clone())
+            .filter(|parameters| !parameters.is_empty())
+    }
+
+    pub fn derivatives(&self) -> Option<DMatrix<f64>> {
+        let columns: Vec<_> = self
+            .sensitivities()?
+            .into_iter()
+            .map(|sensitivity| sensitivity.derivative)
+            .collect();
+        Some(DMatrix::from_columns(&columns))
     }
 }
 
@@ -218,23 +314,34 @@ impl LeastSquaresProblem<f64, Dyn, Dyn> for Objective<'_> {
         self.z.clone()
     }
 
-    /// Parameters for which there is no solution get a huge misfit, so that the search backs away.
+    /// Parameters for which there is no solution get a huge misfit, so that the search backs away. It
+    /// ends if that keeps happening.
     fn residuals(&self) -> Option<DVector<f64>> {
-        let misfit = self
-            .misfit(&self.parameters())
-            .unwrap_or_else(|_| DVector::from_element(self.measurements.len(), 1e30));
-        self.extras
-            .progress
-            .is_none_or(|goes_on| goes_on(1.0))
-            .then_some(misfit)
+        const HUGE: f64 = 1e30;
+        const MOST_FAILURES: usize = 20;
+        if self.extras.progress.is_some_and(|goes_on| !goes_on(1.0)) {
+            return None;
+        }
+        self.misfit(&self.parameters()).map_or_else(
+            |error| {
+                let mut experience = self.experience();
+                (experience.failure, experience.failures) =
+                    (Some(error.to_string()), experience.failures + 1);
+                (experience.failures < MOST_FAILURES)
+                    .then(|| DVector::repeat(self.measurements.len(), HUGE))
+            },
+            Some,
+        )
     }
 
     fn jacobian(&self) -> Option<DMatrix<f64>> {
-        let mut jacobian = self.sensitivities()?;
-        jacobian
+        let mut jacobian = self.derivatives()?;
+        for (mut column, (coordinate, &z)) in jacobian
             .column_iter_mut()
             .zip(self.coordinates.iter().zip(&self.z))
-            .for_each(|(mut column, (coordinate, &z))| column *= coordinate.parameter(z).1);
+        {
+            column *= coordinate.parameter(z).1;
+        }
         Some(jacobian)
     }
 }

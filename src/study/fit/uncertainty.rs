@@ -2,13 +2,38 @@
 
 use nalgebra::DMatrix;
 
-use super::objective::{Coordinate, Objective};
-use super::{Estimate, Unknown};
+use super::Estimate;
+use super::coordinate::Coordinate;
+use super::objective::Objective;
+use super::sensitivity::Sensitivity;
 use crate::numerics::Rounded;
 
 /// Below this, a direction in parameter space changes the misfit by no more than the errors in its derivatives.
 const NEGLIGIBLE: f64 = 1e-4;
 const CONFOUNDED: f64 = 0.995;
+
+/// Whether no parameter, but for those on a bound, could lower the misfit by much. A search may also end
+/// because its steps keep failing, or have become too short.
+pub(super) fn is_at_minimum(objective: &Objective) -> bool {
+    /// The share of the misfit that may lie along a derivative, and the share of the data that is no misfit.
+    const ALIGNED: f64 = 0.01;
+    const SOLVER_ERROR: f64 = 1e-5;
+    let parameters = objective.parameters();
+    let Some((misfit, sensitivities)) = objective
+        .misfit(&parameters)
+        .ok()
+        .zip(objective.sensitivities())
+    else {
+        return false;
+    };
+    let slight = ALIGNED * misfit.norm() + SOLVER_ERROR * objective.signal();
+    let mut columns = sensitivities
+        .iter()
+        .zip(objective.coordinates.iter().zip(parameters));
+    columns.all(|(Sensitivity { derivative, .. }, (coordinate, value))| {
+        coordinate.is_on_bound(value) || derivative.dot(&misfit).abs() <= slight * derivative.norm()
+    })
+}
 
 /// The estimates at which the search has ended. Reasons to doubt them are added to `warnings`.
 pub(super) fn estimates(
@@ -28,7 +53,6 @@ pub(super) fn estimates(
             .sum::<f64>()
             .sqrt()
     };
-    let signal = weighted_norm(&mut measurements.iter().map(|measurement| measurement.value));
     let scatter = weighted_norm(&mut residuals.iter().copied())
         / ((measurements.len() - values.len()) as f64).sqrt();
     let has_sigmas = measurements[0].sigma.is_some();
@@ -41,22 +65,14 @@ pub(super) fn estimates(
         .iter()
         .map(|coordinate| coordinate.unknown.name.as_str())
         .collect();
-    let least_effects: Vec<f64> = coordinates
-        .iter()
-        .zip(&values)
-        .map(|(coordinate, value)| 1e-6 * signal / value.abs().max(coordinate.scale))
-        .collect();
-    let (errors, doubts) = objective.sensitivities().map_or_else(
+    let (errors, doubts) = objective.derivatives().map_or_else(
         || (vec![None; names.len()], Vec::new()),
-        |matrix| analyse(&matrix, &names, &least_effects),
+        |matrix| analyse(&matrix, &names),
     );
     warnings.extend(doubts);
     let estimate = |((coordinate, value), error): ((&Coordinate, f64), Option<f64>)| {
-        let Unknown { name, bounds } = &coordinate.unknown;
-        if bounds
-            .iter()
-            .any(|bound| (value - bound).abs() < 1e-4 * coordinate.scale.min(bounds[1] - bounds[0]))
-        {
+        let name = &coordinate.unknown.name;
+        if coordinate.is_on_bound(value) {
             warnings.push(format!(
                 "{name} ended on a bound, where its standard error does not hold"
             ));
@@ -78,20 +94,14 @@ pub(super) fn estimates(
 }
 
 /// For each parameter, its standard error per unit of misfit if the data determine it; and any warnings.
-///
-/// `least_effects` holds, for each, the sensitivity below which it is lost in the solver's own error.
-fn analyse(
-    sensitivities: &DMatrix<f64>,
-    names: &[&str],
-    least_effects: &[f64],
-) -> (Vec<Option<f64>>, Vec<String>) {
+fn analyse(sensitivities: &DMatrix<f64>, names: &[&str]) -> (Vec<Option<f64>>, Vec<String>) {
     let (mut errors, mut warnings) = (vec![None; names.len()], Vec::new());
     let effects: Vec<f64> = sensitivities
         .column_iter()
         .map(|column| column.norm())
         .collect();
     let (active, idle): (Vec<usize>, Vec<usize>) =
-        (0..names.len()).partition(|&k| effects[k] > least_effects[k]);
+        (0..names.len()).partition(|&k| effects[k] > 0.0);
     warnings.extend(idle.iter().map(|&k| {
         format!(
             "the measurements do not depend on {}, so its estimate means nothing",
