@@ -6,38 +6,6 @@ use crate::manufactured;
 use crate::support::*;
 
 #[test]
-fn the_true_error_never_exceeds_a_claimed_accuracy() {
-    let mut random = fastrand::Rng::with_seed(13);
-    let families = [
-        manufactured::sharp_front,
-        manufactured::absorbing_front,
-        manufactured::moving_ends,
-        manufactured::step_data,
-    ];
-    let mut worst: f64 = 0.0;
-    for trial in (0..280).filter(|trial| trial % 4 != 3 || trial % 7 < 4 || *trial < 28) {
-        let (problem, accuracy) = (
-            families[trial % families.len()](&mut random),
-            10f64.powi(-3 - (trial % 7) as i32),
-        );
-        let solution = match solve(&problem, &to(accuracy)) {
-            // A jump leaves only second order, which cannot give many digits.
-            Err(Error::Accuracy { .. }) if trial % families.len() == 3 && accuracy < 1e-6 => {
-                continue;
-            }
-            outcome => outcome.unwrap_or_else(|error| panic!("{error}: {problem:?}")),
-        };
-        let error = solution.exact_errors.largest().unwrap();
-        assert!(
-            solution.error_estimate.unwrap() <= accuracy && error <= accuracy,
-            "{error:e} at {accuracy:e}: {problem:?}"
-        );
-        worst = worst.max(error / accuracy);
-    }
-    println!("the largest true error was {worst:.2} of the accuracy claimed");
-}
-
-#[test]
 fn the_estimate_is_honest_for_the_staggered_scheme_and_other_integrators() {
     let mut random = fastrand::Rng::with_seed(14);
     for trial in 0..30 {

@@ -113,6 +113,7 @@ fn a_long_step_fails_with_the_time_the_place_and_the_remedy() {
 
 #[test]
 fn no_fixed_step_gives_a_wrong_answer_quietly() {
+    let mut successes = 0;
     for (integrator, dt) in [Integrator::Euler, Integrator::Rk4]
         .into_iter()
         .flat_map(|i| (0..40).map(move |k| (i, 2e-4 * 1.15f64.powi(k))))
@@ -123,8 +124,13 @@ fn no_fixed_step_gives_a_wrong_answer_quietly() {
         ) {
             assert_near(solution.last().right(), COSINE_FRONTS[1], 1e-3);
             assert_near(solution.last().fields()[0].left(), 0.659_088_497_2, 1e-3);
+            successes += 1;
         }
     }
+    assert!(
+        (10..70).contains(&successes),
+        "{successes} of 80 steps were stable"
+    );
 }
 
 #[test]

@@ -181,3 +181,102 @@ fn the_command_fits_the_sample_data_and_never_overwrites_them() {
         "is an input",
     );
 }
+
+/// Fits the one parameter `k` of a uniform field to exact masses with a fixed wobble.
+fn fit_uniform(field: Field, start: f64, span: [f64; 2], exact: impl Fn(f64) -> f64) -> Fit {
+    let problem = Problem::new(0.0, 1.0)
+        .parameter("k", start)
+        .field(field)
+        .time(span[0], span[1]);
+    let measure = |index: i32| {
+        let t = span[0] + (span[1] - span[0]) * f64::from(index) / 12.0;
+        Measurement::new(
+            t,
+            Quantity::Mass("u".into()),
+            exact(t) + 1e-5 * (-1f64).powi(index),
+        )
+        .sigma(0.01)
+    };
+    fit(
+        &problem,
+        &Options::default(),
+        &[Unknown::new("k")],
+        &(1..=12).map(measure).collect::<Vec<_>>(),
+    )
+    .unwrap()
+}
+
+#[test]
+fn the_estimate_and_its_error_do_not_depend_on_the_start_or_on_an_offset() {
+    // For a model m(k), the standard error is sigma over the length of dm/dk.
+    let standard_error = |slope: &dyn Fn(f64) -> f64| {
+        0.01 / (1..=12)
+            .map(|index| slope(f64::from(index) / 12.0).powi(2))
+            .sum::<f64>()
+            .sqrt()
+    };
+    for start in [0.0, 1e-15, 1e-8, 1e-4, 1.0] {
+        let found = fit_uniform(
+            Field::new("u").initial(1.0).source("-k*u"),
+            start,
+            [0.0, 3e6],
+            |t| (-1e-6 * t).exp(),
+        );
+        assert!(
+            found.converged && found.warnings.is_empty(),
+            "from {start}: {found:?}"
+        );
+        assert_near(found.estimates[0].value, 1e-6, 1e-4);
+        assert_near(
+            found.estimates[0].standard_error.unwrap(),
+            standard_error(&|share| 3e6 * share * (-3.0 * share).exp()),
+            1e-3,
+        );
+    }
+    let logistic = |t: f64| 1.0 / (1.0 + (2010.0 - t).exp());
+    let field = Field::new("u")
+        .initial("1/(1 + exp(k - 2000))")
+        .source("u*(1 - u)");
+    let found = fit_uniform(field, 2007.0, [2000.0, 2020.0], logistic);
+    assert_near(found.estimates[0].value, 2010.0, 1e-7);
+    let slope =
+        |share: f64| logistic(2000.0 + 20.0 * share) * (1.0 - logistic(2000.0 + 20.0 * share));
+    assert_near(
+        found.estimates[0].standard_error.unwrap(),
+        standard_error(&slope),
+        1e-3,
+    );
+}
+
+#[test]
+fn a_search_that_ends_against_failing_solves_says_so() {
+    let field = Field::new("u").initial(1.0).source("k + 0*sqrt(1 - k)");
+    let found = fit_uniform(field, 0.5, [0.0, 1.0], |t| 1.0 + 3.0 * t);
+    assert!(!found.converged);
+    assert_says(&found.warnings.concat(), "the solve fails");
+}
+
+#[test]
+fn a_fit_keeps_the_grading_that_accuracy_chose() {
+    let nutrient = Field::new("u")
+        .diffusivity(100.0)
+        .source("-100*u")
+        .initial(1.0)
+        .right(End::value(1.0));
+    let problem = Problem::new(0.0, 1.0)
+        .parameter("death", 0.49)
+        .field(nutrient)
+        .growth_rate("u - death")
+        .time(0.0, 30.0);
+
+    let measurements = [29.0, 30.0].map(|t| Measurement::new(t, Quantity::Right, 1.915));
+    let found = fit(
+        &problem,
+        &to(1e-2).scheme(Scheme::Staggered),
+        &[Unknown::new("death")],
+        &measurements,
+    )
+    .unwrap();
+    assert!(found.solution.method.grading > 1e3);
+    assert!(found.converged, "{found:?}");
+}

@@ -16,9 +16,9 @@ fn table(number: char) -> Vec<Column> {
 }
 
 #[test]
-fn table_1_is_matched_within_two_percent_on_the_coarse_meshes() {
-    for column in table('1') {
-        (0..2).for_each(|k| assert_near(column.computed[k], column.printed[k], 0.02));
+fn table_1_is_matched_within_the_stated_shares() {
+    for (column, share) in table('1').into_iter().zip([0.003, 0.012]) {
+        (0..4).for_each(|k| assert_near(column.computed[k], column.printed[k], share));
     }
 }
 

@@ -151,6 +151,56 @@ fn the_published_closure_is_first_order_at_the_edge() {
     }
 }
 
+/// The table in the manual's page on validation, by the paper's protocol.
+#[test]
+#[ignore = "its reference runs take minutes"]
+fn the_published_schemes_have_the_errors_that_the_manual_states() {
+    let rows = [
+        (
+            Mesh::Proportional,
+            EdgeClosure::FirstOrder,
+            [3.079e-4, 2.103e-5],
+        ),
+        (
+            Mesh::Material,
+            EdgeClosure::FirstOrder,
+            [3.510e-4, 2.283e-5],
+        ),
+        (
+            Mesh::MassFraction,
+            EdgeClosure::SecondOrder,
+            [9.136e-5, 1.361e-6],
+        ),
+    ];
+    for (mesh, closure, stated) in rows {
+        let alpha = |level: i32| {
+            let options = on(Scheme::Nodal, 5 << level)
+                .mesh(mesh)
+                .edge_closure(closure)
+                .integrator(Integrator::Euler)
+                .dt(0.02 / 4f64.powi(level));
+            let end = last(&early(), &options);
+            let nodes = end.nodes().iter().step_by(1 << (level - 1));
+            nodes
+                .map(|&x| end.fields()[0].value(x).unwrap())
+                .collect::<Vec<_>>()
+        };
+        let finest = alpha(6);
+        for (level, stated) in [1, 4].into_iter().zip(stated) {
+            let squares: f64 = alpha(level)
+                .iter()
+                .zip(&finest)
+                .map(|(a, b)| (a - b).powi(2))
+                .sum();
+            assert_near(
+                (squares / finest.iter().map(|a| a * a).sum::<f64>()).sqrt(),
+                stated,
+                1e-3,
+            );
+        }
+    }
+}
+
 #[test]
 fn the_edge_obeys_its_own_ode() {
     struct Edge;
@@ -315,11 +365,10 @@ fn accuracy_is_honest_across_the_kink_and_the_jump() {
     let solution = outcome.as_ref().map_or_else(Error::solution, Some).unwrap();
     assert_eq!(solution.method.mesh, Mesh::Material);
     let found = measures(solution.last());
-    [(0, 5.6626), (1, 3.6615), (2, 0.261)]
-        .iter()
-        .for_each(|&(k, expected)| {
-            assert_near(found[k], expected, solution.error_estimate.unwrap())
-        });
+    assert!(solution.error_estimate.unwrap() <= 0.1);
+    for (k, expected, tolerance) in [(0, 5.6626, 2e-3), (1, 3.6615, 1e-2), (2, 0.261, 5e-2)] {
+        assert_near(found[k], expected, tolerance);
+    }
 }
 
 #[test]

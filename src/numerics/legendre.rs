@@ -153,7 +153,7 @@ impl CellBasis {
                 }
             };
         }
-        with_known!(1 6 8 10 12);
+        with_known!(1 5 6 7 8 9);
     }
 
     /// From values f to ∫ s^m f ds from 0 to each point, for m = 0, 1, 2.

@@ -5,13 +5,15 @@ use std::sync::LazyLock;
 
 use super::chebyshev::{Basis, tail};
 
+/// At a jump or a singularity, halving ends at this share of the whole.
+const FINEST: f64 = 1e-14;
+
 /// Cuts the intervals between `breaks` into pieces on which `f` is as good as a polynomial of degree 16,
 /// and returns their edges. `f` fills in its values at a slice of points.
 pub(crate) fn smooth_pieces(breaks: &[f64], mut f: impl FnMut(&[f64], &mut [f64])) -> Vec<f64> {
     const DEGREE: usize = 16;
     const TOLERANCE: f64 = 1e-10;
-    /// At a jump or a singularity, halving ends at this share of the whole.
-    const FINEST: f64 = 1e-14;
+
     /// Noisy data never settle, so the halving has a budget. Taking pieces in turn spreads it evenly.
     const MOST_HALVINGS: usize = 5000;
     static SHARES: LazyLock<Vec<f64>> = LazyLock::new(|| {
@@ -44,4 +46,35 @@ pub(crate) fn smooth_pieces(breaks: &[f64], mut f: impl FnMut(&[f64], &mut [f64]
     }
     edges.sort_by(f64::total_cmp);
     edges
+}
+
+/// The places at which `f` jumps, each as the first number past the jump. They are found by sampling, so two
+/// that lie within a thousandth of the whole may be missed.
+pub(crate) fn jumps(ends: [f64; 2], mut f: impl FnMut(&[f64], &mut [f64])) -> Vec<f64> {
+    const FIRST_PIECES: usize = 64;
+    const LEAST_JUMP: f64 = 1e-6;
+    let edges = smooth_pieces(&super::evenly_spaced(ends, FIRST_PIECES), &mut f);
+    let tiny = 4.0 * FINEST * super::max_abs(ends);
+    let mut value = |x: f64| {
+        let mut value = [0.0];
+        f(&[x], &mut value);
+        value[0]
+    };
+    let inner = edges[1..edges.len() - 1]
+        .windows(2)
+        .filter(|piece| piece[1] - piece[0] < tiny);
+    let mut found: Vec<f64> = inner
+        .filter_map(|piece| {
+            let [left, right] = [piece[0], piece[1]].map(&mut value);
+            let is_jump = (right - left).abs() > LEAST_JUMP * left.abs().max(right.abs());
+            is_jump.then(|| {
+                super::roots::bisect([piece[0], piece[1]], |x| {
+                    let value = value(x);
+                    (value - right).abs() < (value - left).abs()
+                })[1]
+            })
+        })
+        .collect();
+    found.dedup_by(|next, kept| *next - *kept < 1e3 * tiny);
+    found
 }

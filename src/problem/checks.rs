@@ -219,6 +219,8 @@ fn held_values(model: &Model, field: usize, data: &[f64]) -> Vec<f64> {
 /// It sets an absolute tolerance, so it errs on the small side.
 fn driven_amplitude(model: &Model, index: usize, x: &[f64], data: &[f64]) -> f64 {
     const CAUTION: f64 = 1e-3;
+    /// A smaller size is the far tail of a pulse, and says nothing.
+    const FAR_TAIL: f64 = 1e-60;
     let unsettled: Vec<f64> = data.iter().map(|u| (1.0 + CAUTION) * u).collect();
     let field = &model.fields[index];
     let mut sizes = Vec::new();
@@ -263,6 +265,6 @@ fn driven_amplitude(model: &Model, index: usize, x: &[f64], data: &[f64]) -> f64
     let largest = max_abs(sizes.into_iter().filter(|size| size.is_finite()));
     [largest, others]
         .into_iter()
-        .find(|&size| size > 0.0)
+        .find(|&size| size > FAR_TAIL)
         .unwrap_or(1e-6)
 }

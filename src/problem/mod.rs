@@ -24,7 +24,7 @@ pub use input_error::InputError;
 pub(crate) use input_error::{Origin, refuse};
 pub(crate) use model::{Boundary, Law, Medium, Model};
 pub(crate) use region::Region;
-pub(crate) use survey::{Axis, Crossing, Survey};
+pub(crate) use survey::{Axis, Crossing, SPAN_POINTS, Survey};
 
 use crate::formula::{canonical_name, unknown_name};
 use crate::numerics::geometry::Geometry;

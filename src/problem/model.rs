@@ -64,6 +64,8 @@ impl Law {
 }
 
 impl Model {
+    /// To see how a coefficient depends on x, the fields are held at this share of their sizes.
+    pub const TYPICAL_SHARE: f64 = 0.6;
     pub fn points<'a>(&'a self, t: f64, x: &'a [f64], fields: &'a [f64]) -> Points<'a> {
         Points {
             t,

@@ -17,6 +17,9 @@ pub(crate) enum Axis {
     T,
 }
 
+/// Within a *span*, a polynomial on this many points follows every shape.
+pub(crate) const SPAN_POINTS: usize = 8;
+
 /// The parts of some functions that vary along one axis, whatever the fields do.
 #[derive(Clone)]
 pub(crate) struct Survey {
@@ -93,14 +96,12 @@ impl Survey {
         }
     }
 
-    /// Drops the switches whose place depends on anything but the parameters.
-    pub fn with_fixed_switches(mut self) -> Self {
+    /// Drops the switches and the shapes that depend on anything but the axis and the parameters.
+    pub fn only_fixed(mut self) -> Self {
         let own = self.axis.variable();
-        self.switches.retain(|switch| {
-            !switch
-                .test
-                .uses(&|used| used != own && !matches!(used, Variable::Parameter(_)))
-        });
+        let moves = |used| used != own && !matches!(used, Variable::Parameter(_));
+        self.switches.retain(|switch| !switch.test.uses(&moves));
+        self.shapes.retain(|shape| !shape.formula.uses(&moves));
         self
     }
 
@@ -187,30 +188,36 @@ impl Survey {
         finer
     }
 
-    /// Places among which every feature within a window shows: some in each span on which the shapes are
-    /// smooth and the switches settled.
-    pub fn telling_places(&mut self, window: &Window) -> Vec<f64> {
+    /// The edges of spans within a window, on which the shapes are smooth and the switches settled.
+    fn spans(&mut self, window: &Window, basis: &CellBasis) -> Vec<f64> {
         const MOST: usize = 2000;
         const ROUGHNESS: f64 = 1e-2;
-        let (axis, basis) = (self.axis, CellBasis::with_points(8));
-        let crossings = self.crossings(window, MOST).unwrap_or_default();
+        let (axis, crossings) = (self.axis, self.crossings(window, MOST).unwrap_or_default());
         let [from, to] = axis.of(window);
-        let breaks: Vec<f64> = [from]
+        let mut breaks: Vec<f64> = [from]
             .into_iter()
             .chain(crossings.iter().map(|crossing| crossing.sides[1]))
             .chain([to])
             .collect();
-        let edges = self.partition(
+        breaks.dedup_by(|next, kept| *next - *kept <= 1e-12 * (to - from));
+        if breaks.len() < 2 {
+            return breaks;
+        }
+        self.partition(
             &breaks,
             |span| axis.narrowed(window, span),
-            &basis,
+            basis,
             ROUGHNESS,
             MOST,
-        );
-        let spans = edges
+        )
+    }
+
+    /// Places among which every feature within a window shows.
+    pub fn telling_places(&mut self, window: &Window) -> Vec<f64> {
+        let basis = CellBasis::with_points(SPAN_POINTS);
+        let edges = self.spans(window, &basis);
+        edges
             .windows(2)
-            .filter(|span| span[1] - span[0] > 1e-12 * (to - from));
-        spans
             .flat_map(|span| {
                 basis
                     .points()
@@ -218,6 +225,28 @@ impl Survey {
                     .map(|share| span[0] + share * (span[1] - span[0]))
             })
             .collect()
+    }
+
+    /// A place in each cluster of spans that the shapes cut narrower than some `width`.
+    pub fn narrow_places(&self, window: &Window, width: f64) -> Vec<f64> {
+        let mut shapes = Self {
+            switches: Vec::new(),
+            ..self.clone()
+        };
+        let edges = shapes.spans(window, &CellBasis::with_points(SPAN_POINTS));
+        let spans: Vec<&[f64]> = edges.windows(2).collect();
+        let is_narrow = |span: &[f64]| span[1] - span[0] < width;
+        let clusters = spans
+            .chunk_by(|a, b| is_narrow(a) && is_narrow(b))
+            .filter(|cluster| is_narrow(cluster[0]));
+        let narrowest = |cluster: &[&[f64]]| {
+            Some(
+                cluster
+                    .iter()
+                    .min_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])))?[1],
+            )
+        };
+        clusters.filter_map(narrowest).collect()
     }
 
     /// How far a polynomial on the `basis` may miss a shape within the window, as a share of that

@@ -8,7 +8,7 @@ use crate::options::{EdgeClosure, Method, Options, Recovery, Scheme, Stepping, r
 use crate::problem::{InputError, Model, refuse};
 
 /// Each takes about 30 bytes, and a refinement keeps two or three runs.
-pub(crate) const MOST_STORED_VALUES: usize = 20_000_000;
+pub(crate) const MOST_STORED_VALUES: usize = 24_000_000;
 
 /// The defaults come first.
 fn offers(model: &Model, options: &Options) -> Vec<Offer> {

@@ -39,7 +39,8 @@ impl Plan {
     /// Whether a run has shown that its seed was too wide, or that its mesh counted on more time than it had.
     pub fn has_misjudged(&self, model: &Model, solution: &Solution) -> bool {
         const SLACK: f64 = 10.0;
-        let (first, Hindsight { reach, ending }) = (&solution.snapshots()[0], solution.hindsight);
+        let (first, &Hindsight { reach, ending, .. }) =
+            (&solution.snapshots()[0], &solution.hindsight);
         let is_too_wide = |reach: f64| {
             first.width() > SLACK * (self.seed_share() * reach).max(thinnest_seed(model))
         };

@@ -13,8 +13,10 @@ impl Schedule {
 }
 
 /// What cannot be known before a run.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Hindsight {
+    /// The largest size of each field at any output.
+    pub peaks: Vec<f64>,
     /// The greatest width by the first output.
     pub reach: Option<f64>,
     /// The time of a stop or an extinction.
@@ -23,7 +25,7 @@ pub(crate) struct Hindsight {
 
 impl Hindsight {
     /// The time from `t` until the state is next wanted.
-    pub fn horizon(self, t: f64, next_output: f64) -> f64 {
+    pub fn horizon(&self, t: f64, next_output: f64) -> f64 {
         // A run that has outlasted the ending may end as soon as it has again gone as far past it.
         let to_ending = self
             .ending

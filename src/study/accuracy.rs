@@ -174,6 +174,11 @@ impl Search<'_> {
             if !solution.warnings.is_empty() {
                 ladder.worst = None;
                 ladder.trend.clear();
+                // A tighter tolerance would not show it what it cannot see.
+                if ladder.adapts() {
+                    ladder.latest = Some(solution);
+                    return Next::Stop(Limit::Finest);
+                }
             }
             solution.error_estimate = ladder.trend.estimate(time_error(&solution));
         }

@@ -19,9 +19,11 @@ pub(super) fn unseen_feature(model: &Model, solution: &Solution) -> Option<Strin
 }
 
 fn place_of_feature(model: &Model, solution: &Solution) -> Option<f64> {
-    if model.region.is_some() || !solution.schedule.0.is_empty() {
+    if model.region.is_some() {
         return None;
     }
+    // A mesh that adapts has searched the data and the formulas for itself.
+    let adapts = !solution.schedule.0.is_empty();
     let in_data = |field: usize| {
         let (first, function) = (&solution.snapshots[0], &model.fields[field].initial);
         hidden_in(model, function, first, |x| {
@@ -40,14 +42,17 @@ fn place_of_feature(model: &Model, solution: &Solution) -> Option<f64> {
             })
         })
     };
-    let fields = if model.width() > 0.0 {
+    let fields = if model.width() > 0.0 && !adapts {
         model.fields.len()
     } else {
         0
     };
-    (0..fields)
-        .find_map(in_data)
-        .or_else(|| model.bulk_coefficients().find_map(in_coefficient))
+    (0..fields).find_map(in_data).or_else(|| {
+        model
+            .bulk_coefficients()
+            .filter(|function| !adapts || function.formula().is_none())
+            .find_map(in_coefficient)
+    })
 }
 
 /// The fields are held still, so that only the dependence on x shows.
@@ -57,11 +62,10 @@ fn with_level_fields(
     snapshot: &Snapshot,
     x: &[f64],
 ) -> Vec<f64> {
-    const TYPICAL_SHARE: f64 = 0.6;
     let fields: Vec<f64> = snapshot
         .fields
         .iter()
-        .flat_map(|field| vec![TYPICAL_SHARE * field.size(); x.len()])
+        .flat_map(|field| vec![Model::TYPICAL_SHARE * field.size(); x.len()])
         .collect();
     coefficient.values(&Points {
         slopes: &fields,
@@ -90,12 +94,14 @@ fn hidden_in(
         }
         _ => midpoints(ends, SAMPLES),
     };
-    // Schemes take a source at the cells' centres, and miss a layer at an end as much as a spike within.
-    let seen: Vec<f64> = snapshot
-        .nodes
-        .windows(2)
-        .map(|cell| 0.5 * (cell[0] + cell[1]))
+    // The places at which the scheme took the coefficients, which leave out the ends.
+    let mut seen: Vec<f64> = snapshot.fields[0]
+        .curve
+        .computed()
+        .map(|[x, _]| x)
+        .filter(|&x| ends[0] < x && x < ends[1])
         .collect();
+    seen.dedup();
     spike_between(&seen, &values(&seen), &x, &values(&x))
 }
 

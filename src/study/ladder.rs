@@ -112,7 +112,7 @@ impl<'a> Ladder<'a> {
         plan.hindsight = self
             .latest
             .as_ref()
-            .map(|latest| latest.hindsight)
+            .map(|latest| latest.hindsight.clone())
             .unwrap_or_default();
         (self.rung, self.plan) = (self.rung + 1, Some(plan.clone()));
         Ok(Some(plan))
@@ -120,19 +120,14 @@ impl<'a> Ladder<'a> {
 
     /// The first run aims at the accuracy itself, so that the second can vouch for it.
     fn mesh_tolerance(&self) -> f64 {
-        /// Where a coefficient switches, a cell's own estimate of its error falls short by about this factor.
-        const AT_SWITCHES: f64 = 0.3;
         /// Looser than this, a local rule can lose the solution altogether.
         const LOOSEST: f64 = 3e-4;
         /// The least and the greatest factor between runs.
         const TIGHTENING: [f64; 2] = [10.0, 1000.0];
         let Some(before) = self.plan.as_ref().and_then(|plan| plan.tolerance) else {
-            let share = if self.model.switches_on_fields() {
-                AT_SWITCHES
-            } else {
-                1.0
-            };
-            return (share * self.accuracy).clamp(TIGHTENING[0] * LEAST_TOLERANCE, LOOSEST);
+            return self
+                .accuracy
+                .clamp(TIGHTENING[0] * LEAST_TOLERANCE, LOOSEST);
         };
         // The last run is probably ten times better than its estimate, and the next must measure it.
         let shortfall = self
@@ -169,9 +164,9 @@ impl<'a> Ladder<'a> {
         const GEOMETRIC_SHARE: f64 = 0.02;
         const SQUARE_SHARE: f64 = 0.1;
         /// The error in time must fall from rung to rung to show, and more so on a rung that may be the
-        /// last: one whose estimate is within this factor of the accuracy.
+        /// last: any for polynomials, and otherwise one whose estimate is within this factor of the accuracy.
         const WITHIN_SIGHT: f64 = 30.0;
-        const TIGHTENING: [f64; 2] = [0.7, 0.25];
+        const TIGHTENING: [f64; 2] = [0.7, 0.2];
         let is_geometric = self.character.fall == Fall::Geometric;
         let Some(previous) = &self.latest else {
             return if is_geometric {
@@ -180,9 +175,10 @@ impl<'a> Ladder<'a> {
                 (SQUARE_SHARE * self.accuracy).clamp(1e-6, 1e-4)
             };
         };
-        let may_be_last = self
-            .estimate()
-            .is_none_or(|estimate| estimate < WITHIN_SIGHT * self.accuracy);
+        let may_be_last = is_geometric
+            || self
+                .estimate()
+                .is_none_or(|estimate| estimate < WITHIN_SIGHT * self.accuracy);
         // Errors in time grow toward an early ending, and must then show in full.
         const BEFORE_AN_ENDING: f64 = 0.1;
         let factor = if may_be_last && previous.status != Status::Finished {

@@ -108,6 +108,7 @@ impl<'a> Recorder<'a> {
 
     pub fn hindsight(&self) -> Hindsight {
         Hindsight {
+            peaks: Vec::new(),
             reach: Some(self.reach),
             ending: self.has_stopped().then_some(self.reached),
         }

@@ -1,25 +1,16 @@
 //! Estimates the error of a run from how the runs before it differed.
 
-use crate::numerics::{Rounded, max_abs};
+use crate::numerics::Rounded;
 use crate::problem::Model;
 use crate::scheme::Fall;
 use crate::solution::{Errors, Solution, Status, difference};
 
 /// For each field, the least size that its errors are measured against.
 pub(super) fn floors(model: &Model, solution: &Solution) -> Vec<f64> {
-    let floor = |(index, field): (usize, &crate::problem::Equation)| match field.hints.floor {
-        0.0 => 0.0,
-        share => {
-            share
-                * max_abs(
-                    solution
-                        .snapshots
-                        .iter()
-                        .map(|snapshot| snapshot.fields[index].size()),
-                )
-        }
-    };
-    model.fields.iter().enumerate().map(floor).collect()
+    let peaks = model.fields.iter().zip(&solution.hindsight.peaks);
+    peaks
+        .map(|(field, peak)| field.hints.floor * peak)
+        .collect()
 }
 
 /// A warning for each field that ends below its floor, where errors are no longer held relative to it.

@@ -8,10 +8,10 @@ use super::refinement::{faded, floors};
 use super::segments::Segments;
 use crate::error::Error;
 use crate::integrate::{Clock, Failure, Ledger};
-use crate::numerics::Rounded;
+use crate::numerics::{Rounded, max_abs};
 use crate::problem::Model;
 use crate::scheme::{Plan, System, doubts};
-use crate::solution::{Errors, Solution, Status};
+use crate::solution::{Errors, Hindsight, Solution, Status};
 
 /// What the command and the studies need from a run beyond its solution.
 #[derive(Clone, Copy, Default)]
@@ -37,7 +37,10 @@ pub(super) fn run(model: &Model, plan: &Plan, extras: &Extras) -> Result<Solutio
             break;
         }
         let work = solution.work;
-        plan.hindsight = solution.hindsight;
+        plan.hindsight = Hindsight {
+            peaks: plan.hindsight.peaks,
+            ..solution.hindsight
+        };
         solution = attempt(model, &plan, extras)?;
         solution.work += work;
     }
@@ -60,8 +63,16 @@ fn attempt(model: &Model, plan: &Plan, extras: &Extras) -> Result<Solution, Erro
 
     let takes_leaps =
         plan.method.stepping.dt.is_some() && recorder.takes_leaps() && failure.is_none();
-    let hindsight = recorder.hindsight();
+    let mut hindsight = recorder.hindsight();
     let (status, snapshots, frames) = recorder.finish(system);
+    let peak = |field: usize| {
+        max_abs(
+            snapshots
+                .iter()
+                .map(|snapshot| snapshot.fields[field].size()),
+        )
+    };
+    hindsight.peaks = (0..model.fields.len()).map(peak).collect();
     let mut solution = Solution {
         status: if failure.is_some() { Status::Failed } else { status },
         method: plan.method.clone(),

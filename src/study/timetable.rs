@@ -7,13 +7,12 @@ use std::collections::VecDeque;
 use crate::formula::{Interval, Window};
 use crate::numerics::geometry::Side;
 use crate::numerics::legendre::CellBasis;
-use crate::problem::{Axis, Crossing, Function, Model, Survey};
+use crate::problem::{Axis, Crossing, Function, Model, SPAN_POINTS, Survey};
 
 /// A stretch that holds more switches or spans than this is cut down.
 const MOST_PER_STRETCH: usize = 1000;
 const SHORTENING: f64 = 30.0;
-/// Within a *span*, a polynomial on this many points follows every shape to this share of its range.
-const SPAN_POINTS: usize = 8;
+/// The share of its range to which a span follows each shape.
 const SPAN_ROUGHNESS: f64 = 3e-3;
 
 pub(super) struct Timetable<'a> {

@@ -101,8 +101,14 @@ where
 
 impl<'p, 'a: 'p, M: OdeSolverMethod<'p, Equations<&'a Timed<'a>>>> Stepper for Solver<'p, 'a, M> {
     fn advance(&mut self, limit: f64) -> Result<(), Cause> {
+        /// diffsol would take a stop within a tiny share of its step to have been reached.
+        const TINY_SHARE: f64 = 1e-9;
         if !self.problem.ode_options.fixed_step {
             // diffsol has no longest step. A stop time stands in for one, but disturbs BDF, so it is set sparingly.
+            let room = limit - self.method.state().t;
+            if room < TINY_SHARE * self.method.state().h {
+                *self.method.state_mut().h = room;
+            }
             let state = self.method.state();
             let stop = if state.t + state.h > limit {
                 limit

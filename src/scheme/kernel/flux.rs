@@ -6,9 +6,10 @@
 use super::kirchhoff::Kirchhoff;
 use super::limiter::upwind_share;
 use super::setting::Setting;
+use super::splitting::{Levels, Splitting};
 use crate::formula::Points;
 use crate::ode::Fault;
-use crate::problem::Model;
+use crate::problem::{Function, Medium};
 use crate::scheme::coefficients::{Coefficients, Role, Sample};
 use crate::scheme::cuts::{Cuts, Mean};
 
@@ -80,16 +81,21 @@ pub(super) struct Sides<'a> {
 pub(super) struct Fluxes {
     pub pointwise: Pointwise,
     /// For each field.
-    pub cuts: Vec<FieldCuts>,
+    switches: Vec<Switches>,
+    growth_levels: Levels,
+    splitting: Splitting,
     kirchhoff: Kirchhoff,
     trial_fields: Vec<f64>,
     diffusivity: Vec<f64>,
     advected: [Vec<f64>; 5],
 }
 
-pub(super) struct FieldCuts {
+/// Where a field's coefficients switch: as the staggered scheme sees that, and as polynomials do.
+struct Switches {
     diffusivity: Cuts,
-    pub source: Cuts,
+    source: Cuts,
+    source_levels: Levels,
+    flux_levels: Levels,
 }
 
 pub(super) struct Pointwise {
@@ -140,18 +146,27 @@ impl Pointwise {
 }
 
 impl Fluxes {
-    pub fn new(model: &Model, points: usize) -> Self {
+    pub fn new(setting: &Setting, points: usize) -> Self {
+        let model = &setting.model;
         let (zeros, fields) = (vec![0.0; points], model.fields.len());
         let cuts = |function| Cuts::new(function, points + 1, fields);
         Self {
-            cuts: model
+            switches: model
                 .fields
                 .iter()
-                .map(|field| FieldCuts {
+                .map(|field| Switches {
                     diffusivity: cuts(&field.diffusivity),
                     source: cuts(&field.source),
+                    source_levels: Levels::of(&field.source),
+                    flux_levels: Levels::of(&field.flux),
                 })
                 .collect(),
+            growth_levels: if let Medium::Growing(rate) = &model.medium {
+                Levels::of(rate)
+            } else {
+                Levels::default()
+            },
+            splitting: Splitting::new(fields, points, &setting.basis),
             kirchhoff: Kirchhoff::new(fields, points),
             pointwise: Pointwise {
                 coefficients: Coefficients::new(fields, points),
@@ -163,16 +178,83 @@ impl Fluxes {
         }
     }
 
+    /// At the points of a zone with these `edges`.
+    pub fn source(
+        &mut self,
+        setting: &Setting,
+        site: &Site,
+        edges: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), Fault> {
+        let (field, switches, coefficients) = (
+            &setting.model.fields[site.field],
+            &mut self.switches[site.field],
+            &mut self.pointwise.coefficients,
+        );
+        coefficients.evaluate(&field.source, Role::SOURCE, &site.sample, out)?;
+        if setting.is_staggered() {
+            switches
+                .source
+                .correct(&field.source, &site.sample.at, edges, Mean::Arithmetic, out);
+        }
+        self.splitting.project(
+            (&field.source, &switches.source_levels, Role::SOURCE),
+            &site.sample,
+            (&setting.basis, field.geometry),
+            coefficients,
+            out,
+        )
+    }
+
+    pub fn growth_rate(
+        &mut self,
+        setting: &Setting,
+        rate: &Function,
+        sample: &Sample,
+        out: &mut [f64],
+    ) -> Result<(), Fault> {
+        let (role, coefficients) = (
+            Role::Finite("the growth rate"),
+            &mut self.pointwise.coefficients,
+        );
+        coefficients.evaluate(rate, role, sample, out)?;
+        self.splitting.project(
+            (rate, &self.growth_levels, role),
+            sample,
+            (&setting.basis, setting.model.geometry),
+            coefficients,
+            out,
+        )
+    }
+
     pub fn at_points(
         &mut self,
         setting: &Setting,
         site: &Site,
         out: &mut [f64],
     ) -> Result<(), Fault> {
-        if site.is_advected(setting) {
-            self.pointwise.advected(site, out)?;
-        } else {
-            out.fill(0.0);
+        let (field, coefficients) = (
+            &setting.model.fields[site.field],
+            &mut self.pointwise.coefficients,
+        );
+        coefficients.evaluate(&field.flux, Role::FLUX, &site.sample, out)?;
+        self.splitting.project(
+            (
+                &field.flux,
+                &self.switches[site.field].flux_levels,
+                Role::FLUX,
+            ),
+            &site.sample,
+            (&setting.basis, field.geometry),
+            coefficients,
+            out,
+        )?;
+        if site.carry.is_some() || !field.drift.is_zero() {
+            let velocity = &mut self.advected[0][..out.len()];
+            self.pointwise.velocity(site, velocity)?;
+            for (flux, (velocity, u)) in out.iter_mut().zip(velocity.iter().zip(site.values())) {
+                *flux += velocity * u;
+            }
         }
         if setting.natures[site.field].diffuses {
             let diffusivity = &mut self.diffusivity[..out.len()];
@@ -209,7 +291,7 @@ impl Fluxes {
                 &setting.model.fields[site.field].diffusivity,
                 &mut self.diffusivity[..count],
             );
-            self.cuts[site.field].diffusivity.correct(
+            self.switches[site.field].diffusivity.correct(
                 function,
                 &site.sample.at,
                 centres,

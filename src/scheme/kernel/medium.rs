@@ -6,7 +6,6 @@ use super::zone::Zone;
 use crate::numerics::geometry::{Geometry, Side};
 use crate::ode::{Fault, Nonlocal};
 use crate::problem::Function;
-use crate::scheme::coefficients::Role;
 
 /// The medium's velocity in one zone.
 pub(super) struct Growth {
@@ -54,12 +53,7 @@ impl Growth {
             }
             zone.find_slopes(setting);
         }
-        fluxes.pointwise.coefficients.evaluate(
-            rate,
-            Role::Finite("the growth rate"),
-            &zone.sample(setting),
-            &mut self.rates,
-        )?;
+        fluxes.growth_rate(setting, rate, &zone.sample(setting), &mut self.rates)?;
         let (metric, count) = (
             zone.grid.metric(setting.model.geometry),
             setting.basis.len(),

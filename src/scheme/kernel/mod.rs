@@ -28,6 +28,7 @@ mod motion;
 mod offers;
 mod output;
 mod setting;
+mod splitting;
 mod start;
 mod warp;
 mod zone;
@@ -100,7 +101,7 @@ impl Kernel {
             .map(Growth::new)
             .collect();
         let most = |count: fn(&Zone) -> usize| self.zones.iter().map(count).max().unwrap_or(0);
-        self.fluxes = Fluxes::new(&self.setting.model, most(|zone| zone.grid.x.len()));
+        self.fluxes = Fluxes::new(&self.setting, most(|zone| zone.grid.x.len()));
 
         self.layers = Layers::new(most(|zone| zone.slots.len()), most(|zone| zone.cells.len()));
 
@@ -167,7 +168,13 @@ impl Kernel {
     /// That of a right-hand side, in the units of [`Costs`](crate::ode::Costs).
     fn cost(&self) -> f64 {
         const PER_JOINT: f64 = 12.0;
-        let per_value = 0.5 + self.setting.basis.len() as f64 / 40.0;
+        /// A limiter branches, and widens the band.
+        const WITH_LIMITER: f64 = 2.0;
+        let per_value = if self.setting.reaches[0] > 2 {
+            WITH_LIMITER
+        } else {
+            0.5 + self.setting.basis.len() as f64 / 40.0
+        };
         let values: usize = self
             .zones
             .iter()

@@ -76,7 +76,7 @@ pub(in crate::scheme) fn offers(model: &Model, options: &Options) -> Vec<Offer> 
 
 fn character(model: &Model, options: &Options) -> Character {
     /// The entries of a Jacobian's blocks, of which an implicit step keeps several copies.
-    const MOST_ENTRIES: usize = 20_000_000;
+    const MOST_ENTRIES: usize = 10_000_000;
     let block =
         model.fields.len() * (options.degree.unwrap_or(USUAL_DEGREE).min(*DEGREES.end()) + 5);
     let most_cells = (MOST_ENTRIES / block.pow(2)).max(1);

@@ -161,13 +161,14 @@ impl Kernel {
                 .reach
                 .map_or_else(|| guess_reach(model), Ok)?
         };
+        let setting = Setting::new(model, points, method.mesh);
         let mut kernel = Self {
-            setting: Setting::new(model, points, method.mesh),
             zones: Vec::new(),
             joints: Vec::new(),
             frame: Frame::default(),
             growths: Vec::new(),
-            fluxes: Fluxes::new(model, points),
+            fluxes: Fluxes::new(&setting, points),
+            setting,
             layers: Default::default(),
             reach,
             clock_slot: None,

@@ -10,8 +10,7 @@ use super::warp::Warp;
 use crate::numerics::geometry::Side;
 use crate::numerics::vectorised;
 use crate::ode::{Fault, Nonlocal};
-use crate::scheme::coefficients::{Role, SLIGHT, Sample};
-use crate::scheme::cuts::Mean;
+use crate::scheme::coefficients::{SLIGHT, Sample};
 
 /// Values and slopes, one field after another. If some of the model's fields do not live here, a last
 /// row of zeros stands for them.
@@ -399,7 +398,6 @@ impl Zone {
         fluxes: &mut Fluxes,
         dydt: &mut [f64],
     ) -> Result<(), Fault> {
-        let sample = self.sample(setting);
         for (row, field) in self.rows() {
             let (source, rates) = (
                 &setting.model.fields[field].source,
@@ -409,19 +407,12 @@ impl Zone {
                 rates.fill(0.0);
                 continue;
             }
-            fluxes
-                .pointwise
-                .coefficients
-                .evaluate(source, Role::SOURCE, &sample, rates)?;
-            if setting.is_staggered() {
-                fluxes.cuts[field].source.correct(
-                    source,
-                    &sample.at,
-                    &self.grid.edges,
-                    Mean::Arithmetic,
-                    rates,
-                );
-            }
+            fluxes.source(
+                setting,
+                &self.site_at_points(setting, field),
+                &self.grid.edges,
+                rates,
+            )?;
             let volumes = &self.metric(setting, row).volumes;
             vectorised(rates.len(), || {
                 rates

@@ -94,7 +94,7 @@ impl Adaptation {
             data: None,
             demands: Demands::new(setting, plan),
             reviews: Vec::new(),
-            sizes: Sizes::new(setting),
+            sizes: Sizes::new(setting, &plan.hindsight.peaks),
             error_scales: Vec::new(),
             longest_step: f64::INFINITY,
             steps_unmerged: 0,

@@ -1,7 +1,8 @@
-//! Joints at the fixed places where a coefficient switches. A moving boundary may sweep over one.
+//! Joints at the fixed places where a coefficient switches, or has a narrow feature. A moving boundary may sweep over one.
 
-use crate::formula::Window;
-use crate::problem::{Axis, Survey};
+use crate::formula::{Points, Variable, Window};
+use crate::numerics::pieces::jumps;
+use crate::problem::{Axis, Function, Model, Survey};
 use crate::scheme::kernel::setting::Setting;
 use crate::scheme::kernel::start::Outline;
 
@@ -10,6 +11,8 @@ const MOST_PINS: usize = 2000;
 
 pub(in crate::scheme::kernel) struct Pins {
     survey: Survey,
+    /// The jumps in closures, within the starting domain.
+    sampled: Vec<f64>,
     /// The switches found so far, in order, and the range that was searched.
     switches: Vec<f64>,
     searched: [f64; 2],
@@ -19,8 +22,29 @@ pub(in crate::scheme::kernel) struct Pins {
 
 impl Pins {
     pub fn new(setting: &Setting, margin: f64) -> Self {
-        let survey = Survey::new(Axis::X, setting.model.bulk_coefficients()).with_fixed_switches();
+        let survey = Survey::new(Axis::X, setting.model.bulk_coefficients()).only_fixed();
+        let model = &setting.model;
+        let closures = model.bulk_coefficients().filter(|function| {
+            function.formula().is_none() && function.uses(Variable::X) && model.width() > 0.0
+        });
+        let sampled = |function: &Function| {
+            jumps(model.ends(), |x, out| {
+                let fields: Vec<f64> = model
+                    .fields
+                    .iter()
+                    .flat_map(|field| vec![Model::TYPICAL_SHARE * field.amplitude; x.len()])
+                    .collect();
+                function.evaluate(
+                    &Points {
+                        slopes: &fields,
+                        ..model.points(model.span[0], x, &fields)
+                    },
+                    out,
+                );
+            })
+        };
         Self {
+            sampled: closures.flat_map(sampled).collect(),
             survey,
             switches: Vec::new(),
             searched: [f64::MAX, f64::MIN],
@@ -29,7 +53,7 @@ impl Pins {
     }
 
     pub fn are_possible(&self) -> bool {
-        self.survey.has_switches()
+        !self.sampled.is_empty() || self.survey.has_switches() || self.survey.has_shapes()
     }
 
     /// Searches the domain, and as far again beyond each end that can move.
@@ -56,6 +80,14 @@ impl Pins {
                 .crossings(&window, MOST_PINS)
                 .unwrap_or_default();
             self.switches = crossings.iter().map(|crossing| crossing.sides[1]).collect();
+            if moves != [0.0; 2] {
+                /// A moving mesh would drag its fine cells off a feature this narrow, as a share of the width.
+                const NARROW: f64 = 3e-3;
+                self.switches
+                    .extend(self.survey.narrow_places(&window, NARROW * (right - left)));
+            }
+            self.switches.extend(&self.sampled);
+            self.switches.sort_by(f64::total_cmp);
             self.switches
                 .dedup_by(|next, kept| is_same(*next, *kept, right - left));
         }

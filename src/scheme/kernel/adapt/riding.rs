@@ -5,8 +5,9 @@
 //! least-squares fit, as in the freezing method for travelling waves.
 
 use crate::numerics::{bounds, dot};
+use crate::scheme::kernel::grid::Cell;
 use crate::scheme::kernel::setting::Setting;
-use crate::scheme::kernel::warp::Rider;
+use crate::scheme::kernel::warp::{Placed, Rider};
 use crate::scheme::kernel::zone::Zone;
 
 /// The cells on each side of an edge that are taken as its layer.
@@ -191,6 +192,7 @@ impl Riding {
     ) -> Option<(usize, Rider)> {
         /// The share of a cell that the layer must have crossed, to be why the mesh no longer suits.
         const CROSSED: f64 = 0.1;
+        const MOST_DRAG: f64 = 4.0;
         let (zone, warp) = (change.zone, &change.zone.warp);
         let edge = change.centre(cell);
         let near = edge.checked_sub(2)?..edge + 2;
@@ -206,6 +208,23 @@ impl Riding {
             .map(|neighbour| (neighbour.share - placed.start).abs());
         let crossings =
             (travel.drift.abs() * left).min(room[usize::from(travel.drift > 0.0)]) / width;
+        // It would drag the other cells in its gap along, across whatever they are there for.
+        let dragging = |(other, &cell): (usize, &Cell)| {
+            let Placed { start, share, .. } = warp.place(cell, warp.since);
+            let pull =
+                1.0 - (start + 0.5 * share - placed.start).abs() / room[usize::from(other >= edge)];
+            if other.abs_diff(edge) > REACH {
+                pull.max(0.0) / share
+            } else {
+                0.0
+            }
+        };
+        let drags_finer_cells = zone
+            .cells
+            .iter()
+            .enumerate()
+            .map(dragging)
+            .any(|crossings| crossings * width > MOST_DRAG);
         let has_neighbour = |&rider: &Rider| {
             zone.cells[edge.saturating_sub(REACH)..zone.cells.len().min(edge + REACH + 1)]
                 .iter()
@@ -214,6 +233,7 @@ impl Riding {
         let is_worthwhile = travel.is_clear(travel.drift)
             && crossings > LEAST_CROSSINGS
             && travel.drift.abs() * age > CROSSED * width
+            && !drags_finer_cells
             && !warp.riders.iter().any(has_neighbour);
         is_worthwhile.then(|| {
             let rate = placed.rate + travel.drift;

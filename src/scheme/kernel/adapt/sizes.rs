@@ -10,6 +10,8 @@ pub(super) struct Sizes {
     kept: Vec<History>,
     latest: Vec<History>,
     may_grow: bool,
+    floors: Vec<f64>,
+    peaks: Vec<f64>,
 }
 
 #[derive(Clone, Copy)]
@@ -28,7 +30,16 @@ struct History {
 const SEEDS: std::ops::Range<f64> = 1e-13..1e-2;
 
 impl Sizes {
-    pub fn new(setting: &Setting) -> Self {
+    /// An earlier run may have shown the fields' `peaks`.
+    pub fn new(setting: &Setting, peaks: &[f64]) -> Self {
+        let floor = |(index, field): (usize, &Equation)| {
+            field.hints.floor
+                * peaks.get(index).copied().unwrap_or(if field.is_steady() {
+                    field.amplitude
+                } else {
+                    0.0
+                })
+        };
         let history = |field: &Equation| History {
             t: setting.t,
             peak: 0.0,
@@ -41,6 +52,8 @@ impl Sizes {
             latest: kept.clone(),
             kept,
             may_grow: setting.model.has_feedback(),
+            peaks: peaks.into(),
+            floors: setting.model.fields.iter().enumerate().map(floor).collect(),
         }
     }
 
@@ -96,7 +109,8 @@ impl Sizes {
             } else {
                 self.latest[index].rise
             };
-            let was_seen = kept.was_seen || (horizon == 0.0 && peak > 0.0);
+            let was_seen = kept.was_seen
+                || (horizon == 0.0 && peak > field.hints.floor * UNBORN * field.amplitude);
             let contrast = if *size > 0.0 {
                 (ranges[index][1] - ranges[index][0]) / *size
             } else {
@@ -121,9 +135,15 @@ impl Sizes {
             };
             *size = match () {
                 () if was_seen && peak > 0.0 => size.max(field.hints.floor * peak),
-                () if rise > 0.0 => peak + rise * horizon,
+                // A pulse rises fast, but not for long.
+                () if rise > 0.0 => (peak + rise * horizon).max(field.hints.floor * unborn).min(
+                    self.peaks
+                        .get(index)
+                        .map_or(f64::INFINITY, |known| known.max(peak)),
+                ),
                 () => peak.max(unborn),
-            };
+            }
+            .max(self.floors[index]);
         }
     }
 }

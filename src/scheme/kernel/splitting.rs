@@ -1,0 +1,179 @@
+//! Cells in which a coefficient switches at a place that moves.
+//!
+//! At the Gauss points alone, the rates would jump or bend each time that the place passed one, and the
+//! mass would be first order. So the place is found, each part of the cell gets its own Gauss rule, and the
+//! coefficient is replaced by its projection f_j = ∫ℓ_j·f dV / V_j.
+
+use crate::formula::{Formula, Points, Variable};
+use crate::numerics::geometry::Geometry;
+use crate::numerics::legendre::CellBasis;
+use crate::numerics::{dot, roots::solve_bracketed};
+use crate::ode::Fault;
+use crate::problem::Function;
+use crate::scheme::coefficients::{Coefficients, Role, Sample};
+
+/// For one coefficient: the formulas that change sign where it switches.
+#[derive(Clone, Default)]
+pub(super) struct Levels(Vec<Formula>);
+
+impl Levels {
+    pub fn of(function: &Function) -> Self {
+        let mut switches = Vec::new();
+        function
+            .formula()
+            .iter()
+            .for_each(|formula| formula.add_switches(&mut switches));
+        let is_local = |used| matches!(used, Variable::X | Variable::Field(_) | Variable::Slope(_));
+        Self(
+            switches
+                .into_iter()
+                .map(|switch| switch.level)
+                .filter(|level| level.uses(&is_local))
+                .collect(),
+        )
+    }
+}
+
+/// Work space.
+pub(super) struct Splitting {
+    /// At all the points, and at each cell's edges with two more numbers.
+    levels: Vec<f64>,
+    traces: Vec<f64>,
+    /// Each switch's cell, and its share of the way across that.
+    cuts: Vec<(usize, f64)>,
+    /// At the points of one part: each ℓ_j, the position, the fields, their slopes and the coefficient.
+    cardinals: Vec<f64>,
+    x: Vec<f64>,
+    fields: [Vec<f64>; 2],
+    values: Vec<f64>,
+}
+
+impl Splitting {
+    pub fn new(fields: usize, points: usize, basis: &CellBasis) -> Self {
+        let count = basis.len();
+        Self {
+            levels: Vec::with_capacity(points),
+            traces: Vec::with_capacity(4 * points / count),
+            cuts: Vec::with_capacity(2 * points),
+            cardinals: vec![0.0; count * count],
+            x: vec![0.0; count],
+            fields: std::array::from_fn(|_| Vec::with_capacity((fields + 1) * count)),
+            values: vec![0.0; count],
+        }
+    }
+
+    fn find_cuts(&mut self, levels: &Levels, at: &Points, basis: &CellBasis) {
+        /// A cut this near to another, or to an edge, is the same.
+        const SAME: f64 = 1e-11;
+        let count = basis.len();
+        self.cuts.clear();
+        self.levels.resize(at.x.len(), 0.0);
+        self.traces.resize(4 * at.x.len() / count, 0.0);
+        for level in &levels.0 {
+            level.evaluate(at, &mut self.levels);
+            basis.traces.apply(&self.levels, &mut self.traces);
+            for (cell, (values, traces)) in self
+                .levels
+                .chunks_exact(count)
+                .zip(self.traces.chunks_exact(4))
+                .enumerate()
+            {
+                let mut before = [0.0, traces[0]];
+                for (&share, &value) in basis.framed.points[1..]
+                    .iter()
+                    .zip(values.iter().chain(&traces[1..2]))
+                {
+                    if before[1] * value < 0.0 || (value == 0.0 && before[1] != 0.0) {
+                        let root = solve_bracketed([before, [share, value]], |s| {
+                            basis.lagrange.interpolate([values], s)[0]
+                        });
+                        self.cuts.extend(
+                            Some((cell, root)).filter(|_| (SAME..1.0 - SAME).contains(&root)),
+                        );
+                    }
+                    before = [share, value];
+                }
+            }
+        }
+        self.cuts
+            .sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        self.cuts
+            .dedup_by(|next, kept| next.0 == kept.0 && next.1 - kept.1 < SAME);
+    }
+
+    /// Corrects a coefficient's `values` at the points of a zone's `sample`.
+    pub fn project(
+        &mut self,
+        (function, levels, role): (&Function, &Levels, Role),
+        sample: &Sample,
+        (basis, geometry): (&CellBasis, Geometry),
+        coefficients: &mut Coefficients,
+        values: &mut [f64],
+    ) -> Result<(), Fault> {
+        if levels.0.is_empty() || basis.len() == 1 {
+            return Ok(());
+        }
+        self.find_cuts(levels, &sample.at, basis);
+        let (cuts, count) = (std::mem::take(&mut self.cuts), basis.len());
+        let outcome = cuts.chunk_by(|a, b| a.0 == b.0).try_for_each(|cuts| {
+            let first = cuts[0].0 * count;
+            let (projected, mut from) = (&mut values[first..first + count], 0.0);
+            projected.fill(0.0);
+            for to in cuts.iter().map(|cut| cut.1).chain([1.0]) {
+                self.interpolate(&sample.at, first, [from, to], basis);
+                let at = Points {
+                    x: &self.x,
+                    fields: &self.fields[0],
+                    slopes: &self.fields[1],
+                    ..sample.at
+                };
+                coefficients.evaluate(
+                    function,
+                    role,
+                    &Sample {
+                        at,
+                        volumes: None,
+                        ..*sample
+                    },
+                    &mut self.values,
+                )?;
+                for (k, cardinals) in self.cardinals.chunks_exact(count).enumerate() {
+                    let amount =
+                        (to - from) * basis.weights[k] * geometry.area(self.x[k]) * self.values[k];
+                    projected
+                        .iter_mut()
+                        .zip(cardinals)
+                        .for_each(|(total, cardinal)| *total += amount * cardinal);
+                }
+                from = to;
+            }
+            for (j, total) in projected.iter_mut().enumerate() {
+                *total /= basis.weights[j] * geometry.area(sample.at.x[first + j]);
+            }
+            Ok(())
+        });
+        self.cuts = cuts;
+        outcome
+    }
+
+    /// Finds everything at the Gauss points of a part of the cell whose points start at `first`.
+    fn interpolate(&mut self, at: &Points, first: usize, [from, to]: [f64; 2], basis: &CellBasis) {
+        let count = basis.len();
+        for (cardinals, share) in self.cardinals.chunks_exact_mut(count).zip(basis.points()) {
+            basis
+                .lagrange
+                .cardinals(from + (to - from) * share, cardinals);
+        }
+        let cardinals = || self.cardinals.chunks_exact(count);
+        self.x
+            .iter_mut()
+            .zip(cardinals())
+            .for_each(|(x, cardinals)| *x = dot(cardinals, &at.x[first..first + count]));
+        for (own, all) in self.fields.iter_mut().zip([at.fields, at.slopes]) {
+            own.clear();
+            for row in all.chunks_exact(at.x.len()) {
+                own.extend(cardinals().map(|cardinals| dot(cardinals, &row[first..first + count])));
+            }
+        }
+    }
+}
