@@ -14,7 +14,7 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | State a problem | [`Problem`], [`Field`], [`End`], [`Coefficient`], or a [`ProblemFile`] |
+//! | State a problem | [`Problem`], [`Field`], [`End`], [`Interface`], [`Table`], [`Coefficient`], or a [`ProblemFile`] |
 //! | Choose a method | [`Options`] |
 //! | Read the result | [`Solution`], [`Snapshot`], [`Profile`] |
 //! | Run it many times | [`converge`], [`sweep`], [`fit`] |
@@ -38,14 +38,15 @@ mod solution;
 mod study;
 
 pub use error::Error;
+pub use formula::Interpolation;
 pub use integrate::{Cause, Failure, diffsol};
 pub use io::ProblemFile;
 pub use numerics::geometry::Geometry;
 pub use ode::{Fault, Jacobian, NewtonMatrix, OdeSystem, Structure};
 pub use options::{EdgeClosure, Integrator, Mesh, Method, Options, Recovery, Scheme, Stepping};
-pub use problem::{Coefficient, End, Field, InputError, Point, Problem};
+pub use problem::{Coefficient, End, Field, InputError, Interface, Point, Problem, Table};
 pub use scheme::{Coupled, Parameter, Reading, System, discretise};
-pub use solution::{Errors, Profile, Snapshot, Solution, Stats, Status, Surface};
+pub use solution::{Errors, Event, Profile, Snapshot, Solution, Stats, Status, Surface};
 pub use study::{
     Convergence, Estimate, Fit, Level, Measurement, Quantity, Sweep, SweepRun, Unknown, converge,
     fit, integrate, solve, sweep,

@@ -88,7 +88,7 @@ fn mistakes_in_a_file_name_their_line_and_key() {
             "u",
             7,
             "fields.u.initial",
-            "unknown name `u`",
+            "`u` has no meaning here",
         ),
         ("initial", "# initial", 5, "fields.u.initial", "missing"),
         ("n = 2", "n = nan", 2, "parameters.n", "finite"),

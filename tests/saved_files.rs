@@ -110,7 +110,11 @@ fn ambiguous_tables_name_the_line_and_the_cause() {
         ("t,right\n0,5,1,25\n", Some(2), "semicolons"),
         ("t,right\n1,2\n2,three\n", Some(3), "not a finite number"),
         ("t,right\n1,2\n,3\n", Some(3), "has no `t`"),
-        ("t,right,right\n1,2,3\n", None, "more than one column"),
+        (
+            "t,right (mm),right (px)\n1,2,3\n",
+            None,
+            "more than one column",
+        ),
         ("t,depth\n1,2\n", None, "left, right, mass_u, u"),
         ("1,2\n3,4\n", None, "no header"),
     ] {

@@ -7,6 +7,7 @@ use clap::{Args, Parser, Subcommand};
 use super::values;
 use crate::io::ProblemFile;
 use crate::io::folder::Folder;
+use crate::io::sheet::TimeUnit;
 use crate::options::{EdgeClosure, Integrator, Mesh, Options, Recovery, Scheme};
 use crate::problem::{InputError, refuse};
 use crate::study::Unknown;
@@ -60,9 +61,8 @@ pub(super) enum Command {
     },
     /// Estimate parameters from measurements, by least squares.
     Fit {
-        /// A CSV file with a column t, and any of left, right, mass_FIELD, or x with a column for each field.
-        #[arg(long, value_name = "FILE")]
-        data: PathBuf,
+        #[command(flatten)]
+        data: DataFlags,
         /// A parameter to estimate, with optional bounds. It starts from the problem's value. May be repeated.
         #[arg(long = "fit", value_name = "NAME[=LOW:HIGH]", required = true, value_parser = values::unknown)]
         unknowns: Vec<Unknown>,
@@ -81,6 +81,20 @@ pub(super) enum Command {
         /// The shell.
         shell: clap_complete::Shell,
     },
+}
+
+#[derive(Args)]
+pub(super) struct DataFlags {
+    /// A table or a workbook with a column t, and any of left, right, mass_FIELD, an interface, a variable, a report,
+    /// or x with a column for each field.
+    #[arg(long, value_name = "FILE")]
+    pub data: PathBuf,
+    /// Read the column with this heading as NAME. May be repeated.
+    #[arg(long, value_name = "HEADING=NAME", value_parser = values::renaming)]
+    pub column: Vec<(String, String)>,
+    /// The problem's unit of time, from second to year, if the data have dates or clock times.
+    #[arg(long, value_name = "UNIT", value_parser = TimeUnit::parse)]
+    pub time_unit: Option<TimeUnit>,
 }
 
 /// What every solving command takes. Flags override the file.

@@ -72,7 +72,11 @@ pub(super) fn run(common: &Common, levels: usize) -> Result<(), Exit> {
         folder.stage("convergence.csv", |out| {
             tables::write_csv(out, &header, rows)
         })?;
-        plot::convergence(title, &study).stage(&mut folder, "convergence")?;
+        terminal::draw(
+            &plot::convergence(title, &study),
+            &mut folder,
+            "convergence",
+        )?;
         folder.commit()?;
     }
     Ok(printed?)

@@ -1,51 +1,44 @@
 //! `driftmesh fit`.
 
-use std::path::Path;
-
 use serde_json::{Value, json};
 
-use super::arguments::Common;
+use super::arguments::{Common, DataFlags};
 use super::{Exit, terminal};
+use crate::io::measurements::Data;
 use crate::io::text::Text;
-use crate::io::{measurements, plot, sheet, summary, tables};
+use crate::io::{plot, summary, tables};
 use crate::numerics::Rounded;
 use crate::study::{Fit, Measurement, Unknown, fit_with};
 
-pub(super) fn run(common: &Common, data: &Path, unknowns: &[Unknown]) -> Result<(), Exit> {
+pub(super) fn run(common: &Common, source: &DataFlags, unknowns: &[Unknown]) -> Result<(), Exit> {
     let mut file = common.load()?;
-    let text = Text::read(data, sheet::MOST_MEGABYTES)?;
-    let (measurements, unused) = measurements::read(&text, &file.problem)?;
-    text.warning
+    let data = Data::read(
+        &Text::read_table(&source.data)?,
+        &file.problem,
+        &source.column,
+        source.time_unit,
+    )?;
+    let measurements = &data.measurements;
+    data.warnings
         .iter()
         .for_each(|warning| terminal::warn(warning));
-    unused.iter().for_each(|heading| {
-        terminal::warn(&format!(
-            "the column {heading:?} names nothing in the problem, and is not used"
-        ))
-    });
-    file.inputs.push(data.into());
+    file.inputs.push(source.data.clone());
     let folder = common.folder(
         &file.inputs,
         &["fit.json", "fit.png", "fit.svg", "residuals.csv"],
     )?;
 
     let fit = terminal::with_progress(|extras| {
-        fit_with(
-            &file.problem,
-            &file.options,
-            unknowns,
-            &measurements,
-            extras,
-        )
+        fit_with(&file.problem, &file.options, unknowns, measurements, extras)
     })?;
     fit.warnings
         .iter()
         .for_each(|warning| terminal::warn(warning));
-    let json = format!("{:#}\n", as_json(&measurements, &fit));
+    let json = format!("{:#}\n", as_json(&data, &fit));
     let printed = terminal::print(&if common.json {
         json.clone()
     } else {
-        as_text(&file.problem.title, &measurements, &fit)
+        as_text(&file.problem.title, &data, &fit)
     });
     if let Some(mut folder) = folder {
         let row = |(measurement, residual): (&Measurement, &f64)| {
@@ -72,7 +65,11 @@ pub(super) fn run(common: &Common, data: &Path, unknowns: &[Unknown]) -> Result<
             )
         })?;
         folder.stage("fit.json", |out| out.write_all(json.as_bytes()))?;
-        plot::fit(&file.problem.title, &measurements, &fit).stage(&mut folder, "fit")?;
+        terminal::draw(
+            &plot::fit(&file.problem.title, measurements, &fit),
+            &mut folder,
+            "fit",
+        )?;
         folder.commit()?;
     }
     printed?;
@@ -103,8 +100,13 @@ fn scatter(measurements: &[Measurement], fit: &Fit) -> Vec<(String, usize, f64)>
         .collect()
 }
 
-fn as_json(measurements: &[Measurement], fit: &Fit) -> Value {
-    let residuals: Vec<_> = scatter(measurements, fit)
+fn as_json(data: &Data, fit: &Fit) -> Value {
+    let columns: Vec<_> = data
+        .columns
+        .iter()
+        .map(|(heading, role)| json!({ "heading": heading, "as": role }))
+        .collect();
+    let residuals: Vec<_> = scatter(&data.measurements, fit)
         .into_iter()
         .map(|(quantity, count, rms)| json!({ "quantity": quantity, "count": count, "rms": rms }))
         .collect();
@@ -113,12 +115,21 @@ fn as_json(measurements: &[Measurement], fit: &Fit) -> Value {
         "converged": fit.converged,
         "estimates": fit.estimates,
         "residuals": residuals,
+        "data": { "rows": data.rows, "columns": columns, "warnings": data.warnings },
         "method": fit.solution.method,
         "warnings": fit.warnings,
     })
 }
 
-fn as_text(title: &str, measurements: &[Measurement], fit: &Fit) -> String {
+fn as_text(title: &str, data: &Data, fit: &Fit) -> String {
+    let used = |(heading, role): &(String, String)| {
+        if heading == role {
+            format!("`{heading}`")
+        } else {
+            format!("`{heading}` as {role}")
+        }
+    };
+    let columns = data.columns.iter().map(used).collect::<Vec<_>>().join(", ");
     let estimates = fit.estimates.iter().map(|estimate| {
         let error = estimate.standard_error.map_or_else(
             || "undetermined".into(),
@@ -130,13 +141,13 @@ fn as_text(title: &str, measurements: &[Measurement], fit: &Fit) -> String {
             error,
         ]
     });
-    let residuals = scatter(measurements, fit)
+    let residuals = scatter(&data.measurements, fit)
         .into_iter()
         .map(|(quantity, count, rms)| {
             vec![quantity, count.to_string(), Rounded(rms, 3).to_string()]
         });
     format!(
-        "{}\n{}\n{}\n  {}\n",
+        "{}\n{}\n{}\n  {} rows of {columns}\n  {}\n",
         summary::printable(title),
         terminal::columns(
             &["parameter", "estimate", "standard error"].map(String::from),
@@ -146,6 +157,7 @@ fn as_text(title: &str, measurements: &[Measurement], fit: &Fit) -> String {
             &["measured", "count", "rms residual"].map(String::from),
             &residuals.collect::<Vec<_>>()
         ),
+        data.rows,
         summary::method(&fit.solution.method)
     )
 }

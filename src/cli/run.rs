@@ -62,6 +62,6 @@ fn write(folder: &mut Folder, title: &str, solution: &Solution, json: &str) -> s
     folder.stage("history.csv", |out| tables::history(out, solution))?;
     folder.stage("summary.json", |out| out.write_all(json.as_bytes()))?;
     vtk::stage(folder, solution)?;
-    plot::overview(title, solution).stage(folder, "overview")?;
+    terminal::draw(&plot::overview(title, solution), folder, "overview")?;
     folder.commit()
 }

@@ -112,7 +112,7 @@ pub(super) fn run(
         )));
     }
     if let Some(folder) = &mut folder {
-        plot::sweep(&file.problem.title, &table).stage(folder, &stem)?;
+        terminal::draw(&plot::sweep(&file.problem.title, &table), folder, &stem)?;
         folder.commit()?;
     }
     if table.failures() > 0 {

@@ -6,11 +6,13 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::io::folder::Folder;
+use crate::io::plot::Figure;
 use crate::study::Extras;
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
-/// Does some work with a progress bar. From now on Ctrl-C asks work to stop, so that what it has reached
+/// Does some work with a progress bar. From now on Ctrl-C or SIGTERM asks work to stop, so that what it has reached
 /// can be written whole.
 pub(super) fn with_progress<T>(work: impl FnOnce(&Extras) -> T) -> T {
     // If no handler can be set, Ctrl-C still ends the program, and only temporary files are left.
@@ -29,7 +31,10 @@ pub(super) fn is_interrupted() -> bool {
 /// A reader that has gone away, as `head` does, is no error.
 pub(super) fn print(text: &str) -> io::Result<()> {
     let mut out = io::stdout().lock();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+    match out
+        .write_all(escaped(text).as_bytes())
+        .and_then(|()| out.flush())
+    {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(io::Error::other(format!("cannot print: {error}")))
         }
@@ -39,7 +44,28 @@ pub(super) fn print(text: &str) -> io::Result<()> {
 
 /// There is nowhere to report that standard error is closed.
 pub(super) fn say(text: &str) {
-    let _ = writeln!(io::stderr(), "{text}");
+    let _ = writeln!(io::stderr(), "{}", escaped(text));
+}
+
+/// Users' text must not drive the terminal.
+fn escaped(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for letter in text.chars() {
+        // This form of escape is also that of JSON.
+        if letter.is_control() && letter != '\n' {
+            shown += &format!("\\u{:04x}", u32::from(letter));
+        } else {
+            shown.push(letter);
+        }
+    }
+    shown
+}
+
+/// Stages a picture, and passes on any warning.
+pub(super) fn draw(figure: &Figure, folder: &mut Folder, name: &str) -> io::Result<()> {
+    figure
+        .stage(folder, name)
+        .map(|warning| warning.iter().for_each(|warning| warn(warning)))
 }
 
 pub(super) fn warn(text: &str) {

@@ -9,6 +9,14 @@ pub(super) fn assignment(text: &str) -> Result<(String, String), String> {
     Ok((name.trim().into(), value.trim().into()))
 }
 
+/// `HEADING=NAME`, where the heading may hold a `=`.
+pub(super) fn renaming(text: &str) -> Result<(String, String), String> {
+    let (heading, name) = text
+        .rsplit_once('=')
+        .ok_or("write it as HEADING=NAME, such as \"Radius=right\"")?;
+    Ok((heading.trim().into(), name.trim().into()))
+}
+
 pub(super) fn number(text: &str) -> Result<f64, String> {
     text.trim()
         .replace('−', "-")

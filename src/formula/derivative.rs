@@ -12,7 +12,10 @@ impl Formula {
             inner => outer * inner,
         };
         match &self.node {
-            Node::Number(_) => 0.0,
+            Node::Number(_) | Node::Row(..) => 0.0,
+            Node::Lookup(table, argument) => chain(table.slope(argument.value(at)), argument),
+            // A closure has no derivative that can be known.
+            Node::Call(_) => f64::NAN,
             Node::Variable(own) => f64::from(*own == variable),
             Node::Unary(function, operand) => {
                 chain(function.derivative(operand.value(at)), operand)

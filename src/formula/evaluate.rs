@@ -5,7 +5,7 @@ use super::{Binary, Formula, Node, Variable};
 use crate::numerics::power::raise;
 
 /// Points are taken this many at a time, so that intermediate results fit on the stack.
-const CHUNK: usize = 128;
+pub(super) const CHUNK: usize = 128;
 
 /// The values of the variables at some points.
 #[derive(Clone, Copy, Debug, Default)]
@@ -20,6 +20,9 @@ pub(crate) struct Points<'a> {
     pub slopes: &'a [f64],
     /// Where each field lies among those; if this is empty, they lie in order.
     pub rows: &'a [usize],
+    pub scalars: &'a [f64],
+    pub region: f64,
+    pub own_speed: f64,
 }
 
 impl Points<'_> {
@@ -29,10 +32,13 @@ impl Points<'_> {
         self.rows.get(field).unwrap_or(&field) * self.x.len()
     }
     /// The values of `variable` from the first point on; a single value if it is uniform.
-    fn values(&self, variable: Variable) -> &[f64] {
+    pub(super) fn values(&self, variable: Variable) -> &[f64] {
         match variable {
             Variable::T => std::slice::from_ref(&self.t),
             Variable::Parameter(index) => &self.parameters[index..],
+            Variable::Scalar(index) => &self.scalars[index..],
+            Variable::Region => std::slice::from_ref(&self.region),
+            Variable::OwnSpeed => std::slice::from_ref(&self.own_speed),
             Variable::X => self.x,
             Variable::Y => self.y,
             Variable::Field(index) => &self.fields[self.start_of(index)..],
@@ -48,6 +54,9 @@ impl Formula {
             Node::Number(value) => *value,
             Node::Variable(variable) => at.values(*variable)[0],
             Node::Unary(function, operand) => function.of(operand.value(at)),
+            Node::Lookup(table, argument) => table.value(argument.value(at)),
+            Node::Row(table, argument) => table.rows_before(argument.value(at)) as f64,
+            Node::Call(call) => call.value(at),
             Node::Binary(operator, operands) => {
                 operator.of(operands[0].value(at), operands[1].value(at))
             }
@@ -59,17 +68,37 @@ impl Formula {
         }
     }
 
+    /// Whether a condition holds at the first of the points. A comparison with no value does not.
+    pub fn holds(&self, at: &Points) -> bool {
+        match &self.node {
+            Node::Binary(Binary::And, operands) => operands.iter().all(|operand| operand.holds(at)),
+            Node::Binary(Binary::Or, operands) => operands.iter().any(|operand| operand.holds(at)),
+            _ => self.value(at).abs() > 0.0,
+        }
+    }
+
     /// The values at all the points.
     pub fn evaluate(&self, at: &Points, out: &mut [f64]) {
         if self.uniform || out.len() == 1 {
             return out.fill(self.value(at));
+        }
+        if let Node::Call(call) = &self.node
+            && call.is_bare()
+        {
+            return call.evaluate(at, 0, out);
         }
         for (index, chunk) in out.chunks_mut(CHUNK).enumerate() {
             self.evaluate_chunk(at, index * CHUNK, chunk);
         }
     }
 
-    fn evaluate_chunk(&self, at: &Points, start: usize, out: &mut [f64]) {
+    pub fn values(&self, at: &Points) -> Vec<f64> {
+        let mut values = vec![0.0; at.x.len()];
+        self.evaluate(at, &mut values);
+        values
+    }
+
+    pub(super) fn evaluate_chunk(&self, at: &Points, start: usize, out: &mut [f64]) {
         let count = out.len();
         match &self.node {
             Node::Number(value) => out.fill(*value),
@@ -81,6 +110,17 @@ impl Formula {
                 operand.evaluate_chunk(at, start, out);
                 function.apply(out);
             }
+            Node::Lookup(table, argument) => {
+                argument.evaluate_chunk(at, start, out);
+                out.iter_mut()
+                    .for_each(|value| *value = table.value(*value));
+            }
+            Node::Row(table, argument) => {
+                argument.evaluate_chunk(at, start, out);
+                out.iter_mut()
+                    .for_each(|value| *value = table.rows_before(*value) as f64);
+            }
+            Node::Call(call) => call.evaluate(at, start, out),
             Node::Binary(operator, operands) => {
                 let [left, right] = &**operands;
                 let repeat = |operand: &Self| {

@@ -1,16 +1,44 @@
 //! The parts of a formula that can make it change abruptly.
 
-use super::{Binary, Formula, Node, Unary};
+use std::sync::Arc;
+
+use super::{Binary, Formula, Interpolation, Lookup, Node, Unary};
 
 /// A place at which a formula changes from one expression to another.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Switch {
-    /// It is true on one side and false on the other.
+    /// It is constant on either side, and changes there.
     pub test: Formula,
-    /// It passes through zero there, smoothly.
+    /// It passes smoothly through zero there, or through one of the `table`'s points.
     pub level: Formula,
+    table: Option<Arc<Lookup>>,
     /// Whether the formula may jump there, or only bend.
     pub may_jump: bool,
+}
+
+impl Switch {
+    pub fn is_of_table(&self) -> bool {
+        self.table.is_some()
+    }
+
+    /// The values of its level at which it switches, on the way from one to another.
+    pub fn passed(&self, [from, to]: [f64; 2]) -> &[f64] {
+        let all = self
+            .table
+            .as_ref()
+            .map_or(&[0.0][..], |table| &table.points.x);
+        let (before, through) = (
+            |level: f64| all.partition_point(|&own| own < level),
+            |level: f64| all.partition_point(|&own| own <= level),
+        );
+        if from < to {
+            &all[through(from)..through(to)]
+        } else if to < from {
+            &all[before(to)..before(from)]
+        } else {
+            &[]
+        }
+    }
 }
 
 impl Formula {
@@ -28,10 +56,20 @@ impl Formula {
         see(self);
     }
 
-    /// Adds those of its comparisons, and of its `min`, `max` and `abs`, that are not yet `known`.
+    /// Adds those of its comparisons, its tables, and its `min`, `max` and `abs`, that are not yet `known`.
     pub fn add_switches(&self, known: &mut Vec<Switch>) {
         self.visit(&mut |part| {
             let (comparison, [a, b], may_jump) = match &part.node {
+                Node::Lookup(table, argument) => {
+                    let test = Self::new(Node::Row(table.clone(), argument.clone()));
+                    let is_new = known.iter().all(|other| other.test != test);
+                    return known.extend(is_new.then(|| Switch {
+                        test,
+                        level: (**argument).clone(),
+                        table: Some(table.clone()),
+                        may_jump: table.interpolation == Interpolation::Steps,
+                    }));
+                }
                 Node::Binary(Binary::Equal | Binary::NotEqual, _) => return,
                 Node::Binary(operator, operands) if operator.is_comparison() => {
                     (*operator, (**operands).clone(), true)
@@ -50,11 +88,34 @@ impl Formula {
                 Some(other) => other.may_jump |= may_jump,
                 None => known.push(Switch {
                     test,
-                    level: Self::binary(Binary::Subtract, a, b),
+                    level: a - b,
+                    table: None,
                     may_jump,
                 }),
             }
         });
+    }
+
+    pub fn switches(&self) -> Vec<Switch> {
+        let mut switches = Vec::new();
+        self.add_switches(&mut switches);
+        switches
+    }
+
+    /// Each table that it reads, with the argument.
+    pub fn lookups(&self) -> Vec<(&Lookup, &Self)> {
+        let mut found = Vec::new();
+        self.visit(&mut |part| {
+            if let Node::Lookup(table, argument) = &part.node {
+                found.push((&**table, &**argument));
+            }
+        });
+        found
+    }
+
+    /// Whether it holds a closure, which no search can see into.
+    pub fn is_opaque(&self) -> bool {
+        matches!(self.node, Node::Call(_)) || self.node.operands().iter().any(Self::is_opaque)
     }
 
     /// Adds its *shapes*: the functions, quotients and powers from which a narrow peak or a steep rise
@@ -69,7 +130,7 @@ impl Formula {
                 }
                 _ => false,
             };
-            if is_shape && part.varies() && !known.contains(part) {
+            if is_shape && part.varies() && !part.is_opaque() && !known.contains(part) {
                 known.push(part.clone());
             }
         });

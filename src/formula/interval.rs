@@ -12,7 +12,7 @@ pub(crate) type Interval = [f64; 2];
 
 const ANYTHING: Interval = [f64::NEG_INFINITY, f64::INFINITY];
 
-/// Where a formula is bounded. The fields may be anything, and the rest is as at the `points`.
+/// Where a formula is bounded. The fields may be anything, and so may the scalars if the `points` have none.
 #[derive(Clone, Copy)]
 pub(crate) struct Window<'a> {
     pub x: Interval,
@@ -25,7 +25,15 @@ impl Formula {
         let [low, high] = match &self.node {
             Node::Variable(Variable::X) => within.x,
             Node::Variable(Variable::T) => within.t,
-            Node::Variable(Variable::Y | Variable::Field(_) | Variable::Slope(_)) => ANYTHING,
+            Node::Variable(Variable::Scalar(_)) if !within.points.scalars.is_empty() => {
+                [self.value(within.points); 2]
+            }
+            Node::Variable(variable) if !variable.is_given() => ANYTHING,
+            Node::Call(_) => ANYTHING,
+            Node::Lookup(table, argument) => hull(table.turns(argument.bounds(within))),
+            Node::Row(table, argument) => argument
+                .bounds(within)
+                .map(|end| table.rows_before(end) as f64),
             Node::Number(_) | Node::Variable(_) => [self.value(within.points); 2],
             Node::Unary(function, operand) => unary(*function, operand.bounds(within)),
             Node::Binary(operator, operands) => binary(

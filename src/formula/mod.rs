@@ -1,10 +1,13 @@
 //! Typed formulas: a parser that follows mathematical convention, and an evaluator that applies
 //! each operation to a whole slice of points, so that interpreting costs little beside the arithmetic.
 
+mod build;
+mod call;
 mod derivative;
 mod evaluate;
 mod features;
 mod interval;
+mod lookup;
 mod names;
 mod operations;
 mod parse;
@@ -12,11 +15,18 @@ mod parse;
 mod tests;
 mod tokens;
 
+use std::sync::Arc;
+
+use call::Call;
+pub(crate) use call::{ArgumentsFn, MOST_ARGUMENTS};
 pub(crate) use evaluate::Points;
 pub(crate) use features::Switch;
 pub(crate) use interval::{Interval, Window};
+pub use lookup::Interpolation;
+pub(crate) use lookup::Lookup;
 pub(crate) use names::{canonical_name, is_name, unknown_name};
 use operations::{Binary, Unary};
+pub(crate) use parse::Names;
 
 /// Where a name in a formula finds its value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,10 +37,24 @@ pub(crate) enum Variable {
     Parameter(usize),
     Field(usize),
     Slope(usize),
+    /// A number that is the same everywhere but changes as the run goes on.
+    Scalar(usize),
+    /// The index of the region that holds the points, and the speed of the boundary at which they lie.
+    Region,
+    OwnSpeed,
 }
 
-/// The names that a formula may use, in canonical spelling.
-pub(crate) type Scope = [(String, Variable)];
+impl Variable {
+    /// Whether it has a value of its own at each point, which the solution decides.
+    pub fn is_of_field(self) -> bool {
+        matches!(self, Self::Field(_) | Self::Slope(_))
+    }
+
+    /// Whether it is known before the run.
+    pub fn is_given(self) -> bool {
+        matches!(self, Self::X | Self::T | Self::Parameter(_))
+    }
+}
 
 /// What is wrong with the text of a formula.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -48,6 +72,8 @@ pub(crate) struct Formula {
     /// Whether the value is the same at every point of a slice.
     uniform: bool,
     depth: usize,
+    /// The number of its nodes.
+    size: usize,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -57,15 +83,34 @@ enum Node {
     Unary(Unary, Box<Formula>),
     Binary(Binary, Box<[Formula; 2]>),
     If(Box<[Formula; 3]>),
+    Lookup(Arc<Lookup>, Box<Formula>),
+    /// How many of a table's points lie at or before the argument.
+    Row(Arc<Lookup>, Box<Formula>),
+    Call(Call),
 }
 
 impl Node {
     fn operands(&self) -> &[Formula] {
         match self {
             Self::Number(_) | Self::Variable(_) => &[],
-            Self::Unary(_, operand) => std::slice::from_ref(operand),
+            Self::Unary(_, operand) | Self::Lookup(_, operand) | Self::Row(_, operand) => {
+                std::slice::from_ref(operand)
+            }
+            Self::Call(call) => &call.arguments,
             Self::Binary(_, operands) => &operands[..],
             Self::If(operands) => &operands[..],
+        }
+    }
+
+    fn operands_mut(&mut self) -> &mut [Formula] {
+        match self {
+            Self::Number(_) | Self::Variable(_) => &mut [],
+            Self::Unary(_, operand) | Self::Lookup(_, operand) | Self::Row(_, operand) => {
+                std::slice::from_mut(operand)
+            }
+            Self::Call(call) => &mut call.arguments,
+            Self::Binary(_, operands) => &mut operands[..],
+            Self::If(operands) => &mut operands[..],
         }
     }
 }
@@ -73,7 +118,9 @@ impl Node {
 impl Formula {
     fn new(node: Node) -> Self {
         let uniform = match node {
-            Node::Variable(variable) => matches!(variable, Variable::T | Variable::Parameter(_)),
+            Node::Variable(variable) => {
+                !(variable.is_of_field() || matches!(variable, Variable::X | Variable::Y))
+            }
             _ => node.operands().iter().all(|operand| operand.uniform),
         };
         let depth = 1 + node
@@ -83,6 +130,11 @@ impl Formula {
             .max()
             .unwrap_or(0);
         Self {
+            size: 1 + node
+                .operands()
+                .iter()
+                .map(|operand| operand.size)
+                .sum::<usize>(),
             node,
             uniform,
             depth,
@@ -98,7 +150,7 @@ impl Formula {
     }
 
     /// Whether it depends on anything but the parameters.
-    fn varies(&self) -> bool {
+    pub fn varies(&self) -> bool {
         self.uses(&|variable| !matches!(variable, Variable::Parameter(_)))
     }
 
@@ -113,7 +165,9 @@ impl Formula {
                 2.0
             }
             Node::Unary(Unary::Negate | Unary::Abs, _) => 1.0,
-            Node::Unary(..) | Node::Binary(Binary::Power, _) => PER_FUNCTION,
+            Node::Unary(..) | Node::Binary(Binary::Power, _) | Node::Lookup(..) | Node::Call(_) => {
+                PER_FUNCTION
+            }
             _ => 1.0,
         };
         own + self

@@ -3,11 +3,13 @@
 use std::f64::consts::{E, PI};
 
 use super::tokens::{Token, tokens};
-use super::{Binary, Formula, Node, Scope, SyntaxError, Unary, unknown_name};
+use super::{Binary, Formula, Node, SyntaxError, Unary, Variable, unknown_name};
 
 /// Parsing and evaluation recurse, so depth is bounded.
 const MAX_DEPTH: usize = 200;
 const MAX_LENGTH: usize = 20_000;
+/// Definitions that use each other twice double at every level.
+const MAX_SIZE: usize = 50_000;
 /// A sign binds less tightly than `^`, so `-x^2` is -(x²).
 const SIGN_PRECEDENCE: u8 = 6;
 
@@ -22,8 +24,62 @@ fn precedence(operator: Binary) -> u8 {
     }
 }
 
+/// What the names in a formula mean. They come in canonical spelling. An error says what is wrong with one.
+pub(crate) trait Names {
+    fn value(&self, name: &str) -> Option<Result<Formula, String>>;
+
+    /// For a name with arguments. `is_standard` says whether it is also one of the usual functions.
+    fn call(
+        &self,
+        _name: &str,
+        _arguments: &[Formula],
+        _is_standard: bool,
+    ) -> Option<Result<Formula, String>> {
+        None
+    }
+
+    /// Those to suggest for a name, or for a function, that is not known.
+    fn suggestions(&self, of_functions: bool) -> Vec<&str>;
+}
+
+impl Names for Vec<(String, Variable)> {
+    fn value(&self, name: &str) -> Option<Result<Formula, String>> {
+        self.iter()
+            .find(|(known, _)| known == name)
+            .map(|&(_, variable)| Ok(variable.into()))
+    }
+
+    fn suggestions(&self, of_functions: bool) -> Vec<&str> {
+        self.iter()
+            .filter(|_| !of_functions)
+            .map(|(name, _)| name.as_str())
+            .collect()
+    }
+}
+
 impl Formula {
-    pub fn parse(text: &str, scope: &Scope) -> Result<Self, SyntaxError> {
+    pub fn parse(text: &str, names: &dyn Names) -> Result<Self, SyntaxError> {
+        Self::parse_with(text, names, |parser| parser.expression(0))
+    }
+
+    /// Parses `lhs = rhs` as the difference of its sides.
+    pub fn parse_equation(text: &str, names: &dyn Names) -> Result<Self, SyntaxError> {
+        Self::parse_with(text, names, |parser| {
+            let left = parser.expression(precedence(Binary::Add))?;
+            if !(parser.accept(&Token::Equals) || parser.accept(&Token::Operator(Binary::Equal))) {
+                return Err(
+                    parser.error("expected `=`; a condition is an equation, such as `u_x = 0`")
+                );
+            }
+            Ok(left - parser.expression(precedence(Binary::Add))?)
+        })
+    }
+
+    fn parse_with(
+        text: &str,
+        names: &dyn Names,
+        whole: impl FnOnce(&mut Parser) -> Result<Self, SyntaxError>,
+    ) -> Result<Self, SyntaxError> {
         if text.chars().count() > MAX_LENGTH {
             let message = format!("a formula may have at most {MAX_LENGTH} characters");
             return Err(SyntaxError { column: 1, message });
@@ -32,12 +88,14 @@ impl Formula {
             tokens: tokens(text)?,
             next: 0,
             nesting: 0,
-            scope,
+            size: 0,
+            names,
         };
-        let formula = parser.expression(0)?;
+        let formula = whole(&mut parser)?;
         match parser.peek() {
             Token::End => Ok(formula),
             Token::Close => Err(parser.error("this `)` closes nothing")),
+            Token::Equals => Err(parser.error("'=' has no meaning here; compare with `==`")),
             Token::Comma => Err(parser.error("unexpected `,`; write decimals with a point")),
             _ => Err(parser.error("expected an operator; write a product with `*`")),
         }
@@ -48,7 +106,9 @@ struct Parser<'a> {
     tokens: Vec<(usize, Token)>,
     next: usize,
     nesting: usize,
-    scope: &'a Scope,
+    /// That of all that the names so far stand for.
+    size: usize,
+    names: &'a dyn Names,
 }
 
 impl Parser<'_> {
@@ -131,14 +191,18 @@ impl Parser<'_> {
                     arguments.push(self.expression(0)?);
                 }
                 self.close(open)?;
-                if call(&name, &arguments).is_err() && self.variable(&name).is_ok() {
+                self.call(&name, &arguments).map_err(at_token)
+            }
+            Token::Name(name) => {
+                let formula = self.variable(&name).map_err(at_token)?;
+                self.size += formula.size;
+                if self.size > MAX_SIZE {
                     return Err(at_token(format!(
-                        "`{name}` is not a function; write a product with `*`"
+                        "with its definitions written out, the formula has over {MAX_SIZE} terms; simplify them"
                     )));
                 }
-                call(&name, &arguments).map_err(at_token)
+                Ok(formula)
             }
-            Token::Name(name) => self.variable(&name).map_err(at_token),
             _ => Err(at_token("expected a number, a name or `(`".into())),
         }
     }
@@ -153,17 +217,43 @@ impl Parser<'_> {
     }
 
     fn variable(&self, name: &str) -> Result<Formula, String> {
-        match self.scope.iter().find(|(known, _)| known == name) {
-            Some(&(_, variable)) => Ok(Formula::new(Node::Variable(variable))),
+        match self.names.value(name) {
+            Some(meaning) => meaning,
             None if name.eq_ignore_ascii_case("pi") => Ok(Formula::number(PI)),
             None if name == "e" => Ok(Formula::number(E)),
-            None if function_names().any(|function| function == name) => {
+            None if self.function_names().any(|function| function == name) => {
                 Err(format!("`{name}` is a function; write `{name}(...)`"))
             }
-            None => {
-                let known = self.scope.iter().map(|(known, _)| known.as_str());
-                Err(unknown_name("name", name, known.chain(["pi", "e"])))
-            }
+            None => Err(unknown_name(
+                "name",
+                name,
+                self.names.suggestions(false).into_iter().chain(["pi", "e"]),
+            )),
+        }
+    }
+
+    fn function_names(&self) -> impl Iterator<Item = &str> {
+        let unary = Unary::NAMED
+            .iter()
+            .filter(|(_, function)| *function != Unary::Negate);
+        unary
+            .map(|(name, _)| *name)
+            .chain(["min", "max", "if"])
+            .chain(self.names.suggestions(true))
+    }
+
+    fn call(&self, name: &str, arguments: &[Formula]) -> Result<Formula, String> {
+        let standard = standard_call(name, arguments);
+        match self
+            .names
+            .call(name, arguments, standard.is_some())
+            .or(standard)
+        {
+            Some(meaning) => meaning,
+            None if self.variable(name).is_ok() => Err(format!(
+                "`{name}` is not a function; write a product with `*`"
+            )),
+            None => Err(unknown_name("function", name, self.function_names())),
         }
     }
 }
@@ -188,14 +278,7 @@ fn joined(first: Formula, chain: Vec<(Binary, Formula)>) -> Formula {
     })
 }
 
-fn function_names() -> impl Iterator<Item = &'static str> {
-    let unary = Unary::NAMED
-        .iter()
-        .filter(|(_, function)| *function != Unary::Negate);
-    unary.map(|(name, _)| *name).chain(["min", "max", "if"])
-}
-
-fn call(name: &str, arguments: &[Formula]) -> Result<Formula, String> {
+fn standard_call(name: &str, arguments: &[Formula]) -> Option<Result<Formula, String>> {
     let lower = name.to_lowercase();
     let unary = Unary::NAMED.iter().find(|(known, _)| *known == lower);
     let node = match (lower.as_str(), unary, arguments) {
@@ -203,10 +286,10 @@ fn call(name: &str, arguments: &[Formula]) -> Result<Formula, String> {
         ("min", _, [a, b]) => Node::Binary(Binary::Min, Box::new([a.clone(), b.clone()])),
         ("max", _, [a, b]) => Node::Binary(Binary::Max, Box::new([a.clone(), b.clone()])),
         ("if", _, [test, yes, no]) => Node::If(Box::new([test.clone(), yes.clone(), no.clone()])),
-        (_, Some(_), _) => return Err(format!("`{name}` takes one argument")),
-        ("min" | "max", ..) => return Err(format!("`{name}` takes two arguments")),
-        ("if", ..) => return Err("`if` takes three arguments: if(test, a, b)".into()),
-        _ => return Err(unknown_name("function", name, function_names())),
+        (_, Some(_), _) => return Some(Err(format!("`{name}` takes one argument"))),
+        ("min" | "max", ..) => return Some(Err(format!("`{name}` takes two arguments"))),
+        ("if", ..) => return Some(Err("`if` takes three arguments: if(test, a, b)".into())),
+        _ => return None,
     };
-    Ok(Formula::new(node))
+    Some(Ok(Formula::new(node)))
 }

@@ -9,7 +9,9 @@ fn parse(text: &str) -> Result<Formula, SyntaxError> {
     ];
     Formula::parse(
         text,
-        &scope.map(|(name, variable)| (name.to_owned(), variable)),
+        &scope
+            .map(|(name, variable)| (name.to_owned(), variable))
+            .to_vec(),
     )
 }
 

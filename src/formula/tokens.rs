@@ -11,6 +11,7 @@ pub(super) enum Token {
     Open,
     Close,
     Comma,
+    Equals,
     End,
 }
 
@@ -59,6 +60,7 @@ pub(super) fn tokens(text: &str) -> Result<Vec<(usize, Token)>, SyntaxError> {
             '(' => (1, Token::Open),
             ')' => (1, Token::Close),
             ',' => (1, Token::Comma),
+            '=' if rest.get(1) != Some(&'=') => (1, Token::Equals),
             other => {
                 let (length, operator) = operator(rest)
                     .ok_or_else(|| error(format!("{other:?} has no meaning in a formula")))?;

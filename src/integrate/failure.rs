@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::numerics::Rounded;
 use crate::ode::Fault;
-use crate::options::Stepping;
+use crate::options::{Integrator, Stepping};
 
 /// A run that ended early. Its message gives the time, the place and the setting to change.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -16,9 +16,12 @@ pub struct Failure {
     pub cause: Cause,
     /// Where the solution was changing fastest, if the cause names no place of its own.
     pub x: Option<f64>,
-    pub(crate) stepping: Stepping,
+    pub(crate) integrator: Integrator,
+    pub(crate) dt: Option<f64>,
     /// Whether the resolution was chosen automatically, so that other ones have been tried.
     pub(crate) is_refining: bool,
+    /// What the model itself suggests, in place of the usual remedies.
+    pub(crate) advice: Option<&'static str>,
 }
 
 /// What ended a run early.
@@ -48,8 +51,10 @@ impl Failure {
             t,
             cause,
             x: None,
-            stepping: *stepping,
+            integrator: stepping.integrator,
+            dt: stepping.dt,
             is_refining: false,
+            advice: None,
         }
     }
 }
@@ -60,7 +65,10 @@ impl fmt::Display for Failure {
         if let Some(x) = self.x {
             write!(f, " near x = {}", Rounded(x, 6))?;
         }
-        let Stepping { integrator, dt, .. } = self.stepping;
+        if let Some(advice) = self.advice {
+            return write!(f, "; {advice}");
+        }
+        let Self { integrator, dt, .. } = *self;
         match (self.cause, dt) {
             (Cause::Interrupted, _) => Ok(()),
             (Cause::TooSlow, _) if integrator.is_explicit() => {

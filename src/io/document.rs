@@ -55,8 +55,11 @@ impl Document {
                 .filter(|c| !c.is_control())
                 .take(100)
                 .collect();
-            let hint =
-                "write `key = value`, with formulas and words in quotes and decimals with a point";
+            let hint = if shown.contains('\\') {
+                super::text::BACKSLASH
+            } else {
+                "write `key = value`, with formulas and words in quotes and decimals with a point"
+            };
             InputError::in_file(
                 &self.origin.borrow().file,
                 line,
@@ -153,6 +156,13 @@ impl<'a> Table<'a> {
         convert: impl FnOnce(&Value<'a>) -> Result<T, InputError>,
     ) -> Result<Option<T>, InputError> {
         self.get(name).map(convert).transpose()
+    }
+
+    /// The entries of a table whose names the user chooses.
+    pub fn named(&self, name: &str) -> Result<Vec<(String, Value<'a>)>, InputError> {
+        Ok(self
+            .read(name, Value::names)?
+            .map_or_else(Vec::new, |table| table.0))
     }
 
     /// The table of this name, which is empty if it is missing.
@@ -293,6 +303,10 @@ impl<'a> Value<'a> {
             DeValue::Integer(_) | DeValue::Float(_) => Ok(self.number()?.into()),
             _ => self.expected("a number, or a formula in quotes"),
         }
+    }
+
+    pub fn pair(&self) -> Option<[Self; 2]> {
+        self.list()?.try_into().ok()
     }
 
     /// The items, if this is a list.

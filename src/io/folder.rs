@@ -1,5 +1,6 @@
 //! An output folder in which files appear whole or not at all.
 
+use std::collections::BTreeSet;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
@@ -12,6 +13,8 @@ use crate::problem::{InputError, refuse};
 pub(crate) struct Folder {
     path: PathBuf,
     staged: Vec<(TempPath, PathBuf)>,
+    /// Files of an earlier run that would be mistaken for part of this one.
+    stale: Vec<PathBuf>,
 }
 
 impl Folder {
@@ -49,6 +52,7 @@ impl Folder {
         let folder = Self {
             path: path.into(),
             staged: Vec::new(),
+            stale: Vec::new(),
         };
         match std::fs::create_dir_all(path).and_then(|()| folder.temporary()) {
             Ok(_) => Ok(folder),
@@ -93,9 +97,31 @@ impl Folder {
         Ok(())
     }
 
+    /// Has the next commit remove the files whose names pass a test, unless it writes them anew.
+    pub fn replace_all(&mut self, is_own: impl Fn(&str) -> bool) {
+        let entries = std::fs::read_dir(&self.path)
+            .into_iter()
+            .flatten()
+            .flatten();
+        self.stale.extend(
+            entries
+                .filter(|entry| entry.file_name().to_str().is_some_and(&is_own))
+                .map(|entry| entry.path()),
+        );
+    }
+
     pub fn commit(&mut self) -> io::Result<()> {
+        let fresh: BTreeSet<PathBuf> = self
+            .staged
+            .iter()
+            .map(|(_, target)| target.clone())
+            .collect();
         self.staged
             .drain(..)
-            .try_for_each(|(file, target)| file.persist(target).map_err(io::Error::from))
+            .try_for_each(|(file, target)| file.persist(target).map_err(io::Error::from))?;
+        self.stale
+            .drain(..)
+            .filter(|path| !fresh.contains(path))
+            .try_for_each(std::fs::remove_file)
     }
 }

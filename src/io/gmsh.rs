@@ -1,6 +1,6 @@
 //! Triangles from Gmsh's ASCII formats 2.2 and 4.1.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::path::Path;
 use std::str::FromStr;
 
@@ -15,7 +15,7 @@ impl Problem {
     /// # Errors
     /// If the file cannot be read, or its triangles do not form one flat piece without overlaps.
     pub fn from_gmsh(path: impl AsRef<Path>) -> Result<Self, InputError> {
-        let mesh = read(&Text::read(path.as_ref(), super::sheet::MOST_MEGABYTES)?)?;
+        let mesh = read(&Text::read_mesh(path.as_ref())?)?;
         Ok(Self {
             region: Some(Region::Mesh(mesh.into())),
             ..Self::new(0.0, 1.0)
@@ -34,8 +34,12 @@ struct Reader<'a> {
     text: &'a Text,
     lines: std::str::Lines<'a>,
     line: usize,
+    /// What is left of the last line.
+    words: VecDeque<&'a str>,
     nodes: HashMap<usize, [f64; 3]>,
     elements: Vec<Element>,
+    /// The first physical group of each, by its nodes in order. Format 2.2 repeats an element for each physical group that it is in.
+    groups: HashMap<[usize; 3], i64>,
 }
 
 pub(super) fn read(text: &Text) -> Result<Triangles, InputError> {
@@ -43,14 +47,17 @@ pub(super) fn read(text: &Text) -> Result<Triangles, InputError> {
         text,
         lines: text.content.lines(),
         line: 0,
+        words: VecDeque::new(),
+        groups: HashMap::new(),
         nodes: HashMap::new(),
         elements: Vec::new(),
     };
     let mut has_blocks = None;
-    while let Some(words) = reader.next_line() {
-        match (words[0], has_blocks) {
+    while let Some(word) = reader.word() {
+        match (word, has_blocks) {
             ("$MeshFormat", _) => has_blocks = Some(reader.format()?),
-            ("$Nodes", Some(has_blocks)) => reader.nodes(has_blocks)?,
+            ("$Nodes", Some(has_blocks)) => reader.nodes(has_blocks, false)?,
+            ("$ParametricNodes", Some(_)) => reader.nodes(false, true)?,
             ("$Elements", Some(has_blocks)) => reader.elements(has_blocks)?,
             (_, None) => {
                 return Err(reader.error("this is not a Gmsh mesh, which starts with $MeshFormat"));
@@ -75,67 +82,76 @@ impl<'a> Reader<'a> {
         )
     }
 
-    /// The words of the next line that has any.
-    fn next_line(&mut self) -> Option<Vec<&'a str>> {
-        self.lines
-            .by_ref()
-            .inspect(|_| self.line += 1)
-            .map(|line| line.split_whitespace().collect::<Vec<_>>())
-            .find(|words| !words.is_empty())
+    /// As for Gmsh itself, it does not matter how the words fall into lines.
+    fn word(&mut self) -> Option<&'a str> {
+        let mut is_in_comment = false;
+        loop {
+            match self.words.pop_front() {
+                Some("$Comments") => is_in_comment = true,
+                Some("$EndComments") => is_in_comment = false,
+                Some(_) if is_in_comment => {}
+                Some(word) => return Some(word),
+                None => {
+                    self.words.extend(self.lines.next()?.split_whitespace());
+                    self.line += 1;
+                }
+            }
+        }
     }
 
-    fn numbers<T: FromStr>(&mut self, least: usize, what: &str) -> Result<Vec<T>, InputError> {
-        let numbers = self.next_line().and_then(|words| {
-            words
-                .iter()
-                .map(|word| word.parse().ok())
-                .collect::<Option<Vec<T>>>()
-        });
-        numbers
-            .filter(|numbers| numbers.len() >= least)
-            .ok_or_else(|| {
-                self.error(format!(
-                    "expected {what}; the file may be cut short, or a count may be wrong"
-                ))
-            })
+    fn list<T: FromStr>(&mut self, count: usize, what: &str) -> Result<Vec<T>, InputError> {
+        let numbers: Option<Vec<T>> = (0..count).map(|_| self.word()?.parse().ok()).collect();
+        numbers.ok_or_else(|| {
+            self.error(format!(
+                "expected {what}; the file may be cut short, or a count may be wrong"
+            ))
+        })
     }
 
     fn end_section(&mut self, marker: &str) -> Result<(), InputError> {
-        match self.next_line() {
-            Some(words) if words == [marker] => Ok(()),
-            _ => Err(self.error(format!(
-                "expected {marker}; the section's count may be wrong"
-            ))),
+        if self.word() == Some(marker) {
+            return Ok(());
         }
+        Err(self.error(format!(
+            "expected {marker}; the section's count may be wrong"
+        )))
     }
 
     /// Whether the format is 4.1, which lists nodes and elements in blocks.
     fn format(&mut self) -> Result<bool, InputError> {
-        match self.next_line().as_deref() {
-            Some([version @ ("2.2" | "4.1"), "0", ..]) => Ok(*version == "4.1"),
-            _ => Err(self.error(
-                "only the ASCII formats 2.2 and 4.1 can be read; export with `-format msh41`, without `-bin`",
-            )),
-        }
+        match [self.word(), self.word()] {
+[Some(version @ ("2.2" | "4.1")), Some("0")] => Ok(version == "4.1"),
+_ => Err(self.error("only the ASCII formats 2.2 and 4.1 can be read; export with `-format msh41`, without `-bin`")),
+}
     }
 
-    fn nodes(&mut self, has_blocks: bool) -> Result<(), InputError> {
-        for _ in 0..self.numbers::<usize>(1, "the number of nodes")?[0] {
+    /// The first number of a section, which counts its blocks or its entries.
+    fn count(&mut self, has_blocks: bool, what: &str) -> Result<usize, InputError> {
+        Ok(self.list(if has_blocks { 4 } else { 1 }, what)?[0])
+    }
+
+    fn nodes(&mut self, has_blocks: bool, is_parametric: bool) -> Result<(), InputError> {
+        for _ in 0..self.count(has_blocks, "the number of nodes")? {
             if has_blocks {
-                let count = self.numbers::<usize>(4, "the header of a block of nodes")?[3];
-                for tag in (0..count)
-                    .map(|_| Ok(self.numbers(1, "a node's tag")?[0]))
-                    .collect::<Result<Vec<usize>, InputError>>()?
-                {
-                    let position = self.numbers(3, "a node's x, y and z")?;
-                    self.add_node(tag, &position)?;
+                let header = self.list::<usize>(4, "the header of a block of nodes")?;
+                let parameters = if header[2] == 0 { 0 } else { header[0].min(3) };
+                for tag in self.list(header[3], "a node's tag")? {
+                    let position = self.list(3 + parameters, "a node's x, y and z")?;
+                    self.add_node(tag, &position[..3])?;
                 }
             } else {
-                let numbers = self.numbers::<f64>(4, "a node's tag, x, y and z")?;
+                let numbers = self.list::<f64>(4, "a node's tag, x, y and z")?;
                 self.add_node(numbers[0] as usize, &numbers[1..])?;
+                if is_parametric {
+                    self.words.clear();
+                }
             }
         }
-        self.end_section("$EndNodes")
+        self.end_section(if is_parametric {
+            "$EndParametricNodes"
+        } else {
+            "$EndNodes"
+        })
     }
 
     fn add_node(&mut self, tag: usize, position: &[f64]) -> Result<(), InputError> {
@@ -150,41 +166,60 @@ impl<'a> Reader<'a> {
     }
 
     fn elements(&mut self, has_blocks: bool) -> Result<(), InputError> {
-        for _ in 0..self.numbers::<usize>(1, "the number of elements")?[0] {
-            if has_blocks {
-                let header = self.numbers::<usize>(4, "the header of a block of elements")?;
-                for _ in 0..header[3] {
-                    let numbers = self.numbers::<i64>(2, "an element's tag and nodes")?;
-                    self.add_element(numbers[0], header[2] as i64, &numbers[1..])?;
-                }
-            } else {
-                let numbers = self.numbers::<i64>(4, "an element's tag, type, labels and nodes")?;
-                self.add_element(
-                    numbers[0],
-                    numbers[1],
-                    numbers[3..].get(numbers[2] as usize..).unwrap_or_default(),
-                )?;
+        let mut foreign = None;
+        for _ in 0..self.count(has_blocks, "the number of elements")? {
+            let block = has_blocks
+                .then(|| self.list::<usize>(4, "the header of a block of elements"))
+                .transpose()?;
+            for _ in 0..block.as_ref().map_or(1, |header| header[3]) {
+                let tag = self.list(1, "an element's tag")?[0];
+                let (kind, labels) = match &block {
+                    Some(header) => (header[2], Vec::new()),
+                    None => {
+                        let numbers = self.list::<usize>(2, "an element's type and labels")?;
+                        (
+                            numbers[0],
+                            self.list::<i64>(numbers[1], "an element's labels")?,
+                        )
+                    }
+                };
+                foreign = foreign.or(self.add_element(
+                    tag,
+                    kind,
+                    labels.first().copied().unwrap_or_default(),
+                )?);
             }
         }
-        self.end_section("$EndElements")
+        foreign.map_or_else(|| self.end_section("$EndElements"), Err)
     }
 
-    fn add_element(&mut self, tag: i64, kind: i64, nodes: &[i64]) -> Result<(), InputError> {
-        match (kind, nodes) {
-            // Points and lines only mark the boundary, which follows from the triangles.
-            (1 | 8 | 15, _) => {}
-            (2, &[a, b, c]) => self.elements.push(Element {
-                tag: tag as usize,
-                line: self.line,
-                nodes: [a, b, c].map(|node| node as usize),
-            }),
-            _ => {
-                return Err(self.error(format!(
-                    "element {tag} is not a triangle of three nodes; mesh at order 1, without recombining"
-                )));
-            }
-        }
-        Ok(())
+    /// An element of the wrong kind is an error that can wait, as the mesh may yet prove to have volumes.
+    fn add_element(
+        &mut self,
+        tag: usize,
+        kind: usize,
+        group: i64,
+    ) -> Result<Option<InputError>, InputError> {
+        match kind {
+2 => {
+let nodes = self.list::<usize>(3, "a triangle's nodes")?;
+let (nodes, mut sorted) = ([nodes[0], nodes[1], nodes[2]], [nodes[0], nodes[1], nodes[2]]);
+sorted.sort_unstable();
+if *self.groups.entry(sorted).or_insert(group) == group {
+self.elements.push(Element { tag, line: self.line, nodes });
+}
+}
+// Points and lines only mark the boundary, which follows from the triangles.
+15 => drop(self.list::<usize>(1, "a point's node")?),
+1 => drop(self.list::<usize>(2, "a line's nodes")?),
+8 => drop(self.list::<usize>(3, "a line's nodes")?),
+4..=7 | 11..=14 | 17..=19 => return Err(self.error(format!("element {tag} is a volume, so the mesh is three-dimensional; mesh a flat surface with `gmsh -2`"))),
+_ => {
+self.words.clear();
+return Ok(Some(self.error(format!("element {tag} is not a triangle of three nodes; mesh at order 1, without recombining"))));
+}
+}
+        Ok(None)
     }
 
     /// The triangles, anticlockwise, and only the nodes that they use.
@@ -218,7 +253,7 @@ impl<'a> Reader<'a> {
             if heights.iter().any(|height| height.abs() > 1e-6 * size) {
                 return Err(self.element_error(
                     index,
-                    "is not in the plane of the others; mesh in a plane of constant z",
+                    "is not in the plane of the others, so the mesh is three-dimensional; mesh in a plane of constant z",
                 ));
             }
             if turn(points).abs() <= 1e-10 * size * size {

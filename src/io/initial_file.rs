@@ -2,9 +2,9 @@
 
 use super::sheet::Sheet;
 use super::text::Text;
-use crate::formula::{canonical_name, unknown_name};
 use crate::numerics::bounds;
-use crate::problem::InputError;
+use crate::numerics::geometry::Side;
+use crate::problem::{Field, InputError};
 
 pub(super) struct InitialData {
     pub points: Vec<[f64; 2]>,
@@ -12,61 +12,91 @@ pub(super) struct InitialData {
     pub ends: [f64; 2],
     /// The time of the profile, if the table has times. It is the latest of them.
     pub t: Option<f64>,
+    pub warnings: Vec<String>,
 }
 
 impl InitialData {
-    pub fn read(text: &Text, name: &str) -> Result<Self, InputError> {
-        const POSITION: [&str; 2] = ["x", "r"];
-        let sheet = Sheet::new(text, &POSITION)?;
-        let name = canonical_name(name);
-        let x = sheet
-            .find(&POSITION[..1], &[])?
-            .map_or_else(|| sheet.find(&POSITION[1..], &[]), |x| Ok(Some(x)))?;
-        let own = sheet.header().iter().position(|heading| *heading == name);
-        let t = sheet.find(&["t", "time"], &[own])?;
-        let others: Vec<usize> = (0..sheet.header().len())
-            .filter(|&c| ![x, t].contains(&Some(c)) && !sheet.header()[c].is_empty())
-            .collect();
-        let (x, u) = match (x, sheet.find(&[&name], &[x, t])?, &others[..]) {
-            (Some(x), Some(u), _) | (Some(x), None, &[u]) => (x, u),
-            _ => {
-                let unknown = unknown_name(
-                    "column",
-                    &name,
-                    others.iter().map(|&column| sheet.header()[column].as_str()),
-                );
-                return Err(text.error(
-                    None,
-                    format!("{unknown} (choose one with `column` beside `file`)"),
-                ));
-            }
-        };
-
+    /// Unless a `column` is named, it is the field's own, or the only one that there is.
+    pub fn read(text: &Text, field: &Field, column: Option<&str>) -> Result<Self, InputError> {
+        let sheet = Sheet::new(text, &["x", "r"])?;
+        let (x, u, t) = columns(&sheet, field, column)?;
         let (x, u, times) = (
-            sheet.column(x)?,
-            sheet.column(u)?,
-            t.map(|t| sheet.column(t)).transpose()?,
+            sheet.numbers(x)?,
+            sheet.numbers(u)?,
+            t.map(|t| sheet.numbers(t)).transpose()?,
         );
         let time = |row: usize| times.as_ref().map_or(Some(0.0), |times| times[row]);
         let latest = (0..x.len()).filter_map(time).fold(f64::MIN, f64::max);
-        let mut points = Vec::new();
-        for row in 0..x.len() {
-            match (time(row), x[row], u[row]) {
-                (Some(t), ..) if t < latest => {}
-                (Some(_), Some(x), Some(u)) => points.push([x, u]),
-                _ => {
-                    return Err(text.error(
-                        Some(sheet.line(row)),
-                        "a number is missing; fill it in, or remove the row",
-                    ));
-                }
-            }
-        }
+        let rows = || (0..x.len()).filter(|&row| time(row).is_none_or(|t| t == latest));
+        let points: Vec<[f64; 2]> = rows()
+            .filter_map(|row| Some([time(row).and(x[row])?, u[row]?]))
+            .collect();
         let ends = bounds(points.iter().map(|&[x, _]| x));
+        // Beyond an interface, the rows are those of other fields.
+        let is_elsewhere = |x: f64| {
+            Side::BOTH.into_iter().any(|side| {
+                field.between[side] != side.name() && side.outward() * (x - ends[side]) > 0.0
+            })
+        };
+        let is_missing = |&row: &usize| {
+            time(row)
+                .and(x[row])
+                .is_none_or(|x| u[row].is_none() && !is_elsewhere(x))
+        };
+        if let Some(row) = rows().find(is_missing) {
+            return Err(sheet.error(
+                Some(row),
+                "a number is missing; fill it in, or remove the row",
+            ));
+        }
+        if t.is_some() && points.len() < 2 {
+            return Err(sheet.error(None, format!("the latest time, {latest}, has no profile of this field; if that column does not hold times, rename it")));
+        }
         Ok(Self {
             points,
             ends,
             t: times.map(|_| latest),
+            warnings: sheet.warnings().collect(),
         })
+    }
+}
+
+/// Those of the position, the field and the time.
+fn columns(
+    sheet: &Sheet,
+    field: &Field,
+    column: Option<&str>,
+) -> Result<(usize, usize, Option<usize>), InputError> {
+    let name = column.unwrap_or(&field.name);
+    let x = sheet
+        .find(&["x"], &[])?
+        .map_or_else(|| sheet.find(&["r"], &[]), |x| Ok(Some(x)))?;
+    // A capital T is a field of its own, unless all the headings are in capitals.
+    let is_shouted = x.is_some_and(|x| sheet.headings()[x].name.starts_with(char::is_uppercase));
+    let is_field = |&column: &usize| {
+        sheet.headings()[column].name == name
+            || (sheet.headings()[column].name == "T"
+                && !is_shouted
+                && sheet.unit_in_heading(column).is_none())
+    };
+    let fields = (0..sheet.headings().len()).filter(is_field).chain(
+        sheet
+            .find_all(&[name], &[])
+            .into_iter()
+            .filter(|_| !name.eq_ignore_ascii_case("t")),
+    );
+    let t = sheet.find_time(&Vec::from_iter(fields.map(Some).chain([x])))?;
+    let others: Vec<usize> = (0..sheet.headings().len())
+        .filter(|&other| ![x, t].contains(&Some(other)) && !sheet.headings()[other].name.is_empty())
+        .collect();
+    match (x, sheet.find(&[name], &[x, t])?, column, &others[..]) {
+        (Some(x), Some(u), ..) | (Some(x), None, None, &[u]) => Ok((x, u, t)),
+        _ => Err(sheet.error(
+            None,
+            format!(
+                "{} (choose one with `column` beside `file`)",
+                sheet.unknown(name)
+            ),
+        )),
     }
 }

@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use crate::numerics::Rounded;
 use crate::options::Method;
-use crate::solution::{Errors, Profile, Solution, Surface};
+use crate::solution::{Errors, NumberKind, Profile, Solution, Surface};
 
 /// `failure` says why the status is `failed`.
 pub(crate) fn json(title: &str, solution: &Solution, failure: Option<&str>) -> Value {
@@ -17,6 +17,13 @@ pub(crate) fn json(title: &str, solution: &Solution, failure: Option<&str>) -> V
         let values = json!({ "mass": field.mass(), "left": at_end(field.left()), "right": at_end(field.right()), "min": field.min(), "max": field.max() });
         (field.name().to_owned(), without_nulls(values))
     };
+    let numbers = |kind: NumberKind| {
+        let entries: Map<_, _> = last
+            .numbers_of(kind)
+            .map(|number| (number.name.clone(), json!(number.value)))
+            .collect();
+        Some(entries).filter(|entries| !entries.is_empty())
+    };
     without_nulls(json!({
         "format": 1,
         "title": Some(title).filter(|title| !title.is_empty()),
@@ -27,6 +34,10 @@ pub(crate) fn json(title: &str, solution: &Solution, failure: Option<&str>) -> V
         "right": at_end(last.right()),
         "area": area,
         "fields": last.fields().iter().map(describe).collect::<Map<_, _>>(),
+        "interfaces": numbers(NumberKind::Interface),
+        "variables": numbers(NumberKind::Variable),
+        "report": numbers(NumberKind::Report),
+        "events": solution.events,
         "error_estimate": solution.error_estimate,
         "exact_errors": solution.exact_errors.largest().map(|_| &solution.exact_errors),
         "method": solution.method,
@@ -64,13 +75,31 @@ pub(crate) fn text(title: &str, solution: &Solution) -> String {
             ),
         ),
     ];
-    for field in last.fields() {
+    for field in last.fields().iter().filter(|field| !field.curve.is_empty()) {
         let range = format!("from {} to {}", shown(field.min()), shown(field.max()));
         rows.push((
             field.name().to_owned(),
             format!("{range}, mass {}", shown(field.mass())),
         ));
     }
+    let value = |value: f64| {
+        if value.is_finite() {
+            shown(value).to_string()
+        } else {
+            "no value".into()
+        }
+    };
+    rows.extend(
+        last.numbers
+            .iter()
+            .map(|number| (number.name.clone(), value(number.value))),
+    );
+    rows.extend(solution.events.iter().map(|event| {
+        (
+            "event".to_owned(),
+            format!("{} at t = {}", event.what, shown(event.t)),
+        )
+    }));
     rows.extend(solution.error_estimate.map(|estimate| {
         (
             "estimate".to_owned(),
@@ -105,6 +134,7 @@ fn errors(errors: &Errors) -> String {
     let named = [
         ("left end", errors.left),
         ("right end", errors.right),
+        ("interfaces", errors.interfaces),
         ("fields", errors.fields),
     ];
     let known: Vec<_> = named

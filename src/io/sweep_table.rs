@@ -18,6 +18,8 @@ pub(crate) struct SweepTable {
     pub rows: BTreeMap<usize, Vec<String>>,
     /// How many columns hold parameters. They follow the run's number, and the status follows them.
     pub parameters: usize,
+    /// How many hold interfaces, variables and reports. They come before the last two.
+    pub numbers: usize,
 }
 
 impl SweepTable {
@@ -28,25 +30,45 @@ impl SweepTable {
                 .map(|&word| word.to_owned())
                 .collect::<Vec<_>>()
         };
-        let parameters = sweep.axes.iter().map(|(name, _)| name.clone()).collect();
         let fields = problem
             .field_names()
             .into_iter()
             .flat_map(|name| ["mass", "min", "max"].map(|what| format!("{what}_{name}")))
             .collect();
-        let header = [
-            words(&["run"]),
-            parameters,
-            words(&["status", "t"]),
-            words(domain_names(problem.region.is_some())),
-            fields,
+        let (own, last) = (
+            [
+                words(&["status", "t"]),
+                words(domain_names(problem.region.is_some())),
+                fields,
+            ]
+            .concat(),
             words(&["error_estimate", "message"]),
-        ]
-        .concat();
+        );
+        let mut known = [words(&["run"]), own.clone(), last.clone()].concat();
+        // The sweep's own columns keep their names.
+        let mut distinct = |prefix: &str, mut name: String| {
+            while known.contains(&name) {
+                name.insert_str(0, prefix);
+            }
+            known.push(name.clone());
+            name
+        };
+        let parameters = sweep
+            .axes
+            .iter()
+            .map(|(name, _)| distinct("parameter_", name.clone()))
+            .collect();
+        let numbers = problem
+            .number_names()
+            .into_iter()
+            .map(|name| distinct("result_", name))
+            .collect();
+        let header = [words(&["run"]), parameters, own, numbers, last].concat();
         Self {
             header,
             rows: BTreeMap::new(),
             parameters: sweep.axes.len(),
+            numbers: problem.number_names().len(),
         }
     }
 
@@ -67,6 +89,7 @@ impl SweepTable {
                     .into_iter()
                     .chain(domain_numbers(last))
                     .chain(fields)
+                    .chain(last.numbers.iter().map(|number| number.value))
                     .chain(solution.error_estimate)
                     .map(number),
             );
@@ -135,10 +158,15 @@ impl SweepTable {
                 .unwrap_or_default();
             if record["sweep"] == *identity && table.exists() {
                 self.read_rows(&table, wanted)?;
-            } else if name == stem && record["complete"] == false && table.exists() {
+            } else if name == stem && table.exists() && record["complete"].is_boolean() {
+                let (what, remedy) = if record["complete"] == false {
+                    ("part of another", "finish that, delete it,")
+                } else {
+                    ("another, finished", "delete it")
+                };
                 refuse!(
                     "--out",
-                    "{} holds part of another sweep; finish that, delete it, or choose another folder",
+                    "{} holds {what} sweep; {remedy} or choose another folder",
                     table.display()
                 );
             }
@@ -155,10 +183,13 @@ impl SweepTable {
             )
         };
         let mut reader = csv::Reader::from_path(path).map_err(|_| altered())?;
-        if !reader
-            .headers()
-            .is_ok_and(|header| header.iter().eq(&self.header))
-        {
+        // A stored table may have a parameter's plain name, even where that repeats another column's.
+        let is_same = |(stored, own): (&str, &String)| {
+            stored == own || stored == own.trim_start_matches("parameter_")
+        };
+        if !reader.headers().is_ok_and(|header| {
+            header.len() == self.header.len() && header.iter().zip(&self.header).all(is_same)
+        }) {
             return Err(altered());
         }
         for row in reader.into_deserialize::<Vec<String>>() {

@@ -4,8 +4,13 @@ use std::io::{self, Write};
 
 use crate::solution::{Profile, Snapshot, Solution};
 
+/// What has no value is an empty cell.
 pub(crate) fn number(value: f64) -> String {
-    format!("{value:?}")
+    if value.is_nan() {
+        String::new()
+    } else {
+        format!("{value:?}")
+    }
 }
 
 /// Text that a spreadsheet will not take for a formula.
@@ -46,27 +51,35 @@ pub(crate) fn domain_numbers(snapshot: &Snapshot) -> Vec<f64> {
     )
 }
 
-fn header(middle: &[&str], prefix: &str, solution: &Solution) -> Vec<String> {
-    let fields = solution
-        .last()
-        .fields()
-        .iter()
-        .map(|field| format!("{prefix}{}", field.name()));
-    ["t"]
-        .iter()
-        .chain(middle)
-        .map(|&name| name.into())
-        .chain(fields)
-        .collect()
+/// The places at which a snapshot is tabulated: across each region, the points of the first field that lives there.
+fn places(snapshot: &Snapshot) -> Vec<f64> {
+    let mut places = vec![snapshot.left()];
+    loop {
+        let reached = places[places.len() - 1];
+        let goes_on =
+            |field: &&Profile| field.curve.contains(reached) && field.curve.ends()[1] > reached;
+        let Some(field) = snapshot.fields().iter().find(goes_on) else {
+            return places;
+        };
+        places.extend(
+            field
+                .points()
+                .into_iter()
+                .map(|[x, _]| x)
+                .filter(|&x| reached < x && x < field.curve.ends()[1]),
+        );
+        places.push(field.curve.ends()[1]);
+    }
 }
 
 /// t, the position and each field, at each output time.
 pub(crate) fn profiles(out: &mut dyn Write, solution: &Solution) -> io::Result<()> {
     let points = |snapshot: &Snapshot| -> Vec<Vec<f64>> {
-        let others = |x: f64| {
-            snapshot.fields()[1..]
+        let values = |x: f64| {
+            snapshot
+                .fields()
                 .iter()
-                .map(move |field| field.curve.value(x))
+                .map(move |field| field.value(x).unwrap_or(f64::NAN))
         };
         match snapshot.surface() {
             Some(surface) => surface
@@ -75,10 +88,9 @@ pub(crate) fn profiles(out: &mut dyn Write, solution: &Solution) -> io::Result<(
                 .zip(surface.values())
                 .map(|(&[x, y], &u)| vec![snapshot.t(), x, y, u])
                 .collect(),
-            None => snapshot.fields()[0]
-                .points()
+            None => places(snapshot)
                 .into_iter()
-                .map(|[x, u]| [snapshot.t(), x, u].into_iter().chain(others(x)).collect())
+                .map(|x| [snapshot.t(), x].into_iter().chain(values(x)).collect())
                 .collect(),
         }
     };
@@ -87,39 +99,49 @@ pub(crate) fn profiles(out: &mut dyn Write, solution: &Solution) -> io::Result<(
         .iter()
         .flat_map(points)
         .map(|row| row.into_iter().map(number).collect());
-    write_csv(
-        out,
-        &header(
-            if solution.last().surface().is_some() {
-                &["x", "y"]
-            } else {
-                &["x"]
-            },
-            "",
-            solution,
-        ),
-        rows,
-    )
+    let coordinates: &[&str] = if solution.last().surface().is_some() {
+        &["t", "x", "y"]
+    } else {
+        &["t", "x"]
+    };
+    let header = coordinates
+        .iter()
+        .copied()
+        .chain(solution.last().fields().iter().map(Profile::name));
+    write_csv(out, &Vec::from_iter(header.map(String::from)), rows)
 }
 
-/// t, the domain and each mass, at each output time.
+/// The headings of a row of the history.
+pub(crate) fn history_header(snapshot: &Snapshot) -> Vec<String> {
+    let first = ["t"]
+        .iter()
+        .chain(domain_names(snapshot.surface().is_some()))
+        .map(|&name| name.into());
+    let masses = snapshot
+        .fields()
+        .iter()
+        .map(|field| format!("mass_{}", field.name()));
+    first
+        .chain(masses)
+        .chain(snapshot.numbers.iter().map(|number| number.name.clone()))
+        .collect()
+}
+
+/// t, the domain, each mass, and the numbers that the problem names.
+pub(crate) fn history_row(snapshot: &Snapshot) -> Vec<f64> {
+    let masses = snapshot.fields().iter().map(Profile::mass);
+    [snapshot.t()]
+        .into_iter()
+        .chain(domain_numbers(snapshot))
+        .chain(masses)
+        .chain(snapshot.numbers.iter().map(|number| number.value))
+        .collect()
+}
+
 pub(crate) fn history(out: &mut dyn Write, solution: &Solution) -> io::Result<()> {
-    let rows = solution.snapshots().iter().map(|snapshot| {
-        let masses = snapshot.fields().iter().map(Profile::mass);
-        [snapshot.t()]
-            .into_iter()
-            .chain(domain_numbers(snapshot))
-            .chain(masses)
-            .map(number)
-            .collect()
-    });
-    write_csv(
-        out,
-        &header(
-            domain_names(solution.last().surface().is_some()),
-            "mass_",
-            solution,
-        ),
-        rows,
-    )
+    let rows = solution
+        .snapshots()
+        .iter()
+        .map(|snapshot| history_row(snapshot).into_iter().map(number).collect());
+    write_csv(out, &history_header(solution.last()), rows)
 }

@@ -6,7 +6,13 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::workbook;
 use crate::problem::InputError;
+
+/// Of a table or a mesh.
+const MOST_MEGABYTES: u64 = 256;
+
+pub(super) const BACKSLASH: &str = "within double quotes a backslash starts an escape, so write a Windows path with `/`, or in single quotes";
 
 /// A decoded file, with `\n` ending its lines.
 pub(crate) struct Text {
@@ -19,22 +25,35 @@ pub(crate) struct Text {
 
 impl Text {
     pub fn read(path: &Path, most_megabytes: u64) -> Result<Self, InputError> {
-        let name = path.display().to_string();
-        let (mut bytes, most) = (Vec::new(), most_megabytes << 20);
-        let read = File::open(path).and_then(|file| file.take(most + 1).read_to_end(&mut bytes));
-        match read {
-            Err(error) => Err(InputError::in_file(
-                &name,
-                None,
-                format!("cannot be read: {error}"),
-            )),
-            Ok(length) if length as u64 > most => Err(InputError::in_file(
-                &name,
-                None,
-                format!("the file is larger than the limit of {most_megabytes} MB"),
-            )),
-            Ok(_) => Self::decode(name, &bytes),
+        Self::decode(path.display().to_string(), &bytes(path, most_megabytes)?)
+    }
+
+    /// Reads a table, which may be a workbook.
+    pub fn read_table(path: &Path) -> Result<Self, InputError> {
+        let (name, bytes) = (path.display().to_string(), bytes(path, MOST_MEGABYTES)?);
+        if !workbook::is_workbook(&bytes) {
+            return Self::decode(name, &bytes);
         }
+        let (content, warning) = workbook::read(&name, &bytes)?;
+        Ok(Self {
+            name,
+            content,
+            warning,
+        })
+    }
+
+    /// Reads a mesh, and knows a binary one by its first lines.
+    pub fn read_mesh(path: &Path) -> Result<Self, InputError> {
+        let (name, bytes) = (path.display().to_string(), bytes(path, MOST_MEGABYTES)?);
+        let start = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
+        if let ["$MeshFormat", _, "1"] = start.split_whitespace().take(3).collect::<Vec<_>>()[..] {
+            return Err(InputError::in_file(
+                &name,
+                Some(2),
+                "this is a binary Gmsh mesh; export it as ASCII, with `-format msh41` and without `-bin`",
+            ));
+        }
+        Self::decode(name, &bytes)
     }
 
     pub fn decode(name: String, bytes: &[u8]) -> Result<Self, InputError> {
@@ -74,6 +93,26 @@ impl Text {
     pub fn error(&self, line: Option<usize>, message: impl Into<String>) -> InputError {
         InputError::in_file(&self.name, line, message)
     }
+}
+
+fn bytes(path: &Path, most_megabytes: u64) -> Result<Vec<u8>, InputError> {
+    let (mut bytes, most) = (Vec::new(), most_megabytes << 20);
+    let fault = match File::open(path).and_then(|file| file.take(most + 1).read_to_end(&mut bytes))
+    {
+        Err(error) if path.to_string_lossy().contains(char::is_control) => {
+            format!("cannot be read: {error}; {BACKSLASH}")
+        }
+        Err(error) => format!("cannot be read: {error}"),
+        Ok(length) if length as u64 > most => {
+            format!("the file is larger than the limit of {most_megabytes} MB")
+        }
+        Ok(_) => return Ok(bytes),
+    };
+    Err(InputError::in_file(
+        &path.display().to_string(),
+        None,
+        fault,
+    ))
 }
 
 fn guess_encoding(bytes: &[u8]) -> &'static Encoding {

@@ -7,6 +7,14 @@ use crate::solution::{Solution, Surface};
 
 /// Stages `solution.pvd`, and one `.vtu` file for each snapshot that has a surface.
 pub(crate) fn stage(folder: &mut Folder, solution: &Solution) -> io::Result<()> {
+    let is_frame = |name: &str| {
+        name.strip_prefix("solution-")
+            .and_then(|rest| rest.strip_suffix(".vtu"))
+            .is_some_and(|index| {
+                index.len() >= 4 && index.bytes().all(|byte| byte.is_ascii_digit())
+            })
+    };
+    folder.replace_all(|name| is_frame(name) || name == "solution.pvd");
     let mut entries = String::new();
     for (index, snapshot) in solution.snapshots().iter().enumerate() {
         let (Some(surface), name) = (snapshot.surface(), format!("solution-{index:04}.vtu")) else {

@@ -22,6 +22,13 @@ impl Cubic {
         }
     }
 
+    /// The derivative of [`value`](Self::value).
+    pub fn slope_of_value(&self, x: f64) -> f64 {
+        let (k, s) = self.locate(x);
+        let [a, b] = [k, k + 1].map(|point| self.limited_slope(point) - self.secant(k));
+        self.secant(k) + (1.0 - s) * (1.0 - 3.0 * s) * a - s * (2.0 - 3.0 * s) * b
+    }
+
     /// The slope at `x`. It is not limited, as that would cost an order at every extremum.
     pub fn slope(&self, x: f64) -> f64 {
         let (k, s) = self.locate(x);

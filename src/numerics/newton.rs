@@ -1,5 +1,7 @@
 //! Newton's method for a few unknowns, to rounding, with no allocation.
 
+use nalgebra::DMatrix;
+
 /// What is known of an unknown, and of the equation that goes with it.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Unknown {
@@ -59,18 +61,78 @@ impl Newton {
         &mut self,
         mut equations: impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
     ) -> Result<(), Unsolved<E>> {
+        /// One equation that takes longer has a multiple root or a flat stretch, and is better bracketed.
+        const PATIENCE: usize = 12;
+        let is_single = self.values.len() == 1 && self.unknowns[0].reach.is_finite();
+        let outcome = self.iterate(
+            &mut equations,
+            if is_single { PATIENCE } else { MOST_ITERATIONS },
+        );
+        outcome.or_else(|unsolved| {
+            if is_single && self.bracket(&mut equations) {
+                Ok(())
+            } else {
+                Err(unsolved)
+            }
+        })
+    }
+
+    /// Looks ever further to both sides of the guess for a change of sign, and says whether it found a root.
+    fn bracket<E>(
+        &mut self,
+        equations: &mut impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
+    ) -> bool {
+        /// As multiples of the scale and of the reach.
+        const DISTANCES: [f64; 2] = [1e-4, 1e6];
+        /// What is left of the miss at a jump is more than this share.
+        const SOLVED: f64 = 1e-6;
+        let Unknown {
+            value,
+            scale,
+            reach,
+            ..
+        } = self.unknowns[0];
+        let mut miss = |value: f64| {
+            equations(&[value], &mut self.residual).map_or(f64::NAN, |()| self.residual[0])
+        };
+        let mut last = [[value, miss(value)]; 2];
+        let distances =
+            std::iter::successors(Some(DISTANCES[0] * scale), |distance| Some(4.0 * distance));
+        for (side, place) in distances
+            .take_while(|&distance| 0.0 < distance && distance < DISTANCES[1] * reach)
+            .flat_map(|distance| [(0, value - distance), (1, value + distance)])
+        {
+            let next = [place, miss(place)];
+            if next[1].signum() == -last[side][1].signum() {
+                let [_, root] = super::roots::bisect([last[side][0], place], |value| {
+                    miss(value).signum() == next[1].signum()
+                });
+                self.values[0] = root;
+                return miss(root).abs() <= SOLVED * (next[1] - last[side][1]).abs();
+            }
+            last[side] = next;
+        }
+        false
+    }
+
+    fn iterate<E>(
+        &mut self,
+        mut equations: impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
+        most_iterations: usize,
+    ) -> Result<(), Unsolved<E>> {
         self.values
             .iter_mut()
             .zip(&self.unknowns)
             .for_each(|(value, unknown)| *value = unknown.value);
         equations(&self.values, &mut self.residual).map_err(Unsolved::Fault)?;
         let (mut before, mut is_stale) = (f64::INFINITY, true);
-        for _ in 0..MOST_ITERATIONS {
+        for _ in 0..most_iterations {
             if self.residual.iter().all(|&miss| miss == 0.0) {
                 return Ok(());
             }
             if is_stale {
                 self.differentiate(&mut equations)?;
+                self.invert().then_some(()).ok_or(Unsolved::Singular)?;
             }
             let change = self.find_step();
             let contraction = change / before;
@@ -90,6 +152,34 @@ impl Newton {
             (before, is_stale) = (change, false);
         }
         Err(Unsolved::Diverged)
+    }
+
+    /// Whether the equations settle every unknown, where the last solve ended.
+    pub fn is_regular<E>(
+        &mut self,
+        mut equations: impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
+    ) -> Result<bool, Unsolved<E>> {
+        /// Differences cannot tell a smaller pivot from zero.
+        const LEAST_PIVOT: f64 = 1e-7;
+        equations(&self.values, &mut self.residual).map_err(Unsolved::Fault)?;
+        self.differentiate(&mut equations)?;
+        // Rows and columns are balanced, so that units play no part.
+        let count = self.values.len();
+        let mut derivatives = DMatrix::from_fn(count, count, |row, column| {
+            self.matrix[row * 2 * count + column] * self.size(column)
+        });
+        for _ in 0..2 {
+            derivatives
+                .row_iter_mut()
+                .for_each(|mut row| row /= row.amax().max(f64::MIN_POSITIVE));
+            derivatives.transpose_mut();
+        }
+        Ok(derivatives
+            .full_piv_lu()
+            .u()
+            .diagonal()
+            .iter()
+            .all(|pivot| pivot.abs() > LEAST_PIVOT))
     }
 
     fn size(&self, index: usize) -> f64 {
@@ -183,7 +273,7 @@ impl Newton {
             }
             row[count + index] = 1.0;
         }
-        self.invert().then_some(()).ok_or(Unsolved::Singular)
+        Ok(())
     }
 
     /// Gauss-Jordan elimination, with pivots chosen whatever the units.

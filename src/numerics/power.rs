@@ -17,6 +17,7 @@ pub(crate) fn raise(values: &mut [f64], exponent: f64) {
         4.0 => map(values, |x| (x * x) * (x * x)),
         1.5 => map(values, |x| x * x.sqrt()),
         0.0 => values.fill(1.0),
+        -0.5 => map(values, |x| x.sqrt().recip()),
         -1.0 => map(values, f64::recip),
         -2.0 => map(values, |x| (x * x).recip()),
         _ => map(values, |x| x.powf(exponent)),

@@ -10,13 +10,14 @@ const BRISK: f64 = 0.03;
 const SETTLED: f64 = 3e-14;
 const NOISE: f64 = 1e-9;
 const LEAST_DAMPING: f64 = 1e-6;
+const MOST_LEAPS: usize = 5;
 
 const UNSOLVED: Fault = Fault::OutOfRange {
     what: "Newton's method found no value for the quasi-steady fields",
     x: None,
 };
 const UNDETERMINED: Fault = Fault::OutOfRange {
-    what: "nothing pins down a quasi-steady field, which needs a value at an end, or a source or inflow that depends on it",
+    what: "nothing pins down a quasi-steady field",
     x: None,
 };
 
@@ -29,23 +30,33 @@ pub(crate) struct Algebraic {
     pub residual: Vec<f64>,
 
     differential: usize,
+    /// Whether the equations are nearly linear between kinks, so that damping would only hinder.
+    has_kinks: bool,
     factors: Option<(Jacobian, NewtonMatrix)>,
     is_factored: bool,
     /// The algebraic components of the last solution, and before the last correction.
     solved: Vec<f64>,
     before: Vec<f64>,
     correction: Vec<f64>,
+    /// The latest solutions, oldest first, with their times. An implicit step comes back to each of its stages.
+    recent: Vec<(f64, Vec<f64>)>,
 }
 
 type Equations<'a> = dyn FnMut(&[f64], &mut Nonlocal, &mut [f64]) -> Result<(), Fault> + 'a;
 
 impl Algebraic {
-    pub fn new(guess: &[f64], differential: usize) -> Self {
+    pub fn new(guess: &[f64], differential: usize, has_kinks: bool) -> Self {
+        const REMEMBERED: usize = 9;
         Self {
             whole: guess.into(),
             residual: guess.into(),
 
             differential,
+            has_kinks,
+            recent: vec![
+                (f64::INFINITY, guess[differential..].into());
+                if has_kinks { REMEMBERED } else { 0 }
+            ],
             factors: None,
             is_factored: false,
             solved: guess[differential..].into(),
@@ -63,17 +74,32 @@ impl Algebraic {
     /// Completes `y`, to a relative `tolerance` or to rounding. After a failure, the next call starts from the last solution again.
     pub fn solve(
         &mut self,
-        y: &[f64],
+        (t, y): (f64, &[f64]),
         tolerance: f64,
         differences: &mut Differences,
         equations: &mut Equations,
     ) -> Result<(), Fault> {
         self.whole[..self.differential].copy_from_slice(y);
+        let nearest = self
+            .recent
+            .iter()
+            .rev()
+            .min_by(|a, b| (a.0 - t).abs().total_cmp(&(b.0 - t).abs()));
+        if let Some((_, guess)) = nearest {
+            self.whole[self.differential..].copy_from_slice(guess);
+        }
         let outcome = self.iterate(tolerance, differences, equations);
         let algebraic = &mut self.whole[self.differential..];
         match outcome {
             Ok(()) => self.solved.copy_from_slice(algebraic),
             Err(_) => algebraic.copy_from_slice(&self.solved),
+        }
+        if outcome.is_ok()
+            && let Some((time, oldest)) = self.recent.first_mut()
+        {
+            *time = t;
+            oldest.copy_from_slice(algebraic);
+            self.recent.rotate_left(1);
         }
         self.is_factored &= outcome.is_ok();
         outcome
@@ -91,7 +117,7 @@ impl Algebraic {
         } else {
             f64::NAN
         };
-        let mut is_stale = !self.is_factored;
+        let (mut is_stale, mut leaps) = (!self.is_factored, 0);
         for _ in 0..MOST_ITERATIONS {
             if is_stale {
                 self.factor(differences, equations)?;
@@ -100,9 +126,13 @@ impl Algebraic {
             if change <= SETTLED.max(tolerance) {
                 return Ok(());
             }
-            let Some(next) = self.step(change, is_stale, equations) else {
+            let Some(next) = self.step(change, is_stale && !self.has_kinks, equations) else {
                 if is_stale {
-                    return Err(UNSOLVED);
+                    leaps += 1;
+                    if leaps > MOST_LEAPS && !self.has_kinks {
+                        return Err(UNSOLVED);
+                    }
+                    self.leap(equations)?;
                 }
                 equations(&self.whole, &mut Nonlocal::default(), &mut self.residual)?;
                 is_stale = true;
@@ -147,6 +177,28 @@ impl Algebraic {
             jacobian.sizes[jacobian.structure.slots[index]].max(self.whole[index].abs())
         };
         max_abs(own.map(|index| self.correction[index] / size(index)))
+    }
+
+    /// At a kink or a jump in the equations no damped step may help, and yet whole ones converge. So this takes as much
+    /// of the correction as leads to a valid state.
+    fn leap(&mut self, equations: &mut Equations) -> Result<(), Fault> {
+        const MOST_HALVINGS: i32 = 30;
+        equations(&self.whole, &mut Nonlocal::default(), &mut self.residual)?;
+        self.correct();
+        let own = self.differential..self.whole.len();
+        for halvings in 0..MOST_HALVINGS {
+            for ((value, before), correction) in self.whole[own.clone()]
+                .iter_mut()
+                .zip(&self.before)
+                .zip(&self.correction[own.clone()])
+            {
+                *value = before - correction * 0.5f64.powi(halvings);
+            }
+            if equations(&self.whole, &mut Nonlocal::default(), &mut self.residual).is_ok() {
+                return Ok(());
+            }
+        }
+        Err(UNSOLVED)
     }
 
     /// Takes as much of the correction as makes the next one smaller (Deuflhard's test), and returns the

@@ -61,6 +61,11 @@ impl Nonlocal {
         self.has_auxiliaries && self.mode != Mode::Compute
     }
 
+    /// Whether the state is a nudged one, for a Jacobian. It should stay on the branches that the last plain one took.
+    pub fn is_nudged(&self) -> bool {
+        self.mode == Mode::Hold
+    }
+
     fn is_holding(&self) -> bool {
         self.has_auxiliaries && self.mode == Mode::Hold
     }

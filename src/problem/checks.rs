@@ -1,69 +1,58 @@
-//! Tries a model on its initial data, and measures the size of each field.
+//! Tries a model on its initial data.
 
-use super::compile::MAX_FIELDS;
-use super::{End, Front, Function, InputError, Medium, Model, refuse};
-use crate::formula::{Points, Variable};
+use super::measure::{guess_scalars, guess_steady_fields, measure};
+use super::samples::{Sampled, Samples};
+use super::{End, Form, Front, Function, InputError, Medium, Model, refuse};
 use crate::numerics::geometry::Side;
-use crate::numerics::{
-    Rounded, bounds, evenly_spaced, first_failing, is_positive, max_abs, midpoints,
-};
-
-/// The schemes check their own points again, so this need only catch the common mistakes early.
-const SAMPLES: usize = 128;
-const FAINTEST: f64 = 1e-40;
-/// In the stop condition, the masses follow the two ends and the area.
-const FIRST_MASS: usize = 3;
+use crate::numerics::{Rounded, first_failing, is_non_negative, is_positive};
 
 pub(super) fn check_and_measure(model: &mut Model) -> Result<(), InputError> {
-    check_domain(model)?;
-    check_tables(model)?;
-
-    let x = midpoints(model.ends(), SAMPLES);
     let has_front = model
         .fields
         .iter()
         .flat_map(|field| &field.ends)
         .any(End::is_front);
-    let mut data = Vec::new();
-    for field in 0..model.fields.len() {
-        data.extend(if has_front && field == 0 {
-            model.positive_initial(&x)?
-        } else {
-            model.finite_initial(field, &x)?
-        });
+    check_domain(model, has_front)?;
+    check_regions(model, has_front)?;
+    check_tables(model)?;
+    if let Some((key, what)) = model.extension().filter(|_| has_front) {
+        refuse!(
+            key,
+            "a problem with a sharp or an absorbing front cannot take {what}. State it on a fixed domain that the front will not \
+             leave, with no front as an end, and with `minimum = 0` for a field that is absorbed; `last(u > 1e-6)` then reports the front"
+        );
     }
-    // A domain of no width has no data to try.
-    if model.width() > 0.0 {
-        check_coefficients(model, &x, &data)?;
+
+    let mut samples = Samples::new(model)?;
+    if model.fields[..model.stated_fields]
+        .iter()
+        .any(|field| field.is_steady())
+    {
+        guess_scalars(model, &samples);
+        guess_steady_fields(model, &samples);
+        samples = Samples::new(model)?;
     }
-    for (field, own) in data.chunks(SAMPLES).enumerate() {
-        let size = max_abs(own.iter().copied());
-        model.fields[field].amplitude = if size > 0.0 {
-            size
-        } else {
-            driven_amplitude(model, field, &x, &data)
-        };
-        // The time at which a mass passes some level depends on the field however faint it has become.
-        if model
-            .stop
-            .as_ref()
-            .is_some_and(|stop| stop.uses(&|used| used == Variable::Field(FIRST_MASS + field)))
-        {
-            model.fields[field].hints.floor = FAINTEST;
-        }
-        model.fields[field].range =
-            bounds(own.iter().copied().chain(held_values(model, field, &data)));
-    }
+    guess_scalars(model, &samples);
+    check_coefficients(model, &samples)?;
+    measure(model, &samples);
+    check_forms(model, &samples)?;
+    model.check_laws()?;
     if has_front {
         Front::attach(model)?;
     }
     Ok(())
 }
 
-fn check_domain(model: &Model) -> Result<(), InputError> {
+fn check_domain(model: &Model, has_front: bool) -> Result<(), InputError> {
     let [left, right] = model.ends();
-    let has_speed = model.has_laws();
-    if right < left || !model.width().is_finite() || (right == left && !has_speed) {
+    let driven = Side::BOTH
+        .map(|side| model.end_index(side))
+        .into_iter()
+        .find(|&end| model.boundaries[end].law.function().is_some());
+    if right < left
+        || !model.width().is_finite()
+        || (right == left && driven.is_none() && !has_front)
+    {
         refuse!(
             "domain.right",
             "the right end, {right}, must lie beyond the left end, {left}"
@@ -81,14 +70,9 @@ fn check_domain(model: &Model) -> Result<(), InputError> {
             "x is a radius in this geometry, so it cannot start at {left}"
         );
     }
-    if has_speed && !matches!(model.medium, Medium::Still) {
-        let side = if model.speed(Side::Left).is_some() {
-            "left"
-        } else {
-            "right"
-        };
+    if let Some(end) = driven.filter(|_| !matches!(model.medium, Medium::Still)) {
         refuse!(
-            format!("domain.{side}_speed"),
+            model.law_key(end),
             "a growing medium carries its ends; remove the speed, or the growth"
         );
     }
@@ -102,16 +86,16 @@ fn check_domain(model: &Model) -> Result<(), InputError> {
         }
     }
     if model.is_on_axis(Side::Left) {
-        if model.speed(Side::Left).is_some() {
+        if driven == Some(0) {
             refuse!(
-                "domain.left_speed",
+                model.law_key(0),
                 "the centre of a radial geometry cannot move; start with `left` above 0"
             );
         }
         for field in model
             .fields
             .iter()
-            .filter(|field| field.geometry.is_radial())
+            .filter(|field| field.geometry.is_radial() && field.lives_in(0))
         {
             if !matches!(&field.ends[0], End::Slope(given) | End::Inflow(given) if given.is_zero())
             {
@@ -125,13 +109,59 @@ fn check_domain(model: &Model) -> Result<(), InputError> {
     Ok(())
 }
 
+fn check_regions(model: &Model, has_front: bool) -> Result<(), InputError> {
+    let (last, mut anchor) = (model.open.end, None);
+    for region in model.open.clone().filter(|_| last > 1) {
+        let [left, right] = [region, region + 1].map(|boundary| &model.boundaries[boundary]);
+        let interface = format!(
+            "interfaces.{}",
+            if region + 1 == last {
+                &left.name
+            } else {
+                &right.name
+            }
+        );
+        if right.start < left.start {
+            refuse!(
+                format!("{interface}.at"),
+                "`{}` starts at {}, to the left of `{}` at {}; write the interfaces from left to right, within the domain",
+                right.name,
+                right.start,
+                left.name,
+                left.start
+            );
+        }
+        if !model.fields.iter().any(|field| field.lives_in(region)) {
+            refuse!(
+                interface,
+                "no field lives in the region between `{}` and `{}`; extend one with `between`, or move the end there",
+                left.name,
+                right.name
+            );
+        }
+        // The last fixed boundary at this same place.
+        anchor = (!model.boundary_moves(region))
+            .then_some(&left.name)
+            .or(anchor)
+            .filter(|_| model.is_seed(region));
+        if let Some(anchor) = anchor.filter(|_| !model.boundary_moves(region + 1) && !has_front) {
+            refuse!(
+                format!("{interface}.at"),
+                "`{anchor}` and `{}` are fixed at one place, so nothing can lie between them; move one, or give it a speed",
+                right.name
+            );
+        }
+    }
+    Ok(())
+}
+
 fn check_tables(model: &Model) -> Result<(), InputError> {
-    for field in &model.fields {
+    for (index, field) in model.fields.iter().enumerate() {
         let Function::Table { cubic, .. } = &field.initial else {
             continue;
         };
         let ([first], [last]) = (Side::Left.nearest(&cubic.x), Side::Right.nearest(&cubic.x));
-        let [left, right] = model.ends();
+        let [left, right] = model.home(index);
         if (first - left).max(right - last) > 1e-6 * model.width() {
             refuse!(
                 field.key("initial"),
@@ -143,128 +173,174 @@ fn check_tables(model: &Model) -> Result<(), InputError> {
     Ok(())
 }
 
-fn check_coefficients(model: &Model, x: &[f64], data: &[f64]) -> Result<(), InputError> {
-    let at = level(model.points(model.span[0], x, data));
-    let check = |key: String, function: &Function, least: f64, rule: &str| {
-        let values = function.values(&at);
-        match first_failing(&values, |value| value.is_finite() && value >= least) {
-            Some(k) => refuse!(
-                key,
-                "the value is {} at x = {} at the start, but it must be {rule}",
-                Rounded(values[k], 3),
-                Rounded(x[k], 6)
+/// A test of a value, with what it asks.
+type Rule = (fn(f64) -> bool, &'static str);
+const FINITE: Rule = (f64::is_finite, "finite");
+
+fn require(
+    model: &Model,
+    key: String,
+    function: &Function,
+    sampled: &Sampled,
+    (passes, rule): Rule,
+) -> Result<(), InputError> {
+    let values = function.values(&sampled.points(model, model.span[0]));
+    match first_failing(&values, passes) {
+        Some(k) => refuse!(
+            key,
+            "the value is {} at x = {} at the start, but it must be {rule}",
+            Rounded(values[k], 3),
+            Rounded(sampled.x[k], 6)
+        ),
+        None => Ok(()),
+    }
+}
+
+/// A field's samples, but for those of regions of no width, which have no data to try.
+fn open_homes<'a>(
+    model: &'a Model,
+    samples: &'a Samples,
+    field: usize,
+) -> impl Iterator<Item = &'a Sampled> {
+    model.fields[field]
+        .regions()
+        .filter(|&region| !model.is_seed(region))
+        .map(|region| &samples.0[region])
+}
+
+fn check_coefficients(model: &Model, samples: &Samples) -> Result<(), InputError> {
+    for (index, field) in model.fields[..model.stated_fields].iter().enumerate() {
+        let mut coefficients = vec![
+            (
+                field.diffusivity_key,
+                &field.diffusivity,
+                (
+                    is_non_negative as fn(f64) -> bool,
+                    "finite and not negative",
+                ),
             ),
-            None => Ok::<_, InputError>(()),
+            ("drift", &field.drift, FINITE),
+            ("flux", &field.flux, FINITE),
+            ("source", &field.source, FINITE),
+        ];
+        coefficients.extend(
+            field
+                .minimum
+                .iter()
+                .map(|minimum| ("minimum", minimum, FINITE)),
+        );
+        coefficients.extend(
+            field
+                .form
+                .function()
+                .map(|(key, function)| (key, function, FINITE)),
+        );
+        for sampled in open_homes(model, samples, index) {
+            for &(key, function, rule) in &coefficients {
+                require(model, field.key(key), function, sampled, rule)?;
+            }
         }
-    };
-    for field in &model.fields[..model.stated_fields] {
-        check(
-            field.key("diffusivity"),
-            &field.diffusivity,
-            0.0,
-            "finite and not negative",
-        )?;
-        check(field.key("drift"), &field.drift, f64::MIN, "finite")?;
-        check(field.key("source"), &field.source, f64::MIN, "finite")?;
-        for side in Side::BOTH {
-            let nearest: Vec<f64> = data
-                .chunks(SAMPLES)
-                .map(|own| own[side.index(0, SAMPLES)])
-                .collect();
-            let x = [model.ends()[side]];
-            let value = field.ends[side].given().map_or(0.0, |given| {
-                given.value(&level(model.points(at.t, &x, &nearest)))
-            });
-            if !value.is_finite() {
-                refuse!(
+        for side in Side::BOTH
+            .into_iter()
+            .filter(|_| open_homes(model, samples, index).next().is_some())
+        {
+            if let Some(given) = field.ends[side].given() {
+                require(
+                    model,
                     field.key(side.name()),
-                    "the value is {value} at the start, but it must be finite"
-                );
+                    given,
+                    &samples.at_boundary(model, field.between[side]),
+                    FINITE,
+                )?;
             }
         }
     }
+    if model.width() == 0.0 {
+        return Ok(());
+    }
+    for (name, rate) in &model.variables {
+        let rate = rate.value(&model.points(model.span[0], &[], &[]));
+        if !rate.is_finite() {
+            refuse!(
+                format!("variables.{name}.rate"),
+                "the value is {rate} at the start, but it must be finite"
+            );
+        }
+    }
     match &model.medium {
-        Medium::Growing(rate) => check("domain.growth_rate".into(), rate, f64::MIN, "finite"),
+        Medium::Growing(rate) => samples.0.iter().try_for_each(|sampled| {
+            require(model, "domain.growth_rate".into(), rate, sampled, FINITE)
+        }),
         _ => Ok(()),
     }
 }
 
-/// The same points, with no slopes.
-fn level(at: Points) -> Points {
-    static ZEROS: [f64; SAMPLES * MAX_FIELDS] = [0.0; _];
-    Points {
-        slopes: &ZEROS,
-        ..at
-    }
-}
-
-/// The values at which a field's ends are held, at some times through the run.
-fn held_values(model: &Model, field: usize, data: &[f64]) -> Vec<f64> {
-    let mut values = Vec::new();
-    for side in Side::BOTH {
-        let End::Value(value) = &model.fields[field].ends[side] else {
-            continue;
-        };
-        let nearest: Vec<f64> = data
-            .chunks(SAMPLES)
-            .map(|own| own[side.index(0, SAMPLES)])
-            .collect();
-        let at = |t: f64| value.value(&level(model.points(t, &[model.ends()[side]], &nearest)));
-        values.extend(evenly_spaced(model.span, 7).into_iter().map(at));
-    }
-    values
-}
-
-/// The size to which the ends and the source may drive a field that starts at zero.
-/// It sets an absolute tolerance, so it errs on the small side.
-fn driven_amplitude(model: &Model, index: usize, x: &[f64], data: &[f64]) -> f64 {
-    const CAUTION: f64 = 1e-3;
-    /// A smaller size is the far tail of a pulse, and says nothing.
-    const FAR_TAIL: f64 = 1e-60;
-    let unsettled: Vec<f64> = data.iter().map(|u| (1.0 + CAUTION) * u).collect();
-    let field = &model.fields[index];
-    let mut sizes = Vec::new();
-    for t in evenly_spaced(model.span, 7) {
-        let at = level(model.points(t, x, data));
-        let diffusivity = max_abs(field.diffusivity.values(&at));
-        let spread = (diffusivity * model.duration()).sqrt();
-        let length = if model.width() > 0.0 {
-            model.width()
-        } else {
-            spread
-        };
-        let crossing = length * length / diffusivity;
-        // A quasi-steady field responds in full and at once.
-        let time = if field.is_steady() {
-            crossing
-        } else {
-            CAUTION * model.duration().min(crossing)
-        };
-        // Other fields that are in balance at the start will not stay so.
-        for at in [
-            at,
-            Points {
-                fields: &unsettled,
-                ..at
-            },
-        ] {
-            sizes.push(time * max_abs(field.source.values(&at)));
-            sizes.push(time / length * max_abs(field.flux.values(&at)));
-        }
-        for end in &field.ends {
-            let factor = match end {
-                End::Slope(_) => CAUTION * length.min(spread),
-                End::Inflow(_) => time / length,
-                _ => 1.0,
+/// A field must have inertia unless it is quasi-steady, and must start above its obstacle.
+fn check_forms(model: &Model, samples: &Samples) -> Result<(), InputError> {
+    /// As shares of the amplitude.
+    const NUDGE: f64 = 1e-3;
+    const ROUNDED_DATA: f64 = 1e-4;
+    for (index, field) in model.fields.iter().enumerate() {
+        for sampled in open_homes(model, samples, index) {
+            let values = |function: &Function, shift: f64| {
+                function.values(
+                    &sampled
+                        .with(index, |u| u + shift * field.amplitude)
+                        .points(model, model.span[0]),
+                )
             };
-            sizes.extend(end.given().map(|given| factor * given.value(&at).abs()));
+            let place = |k: usize| {
+                format!(
+                    "{} = {} at x = {}",
+                    field.name,
+                    Rounded(sampled.of(index)[k], 6),
+                    Rounded(sampled.x[k], 6)
+                )
+            };
+            match &field.form {
+                Form::Capacity(capacity) => require(
+                    model,
+                    field.key("capacity"),
+                    capacity,
+                    sampled,
+                    (
+                        is_positive,
+                        "positive; for a quasi-steady field write `capacity = 0`",
+                    ),
+                )?,
+                Form::Stored(storage) => {
+                    let [below, own, above] =
+                        [-NUDGE, 0.0, NUDGE].map(|shift| values(storage, shift));
+                    if let Some(k) =
+                        (0..own.len()).find(|&k| !(above[k] > own[k] || below[k] < own[k]))
+                    {
+                        refuse!(
+                            field.key("storage"),
+                            "it must rise with the field, but does not where {}. Where it is flat, as in saturated soil, add a small \
+                             compressibility such as `+ 1e-4*{}`; for a quasi-steady field write `storage = 0`",
+                            place(k),
+                            field.name
+                        );
+                    }
+                }
+                Form::Amount | Form::Steady => {}
+            }
+            let least = field
+                .minimum
+                .iter()
+                .filter(|_| !field.is_steady())
+                .flat_map(|minimum| values(minimum, 0.0));
+            if let Some(k) = least
+                .zip(sampled.of(index))
+                .position(|(least, &u)| u < least - ROUNDED_DATA * field.amplitude)
+            {
+                refuse!(
+                    field.key("minimum"),
+                    "the data start below it, with {}; raise `initial` to meet it",
+                    place(k)
+                );
+            }
         }
     }
-    // A field that only other fields drive takes its scale from them.
-    let others = 1e-6 * max_abs(data.iter().copied());
-    let largest = max_abs(sizes.into_iter().filter(|size| size.is_finite()));
-    [largest, others]
-        .into_iter()
-        .find(|&size| size > FAR_TAIL)
-        .unwrap_or(1e-6)
+    Ok(())
 }

@@ -4,9 +4,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::function::{Function, SliceFn};
+use super::table::sorted;
 use super::{InputError, refuse};
-use crate::formula::{Formula, Points, Scope};
-use crate::numerics::cubic::Cubic;
+use crate::formula::{ArgumentsFn, Formula, MOST_ARGUMENTS, Names, Points};
 
 /// A quantity in a problem: a number, a formula such as `"u * (1 - u)"`, or a closure.
 #[derive(Clone)]
@@ -16,8 +16,22 @@ pub struct Coefficient(Given);
 enum Given {
     Number(f64),
     Text(String),
-    Closure { call: Arc<SliceFn>, local: bool },
+    Closure {
+        call: Arc<SliceFn>,
+        local: bool,
+    },
+    Call {
+        arguments: Vec<String>,
+        function: Arc<ArgumentsFn>,
+    },
     Table(Vec<[f64; 2]>),
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Syntax {
+    Expression,
+    /// It stands for the difference of its sides.
+    Equation,
 }
 
 impl Coefficient {
@@ -36,7 +50,40 @@ impl Coefficient {
         })
     }
 
-    /// A function of anything that a formula in the same place could use.
+    /// A function of some `arguments`, each of which is a formula. So it can stand wherever a formula can, and
+    /// the solver knows what it depends on.
+    ///
+    /// ```
+    /// use driftmesh::Coefficient;
+    ///
+    /// let exchange = Coefficient::of(["tank", "u(right)"], |[tank, surface]| 2.0 * (surface - tank));
+    /// ```
+    pub fn of<const N: usize>(
+        arguments: [&str; N],
+        f: impl Fn([f64; N]) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        Self::of_slices(&arguments, move |arguments, out| {
+            for (point, out) in out.iter_mut().enumerate() {
+                *out = f(std::array::from_fn(|k| {
+                    arguments[k][point.min(arguments[k].len() - 1)]
+                }));
+            }
+        })
+    }
+
+    /// As [`of`](Self::of), for a function that fills in its values at many points at once. An argument that is
+    /// the same at all of them may come as a single value.
+    pub fn of_slices(
+        arguments: &[&str],
+        f: impl Fn(&[&[f64]], &mut [f64]) + Send + Sync + 'static,
+    ) -> Self {
+        Self(Given::Call {
+            arguments: arguments.iter().map(|&argument| argument.into()).collect(),
+            function: Arc::new(f),
+        })
+    }
+
+    /// A function of whatever a [`Point`] has there.
     pub fn from_fn(f: impl Fn(Point) -> f64 + Send + Sync + 'static) -> Self {
         let call = move |at: &Points, own: usize, out: &mut [f64]| {
             out.iter_mut()
@@ -58,7 +105,8 @@ impl Coefficient {
     pub(super) fn compile(
         &self,
         key: &str,
-        scope: &Scope,
+        names: &dyn Names,
+        syntax: Syntax,
         own: usize,
     ) -> Result<Function, InputError> {
         match &self.0 {
@@ -66,7 +114,22 @@ impl Coefficient {
                 Ok(Function::Formula(Formula::number(*value)))
             }
             Given::Number(value) => refuse!(key, "{value} is not a finite number"),
-            Given::Text(text) => parse(key, text, scope).map(Function::Formula),
+            Given::Text(text) => parse(key, text, names, syntax).map(Function::Formula),
+            Given::Call { arguments, .. } if arguments.len() > MOST_ARGUMENTS => {
+                refuse!(key, "a closure may have at most {MOST_ARGUMENTS} arguments")
+            }
+            Given::Call {
+                arguments,
+                function,
+            } => {
+                let arguments = arguments
+                    .iter()
+                    .map(|text| parse(key, text, names, Syntax::Expression));
+                Ok(Function::Formula(Formula::call(
+                    function.clone(),
+                    arguments.collect::<Result<_, _>>()?,
+                )))
+            }
             Given::Closure { call, local } => Ok(Function::Closure {
                 call: call.clone(),
                 own,
@@ -75,17 +138,31 @@ impl Coefficient {
             Given::Table(_) if !key.ends_with(".initial") => {
                 refuse!(key, "only `initial` may be a table of values")
             }
-            Given::Table(points) => Ok(Function::Table {
-                cubic: Arc::new(sorted_table(key, points)?),
-                power: 1.0,
-            }),
+            Given::Table(points) => {
+                let mut points = points.clone();
+                points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+                points.dedup();
+                Ok(Function::Table {
+                    cubic: Arc::new(sorted(key, points, "x =")?),
+                    power: 1.0,
+                })
+            }
         }
     }
 }
 
 /// Parses a formula; an error shows the text with a mark under the mistake.
-pub(super) fn parse(key: &str, text: &str, scope: &Scope) -> Result<Formula, InputError> {
-    Formula::parse(text, scope).map_err(|error| {
+pub(super) fn parse(
+    key: &str,
+    text: &str,
+    names: &dyn Names,
+    syntax: Syntax,
+) -> Result<Formula, InputError> {
+    let parsed = match syntax {
+        Syntax::Expression => Formula::parse(text, names),
+        Syntax::Equation => Formula::parse_equation(text, names),
+    };
+    parsed.map_err(|error| {
         let skipped = error.column.saturating_sub(60);
         let shown: String = text
             .chars()
@@ -102,26 +179,6 @@ pub(super) fn parse(key: &str, text: &str, scope: &Scope) -> Result<Formula, Inp
             ),
         )
     })
-}
-
-fn sorted_table(key: &str, points: &[[f64; 2]]) -> Result<Cubic, InputError> {
-    if let Some([x, u]) = points
-        .iter()
-        .find(|point| !point.iter().all(|value| value.is_finite()))
-    {
-        refuse!(key, "the point ({x}, {u}) is not finite");
-    }
-    let mut points = points.to_vec();
-    points.sort_by(|a, b| a[0].total_cmp(&b[0]));
-    points.dedup();
-    if let Some(pair) = points.windows(2).find(|pair| pair[0][0] == pair[1][0]) {
-        refuse!(key, "there are two values at x = {}; keep one", pair[0][0]);
-    }
-    if points.len() < 2 {
-        refuse!(key, "a table needs at least two points");
-    }
-    let (x, y) = points.iter().map(|&[x, u]| (x, u)).unzip();
-    Ok(Cubic { x, y })
 }
 
 impl From<f64> for Coefficient {
@@ -147,7 +204,7 @@ impl fmt::Debug for Coefficient {
         match &self.0 {
             Given::Number(value) => value.fmt(f),
             Given::Text(text) => text.fmt(f),
-            Given::Closure { .. } => f.write_str("<closure>"),
+            Given::Closure { .. } | Given::Call { .. } => f.write_str("<closure>"),
             Given::Table(points) => write!(f, "<{} points>", points.len()),
         }
     }
@@ -198,10 +255,16 @@ impl Point<'_> {
         self.pick(self.at.fields, self.at.start_of(index))
     }
 
-    /// The slope of a field. Only the speed of an end may use it.
+    /// The slope of a field.
     #[inline]
     pub fn slope(&self, index: usize) -> f64 {
         self.pick(self.at.slopes, self.at.start_of(index))
+    }
+
+    /// A lumped variable, counted from 0 in the order in which they were added.
+    #[inline]
+    pub fn variable(&self, index: usize) -> f64 {
+        self.at.scalars.get(index).copied().unwrap_or(f64::NAN)
     }
 
     /// A parameter, counted from 0 in the order in which they were added.

@@ -1,24 +1,24 @@
 //! Turns a [`Problem`] into a [`Model`]: resolves names, and refuses what cannot be solved.
 
-use super::coefficient::parse;
-use super::parameters::{Parameters, declare};
+use super::coefficient::Syntax;
+use super::parameters::Parameters;
+use super::symbols::{Kind, Symbols, require_name, usage};
 use super::{
-    Boundary, Coefficient, End, Equation, Field, Function, InputError, Law, Medium, Model, Outputs,
-    Problem, Region, checks, refuse,
+    Boundary, Coefficient, End, Equation, Field, Form, Function, InputError, Law, Medium, Model,
+    Motion, Outputs, Problem, Region, checks, refuse,
 };
-use crate::formula::{Formula, Scope, Variable};
+use crate::formula::{Formula, Variable, unknown_name};
 use crate::numerics::evenly_spaced;
-use crate::numerics::geometry::{Geometry, Side};
+use crate::numerics::geometry::Side;
 
 const MAX_OUTPUTS: usize = 100_000;
-pub(super) const MAX_FIELDS: usize = 64;
+const MAX_FIELDS: usize = 64;
 
-/// The names that formulas may use, each scope holding the one before.
-struct Scopes {
-    time: Vec<(String, Variable)>,
-    space: Vec<(String, Variable)>,
-    fields: Vec<(String, Variable)>,
-    slopes: Vec<(String, Variable)>,
+/// A problem, with the meanings of its names and the values of its parameters.
+struct Compiler<'a> {
+    problem: &'a Problem,
+    symbols: Symbols<'a>,
+    parameters: Parameters,
 }
 
 impl Problem {
@@ -31,115 +31,231 @@ impl Problem {
             Some(region) => region.check_and_measure(&mut model)?,
             None => checks::check_and_measure(&mut model)?,
         }
+        model.add_freedoms();
         Ok(model)
     }
 
     /// The model with its names resolved, but not yet tried on its data.
     pub(super) fn resolve(&self) -> Result<Model, InputError> {
-        let parameters = Parameters::new(&self.parameters)?;
-        let scopes = self.scopes(&parameters)?;
-        let end = |side: Side| {
-            let key = |pattern: &str| format!("domain.{}", pattern.replace("SIDE", side.name()));
-            let speed = optional(&self.speeds[side], &key("SIDE_speed"), &scopes.slopes)?;
-            Ok::<_, InputError>(Boundary {
-                start: parameters.constant(&key("SIDE"), &self.ends[side])?,
-                law: speed.map_or(Law::None, Law::Speed),
-                exact: optional(&self.exact_ends[side], &key("exact_SIDE"), &scopes.time)?,
-            })
-        };
-        let span = self.span(&parameters)?;
-        let fields = self
-            .fields
-            .iter()
-            .enumerate()
-            .map(|(index, field)| field.compile(index, self.geometry, &scopes));
-        Ok(Model {
-            stated_fields: self.fields.len(),
-            preset: None,
-            geometry: self.geometry,
-            region: match &self.region {
-                Some(Region::Ellipse([a, b])) => Some(Region::Ellipse([
-                    parameters.constant("domain.ellipse", a)?,
-                    parameters.constant("domain.ellipse", b)?,
-                ])),
-                Some(Region::Mesh(mesh)) => Some(Region::Mesh(mesh.clone())),
-                None => None,
-            },
-            probe_y: [f64::NAN],
-            boundaries: vec![end(Side::Left)?, end(Side::Right)?],
-            medium: self.medium(&scopes)?,
-            fields: fields.collect::<Result<_, _>>()?,
-            front: None,
-            outputs: self.output_list(span)?,
-            stop: self.stop_condition(&scopes)?,
-            span,
-            parameters,
-        })
-    }
-
-    fn scopes(&self, parameters: &Parameters) -> Result<Scopes, InputError> {
         if !(1..=MAX_FIELDS).contains(&self.fields.len()) {
             refuse!(
                 "fields",
                 "a problem needs from 1 to {MAX_FIELDS} fields, each in a table such as [fields.u]"
             );
         }
-        let time = [&[("t".into(), Variable::T)], &parameters.scope[..]].concat();
-        let mut space = [&[("x".into(), Variable::X)], &time[..]].concat();
-        if self.region.is_some() {
-            declare(&mut space, "parameters.y", "y", Variable::Y)?;
+        let symbols = Symbols::new(self)?;
+        Compiler {
+            problem: self,
+            parameters: Parameters::new(&self.parameters, &symbols)?,
+            symbols,
         }
-        let mut fields = space.clone();
-        for (index, Field { name, .. }) in self.fields.iter().enumerate() {
-            declare(
-                &mut fields,
-                &format!("fields.{name}"),
-                name,
-                Variable::Field(index),
-            )?;
+        .model()
+    }
+}
+
+impl Compiler<'_> {
+    fn model(self) -> Result<Model, InputError> {
+        let (problem, span) = (self.problem, self.span()?);
+        let fields = problem
+            .fields
+            .iter()
+            .enumerate()
+            .map(|(index, field)| self.equation(index, field));
+        let mut model = Model {
+            stated_fields: problem.fields.len(),
+            shown_fields: problem.field_names().len(),
+            preset: None,
+            geometry: problem.geometry,
+            region: self.region()?,
+            probe_y: [f64::NAN],
+            boundaries: self.boundaries()?,
+            open: 0..problem.interfaces.len() + 1,
+            medium: self.medium()?,
+            fields: fields.collect::<Result<_, _>>()?,
+            variables: self.variables()?,
+            reports: self.reports()?,
+            front: None,
+            outputs: self.output_list(span)?,
+            stop: self.stop_condition()?,
+            span,
+            scalars: self.symbols.scalars.take(),
+            parameters: self.parameters,
+        };
+        for (index, boundary) in model.boundaries.iter().enumerate() {
+            let position = model.scalars.position(index);
+            model.scalars.values[position] = boundary.start;
         }
-        let mut slopes = fields.clone();
-        for (index, Field { name, .. }) in self.fields.iter().enumerate() {
-            declare(
-                &mut slopes,
-                &format!("fields.{name}"),
-                &format!("{name}_x"),
-                Variable::Slope(index),
-            )?;
-        }
-        Ok(Scopes {
-            time,
-            space,
-            fields,
-            slopes,
+        model.localise();
+        Ok(model)
+    }
+
+    fn constant(&self, key: &str, given: &Coefficient) -> Result<f64, InputError> {
+        self.parameters.constant(key, given, &self.symbols)
+    }
+
+    fn optional(
+        &self,
+        key: &str,
+        given: &Option<Coefficient>,
+        allowed: &[Kind],
+    ) -> Result<Option<Function>, InputError> {
+        given
+            .as_ref()
+            .map(|given| self.symbols.function(key, given, allowed))
+            .transpose()
+    }
+
+    fn region(&self) -> Result<Option<Region>, InputError> {
+        Ok(match &self.problem.region {
+            Some(Region::Ellipse([a, b])) => Some(Region::Ellipse([
+                self.constant("domain.ellipse", a)?,
+                self.constant("domain.ellipse", b)?,
+            ])),
+            Some(Region::Mesh(mesh)) => Some(Region::Mesh(mesh.clone())),
+            None => None,
         })
     }
 
-    fn medium(&self, scopes: &Scopes) -> Result<Medium, InputError> {
-        let dilation = optional(&self.dilation, "domain.dilation", &scopes.time)?;
+    fn boundaries(&self) -> Result<Vec<Boundary>, InputError> {
+        let end = |side: Side| {
+            let keys = ["SIDE", "SIDE_speed", "SIDE_condition", "exact_SIDE"]
+                .map(|key| format!("domain.{}", key.replace("SIDE", side.name())));
+            self.boundary(
+                side.name(),
+                &self.problem.ends[side],
+                &self.problem.motions[side],
+                keys,
+            )
+        };
+        let interfaces = self.problem.interfaces.iter().map(|interface| {
+            let keys = ["at", "speed", "condition", "exact"]
+                .map(|key| format!("interfaces.{}.{key}", interface.name));
+            if Side::BOTH
+                .map(Side::name)
+                .contains(&interface.name.as_str())
+            {
+                refuse!(
+                    format!("interfaces.{}", interface.name),
+                    "that is the name of an end; choose another"
+                );
+            }
+            self.boundary(&interface.name, &interface.at, &interface.motion, keys)
+        });
+        [end(Side::Left)]
+            .into_iter()
+            .chain(interfaces)
+            .chain([end(Side::Right)])
+            .collect()
+    }
+
+    fn boundary(
+        &self,
+        name: &str,
+        at: &Coefficient,
+        motion: &Motion,
+        [at_key, speed_key, condition_key, exact_key]: [String; 4],
+    ) -> Result<Boundary, InputError> {
+        let law = match (&motion.speed, &motion.condition) {
+            (None, None) => Law::None,
+            (Some(speed), None) => {
+                Law::Speed(self.symbols.function(&speed_key, speed, usage::LOCAL)?)
+            }
+            (None, Some(condition)) => Law::Condition(self.symbols.compile(
+                &condition_key,
+                condition,
+                (Syntax::Equation, usage::LOCAL),
+                0,
+            )?),
+            (Some(_), Some(_)) => refuse!(
+                condition_key,
+                "give either a speed or a condition, not both"
+            ),
+        };
+        Ok(Boundary {
+            name: name.into(),
+            start: self.constant(&at_key, at)?,
+            law,
+            exact: self.optional(&exact_key, &motion.exact, usage::TIME)?,
+            reads: Vec::new(),
+        })
+    }
+
+    fn medium(&self) -> Result<Medium, InputError> {
+        let dilation = self.optional("domain.dilation", &self.problem.dilation, usage::TIME)?;
         match (
             dilation,
-            optional(&self.growth_rate, "domain.growth_rate", &scopes.fields)?,
+            self.optional(
+                "domain.growth_rate",
+                &self.problem.growth_rate,
+                usage::LOCAL,
+            )?,
         ) {
             (None, None) => Ok(Medium::Still),
             (Some(factor), None) => Ok(Medium::Dilating(factor)),
             (None, Some(rate)) => Ok(Medium::Growing(rate)),
-            (Some(_), Some(_)) => {
-                refuse!(
-                    "domain.growth_rate",
-                    "give either `dilation` or `growth_rate`, not both"
-                )
-            }
+            (Some(_), Some(_)) => refuse!(
+                "domain.growth_rate",
+                "give either `dilation` or `growth_rate`, not both"
+            ),
         }
     }
 
-    fn span(&self, parameters: &Parameters) -> Result<[f64; 2], InputError> {
-        let Some(end) = &self.end else {
+    fn variables(&self) -> Result<Vec<(String, Function)>, InputError> {
+        let variable = |(index, (name, [initial, rate])): (usize, &(String, [Coefficient; 2]))| {
+            let initial = self.constant(&format!("variables.{name}.initial"), initial)?;
+            self.symbols.scalars.borrow_mut().values[index] = initial;
+            Ok((
+                name.clone(),
+                self.symbols
+                    .function(&format!("variables.{name}.rate"), rate, usage::RATE)?,
+            ))
+        };
+        self.problem
+            .variables
+            .iter()
+            .enumerate()
+            .map(variable)
+            .collect()
+    }
+
+    /// A report's name heads a column, beside those of the other numbers.
+    fn reports(&self) -> Result<Vec<(String, Function)>, InputError> {
+        let (problem, numbers) = (self.problem, self.problem.number_names());
+        let masses = problem
+            .field_names()
+            .into_iter()
+            .map(|field| format!("mass_{field}"));
+        let headings: Vec<String> = ["t", "x", "left", "right", "area"]
+            .map(String::from)
+            .into_iter()
+            .chain(masses)
+            .chain(problem.field_names())
+            .collect();
+        let report = |(name, formula): &(String, Coefficient)| {
+            let key = format!("report.{name}");
+            require_name(&key, name)?;
+            if headings.contains(name) || numbers.iter().filter(|&other| other == name).count() > 1
+            {
+                refuse!(
+                    key,
+                    "the output already has a column `{name}`; choose another name"
+                );
+            }
+            Ok((
+                name.clone(),
+                self.symbols.function(&key, formula, usage::REPORT)?,
+            ))
+        };
+        problem.reports.iter().map(report).collect()
+    }
+
+    fn span(&self) -> Result<[f64; 2], InputError> {
+        let Some(end) = &self.problem.end else {
             refuse!("time.end", "the end time is missing")
         };
         let [start, end] = [
-            parameters.constant("time.start", &self.start)?,
-            parameters.constant("time.end", end)?,
+            self.constant("time.start", &self.problem.start)?,
+            self.constant("time.end", end)?,
         ];
         if end <= start || !(end - start).is_normal() {
             refuse!(
@@ -151,7 +267,7 @@ impl Problem {
     }
 
     fn output_list(&self, span @ [start, end]: [f64; 2]) -> Result<Vec<f64>, InputError> {
-        let mut times = match &self.outputs {
+        let mut times = match &self.problem.outputs {
             &Outputs::Count(count @ 1..=MAX_OUTPUTS) => evenly_spaced(span, count),
             Outputs::Times(times) if times.len() <= MAX_OUTPUTS => [&span[..], times].concat(),
             _ => refuse!(
@@ -170,29 +286,13 @@ impl Problem {
         Ok(times)
     }
 
-    fn stop_condition(&self, scopes: &Scopes) -> Result<Option<Formula>, InputError> {
-        let Some(text) = &self.stop else {
+    fn stop_condition(&self) -> Result<Option<Formula>, InputError> {
+        let Some(text) = &self.problem.stop else {
             return Ok(None);
         };
-        let masses = self
-            .fields
-            .iter()
-            .map(|field| format!("mass_{}", field.name));
-        let mut scope = scopes.time.clone();
-        let measures = ["left", "right", "area"]
-            .map(String::from)
-            .into_iter()
-            .chain(masses)
-            .enumerate();
-        for (index, name) in measures.filter(|(_, name)| name != "area" || self.region.is_some()) {
-            declare(
-                &mut scope,
-                &format!("parameters.{name}"),
-                &name,
-                Variable::Field(index),
-            )?;
-        }
-        let condition = parse("stop.when", text, &scope)?;
+        let condition = self
+            .symbols
+            .formula("stop.when", &text.as_str().into(), usage::REPORT)?;
         if !condition.is_condition() {
             refuse!(
                 "stop.when",
@@ -201,51 +301,93 @@ impl Problem {
         }
         Ok(Some(condition))
     }
-}
 
-fn optional(
-    given: &Option<Coefficient>,
-    key: &str,
-    scope: &Scope,
-) -> Result<Option<Function>, InputError> {
-    given
-        .as_ref()
-        .map(|given| given.compile(key, scope, 0))
-        .transpose()
-}
+    fn between(&self, field: &Field) -> Result<[usize; 2], InputError> {
+        let (key, names) = (
+            format!("fields.{}.between", field.name),
+            self.problem.boundary_names(),
+        );
+        let find = |name: &String| {
+            names.iter().position(|known| known == name).ok_or_else(|| {
+                InputError::new(&key, unknown_name("boundary", name, names.iter().copied()))
+            })
+        };
+        let between = [find(&field.between[0])?, find(&field.between[1])?];
+        if between[0] >= between[1] {
+            refuse!(
+                key,
+                "give two boundaries from left to right; their order is {}",
+                names.join(", ")
+            );
+        }
+        Ok(between)
+    }
 
-impl Field {
-    fn compile(
-        &self,
-        index: usize,
-        geometry: Geometry,
-        scopes: &Scopes,
-    ) -> Result<Equation, InputError> {
-        let key = |name: &str| format!("fields.{}.{name}", self.name);
-        let compile =
-            |name: &str, given: &Coefficient| given.compile(&key(name), &scopes.fields, index);
-        let end = |side: Side| match self.ends[side].try_map(|given| compile(side.name(), given))? {
-            End::Value(Function::Formula(value))
-                if value.uses(&|used| used == Variable::Field(index)) =>
+    fn equation(&self, index: usize, field: &Field) -> Result<Equation, InputError> {
+        let key = |name: &str| format!("fields.{}.{name}", field.name);
+        let compile = |name: &str, given: &Coefficient, allowed: &[Kind]| {
+            self.symbols
+                .compile(&key(name), given, (Syntax::Expression, allowed), index)
+        };
+        let form = match (&field.storage, &field.capacity) {
+            (None, None) => Form::Amount,
+            (Some(storage), None) => Form::Stored(compile("storage", storage, usage::STORAGE)?),
+            (None, Some(capacity)) => Form::Capacity(compile("capacity", capacity, usage::LOCAL)?),
+            (Some(_), Some(_)) => refuse!(
+                key("capacity"),
+                "give either `storage` or `capacity`, not both"
+            ),
+        };
+        let form = match form {
+            _ if form
+                .function()
+                .is_some_and(|(_, function)| function.is_zero()) =>
             {
-                refuse!(
-                    key(side.name()),
-                    "a field's value cannot be given in terms of itself; use `slope` or `inflow`"
-                )
+                Form::Steady
             }
-            end => Ok::<_, InputError>(end),
+            Form::Stored(Function::Formula(storage))
+                if storage.as_variable() == Some(Variable::Field(index)) =>
+            {
+                Form::Amount
+            }
+            form => form,
         };
-        let Some(initial) = optional(&self.initial, &key("initial"), &scopes.space)? else {
+        let initial = self.optional(&key("initial"), &field.initial, usage::DATA)?;
+        if initial.is_none() && !matches!(form, Form::Steady) {
             refuse!(key("initial"), "the initial data are missing");
+        }
+        let end = |side: Side| {
+            let syntax = if let End::Condition(_) = field.ends[side] {
+                Syntax::Equation
+            } else {
+                Syntax::Expression
+            };
+            match field.ends[side].try_map(|given| {
+                self.symbols
+                    .compile(&key(side.name()), given, (syntax, usage::LOCAL), index)
+            })? {
+                End::Value(value) if value.names(|used| used == Variable::Field(index)) => refuse!(
+                    key(side.name()),
+                    "a field's value cannot be given in terms of itself; use `slope`, `inflow` or `condition`"
+                ),
+                end => Ok::<_, InputError>(end),
+            }
         };
+        let diffusivity = compile(field.diffusivity_key, &field.diffusivity, usage::LOCAL)?;
         Ok(Equation {
-            diffusivity: compile("diffusivity", &self.diffusivity)?,
-            drift: compile("drift", &self.drift)?,
-            source: compile("source", &self.source)?,
-            initial,
-            exact: optional(&self.exact, &key("exact"), &scopes.space)?,
+            form,
+            spreading: diffusivity.clone(),
+            diffusivity,
+            diffusivity_key: field.diffusivity_key,
+            drift: compile("drift", &field.drift, usage::LOCAL)?,
+            flux: compile("flux", &field.flux, usage::LOCAL)?,
+            source: compile("source", &field.source, usage::LOCAL)?,
+            minimum: self.optional(&key("minimum"), &field.minimum, usage::SPACE)?,
+            initial: initial.unwrap_or_else(Function::zero),
+            exact: self.optional(&key("exact"), &field.exact, usage::SPACE)?,
+            between: self.between(field)?,
             ends: [end(Side::Left)?, end(Side::Right)?],
-            ..Equation::idle(&self.name, geometry)
+            ..Equation::idle(&field.name, self.problem.geometry)
         })
     }
 }

@@ -12,13 +12,20 @@ pub(crate) struct Equation {
     /// That of its divergence. It is the domain's, but for a balance of forces along the radius.
     pub geometry: Geometry,
     pub diffusivity: Function,
+    /// The diffusivity, with what a flux that uses the field's own slope adds to it. It guides the control of errors.
+    pub spreading: Function,
+    pub(super) diffusivity_key: &'static str,
     pub drift: Function,
     pub flux: Function,
     pub source: Function,
+    /// An obstacle.
+    pub minimum: Option<Function>,
+    /// The field that is 1 where this one is above that, and 0 where it rests on it.
+    pub freedom: Option<usize>,
     /// For a quasi-steady field, a first guess.
     pub initial: Function,
     pub exact: Option<Function>,
-    /// The boundaries between which it lives.
+    /// The boundaries between which it lives. They are the same once its region has closed.
     pub between: [usize; 2],
     pub ends: [End<Function>; 2],
     /// A typical size of the field; positive.
@@ -32,8 +39,23 @@ pub(crate) struct Equation {
 pub(crate) enum Form {
     /// u_t + div(w·u + F) = source, where w is the velocity of the medium.
     Amount,
+    /// The same, with this function S of the fields in place of u.
+    Stored(Function),
+    /// capacity·(u_t + w·u_x) + div F = source.
+    Capacity(Function),
     /// div F = source.
     Steady,
+}
+
+impl Form {
+    /// The storage or the capacity, with its key.
+    pub fn function(&self) -> Option<(&'static str, &Function)> {
+        match self {
+            Self::Stored(storage) => Some(("storage", storage)),
+            Self::Capacity(capacity) => Some(("capacity", capacity)),
+            Self::Amount | Self::Steady => None,
+        }
+    }
 }
 
 /// What a model knows of a field beyond its equation, for the control of errors.
@@ -73,6 +95,10 @@ impl Equation {
             form: Form::Amount,
             geometry,
             diffusivity: Function::zero(),
+            spreading: Function::zero(),
+            diffusivity_key: "diffusivity",
+            minimum: None,
+            freedom: None,
             drift: Function::zero(),
             flux: Function::zero(),
             source: Function::zero(),
@@ -90,9 +116,34 @@ impl Equation {
         matches!(self.form, Form::Steady)
     }
 
+    /// Whether it has an amount, which a moving mesh sweeps from cell to cell.
+    pub fn is_conserved(&self) -> bool {
+        matches!(self.form, Form::Amount | Form::Stored(_))
+    }
+
+    pub fn storage(&self) -> Option<&Function> {
+        if let Form::Stored(storage) = &self.form {
+            Some(storage)
+        } else {
+            None
+        }
+    }
+
+    /// The regions in which it lives.
+    pub fn regions(&self) -> std::ops::Range<usize> {
+        self.between[0]..self.between[1]
+    }
+
+    /// Which of its ends lies at a boundary.
+    pub fn end_at(&self, boundary: usize) -> Option<Side> {
+        Side::BOTH
+            .into_iter()
+            .find(|&side| self.between[side] == boundary && !self.regions().is_empty())
+    }
+
     /// Whether it lives in the region to the right of this boundary.
     pub fn lives_in(&self, region: usize) -> bool {
-        (self.between[0]..self.between[1]).contains(&region)
+        self.regions().contains(&region)
     }
 
     /// The coefficients of its flux.
@@ -101,7 +152,29 @@ impl Equation {
     }
 
     pub fn coefficients(&self) -> impl Iterator<Item = &Function> {
-        self.flux_coefficients().into_iter().chain([&self.source])
+        let form = self.form.function().map(|(_, function)| function);
+        self.flux_coefficients()
+            .into_iter()
+            .chain([&self.source])
+            .chain(form)
+            .chain(&self.minimum)
+    }
+
+    pub(super) fn coefficients_mut(&mut self) -> impl Iterator<Item = &mut Function> {
+        let form = match &mut self.form {
+            Form::Stored(function) | Form::Capacity(function) => Some(function),
+            Form::Amount | Form::Steady => None,
+        };
+        [
+            &mut self.diffusivity,
+            &mut self.spreading,
+            &mut self.drift,
+            &mut self.flux,
+            &mut self.source,
+        ]
+        .into_iter()
+        .chain(form)
+        .chain(self.ends.iter_mut().filter_map(End::given_mut))
     }
 
     pub fn key(&self, name: &str) -> String {
@@ -111,7 +184,7 @@ impl Equation {
     /// Whether nothing can cross this end while it is at rest.
     pub fn is_closed(&self, side: Side) -> bool {
         match &self.ends[side] {
-            End::Value(_) => false,
+            End::Value(_) | End::Condition(_) => false,
             End::Slope(slope) => slope.is_zero() && self.drift.is_zero() && self.flux.is_zero(),
             End::Inflow(inflow) => inflow.is_zero(),
             End::SharpFront | End::AbsorbingFront => true,

@@ -3,17 +3,26 @@
 use super::Coefficient;
 use crate::formula::canonical_name;
 
-/// A field u that obeys u_t + div((drift + w) u) = div(diffusivity · grad u) + source,
-/// where w is the velocity of a growing medium.
+/// A field u that obeys u_t + div(w·u + F) = source, with the flux F = drift·u - diffusivity·grad u + flux.
+/// Here w is the velocity of a growing medium. A [`storage`](Self::storage) or a
+/// [`capacity`](Self::capacity) changes the first two terms.
 ///
-/// The coefficients may use x, t, the parameters and every field. They are zero until set,
-/// and nothing crosses an end until its condition is set.
+/// The coefficients may use x, t, the parameters, every field and its slope, and whatever a
+/// [`variable`](super::Problem::variable)'s rate may. They are zero until set, and nothing crosses an end
+/// until its condition is set.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Field {
     pub(crate) name: String,
     pub(crate) diffusivity: Coefficient,
     pub(crate) drift: Coefficient,
+    pub(crate) flux: Coefficient,
+    pub(crate) storage: Option<Coefficient>,
+    pub(crate) capacity: Option<Coefficient>,
+    pub(crate) minimum: Option<Coefficient>,
+    pub(crate) between: [String; 2],
+    /// The name under which the diffusivity was given.
+    pub(crate) diffusivity_key: &'static str,
     pub(crate) source: Coefficient,
     pub(crate) initial: Option<Coefficient>,
     pub(crate) exact: Option<Coefficient>,
@@ -22,7 +31,7 @@ pub struct Field {
 
 /// The condition on a field at one end.
 ///
-/// A coefficient here may use x, t, the parameters and the fields at that end.
+/// A coefficient here sees every field that touches that end, and their slopes.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum End<F = Coefficient> {
@@ -36,6 +45,8 @@ pub enum End<F = Coefficient> {
     SharpFront,
     /// u = u_x = 0, where the source is negative at u = 0.
     AbsorbingFront,
+    /// An equation in values, slopes and speeds holds, such as `"0.25*b_x = a_x"`. A closure must come to zero.
+    Condition(F),
 }
 
 impl End {
@@ -53,6 +64,11 @@ impl End {
     pub fn inflow(inflow: impl Into<Coefficient>) -> Self {
         Self::Inflow(inflow.into())
     }
+
+    /// Shorthand for [`End::Condition`].
+    pub fn condition(equation: impl Into<Coefficient>) -> Self {
+        Self::Condition(equation.into())
+    }
 }
 
 impl<F> End<F> {
@@ -62,7 +78,20 @@ impl<F> End<F> {
 
     pub(crate) fn given(&self) -> Option<&F> {
         match self {
-            Self::Value(given) | Self::Slope(given) | Self::Inflow(given) => Some(given),
+            Self::Value(given)
+            | Self::Slope(given)
+            | Self::Inflow(given)
+            | Self::Condition(given) => Some(given),
+            Self::SharpFront | Self::AbsorbingFront => None,
+        }
+    }
+
+    pub(crate) fn given_mut(&mut self) -> Option<&mut F> {
+        match self {
+            Self::Value(given)
+            | Self::Slope(given)
+            | Self::Inflow(given)
+            | Self::Condition(given) => Some(given),
             Self::SharpFront | Self::AbsorbingFront => None,
         }
     }
@@ -72,6 +101,7 @@ impl<F> End<F> {
             Self::Value(given) => End::Value(map(given)?),
             Self::Slope(given) => End::Slope(map(given)?),
             Self::Inflow(given) => End::Inflow(map(given)?),
+            Self::Condition(given) => End::Condition(map(given)?),
             Self::SharpFront => End::SharpFront,
             Self::AbsorbingFront => End::AbsorbingFront,
         })
@@ -85,6 +115,12 @@ impl Field {
             name: canonical_name(name),
             diffusivity: 0.0.into(),
             drift: 0.0.into(),
+            flux: 0.0.into(),
+            storage: None,
+            capacity: None,
+            minimum: None,
+            between: ["left", "right"].map(String::from),
+            diffusivity_key: "diffusivity",
             source: 0.0.into(),
             initial: None,
             exact: None,
@@ -96,6 +132,56 @@ impl Field {
     pub fn diffusivity(self, diffusivity: impl Into<Coefficient>) -> Self {
         Self {
             diffusivity: diffusivity.into(),
+            ..self
+        }
+    }
+
+    /// Sets the diffusivity, by its name in problems of heat and of soil water.
+    pub fn conductivity(self, conductivity: impl Into<Coefficient>) -> Self {
+        Self {
+            diffusivity_key: "conductivity",
+            ..self.diffusivity(conductivity)
+        }
+    }
+
+    /// Makes the equation ∂storage/∂t + div(w·storage + F) = source. The storage is the amount per volume,
+    /// and must rise with the field. A storage of 0 makes the field quasi-steady.
+    pub fn storage(self, storage: impl Into<Coefficient>) -> Self {
+        Self {
+            storage: Some(storage.into()),
+            ..self
+        }
+    }
+
+    /// Makes the equation capacity·(u_t + w·u_x) + div F = source. A capacity of 0 makes the field quasi-steady.
+    pub fn capacity(self, capacity: impl Into<Coefficient>) -> Self {
+        Self {
+            capacity: Some(capacity.into()),
+            ..self
+        }
+    }
+
+    /// Adds a flux along x, as for cross-diffusion or gravity.
+    pub fn flux(self, flux: impl Into<Coefficient>) -> Self {
+        Self {
+            flux: flux.into(),
+            ..self
+        }
+    }
+
+    /// Keeps the field above an obstacle in x and t. The equation holds where it is clear of that.
+    pub fn minimum(self, obstacle: impl Into<Coefficient>) -> Self {
+        Self {
+            minimum: Some(obstacle.into()),
+            ..self
+        }
+    }
+
+    /// Confines the field between two boundaries: `"left"`, `"right"`, or an interface by its name. Those are
+    /// then its ends, and it reads as 0 elsewhere.
+    pub fn between(self, left: &str, right: &str) -> Self {
+        Self {
+            between: [left, right].map(canonical_name),
             ..self
         }
     }
@@ -116,7 +202,7 @@ impl Field {
         }
     }
 
-    /// Sets the data at the start, in x. Here t is the start time.
+    /// Sets the data at the start, in x. Here t is the start time. For a quasi-steady field they are a first guess.
     pub fn initial(self, initial: impl Into<Coefficient>) -> Self {
         Self {
             initial: Some(initial.into()),

@@ -64,10 +64,16 @@ impl Front {
                         "sharp and absorbing fronts need a single field in a medium that does not grow; give this end a speed law instead"
                     );
                 }
-                if model.speed(side).is_some() || model.width() == 0.0 {
+                if model.width() == 0.0 && matches!(field.ends[side], End::AbsorbingFront) {
                     refuse!(
                         key,
-                        "this front finds its own speed from data on a domain of some width; remove the end's speed, or give it `{{ value = 0 }}`"
+                        "an absorbing-front needs data on a domain of some width; or state the problem on a fixed domain, with `minimum = 0`"
+                    );
+                }
+                if model.speed(side).is_some() {
+                    refuse!(
+                        key,
+                        "this front finds its own speed; remove the end's speed, or give it `{{ value = 0 }}`"
                     );
                 }
                 let front = match field.ends[side] {

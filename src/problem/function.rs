@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::formula::{Formula, Points, Variable};
+use crate::formula::{Formula, Points, Switch, Variable};
 use crate::numerics::cubic::Cubic;
 use crate::numerics::power::pow;
 
@@ -59,7 +59,9 @@ impl Function {
 
     /// The derivative in time. For a closure it is a central difference, sized by `duration`.
     pub fn rate(&self, at: &Points, duration: f64) -> f64 {
-        if let Self::Formula(formula) = self {
+        if let Self::Formula(formula) = self
+            && !self.is_opaque()
+        {
             return formula.derivative(Variable::T, at);
         }
         let [early, late] = [-1e-6, 1e-6].map(|shift| at.t + shift * duration);
@@ -73,6 +75,23 @@ impl Function {
         } else {
             None
         }
+    }
+
+    pub fn formula_mut(&mut self) -> Option<&mut Formula> {
+        if let Self::Formula(formula) = self {
+            Some(formula)
+        } else {
+            None
+        }
+    }
+
+    /// Whether it can only be sampled, and not searched.
+    pub fn is_opaque(&self) -> bool {
+        self.formula().is_none_or(Formula::is_opaque)
+    }
+
+    pub fn switches(&self) -> Vec<Switch> {
+        self.formula().map_or_else(Vec::new, Formula::switches)
     }
 
     /// Whether it is a formula that names a variable which passes the `test`.

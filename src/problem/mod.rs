@@ -2,19 +2,33 @@
 
 mod catalogue;
 mod checks;
+mod closing;
 mod coefficient;
 mod compile;
+mod diffusion;
 mod equation;
+mod extension;
 mod field;
+mod freedom;
 mod front;
 mod function;
+mod initial;
 mod input_error;
+mod interface;
+mod laws;
+mod measure;
 mod model;
 mod parameters;
 mod region;
+mod samples;
+mod scalar;
 mod survey;
+mod symbols;
+mod table;
 mod tumour;
+mod wetting;
 
+pub(crate) use closing::Closing;
 pub use coefficient::{Coefficient, Point};
 pub(crate) use equation::{Equation, Form, Hints};
 pub use field::{End, Field};
@@ -22,9 +36,14 @@ pub(crate) use front::Front;
 pub(crate) use function::Function;
 pub use input_error::InputError;
 pub(crate) use input_error::{Origin, refuse};
+pub use interface::Interface;
+pub(crate) use interface::Motion;
+pub(crate) use laws::Drive;
 pub(crate) use model::{Boundary, Law, Medium, Model};
 pub(crate) use region::Region;
+pub(crate) use scalar::{Scalar, Spot};
 pub(crate) use survey::{Axis, Crossing, SPAN_POINTS, Survey};
+pub use table::Table;
 
 use crate::formula::{canonical_name, unknown_name};
 use crate::numerics::geometry::Geometry;
@@ -37,12 +56,17 @@ use crate::numerics::geometry::Geometry;
 pub struct Problem {
     pub(crate) title: String,
     pub(crate) is_tumour: bool,
-    pub(crate) parameters: Vec<(String, Coefficient)>,
+    pub(crate) parameters: Named<Coefficient>,
+    pub(crate) definitions: Named<Coefficient>,
+    pub(crate) tables: Named<Table>,
+    /// Each one's initial value and rate.
+    pub(crate) variables: Named<[Coefficient; 2]>,
+    pub(crate) reports: Named<Coefficient>,
     pub(crate) geometry: Geometry,
     pub(crate) region: Option<Region<Coefficient>>,
     pub(crate) ends: [Coefficient; 2],
-    pub(crate) speeds: [Option<Coefficient>; 2],
-    pub(crate) exact_ends: [Option<Coefficient>; 2],
+    pub(crate) motions: [Motion; 2],
+    pub(crate) interfaces: Vec<Interface>,
     pub(crate) dilation: Option<Coefficient>,
     pub(crate) growth_rate: Option<Coefficient>,
     pub(crate) fields: Vec<Field>,
@@ -51,6 +75,17 @@ pub struct Problem {
     pub(crate) outputs: Outputs,
     pub(crate) stop: Option<String>,
     pub(crate) origin: Origin,
+}
+
+type Named<T> = Vec<(String, T)>;
+
+/// Adds an entry, or replaces the one of the same name.
+fn put<T>(entries: &mut Named<T>, name: &str, value: T) {
+    let name = canonical_name(name);
+    match entries.iter_mut().find(|(known, _)| *known == name) {
+        Some((_, known)) => *known = value,
+        None => entries.push((name, value)),
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -66,11 +101,15 @@ impl Problem {
             title: String::new(),
             is_tumour: false,
             parameters: Vec::new(),
+            definitions: Vec::new(),
+            tables: Vec::new(),
+            variables: Vec::new(),
+            reports: Vec::new(),
             geometry: Geometry::Planar,
             region: None,
             ends: [left.into(), right.into()],
-            speeds: [None, None],
-            exact_ends: [None, None],
+            motions: Default::default(),
+            interfaces: Vec::new(),
             dilation: None,
             growth_rate: None,
             fields: Vec::new(),
@@ -84,10 +123,50 @@ impl Problem {
 
     /// Defines a parameter, or replaces its definition.
     pub fn parameter(mut self, name: &str, value: impl Into<Coefficient>) -> Self {
-        let name = canonical_name(name);
-        match self.parameters.iter_mut().find(|(known, _)| *known == name) {
-            Some((_, known)) => *known = value.into(),
-            None => self.parameters.push((name, value.into())),
+        put(&mut self.parameters, name, value.into());
+        self
+    }
+
+    /// Names a formula, which may then be used wherever its own names may.
+    pub fn definition(mut self, name: &str, formula: impl Into<Coefficient>) -> Self {
+        put(&mut self.definitions, name, formula.into());
+        self
+    }
+
+    /// Names a table, which formulas then call as a function.
+    pub fn table(mut self, name: &str, table: Table) -> Self {
+        put(&mut self.tables, name, table);
+        self
+    }
+
+    /// Adds a lumped unknown, such as a tank's concentration. Its `rate` may use t, other variables, the
+    /// boundaries' positions and speeds, values at a place such as `u_x(right)`, and integrals.
+    pub fn variable(
+        mut self,
+        name: &str,
+        initial: impl Into<Coefficient>,
+        rate: impl Into<Coefficient>,
+    ) -> Self {
+        put(&mut self.variables, name, [initial.into(), rate.into()]);
+        self
+    }
+
+    /// Records a number in every snapshot, and holds it to the accuracy. It may use whatever a variable's
+    /// rate may, and `first(test)` and `last(test)`.
+    pub fn report(mut self, name: &str, formula: impl Into<Coefficient>) -> Self {
+        put(&mut self.reports, name, formula.into());
+        self
+    }
+
+    /// Adds an interface to the right of those so far, or replaces the one of the same name.
+    pub fn interface(mut self, interface: Interface) -> Self {
+        match self
+            .interfaces
+            .iter_mut()
+            .find(|known| known.name == interface.name)
+        {
+            Some(known) => *known = interface,
+            None => self.interfaces.push(interface),
         }
         self
     }
@@ -124,6 +203,30 @@ impl Problem {
         }
     }
 
+    /// From left to right.
+    fn boundary_names(&self) -> Vec<&str> {
+        let interfaces = self
+            .interfaces
+            .iter()
+            .map(|interface| interface.name.as_str());
+        ["left"]
+            .into_iter()
+            .chain(interfaces)
+            .chain(["right"])
+            .collect()
+    }
+
+    /// Those of the interfaces, the variables and the reports.
+    pub(crate) fn number_names(&self) -> Vec<String> {
+        let interfaces = self.interfaces.iter().map(|interface| &interface.name);
+        let variables = self.variables.iter().map(|(name, _)| name);
+        interfaces
+            .chain(variables)
+            .chain(self.reports.iter().map(|(name, _)| name))
+            .cloned()
+            .collect()
+    }
+
     /// Moves the starting positions of the ends.
     pub fn domain(self, left: impl Into<Coefficient>, right: impl Into<Coefficient>) -> Self {
         Self {
@@ -150,27 +253,40 @@ impl Problem {
         self
     }
 
-    /// Moves the left end at this velocity, which may use x, t, the fields and their slopes (`u_x`) there.
+    /// Moves the left end at this velocity, which may use the fields and their slopes (`u_x`) there.
     pub fn left_speed(mut self, speed: impl Into<Coefficient>) -> Self {
-        self.speeds[0] = Some(speed.into());
+        self.motions[0].speed = Some(speed.into());
         self
     }
 
     /// Moves the right end, as [`left_speed`](Self::left_speed) does the left.
     pub fn right_speed(mut self, speed: impl Into<Coefficient>) -> Self {
-        self.speeds[1] = Some(speed.into());
+        self.motions[1].speed = Some(speed.into());
+        self
+    }
+
+    /// Moves the left end so that an equation holds. It may name the speed, as `"min(left_t, 1 - T) = 0"`
+    /// does, or not, as `"u_x = 0"`. A closure must come to zero.
+    pub fn left_condition(mut self, equation: impl Into<Coefficient>) -> Self {
+        self.motions[0].condition = Some(equation.into());
+        self
+    }
+
+    /// Moves the right end, as [`left_condition`](Self::left_condition) does the left.
+    pub fn right_condition(mut self, equation: impl Into<Coefficient>) -> Self {
+        self.motions[1].condition = Some(equation.into());
         self
     }
 
     /// Gives the exact position of the left end, in t, so that its error can be reported.
     pub fn exact_left(mut self, position: impl Into<Coefficient>) -> Self {
-        self.exact_ends[0] = Some(position.into());
+        self.motions[0].exact = Some(position.into());
         self
     }
 
     /// Gives the exact position of the right end, in t, so that its error can be reported.
     pub fn exact_right(mut self, position: impl Into<Coefficient>) -> Self {
-        self.exact_ends[1] = Some(position.into());
+        self.motions[1].exact = Some(position.into());
         self
     }
 
@@ -228,7 +344,7 @@ impl Problem {
     }
 
     /// Ends the run when a condition such as `"right > 30"` first holds.
-    /// It may use `t`, `left`, `right`, `mass_<field>` and the parameters.
+    /// It may use whatever a [`report`](Self::report) may.
     pub fn stop_when(self, condition: &str) -> Self {
         Self {
             stop: Some(condition.into()),

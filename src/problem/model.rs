@@ -1,14 +1,20 @@
 //! A problem that has been checked, with its formulas parsed and its scales measured.
 
+use std::ops::Range;
+
 use super::parameters::Parameters;
-use super::{End, Equation, Front, Function, InputError, Region, refuse};
+use super::scalar::Scalars;
+use super::{End, Equation, Front, Function, Region, Scalar};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::geometry::{Geometry, Side};
-use crate::numerics::{Rounded, first_failing, max_abs, midpoints};
 
 #[derive(Clone)]
 pub(crate) struct Model {
     pub parameters: Parameters,
+    pub scalars: Scalars,
+    /// Each lumped variable's name and rate.
+    pub variables: Vec<(String, Function)>,
+    pub reports: Vec<(String, Function)>,
     pub geometry: Geometry,
     /// Present in two dimensions. The ends are then its extent along x.
     pub region: Option<Region>,
@@ -16,10 +22,14 @@ pub(crate) struct Model {
     pub probe_y: [f64; 1],
     /// From left to right. Region k lies between boundaries k and k + 1.
     pub boundaries: Vec<Boundary>,
+    /// The regions that have not closed.
+    pub open: Range<usize>,
     pub medium: Medium,
     pub fields: Vec<Equation>,
     /// How many of those the user stated. A preset adds the rest.
     pub stated_fields: usize,
+    /// How many are part of the result. The rest only serve the others.
+    pub shown_fields: usize,
     /// The name of the preset that it comes from, for the sake of schemes published for that alone.
     pub preset: Option<&'static str>,
     /// Present if an end is a sharp or an absorbing front. There is then one field.
@@ -27,7 +37,6 @@ pub(crate) struct Model {
     pub span: [f64; 2],
     /// Increasing, from the start to the end.
     pub outputs: Vec<f64>,
-    /// Its "fields" are the left end, the right end, the area, and the masses.
     pub stop: Option<Formula>,
 }
 
@@ -41,9 +50,18 @@ pub(crate) enum Medium {
 /// An end of the domain, or an interface within it.
 #[derive(Clone)]
 pub(crate) struct Boundary {
+    pub name: String,
     pub start: f64,
     pub law: Law,
     pub exact: Option<Function>,
+    /// For each field, the one that its name stands for here. It is empty until a region has closed.
+    pub reads: Vec<usize>,
+}
+
+impl Boundary {
+    pub fn reads(&self, field: usize) -> usize {
+        *self.reads.get(field).unwrap_or(&field)
+    }
 }
 
 /// How a boundary moves.
@@ -52,13 +70,22 @@ pub(crate) enum Law {
     /// It rests, unless it is a front or a growing medium carries it.
     None,
     Speed(Function),
+    /// It moves so that this stays zero.
+    Condition(Function),
 }
 
 impl Law {
     pub fn function(&self) -> Option<&Function> {
         match self {
             Self::None => None,
-            Self::Speed(function) => Some(function),
+            Self::Speed(function) | Self::Condition(function) => Some(function),
+        }
+    }
+
+    pub fn function_mut(&mut self) -> Option<&mut Function> {
+        match self {
+            Self::None => None,
+            Self::Speed(function) | Self::Condition(function) => Some(function),
         }
     }
 }
@@ -72,13 +99,64 @@ impl Model {
             parameters: &self.parameters.values,
             x,
             y: &self.probe_y,
+            scalars: &self.scalars.values,
             fields,
             ..Points::default()
         }
     }
 
+    /// Which boundary an end is.
+    pub fn end_index(&self, side: Side) -> usize {
+        [self.open.start, self.open.end][side]
+    }
+
     pub fn end(&self, side: Side) -> &Boundary {
-        &self.boundaries[side.index(0, self.boundaries.len())]
+        &self.boundaries[self.end_index(side)]
+    }
+
+    pub fn interfaces(&self) -> &[Boundary] {
+        &self.boundaries[1..self.boundaries.len() - 1]
+    }
+
+    /// Where a field's own ends start.
+    pub fn home(&self, field: usize) -> [f64; 2] {
+        self.fields[field]
+            .between
+            .map(|boundary| self.boundaries[boundary].start)
+    }
+
+    /// Whether a region starts with no width.
+    pub fn is_seed(&self, region: usize) -> bool {
+        self.boundaries[region].start == self.boundaries[region + 1].start
+    }
+
+    pub fn seeds(&self) -> impl Iterator<Item = usize> {
+        self.open.clone().filter(|&region| self.is_seed(region))
+    }
+
+    /// The scalars that the reports and the stop condition use, in order.
+    pub fn observed_scalars(&self) -> Vec<usize> {
+        self.scalars.used_by(
+            self.reports
+                .iter()
+                .filter_map(|(_, report)| report.formula())
+                .chain(&self.stop),
+        )
+    }
+
+    /// The key of a boundary's law.
+    pub fn law_key(&self, boundary: usize) -> String {
+        let Boundary { name, law, .. } = &self.boundaries[boundary];
+        let kind = if let Law::Condition(_) = law {
+            "condition"
+        } else {
+            "speed"
+        };
+        if (1..self.boundaries.len() - 1).contains(&boundary) {
+            format!("interfaces.{name}.{kind}")
+        } else {
+            format!("domain.{name}_{kind}")
+        }
     }
 
     /// Where the ends start.
@@ -121,14 +199,13 @@ impl Model {
 
     /// Whether this end can move.
     pub fn moves(&self, side: Side) -> bool {
-        self.boundary_moves(side.index(0, self.boundaries.len()))
+        self.boundary_moves(self.end_index(side))
             || self.fields.iter().any(|field| field.ends[side].is_front())
     }
 
     /// Whether a law or the medium moves a boundary.
     pub fn boundary_moves(&self, boundary: usize) -> bool {
-        let is_carried =
-            boundary + 1 == self.boundaries.len() && !matches!(self.medium, Medium::Still);
+        let is_carried = boundary == self.open.end && !matches!(self.medium, Medium::Still);
         is_carried || self.boundaries[boundary].law.function().is_some()
     }
 
@@ -145,7 +222,7 @@ impl Model {
             .chain(growth)
     }
 
-    /// All that drives the solution: the coefficients, the end conditions and the laws of motion.
+    /// All that drives the solution: the coefficients, the end conditions, the laws of motion and the variables' rates.
     pub fn functions(&self) -> impl Iterator<Item = &Function> {
         let conditions = self
             .fields
@@ -161,11 +238,62 @@ impl Model {
             .chain(conditions)
             .chain(self.laws())
             .chain(dilation)
+            .chain(self.variables.iter().map(|(_, rate)| rate))
     }
 
-    /// Whether any of those may depend on `variable`.
+    /// Rewrites the formulas of the fields, the laws, the growth, the rates and the scalars.
+    pub fn rewrite(&mut self, rewritten: impl Fn(&Formula) -> Formula) {
+        let growth = if let Medium::Growing(rate) = &mut self.medium {
+            Some(rate)
+        } else {
+            None
+        };
+        let laws = self
+            .boundaries
+            .iter_mut()
+            .filter_map(|boundary| boundary.law.function_mut());
+        let rates = self.variables.iter_mut().map(|(_, rate)| rate);
+        let functions = self
+            .fields
+            .iter_mut()
+            .flat_map(Equation::coefficients_mut)
+            .chain(growth)
+            .chain(laws)
+            .chain(rates);
+        let of_scalars = self
+            .scalars
+            .kinds
+            .iter_mut()
+            .filter_map(Scalar::formula_mut);
+        functions
+            .filter_map(Function::formula_mut)
+            .chain(of_scalars)
+            .for_each(|formula| *formula = rewritten(formula));
+    }
+
+    /// The scalars that drive the solution, in order.
+    pub fn driving_scalars(&self) -> Vec<usize> {
+        self.scalars
+            .used_by(self.functions().filter_map(Function::formula))
+    }
+
+    /// The formulas that drive the solution: those of the functions, and those within the scalars that they use.
+    pub fn driving_formulas(&self) -> Vec<&Formula> {
+        let inner = self
+            .driving_scalars()
+            .into_iter()
+            .filter_map(|index| self.scalars.kinds[index].formula());
+        self.functions()
+            .filter_map(Function::formula)
+            .chain(inner)
+            .collect()
+    }
+
+    /// Whether any of those may depend on `variable`. It allocates nothing.
     pub fn uses(&self, variable: Variable) -> bool {
-        self.functions().any(|function| function.uses(variable))
+        self.functions().any(|function| {
+            function.uses(variable) || function.names(|used| self.scalars.uses(used, variable))
+        })
     }
 
     /// Whether the first field is a material that fills the domain: it does not diffuse or cross an
@@ -179,70 +307,8 @@ impl Model {
             && field.diffusivity.is_zero()
             && field.flux.is_zero()
             && !self.moves(Side::Left)
-    }
-
-    /// A field's diffusivity at some of its values, in the midst of the domain with the others at their amplitudes.
-    fn diffusivity_at(&self, field: usize, value: f64) -> f64 {
-        let x = [self.ends()[0] + 0.618 * self.width()];
-        let mut values: Vec<f64> = self.fields.iter().map(|field| field.amplitude).collect();
-        let slopes = values.clone();
-        values[field] = value;
-        self.fields[field].diffusivity.value(&Points {
-            slopes: &slopes,
-            ..self.points(self.span[1], &x, &values)
-        })
-    }
-
-    /// Whether a field's diffusivity vanishes with it, or at an extreme of its data, so that it can form
-    /// a front within the domain.
-    pub fn dries_out(&self, field: usize) -> bool {
-        let Equation {
-            diffusivity, range, ..
-        } = &self.fields[field];
-        diffusivity.uses(Variable::Field(field))
-            && [0.0, range[0], range[1]]
-                .into_iter()
-                .any(|value| self.diffusivity_at(field, value) <= 0.0)
-    }
-
-    /// Whether a field's diffusivity is zero over a part of this `range`, as in the enthalpy form of
-    /// melting. The field then jumps across that part.
-    pub fn has_gap(&self, field: usize, range: [f64; 2]) -> bool {
-        const SAMPLES: usize = 50;
-        /// A high power of the field is tiny near zero, but not so tiny for so long.
-        const NEGLIGIBLE: f64 = 1e-15;
-        const LEAST_SAMPLES: usize = 3;
-        self.fields[field].diffusivity.uses(Variable::Field(field)) && {
-            let values: Vec<f64> = midpoints(range, SAMPLES)
-                .into_iter()
-                .map(|value| self.diffusivity_at(field, value))
-                .collect();
-            let least = NEGLIGIBLE * max_abs(values.iter().copied());
-            least > 0.0 && values.iter().filter(|&&value| value <= least).count() >= LEAST_SAMPLES
-        }
-    }
-
-    /// Whether a field's diffusivity switches with it, or may have a gap.
-    pub fn is_patchy(&self, field: usize) -> bool {
-        let (
-            Equation {
-                diffusivity, range, ..
-            },
-            mut switches,
-        ) = (&self.fields[field], Vec::new());
-        diffusivity
-            .formula()
-            .iter()
-            .for_each(|formula| formula.add_switches(&mut switches));
-        let is_dry_throughout = self.dries_out(field)
-            && range
-                .iter()
-                .all(|&value| self.diffusivity_at(field, value) <= 0.0);
-        switches
-            .iter()
-            .any(|switch| switch.test.uses(&|used| used == Variable::Field(field)))
-            || is_dry_throughout
-            || self.has_gap(field, *range)
+            && matches!(field.form, super::Form::Amount)
+            && self.interfaces().is_empty()
     }
 
     /// The operations that one evaluation of the coefficients takes at a point.
@@ -256,12 +322,9 @@ impl Model {
 
     /// Whether a coefficient switches where a field or a slope passes some level.
     pub fn switches_on_fields(&self) -> bool {
-        let mut switches = Vec::new();
-        self.bulk_coefficients()
-            .filter_map(Function::formula)
-            .for_each(|formula| formula.add_switches(&mut switches));
-        let is_of_field = |used| matches!(used, Variable::Field(_) | Variable::Slope(_));
-        switches.iter().any(|switch| switch.test.uses(&is_of_field))
+        let mut switches = self.bulk_coefficients().flat_map(Function::switches);
+        switches.any(|switch| switch.test.uses(&Variable::is_of_field))
+            || self.fields.iter().any(|field| field.minimum.is_some())
     }
 
     /// Whether the fields drive themselves, which they must for a state to be unstable.
@@ -269,7 +332,7 @@ impl Model {
         let is_driven = |function: &Function| {
             (0..self.fields.len()).any(|field| {
                 function.uses(Variable::Field(field)) || function.uses(Variable::Slope(field))
-            })
+            }) || function.names(|used| matches!(used, Variable::Scalar(_)))
         };
         let drives = |field: &Equation| {
             [&field.drift, &field.flux, &field.source]
@@ -278,67 +341,10 @@ impl Model {
                 .any(is_driven)
         };
         self.fields.iter().any(drives)
-            || self.laws().any(is_driven)
+            || self
+                .laws()
+                .chain(self.variables.iter().map(|(_, rate)| rate))
+                .any(is_driven)
             || matches!(&self.medium, Medium::Growing(rate) if is_driven(rate))
-    }
-
-    /// Writes a field's initial data. Right by a front, data that have rounded past zero count as zero.
-    pub fn initial(&self, field: usize, x: &[f64], out: &mut [f64]) {
-        const BY_THE_FRONT: f64 = 1e-4;
-        let field = &self.fields[field];
-        field
-            .initial
-            .evaluate(&self.points(self.span[0], x, &[]), out);
-        if self.front.is_some() && first_failing(out, |u| u >= 0.0).is_some() {
-            let is_by_an_end = |x: f64| {
-                self.ends()
-                    .iter()
-                    .any(|end| (x - end).abs() <= BY_THE_FRONT * self.width())
-            };
-            out.iter_mut()
-                .zip(x)
-                .filter(|(_, x)| is_by_an_end(**x))
-                .for_each(|(u, _)| *u = u.max(0.0));
-        }
-    }
-
-    /// A field's initial data, which must be finite.
-    pub fn finite_initial(&self, field: usize, x: &[f64]) -> Result<Vec<f64>, InputError> {
-        let mut u = vec![0.0; x.len()];
-        self.initial(field, x, &mut u);
-        self.require_finite_data(field, &u, x)?;
-        Ok(u)
-    }
-
-    pub fn require_finite_data(
-        &self,
-        field: usize,
-        u: &[f64],
-        x: &[f64],
-    ) -> Result<(), InputError> {
-        if let Some(k) = first_failing(u, f64::is_finite) {
-            let (key, x) = (self.fields[field].key("initial"), Rounded(x[k], 6));
-            refuse!(
-                key,
-                "the value is {} at x = {x}, but it must be finite throughout the domain",
-                u[k]
-            );
-        }
-        Ok(())
-    }
-
-    /// The first field's initial data, for a mesh that follows its mass.
-    pub fn positive_initial(&self, x: &[f64]) -> Result<Vec<f64>, InputError> {
-        let u = self.finite_initial(0, x)?;
-        if let Some(k) = first_failing(&u, |u| u > 0.0) {
-            refuse!(
-                self.fields[0].key("initial"),
-                "the value is {} at x = {}, but the mesh follows the mass, so it must be positive between the ends; \
-                 put each front where the data reach zero",
-                Rounded(u[k], 3),
-                Rounded(x[k], 6)
-            );
-        }
-        Ok(u)
     }
 }

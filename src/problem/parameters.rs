@@ -1,35 +1,33 @@
 //! Named numbers, which may be formulas of each other.
 
+use super::symbols::{Symbols, usage};
 use super::{Coefficient, Function, InputError, refuse};
-use crate::formula::{Points, Variable, is_name};
-
-const MAX_PARAMETERS: usize = 1000;
+use crate::formula::{Points, Variable};
 
 #[derive(Clone)]
 pub(crate) struct Parameters {
-    pub scope: Vec<(String, Variable)>,
+    pub names: Vec<String>,
     pub values: Vec<f64>,
     /// The parameters that follow others, each after all that it uses.
     derived: Vec<(usize, Function)>,
 }
 
 impl Parameters {
-    pub(super) fn new(given: &[(String, Coefficient)]) -> Result<Self, InputError> {
-        if given.len() > MAX_PARAMETERS {
-            refuse!("parameters", "there may be at most {MAX_PARAMETERS}");
-        }
+    pub(super) fn new(
+        given: &[(String, Coefficient)],
+        symbols: &Symbols,
+    ) -> Result<Self, InputError> {
         let key = |index: usize| format!("parameters.{}", given[index].0);
-        let mut scope = Vec::new();
-        for (index, (name, _)) in given.iter().enumerate() {
-            declare(&mut scope, &key(index), name, Variable::Parameter(index))?;
-        }
         let mut waiting = Vec::new();
         for (index, (_, value)) in given.iter().enumerate() {
-            waiting.push((index, value.compile(&key(index), &scope, 0)?));
+            waiting.push((
+                index,
+                symbols.function(&key(index), value, usage::CONSTANT)?,
+            ));
         }
 
         let mut parameters = Self {
-            scope,
+            names: given.iter().map(|(name, _)| name.clone()).collect(),
             values: vec![f64::NAN; given.len()],
             derived: Vec::new(),
         };
@@ -55,8 +53,13 @@ impl Parameters {
     }
 
     /// The value of a setting that may use parameters only.
-    pub(super) fn constant(&self, key: &str, given: &Coefficient) -> Result<f64, InputError> {
-        self.evaluate(key, &given.compile(key, &self.scope, 0)?)
+    pub(super) fn constant(
+        &self,
+        key: &str,
+        given: &Coefficient,
+        symbols: &Symbols,
+    ) -> Result<f64, InputError> {
+        self.evaluate(key, &symbols.function(key, given, usage::CONSTANT)?)
     }
 
     fn evaluate(&self, key: &str, function: &Function) -> Result<f64, InputError> {
@@ -70,7 +73,7 @@ impl Parameters {
     }
 
     pub fn index(&self, name: &str) -> Option<usize> {
-        self.scope.iter().position(|(known, _)| known == name)
+        self.names.iter().position(|known| known == name)
     }
 
     /// Gives a parameter a value, and updates those that follow it.
@@ -84,27 +87,4 @@ impl Parameters {
             });
         }
     }
-}
-
-/// Adds a name of the user's to a scope.
-pub(super) fn declare(
-    scope: &mut Vec<(String, Variable)>,
-    key: &str,
-    name: &str,
-    variable: Variable,
-) -> Result<(), InputError> {
-    if !is_name(name) {
-        refuse!(
-            key,
-            "a name must start with a letter and hold only letters, digits and `_`"
-        );
-    }
-    if matches!(name, "x" | "t" | "pi") || scope.iter().any(|(known, _)| known == name) {
-        refuse!(
-            key,
-            "the name `{name}` already has a meaning; choose another"
-        );
-    }
-    scope.push((name.into(), variable));
-    Ok(())
 }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Coefficient, End, Front, Function, InputError, Medium, Model, Problem, refuse};
+use super::{
+    Coefficient, End, Front, Function, InputError, Medium, Model, Problem, Scalar, refuse,
+};
 use crate::formula::Points;
 use crate::numerics::geometry::Side;
 use crate::numerics::triangles::{Triangles, extent};
@@ -85,6 +87,28 @@ impl Region {
                 "domain",
                 "in two dimensions there is no tumour model, symmetry, speed law or growth"
             );
+        }
+        if let Some((key, what)) = model.extension() {
+            refuse!(key, "a problem in two dimensions cannot take {what}");
+        }
+        let outputs = model
+            .reports
+            .iter()
+            .filter_map(|(name, report)| Some((format!("report.{name}"), report.formula()?)));
+        for (key, formula) in
+            outputs.chain(model.stop.iter().map(|stop| ("stop.when".into(), stop)))
+        {
+            if formula.uses(&|used| {
+                !matches!(
+                    model.scalars.kind_of(used),
+                    None | Some(Scalar::Position(_) | Scalar::Mass(_) | Scalar::Area)
+                )
+            }) {
+                refuse!(
+                    key,
+                    "in two dimensions this may use only t, the parameters, `area`, `left`, `right` and the mass"
+                );
+            }
         }
         if model.fields.len() > 1
             || !Side::BOTH

@@ -49,6 +49,11 @@ impl Axis {
         [Variable::X, Variable::T][self as usize]
     }
 
+    /// Whether a variable is known all along it. At one time the scalars are.
+    fn knows(self, variable: Variable) -> bool {
+        variable.is_given() || (self == Self::X && matches!(variable, Variable::Scalar(_)))
+    }
+
     fn narrowed<'a>(self, window: &Window<'a>, to: Interval) -> Window<'a> {
         match self {
             Self::X => Window { x: to, ..*window },
@@ -61,26 +66,22 @@ impl Axis {
     }
 }
 
-fn is_about_fields(variable: Variable) -> bool {
-    matches!(
-        variable,
-        Variable::Y | Variable::Field(_) | Variable::Slope(_)
-    )
-}
-
 impl Survey {
     pub fn new<'a>(axis: Axis, functions: impl IntoIterator<Item = &'a Function>) -> Self {
+        Self::of_formulas(axis, functions.into_iter().filter_map(Function::formula))
+    }
+
+    pub fn of_formulas<'a>(axis: Axis, formulas: impl IntoIterator<Item = &'a Formula>) -> Self {
         let (mut switches, mut shapes) = (Vec::new(), Vec::new());
-        for formula in functions
+        for formula in formulas
             .into_iter()
-            .filter(|function| function.uses(axis.variable()))
-            .filter_map(Function::formula)
+            .filter(|formula| formula.uses(&|used| used == axis.variable()))
         {
             formula.add_switches(&mut switches);
             formula.add_shapes(&mut shapes);
         }
         let is_known = |part: &Formula| {
-            part.uses(&|used| used == axis.variable()) && !part.uses(&is_about_fields)
+            part.uses(&|used| used == axis.variable()) && !part.uses(&|used| !axis.knows(used))
         };
         switches.retain(|switch| is_known(&switch.test));
         let shapes = shapes.into_iter().filter(is_known).map(|formula| Shape {

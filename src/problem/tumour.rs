@@ -9,7 +9,7 @@
 //! with u = C_x = 0 at the centre, and σ = 0 and a given C at the edge, which moves with the cells.
 //! It is lowered to an ordinary model, of one carried field and two quasi-steady ones.
 
-use super::coefficient::parse;
+use super::coefficient::{Syntax, parse};
 use super::{End, Equation, Field, Form, Function, Hints, InputError, Law, Model, Problem, refuse};
 use crate::formula::{Points, Variable, unknown_name};
 use crate::numerics::geometry::{Geometry, Side};
@@ -76,9 +76,15 @@ fn formula(model: &Model, text: &str) -> Result<Function, InputError> {
         ("u_x", Variable::Slope(1)),
         ("C", Variable::Field(2)),
     ];
-    let mut scope = model.parameters.scope[..PARAMETERS.len()].to_vec();
+    let mut scope: Vec<_> = model
+        .parameters
+        .names
+        .iter()
+        .cloned()
+        .zip((0..PARAMETERS.len()).map(Variable::Parameter))
+        .collect();
     scope.extend(fields.map(|(name, variable)| (name.to_owned(), variable)));
-    parse("model", text, &scope).map(Function::Formula)
+    parse("model", text, &scope, Syntax::Expression).map(Function::Formula)
 }
 
 fn parameter(model: &Model, name: &str) -> f64 {
@@ -233,7 +239,9 @@ impl Problem {
     /// Refuses whatever the tumour model would silently ignore.
     fn check_tumour_statement(&self, model: &Model) -> Result<(), InputError> {
         for field in &model.fields {
-            let is_plain = field.coefficients().all(Function::is_zero);
+            let is_plain = field.coefficients().all(Function::is_zero)
+                && field.minimum.is_none()
+                && !field.is_steady();
             if field.name != "alpha"
                 || !is_plain
                 || !Side::BOTH
@@ -246,12 +254,13 @@ impl Problem {
                 );
             }
         }
-        if self
-            .speeds
-            .iter()
-            .chain([&self.dilation, &self.growth_rate])
-            .any(Option::is_some)
-        {
+        if !self.interfaces.is_empty() {
+            refuse!(
+                "interfaces",
+                "the tumour model has no interfaces; state its equations as ordinary fields to add one"
+            );
+        }
+        if model.has_laws() || !matches!(model.medium, super::Medium::Still) {
             refuse!(
                 "domain",
                 "the tumour model moves its own edge; remove the speed or the growth"

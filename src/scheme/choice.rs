@@ -12,10 +12,14 @@ pub(crate) const MOST_STORED_VALUES: usize = 24_000_000;
 
 /// The defaults come first.
 fn offers(model: &Model, options: &Options) -> Vec<Offer> {
-    let families = [kernel::offers, fronts::offers, papers::offers];
-    families
-        .iter()
-        .flat_map(|offers| offers(model, options))
+    let special = [fronts::offers, papers::offers]
+        .into_iter()
+        .flat_map(|offers| offers(model, options));
+    let extension = model.extension();
+    let special = special.map(|offer| offer.without(extension.as_ref()));
+    kernel::offers(model, options)
+        .into_iter()
+        .chain(special)
         .map(|offer| offer.checked(options))
         .collect()
 }
@@ -118,7 +122,7 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Plan, InputErro
         && stepping.max_dt.is_none()
         && model
             .functions()
-            .any(|function| function.formula().is_none() && function.uses(Variable::T))
+            .any(|function| function.is_opaque() && function.uses(Variable::T))
     {
         /// A closure cannot be searched for pulses, so it is sampled at least this often.
         const LEAST_STEPS: f64 = 64.0;
@@ -139,6 +143,7 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Plan, InputErro
         method,
         character,
         tolerance: None,
+        origin: None,
         schedule: None,
         hindsight: Default::default(),
         may_crowd: false,
@@ -154,7 +159,7 @@ fn check_storage(model: &Model, method: &Method) -> Result<(), InputError> {
     const LEAST_POINTS: usize = 20;
     let points = match &model.region {
         Some(region) => method.cells.pow(2) * region.nodes_per_cell_squared(),
-        None => method.cells * method.degree.map_or(1, |degree| degree + 1),
+        None => model.open.len() * method.cells * method.degree.map_or(1, |degree| degree + 1),
     };
     if points.max(LEAST_POINTS) * model.outputs.len() * model.fields.len() > MOST_STORED_VALUES {
         refuse!(

@@ -1,13 +1,14 @@
 //! Evaluates coefficients along a mesh, and says where one has no meaning.
 
 use crate::formula::Points;
-use crate::numerics::{first_failing, is_non_negative, max_abs};
+use crate::numerics::{first_failing, is_non_negative, is_positive, max_abs};
 use crate::ode::Fault;
 use crate::problem::{Function, Model};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
     Diffusivity,
+    Capacity,
     /// Anything else that need only be finite, by its name.
     Finite(&'static str),
 }
@@ -15,11 +16,13 @@ pub(super) enum Role {
 impl Role {
     pub const DRIFT: Self = Self::Finite("the drift");
     pub const FLUX: Self = Self::Finite("the flux");
+    pub const STORAGE: Self = Self::Finite("the storage");
     pub const SOURCE: Self = Self::Finite("the source");
 
     fn first_failing(self, values: &[f64]) -> Option<usize> {
         match self {
             Self::Diffusivity => first_failing(values, is_non_negative),
+            Self::Capacity => first_failing(values, is_positive),
             Self::Finite(_) => first_failing(values, f64::is_finite),
         }
     }
@@ -28,6 +31,9 @@ impl Role {
         match self {
             Self::Diffusivity => {
                 Fault::out_of_range("the diffusivity is negative or not finite", x)
+            }
+            Self::Capacity => {
+                Fault::out_of_range("the capacity is zero, negative or not finite", x)
             }
             Self::Finite(what) => Fault::NotFinite { what, x: Some(x) },
         }
@@ -111,7 +117,10 @@ impl Coefficients {
                     .filter(|(k, _)| fails(out[*k]))
                 {
                     let stray = (low - *value).max(*value - high);
-                    if stray > 0.0 && stray <= sample.leeway * size {
+                    // An obstacle sees to strays itself.
+                    if field.minimum.is_some() && *value < low {
+                        *value = low;
+                    } else if stray > 0.0 && stray <= sample.leeway * size {
                         *value = value.max(low).min(high);
                         strayed += sample.volumes.map_or(0.0, |volumes| stray * volumes[k]);
                     }

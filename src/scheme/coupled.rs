@@ -56,9 +56,7 @@ where
             .zip(&self.places)
             .zip(&mut self.readings)
         {
-            reading
-                .values
-                .clone_from(&system.read(t, &y[place.clone()])?.values);
+            reading.copy_from(system.read(t, &y[place.clone()])?);
         }
         Ok(())
     }

@@ -27,16 +27,11 @@ pub(super) struct Cuts {
 impl Cuts {
     /// For up to this many `edges` and `fields`.
     pub fn new(function: &Function, edges: usize, fields: usize) -> Self {
-        let mut switches = Vec::new();
-        function
-            .formula()
-            .iter()
-            .for_each(|formula| formula.add_switches(&mut switches));
-        let is_of_field = |used| matches!(used, Variable::Field(_) | Variable::Slope(_));
+        let mut switches = function.switches();
         switches.retain(|switch| {
             switch.may_jump
                 && switch.level.uses(&|used| used == Variable::X)
-                && !switch.level.uses(&is_of_field)
+                && !switch.level.uses(&Variable::is_of_field)
         });
         Self {
             levels: Vec::with_capacity(edges * switches.len()),
@@ -72,11 +67,14 @@ impl Cuts {
                 .chunks_exact(edges.len())
                 .map(|levels| [levels[point], levels[point + 1]]);
             self.shares.clear();
-            self.shares.extend(
-                levels
-                    .filter(|[left, right]| left * right < 0.0)
-                    .map(|[left, right]| left / (left - right)),
-            );
+            for (switch, [left, right]) in self.switches.iter().zip(levels) {
+                self.shares.extend(
+                    switch
+                        .passed([left, right])
+                        .iter()
+                        .map(|level| (level - left) / (right - left)),
+                );
+            }
             if self.shares.is_empty() {
                 continue;
             }

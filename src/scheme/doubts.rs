@@ -12,21 +12,25 @@ use crate::solution::{Snapshot, Solution};
 
 /// Why polynomials would converge slowly or not at all, if that can be seen before a run.
 pub(super) fn roughness(model: &Model) -> Option<&'static str> {
-    if model.front.is_some_and(|front| {
-        Side::BOTH
-            .into_iter()
-            .any(|side| front.misfit(model, side) > 0.02)
-    }) {
+    // A front that starts from dry ground has no data.
+    let has_data = model.front.is_none() || model.width() > 0.0;
+    if has_data
+        && model.front.is_some_and(|front| {
+            Side::BOTH
+                .into_iter()
+                .any(|side| front.misfit(model, side) > 0.02)
+        })
+    {
         return Some("the data do not meet the front in its own shape, so it waits or jumps");
     }
-    if (0..model.fields.len()).any(|field| !has_smooth_data(model, field)) {
+    if has_data && (0..model.fields.len()).any(|field| !has_smooth_data(model, field)) {
         return Some("the initial data have a jump, a kink or a narrow feature");
     }
     if Survey::new(Axis::X, model.bulk_coefficients()).has_switches() && model.front.is_some() {
         return Some("a coefficient switches at some x");
     }
     let degenerates = |(index, side): (usize, Side)| {
-        let (field, x) = (&model.fields[index], [model.ends()[side]]);
+        let (field, x) = (&model.fields[index], [model.home(index)[side]]);
         let End::Value(value) = &field.ends[side] else {
             return false;
         };
@@ -52,11 +56,12 @@ pub(super) fn roughness(model: &Model) -> Option<&'static str> {
 
 /// The Chebyshev coefficients of smooth data fall to rounding; those of a kink fall like a power.
 fn has_smooth_data(model: &Model, field: usize) -> bool {
+    let [left, right] = model.home(field);
     [32, 256].into_iter().any(|degree| {
         let x: Vec<f64> = Basis::lobatto(degree)
             .points
             .iter()
-            .map(|s| model.ends()[0] + model.width() * s)
+            .map(|s| left + (right - left) * s)
             .collect();
         let mut w = vec![0.0; x.len()];
         model.initial(field, &x, &mut w);
@@ -109,7 +114,8 @@ pub(crate) fn doubts(model: &Model, plan: &Plan, solution: &Solution) -> Option<
     const SNAPSHOTS_SEEN: usize = 12;
     let scheme = plan.method.scheme;
     if plan.character.fall == Fall::Square {
-        let (share, x) = drained(solution).filter(|_| solution.last().surface().is_none())?;
+        let (share, x) = drained(solution)
+            .filter(|_| solution.last().surface().is_none() && model.interfaces().is_empty())?;
         return Some(format!(
             "the mesh has drained from around x = {}, where one cell spans {:.0}% of the domain, so the result may be far off; \
              use another `mesh`, a `grading`, or `accuracy`",
@@ -136,7 +142,7 @@ pub(crate) fn doubts(model: &Model, plan: &Plan, solution: &Solution) -> Option<
         .step_by(solution.snapshots.len().div_ceil(SNAPSHOTS_SEEN));
     let later = seen
         .filter(|snapshot| snapshot.t > model.span[0])
-        .flat_map(|snapshot| &snapshot.fields);
+        .flat_map(Snapshot::fields);
     let tail = max_abs(later.filter_map(|field| field.curve.tail()));
     (tail > TOLERABLE_TAIL).then(|| {
         format!("the {scheme} run is under-resolved: its last coefficients are {} of the solution; use more `cells`, or `accuracy`", Rounded(tail, 1))

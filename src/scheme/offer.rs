@@ -50,6 +50,18 @@ impl Offer {
         self
     }
 
+    /// Objects to a model's [`extension`](crate::problem::Model::extension), if it has one.
+    pub fn without(mut self, extension: Option<&(String, &str)>) -> Self {
+        if let Some((key, what)) = extension {
+            let reason = format!(
+                "the {} scheme with the {} mesh cannot take {what}; leave out `scheme` and `mesh`",
+                self.scheme, self.mesh
+            );
+            self.objection = Some(InputError::new(key, reason));
+        }
+        self
+    }
+
     /// Objects to any option that it does not take.
     pub fn checked(self, options: &Options) -> Self {
         let steps_by = |test: fn(_) -> bool| options.integrator.is_some_and(test);

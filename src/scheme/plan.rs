@@ -4,9 +4,10 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::discretisation::Built;
+use crate::numerics::max_abs;
 use crate::options::{EdgeClosure, Integrator, Method, Recovery};
 use crate::problem::{InputError, Model};
-use crate::solution::{Hindsight, Schedule, Solution};
+use crate::solution::{Hindsight, Schedule, Snapshot, Solution};
 
 pub(super) type Builder = fn(&Model, &Plan) -> Result<Built, InputError>;
 
@@ -19,6 +20,8 @@ pub(crate) struct Plan {
     /// The meshes of an earlier run, for this one to repeat instead of choosing its own.
     pub schedule: Option<Arc<Schedule>>,
     pub hindsight: Hindsight,
+    /// The state to go on from once something has closed, in place of the initial data.
+    pub origin: Option<Arc<Snapshot>>,
     /// Whether cells may be crowded where the data call for it, which shortens explicit steps.
     pub may_crowd: bool,
     /// Whether edges may follow a travelling layer, which a schedule cannot repeat.
@@ -29,6 +32,11 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
+    pub fn start(&self, model: &Model) -> f64 {
+        self.origin
+            .as_ref()
+            .map_or(model.span[0], |origin| origin.t)
+    }
     /// The width of a seed, as a share of its reach. The error that it brings is no larger.
     pub fn seed_share(&self) -> f64 {
         const SHARE_OF_TOLERANCE: f64 = 0.03;
@@ -42,7 +50,10 @@ impl Plan {
         let (first, &Hindsight { reach, ending, .. }) =
             (&solution.snapshots()[0], &solution.hindsight);
         let is_too_wide = |reach: f64| {
-            first.width() > SLACK * (self.seed_share() * reach).max(thinnest_seed(model))
+            let widest = SLACK * (self.seed_share() * reach).max(thinnest_seed(model));
+            model
+                .seeds()
+                .any(|region| first.region_width(region) > widest)
         };
         let is_too_soon = |ending: f64| {
             let next = model
@@ -53,14 +64,14 @@ impl Plan {
             SLACK * (ending - first.t) < self.hindsight.horizon(since, model.outputs[next])
                 && ending > first.t
         };
-        (model.width() == 0.0 && reach.is_some_and(is_too_wide))
+        reach.is_some_and(is_too_wide)
             || (self.tolerance.is_some() && ending.is_some_and(is_too_soon))
     }
 }
 
 /// The two ends of a seed must differ as numbers.
 pub(super) fn thinnest_seed(model: &Model) -> f64 {
-    (1e-13 * model.ends()[0].abs()).max(1e-100)
+    (1e-13 * max_abs(model.ends())).max(1e-100)
 }
 
 /// How a scheme's error falls as it is refined.
@@ -92,6 +103,8 @@ pub(crate) struct Character {
     pub resolved: usize,
     /// Whether refining costs so much that it has to be asked for, and cannot go far.
     pub is_costly: bool,
+    /// Whether it can go on from a snapshot.
+    pub can_resume: bool,
 }
 
 impl Character {
@@ -108,6 +121,7 @@ impl Character {
             rungs: (4..=15).map(|power| 1 << power).collect(),
             resolved: 2048,
             is_costly: false,
+            can_resume: false,
         }
     }
 

@@ -1,10 +1,16 @@
 //! The few numbers that sum up a state.
 
-/// The ends and masses of a state.
+use crate::problem::Scalar;
+
+/// The boundaries, masses and lumped variables of a state.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Reading {
-    /// The left end, the right end, the area, then the masses: the order in which a stop condition counts them.
-    pub(crate) values: Vec<f64>,
+    /// The left end, the right end, the area, then the masses.
+    values: Vec<f64>,
+    interfaces: Vec<f64>,
+    variables: Vec<f64>,
+    /// Those of the regions, which keep their digits however thin they are.
+    pub(crate) widths: Vec<f64>,
 }
 
 impl Reading {
@@ -28,7 +34,57 @@ impl Reading {
         &self.values[3..]
     }
 
+    /// The position of each interface, from left to right.
+    pub fn interfaces(&self) -> &[f64] {
+        &self.interfaces
+    }
+
+    /// The lumped variables, in the problem's order.
+    pub fn variables(&self) -> &[f64] {
+        &self.variables
+    }
+
+    /// That of a boundary, counted from the left end.
+    pub(crate) fn position(&self, boundary: usize) -> f64 {
+        boundary.checked_sub(1).map_or(self.left(), |interface| {
+            *self.interfaces.get(interface).unwrap_or(&self.right())
+        })
+    }
+
+    /// A scalar's value, if it is among these numbers.
+    pub(crate) fn scalar(&self, kind: &Scalar) -> Option<f64> {
+        match *kind {
+            Scalar::Lumped(index) => Some(self.variables[index]),
+            Scalar::Position(boundary) => Some(self.position(boundary)),
+            Scalar::Mass(field) => self.masses().get(field).copied(),
+            Scalar::Area => Some(self.area()),
+            _ => None,
+        }
+    }
+
+    pub(super) fn is_finite(&self) -> bool {
+        [&self.values, &self.interfaces, &self.variables]
+            .into_iter()
+            .flatten()
+            .all(|value| value.is_finite())
+    }
+
+    /// Unlike a derived `clone_from`, it allocates nothing.
+    pub(super) fn copy_from(&mut self, other: &Self) {
+        self.values.clone_from(&other.values);
+        self.widths.clone_from(&other.widths);
+        self.set_parts(other.interfaces.iter().copied(), &other.variables);
+    }
+
+    pub(super) fn set_parts(&mut self, interfaces: impl Iterator<Item = f64>, variables: &[f64]) {
+        self.interfaces.clear();
+        self.interfaces.extend(interfaces);
+        variables.clone_into(&mut self.variables);
+    }
+
     pub(super) fn set(&mut self, ends: [f64; 2], masses: impl IntoIterator<Item = f64>) {
+        self.widths.clear();
+        self.widths.push(ends[1] - ends[0]);
         self.values.clear();
         self.values
             .extend(ends.into_iter().chain([ends[1] - ends[0]]).chain(masses));

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::steep::Steep;
-use super::{Profile, Snapshot, Surface};
+use super::{NumberKind, Profile, Snapshot, Surface};
 use crate::formula::Points;
 use crate::numerics::geometry::Side;
 use crate::numerics::{Rounded, max_abs};
@@ -26,6 +26,12 @@ pub struct Errors {
     /// The 1% of the domain beside a kink or an infinite slope, as at a sharp front, is left out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fields: Option<f64>,
+    /// The largest error in an interface's position, over the domain's width.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub interfaces: Option<f64>,
+    /// Between two runs, the largest error in a variable or a report, and which of the snapshot's numbers has it.
+    #[serde(skip)]
+    pub(crate) number: Option<(f64, usize)>,
     /// Between two runs, the field in which that is, and where unless it is in the mass.
     #[serde(skip)]
     pub(crate) place: Option<(usize, Option<f64>)>,
@@ -34,14 +40,27 @@ pub struct Errors {
 impl Errors {
     /// The largest of the errors that are known.
     pub fn largest(&self) -> Option<f64> {
-        let known = [self.left, self.right, self.boundary, self.fields]
-            .into_iter()
-            .flatten();
+        let known = [
+            self.left,
+            self.right,
+            self.boundary,
+            self.fields,
+            self.interfaces,
+            self.number.map(|(error, _)| error),
+        ]
+        .into_iter()
+        .flatten();
         known.clone().next().map(|_| max_abs(known))
     }
 
     /// What the largest of them is in, in words.
     pub(crate) fn worst_part(&self, snapshot: &Snapshot) -> String {
+        if let Some((_, index)) = self
+            .number
+            .filter(|&(error, _)| Some(error) == self.largest())
+        {
+            return snapshot.numbers[index].name.clone();
+        }
         match self
             .place
             .filter(|_| self.fields.is_some_and(f64::is_nan) || self.fields == self.largest())
@@ -57,21 +76,21 @@ impl Errors {
 
     /// The errors of `snapshot` against whatever the model knows exactly. `floors` are as in [`difference`].
     pub(crate) fn exact(model: &Model, snapshot: &Snapshot, floors: &[f64]) -> Self {
-        let [left, right] = Side::BOTH.map(|side| {
-            let exact = model
-                .end(side)
+        let of_boundary = |boundary: usize| {
+            let exact = model.boundaries[boundary]
                 .exact
                 .as_ref()?
-                .value(&model.points(snapshot.t, &[], &[]));
-            Some((snapshot.end(side) - exact).abs() / snapshot.width())
-        });
+                .value(&snapshot.points(model));
+            Some((snapshot.position(boundary) - exact).abs() / snapshot.width())
+        };
+        let [left, right] = Side::BOTH.map(|side| of_boundary(model.end_index(side)));
         let errors = model
             .fields
             .iter()
             .zip(&snapshot.fields)
             .zip(floors)
             .filter_map(|((field, profile), floor)| {
-                let exact = field.exact.as_ref()?;
+                let exact = field.exact.as_ref().filter(|_| !profile.curve.is_empty())?;
                 let ((x, y), u): ((Vec<f64>, Vec<f64>), Vec<f64>) = match &snapshot.surface {
                     Some(surface) => inner_nodes(surface).map(|([x, y], u)| ((x, y), u)).unzip(),
                     None => compared_points(&Steep::places(model, snapshot), profile)
@@ -94,9 +113,9 @@ impl Errors {
         Self {
             left,
             right,
-            boundary: None,
-            fields: errors.reduce(|a, b| max_abs([a, b])),
-            place: None,
+            interfaces: largest((1..=model.interfaces().len()).filter_map(of_boundary)),
+            fields: largest(errors),
+            ..Self::default()
         }
     }
 }
@@ -109,6 +128,13 @@ pub(crate) fn difference(
     fine: &Snapshot,
     floors: &[f64],
 ) -> Errors {
+    let numbers = |of_interfaces: bool| {
+        let pairs = fine.numbers.iter().zip(&coarse.numbers).enumerate();
+        pairs
+            .filter(move |(_, (number, _))| (number.kind == NumberKind::Interface) == of_interfaces)
+            .map(|(index, (number, rough))| (number.error_of(rough), index))
+    };
+    let number = numbers(false).max_by(|a, b| a.0.total_cmp(&b.0));
     if let Some((rough, surface)) = coarse.surface.as_ref().zip(fine.surface.as_ref()) {
         // Finding a point takes a search, so a sample of the nodes has to do.
         let sample = inner_nodes(rough).step_by(rough.nodes.len().div_ceil(400));
@@ -122,6 +148,7 @@ pub(crate) fn difference(
         return Errors {
             boundary: Some(max_abs(strays) / surface.area().sqrt()),
             fields: Some(fields),
+            number,
             ..Errors::default()
         };
     }
@@ -132,10 +159,30 @@ pub(crate) fn difference(
         ))
     });
     let steep = Steep::places(model, fine);
-    let volume = fine.width() * model.geometry.mean_area(fine.left(), fine.right());
-    let profiles = coarse.fields.iter().zip(&fine.fields).zip(floors);
+
+    let profiles = coarse.fields().iter().zip(fine.fields()).zip(floors);
     let errors = profiles
-        .map(|((rough, field), &floor)| profile_difference([rough, field], floor, &steep, volume));
+        .zip(&model.fields)
+        .map(|(((rough, field), &floor), equation)| {
+            let mass = match equation.storage() {
+                Some(storage) => {
+                    let x: Vec<f64> = field.curve.computed().map(|[x, _]| x).collect();
+                    mass_size(
+                        model,
+                        field,
+                        &fine.evaluate(model, storage, equation.regions(), &x),
+                        0.0,
+                    )
+                }
+                None => mass_size(
+                    model,
+                    field,
+                    &Vec::from_iter(field.curve.computed().map(|[_, u]| u)),
+                    floor,
+                ),
+            };
+            profile_difference([rough, field], floor, &steep, mass)
+        });
     let worst = errors
         .enumerate()
         .max_by(|(_, a), (_, b)| a.0.abs().total_cmp(&b.0.abs()));
@@ -143,9 +190,31 @@ pub(crate) fn difference(
         left,
         right,
         boundary: None,
+        interfaces: largest(numbers(true).map(|(error, _)| error)),
+        number,
         fields: worst.map(|(_, (error, _))| error),
         place: worst.map(|(field, (_, x))| (field, x)),
     }
+}
+
+/// What errors in a field's mass count against, given its `densities` at the computed points.
+fn mass_size(model: &Model, field: &Profile, densities: &[f64], floor: f64) -> f64 {
+    /// A field that dips no further than this share of its size has a mass that can be compared with itself.
+    const SLIGHT_DIP: f64 = 0.01;
+    let size = max_abs(densities.iter().copied()).max(floor);
+    let has_one_sign = densities
+        .iter()
+        .all(|&density| density >= -SLIGHT_DIP * size)
+        && size > floor;
+    if has_one_sign {
+        field.mass.abs()
+    } else {
+        size * field.volume(model)
+    }
+}
+
+fn largest(errors: impl Iterator<Item = f64>) -> Option<f64> {
+    errors.reduce(|a, b| max_abs([a, b]))
 }
 
 /// The largest relative error in a field's values or its mass; and its place, if it is in a value.
@@ -153,12 +222,16 @@ fn profile_difference(
     [rough, field]: [&Profile; 2],
     floor: f64,
     steep: &Steep,
-    volume: f64,
+    mass_size: f64,
 ) -> (f64, Option<f64>) {
     /// At a jump, rounding could put the two runs' points on different sides, by this share of the width.
     const HAIR: f64 = 1e-12;
-    /// A field that dips no further than this share of its size has a mass that can be compared with itself.
-    const SLIGHT_DIP: f64 = 0.01;
+    if rough.curve.is_empty() || field.curve.is_empty() {
+        return (
+            f64::from(rough.curve.is_empty() != field.curve.is_empty()),
+            None,
+        );
+    }
     let (size, ends) = (field.size().max(floor), field.curve.ends());
     let hair = HAIR * (ends[1] - ends[0]);
     let miss = |[x, u]: [f64; 2]| {
@@ -182,15 +255,7 @@ fn profile_difference(
     let values = inside
         .chain(at_ends)
         .map(|(miss, x)| (relative(miss.abs(), size), Some(x)));
-    let has_one_sign = field.curve.computed().all(|[_, u]| u >= -SLIGHT_DIP * size) && size > floor;
-    let mass = relative(
-        (rough.mass - field.mass).abs(),
-        if has_one_sign {
-            field.mass.abs()
-        } else {
-            size * volume
-        },
-    );
+    let mass = relative((rough.mass - field.mass).abs(), mass_size);
     values.fold((mass, None), |worst, next| {
         if next.0.abs().total_cmp(&worst.0.abs()).is_gt() {
             next
@@ -201,6 +266,10 @@ fn profile_difference(
 }
 
 impl Profile {
+    pub(super) fn volume(&self, model: &Model) -> f64 {
+        let [left, right] = self.curve.ends();
+        (right - left) * model.geometry.mean_area(left, right)
+    }
     /// The largest magnitude among the computed values.
     pub(crate) fn size(&self) -> f64 {
         max_abs(self.curve.computed().map(|[_, u]| u))

@@ -19,6 +19,8 @@ pub(crate) struct Curve {
 
 #[derive(Clone, Debug)]
 enum Shape {
+    /// Its region has closed.
+    Empty,
     Cubic(Cubic),
     Polynomial(Polynomial),
     Mosaic(Mosaic),
@@ -86,12 +88,20 @@ impl Polynomial {
 }
 
 impl Curve {
-    pub fn through(x: Vec<f64>, w: Vec<f64>) -> Self {
+    fn new(shape: Shape) -> Self {
         Self {
-            shape: Shape::Cubic(Cubic { x, y: w }),
+            shape,
             amplitude: 1.0,
             power: 1.0,
         }
+    }
+
+    pub fn empty() -> Self {
+        Self::new(Shape::Empty)
+    }
+
+    pub fn through(x: Vec<f64>, w: Vec<f64>) -> Self {
+        Self::new(Shape::Cubic(Cubic { x, y: w }))
     }
 
     /// From values at the cells' centres and at the two ends.
@@ -101,19 +111,15 @@ impl Curve {
     }
 
     pub fn polynomial(polynomial: Polynomial) -> Self {
-        Self {
-            shape: Shape::Polynomial(polynomial),
-            amplitude: 1.0,
-            power: 1.0,
-        }
+        Self::new(Shape::Polynomial(polynomial))
     }
 
     pub fn mosaic(mosaic: Mosaic) -> Self {
-        Self {
-            shape: Shape::Mosaic(mosaic),
-            amplitude: 1.0,
-            power: 1.0,
-        }
+        Self::new(Shape::Mosaic(mosaic))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        matches!(self.shape, Shape::Empty)
     }
 
     /// Says that the values given were w = (u/amplitude)^power.
@@ -128,6 +134,7 @@ impl Curve {
     /// The points that the scheme computed, as x and w.
     fn knots(&self) -> (&[f64], &[f64]) {
         match &self.shape {
+            Shape::Empty => (&[], &[]),
             Shape::Cubic(cubic) => (&cubic.x, &cubic.y),
             Shape::Mosaic(mosaic) => (&mosaic.x, &mosaic.u),
             Shape::Polynomial(polynomial) => (&polynomial.x, &polynomial.w),
@@ -145,12 +152,12 @@ impl Curve {
 
     pub fn ends(&self) -> [f64; 2] {
         let (x, _) = self.knots();
-        [x[0], x[x.len() - 1]]
+        [x.first(), x.last()].map(|end| end.copied().unwrap_or(f64::NAN))
     }
 
     pub fn contains(&self, x: f64) -> bool {
-        let (knots, _) = self.knots();
-        (knots[0]..=knots[knots.len() - 1]).contains(&x)
+        let [left, right] = self.ends();
+        (left..=right).contains(&x)
     }
 
     /// Whether it is free to jump at `x`.
@@ -161,6 +168,7 @@ impl Curve {
     /// The value at `x`, or at the nearest end.
     pub fn value(&self, x: f64) -> f64 {
         self.field(match &self.shape {
+            Shape::Empty => 0.0,
             Shape::Cubic(cubic) => cubic.value(x),
             Shape::Mosaic(mosaic) => mosaic.value(x),
             Shape::Polynomial(polynomial) => polynomial
@@ -171,6 +179,7 @@ impl Curve {
 
     pub fn slope(&self, x: f64) -> f64 {
         let (w, w_x) = match &self.shape {
+            Shape::Empty => (0.0, 0.0),
             Shape::Cubic(cubic) => (cubic.value(x), cubic.slope(x)),
             Shape::Mosaic(mosaic) => (mosaic.value(x), mosaic.slope(x)),
             Shape::Polynomial(p) => {
@@ -182,13 +191,14 @@ impl Curve {
     }
 
     pub fn end_value(&self, side: Side) -> f64 {
-        let [w] = side.nearest(self.knots().1);
-        self.field(w)
+        let (_, w) = self.knots();
+        [w.first(), w.last()][side].map_or(f64::NAN, |&w| self.field(w))
     }
 
     /// The greatest value if `sign` is 1, and the least if it is -1.
     pub fn extreme(&self, sign: f64) -> f64 {
         let w = match &self.shape {
+            Shape::Empty => f64::NAN,
             Shape::Cubic(cubic) => cubic.y.iter().map(|w| sign * w).fold(f64::MIN, f64::max),
             Shape::Polynomial(polynomial) => polynomial.extreme(sign),
             Shape::Mosaic(mosaic) => mosaic.extreme(sign),
@@ -205,7 +215,7 @@ impl Curve {
     pub fn table(&self) -> Vec<[f64; 2]> {
         const LEAST_POINTS: usize = 200;
         let polynomial = match &self.shape {
-            Shape::Cubic(_) => return self.computed().collect(),
+            Shape::Empty | Shape::Cubic(_) => return self.computed().collect(),
             Shape::Mosaic(mosaic) => return mosaic.table(LEAST_POINTS),
             Shape::Polynomial(polynomial) => polynomial,
         };
@@ -225,7 +235,7 @@ impl Curve {
     /// For polynomials, the relative size of their last coefficients.
     pub fn tail(&self) -> Option<f64> {
         match &self.shape {
-            Shape::Cubic(_) => None,
+            Shape::Empty | Shape::Cubic(_) => None,
             Shape::Polynomial(polynomial) => Some(tail(&polynomial.w).max(tail(&polynomial.x_s))),
             Shape::Mosaic(mosaic) => Some(mosaic.tail()),
         }

@@ -2,8 +2,11 @@
 
 mod compare;
 mod curve;
+mod measure;
 mod mosaic;
+mod number;
 mod schedule;
+mod search;
 mod snapshot;
 mod steep;
 mod surface;
@@ -14,6 +17,7 @@ pub use compare::Errors;
 pub(crate) use compare::difference;
 pub(crate) use curve::{Curve, Polynomial};
 pub(crate) use mosaic::Mosaic;
+pub(crate) use number::{Number, NumberKind};
 pub(crate) use schedule::{Hindsight, Schedule};
 pub use snapshot::{Profile, Snapshot};
 pub(crate) use steep::{DRY, FRONT_MARGIN};
@@ -30,7 +34,7 @@ pub enum Status {
     Finished,
     /// The stop condition came to hold.
     Stopped,
-    /// The domain or the mass shrank to nothing, which is a normal ending.
+    /// A region or the mass shrank to nothing, which is a normal ending.
     Vanished,
     /// It could not go on, or missed the accuracy. Only the solution within an [`Error`](crate::Error) has this.
     Failed,
@@ -40,6 +44,19 @@ impl std::fmt::Display for Status {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.pad(&format!("{self:?}").to_lowercase())
     }
+}
+
+/// A region or a hole that closed.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Event {
+    /// When.
+    pub t: f64,
+    /// What happened, such as "the hole closed".
+    pub what: String,
+    /// The span of time against which the error in `t` counts.
+    #[serde(skip)]
+    pub(crate) scale: f64,
 }
 
 /// The work that a run took.
@@ -73,6 +90,8 @@ pub struct Solution {
     pub exact_errors: Errors,
     /// Reasons to doubt the result.
     pub warnings: Vec<String>,
+    /// What closed, in order.
+    pub events: Vec<Event>,
     pub(crate) snapshots: Vec<Snapshot>,
     /// Closely spaced snapshots for pictures, if they were asked for.
     #[cfg_attr(

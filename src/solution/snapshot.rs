@@ -1,9 +1,8 @@
 //! The solution at one time.
 
-use super::{Curve, Surface};
-use crate::formula::{Points, Variable, canonical_name};
+use super::{Curve, Number, Surface};
+use crate::formula::canonical_name;
 use crate::numerics::geometry::Side;
-use crate::problem::{Function, Model};
 
 /// The mesh and the fields at one time.
 #[derive(Clone, Debug)]
@@ -13,7 +12,13 @@ pub struct Snapshot {
     /// If the mesh changes during a run, a name for each node that lasts as long as it does. They rise.
     pub(crate) labels: Vec<f64>,
     pub(crate) fields: Vec<Profile>,
+    /// How many of those are part of the result.
+    pub(crate) shown: usize,
     pub(crate) surface: Option<Surface>,
+    /// The model's, with NaN for those that nothing needs.
+    pub(crate) scalars: Vec<f64>,
+    /// The interfaces, the variables, and then the reports.
+    pub(crate) numbers: Vec<Number>,
 }
 
 impl Snapshot {
@@ -22,8 +27,11 @@ impl Snapshot {
             t,
             nodes,
             labels: Vec::new(),
+            shown: fields.len(),
             fields,
             surface: None,
+            scalars: Vec::new(),
+            numbers: Vec::new(),
         }
     }
 
@@ -49,13 +57,13 @@ impl Snapshot {
 
     /// The fields, in the problem's order.
     pub fn fields(&self) -> &[Profile] {
-        &self.fields
+        &self.fields[..self.shown]
     }
 
     /// The field of this name.
     pub fn field(&self, name: &str) -> Option<&Profile> {
         let name = canonical_name(name);
-        self.fields.iter().find(|field| field.name == name)
+        self.fields().iter().find(|field| field.name == name)
     }
 
     /// In two dimensions, the triangles and the field on them. The rest of the snapshot then describes the section
@@ -68,33 +76,13 @@ impl Snapshot {
         self.nodes[side.index(0, self.nodes.len())]
     }
 
-    /// One of the model's coefficients at some places.
-    pub(crate) fn evaluate(&self, model: &Model, function: &Function, x: &[f64]) -> Vec<f64> {
-        let table = |variable: fn(usize) -> Variable, read: fn(&Curve, f64) -> f64| -> Vec<f64> {
-            let column = |(index, field): (usize, &Profile)| {
-                let is_used = function.uses(variable(index));
-                x.iter()
-                    .map(|&x| if is_used { read(&field.curve, x) } else { 0.0 })
-                    .collect::<Vec<_>>()
-            };
-            self.fields.iter().enumerate().flat_map(column).collect()
-        };
-        let (values, slopes) = (
-            table(Variable::Field, Curve::value),
-            table(Variable::Slope, Curve::slope),
-        );
-        function.values(&Points {
-            slopes: &slopes,
-            ..model.points(self.t, x, &values)
-        })
-    }
-
     pub(crate) fn width(&self) -> f64 {
         self.right() - self.left()
     }
 }
 
-/// One field at one time, to the accuracy of the scheme.
+/// One field at one time, to the accuracy of the scheme. Its ends are its own, which may be interfaces. Once its
+/// region has closed it has no points and no mass, and its values at the ends and its extremes are NaN.
 #[derive(Clone, Debug)]
 pub struct Profile {
     pub(crate) name: String,
@@ -108,17 +96,17 @@ impl Profile {
         &self.name
     }
 
-    /// ∫u x^(d-1) dx, without the factor 2π or 4π.
+    /// ∫u x^(d-1) dx, without the factor 2π or 4π. A storage takes the place of u.
     pub fn mass(&self) -> f64 {
         self.mass
     }
 
-    /// The value at `x`, or `None` outside the domain.
+    /// The value at `x`, or `None` where it does not live.
     pub fn value(&self, x: f64) -> Option<f64> {
         self.curve.contains(x).then(|| self.curve.value(x))
     }
 
-    /// The slope at `x`, or `None` outside the domain. It may be infinite at a sharp front.
+    /// The slope at `x`, or `None` where it does not live. It may be infinite at a sharp front.
     pub fn slope(&self, x: f64) -> Option<f64> {
         self.curve.contains(x).then(|| self.curve.slope(x))
     }

@@ -34,10 +34,14 @@ impl Steep {
                     .into_iter()
                     .filter_map(Function::formula)
                     .for_each(|formula| formula.add_switches(&mut switches));
-                for switch in switches.iter().filter(|switch| switch.may_jump) {
+                for switch in switches
+                    .iter()
+                    .filter(|switch| switch.may_jump && !switch.is_of_table())
+                {
                     let levels = snapshot.evaluate(
                         model,
                         &Function::Formula(switch.level.clone()),
+                        field.regions(),
                         &snapshot.nodes,
                     );
                     places.extend(
@@ -45,7 +49,8 @@ impl Steep {
                     );
                 }
             }
-            let is_degenerate = field.diffusivity.uses(Variable::Field(index));
+            let is_degenerate =
+                field.spreading.uses(Variable::Field(index)) && !profile.curve.is_empty();
             if field.hints.tear.is_none() && !is_degenerate {
                 continue;
             }
@@ -59,7 +64,7 @@ impl Steep {
             }
             // A field that has strayed out of its range has no diffusivity.
             let diffusivity: Vec<f64> = snapshot
-                .evaluate(model, &field.diffusivity, &x)
+                .evaluate(model, &field.spreading, field.regions(), &x)
                 .into_iter()
                 .map(|d| d.max(0.0))
                 .collect();
@@ -72,9 +77,20 @@ impl Steep {
                 .zip(diffusivity.windows(2))
                 .filter(|(_, d)| d[0].max(d[1]) > dry);
             let margin = FRONT_MARGIN * wet_parts.map(|(x, _)| x[1] - x[0]).sum::<f64>();
-            places.extend(held.map(|side| (snapshot.end(side), margin)));
+            places.extend(held.map(|side| (profile.curve.ends()[side], margin)));
             if model.front.is_none() && model.dries_out(index) {
                 places.extend(crossings(&x, &diffusivity, dry).map(|place| (place, margin)));
+                if let Some(minimum) = &field.minimum {
+                    let heights: Vec<f64> = snapshot
+                        .evaluate(model, minimum, field.regions(), &x)
+                        .iter()
+                        .zip(&u)
+                        .map(|(least, u)| u - least)
+                        .collect();
+                    places.extend(
+                        crossings(&x, &heights, DRY * profile.size()).map(|place| (place, margin)),
+                    );
+                }
             }
         }
         Self(places)

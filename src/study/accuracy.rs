@@ -5,6 +5,7 @@
 
 use std::time::Instant;
 
+use super::extrapolation::beyond_tables;
 use super::inspection::unseen_feature;
 use super::ladder::{BUDGET, Ladder, time_error};
 use super::refinement::{Discrepancy, distance, faded, floors};
@@ -243,6 +244,7 @@ impl Search<'_> {
         let advice = "if they matter, give `cells` and a tiny `atol`";
         best.warnings
             .extend(faded(self.model, &best, &floors(self.model, &best), advice));
+        best.warnings.extend(beyond_tables(self.model, &best));
         if best
             .error_estimate
             .is_some_and(|estimate| estimate <= self.accuracy)

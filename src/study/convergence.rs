@@ -28,7 +28,7 @@ pub struct Convergence {
 pub struct Level {
     /// The resolution.
     pub method: Method,
-    /// The error in the ends' positions, or in two dimensions the boundary's.
+    /// The error in the positions of the ends and the interfaces, or in two dimensions the boundary's.
     pub end_error: f64,
     /// The error in the fields.
     pub field_error: f64,
@@ -98,7 +98,11 @@ fn study(
     let is_exact = model.fields.iter().all(|field| field.exact.is_some())
         && Side::BOTH
             .into_iter()
-            .all(|side| model.end(side).exact.is_some() || !model.moves(side));
+            .all(|side| model.end(side).exact.is_some() || !model.moves(side))
+        && model
+            .interfaces()
+            .iter()
+            .all(|interface| interface.exact.is_some() || interface.law.function().is_none());
     // A reference only twice as fine would bend the last order, unless that is high, or no finer one
     // can be afforded.
     let reference = (!is_exact).then_some(
@@ -191,14 +195,25 @@ fn errors(model: &Model, solution: &Solution, reference: Option<&Solution>) -> (
         &solution.exact_errors,
         reference.map_or_else(Errors::default, compare),
     );
-    let [left, right, fields] = [
+    let has_all_interfaces = model
+        .interfaces()
+        .iter()
+        .all(|interface| interface.exact.is_some());
+    let [left, right, interfaces, fields] = [
         exact.left.or(finer.left),
         exact.right.or(finer.right),
+        exact
+            .interfaces
+            .filter(|_| has_all_interfaces)
+            .or(finer.interfaces)
+            .or(exact.interfaces),
         exact.fields.or(finer.fields),
     ]
     .map(Option::unwrap_or_default);
     (
-        left.max(right).max(finer.boundary.unwrap_or_default()),
+        left.max(right)
+            .max(interfaces)
+            .max(finer.boundary.unwrap_or_default()),
         fields,
     )
 }

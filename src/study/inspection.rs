@@ -26,7 +26,8 @@ fn place_of_feature(model: &Model, solution: &Solution) -> Option<f64> {
     let adapts = !solution.schedule.0.is_empty();
     let in_data = |field: usize| {
         let (first, function) = (&solution.snapshots[0], &model.fields[field].initial);
-        hidden_in(model, function, first, |x| {
+        let home = Some(model.home(field)).filter(|[left, right]| left < right)?;
+        hidden_in(model, function, first, home, |x| {
             model.finite_initial(field, x).unwrap_or_default()
         })
     };
@@ -37,9 +38,13 @@ fn place_of_feature(model: &Model, solution: &Solution) -> Option<f64> {
             .rev()
             .step_by(solution.snapshots.len().div_ceil(SNAPSHOTS_SEEN));
         snapshots.find_map(|snapshot| {
-            hidden_in(model, coefficient, snapshot, |x| {
-                with_level_fields(model, coefficient, snapshot, x)
-            })
+            hidden_in(
+                model,
+                coefficient,
+                snapshot,
+                [snapshot.left(), snapshot.right()],
+                |x| with_level_fields(model, coefficient, snapshot, x),
+            )
         })
     };
     let fields = if model.width() > 0.0 && !adapts {
@@ -50,7 +55,7 @@ fn place_of_feature(model: &Model, solution: &Solution) -> Option<f64> {
     (0..fields).find_map(in_data).or_else(|| {
         model
             .bulk_coefficients()
-            .filter(|function| !adapts || function.formula().is_none())
+            .filter(|function| !adapts || function.is_opaque())
             .find_map(in_coefficient)
     })
 }
@@ -77,14 +82,15 @@ fn hidden_in(
     model: &Model,
     function: &Function,
     snapshot: &Snapshot,
+    ends: [f64; 2],
     values: impl Fn(&[f64]) -> Vec<f64>,
 ) -> Option<f64> {
     if !function.uses(Variable::X) {
         return None;
     }
-    let ends = [snapshot.left(), snapshot.right()];
+
     let x = match function {
-        Function::Formula(_) => {
+        _ if !function.is_opaque() => {
             let points = model.points(snapshot.t, &[], &[]);
             Survey::new(Axis::X, [function]).telling_places(&Window {
                 x: ends,
@@ -95,12 +101,18 @@ fn hidden_in(
         _ => midpoints(ends, SAMPLES),
     };
     // The places at which the scheme took the coefficients, which leave out the ends.
-    let mut seen: Vec<f64> = snapshot.fields[0]
-        .curve
-        .computed()
+    let fields = if model.interfaces().is_empty() {
+        &snapshot.fields[..1]
+    } else {
+        &snapshot.fields
+    };
+    let mut seen: Vec<f64> = fields
+        .iter()
+        .flat_map(|field| field.curve.computed())
         .map(|[x, _]| x)
         .filter(|&x| ends[0] < x && x < ends[1])
         .collect();
+    seen.sort_by(f64::total_cmp);
     seen.dedup();
     spike_between(&seen, &values(&seen), &x, &values(&x))
 }

@@ -3,9 +3,11 @@
 mod accuracy;
 mod convergence;
 mod ending;
+mod extrapolation;
 mod fit;
 mod inspection;
 mod ladder;
+mod reach;
 mod record;
 mod refinement;
 mod run;

@@ -1,20 +1,18 @@
 //! Watches the steps of a run: takes snapshots, and notices the endings.
 
-use super::ending::Endings;
+use super::ending::{Ending, Endings};
+use super::reach::Reach;
 use super::timetable::just_after;
 use crate::integrate::{Cause, Clock, Failure, Step};
 use crate::ode::Fault;
-use crate::problem::{InputError, Model};
-use crate::scheme::{MOST_STORED_VALUES, System};
-use crate::solution::{Hindsight, Snapshot, Status};
-
-/// Extinction has come when it is nearer than this share of the time elapsed; or than the second, if
-/// the steps collapse first.
-const MOMENTS: [f64; 2] = [1e-10, 1e-8];
+use crate::problem::{Closing, InputError, Model};
+use crate::scheme::{MOST_STORED_VALUES, Plan, System};
+use crate::solution::{Event, Hindsight, Snapshot, Status};
 
 pub(super) struct Recorder<'a> {
     model: &'a Model,
-    status: Status,
+    pub ending: Option<Ending>,
+    pub events: Vec<Event>,
     snapshots: Vec<Snapshot>,
     /// The values in those.
     stored: usize,
@@ -26,8 +24,7 @@ pub(super) struct Recorder<'a> {
     in_transit: Option<Snapshot>,
     between: Vec<f64>,
     ends: [f64; 2],
-    /// The greatest width by the first output.
-    reach: f64,
+    reach: Reach,
     /// The furthest that an end has moved in one step, as a share of the width.
     longest_stride: f64,
     /// How often a step has been taken again, to end nearer to an ending.
@@ -43,6 +40,7 @@ pub(super) enum Seen {
 impl<'a> Recorder<'a> {
     pub fn new(
         model: &'a Model,
+        plan: &Plan,
         system: &mut System,
         keeps_frames: bool,
     ) -> Result<Self, InputError> {
@@ -51,21 +49,26 @@ impl<'a> Recorder<'a> {
             |key: &'static str| move |fault| InputError::new(key, format!("at the start, {fault}"));
         let first = system.snapshot(start, &state).map_err(at_start("fields"))?;
         let reading = system.read(start, &state).map_err(at_start("fields"))?;
-        let endings = Endings::new(model, reading);
+        let (mut endings, reach, ends) = (
+            Endings::new(model),
+            Reach::new(model, &reading.widths),
+            [reading.left(), reading.right()],
+        );
+        endings.watch(model, plan, reading);
         Ok(Self {
             model,
-            status: endings
-                .passed(start, reading)
-                .map_err(at_start("stop.when"))?
-                .unwrap_or(Status::Finished),
+            ending: endings
+                .passed(system, start, &state)
+                .map_err(at_start("stop.when"))?,
+            events: Vec::new(),
             frames: (keeps_frames && first.surface().is_none()).then(|| Frames {
                 spacing: Frames::FIRST_SPACING,
                 kept: vec![first.clone()],
             }),
             stored: 0,
-            reach: first.width(),
+            reach,
             snapshots: vec![first],
-            ends: [reading.left(), reading.right()],
+            ends,
             endings,
             between: state.clone(),
             state,
@@ -77,7 +80,7 @@ impl<'a> Recorder<'a> {
     }
 
     pub fn has_stopped(&self) -> bool {
-        self.status != Status::Finished
+        self.ending.is_some()
     }
 
     pub fn next_output(&self) -> f64 {
@@ -109,7 +112,7 @@ impl<'a> Recorder<'a> {
     pub fn hindsight(&self) -> Hindsight {
         Hindsight {
             peaks: Vec::new(),
-            reach: Some(self.reach),
+            reach: self.reach.least(),
             ending: self.has_stopped().then_some(self.reached),
         }
     }
@@ -134,25 +137,68 @@ impl<'a> Recorder<'a> {
         self.in_transit = None;
     }
 
+    /// Lists a closing in what was `left` of the model, and gives the state there.
+    pub fn note_closing(
+        &mut self,
+        system: &mut System,
+        left: &Model,
+        closing: Closing,
+    ) -> Result<Snapshot, Fault> {
+        // When a seed closes that never grew depends on nothing but its width.
+        let until = if self.reach.forget(closing) {
+            self.model.outputs[1].max(self.reached)
+        } else {
+            self.reached
+        };
+        self.events.push(Event {
+            t: self.reached,
+            what: left.describe(closing),
+            scale: until - self.model.span[0],
+        });
+        if self.endings.stops_as_closes(
+            self.reached,
+            closing,
+            system.read(self.reached, &self.state)?,
+        ) {
+            self.ending = Some(Ending::Stop);
+        }
+        system.snapshot(self.reached, &self.state)
+    }
+
+    /// Goes on with the system of what is `left` after a closing.
+    pub fn resume(&mut self, system: &mut System, left: &Model, plan: &Plan) -> Result<(), Fault> {
+        self.continue_from(system);
+        let reading = system.read(self.reached, &self.state)?;
+        self.endings.watch(left, plan, reading);
+        self.approaches = 0;
+        let passed = self.endings.passed(system, self.reached, &self.state)?;
+        self.ending = self
+            .ending
+            .filter(|&ending| ending == Ending::Stop)
+            .or(passed);
+        Ok(())
+    }
+
     /// The first progress within a step at which the run has ended, given one at which it has.
     fn locate(
         &mut self,
         system: &mut System,
         clock: Clock,
         step: &Step,
-        (mut end, mut status): (f64, Status),
-    ) -> Result<(f64, Status), Fault> {
+        (mut end, mut ending): (f64, Ending),
+    ) -> Result<(f64, Ending), Fault> {
         let mut before = step.from;
         while end - before > 2.0 * f64::EPSILON * step.to {
             let middle = 0.5 * (before + end);
             let t = clock.time(middle);
             step.state_at(middle, &mut self.between);
-            match self.endings.passed(t, system.read(t, &self.between)?)? {
-                Some(passed) => (end, status) = (middle, passed),
+            system.read(t, &self.between)?;
+            match self.endings.passed(system, t, &self.between)? {
+                Some(passed) => (end, ending) = (middle, passed),
                 None => before = middle,
             }
         }
-        Ok((end, status))
+        Ok((end, ending))
     }
 
     /// Whether an ending lies so deep within a step that a one-step method would give it too few digits.
@@ -174,29 +220,32 @@ impl<'a> Recorder<'a> {
             .abs()
             .max((self.ends[1] - right).abs());
         self.longest_stride = self.longest_stride.max(stride / (right - left));
-        let at_end = self
-            .endings
-            .passed(clock.time(end), reading)?
-            .map(|status| (end, status));
         self.endings
             .update(reading, (step.to - step.from) * clock.duration());
+        let is_first = self.snapshots.len() == 1;
+        let widths = if is_first && self.reach.is_wanted() {
+            reading.widths.clone()
+        } else {
+            Vec::new()
+        };
+        let at_end = self
+            .endings
+            .passed(system, clock.time(end), step.state())?
+            .map(|ending| (end, ending));
         if let Some(passed) = self.endings.passed_within(system, clock, step)?.or(at_end) {
-            let status;
-            (end, status) = self.locate(system, clock, step, passed)?;
+            let ending;
+            (end, ending) = self.locate(system, clock, step, passed)?;
             if self.should_approach(step, end) {
                 return Ok(Seen::EndsAfter(end));
             }
-            self.status = status;
-        } else if self
-            .endings
-            .vanishes_within(MOMENTS[0] * (clock.time(end) - self.model.span[0]))
-        {
-            self.status = Status::Vanished;
+            self.ending = Some(ending);
+        } else {
+            self.ending = self
+                .endings
+                .imminent(0.0, clock.time(end) - self.model.span[0]);
         }
-
         let (reached, whole_run) = (clock.time(end), Clock(self.model.span));
         // An output at a switch is taken from before it.
-        let is_first = self.snapshots.len() == 1;
         let is_due = |&&t: &&f64| t <= just_after(reached) || clock.progress(t) <= end;
         let mut snapshot_at = |t: f64| {
             step.state_at(clock.progress(t), &mut self.between);
@@ -229,25 +278,28 @@ impl<'a> Recorder<'a> {
             frames.kept.push(snapshot_at(whole_run.time(due))?);
         }
         step.state_at(end, &mut self.state);
-        if is_first {
-            let width = match self.snapshots.get(1) {
-                Some(output) => output.width(),
-                None if self.has_stopped() => system.snapshot(reached, &self.state)?.width(),
-                None => self.ends[1] - self.ends[0],
-            };
-            self.reach = self.reach.max(width);
+        match self.snapshots.get(1) {
+            _ if widths.is_empty() => {}
+            Some(output) => self.reach.note(|region| output.region_width(region)),
+            None if self.ending.is_some() => {
+                let reading = system.read(reached, &self.state)?;
+                self.reach.note(|region| reading.widths[region]);
+            }
+            None => self.reach.note(|region| widths[region]),
         }
         self.reached = reached;
         Ok(Seen::Recorded)
     }
 
     /// Adds the place to a failure; or dismisses it, if the steps only collapsed on the brink of extinction.
-    pub fn explain(&mut self, system: &mut System, failure: Failure) -> Option<Failure> {
+    pub fn explain(&mut self, system: &mut System, failure: Failure) -> Result<(), Failure> {
+        /// As a share of the time elapsed.
+        const BRINK: f64 = 1e-8;
         if failure.cause != Cause::Interrupted
-            && self.endings.vanishes_within(MOMENTS[1] * self.elapsed())
+            && let Some(ending) = self.endings.imminent(BRINK, self.elapsed())
         {
-            self.status = Status::Vanished;
-            return None;
+            self.ending = Some(ending);
+            return Ok(());
         }
         let x = match failure.cause {
             Cause::StepCollapsed | Cause::Unstable => {
@@ -256,7 +308,7 @@ impl<'a> Recorder<'a> {
             Cause::TooSlow => system.fitness().map(|fitness| fitness.finest_place),
             _ => None,
         };
-        Some(Failure {
+        Err(Failure {
             x,
             t: self.reached,
             ..failure
@@ -275,7 +327,12 @@ impl<'a> Recorder<'a> {
                 );
             }
         }
-        (self.status, self.snapshots, frames)
+        let status = match self.ending {
+            None => Status::Finished,
+            Some(Ending::Stop) => Status::Stopped,
+            Some(_) => Status::Vanished,
+        };
+        (status, self.snapshots, frames)
     }
 }
 

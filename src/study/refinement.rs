@@ -62,8 +62,9 @@ pub(super) fn distance(model: &Model, coarse: &Solution, fine: &Solution) -> Dis
         .skip(1)
         .filter(|(a, b)| a.t == b.t);
     // An early ending is judged by its time, and unless nothing is left, by its state.
-    let is_judged_apart =
-        fine.status != Status::Vanished && (a.t != b.t || fine.snapshots.len() == 1);
+    let is_judged_apart = fine.status != Status::Vanished
+        && fine.events.last().is_none_or(|event| event.t < b.t)
+        && (a.t != b.t || fine.snapshots.len() == 1);
     let errors = outputs
         .chain(is_judged_apart.then_some((a, b)))
         .map(|(a, b)| (difference(model, a, b, &floors), b));
@@ -73,6 +74,15 @@ pub(super) fn distance(model: &Model, coarse: &Solution, fine: &Solution) -> Dis
     } else {
         (a.t - b.t).abs() / (a.t.max(b.t) - model.span[0])
     };
+    let events = coarse
+        .events
+        .iter()
+        .zip(&fine.events)
+        .map(|(rough, event)| ((rough.t - event.t).abs() / event.scale, event.t));
+    let (delay, t, what) = match events.max_by(|a, b| a.0.total_cmp(&b.0)) {
+        Some((of_event, t)) if of_event > delay => (of_event, t, "the time of a closing"),
+        _ => (delay, b.t, "the time of the ending"),
+    };
     match errors.max_by(|a, b| size(&a.0).total_cmp(&size(&b.0))) {
         Some((errors, at)) if size(&errors).total_cmp(&delay).is_gt() => Discrepancy {
             size: size(&errors),
@@ -81,8 +91,8 @@ pub(super) fn distance(model: &Model, coarse: &Solution, fine: &Solution) -> Dis
         },
         _ => Discrepancy {
             size: delay,
-            t: b.t,
-            what: "the time of the ending".into(),
+            t,
+            what: what.into(),
         },
     }
 }

@@ -3,15 +3,17 @@
 use std::cell::RefCell;
 use std::time::Instant;
 
+use super::extrapolation::beyond_tables;
 use super::inspection::unseen_feature;
 use super::refinement::{faded, floors};
 use super::segments::Segments;
+use super::shortfall::storage_trouble;
 use crate::error::Error;
-use crate::integrate::{Clock, Failure, Ledger};
+use crate::integrate::{Cause, Clock, Failure, Ledger};
 use crate::numerics::{Rounded, max_abs};
 use crate::problem::Model;
 use crate::scheme::{Plan, System, doubts};
-use crate::solution::{Errors, Hindsight, Solution, Status};
+use crate::solution::{Errors, Hindsight, Number, Solution, Status};
 
 /// What the command and the studies need from a run beyond its solution.
 #[derive(Clone, Copy, Default)]
@@ -36,13 +38,16 @@ pub(super) fn run(model: &Model, plan: &Plan, extras: &Extras) -> Result<Solutio
         if !plan.has_misjudged(model, &solution) {
             break;
         }
-        let work = solution.work;
+        let (work, start) = (solution.work, solution.snapshots[0].nodes.clone());
         plan.hindsight = Hindsight {
             peaks: plan.hindsight.peaks,
             ..solution.hindsight
         };
         solution = attempt(model, &plan, extras)?;
         solution.work += work;
+        if plan.tolerance.is_none() && solution.snapshots[0].nodes == start {
+            break;
+        }
     }
     solution.stats.solve_seconds = started.elapsed().as_secs_f64();
     Ok(solution)
@@ -59,12 +64,13 @@ fn attempt(model: &Model, plan: &Plan, extras: &Extras) -> Result<Solution, Erro
         std::mem::take(&mut segments.schedule),
     );
     let (mut recorder, system) = (segments.recorder, &mut *system.borrow_mut());
-    let failure = failure.and_then(|failure| recorder.explain(system, failure));
+    let events = std::mem::take(&mut recorder.events);
 
     let takes_leaps =
         plan.method.stepping.dt.is_some() && recorder.takes_leaps() && failure.is_none();
     let mut hindsight = recorder.hindsight();
-    let (status, snapshots, frames) = recorder.finish(system);
+    let (status, mut snapshots, frames) = recorder.finish(system);
+    Number::floor_variables(&mut snapshots);
     let peak = |field: usize| {
         max_abs(
             snapshots
@@ -80,8 +86,7 @@ fn attempt(model: &Model, plan: &Plan, extras: &Extras) -> Result<Solution, Erro
         error_estimate: None,
         exact_errors: Errors::default(),
         warnings: Vec::from_iter(segments.stepped_over.map(|t| format!("the forcing near t = {} is too brief for `dt`, so the result may be far off; reduce `dt`", Rounded(t, 6)))),
-        snapshots,
-        frames,
+        events, snapshots, frames,
         work,
         schedule,
         hindsight,
@@ -98,6 +103,9 @@ fn attempt(model: &Model, plan: &Plan, extras: &Extras) -> Result<Solution, Erro
         Some(failure) => Err(Error::Solve {
             failure: Box::new(Failure {
                 is_refining: extras.is_refining,
+                advice: storage_trouble(model, &solution)
+                    .filter(|_| matches!(failure.cause, Cause::TooSlow | Cause::StepCollapsed))
+                    .map(|(_, advice)| advice),
                 ..failure
             }),
             partial: Box::new(solution),
@@ -122,6 +130,7 @@ fn warnings(model: &Model, plan: &Plan, solution: &Solution, takes_leaps: bool) 
     leaps
         .into_iter()
         .chain(faded)
+        .chain(beyond_tables(model, solution))
         .chain(doubts(model, plan, solution).or(unseen))
         .collect()
 }

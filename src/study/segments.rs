@@ -1,23 +1,26 @@
 //! The segments of a run.
 //!
-//! Each integrates a fixed ODE system up to an event: a change of mesh, or a switch in time. The state
+//! Each integrates a fixed ODE system up to an event: a change of mesh, a switch in time, or a closing. The state
 //! is then carried over, and the next begins.
 
 use std::cell::RefCell;
 use std::ops::ControlFlow;
 
+use super::ending::Ending;
 use super::record::{Recorder, Seen};
 use super::run::Extras;
 use super::stirring::Stirring;
 use super::timetable::Timetable;
 use crate::integrate::{self, Cause, Clock, Failure, Ledger, Step, Timed, Watcher};
 use crate::ode::{Fault, Steppable};
-use crate::problem::{InputError, Model};
+use crate::problem::{Closing, InputError, Model};
 use crate::scheme::{Plan, System, Verdict, at_start};
 use crate::solution::Schedule;
 
 pub(super) struct Segments<'a> {
     model: &'a Model,
+    /// What is left of it, once something has closed.
+    left: Option<Model>,
     plan: &'a Plan,
     extras: &'a Extras<'a>,
     system: &'a RefCell<System>,
@@ -60,7 +63,7 @@ impl<'a> Segments<'a> {
         .map_err(at_start)?;
         let may_stir = model.has_feedback() && stepping.dt.is_none();
         Ok(Self {
-            recorder: Recorder::new(model, borrowed, extras.frames)?,
+            recorder: Recorder::new(model, plan, borrowed, extras.frames)?,
             stirring: may_stir.then(|| Stirring::new(borrowed, start, stepping)),
             model,
             plan,
@@ -70,6 +73,7 @@ impl<'a> Segments<'a> {
             schedule,
             timetable: Timetable::new(model),
             stepped_over: None,
+            left: None,
             clock: Clock(model.span),
             event: (start, Verdict::Keep),
             stride: None,
@@ -78,23 +82,77 @@ impl<'a> Segments<'a> {
     }
 
     pub fn run(&mut self) -> Result<(), Failure> {
-        let whole = self.plan.method.stepping;
-        while !self.recorder.has_stopped() {
-            let (reached, verdict) = self.event;
-            let span @ [start, _] = self.timetable.segment_from(reached);
-            if start >= self.model.span[1] {
-                break;
+        loop {
+            match self.recorder.ending {
+                None => {}
+                Some(Ending::Closing(closing)) => {
+                    let goes_on = self
+                        .close(closing)
+                        .map_err(|fault| self.failure(self.recorder.reached(), fault))?;
+                    if goes_on { continue } else { return Ok(()) }
+                }
+                Some(_) => return Ok(()),
             }
-            if verdict != Verdict::Keep || start > reached {
-                self.prepare_mesh(start, verdict)
-                    .map_err(|fault| Failure::new(start, fault.into(), &whole))?;
+            let span = self.timetable.segment_from(self.event.0);
+            if span[0] >= self.model.span[1] {
+                return Ok(());
             }
-            self.clock = Clock(span);
-            let mut timed = Timed::new(self.system, self.clock, self.ledger);
-            timed.first_step = self.stride.map(|stride| stride / self.clock.duration());
-            integrate::run(&timed, &whole.fitted_to(self.clock.duration()), self)?;
+            self.run_segment(span).or_else(|failure| {
+                self.recorder
+                    .explain(&mut self.system.borrow_mut(), failure)
+            })?;
         }
-        Ok(())
+    }
+
+    fn failure(&self, t: f64, fault: Fault) -> Failure {
+        Failure::new(t, fault.into(), &self.plan.method.stepping)
+    }
+
+    fn run_segment(&mut self, span @ [start, _]: [f64; 2]) -> Result<(), Failure> {
+        let (reached, verdict) = self.event;
+        if verdict != Verdict::Keep || start > reached {
+            self.prepare_mesh(start, verdict)
+                .map_err(|fault| self.failure(start, fault))?;
+        }
+        self.clock = Clock(span);
+        let mut timed = Timed::new(self.system, self.clock, self.ledger);
+        timed.first_step = self.stride.map(|stride| stride / self.clock.duration());
+        integrate::run(
+            &timed,
+            &self.plan.method.stepping.fitted_to(self.clock.duration()),
+            self,
+        )
+    }
+
+    /// Carries the state over to the model that is left, and says whether there is one.
+    fn close(&mut self, closing: Closing) -> Result<bool, Fault> {
+        const UNSOLVED: Fault = Fault::OutOfRange {
+            what: "after the closing, no state meets the conditions that are left",
+            x: None,
+        };
+        let (system, before, t) = (
+            &mut *self.system.borrow_mut(),
+            self.left.as_ref().unwrap_or(self.model),
+            self.recorder.reached(),
+        );
+        let origin = self.recorder.note_closing(system, before, closing)?;
+        let Some(left) = before
+            .after(closing)
+            .filter(|_| self.plan.character.can_resume)
+        else {
+            return Ok(false);
+        };
+        self.recorder.keep_last(system);
+        let mut plan = self.plan.clone();
+        plan.origin = Some(origin.into());
+        *system = System::new(&left, &plan)
+            .map_err(|_| UNSOLVED)?
+            .for_tolerance(plan.method.stepping.rtol);
+        fit_mesh(system, t, self.horizon(t), self.ledger, &mut self.schedule)?;
+        self.recorder.resume(system, &left, &plan)?;
+        self.stirring.iter_mut().for_each(Stirring::forget);
+        (self.left, self.event, self.stride) = (Some(left), (t, Verdict::Keep), None);
+        Ok(true)
     }
 
     /// The work so far, less what the switches and the outputs would cost however easy the problem.
@@ -223,6 +281,8 @@ impl Watcher for Segments<'_> {
         {
             return Err(Cause::Interrupted);
         }
+        self.ledger
+            .spend(self.system.borrow_mut().take_uncharged_work());
         if self
             .extras
             .most_work

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use crate::formula::{Interval, Window};
 use crate::numerics::geometry::Side;
 use crate::numerics::legendre::CellBasis;
-use crate::problem::{Axis, Crossing, Function, Model, SPAN_POINTS, Survey};
+use crate::problem::{Axis, Crossing, Model, SPAN_POINTS, Survey};
 
 /// A stretch that holds more switches or spans than this is cut down.
 const MOST_PER_STRETCH: usize = 1000;
@@ -30,7 +30,6 @@ pub(super) struct Timetable<'a> {
 
 impl<'a> Timetable<'a> {
     pub fn new(model: &'a Model) -> Self {
-        let stop = model.stop.clone().map(Function::Formula);
         let farthest = |side: Side| match side {
             _ if !model.moves(side) => model.ends()[side],
             Side::Left if model.geometry.is_radial() => 0.0,
@@ -38,7 +37,10 @@ impl<'a> Timetable<'a> {
         };
         Self {
             model,
-            survey: Survey::new(Axis::T, model.functions().chain(&stop)),
+            survey: Survey::of_formulas(
+                Axis::T,
+                model.driving_formulas().into_iter().chain(&model.stop),
+            ),
             x: Side::BOTH.map(farthest),
             stretch: [model.span[0]; 2],
             switches: VecDeque::new(),

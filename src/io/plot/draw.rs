@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use ab_glyph::{Font, FontRef};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
@@ -18,12 +19,27 @@ const TITLE_HEIGHT: f64 = 44.0;
 const ZOOM: u32 = 3;
 
 impl Figure {
-    /// Stages `name.png` and `name.svg`.
-    pub fn stage(&self, folder: &mut Folder, name: &str) -> io::Result<()> {
+    /// Stages `name.png` and `name.svg`. Returns a warning if the first lacks some letters.
+    pub fn stage(&self, folder: &mut Folder, name: &str) -> io::Result<Option<String>> {
         plotters::style::register_font("sans-serif", FontStyle::Normal, dejavu::sans::regular())
             .map_err(|_| io::Error::other("the built-in font is invalid"))?;
         folder.stage(&format!("{name}.png"), |out| self.write_png(out))?;
-        folder.stage(&format!("{name}.svg"), |out| self.write_svg(out))
+        folder.stage(&format!("{name}.svg"), |out| self.write_svg(out))?;
+        Ok(self.lacking_letter().map(|letter| format!("the font of {name}.png lacks letters such as `{letter}`; see {name}.svg, which uses your own fonts")))
+    }
+
+    fn lacking_letter(&self) -> Option<char> {
+        let font = FontRef::try_from_slice(dejavu::sans::regular()).ok()?;
+        let of_panels = self.panels.iter().flat_map(|panel| {
+            [&panel.title]
+                .into_iter()
+                .chain(&panel.labels)
+                .chain(panel.series.iter().map(|series| &series.label))
+        });
+        let mut letters = of_panels.chain([&self.title]).flat_map(|text| text.chars());
+        letters.find(|&letter| {
+            !letter.is_ascii() && !letter.is_control() && font.glyph_id(letter).0 == 0
+        })
     }
 
     fn columns(&self) -> usize {

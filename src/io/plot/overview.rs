@@ -1,15 +1,16 @@
-//! The picture of one run: profiles, ends, node paths, and the field in space and time.
+//! The picture of one run: profiles, boundaries, node paths, the field in space and time, and the reports.
 
 use std::collections::BTreeMap;
 
 use super::{Figure, Panel, Patch, Style, colour, thinned};
 use crate::numerics::bounds;
-use crate::numerics::geometry::Side;
+
 use crate::numerics::triangles::{extent, sides};
 use crate::numerics::{Rounded, evenly_spaced};
-use crate::solution::{Snapshot, Solution, Surface};
+use crate::solution::{NumberKind, Snapshot, Solution, Surface};
 
 const MOST_FIELDS: usize = 6;
+const MOST_NUMBERS: usize = 6;
 
 pub(crate) fn overview(title: &str, solution: &Solution) -> Figure {
     if solution.last().surface().is_some() {
@@ -23,54 +24,135 @@ pub(crate) fn overview(title: &str, solution: &Solution) -> Figure {
     } else {
         &solution.snapshots
     };
-    let fields = solution.last().fields().len();
-    let mut panels: Vec<_> = (0..fields.min(MOST_FIELDS))
-        .map(|field| profiles(solution.snapshots(), field))
+    let chains = chains(&solution.snapshots[0]);
+    let mut panels: Vec<_> = chains
+        .iter()
+        .take(MOST_FIELDS)
+        .map(|chain| profiles(solution.snapshots(), chain))
         .collect();
-    panels.extend([ends(frames), node_paths(frames)]);
-    panels.extend((0..if fields == 2 { 2 } else { 1 }).map(|field| space_time(frames, field)));
+    panels.extend([boundaries(frames), node_paths(frames)]);
+    panels.extend(
+        chains
+            .iter()
+            .take(if chains.len() == 2 { 2 } else { 1 })
+            .map(|chain| space_time(frames, chain)),
+    );
+    let last = solution.last();
+    let numbers =
+        (0..last.numbers.len()).filter(|&index| last.numbers[index].kind != NumberKind::Interface);
+    panels.extend(
+        numbers
+            .take(MOST_NUMBERS)
+            .map(|index| history(frames, index)),
+    );
     Figure {
         title: title.into(),
         panels,
     }
 }
 
-fn profiles(snapshots: &[Snapshot], field: usize) -> Panel {
-    let name = snapshots[0].fields[field].name();
-    let mut panel = Panel::new(format!("Profiles of {name}"), "x", name);
+/// Fields that follow on from each other across interfaces, as the phases of one material do, are drawn together.
+fn chains(first: &Snapshot) -> Vec<Vec<usize>> {
+    let ends = |field: usize| first.fields[field].curve.ends();
+    let mut order: Vec<usize> = (0..first.fields().len()).collect();
+    order.sort_by(|&a, &b| ends(a)[0].total_cmp(&ends(b)[0]));
+    let mut chains: Vec<Vec<usize>> = Vec::new();
+    for field in order {
+        match chains
+            .iter_mut()
+            .find(|chain| ends(chain[chain.len() - 1])[1] == ends(field)[0])
+        {
+            Some(chain) => chain.push(field),
+            None => chains.push(vec![field]),
+        }
+    }
+    chains
+}
+
+fn names(snapshot: &Snapshot, chain: &[usize]) -> String {
+    chain
+        .iter()
+        .map(|&field| snapshot.fields[field].name())
+        .collect::<Vec<_>>()
+        .join(" | ")
+}
+
+fn profiles(snapshots: &[Snapshot], chain: &[usize]) -> Panel {
+    let name = names(&snapshots[0], chain);
+    let mut panel = Panel::new(format!("Profiles of {name}"), "x", &name);
     let shown = thinned(snapshots, 6);
     for (index, snapshot) in shown.clone().enumerate() {
-        let (label, colour) = (
+        let (mut label, colour) = (
             format!("t = {}", Rounded(snapshot.t, 4)),
             colour::ordered(index, shown.clone().count()),
         );
+        for &field in chain {
+            panel.add(
+                std::mem::take(&mut label),
+                Style::Line,
+                colour,
+                thinned(&snapshot.fields[field].points(), 2000).copied(),
+            );
+        }
+    }
+    panel
+}
+
+fn boundaries(frames: &[Snapshot]) -> Panel {
+    let interfaces = frames[0]
+        .numbers_of(NumberKind::Interface)
+        .map(|interface| interface.name.as_str());
+    let names: Vec<&str> = ["left"]
+        .into_iter()
+        .chain(interfaces)
+        .chain(["right"])
+        .collect();
+    let mut panel = Panel::new(
+        if names.len() > 2 {
+            "Boundaries"
+        } else {
+            "Ends of the domain"
+        },
+        "t",
+        "x",
+    );
+    let moves = |boundary: usize| {
+        frames
+            .iter()
+            .any(|frame| frame.position(boundary) != frames[0].position(boundary))
+    };
+    let shows_all = names.len() > 2 || !(0..names.len()).any(moves);
+    for (boundary, name) in names
+        .iter()
+        .enumerate()
+        .filter(|&(boundary, _)| shows_all || moves(boundary))
+    {
         panel.add(
-            label,
+            *name,
             Style::Line,
-            colour,
-            thinned(&snapshot.fields[field].points(), 2000).copied(),
+            colour::distinct(names.len() - 1 - boundary),
+            frames
+                .iter()
+                .map(|frame| [frame.t, frame.position(boundary)]),
         );
     }
     panel
 }
 
-fn ends(frames: &[Snapshot]) -> Panel {
-    let mut panel = Panel::new("Ends of the domain", "t", "x");
-    let moves = |side: Side| {
-        frames
-            .iter()
-            .any(|frame| frame.end(side) != frames[0].end(side))
-    };
-    for side in Side::BOTH
-        .into_iter()
-        .filter(|&side| moves(side) || !Side::BOTH.into_iter().any(moves))
+/// A variable or a report, with a gap wherever it has no value.
+fn history(frames: &[Snapshot], index: usize) -> Panel {
+    let name = &frames[0].numbers[index].name;
+    let mut panel = Panel::new(name, "t", name);
+    // At the very start, a flux may be all but infinite.
+    let points: Vec<[f64; 2]> = frames[usize::from(frames.len() > 2)..]
+        .iter()
+        .map(|frame| [frame.t, frame.numbers[index].value])
+        .collect();
+    for part in points
+        .split(|[_, value]| !value.is_finite())
+        .filter(|part| !part.is_empty())
     {
-        panel.add(
-            side.name(),
-            Style::Line,
-            colour::distinct(1 - side as usize),
-            frames.iter().map(|frame| [frame.t, frame.end(side)]),
-        );
+        panel.add("", Style::Line, colour::distinct(0), part.iter().copied());
     }
     panel
 }
@@ -126,29 +208,33 @@ fn adapting_paths(frames: &[Snapshot]) -> Panel {
 }
 
 /// Each frame is a strip. Neighbouring columns of one shade are merged, which keeps an SVG small.
-fn space_time(frames: &[Snapshot], field: usize) -> Panel {
+fn space_time(frames: &[Snapshot], chain: &[usize]) -> Panel {
     const COLUMNS: usize = 300;
     const SHADES: f64 = 40.0;
     let mut panel = Panel::new(
-        format!("{} in space and time", frames[0].fields[field].name()),
+        format!("{} in space and time", names(&frames[0], chain)),
         "x",
         "t",
     );
     let frames: Vec<_> = thinned(frames, 300).collect();
     let edges = evenly_spaced([0.0, 1.0], COLUMNS);
-    let place = |frame: &Snapshot, share: f64| frame.left() + share * frame.width();
-    let sample = |frame: &&Snapshot| {
-        edges
-            .windows(2)
-            .map(|edge| {
-                frame.fields[field]
-                    .curve
-                    .value(place(frame, 0.5 * (edge[0] + edge[1])))
-            })
-            .collect()
+    let place = |frame: &Snapshot, field: usize, share: f64| {
+        let [left, right] = frame.fields[field].curve.ends();
+        left + share * (right - left)
     };
-    let rows: Vec<Vec<f64>> = frames.iter().map(sample).collect();
-    let [low, high] = bounds(rows.iter().flatten().copied());
+    let sample = |frame: &Snapshot, field: usize| {
+        Vec::from_iter(edges.windows(2).map(|edge| {
+            frame.fields[field]
+                .curve
+                .value(place(frame, field, 0.5 * (edge[0] + edge[1])))
+        }))
+    };
+    let strips = (0..frames.len()).flat_map(|index| chain.iter().map(move |&field| (index, field)));
+    let strips: Vec<_> = strips
+        .filter(|&(index, field)| !frames[index].fields[field].curve.is_empty())
+        .map(|(index, field)| (index, field, sample(frames[index], field)))
+        .collect();
+    let [low, high] = bounds(strips.iter().flat_map(|(.., row)| row).copied());
     panel.colour_range = [low, high];
     let shade = |u: f64| {
         if high > low {
@@ -157,14 +243,20 @@ fn space_time(frames: &[Snapshot], field: usize) -> Panel {
             low
         }
     };
-    for (index, row) in rows.iter().enumerate().take(frames.len() - 1) {
+    for &(index, field, ref row) in &strips {
         // Patches overlap those drawn after them, or the seams would show.
-        let (now, next) = (frames[index], frames[(index + 2).min(frames.len() - 1)]);
+        let mut later = frames[index..]
+            .iter()
+            .take(3)
+            .filter(|frame| !frame.fields[field].curve.is_empty());
+        let (now, Some(&next)) = (frames[index], later.next_back()) else {
+            continue;
+        };
         let mut start = 0;
         for run in row.chunk_by(|&a, &b| shade(a) == shade(b)) {
             let (from, to) = (edges[start], edges[(start + run.len() + 1).min(COLUMNS)]);
             let corners = [(now, from), (now, to), (next, to), (next, from)]
-                .map(|(frame, share)| [place(frame, share), frame.t]);
+                .map(|(frame, share)| [place(frame, field, share), frame.t]);
             panel.patches.push(Patch {
                 corners: corners.into(),
                 value: shade(run[0]),

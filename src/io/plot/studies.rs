@@ -101,7 +101,10 @@ pub(crate) fn sweep(title: &str, table: &SweepTable) -> Figure {
         }
         panel
     };
-    let mut panels: Vec<_> = (status + 1..header.len() - 2)
+    // What the problem names comes last in the table, and matters most.
+    let (named, all) = (header.len() - 2 - table.numbers, header.len() - 2);
+    let mut panels: Vec<_> = (named..all)
+        .chain(status + 1..named)
         .filter(varies)
         .take(6)
         .map(panel)

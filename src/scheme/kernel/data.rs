@@ -31,9 +31,7 @@ fn survey(model: &Model, field: usize) -> (Vec<f64>, Vec<f64>) {
     const CLOSURE_PIECES: usize = 64;
     const SEEN: f64 = 1e-3;
     let equation = &model.fields[field];
-    let ends @ [left, right] = equation
-        .between
-        .map(|boundary| model.boundaries[boundary].start);
+    let ends @ [left, right] = model.home(field);
     let points = model.points(model.span[0], &[], &[]);
     let window = |x: [f64; 2]| Window {
         x,
@@ -52,8 +50,8 @@ fn survey(model: &Model, field: usize) -> (Vec<f64>, Vec<f64>) {
         .collect();
     let mut edges = match &equation.initial {
         Function::Table { cubic, .. } => return (Vec::new(), cubic.x.clone()),
-        Function::Closure { .. } => crate::numerics::evenly_spaced(ends, CLOSURE_PIECES),
-        Function::Formula(_) => [&[left], &breaks[..], &[right]].concat(),
+        initial if initial.is_opaque() => crate::numerics::evenly_spaced(ends, CLOSURE_PIECES),
+        _ => [&[left], &breaks[..], &[right]].concat(),
     };
     edges = survey.partition(
         &edges,
@@ -106,6 +104,59 @@ impl Data {
         }
     }
 
+    /// The parts of a cell on which a field is smooth, as shares of its width.
+    fn parts(&self, field: usize, left: f64, width: f64) -> impl Iterator<Item = [f64; 2]> {
+        let pieces = &self.pieces[field];
+        let inside = &pieces[pieces.partition_point(|&edge| edge <= left)..];
+        let cuts = inside
+            .iter()
+            .map(move |edge| (edge - left) / width)
+            .take_while(|&share| share < 1.0);
+        cuts.chain([1.0])
+            .scan(0.0, |from, to| Some([std::mem::replace(from, to), to]))
+    }
+
+    /// Gives each cell of a zone the ∫S dV of the data, for the fields that have a storage S.
+    pub fn fill_amounts(&self, setting: &Setting, zone: &mut Zone) {
+        let cells: Vec<_> = (0..zone.cells.len()).map(|cell| cell..cell + 1).collect();
+        zone.fill_amounts(setting, &cells, |zone, row, cell| {
+            let storage = zone
+                .equation(setting, row)
+                .storage()
+                .filter(|_| self.seeds[zone.residents.region].is_none())?;
+            let (left, width) = (zone.grid.edges[cell], zone.grid.widths[cell]);
+            let rule = |[from, to]: [f64; 2]| {
+                self.rule.iter().map(move |(s, weight)| {
+                    (
+                        left + width * (from + (to - from) * s),
+                        weight * (to - from) * width,
+                    )
+                })
+            };
+            let (x, weights): (Vec<f64>, Vec<f64>) = self
+                .parts(zone.residents.fields[row], left, width)
+                .flat_map(rule)
+                .unzip();
+            let mut table = zone.residents.table(x.len());
+            for (&field, values) in zone
+                .residents
+                .fields
+                .iter()
+                .zip(table.values.chunks_exact_mut(x.len()))
+            {
+                self.evaluate(&setting.model, field, &x, values);
+            }
+            let amounts = storage.values(&zone.residents.sample(setting, &x, &table).at);
+            Some(
+                x.iter()
+                    .zip(weights)
+                    .zip(amounts)
+                    .map(|((&x, weight), amount)| weight * setting.model.geometry.area(x) * amount)
+                    .sum(),
+            )
+        });
+    }
+
     /// Sets the values in one cell to ∫ℓ_j·u dV over V_j.
     pub fn project(&self, setting: &Setting, zone: &mut Zone, cell: usize) {
         let (basis, model, count) = (&*setting.basis, &setting.model, setting.basis.len());
@@ -138,15 +189,8 @@ impl Data {
                     .for_each(|(u, s)| *u = from + (to - from) * (own.start + own.share * s));
                 continue;
             }
-            let pieces = &self.pieces[field];
-            let inside = &pieces[pieces.partition_point(|&edge| edge <= left)..];
-            let cuts = inside
-                .iter()
-                .map(|edge| (edge - left) / width)
-                .take_while(|&share| share < 1.0);
             values.fill(0.0);
-            let mut from = 0.0;
-            for to in cuts.chain([1.0]) {
+            for [from, to] in self.parts(field, left, width) {
                 let share = |s: f64| from + (to - from) * s;
                 x.iter_mut()
                     .zip(&self.rule)
@@ -160,7 +204,6 @@ impl Data {
                         .zip(&cardinals)
                         .for_each(|(total, cardinal)| *total += mass * cardinal);
                 }
-                from = to;
             }
             let per_volumes = &zone.grid.metric(geometry).per_volumes[cell * count..];
             values

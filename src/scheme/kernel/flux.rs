@@ -1,7 +1,7 @@
 //! A field's flux relative to the mesh, at points and through edges.
 //!
-//! It is A - D·u_x, where A = (drift + carry)·u + flux is the advected part, and the *carry* is the
-//! medium's velocity less the mesh's.
+//! It is A - D·u_x, where A = drift·u + carry·S + flux is the advected part. The *carry* is the
+//! medium's velocity less the mesh's, and S is the storage, which is usually u.
 
 use super::kirchhoff::Kirchhoff;
 use super::limiter::upwind_share;
@@ -9,7 +9,7 @@ use super::setting::Setting;
 use super::splitting::{Levels, Splitting};
 use crate::formula::Points;
 use crate::ode::Fault;
-use crate::problem::{Function, Medium};
+use crate::problem::Function;
 use crate::scheme::coefficients::{Coefficients, Role, Sample};
 use crate::scheme::cuts::{Cuts, Mean};
 
@@ -36,6 +36,12 @@ impl<'a> Site<'a> {
 
     pub fn is_advected(&self, setting: &Setting) -> bool {
         self.carry.is_some() || setting.natures[self.field].drifts
+    }
+
+    /// The carry, with the storage that it acts on, if that is not the field itself.
+    fn carried_storage(&self) -> Option<(&'a [f64], &'a Function)> {
+        self.carry
+            .zip(self.sample.model.fields[self.field].storage())
     }
 
     /// The same places, with other values for this field. `store` holds them.
@@ -82,7 +88,7 @@ pub(super) struct Fluxes {
     pub pointwise: Pointwise,
     /// For each field.
     switches: Vec<Switches>,
-    growth_levels: Levels,
+
     splitting: Splitting,
     kirchhoff: Kirchhoff,
     trial_fields: Vec<f64>,
@@ -110,13 +116,17 @@ impl Pointwise {
             .evaluate(&field.diffusivity, Role::Diffusivity, &site.sample, out)
     }
 
-    /// The drift and the carry together.
+    /// What multiplies u in the advected part.
     pub fn velocity(&mut self, site: &Site, out: &mut [f64]) -> Result<(), Fault> {
         let field = &site.sample.model.fields[site.field];
         self.coefficients
             .evaluate(&field.drift, Role::DRIFT, &site.sample, out)?;
         out.iter_mut()
-            .zip(site.carry.unwrap_or_default())
+            .zip(
+                site.carry
+                    .filter(|_| field.storage().is_none())
+                    .unwrap_or_default(),
+            )
             .for_each(|(velocity, carry)| *velocity += carry);
         Ok(())
     }
@@ -136,11 +146,24 @@ impl Pointwise {
         Ok(())
     }
 
+    fn add_carried_storage(&mut self, site: &Site, out: &mut [f64]) -> Result<(), Fault> {
+        if let Some((carry, storage)) = site.carried_storage() {
+            let amounts = &mut self.scratch[..out.len()];
+            self.coefficients
+                .evaluate(storage, Role::STORAGE, &site.sample, amounts)?;
+            for (flux, (carry, amount)) in out.iter_mut().zip(carry.iter().zip(amounts)) {
+                *flux += carry * *amount;
+            }
+        }
+        Ok(())
+    }
+
     pub fn advected(&mut self, site: &Site, out: &mut [f64]) -> Result<(), Fault> {
         self.velocity(site, out)?;
         out.iter_mut()
             .zip(site.values())
             .for_each(|(velocity, u)| *velocity *= u);
+        self.add_carried_storage(site, out)?;
         self.add_further_flux(site, out)
     }
 }
@@ -161,11 +184,6 @@ impl Fluxes {
                     flux_levels: Levels::of(&field.flux),
                 })
                 .collect(),
-            growth_levels: if let Medium::Growing(rate) = &model.medium {
-                Levels::of(rate)
-            } else {
-                Levels::default()
-            },
             splitting: Splitting::new(fields, points, &setting.basis),
             kirchhoff: Kirchhoff::new(fields, points),
             pointwise: Pointwise {
@@ -206,20 +224,18 @@ impl Fluxes {
         )
     }
 
-    pub fn growth_rate(
+    /// The values at a zone's points whose Gauss sums give a function's integrals.
+    pub fn density(
         &mut self,
         setting: &Setting,
-        rate: &Function,
+        (function, levels, role): (&Function, &Levels, Role),
         sample: &Sample,
         out: &mut [f64],
     ) -> Result<(), Fault> {
-        let (role, coefficients) = (
-            Role::Finite("the growth rate"),
-            &mut self.pointwise.coefficients,
-        );
-        coefficients.evaluate(rate, role, sample, out)?;
+        let coefficients = &mut self.pointwise.coefficients;
+        coefficients.evaluate(function, role, sample, out)?;
         self.splitting.project(
-            (rate, &self.growth_levels, role),
+            (function, levels, role),
             sample,
             (&setting.basis, setting.model.geometry),
             coefficients,
@@ -255,6 +271,7 @@ impl Fluxes {
             for (flux, (velocity, u)) in out.iter_mut().zip(velocity.iter().zip(site.values())) {
                 *flux += velocity * u;
             }
+            self.pointwise.add_carried_storage(site, out)?;
         }
         if setting.natures[site.field].diffuses {
             let diffusivity = &mut self.diffusivity[..out.len()];
@@ -301,7 +318,7 @@ impl Fluxes {
         }
         if !site.is_advected(setting) {
             out.fill(0.0);
-        } else if nature.has_nonlinear_drift {
+        } else if nature.has_nonlinear_drift || site.carried_storage().is_some() {
             self.upwind_nonlinear(setting, site, sides, out)?;
         } else {
             self.upwind_linear(site, sides, out)?;

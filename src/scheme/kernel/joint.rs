@@ -1,17 +1,19 @@
 //! Where a zone ends: at an end of the domain, at an interface, or at a switch in a coefficient.
 //!
-//! The unknowns there are each field's value û and the joint's speed. Every condition is an equation in
-//! those, in the slopes q̂ = u_x + n·p(p + 1)(û - u)/h and in the fluxes. What can be assigned in some
-//! order is; the rest goes to Newton's method.
+//! Of the unknowns there, what can be assigned in some order is; the rest goes to Newton's method.
 
-use super::flux::{Fluxes, Sides, Site};
+use super::edges::Trace;
+use super::flux::Fluxes;
+use super::meeting::{Face, Link, Meeting, Rule};
 use super::setting::Setting;
-use super::zone::{Residents, Table, Trace, Zone};
+use super::zone::{Residents, Table, Zone};
 use crate::formula::Variable;
 use crate::numerics::geometry::Side;
 use crate::numerics::newton::{Newton, Unknown, Unsolved};
 use crate::ode::{Fault, Nonlocal};
-use crate::problem::{End, Function, Law, Medium};
+use crate::problem::{Drive, End, Law, Medium};
+
+pub(super) const UNDETERMINED: &str = "the conditions leave a value or a speed undetermined";
 
 pub(super) struct Joint {
     /// Which of the model's boundaries it is. A *pin*, at a switch, is none.
@@ -19,249 +21,15 @@ pub(super) struct Joint {
     pub x: f64,
     pub moves: bool,
     pub site: usize,
+    pub drive: Drive,
+    /// Where the state holds its speed or its position, if its law is an equation that the state must meet.
+    pub slot: Option<usize>,
     pub state: Meeting,
     /// Unknowns by the index of their link; the speed comes after those.
     assigned: Vec<usize>,
     solved: Vec<usize>,
     newton: Newton,
 }
-
-/// The fields that meet at a joint.
-pub(super) struct Meeting {
-    pub speed: f64,
-    pub medium_velocity: f64,
-    links: Vec<Link>,
-    /// What the coefficients of the zone on each side see.
-    faces: [Option<Face>; 2],
-    /// What conditions see: every field from either side, in the model's order.
-    both: Table,
-    /// Whether the medium or the joint moves relative to the other.
-    has_carry: bool,
-    is_on_axis: bool,
-}
-
-struct Face {
-    residents: Residents,
-    table: Table,
-    /// A hair inside the zone, so that a coefficient that jumps here is taken by side.
-    x: [f64; 1],
-}
-
-/// One field at a joint.
-struct Link {
-    field: usize,
-    rule: Rule,
-    /// On each side where it lives: its row in that zone, and its trace.
-    ports: [Option<(usize, Trace)>; 2],
-    flux: f64,
-    flux_size: f64,
-}
-
-/// What settles a field's value at a joint.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Rule {
-    /// Its condition there.
-    Value,
-    Slope,
-    Inflow,
-    /// Nothing crosses, and so the slope is zero.
-    Level,
-    /// With no diffusion an inflow says nothing of the value, which is that of the cell.
-    Trace,
-    /// It passes through, with the same flux on both sides.
-    Matched,
-}
-
-impl Link {
-    /// The side of the joint on which it lives; the left, if it passes through.
-    fn side(&self) -> Side {
-        if self.ports[Side::Left].is_some() {
-            Side::Left
-        } else {
-            Side::Right
-        }
-    }
-
-    fn trace(&self, side: Side) -> Trace {
-        self.ports[side].map(|(_, trace)| trace).unwrap_or_default()
-    }
-
-    /// The field's own end condition, if it ends here.
-    fn condition<'a>(&self, setting: &'a Setting) -> Option<&'a End<Function>> {
-        let ends_here = self.ports.iter().any(Option::is_none);
-        ends_here.then(|| &setting.model.fields[self.field].ends[self.side().opposite()])
-    }
-
-    /// How much the slope seen from one side rises with û.
-    fn pull(&self, setting: &Setting, side: Side) -> f64 {
-        side.opposite().outward() * setting.penalty() / self.trace(side).width
-    }
-
-    fn choose_rule(&self, setting: &Setting, has_carry: bool, is_on_axis: bool) -> Rule {
-        let (field, nature) = (
-            &setting.model.fields[self.field],
-            setting.natures[self.field],
-        );
-        let is_advected = nature.drifts || (has_carry && !field.is_steady());
-        match self.condition(setting) {
-            None => Rule::Matched,
-            Some(End::Value(_)) => Rule::Value,
-            _ if is_on_axis && field.geometry.is_radial() => {
-                if nature.diffuses {
-                    Rule::Level
-                } else {
-                    Rule::Trace
-                }
-            }
-            Some(End::Slope(_)) => Rule::Slope,
-            _ if !nature.diffuses => Rule::Trace,
-            Some(End::Inflow(inflow)) if inflow.is_zero() && !is_advected => Rule::Level,
-            Some(_) => Rule::Inflow,
-        }
-    }
-}
-
-impl Meeting {
-    fn evaluate(&self, setting: &Setting, x: f64, function: &Function) -> f64 {
-        function.value(&setting.points(&[x], [&self.both.values, &self.both.slopes], &[]))
-    }
-
-    /// The value that a link's condition gives.
-    fn given(&self, setting: &Setting, x: f64, link: usize) -> f64 {
-        let given = self.links[link].condition(setting).and_then(End::given);
-        given.map_or(0.0, |given| self.evaluate(setting, x, given))
-    }
-
-    fn value(&self, link: usize) -> f64 {
-        self.both.values[self.links[link].field]
-    }
-
-    /// Sets û, with the slopes that follow from it. Past the last link, it sets the speed.
-    fn set(&mut self, setting: &Setting, unknown: usize, value: f64) {
-        let Some(link) = self.links.get(unknown) else {
-            return self.speed = value;
-        };
-        let (mut slopes, mut sides) = (0.0, 0.0);
-        for side in Side::BOTH {
-            if let (Some((row, trace)), Some(face)) = (link.ports[side], &mut self.faces[side]) {
-                let slope = trace.slope + link.pull(setting, side) * (value - trace.value);
-                // A field that does not diffuse may jump here, and a side's coefficients see its own side.
-                let seen = if setting.natures[link.field].diffuses {
-                    value
-                } else {
-                    trace.own
-                };
-                (face.table.values[row], face.table.slopes[row]) = (seen, slope);
-                (slopes, sides) = (slopes + slope, sides + 1.0);
-            }
-        }
-        (self.both.values[link.field], self.both.slopes[link.field]) = (value, slopes / sides);
-    }
-
-    /// The value that an explicit rule gives to an unknown.
-    fn assignment(&self, setting: &Setting, x: f64, law: Option<&Function>, unknown: usize) -> f64 {
-        let Some(link) = self.links.get(unknown) else {
-            return law.map_or(self.speed, |law| self.evaluate(setting, x, law));
-        };
-        let trace = link.trace(link.side());
-        let with_slope =
-            |slope: f64| trace.value + (slope - trace.slope) / link.pull(setting, link.side());
-        match link.rule {
-            Rule::Value => self.given(setting, x, unknown),
-            Rule::Slope => with_slope(self.given(setting, x, unknown)),
-            Rule::Level => with_slope(0.0),
-            Rule::Trace | Rule::Inflow | Rule::Matched => trace.value,
-        }
-    }
-
-    /// A field's flux along x relative to the joint, as one side has it.
-    fn flux(
-        &self,
-        setting: &Setting,
-        link: usize,
-        side: Side,
-        fluxes: &mut Fluxes,
-    ) -> Result<f64, Fault> {
-        let (value, link) = (self.value(link), &self.links[link]);
-        let (Some(face), inside) = (&self.faces[side], link.trace(side)) else {
-            return Ok(0.0);
-        };
-        let carry = [self.medium_velocity - self.speed];
-        let site = Site {
-            sample: face.residents.sample(setting, &face.x, &face.table),
-            field: link.field,
-            carry: (self.has_carry && !setting.model.fields[link.field].is_steady())
-                .then_some(&carry),
-        };
-        let mut values = [[value]; 2];
-        values[side] = [inside.value];
-        // With its slope given, the flux is exactly that of the end's own value, so that a speed law can cancel it.
-        let (has_slope, reach) = (
-            link.rule == Rule::Slope,
-            [2.0 * inside.width / setting.penalty()],
-        );
-        let sides = Sides {
-            values: [&values[0], &values[1]],
-            widths: (has_slope || setting.is_staggered()).then_some(&reach),
-            spans: (!has_slope).then_some([&values[0], &values[1]]),
-            centres: None,
-        };
-        let mut flux = [0.0];
-        fluxes.through_edges(setting, &site, &sides, &mut flux)?;
-        Ok(flux[0])
-    }
-
-    /// The flux along x that a link's `inflow` gives.
-    fn given_flux(&self, setting: &Setting, x: f64, link: usize) -> f64 {
-        self.links[link].side().outward() * self.given(setting, x, link)
-    }
-
-    /// By how much an unknown's equation is missed.
-    fn miss(
-        &self,
-        setting: &Setting,
-        x: f64,
-        law: Option<&Function>,
-        unknown: usize,
-        fluxes: &mut Fluxes,
-    ) -> Result<f64, Fault> {
-        let mut flux = |side: Side| self.flux(setting, unknown, side, fluxes);
-        let miss = match self.links.get(unknown) {
-            None => self.speed - self.assignment(setting, x, law, unknown),
-            Some(link) if link.rule == Rule::Inflow => {
-                flux(link.side())? - self.given_flux(setting, x, unknown)
-            }
-            Some(link) if link.rule == Rule::Matched => flux(Side::Left)? - flux(Side::Right)?,
-            Some(_) => self.value(unknown) - self.assignment(setting, x, law, unknown),
-        };
-        Fault::unless_finite(CONDITION, &[miss], &[x]).map(|()| miss)
-    }
-
-    fn find_flux(
-        &mut self,
-        setting: &Setting,
-        x: f64,
-        index: usize,
-        fluxes: &mut Fluxes,
-    ) -> Result<(), Fault> {
-        let link = &self.links[index];
-        let flux = match link.rule {
-            _ if self.is_on_axis && setting.model.fields[link.field].geometry.is_radial() => 0.0,
-            Rule::Level => 0.0,
-            Rule::Inflow | Rule::Trace => self.given_flux(setting, x, index),
-            Rule::Value | Rule::Slope => self.flux(setting, index, link.side(), fluxes)?,
-            Rule::Matched => {
-                0.5 * (self.flux(setting, index, Side::Left, fluxes)?
-                    + self.flux(setting, index, Side::Right, fluxes)?)
-            }
-        };
-        let flux_size = fluxes.typical_flux(setting, link.field, 0, link.trace(link.side()).width);
-        (self.links[index].flux, self.links[index].flux_size) = (flux, flux_size);
-        Fault::unless_finite("the flux through an end", &[flux], &[x])
-    }
-}
-
-const CONDITION: &str = "a field or a condition at an end";
 
 impl Joint {
     /// `regions` are those on its left and its right.
@@ -300,7 +68,7 @@ impl Joint {
                 flux_size: 0.0,
             };
             ports.iter().any(Option::is_some).then(|| Link {
-                rule: link.choose_rule(setting, has_carry, is_on_axis),
+                rule: link.choose_rule(setting, has_carry, is_on_axis, boundary.is_none()),
                 ..link
             })
         };
@@ -313,6 +81,7 @@ impl Joint {
             slopes: zeros,
         };
         let state = Meeting {
+            boundary,
             speed: 0.0,
             medium_velocity: 0.0,
             links,
@@ -326,6 +95,10 @@ impl Joint {
             x,
             moves,
             site: 0,
+            drive: boundary
+                .and_then(|boundary| model.drive(boundary).ok())
+                .unwrap_or(Drive::Speed),
+            slot: None,
             state,
             assigned: Vec::new(),
             solved: Vec::new(),
@@ -335,34 +108,32 @@ impl Joint {
         joint
     }
 
-    fn law<'a>(&self, setting: &'a Setting) -> Option<&'a Function> {
-        setting.model.boundaries[self.boundary?].law.function()
-    }
-
     /// Puts each explicit rule after all that it uses. Newton's method takes the others, and one from
     /// every circle.
     fn order_unknowns(&mut self, setting: &Setting) {
-        let (links, law) = (&self.state.links, self.law(setting));
+        let (links, law) = (&self.state.links, self.state.law(setting));
         let formula = |unknown: usize| match links.get(unknown) {
             Some(link) => link
                 .condition(setting)
                 .and_then(End::given)
                 .filter(|_| matches!(link.rule, Rule::Value | Rule::Slope)),
-            None => law,
+            None => law.function(),
         };
         let uses = |unknown: usize, other: usize| {
-            let names = |link: &Link| [Variable::Field(link.field), Variable::Slope(link.field)];
-            let names = links.get(other).map(names).into_iter().flatten();
-            formula(unknown).is_some_and(|formula| names.into_iter().any(|name| formula.uses(name)))
+            formula(unknown)
+                .zip(self.boundary)
+                .is_some_and(|(formula, boundary)| match links.get(other) {
+                    Some(link) => setting.model.sees(boundary, formula, link.field),
+                    None => formula.names(|used| used == Variable::OwnSpeed),
+                })
         };
-        let is_implicit = |&unknown: &usize| {
-            links
-                .get(unknown)
-                .is_some_and(|link| matches!(link.rule, Rule::Inflow | Rule::Matched))
+        let is_implicit = |&unknown: &usize| match links.get(unknown) {
+            Some(link) => matches!(link.rule, Rule::Inflow | Rule::Condition | Rule::Matched),
+            None => matches!(law, Law::Condition(_)),
         };
+        let finds_speed = law.function().is_some() && self.drive == Drive::Speed;
         let mut waiting: Vec<usize>;
-        (self.solved, waiting) =
-            (0..links.len() + usize::from(law.is_some())).partition(is_implicit);
+        (self.solved, waiting) = (0..links.len() + usize::from(finds_speed)).partition(is_implicit);
         while !waiting.is_empty() {
             match waiting
                 .iter()
@@ -372,6 +143,7 @@ impl Joint {
                 None => self.solved.push(waiting.remove(0)),
             }
         }
+        self.solved.sort_unstable();
         self.newton = Newton::new(self.solved.len());
     }
 
@@ -426,7 +198,8 @@ impl Joint {
             value,
             scale: local.max(LEAST_SCALE * size),
             reach: local.max(size),
-            may_idle: true,
+            // With no diffusion just there, a flux may say nothing of the value.
+            may_idle: matches!(link.rule, Rule::Inflow | Rule::Matched),
         }
     }
 
@@ -438,7 +211,7 @@ impl Joint {
         fluxes: &mut Fluxes,
     ) -> Result<(), Fault> {
         self.look(setting, zones);
-        let (x, law) = (self.x, self.law(setting));
+        let x = self.x;
         for (index, &unknown) in self.solved.iter().enumerate() {
             self.newton.unknowns[index] =
                 self.guess(setting, unknown, typical_speed(setting, zones));
@@ -451,33 +224,41 @@ impl Joint {
             ..
         } = self;
         let outcome = newton.solve(|values, misses| {
-            solved
-                .iter()
-                .zip(values)
-                .for_each(|(&unknown, &value)| state.set(setting, unknown, value));
-            for &unknown in &*assigned {
-                let value = state.assignment(setting, x, law, unknown);
-                let what = if unknown < state.links.len() {
-                    CONDITION
-                } else {
-                    "the speed of an end"
-                };
-                Fault::unless_finite(what, &[value], &[x])?;
-                state.set(setting, unknown, value);
-            }
-            for (miss, &unknown) in misses.iter_mut().zip(&*solved) {
-                *miss = state.miss(setting, x, law, unknown, fluxes)?;
-            }
-            Ok(())
+            state.misses(setting, x, [assigned, solved], values, fluxes, misses)
         });
         outcome.map_err(|unsolved| match unsolved {
             Unsolved::Fault(fault) => fault,
-            Unsolved::Singular => {
-                Fault::out_of_range("the conditions leave a value or a speed undetermined", x)
-            }
+            Unsolved::Singular => Fault::out_of_range(UNDETERMINED, x),
             Unsolved::Diverged => Fault::out_of_range("no values meet the conditions", x),
         })?;
         (0..state.links.len()).try_for_each(|link| state.find_flux(setting, x, link, fluxes))
+    }
+
+    /// The key of an equation to blame, if those of the last solve do not settle all the unknowns.
+    pub fn blame(&mut self, setting: &Setting, fluxes: &mut Fluxes) -> Option<String> {
+        let Self {
+            state,
+            assigned,
+            solved,
+            newton,
+            x,
+            ..
+        } = self;
+        let is_regular = newton.is_regular(|values, misses| {
+            state.misses(setting, *x, [assigned, solved], values, fluxes, misses)
+        });
+        let boundary = self.boundary.filter(|_| is_regular == Ok(false))?;
+        // What a model's own fluxes say is never at fault.
+        solved
+            .iter()
+            .rev()
+            .find_map(|&unknown| match state.links.get(unknown) {
+                None => Some(setting.model.law_key(boundary)),
+                Some(link) if matches!(link.rule, Rule::Inflow | Rule::Matched) => None,
+                Some(link) => {
+                    Some(setting.model.fields[link.field].key(link.side().opposite().name()))
+                }
+            })
     }
 
     /// Gives the values and the fluxes to the zones on its left and its right.

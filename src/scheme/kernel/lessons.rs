@@ -30,7 +30,7 @@ fn grading_for_growth(model: &Model, solution: &Solution) -> Option<f64> {
         return None;
     };
     let [left, right] = Side::BOTH.map(|side| {
-        let rate = |at: &Snapshot| at.evaluate(model, rate, &[at.end(side)])[0];
+        let rate = |at: &Snapshot| at.evaluate(model, rate, model.open.clone(), &[at.end(side)])[0];
         let gains = solution
             .snapshots
             .windows(2)

@@ -1,11 +1,15 @@
 //! The velocity w of a medium that grows locally: div w = rate, with w = 0 at the left end.
 
+use super::Kernel;
 use super::flux::Fluxes;
 use super::setting::Setting;
+use super::splitting::Levels;
 use super::zone::Zone;
 use crate::numerics::geometry::{Geometry, Side};
 use crate::ode::{Fault, Nonlocal};
-use crate::problem::Function;
+use crate::problem::{Function, Medium};
+use crate::scheme::coefficients::Role;
+use crate::scheme::dilation::Dilation;
 
 /// The medium's velocity in one zone.
 pub(super) struct Growth {
@@ -17,10 +21,11 @@ pub(super) struct Growth {
     /// The volume that each cell makes.
     made: Vec<f64>,
     moments: Vec<f64>,
+    levels: Levels,
 }
 
 impl Growth {
-    pub fn new(zone: &Zone) -> Self {
+    pub fn new(setting: &Setting, zone: &Zone) -> Self {
         let [points, edges] =
             [zone.grid.x.len(), zone.grid.edges.len()].map(|count| vec![0.0; count]);
         Self {
@@ -30,6 +35,11 @@ impl Growth {
             rates: points.clone(),
             made: vec![0.0; zone.cells.len()],
             moments: points,
+            levels: if let Medium::Growing(rate) = &setting.model.medium {
+                Levels::of(rate)
+            } else {
+                Levels::default()
+            },
         }
     }
 
@@ -53,7 +63,12 @@ impl Growth {
             }
             zone.find_slopes(setting);
         }
-        fluxes.growth_rate(setting, rate, &zone.sample(setting), &mut self.rates)?;
+        fluxes.density(
+            setting,
+            (rate, &self.levels, Role::Finite("the growth rate")),
+            &zone.sample(setting),
+            &mut self.rates,
+        )?;
         let (metric, count) = (
             zone.grid.metric(setting.model.geometry),
             setting.basis.len(),
@@ -124,5 +139,48 @@ impl Growth {
             .iter_mut()
             .zip(&zone.grid.metric(geometry).areas)
             .for_each(|(swept, area)| *swept /= area);
+    }
+}
+
+impl Kernel {
+    /// Finds the medium's velocity in the zones and at the joints. The right end moves with it.
+    pub(super) fn move_medium(&mut self, nonlocal: &mut Nonlocal) -> Result<(), Fault> {
+        let (model, last) = (&self.setting.model, self.zones.len());
+        match &model.medium {
+            Medium::Still => return Ok(()),
+            // A lone zone dilates with the medium, so its rate plays no part.
+            Medium::Dilating(_) if last == 1 && !self.setting.needs_velocities => return Ok(()),
+            Medium::Dilating(_) => {
+                let (rate, left) = (Dilation::rate(model, self.setting.t), self.joints[0].x);
+                Fault::unless_finite("the rate of dilation", &[rate], &[f64::NAN])?;
+                for (zone, growth) in self.zones.iter().zip(&mut self.growths) {
+                    let places = zone.grid.x.iter().chain(&zone.grid.edges);
+                    growth
+                        .at_points
+                        .iter_mut()
+                        .chain(&mut growth.at_edges)
+                        .zip(places)
+                        .for_each(|(w, x)| *w = rate * (x - left));
+                }
+            }
+            Medium::Growing(rate) => {
+                let mut swept = 0.0;
+                for (zone, growth) in self.zones.iter_mut().zip(&mut self.growths) {
+                    swept = growth.find(
+                        &self.setting,
+                        rate,
+                        zone,
+                        swept,
+                        &mut self.fluxes,
+                        nonlocal,
+                    )?;
+                }
+            }
+        }
+        for (joint, growth) in self.joints[1..].iter_mut().zip(&self.growths) {
+            [joint.state.medium_velocity] = Side::Right.nearest(&growth.at_edges);
+        }
+        self.joints[last].state.speed = self.joints[last].state.medium_velocity;
+        Ok(())
     }
 }

@@ -15,21 +15,31 @@
 //! scheme is this with one point in each cell and a limiter.
 
 mod adapt;
+mod balance;
+mod constraint;
 mod data;
+mod edges;
 mod flux;
 mod grid;
 mod joint;
 mod kirchhoff;
 mod layers;
+mod layout;
 mod lessons;
 mod limiter;
+mod material;
 mod medium;
+mod meeting;
 mod motion;
+mod obstacle;
 mod offers;
+mod outline;
 mod output;
+mod scalars;
 mod setting;
 mod splitting;
 mod start;
+mod storage;
 mod warp;
 mod zone;
 
@@ -39,16 +49,19 @@ use self::joint::Joint;
 use self::layers::Layers;
 pub(super) use self::lessons::has_torn;
 pub(crate) use self::lessons::revised;
+use self::material::Material;
 use self::medium::Growth;
 use self::motion::Frame;
+use self::obstacle::Obstacles;
 pub(super) use self::offers::{degree, offers, usual_grading};
+use self::scalars::Tracked;
 use self::setting::Setting;
+use self::storage::Inversion;
 use self::zone::Zone;
 use super::Reading;
 use super::discretisation::{Adaptive, Discretisation};
-use crate::numerics::max_abs;
-use crate::ode::{Fault, Layout, Nonlocal, Place, Sparsity};
-use crate::problem::{Medium, Model};
+use crate::ode::{Fault, Nonlocal};
+use crate::problem::{Drive, Model};
 use crate::solution::Snapshot;
 
 pub(super) struct Kernel {
@@ -57,6 +70,14 @@ pub(super) struct Kernel {
     zones: Vec<Zone>,
     joints: Vec<Joint>,
     frame: Frame,
+    material: Material,
+    scalars: Tracked,
+    obstacles: Obstacles,
+    inversion: Inversion,
+    /// The error at which the run aims.
+    tolerance: f64,
+    /// Work space, as long as the state.
+    trial: Vec<f64>,
     /// For each zone, if the medium moves.
     growths: Vec<Growth>,
     fluxes: Fluxes,
@@ -77,119 +98,24 @@ impl Kernel {
         self.zones.iter().map(|zone| zone.cells.len()).sum()
     }
 
-    /// Makes the state from the zones' present cells and values.
-    fn lay_out(&mut self) -> Layout {
-        let mut site = 0;
-        for index in 0..self.zones.len() {
-            let has_carry = self.has_carry(index);
-            let zone = &mut self.zones[index];
-            (zone.first_site, self.joints[index].site) = (site, site);
-            zone.carry = has_carry.then(|| {
-                [
-                    vec![0.0; zone.grid.x.len()],
-                    vec![0.0; zone.grid.edges.len()],
-                ]
-            });
-            site = zone.sites()[1];
-        }
-        self.joints[self.zones.len()].site = site;
-        let medium_moves = !matches!(self.setting.model.medium, Medium::Still);
-        self.growths = self
-            .zones
-            .iter()
-            .filter(|_| medium_moves)
-            .map(Growth::new)
-            .collect();
-        let most = |count: fn(&Zone) -> usize| self.zones.iter().map(count).max().unwrap_or(0);
-        self.fluxes = Fluxes::new(&self.setting, most(|zone| zone.grid.x.len()));
-
-        self.layers = Layers::new(most(|zone| zone.slots.len()), most(|zone| zone.cells.len()));
-
-        let mut layout = Layout::default();
-        self.lay_out_fields(false, &mut layout);
-        self.lay_out_mesh(&mut layout);
-        self.clock_slot = layout.initial.is_empty().then_some(0);
-        if self.clock_slot.is_some() {
-            layout.push(Place::near(0, 0), 0.0, self.setting.model.duration());
-        }
-        self.differential = layout.initial.len();
-        self.lay_out_fields(true, &mut layout);
-        layout.algebraic = layout.initial.len() - self.differential;
-        layout.sparsity = self.sparsity();
-        layout.cost = Some(self.cost());
-        layout
+    /// The joint at a boundary, or at the end that has taken its place.
+    fn joint_at(&self, boundary: usize) -> &Joint {
+        &self.joints[self.joint_index(boundary)]
     }
 
-    fn lay_out_fields(&mut self, steady: bool, layout: &mut Layout) {
-        /// As cells shrink, a tolerance on their masses allows more error in the field.
-        const CAUTION: f64 = 1e-3;
-        /// A field that matters in proportion keeps its relative accuracy down to this share.
-        const SMALLEST_SHARE: f64 = 1e-8;
-        let setting = &self.setting;
-        let may_shrink = self.reach == 0.0 && self.joints.iter().any(|joint| joint.moves);
-        for zone in &mut self.zones {
-            for row in 0..zone.slots.len() {
-                let field = zone.residents.fields[row];
-                if setting.model.fields[field].is_steady() != steady {
-                    continue;
-                }
-                zone.slots[row] = layout.initial.len();
-                let share = match setting.natures[field].is_relative {
-                    true => SMALLEST_SHARE,
-                    false if may_shrink && !steady => CAUTION,
-                    false => 1.0,
-                };
-                for (point, (u, &volume)) in zone
-                    .values(row)
-                    .iter()
-                    .zip(&zone.metric(setting, row).volumes)
-                    .enumerate()
-                {
-                    let place =
-                        setting.cell_place(zone.first_site + 2 * (point / setting.basis.len()) + 1);
-                    let weight = if steady { 1.0 } else { volume };
-                    layout.push(place, weight * u, weight * share * setting.sizes[field]);
-                }
-            }
-        }
-    }
-
-    fn sparsity(&self) -> Sparsity {
-        /// A block should have about this many unknowns, or its overheads outweigh its arithmetic.
-        const LEAST_BLOCK: usize = 6;
-        let is_plain = self.joints.iter().filter(|joint| joint.moves).count() <= 2;
-        match self.cell_count() {
-            _ if self.setting.is_staggered() && is_plain => Sparsity::Banded,
-            ..=2 => Sparsity::Dense,
-            _ => Sparsity::Blocks(2 * LEAST_BLOCK.div_ceil(self.setting.basis.len() + 2)),
-        }
-    }
-
-    /// That of a right-hand side, in the units of [`Costs`](crate::ode::Costs).
-    fn cost(&self) -> f64 {
-        const PER_JOINT: f64 = 12.0;
-        /// A limiter branches, and widens the band.
-        const WITH_LIMITER: f64 = 2.0;
-        let per_value = if self.setting.reaches[0] > 2 {
-            WITH_LIMITER
-        } else {
-            0.5 + self.setting.basis.len() as f64 / 40.0
-        };
-        let values: usize = self
-            .zones
-            .iter()
-            .map(|zone| zone.slots.len() * (zone.grid.x.len() + zone.cells.len()))
-            .sum();
-        per_value * values as f64
-            + PER_JOINT * (self.joints.len() * self.zones[0].slots.len()) as f64
+    fn joint_index(&self, boundary: usize) -> usize {
+        self.zones
+            .partition_point(|zone| zone.residents.region < boundary)
     }
 
     /// Finds the mesh, and the fields at the points.
     fn recover_values(&mut self, t: f64, y: &[f64], nonlocal: &mut Nonlocal) -> Result<(), Fault> {
         self.setting.t = t;
         self.place(y, nonlocal)?;
+        self.read_scalars(y, nonlocal);
         for zone in &mut self.zones {
             zone.recover(&self.setting, y);
+            self.inversion.invert(&self.setting, zone)?;
             for (row, field) in zone.rows() {
                 let Some((ceiling, what)) = self.setting.model.fields[field].hints.ceiling else {
                     continue;
@@ -225,6 +151,9 @@ impl Kernel {
         self.move_medium(nonlocal)?;
         for (index, joint) in self.joints.iter_mut().enumerate() {
             let (left, right) = self.zones.split_at_mut(index);
+            if let (Drive::Constraint, Some(slot)) = (joint.drive, joint.slot) {
+                joint.state.speed = y[slot];
+            }
             joint.solve(
                 &self.setting,
                 [left.last(), right.first()],
@@ -244,44 +173,6 @@ impl Kernel {
             }
         }
         Ok(())
-    }
-
-    /// Sizes a Jacobian's steps by the fields as they are now.
-    fn size_state(&mut self, sizes: &mut [f64]) {
-        /// A field that is still far below its typical size is about to be driven toward it.
-        const LEAST_SHARE: f64 = 1e-3;
-        let setting = &mut self.setting;
-        setting
-            .step_sizes
-            .iter_mut()
-            .zip(&setting.sizes)
-            .for_each(|(step, size)| *step = LEAST_SHARE * size);
-        for zone in &self.zones {
-            for (row, field) in zone.rows() {
-                setting.step_sizes[field] =
-                    setting.step_sizes[field].max(max_abs(zone.values(row).iter().copied()));
-            }
-        }
-        for zone in &self.zones {
-            for (row, field) in zone.rows() {
-                let (is_steady, volumes) = (
-                    setting.model.fields[field].is_steady(),
-                    &zone.metric(setting, row).volumes,
-                );
-                for (size, (u, volume)) in sizes[zone.state_of(row)]
-                    .iter_mut()
-                    .zip(zone.values(row).iter().zip(volumes))
-                {
-                    let typical = if setting.natures[field].is_relative {
-                        u.abs().max(1e-100)
-                    } else {
-                        setting.step_sizes[field]
-                    };
-                    *size = if is_steady { typical } else { typical * volume };
-                }
-            }
-        }
-        self.size_mesh(sizes);
     }
 }
 
@@ -304,9 +195,12 @@ impl Discretisation for Kernel {
         self.move_mesh(nonlocal, dydt)?;
         for zone in &mut self.zones {
             zone.add_fluxes(&self.setting, &mut self.fluxes, nonlocal, dydt)?;
+            zone.apply_capacities(&self.setting, &mut self.fluxes, dydt)?;
         }
+        self.heed_obstacles(y, nonlocal, dydt)?;
+        self.find_scalars(y, nonlocal, dydt)?;
         self.clock_slot.iter().for_each(|&slot| dydt[slot] = 1.0);
-        Ok(())
+        self.keep_constraints(t, y, dydt)
     }
 
     fn read(&mut self, t: f64, y: &[f64], reading: &mut Reading) -> Result<(), Fault> {
@@ -319,6 +213,16 @@ impl Discretisation for Kernel {
             ends,
             (0..self.setting.model.stated_fields).map(|field| self.mass(field, y)),
         );
+        let model = &self.setting.model;
+        reading.set_parts(
+            (1..=model.interfaces().len()).map(|boundary| self.joint_at(boundary).x),
+            &model.scalars.values[..model.variables.len()],
+        );
+        reading.widths.clear();
+        reading.widths.resize(model.boundaries.len() - 1, 0.0);
+        self.zones
+            .iter()
+            .for_each(|zone| reading.widths[zone.residents.region] += zone.grid.width);
         Ok(())
     }
 

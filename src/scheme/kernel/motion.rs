@@ -1,17 +1,18 @@
 //! Where the joints and the edges are, and how fast they move.
 //!
 //! On a proportional mesh the state holds the width of each zone that can change. A moving joint is
-//! placed from a fixed neighbour if it has one, and otherwise has its own place in the state. Where
-//! edges follow the material, there is one zone, and the state holds each cell's width.
+//! placed from a fixed neighbour if it has one, and otherwise has its own place in the state.
 
 use super::Kernel;
 use super::joint::{Joint, typical_speed};
+use super::material::Material;
 use super::setting::Motion;
+use super::zone::Zone;
 use crate::numerics::geometry::Side;
-use crate::numerics::{is_positive, sum};
+use crate::numerics::is_positive;
 use crate::ode::{Fault, Layout, Nonlocal, Place};
-use crate::problem::Medium;
-use crate::scheme::check_hole;
+use crate::problem::{Drive, Medium};
+
 use crate::scheme::dilation::Dilation;
 
 /// Errors in a width stay relative until it has shrunk by this factor.
@@ -22,6 +23,8 @@ const SMALLEST_WIDTH: f64 = 1e-8;
 enum Seat {
     Fixed,
     Dilated,
+    /// It is an algebraic component.
+    Solved,
     /// From the width of the zone on this side.
     Beside(Side),
     /// The state holds its distance from an origin.
@@ -34,37 +37,41 @@ enum Seat {
 /// The mesh's part of the state.
 #[derive(Default)]
 pub(super) struct Frame {
+    /// Where it begins.
+    pub first_slot: usize,
     seats: Vec<Seat>,
     /// Where each zone's width is, or its cells' widths begin.
     width_slots: Vec<Option<usize>>,
-    /// For a mesh that follows the material: each edge's velocity, its share of the first field's mass
-    /// at the start, and what crosses it.
-    velocities: Vec<f64>,
-    mass_shares: Vec<f64>,
-    crossing: Vec<f64>,
-    upwind: [Vec<f64>; 2],
 }
 
 impl Kernel {
     /// The sites of the zones beside the joints from `first` to `last`.
-    fn sites_around(&self, [first, last]: [usize; 2]) -> [usize; 2] {
+    pub(super) fn sites_around(&self, [first, last]: [usize; 2]) -> [usize; 2] {
         [
             self.joints[first.saturating_sub(1)].site,
             self.joints[(last + 1).min(self.zones.len())].site,
         ]
     }
 
+    pub(super) fn zones_beside(&self, joint: usize) -> [Option<&Zone>; 2] {
+        [self.zones.get(joint.wrapping_sub(1)), self.zones.get(joint)]
+    }
+
     /// Appends the mesh to a layout.
     pub(super) fn lay_out_mesh(&mut self, layout: &mut Layout) {
         let dilates = matches!(self.setting.model.medium, Medium::Dilating(_));
         let is_fixed = |joint: usize| self.joints.get(joint).is_some_and(|joint| !joint.moves);
-        let mut frame = Frame::default();
+        let mut frame = Frame {
+            first_slot: layout.initial.len(),
+            ..Frame::default()
+        };
         for (index, joint) in self.joints.iter().enumerate() {
             // The radius of a hole must keep its digits as it closes.
             let is_hole = index == 0 && self.setting.model.geometry.is_radial();
             frame.seats.push(match () {
                 () if !joint.moves => Seat::Fixed,
                 () if dilates && index == self.zones.len() => Seat::Dilated,
+                () if joint.drive == Drive::Position => Seat::Solved,
                 () if is_fixed(index.wrapping_sub(1)) => Seat::Beside(Side::Left),
                 () if is_fixed(index + 1) && !is_hole => Seat::Beside(Side::Right),
                 () => {
@@ -87,7 +94,10 @@ impl Kernel {
             });
         }
         for (index, (zone, seats)) in self.zones.iter().zip(frame.seats.windows(2)).enumerate() {
-            let is_state = !matches!(seats, [Seat::Fixed, Seat::Fixed | Seat::Dilated]);
+            let is_state = !matches!(
+                seats,
+                [Seat::Fixed, Seat::Fixed | Seat::Dilated] | [Seat::Solved, _] | [_, Seat::Solved]
+            );
             frame
                 .width_slots
                 .push(is_state.then_some(layout.initial.len()));
@@ -101,18 +111,10 @@ impl Kernel {
             }
         }
         if self.setting.motion != Motion::Proportional {
-            let (masses, edges) = (
+            self.material = Material::new(
+                frame.width_slots[0].unwrap_or_default(),
                 &layout.initial[self.zones[0].state_of(0)],
-                vec![0.0; self.zones[0].grid.edges.len()],
             );
-            frame.mass_shares.clone_from(&edges);
-            Nonlocal::default().running_sum(0, 0.0, 0.0, masses, &mut frame.mass_shares);
-            frame
-                .mass_shares
-                .iter_mut()
-                .for_each(|share| *share /= sum(masses));
-            (frame.upwind, frame.crossing, frame.velocities) =
-                ([edges[2..].into(), edges[2..].into()], edges.clone(), edges);
         }
         self.frame = frame;
     }
@@ -138,9 +140,15 @@ impl Kernel {
                     self.joints[index + 1].x - width(index).unwrap_or_default()
                 }
                 Seat::Own { slot, origin } => origin + y[slot],
+                Seat::Solved => y[self.joints[index].slot.unwrap_or_default()],
             };
         }
-        check_hole(model, self.joints[0].x)?;
+        if model.geometry.is_radial() && self.joints[0].moves && !is_positive(self.joints[0].x) {
+            return Err(Fault::out_of_range(
+                "the inner end has passed the centre",
+                0.0,
+            ));
+        }
         for (index, zone) in self.zones.iter_mut().enumerate() {
             let ends = [self.joints[index].x, self.joints[index + 1].x];
             let width = width(index).unwrap_or(ends[1] - ends[0]);
@@ -152,77 +160,11 @@ impl Kernel {
         Ok(())
     }
 
-    fn stack_cells(&mut self, y: &[f64], nonlocal: &mut Nonlocal) -> Result<(), Fault> {
-        let (setting, grid) = (&self.setting, &mut self.zones[0].grid);
-        let widths = &y[self.frame.width_slots[0].unwrap_or_default()..][..grid.widths.len()];
-        let (left, plain) = (self.joints[0].x, &mut Nonlocal::default());
-        let nonlocal = if setting.uses_position {
-            nonlocal
-        } else {
-            plain
-        };
-        nonlocal.running_sum_at(
-            |edge| setting.edge_place(2 * edge),
-            widths[0],
-            0.0,
-            widths,
-            &mut grid.edges,
-        );
-        grid.width = grid.edges[widths.len()];
-        grid.edges.iter_mut().for_each(|edge| *edge += left);
-        Fault::unless_ordered(widths, &grid.edges)?;
-        grid.widths.copy_from_slice(widths);
-        grid.complete(&setting.basis);
-        self.joints[1].x = grid.ends()[1];
-        Ok(())
-    }
-
-    /// Finds the medium's velocity in the zones and at the joints. The right end moves with it.
-    pub(super) fn move_medium(&mut self, nonlocal: &mut Nonlocal) -> Result<(), Fault> {
-        let (model, last) = (&self.setting.model, self.zones.len());
-        match &model.medium {
-            Medium::Still => return Ok(()),
-            // A lone zone dilates with the medium, so its rate plays no part.
-            Medium::Dilating(_) if last == 1 => return Ok(()),
-            Medium::Dilating(_) => {
-                let (rate, left) = (Dilation::rate(model, self.setting.t), self.joints[0].x);
-                Fault::unless_finite("the rate of dilation", &[rate], &[f64::NAN])?;
-                for (zone, growth) in self.zones.iter().zip(&mut self.growths) {
-                    let places = zone.grid.x.iter().chain(&zone.grid.edges);
-                    growth
-                        .at_points
-                        .iter_mut()
-                        .chain(&mut growth.at_edges)
-                        .zip(places)
-                        .for_each(|(w, x)| *w = rate * (x - left));
-                }
-            }
-            Medium::Growing(rate) => {
-                let mut swept = 0.0;
-                for (zone, growth) in self.zones.iter_mut().zip(&mut self.growths) {
-                    swept = growth.find(
-                        &self.setting,
-                        rate,
-                        zone,
-                        swept,
-                        &mut self.fluxes,
-                        nonlocal,
-                    )?;
-                }
-            }
-        }
-        for (joint, growth) in self.joints[1..].iter_mut().zip(&self.growths) {
-            [joint.state.medium_velocity] = Side::Right.nearest(&growth.at_edges);
-        }
-        self.joints[last].state.speed = self.joints[last].state.medium_velocity;
-        Ok(())
-    }
-
     /// A joint's speed, even where the rates have no need of it.
     pub(super) fn speed_of(&self, joint: &Joint) -> f64 {
         let model = &self.setting.model;
         match model.medium {
-            Medium::Dilating(_) if joint.boundary == Some(model.boundaries.len() - 1) => {
+            Medium::Dilating(_) if joint.boundary == Some(model.open.end) => {
                 Dilation::rate(model, self.setting.t) * (joint.x - self.joints[0].x)
             }
             _ => joint.state.speed,
@@ -233,10 +175,13 @@ impl Kernel {
     pub(super) fn spread_speeds(&mut self, nonlocal: &mut Nonlocal) {
         for index in 0..self.joints.len() {
             if self.setting.motion == Motion::Proportional
-                && !matches!(self.frame.seats[index], Seat::Fixed | Seat::Dilated)
+                && !matches!(
+                    self.frame.seats[index],
+                    Seat::Fixed | Seat::Dilated | Seat::Solved
+                )
             {
                 let mut speed = [self.joints[index].state.speed];
-                let zones = [self.zones.get(index.wrapping_sub(1)), self.zones.get(index)];
+                let zones = self.zones_beside(index);
                 nonlocal.hold(&mut speed, |_| {
                     (
                         Place::wide(self.joints[index].site, self.sites_around([index; 2])),
@@ -304,56 +249,17 @@ impl Kernel {
         Ok(())
     }
 
-    fn follow_material(&mut self, nonlocal: &mut Nonlocal, dydt: &mut [f64]) -> Result<(), Fault> {
-        let (setting, zone, frame) = (&self.setting, &mut self.zones[0], &mut self.frame);
-        let (count, v) = (zone.cells.len(), &mut frame.velocities);
-        if let Some(growth) = self.growths.first() {
-            v.copy_from_slice(&growth.at_edges);
-        } else {
-            let site = super::flux::Site {
-                carry: None,
-                ..zone.site_at_inner_edges(setting, 0)
-            };
-            self.fluxes.pointwise.velocity(&site, &mut v[1..count])?;
-            v[count] = self.joints[1].state.speed;
-        }
-        if setting.motion == Motion::MassFraction {
-            // Whatever is made to the left of an edge, beyond its share of all that is made, crosses it.
-            let (made, [left, right]) = (&dydt[zone.state_of(0)], &mut frame.upwind);
-            let areas = &zone.metric(setting, 0).edge_areas;
-            let scale =
-                setting.sizes[0] * zone.grid.width * areas[count] / setting.model.duration();
-            nonlocal.running_sum_at(
-                |edge| setting.edge_place(2 * edge),
-                scale,
-                0.0,
-                made,
-                &mut frame.crossing,
-            );
-            let total = nonlocal.scalar(2 * count, scale, frame.crossing[count]);
-            zone.beside_edges(setting, 0, [left, right]);
-            for edge in 1..count {
-                let crossing = frame.crossing[edge] - total * frame.mass_shares[edge];
-                let upwind = if crossing > 0.0 {
-                    left[edge - 1]
-                } else {
-                    right[edge - 1]
-                };
-                v[edge] -= crossing / (areas[edge] * upwind);
-            }
-        }
-        let rates = &mut dydt[frame.width_slots[0].unwrap_or_default()..];
-        rates
-            .iter_mut()
-            .zip(v.windows(2))
-            .for_each(|(rate, v)| *rate = v[1] - v[0]);
-        if let Some([_, at_edges]) = &mut zone.carry {
-            at_edges
-                .iter_mut()
-                .zip(v)
-                .for_each(|(carry, v)| *carry = -*v);
-        }
-        Ok(())
+    /// The velocity of one of a zone's edges, once the mesh has been moved.
+    pub(super) fn edge_velocity(&self, zone: usize, edge: usize) -> f64 {
+        let medium = self
+            .growths
+            .get(zone)
+            .map_or(0.0, |growth| growth.at_edges[edge]);
+        medium
+            - self.zones[zone]
+                .carry
+                .as_ref()
+                .map_or(0.0, |[_, at_edges]| at_edges[edge])
     }
 
     /// Whether the medium moves relative to a zone's mesh.
@@ -375,6 +281,12 @@ impl Kernel {
             slot.iter().for_each(|&slot| sizes[slot] = zone.grid.width);
         }
         for (index, seat) in self.frame.seats.iter().enumerate() {
+            if let (Seat::Solved, Some(slot)) = (seat, self.joints[index].slot) {
+                let beside = self.zones_beside(index).into_iter().flatten();
+                sizes[slot] = beside
+                    .map(|zone| zone.grid.width)
+                    .fold(f64::INFINITY, f64::min);
+            }
             if let Seat::Own { slot, origin } = *seat {
                 let beside =
                     self.zones[index.saturating_sub(1)..self.zones.len().min(index + 1)].iter();

@@ -16,6 +16,7 @@ pub(in crate::scheme) fn offers(model: &Model, options: &Options) -> Vec<Offer> 
     }
     // A mesh of polynomials is linear within each cell. One cell, or a dilation, is material all the same.
     let (staggered, spectral, piecewise): (&[Mesh], _, _) = match model.medium {
+        _ if !model.interfaces().is_empty() => (&[Proportional], Proportional, Proportional),
         Medium::Still if model.is_carried() => (
             &[Proportional, Material, MassFraction],
             Proportional,
@@ -65,13 +66,22 @@ pub(in crate::scheme) fn offers(model: &Model, options: &Options) -> Vec<Offer> 
         (0..model.fields.len()).any(|field| model.has_gap(field, model.fields[field].range));
     let refuse_gap = |offer: Offer| {
         offer.unless(has_gap, "scheme", "the diffusivity is zero over a range of values, so the field has a travelling jump, which polynomials cannot follow; use the staggered scheme")
+.unless((0..model.fields.len()).any(|field| model.storage_jumps(field)), "scheme", "the storage jumps, which polynomials cannot follow; track that place as an interface, smooth the jump, or use the staggered scheme")
     };
-    staggered
+    let mut offers: Vec<Offer> = staggered
         .iter()
         .map(cells)
         .chain(polynomials.map(refuse_gap))
         .map(refuse_ordered)
-        .collect()
+        .collect();
+    offers
+        .iter_mut()
+        .for_each(|offer| offer.character.can_resume = true);
+    // Where the staggered scheme is the default, it is so that stored problems keep their results.
+    if model.extension().is_some() {
+        offers.sort_by_key(|offer| offer.scheme != Scheme::Piecewise);
+    }
+    offers
 }
 
 fn character(model: &Model, options: &Options) -> Character {
@@ -90,6 +100,7 @@ fn character(model: &Model, options: &Options) -> Character {
         rungs: Vec::new(),
         resolved: 0,
         is_costly: false,
+        can_resume: true,
     }
 }
 

@@ -4,6 +4,7 @@ use super::Kernel;
 use super::zone::Zone;
 use crate::numerics::chebyshev::Basis;
 use crate::numerics::{dot, sum};
+use crate::problem::Drive;
 use crate::solution::{Curve, Mosaic, Profile, Snapshot};
 
 impl Kernel {
@@ -18,11 +19,13 @@ impl Kernel {
 
     pub(super) fn mass(&self, field: usize, y: &[f64]) -> f64 {
         let model = &self.setting.model;
-        let in_zone = |(zone, row): (&Zone, usize)| match model.fields[field].is_steady() {
-            true => dot(zone.values(row), &zone.grid.metric(model.geometry).volumes),
-            false => sum(&y[zone.state_of(row)]),
+        let in_zone = |(zone, row): (&Zone, usize)| match model.fields[field].is_conserved() {
+            true => sum(&y[zone.state_of(row)]),
+            false => dot(zone.values(row), &zone.grid.metric(model.geometry).volumes),
         };
-        self.homes(field).map(in_zone).sum()
+        self.homes(field)
+            .map(in_zone)
+            .fold(0.0, |total, mass| total + mass)
     }
 
     /// Through the cells' centres and the joints, or for a quasi-steady field, through the edges.
@@ -31,7 +34,8 @@ impl Kernel {
         for (zone, row) in self.homes(field) {
             let (ends, edges) = (zone.grid.ends(), &zone.edge_values[zone.edges_of(row)]);
             let first = usize::from(!x.is_empty());
-            if self.setting.model.fields[field].is_steady() {
+            if self.setting.model.fields[field].is_steady() && self.setting.natures[field].diffuses
+            {
                 x.extend(&zone.grid.edges[first..]);
                 u.extend(&edges[first..]);
                 continue;
@@ -97,7 +101,9 @@ impl Kernel {
         let profile = |(index, field): (usize, &crate::problem::Equation)| Profile {
             name: field.name.clone(),
             mass: self.mass(index, y),
-            curve: if self.setting.is_staggered() {
+            curve: if field.regions().is_empty() {
+                Curve::empty()
+            } else if self.setting.is_staggered() {
                 self.curve_through_centres(index)
             } else {
                 self.mosaic(index)
@@ -131,7 +137,28 @@ impl Kernel {
             } else {
                 Vec::new()
             },
+            scalars: self.known_scalars(),
             ..Snapshot::new(self.setting.t, nodes, profiles)
         }
+    }
+
+    /// The variables, the positions and the speeds, with NaN for a speed that is not known.
+    fn known_scalars(&self) -> Vec<f64> {
+        let model = &self.setting.model;
+        let joints = || (0..model.boundaries.len()).map(|boundary| self.joint_at(boundary));
+        let speeds = joints().map(|joint| {
+            if joint.drive == Drive::Position {
+                f64::NAN
+            } else {
+                self.speed_of(joint)
+            }
+        });
+        let variables = model.scalars.values[..model.variables.len()]
+            .iter()
+            .copied();
+        variables
+            .chain(joints().map(|joint| joint.x))
+            .chain(speeds)
+            .collect()
     }
 }

@@ -6,7 +6,7 @@ use crate::formula::{Points, Variable};
 use crate::numerics::legendre::CellBasis;
 use crate::ode::Place;
 use crate::options::Mesh;
-use crate::problem::{Equation, Function, Medium, Model};
+use crate::problem::{Drive, Equation, Form, Function, Medium, Model, Scalar};
 use crate::scheme::coefficients::SLIGHT;
 use crate::scheme::dilation::Dilation;
 
@@ -20,11 +20,15 @@ pub(super) struct Setting {
     pub sizes: Vec<f64>,
     /// The same, as a Jacobian's differences should take them.
     pub step_sizes: Vec<f64>,
+    /// The values beyond which a field is not recovered from its storage.
+    pub fences: Vec<[f64; 2]>,
     /// How many sites away a cell's unknowns are felt, and an edge's.
     pub reaches: [usize; 2],
     /// Whether the rates depend on where a cell is, and not just on its size.
     pub uses_position: bool,
     pub growth_uses_slopes: bool,
+    /// Whether something needs the velocity of a medium that dilates, though the mesh moves with it.
+    pub needs_velocities: bool,
     pub t: f64,
 }
 
@@ -50,6 +54,8 @@ pub(super) struct Nature {
     pub reacts: bool,
     /// It has a drift or a further flux.
     pub drifts: bool,
+    /// Those, if it has any, vanish with its slope.
+    pub only_spreads: bool,
     /// Those depend on its own value, and so does its diffusivity.
     pub has_nonlinear_drift: bool,
     pub has_nonlinear_diffusion: bool,
@@ -59,6 +65,10 @@ pub(super) struct Nature {
     pub is_patchy: bool,
     /// Its diffusivity can vanish, which makes a front.
     pub dries_out: bool,
+    /// Its obstacle can do no more than switch off its sink.
+    pub melts_away: bool,
+    /// Its storage depends on another field that has one.
+    pub has_coupled_storage: bool,
     /// It weighs the flux of a quasi-steady field, so it matters in proportion however small it gets.
     pub is_relative: bool,
 }
@@ -93,20 +103,40 @@ impl Nature {
         Self {
             diffuses,
             needs_slope: diffuses
+                || matches!(field.form, Form::Capacity(_))
                 || model
                     .bulk_coefficients()
-                    .any(|coefficient| coefficient.uses(slope)),
+                    .any(|coefficient| coefficient.uses(slope))
+                || model
+                    .scalars
+                    .kinds
+                    .iter()
+                    .filter_map(Scalar::formula)
+                    .any(|formula| formula.uses(&|used| used == slope)),
+            has_coupled_storage: field.storage().is_some_and(|storage| {
+                let mut others = model
+                    .fields
+                    .iter()
+                    .enumerate()
+                    .filter(|&(other, _)| other != index);
+                others.any(|(other, field)| {
+                    field.storage().is_some() && storage.uses(Variable::Field(other))
+                })
+            }),
             drifts: ![&field.drift, &field.flux]
                 .into_iter()
                 .all(Function::is_zero),
+            only_spreads: model.only_spreads(index),
             has_nonlinear_drift,
             reacts: field.source.uses(value),
             is_layered: diffuses
+                && field.storage().is_none()
                 && (field.is_steady() || !has_nonlinear_drift)
                 && (field.diffusivity.names(may_jump) || field.flux.names(may_jump)),
             has_nonlinear_diffusion: field.diffusivity.uses(value),
             is_patchy: model.is_patchy(index),
             dries_out: model.dries_out(index),
+            melts_away: model.melts_away(index),
             is_relative: !field.is_steady()
                 && field.range[0] > 0.0
                 && model.fields.iter().any(weighs),
@@ -115,7 +145,7 @@ impl Nature {
 }
 
 impl Setting {
-    pub fn new(model: &Model, points: usize, mesh: Mesh) -> Self {
+    pub fn new(model: &Model, points: usize, mesh: Mesh, t: f64) -> Self {
         let natures: Vec<_> = (0..model.fields.len())
             .map(|field| Nature::of(model, field))
             .collect();
@@ -134,22 +164,33 @@ impl Setting {
                 .iter()
                 .any(|nature| nature.drifts || !nature.diffuses);
         let sizes: Vec<f64> = model.fields.iter().map(|field| field.amplitude).collect();
+        let mut own_model = model.clone();
+        if !model.interfaces().is_empty() {
+            own_model.rewrite(|formula| {
+                formula.by_region(&|variable| model.scalars.boundary_at(variable))
+            });
+        }
+        let has_scalars = !model.driving_scalars().is_empty();
+        let has_constraint = (model.open.start..=model.open.end)
+            .any(|boundary| model.drive(boundary) == Ok(Drive::Constraint));
         Self {
-            model: model.clone(),
+            model: own_model,
+            needs_velocities: model.extension().is_some(),
             basis: CellBasis::with_points(points),
             motion,
             dilation: Dilation::new(model),
             natures,
+            fences: vec![[f64::NEG_INFINITY, f64::INFINITY]; sizes.len()],
             step_sizes: sizes.clone(),
             sizes,
             reaches: match points {
                 1 if has_limiter => [5, 5],
                 1 => [2, 2],
-                _ => [1, 1 + usize::from(grows)],
+                _ => [1, 1 + usize::from(grows || has_constraint)],
             },
-            uses_position: model.geometry.is_radial() || model.uses(Variable::X),
+            uses_position: model.geometry.is_radial() || model.uses(Variable::X) || has_scalars,
             growth_uses_slopes: matches!(&model.medium, Medium::Growing(rate) if rate.names(|used| matches!(used, Variable::Slope(_)))),
-            t: model.span[0],
+            t,
         }
     }
 
@@ -178,9 +219,11 @@ impl Setting {
         x: &'a [f64],
         [fields, slopes]: [&'a [f64]; 2],
         rows: &'a [usize],
+        region: f64,
     ) -> Points<'a> {
         Points {
             slopes,
+            region,
             rows,
             ..self.model.points(self.t, x, fields)
         }

@@ -4,7 +4,7 @@
 //! mass would be first order. So the place is found, each part of the cell gets its own Gauss rule, and the
 //! coefficient is replaced by its projection f_j = ∫ℓ_j·f dV / V_j.
 
-use crate::formula::{Formula, Points, Variable};
+use crate::formula::{Points, Switch, Variable};
 use crate::numerics::geometry::Geometry;
 use crate::numerics::legendre::CellBasis;
 use crate::numerics::{dot, roots::solve_bracketed};
@@ -12,25 +12,19 @@ use crate::ode::Fault;
 use crate::problem::Function;
 use crate::scheme::coefficients::{Coefficients, Role, Sample};
 
-/// For one coefficient: the formulas that change sign where it switches.
+/// The switches of one coefficient that may lie within a cell.
 #[derive(Clone, Default)]
-pub(super) struct Levels(Vec<Formula>);
+pub(super) struct Levels(Vec<Switch>);
 
 impl Levels {
     pub fn of(function: &Function) -> Self {
-        let mut switches = Vec::new();
-        function
-            .formula()
-            .iter()
-            .for_each(|formula| formula.add_switches(&mut switches));
-        let is_local = |used| matches!(used, Variable::X | Variable::Field(_) | Variable::Slope(_));
-        Self(
-            switches
-                .into_iter()
-                .map(|switch| switch.level)
-                .filter(|level| level.uses(&is_local))
-                .collect(),
-        )
+        let is_local = |used: Variable| used == Variable::X || used.is_of_field();
+        let mut switches = function.switches();
+        // A table may bend at thousands of points, each very slightly.
+        switches.retain(|switch| {
+            switch.level.uses(&is_local) && (switch.may_jump || !switch.is_of_table())
+        });
+        Self(switches)
     }
 }
 
@@ -69,8 +63,8 @@ impl Splitting {
         self.cuts.clear();
         self.levels.resize(at.x.len(), 0.0);
         self.traces.resize(4 * at.x.len() / count, 0.0);
-        for level in &levels.0 {
-            level.evaluate(at, &mut self.levels);
+        for switch in &levels.0 {
+            switch.level.evaluate(at, &mut self.levels);
             basis.traces.apply(&self.levels, &mut self.traces);
             for (cell, (values, traces)) in self
                 .levels
@@ -83,9 +77,10 @@ impl Splitting {
                     .iter()
                     .zip(values.iter().chain(&traces[1..2]))
                 {
-                    if before[1] * value < 0.0 || (value == 0.0 && before[1] != 0.0) {
-                        let root = solve_bracketed([before, [share, value]], |s| {
-                            basis.lagrange.interpolate([values], s)[0]
+                    for level in switch.passed([before[1], value]) {
+                        let bracket = [[before[0], before[1] - level], [share, value - level]];
+                        let root = solve_bracketed(bracket, |s| {
+                            basis.lagrange.interpolate([values], s)[0] - level
                         });
                         self.cuts.extend(
                             Some((cell, root)).filter(|_| (SAME..1.0 - SAME).contains(&root)),

@@ -6,192 +6,45 @@ use super::data::Data;
 use super::flux::Fluxes;
 use super::grid::Cell;
 use super::joint::Joint;
-use super::motion::Frame;
+use super::obstacle::Obstacles;
+use super::outline::{Outline, reach};
+use super::scalars::Tracked;
 use super::setting::Setting;
 use super::zone::{Residents, Zone};
 use crate::numerics::geometry::Side;
-use crate::numerics::mesh::{crowded, graded};
-use crate::numerics::{evenly_spaced, is_positive};
 use crate::ode::Nonlocal;
-use crate::options::{Mesh, Scheme};
+use crate::options::Scheme;
 use crate::problem::{End, InputError, Model, refuse};
 use crate::scheme::discretisation::Built;
-use crate::scheme::plan::{Plan, thinnest_seed};
-
-/// Where the joints lie, from left to right.
-pub(super) struct Outline {
-    /// The position of each, and its boundary unless it is a pin.
-    pub joints: Vec<(f64, Option<usize>)>,
-    /// Those of the zones between them, which may be too thin for a difference of positions.
-    pub widths: Vec<f64>,
-}
-
-impl Outline {
-    /// Adds pins at some places, which are in order and lie within zones.
-    pub fn pin(&mut self, places: &[f64]) {
-        for &x in places {
-            let zone = self.joints.partition_point(|&(joint, _)| joint < x) - 1;
-            self.joints.insert(zone + 1, (x, None));
-            self.widths.splice(
-                zone..=zone,
-                [x - self.joints[zone].0, self.joints[zone + 2].0 - x],
-            );
-        }
-    }
-}
-
-/// How far a seed will grow by the first output, as far as can be told before a run: the distance that
-/// diffusion covers.
-fn guess_reach(model: &Model) -> Result<f64, InputError> {
-    let (x, time) = ([model.ends()[0]], model.outputs[1] - model.span[0]);
-    let amplitudes: Vec<f64> = model.fields.iter().map(|field| field.amplitude).collect();
-    let at = crate::formula::Points {
-        slopes: &amplitudes,
-        ..model.points(model.outputs[1], &x, &amplitudes)
-    };
-    let spreads = model
-        .fields
-        .iter()
-        .map(|field| (field.diffusivity.value(&at) * time).sqrt());
-    match spreads
-        .filter(|&spread| is_positive(spread))
-        .reduce(f64::min)
-    {
-        Some(spread) => Ok(spread),
-        None => refuse!(
-            "domain.right",
-            "a domain of no width needs a field that diffuses; start it with a small width"
-        ),
-    }
-}
-
-/// A region of no width has room for no mesh, so it starts from a *seed* of this `width`.
-fn outline(model: &Model, seed: f64) -> Outline {
-    let mut ends = model.ends();
-    let mut width = model.width();
-    if width == 0.0 {
-        width = seed.max(thinnest_seed(model));
-        let side = if model.moves(Side::Right) {
-            Side::Right
-        } else {
-            Side::Left
-        };
-        ends[side] += side.outward() * width;
-    }
-    Outline {
-        joints: vec![(ends[0], Some(0)), (ends[1], Some(1))],
-        widths: vec![width],
-    }
-}
-
-/// The edges of a mesh of fixed cells, as shares of each zone. Those nearest the joints move onto them.
-fn fixed_edges(model: &Model, plan: &Plan, outline: &Outline) -> Vec<Vec<f64>> {
-    let cells = if plan.method.scheme == Scheme::Spectral {
-        1
-    } else {
-        plan.method.cells
-    };
-    // A tear opens the innermost material cells into the whole core, so they start small too.
-    let may_tear = plan.method.mesh == Mesh::Material && model.fields[0].hints.tear.is_some();
-    let place = |s: f64| {
-        graded(
-            if may_tear { crowded(s, 2.0) } else { s },
-            plan.method.grading,
-        )
-    };
-    let (whole, mut before, mut covered) = (outline.widths.iter().sum::<f64>(), 0.0, 0.0);
-    let zone = |width: &f64| {
-        covered += width;
-        let after = if covered >= whole {
-            1.0
-        } else {
-            crate::numerics::roots::bisect([0.0, 1.0], |s| place(s) * whole >= covered)[1]
-        };
-        let count =
-            ((after * cells as f64).round() - (before * cells as f64).round()).max(1.0) as usize;
-        let span = [std::mem::replace(&mut before, after), after];
-        let [from, to] = span.map(place);
-        if count == 1 {
-            vec![0.0, 1.0]
-        } else {
-            evenly_spaced(span, count)
-                .into_iter()
-                .map(|s| (place(s) - from) / (to - from))
-                .collect()
-        }
-    };
-    outline.widths.iter().map(zone).collect()
-}
-
-/// The edges from which an adaptive mesh is halved: those where the data break.
-pub(super) fn root_edges(data: &Data, outline: &Outline) -> Vec<Vec<f64>> {
-    const APART: f64 = 1e-12;
-    let zone = |(&(left, _), width): (&(f64, Option<usize>), &f64)| {
-        let mut shares: Vec<f64> = data
-            .breaks
-            .iter()
-            .map(|x| (x - left) / width)
-            .filter(|share| (APART..1.0 - APART).contains(share))
-            .chain([0.0, 1.0])
-            .collect();
-        shares.sort_by(f64::total_cmp);
-        shares.dedup_by(|next, kept| *next - *kept < APART);
-        shares
-    };
-    outline
-        .joints
-        .iter()
-        .zip(&outline.widths)
-        .map(zone)
-        .collect()
-}
+use crate::scheme::plan::Plan;
 
 impl Kernel {
     pub(in crate::scheme) fn build(model: &Model, plan: &Plan) -> Result<Built, InputError> {
-        let method = &plan.method;
-        let (points, nodes_per_cell) = match method.scheme {
-            Scheme::Piecewise => (method.degree.unwrap_or_default() + 1, 1),
-            Scheme::Spectral => (method.cells + 1, method.cells),
-            _ => (1, 1),
-        };
-        let reach = if model.width() > 0.0 {
-            0.0
-        } else {
-            plan.hindsight
-                .reach
-                .map_or_else(|| guess_reach(model), Ok)?
-        };
-        let setting = Setting::new(model, points, method.mesh);
-        let mut kernel = Self {
-            zones: Vec::new(),
-            joints: Vec::new(),
-            frame: Frame::default(),
-            growths: Vec::new(),
-            fluxes: Fluxes::new(&setting, points),
-            setting,
-            layers: Default::default(),
-            reach,
-            clock_slot: None,
-            differential: 0,
-            nodes_per_cell,
-            adaptation: None,
-        };
+        let mut kernel = Self::without_mesh(model, plan)?;
         let mut adaptation = Adaptation::new(&kernel.setting, plan);
-        let (mut outline, mut data) = (
-            outline(model, plan.seed_share() * reach),
-            Data::initial(&kernel.setting),
-        );
-        // A fixed mesh cannot give up a pin that a moving end has reached.
-        if plan.tolerance.is_some() || !Side::BOTH.into_iter().any(|side| model.moves(side)) {
+        let (mut outline, mut data) = match plan.origin.as_deref() {
+            Some(earlier) => (
+                Outline::resumed(model, earlier),
+                Data::from_snapshot(&kernel.setting, earlier.clone()),
+            ),
+            None => (
+                Outline::at_start(model, plan.seed_share() * kernel.reach),
+                Data::initial(&kernel.setting),
+            ),
+        };
+        // A fixed mesh cannot give up a pin that a moving boundary has reached.
+        if plan.tolerance.is_some()
+            || !(model.open.start..=model.open.end).any(|boundary| model.boundary_moves(boundary))
+        {
             let pins = adaptation.pins.wanted(&kernel.setting, &outline, &[]);
             outline.pin(&pins);
         }
         let edges = if plan.tolerance.is_some() {
-            root_edges(&data, &outline)
+            outline.root_edges(&data)
         } else {
-            fixed_edges(model, plan, &outline)
+            outline.fixed_edges(model, plan)
         };
-        if reach > 0.0 {
+        if kernel.reach > 0.0 {
             kernel.sow(&outline, &mut data)?;
         }
         kernel.fill(&outline, &edges, &data);
@@ -205,8 +58,87 @@ impl Kernel {
         }
         adaptation.data = Some(data);
         kernel.adaptation = plan.tolerance.map(|_| Box::new(adaptation));
-        let layout = kernel.lay_out();
+        let mut layout = kernel.lay_out();
+        if model.extension().is_some() {
+            kernel.try_conditions(&mut layout.initial)?;
+        }
         Ok((Box::new(kernel), layout))
+    }
+
+    fn without_mesh(model: &Model, plan: &Plan) -> Result<Self, InputError> {
+        /// On a fixed mesh, a field lands on an obstacle in this share of the run over the square of the points.
+        const LANDING: f64 = 0.1;
+        let method = &plan.method;
+        let (points, nodes_per_cell, all_points) =
+            match (method.scheme, method.degree.unwrap_or_default() + 1) {
+                (Scheme::Piecewise, points) => (points, 1, points * method.cells),
+                (Scheme::Spectral, _) => (method.cells + 1, method.cells, method.cells),
+                _ => (1, 1, method.cells),
+            };
+        let mut setting = Setting::new(model, points, method.mesh, plan.start(model));
+        let known = plan.origin.iter().flat_map(|earlier| &earlier.scalars);
+        for (value, &known) in setting
+            .model
+            .scalars
+            .values
+            .iter_mut()
+            .zip(known)
+            .filter(|(_, known)| known.is_finite())
+        {
+            *value = known;
+        }
+        Ok(Self {
+            zones: Vec::new(),
+            joints: Vec::new(),
+            frame: Default::default(),
+            material: Default::default(),
+            scalars: Tracked::new(&setting),
+            obstacles: Obstacles::new(
+                &setting,
+                0,
+                plan.tolerance
+                    .unwrap_or(LANDING / (all_points as f64).powi(2)),
+            ),
+            inversion: Default::default(),
+            tolerance: plan.tolerance.unwrap_or(method.stepping.rtol),
+            trial: Vec::new(),
+            growths: Vec::new(),
+            fluxes: Fluxes::new(&setting, points),
+            setting,
+            layers: Default::default(),
+            reach: reach(model, plan)?,
+            clock_slot: None,
+            differential: 0,
+            nodes_per_cell,
+            adaptation: None,
+        })
+    }
+
+    /// Improves the guesses in a first state, and refuses conditions that leave something undetermined there. Any
+    /// other fault is left for the run to report.
+    fn try_conditions(&mut self, y: &mut [f64]) -> Result<(), InputError> {
+        /// A scalar may depend on another.
+        const ROUNDS: usize = 3;
+        for _ in 0..ROUNDS {
+            if self
+                .recover(self.setting.t, y, &mut Nonlocal::default())
+                .is_ok()
+            {
+                self.guess_scalars(y);
+            }
+        }
+        match self
+            .joints
+            .iter_mut()
+            .find_map(|joint| joint.blame(&self.setting, &mut self.fluxes))
+        {
+            Some(key) => refuse!(
+                key,
+                "the conditions at this boundary leave a value or a speed undetermined. Each field that ends there needs one of its own, \
+and so does the motion; check that none repeats another, and that no jump in a law is zero at the start"
+            ),
+            None => Ok(()),
+        }
     }
 
     /// Makes the joints and the zones, with these `edges` in each, and puts the data onto them.
@@ -217,7 +149,11 @@ impl Kernel {
         }
         regions.push(None);
         let joint = |(&(x, boundary), regions): (&(f64, Option<usize>), &[Option<usize>])| {
-            Joint::new(&self.setting, boundary, x, [regions[0], regions[1]])
+            let mut joint = Joint::new(&self.setting, boundary, x, [regions[0], regions[1]]);
+            if let Some(boundary) = boundary.filter(|_| joint.moves && !self.joints.is_empty()) {
+                joint.state.speed = self.joint_at(boundary).state.speed;
+            }
+            joint
         };
         self.joints = outline
             .joints
@@ -236,6 +172,7 @@ impl Kernel {
             let ends = [outline.joints[index].0, outline.joints[index + 1].0];
             zone.stretch(&self.setting, ends, outline.widths[index]);
             (0..zone.cells.len()).for_each(|cell| data.project(&self.setting, &mut zone, cell));
+            data.fill_amounts(&self.setting, &mut zone);
             self.zones.push(zone);
         }
     }
@@ -269,6 +206,7 @@ impl Kernel {
                 *zone = zone.with_cells(setting, cells);
                 (0..zone.cells.len()).for_each(|cell| data.project(setting, zone, cell));
             }
+            data.fill_amounts(setting, zone);
         }
     }
 
@@ -276,26 +214,37 @@ impl Kernel {
     /// ends are held at.
     fn sow(&mut self, outline: &Outline, data: &mut Data) -> Result<(), InputError> {
         let model = &self.setting.model;
-        let at_start = |field: usize| Ok([model.finite_initial(field, &[model.ends()[0]])?[0]; 2]);
-        data.seeds[0] = Some(
-            (0..model.fields.len())
-                .map(at_start)
-                .collect::<Result<_, InputError>>()?,
-        );
+        for region in model.seeds() {
+            let at_start = |field: usize| match model.fields[field].lives_in(region) {
+                true => Ok([model.finite_initial(field, &[model.boundaries[region].start])?[0]; 2]),
+                false => Ok([0.0; 2]),
+            };
+            data.seeds[region] = Some(
+                (0..model.fields.len())
+                    .map(at_start)
+                    .collect::<Result<_, InputError>>()?,
+            );
+        }
         self.fill(outline, &vec![vec![0.0, 1.0]; outline.widths.len()], data);
         let state = self.lay_out().initial;
         // If this fails, so will the run, which can say why.
         if self
             .recover(self.setting.t, &state, &mut Nonlocal::default())
-            .is_ok()
+            .is_err()
         {
-            let (zone, seed) = (&self.zones[0], data.seeds[0].get_or_insert_default());
+            return Ok(());
+        }
+        for zone in &self.zones {
+            let region = zone.residents.region;
+            let Some(seed) = &mut data.seeds[region] else {
+                continue;
+            };
             for (row, field) in zone.rows() {
-                let is_held = |side: Side| {
-                    matches!(self.setting.model.fields[field].ends[side], End::Value(_))
-                };
+                let equation = zone.equation(&self.setting, row);
                 let held = Side::BOTH.map(|side| {
-                    is_held(side).then(|| zone.edge_values[zone.edges_of(row)][side as usize])
+                    let is_held = equation.between[side] == region + side as usize
+                        && matches!(equation.ends[side], End::Value(_));
+                    is_held.then(|| zone.edge_values[zone.edges_of(row)][side as usize])
                 });
                 if let Some(either) = held[0].or(held[1]) {
                     seed[field] = held.map(|value| value.unwrap_or(either));

@@ -109,6 +109,7 @@ fn on_triangles(region: &Region, options: &Options) -> Offer {
         rungs: (0..6).map(|doublings| coarsest << doublings).collect(),
         resolved: coarsest << 3,
         is_costly: true,
+        can_resume: false,
     };
     let cells = options.cells.unwrap_or(usual_cells);
     let is_implicit = options

@@ -65,7 +65,10 @@ impl System {
         };
         self.layout = scheme.remesh(t, whole(&self.algebraic, &state))?;
         self.differences = differences(&mut *self.scheme, t, &self.layout)?;
-        (self.algebraic, self.settled_at) = (algebraic(&self.layout), closely.then_some(t));
+        (self.algebraic, self.settled_at) = (
+            algebraic(&self.layout, self.has_kinked_algebra),
+            closely.then_some(t),
+        );
         Ok(())
     }
 }

@@ -1,21 +1,20 @@
 //! A discretised problem, as an ODE system that others can drive.
 
-use super::{Discretisation, Plan, Reading, choose};
+use super::{Discretisation, Reading, choose};
 use crate::formula::{canonical_name, unknown_name};
 use crate::ode::{
     Algebraic, Costs, Differences, Dilating, Fault, Jacobian, Layout, MeshFlow, Nonlocal,
     OdeSystem, Steppable, Structure,
 };
 use crate::options::Options;
-use crate::problem::{Front, InputError, Model, Problem, refuse};
-use crate::solution::Snapshot;
+use crate::problem::{Front, InputError, Problem, refuse};
 
 mod adapting;
+mod observing;
+mod starting;
 
 use adapting::Fitness;
-
-/// In the units of [`Costs`].
-const COST_PER_OPERATION: f64 = 0.03;
+pub(crate) use starting::at_start;
 
 pub(super) const WRONG_LENGTH: Fault = Fault::OutOfRange {
     what: "a slice's length is not the system's dimension",
@@ -24,7 +23,8 @@ pub(super) const WRONG_LENGTH: Fault = Fault::OutOfRange {
 
 /// Turns a problem into an ODE system, for an integrator of your choice or as part of a larger system.
 ///
-/// Nothing is refined here: unless the options say otherwise, it uses the staggered scheme on 100 cells.
+/// Nothing is refined here: unless the options say otherwise, it uses the staggered scheme on 100 cells; or for a
+/// problem with a storage, a capacity, a flux, an interface or anything that is not local, the piecewise one on 16.
 ///
 /// # Errors
 /// If the problem or the options cannot be accepted.
@@ -57,6 +57,10 @@ pub struct System {
     /// Whether a reading depends on them.
     reads_algebraic: bool,
 
+    /// Whether their equations have kinks, so that an integrator's simplified Newton method cannot be left to solve them.
+    has_kinked_algebra: bool,
+    /// The evaluations that solving those has taken, which no fixed cost foretells.
+    uncharged: usize,
     /// That of the coefficients, for each component of the state.
     formula_cost: f64,
     span: [f64; 2],
@@ -69,11 +73,6 @@ pub struct System {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Parameter(usize);
 
-pub(crate) fn at_start(fault: Fault) -> InputError {
-    let remedy = "check the data and the end conditions, or try more cells or another scheme";
-    InputError::new("fields", format!("at the start, {fault}; {remedy}"))
-}
-
 fn differences(
     scheme: &mut dyn Discretisation,
     t: f64,
@@ -84,8 +83,9 @@ fn differences(
     })
 }
 
-fn algebraic(layout: &Layout) -> Option<Algebraic> {
-    (layout.algebraic > 0).then(|| Algebraic::new(&layout.initial, layout.differential()))
+fn algebraic(layout: &Layout, has_kinks: bool) -> Option<Algebraic> {
+    (layout.algebraic > 0)
+        .then(|| Algebraic::new(&layout.initial, layout.differential(), has_kinks))
 }
 
 /// A state that has just been completed.
@@ -94,40 +94,20 @@ fn whole<'a>(algebraic: &'a Option<Algebraic>, y: &'a [f64]) -> &'a [f64] {
 }
 
 impl System {
-    pub(crate) fn new(model: &Model, plan: &Plan) -> Result<Self, InputError> {
-        let (mut scheme, layout) = (plan.build)(model, plan)?;
-        let (start, mut reading) = (model.span[0], Reading::default());
-        scheme
-            .read(start, &layout.initial, &mut reading)
-            .map_err(at_start)?;
-        let mut system = Self {
-            differences: differences(&mut *scheme, start, &layout).map_err(at_start)?,
-            algebraic: algebraic(&layout),
-            settled_at: None,
-            algebraic_tolerance: 0.0,
-            reads_algebraic: model.fields[..model.stated_fields]
-                .iter()
-                .any(|field| field.is_steady()),
-            scheme,
-            layout,
-
-            formula_cost: COST_PER_OPERATION * model.operations() / model.fields.len() as f64,
-            span: model.span,
-            reading,
-            fitness: None,
-        };
-        let state = system.state().to_vec();
-        system.complete(start, &state, true).map_err(at_start)?;
-        system.read(start, &state).map_err(at_start)?;
-        Ok(system)
-    }
-
     /// For an integrator with this tolerance, whose errors will hide those of the algebraic components.
     pub(crate) fn for_tolerance(self, rtol: f64) -> Self {
         const HIDDEN_SHARE: f64 = 3e-3;
         Self {
             algebraic_tolerance: HIDDEN_SHARE * rtol,
             ..self
+        }
+    }
+
+    /// The work that its [`costs`](Steppable::costs) have left out since the last call.
+    pub(crate) fn take_uncharged_work(&mut self) -> f64 {
+        match std::mem::take(&mut self.uncharged) {
+            0 => 0.0,
+            evaluations => evaluations as f64 * self.costs().residual,
         }
     }
 
@@ -153,10 +133,13 @@ impl System {
         self.settled_at = None;
         if must_hold {
             algebraic.solve(
-                y,
+                (t, y),
                 self.algebraic_tolerance,
                 &mut self.differences,
-                &mut |y, nonlocal, out| self.scheme.rates(t, y, nonlocal, out),
+                &mut |y, nonlocal, out| {
+                    self.uncharged += usize::from(self.has_kinked_algebra);
+                    self.scheme.rates(t, y, nonlocal, out)
+                },
             )?;
             self.settled_at = Some(t);
         } else {
@@ -168,37 +151,6 @@ impl System {
     /// The problem's start and end times.
     pub fn span(&self) -> [f64; 2] {
         self.span
-    }
-
-    /// Checks a state, and reads its ends and masses.
-    ///
-    /// # Errors
-    /// If the state is not valid.
-    pub fn read(&mut self, t: f64, y: &[f64]) -> Result<&Reading, Fault> {
-        self.complete(t, y, self.reads_algebraic)?;
-        self.scheme
-            .read(t, whole(&self.algebraic, y), &mut self.reading)?;
-        if !self.reading.values.iter().all(|value| value.is_finite()) {
-            return Err(Fault::NotFinite {
-                what: "the position of an end, or a mass,",
-                x: None,
-            });
-        }
-        Ok(&self.reading)
-    }
-
-    /// What the last successful [`read`](Self::read) or check found.
-    pub(crate) fn last_reading(&self) -> &Reading {
-        &self.reading
-    }
-
-    /// Recovers the mesh and the fields from a state.
-    ///
-    /// # Errors
-    /// If the state is not valid.
-    pub fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
-        self.complete(t, y, true)?;
-        self.scheme.snapshot(t, whole(&self.algebraic, y))
     }
 
     /// Looks up a parameter, to set it between calls.
@@ -214,11 +166,7 @@ impl System {
                 unknown_name(
                     "parameter",
                     &name,
-                    model
-                        .parameters
-                        .scope
-                        .iter()
-                        .map(|(known, _)| known.as_str())
+                    model.parameters.names.iter().map(String::as_str)
                 )
             );
         };
@@ -250,24 +198,6 @@ impl System {
     pub fn set_parameter(&mut self, parameter: Parameter, value: f64) {
         self.settled_at = None;
         self.scheme.model_mut().parameters.set(parameter.0, value);
-    }
-
-    /// Where the state is changing fastest.
-    pub(crate) fn busiest_place(&mut self, t: f64, y: &[f64]) -> Option<f64> {
-        let mut rates = vec![0.0; y.len()];
-        self.rhs(t, y, &mut rates).ok()?;
-        let pace =
-            |&index: &usize| rates[index].abs() / (y[index].abs() + self.layout.scales[index]);
-        let site = self
-            .layout
-            .site((0..y.len()).max_by(|a, b| pace(a).total_cmp(&pace(b)))?);
-        let snapshot = self
-            .snapshot(t, y)
-            .ok()
-            .filter(|snapshot| snapshot.surface().is_none())?;
-        self.scheme
-            .position(site)
-            .or(snapshot.nodes().get(site).copied())
     }
 
     fn require_dimension(&self, slice: &[f64]) -> Result<(), Fault> {
@@ -327,9 +257,10 @@ impl Steppable for System {
             self.formula_cost * self.layout.initial.len() as f64,
             Some(self.differences.evaluations()),
         );
-        if self.algebraic.is_some() {
+        if self.algebraic.is_some() && !self.has_kinked_algebra {
             costs.rhs *= ITERATIONS;
         }
+
         costs
     }
 
@@ -339,6 +270,11 @@ impl Steppable for System {
     }
 
     fn residual(&mut self, t: f64, y: &[f64], out: &mut [f64]) -> Result<(), Fault> {
+        if self.has_kinked_algebra {
+            let count = self.dimension();
+            out[count..].fill(0.0);
+            return self.rhs(t, &y[..count], &mut out[..count]);
+        }
         self.scheme.rates(t, y, &mut Nonlocal::default(), out)
     }
 
@@ -348,19 +284,31 @@ impl Steppable for System {
         y: &[f64],
         jacobian: &mut Jacobian,
     ) -> Result<(), Fault> {
+        if self.has_kinked_algebra {
+            return self.jacobian(t, &y[..self.dimension()], jacobian);
+        }
         self.differences.jacobian(y, jacobian, |y, nonlocal, dydt| {
             self.scheme.rates(t, y, nonlocal, dydt)
         })
     }
 
     fn adopt(&mut self, t: f64, y: &[f64]) {
-        if let Some(algebraic) = &mut self.algebraic {
+        if let Some(algebraic) = &mut self.algebraic
+            && !self.has_kinked_algebra
+        {
             algebraic.adopt(y);
             self.settled_at = Some(t);
         }
     }
 
     fn tolerances(&self, y: &[f64], [rtol, atol]: [f64; 2], tolerances: &mut [f64]) {
+        let count = if self.has_kinked_algebra {
+            self.dimension()
+        } else {
+            tolerances.len()
+        };
+        let (tolerances, unwatched) = tolerances.split_at_mut(count);
+        unwatched.fill(f64::INFINITY);
         if let Some(fitness) = &self.fitness {
             return tolerances
                 .iter_mut()

@@ -20,6 +20,8 @@ pub enum Quantity {
     Mass(String),
     /// The value of the named field at a position. Beyond an end, the model's value is that at the end.
     Value(String, f64),
+    /// The interface, lumped variable or report of this name.
+    Named(String),
 }
 
 impl Quantity {
@@ -29,7 +31,7 @@ impl Quantity {
             Self::Left => "left".into(),
             Self::Right => "right".into(),
             Self::Mass(field) => format!("mass_{}", canonical_name(field)),
-            Self::Value(field, _) => canonical_name(field),
+            Self::Value(name, _) | Self::Named(name) => canonical_name(name),
         }
     }
 
@@ -41,13 +43,14 @@ impl Quantity {
         }
     }
 
-    /// `None` if there is no such field.
+    /// `None` if nothing has its name.
     pub(crate) fn of(&self, snapshot: &Snapshot) -> Option<f64> {
         Some(match self {
             Self::Left => snapshot.end(Side::Left),
             Self::Right => snapshot.end(Side::Right),
             Self::Mass(field) => snapshot.field(field)?.mass(),
             Self::Value(field, x) => snapshot.field(field)?.curve.value(*x),
+            Self::Named(name) => snapshot.number(name)?.value,
         })
     }
 }

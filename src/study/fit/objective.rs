@@ -169,10 +169,16 @@ impl Objective<'_> {
                 .quantity
                 .of(solution.snapshots.get(index).unwrap_or(solution.last()))
             {
-                Some(value) => Ok(value),
+                Some(value) if value.is_finite() => Ok(value),
+                Some(_) => refuse!(
+                    "measurements",
+                    "`{}` has no value at t = {}; start from parameters for which it has one, or leave that measurement out",
+                    measurement.quantity.heading(),
+                    measurement.t
+                ),
                 None => refuse!(
                     "measurements",
-                    "`{}` is not among the problem's fields and masses",
+                    "`{}` is not among the problem's fields, masses, interfaces, variables and reports",
                     measurement.quantity.heading()
                 ),
             }

@@ -4,6 +4,7 @@
 //! reaction can act on it. The scheme keeps such an error's mass and moments, so it counts only
 //! (h/ℓ)² of its height. A jump in the data is thus refined to a finite depth.
 
+use crate::formula::Variable;
 use crate::numerics::geometry::Side;
 use crate::numerics::{bounds, max_abs};
 use crate::ode::Fault;
@@ -35,6 +36,9 @@ impl Gauge {
         }
     }
 }
+
+/// A front overruns what lies within this share of the distance that diffusion behind it covers.
+const SHARE_OF_SPREAD: f64 = 0.2;
 
 /// Work space.
 #[derive(Default)]
@@ -71,7 +75,12 @@ impl Gauging {
             values.clear();
             values.resize(site.values().len(), 0.0);
         }
-        pointwise.diffusivity(site, &mut self.diffusivity)?;
+        pointwise.coefficients.evaluate(
+            &field.spreading,
+            Role::Diffusivity,
+            &site.sample,
+            &mut self.diffusivity,
+        )?;
         let nudge = NUDGE * setting.sizes[site.field];
         let nudged = site.with_values(
             site.values().iter().map(|u| u + nudge),
@@ -125,7 +134,9 @@ impl Gauging {
         );
         let nature = setting.natures[field];
         let size = |values: &[f64]| {
-            if nature.is_relative {
+            if field >= setting.model.shown_fields {
+                f64::INFINITY
+            } else if nature.is_relative {
                 max_abs(values.iter().copied()).max(1e-100)
             } else {
                 setting.sizes[field]
@@ -147,11 +158,28 @@ impl Gauging {
             },
             fluxes,
         )?;
+        if setting.model.fields[field].form.function().is_some() {
+            for values in [
+                &mut self.diffusivity,
+                &mut self.wave_speed,
+                &mut self.reaction_rate,
+                &mut self.departures,
+            ] {
+                values
+                    .iter_mut()
+                    .zip(&zone.inertia[zone.points_of(row)])
+                    .for_each(|(value, inertia)| *value /= inertia);
+            }
+        }
+        let carry = zone
+            .carry
+            .as_ref()
+            .filter(|_| !setting.model.fields[field].is_steady());
         // The mesh may race for a moment, as after a jump in the data, but it cannot keep that up.
         let lasting = zone.grid.width / horizon;
         self.wave_speed
             .iter_mut()
-            .zip(site.carry.unwrap_or_default())
+            .zip(carry.map_or(&[][..], |[at_points, _]| at_points))
             .for_each(|(speed, carry)| *speed += carry.clamp(-lasting, lasting));
         let horizon = if setting.model.fields[field].is_steady() {
             0.0
@@ -168,11 +196,22 @@ impl Gauging {
                 .min(diffusivity / wave_speed.powi(2));
             gauge.erased = (diffusivity * time).sqrt().min(zone.grid.width);
         }
+        if let Some(minimum) = &setting.model.fields[field].minimum {
+            heed_contact(
+                setting,
+                (zone.values(row), &zone.grid.widths),
+                &minimum.values(&site.sample.at),
+                &mut gauges[first..],
+            );
+        }
         if nature.reacts && !setting.model.fields[field].is_steady() {
             self.heed_growth(setting, zone, row, &mut gauges[first..]);
         }
         if nature.dries_out {
             self.excuse_fronts(setting, zone, row, horizon, fluxes, &mut gauges[first..]);
+        } else if nature.has_nonlinear_diffusion && setting.model.fields[field].storage().is_some()
+        {
+            self.excuse_feet(setting, zone, row, horizon, fluxes, &mut gauges[first..]);
         }
         Ok(())
     }
@@ -224,21 +263,14 @@ impl Gauging {
         }
     }
 
-    /// Where the diffusivity dies away the slope may jump or be infinite, and no mesh resolves that. The
-    /// error there is left out of the estimate, so it need only stay local.
-    fn excuse_fronts(
+    fn diffusivities_at_ends(
         &mut self,
         setting: &Setting,
         zone: &Zone,
         row: usize,
-        horizon: f64,
         fluxes: &mut Fluxes,
-        gauges: &mut [Gauge],
-    ) {
-        /// Cells count as dry well before the comparison of runs takes them to be.
-        const DAMP: f64 = 10.0 * DRY;
-        let (count, cells) = (setting.basis.len(), zone.cells.len());
-        let at_ends = Side::BOTH.map(|side| {
+    ) -> [f64; 2] {
+        Side::BOTH.map(|side| {
             let site = zone.site_at_points(setting, zone.residents.fields[row]);
             let [value] = side.nearest(&zone.edge_values[zone.edges_of(row)]);
             let site = Site {
@@ -253,21 +285,85 @@ impl Gauging {
                 std::iter::repeat_n(value, zone.grid.x.len()),
                 &mut self.trial_fields,
             );
+            let [inertia] = zone
+                .inertia
+                .get(zone.points_of(row))
+                .map_or([1.0], |inertia| side.nearest(inertia));
             fluxes
                 .pointwise
-                .diffusivity(&level, &mut self.nudged)
-                .map_or(0.0, |()| side.nearest::<1>(&self.nudged)[0])
-        });
+                .coefficients
+                .evaluate(
+                    &zone.equation(setting, row).spreading,
+                    Role::Diffusivity,
+                    &level.sample,
+                    &mut self.nudged,
+                )
+                .map_or(0.0, |()| side.nearest::<1>(&self.nudged)[0] / inertia)
+        })
+    }
+
+    /// Ahead of a wetting front the diffusivity is tiny, but errors there are soon overrun.
+    fn excuse_feet(
+        &mut self,
+        setting: &Setting,
+        zone: &Zone,
+        row: usize,
+        horizon: f64,
+        fluxes: &mut Fluxes,
+        gauges: &mut [Gauge],
+    ) {
+        let at_ends = self.diffusivities_at_ends(setting, zone, row, fluxes);
+        let reach = |diffusivity: f64| {
+            SHARE_OF_SPREAD * (diffusivity * horizon).sqrt().min(zone.grid.width)
+        };
+        for side in Side::BOTH {
+            let mut overrun = reach(at_ends[side]);
+            for cell in (0..gauges.len()).map(|depth| side.index(depth, zone.cells.len())) {
+                overrun = overrun.max(reach(max_abs(
+                    self.diffusivity[cell * setting.basis.len()..][..setting.basis.len()]
+                        .iter()
+                        .copied(),
+                )));
+                gauges[cell].erased = gauges[cell].erased.max(overrun);
+                overrun -= zone.grid.widths[cell];
+            }
+        }
+    }
+
+    /// Where the diffusivity dies away the slope may jump or be infinite, and no mesh resolves that. The
+    /// error there is left out of the estimate, so it need only stay local.
+    fn excuse_fronts(
+        &mut self,
+        setting: &Setting,
+        zone: &Zone,
+        row: usize,
+        horizon: f64,
+        fluxes: &mut Fluxes,
+        gauges: &mut [Gauge],
+    ) {
+        /// Cells count as dry well before the comparison of runs takes them to be.
+        const DAMP: f64 = 10.0 * DRY;
+        let (count, cells) = (setting.basis.len(), zone.cells.len());
+        let at_ends = self.diffusivities_at_ends(setting, zone, row, fluxes);
         let greatest = max_abs(self.diffusivity.iter().copied().chain(at_ends));
         let range = |cell: usize| bounds(self.diffusivity[cell * count..][..count].iter().copied());
         let dry = DAMP * greatest;
+        // Ice is there even where it lies too flat to flow.
+        let field = zone.residents.fields[row];
+        let needs_slope = setting.model.fields[field]
+            .spreading
+            .names(|used| used == Variable::Slope(field));
+        let is_filled = |cell: usize| {
+            max_abs(zone.values(row)[cell * count..][..count].iter().copied())
+                > DRY * max_abs(zone.values(row).iter().copied())
+        };
         // The margin is a share of the width that is wet, or that will be when it is next seen.
         let wet: f64 = (0..cells)
-            .filter(|&cell| range(cell)[1] > dry)
+            .filter(|&cell| range(cell)[1] > dry || (needs_slope && is_filled(cell)))
             .map(|cell| zone.grid.widths[cell])
             .sum();
         let spread = (greatest * horizon).sqrt().min(zone.grid.width);
-        let margin = (1.0 * FRONT_MARGIN * wet).max(0.2 * spread);
+        let margin = (FRONT_MARGIN * wet).max(SHARE_OF_SPREAD * spread);
         for (cell, gauge) in gauges.iter_mut().enumerate() {
             let is_at_dry_end = Side::BOTH
                 .into_iter()
@@ -277,6 +373,28 @@ impl Gauging {
             {
                 gauge.erased = gauge.erased.max(margin);
             }
+        }
+    }
+}
+
+/// An obstacle clips the wiggles beside it, which adds mass. Such an error counts h/ℓ of its height.
+fn heed_contact(
+    setting: &Setting,
+    (values, widths): (&[f64], &[f64]),
+    minima: &[f64],
+    gauges: &mut [Gauge],
+) {
+    const TOUCHING: f64 = 1e-3;
+    let cells = values
+        .chunks_exact(setting.basis.len())
+        .zip(minima.chunks_exact(setting.basis.len()));
+    for ((gauge, width), (values, minima)) in gauges.iter_mut().zip(widths).zip(cells) {
+        if values
+            .iter()
+            .zip(minima)
+            .any(|(u, least)| u - least < TOUCHING * gauge.size)
+        {
+            gauge.erased = gauge.erased.min((gauge.erased * width).sqrt());
         }
     }
 }

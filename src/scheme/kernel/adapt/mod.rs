@@ -3,23 +3,28 @@
 //! This is a local rule. The error that is reported still comes from comparing whole runs.
 
 mod demands;
+mod fences;
 mod gauge;
 mod pins;
 mod remesh;
+mod review;
 mod riding;
 mod sizes;
 
 use self::demands::Demands;
-use self::gauge::{Gauge, Gauging};
+pub(super) use self::fences::RESOLVED;
+use self::fences::move_fences;
+use self::gauge::Gauging;
 use self::pins::Pins;
 use self::remesh::Draft;
-use self::riding::{Change, Riding};
+use self::review::Review;
+use self::riding::Change;
 use self::sizes::Sizes;
 use super::Kernel;
 use super::data::Data;
 use super::grid::Cell;
+use super::outline::Outline;
 use super::setting::Setting;
-use super::start::{Outline, root_edges};
 use super::zone::Zone;
 
 use crate::numerics::{bounds, max_abs};
@@ -62,27 +67,6 @@ pub(super) struct Adaptation {
     remeshed: f64,
     gauging: Gauging,
     rates: Vec<f64>,
-}
-
-#[derive(Default)]
-struct Review {
-    /// Of each cell, in units of the tolerance. It is zero for one that cannot be halved.
-    errors: Vec<f64>,
-    /// Row after row.
-    gauges: Vec<Gauge>,
-    /// That of the coefficients on each cell, with the ends between which it was found.
-    roughness: Vec<f64>,
-    surveyed: [f64; 2],
-    riding: Riding,
-}
-
-impl Review {
-    /// The cell with the largest error, if that calls for a new mesh.
-    fn worst_cell(&self) -> Option<usize> {
-        let worst =
-            (0..self.errors.len()).max_by(|&a, &b| self.errors[a].total_cmp(&self.errors[b]));
-        worst.filter(|&cell| self.errors[cell] > 1.0)
-    }
 }
 
 impl Adaptation {
@@ -128,125 +112,6 @@ impl Adaptation {
             .collect()
     }
 
-    fn review_zone(
-        &mut self,
-        kernel: &mut Kernel,
-        index: usize,
-        horizon: f64,
-    ) -> Result<(), Fault> {
-        let (setting, zone, review) = (
-            &kernel.setting,
-            &kernel.zones[index],
-            &mut self.reviews[index],
-        );
-        let (basis, cells) = (&*setting.basis, zone.cells.len());
-        if review.roughness.len() != cells
-            || self
-                .demands
-                .may_have_changed(review.surveyed != zone.grid.ends() || !review.riding.is_empty())
-        {
-            review.roughness.clear();
-            review.roughness.extend(
-                zone.cells
-                    .iter()
-                    .map(|&cell| self.demands.error(setting, index, zone, cell)),
-            );
-            review.surveyed = zone.grid.ends();
-        }
-        review.errors.clone_from(&review.roughness);
-        review.gauges.clear();
-        for (row, field) in zone.rows() {
-            check_tear(setting, zone, row)?;
-            self.gauging.gauge(
-                setting,
-                zone,
-                row,
-                horizon,
-                &mut kernel.fluxes,
-                &mut review.gauges,
-            )?;
-            for (gauge, values) in review.gauges[row * cells..]
-                .iter_mut()
-                .zip(zone.values(row).chunks_exact(basis.len()))
-            {
-                /// No error can be held below this share of the values themselves.
-                const ROUNDING: f64 = 2e-13;
-                let least = (ROUNDING / self.tolerance).min(1.0) * max_abs(values.iter().copied());
-                gauge.size = gauge
-                    .size
-                    .min(self.sizes.contrast(field) * setting.sizes[field])
-                    .max(least);
-            }
-            if self.demands.is_repeating() {
-                continue;
-            }
-            let (edge_values, traces) = (&zone.edge_values[zone.edges_of(row)], zone.traces(row));
-
-            for (cell, values) in zone.values(row).chunks_exact(basis.len()).enumerate() {
-                // A field that does not diffuse may jump at an edge, and rightly.
-                let jump = |edge: usize| {
-                    if setting.natures[field].diffuses {
-                        edge_values[cell + edge] - traces[cell][edge]
-                    } else {
-                        0.0
-                    }
-                };
-                let error = max_abs([basis.truncation(values), jump(0), jump(1)]);
-                let unit = review.gauges[row * cells + cell].unit(zone.grid.widths[cell]);
-                review.errors[cell] = review.errors[cell].max(error / (self.tolerance * unit));
-            }
-        }
-        for (cell, error) in review.errors.iter_mut().enumerate() {
-            // Positions must still tell the points of a cell apart.
-            const FINEST: f64 = 1e-13;
-            if !zone.cells[cell].can_be_halved()
-                || zone.grid.widths[cell] < FINEST * zone.grid.edges[cell].abs()
-            {
-                *error = 0.0;
-            }
-        }
-        Ok(())
-    }
-
-    /// A step may err in a cell by as much as the mesh may, but never so far that Newton's method is lost.
-    fn scale_errors(&mut self, kernel: &Kernel, dimension: usize) {
-        const LARGEST_ERROR: f64 = 1e-3;
-        /// Without diffusion, the steps' errors add up and stay, and the mesh would refine to follow them.
-        const UNDAMPED: f64 = 0.3;
-        let setting = &kernel.setting;
-        self.error_scales.clear();
-        self.error_scales
-            .resize(dimension, setting.model.duration());
-        for (zone, review) in kernel.zones.iter().zip(&self.reviews) {
-            for (row, field) in zone.rows() {
-                let (gauges, volumes) = (
-                    &review.gauges[row * zone.cells.len()..],
-                    &zone.metric(setting, row).volumes,
-                );
-                let is_steady = setting.model.fields[field].is_steady();
-                setting.basis.each_cell(
-                    &mut self.error_scales[zone.state_of(row)],
-                    |cell, scales| {
-                        let gauge = gauges[cell];
-                        let size = gauge
-                            .unit(zone.grid.widths[cell])
-                            .min(gauge.size * (LARGEST_ERROR / self.tolerance).max(1.0));
-                        let size = if setting.natures[field].diffuses {
-                            size
-                        } else {
-                            UNDAMPED * size
-                        };
-                        let volumes = &volumes[cell * scales.len()..];
-                        scales.iter_mut().zip(volumes).for_each(|(scale, volume)| {
-                            *scale = if is_steady { size } else { size * volume }
-                        });
-                    },
-                );
-            }
-        }
-        kernel.size_mesh(&mut self.error_scales);
-    }
-
     fn review_pins(&mut self, kernel: &Kernel) {
         if !self.pins.are_possible() || kernel.joints.iter().all(|joint| !joint.moves) {
             return;
@@ -255,7 +120,7 @@ impl Adaptation {
         self.new_pins = Some(self.pins.wanted(&kernel.setting, &boundaries, &present))
             .filter(|wanted| *wanted != present);
         for joint in kernel.joints.iter().filter(|joint| joint.moves) {
-            let region = joint.boundary.unwrap_or_default();
+            let region = joint.boundary.unwrap_or_default() - kernel.setting.model.open.start;
             let [width, _] = bounds(
                 boundaries.widths[region.max(1) - 1..boundaries.widths.len().min(region + 1)]
                     .iter()
@@ -303,7 +168,8 @@ impl Adaptation {
                 .flat_map(|review| &review.errors)
                 .copied(),
         );
-        self.may_merge = follows_step && worst <= REDO_ABOVE;
+        let was_fenced = follows_step && move_fences(&mut kernel.setting, &kernel.zones);
+        self.may_merge = follows_step && !was_fenced && worst <= REDO_ABOVE;
         if follows_step && !self.may_merge {
             self.new_pins = None;
             return Ok(Verdict::Redo);
@@ -398,7 +264,7 @@ impl Adaptation {
                 kernel.boundaries(),
             );
             outline.pin(&pins);
-            kernel.fill(&outline, &root_edges(&data, &outline), &data);
+            kernel.fill(&outline, &outline.root_edges(&data), &data);
             kernel.sketch(&data);
             self.data = Some(data);
             self.reviews.clear();
@@ -410,6 +276,9 @@ impl Adaptation {
                     (0..draft.cells.len())
                         .filter(|&cell| draft.are_new[cell])
                         .for_each(|cell| data.project(&kernel.setting, &mut zone, cell));
+                    data.fill_amounts(&kernel.setting, &mut zone);
+                } else {
+                    zone.take_amounts(&kernel.setting, &kernel.zones[index]);
                 }
                 kernel.zones[index] = zone;
             }
@@ -426,24 +295,6 @@ impl Adaptation {
             ));
         }
         Ok(layout)
-    }
-}
-
-/// Polynomials on a proportional mesh cannot follow a jump that travels through it.
-fn check_tear(setting: &Setting, zone: &Zone, row: usize) -> Result<(), Fault> {
-    let Some(level) = setting.model.fields[zone.residents.fields[row]].hints.tear else {
-        return Ok(());
-    };
-    match zone
-        .values(row)
-        .windows(2)
-        .position(|pair| (pair[0] < level) != (pair[1] < level))
-    {
-        Some(point) => Err(Fault::out_of_range(
-            "the field tears, which only the staggered scheme can follow,",
-            zone.grid.x[point],
-        )),
-        None => Ok(()),
     }
 }
 

@@ -3,8 +3,8 @@
 use crate::formula::{Points, Variable, Window};
 use crate::numerics::pieces::jumps;
 use crate::problem::{Axis, Function, Model, Survey};
+use crate::scheme::kernel::outline::Outline;
 use crate::scheme::kernel::setting::Setting;
-use crate::scheme::kernel::start::Outline;
 
 /// Coefficients with more switches than this get no pins.
 const MOST_PINS: usize = 2000;
@@ -25,7 +25,7 @@ impl Pins {
         let survey = Survey::new(Axis::X, setting.model.bulk_coefficients()).only_fixed();
         let model = &setting.model;
         let closures = model.bulk_coefficients().filter(|function| {
-            function.formula().is_none() && function.uses(Variable::X) && model.width() > 0.0
+            function.is_opaque() && function.uses(Variable::X) && model.width() > 0.0
         });
         let sampled = |function: &Function| {
             jumps(model.ends(), |x, out| {

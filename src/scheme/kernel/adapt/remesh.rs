@@ -1,7 +1,7 @@
 //! Halves and merges the cells of a zone. Both keep each field's mass.
 
-use super::Review;
 use super::gauge::Gauge;
+use super::review::Review;
 use crate::numerics::max_abs;
 use crate::scheme::kernel::grid::Cell;
 use crate::scheme::kernel::setting::Setting;

@@ -1,7 +1,7 @@
 //! The size of each field, against which its errors count.
 
 use crate::numerics::{bounds, max_abs};
-use crate::problem::Equation;
+use crate::problem::{Equation, Hints};
 use crate::scheme::kernel::setting::Setting;
 use crate::scheme::kernel::zone::Zone;
 
@@ -12,6 +12,8 @@ pub(super) struct Sizes {
     may_grow: bool,
     floors: Vec<f64>,
     peaks: Vec<f64>,
+    /// The least size of each lumped variable.
+    variable_floors: Vec<f64>,
 }
 
 #[derive(Clone, Copy)]
@@ -28,6 +30,9 @@ struct History {
 
 /// A contrast in this range is a deliberate small seed.
 const SEEDS: std::ops::Range<f64> = 1e-13..1e-2;
+
+/// Until a field is seen to rise, it may be nothing but rounding, and counts as this share of its amplitude.
+const UNBORN: f64 = 1e-3;
 
 impl Sizes {
     /// An earlier run may have shown the fields' `peaks`.
@@ -47,13 +52,36 @@ impl Sizes {
             was_seen: field.range != [0.0; 2],
             contrasts: [0.0; 2],
         };
+        let scalars = &setting.model.scalars;
+        let variable_floor = |index: usize| {
+            scalars.sizes[index]
+                * if scalars.values[index] == 0.0 {
+                    UNBORN
+                } else {
+                    Hints::FADED
+                }
+        };
         let kept: Vec<_> = setting.model.fields.iter().map(history).collect();
         Self {
             latest: kept.clone(),
             kept,
             may_grow: setting.model.has_feedback(),
             peaks: peaks.into(),
+            variable_floors: (0..setting.model.variables.len())
+                .map(variable_floor)
+                .collect(),
             floors: setting.model.fields.iter().enumerate().map(floor).collect(),
+        }
+    }
+
+    pub fn of_variables(&mut self, setting: &Setting, sizes: &mut [f64]) {
+        for ((size, floor), value) in sizes
+            .iter_mut()
+            .zip(&mut self.variable_floors)
+            .zip(&setting.model.scalars.values)
+        {
+            *floor = floor.max(Hints::FADED * value.abs());
+            *size = floor.max(value.abs());
         }
     }
 
@@ -80,9 +108,6 @@ impl Sizes {
     /// Sets the sizes in the `setting`. A field that starts from nothing counts as large as it will be
     /// when it is next wanted, after a time `horizon`, if it goes on rising as it does.
     pub fn update(&mut self, setting: &mut Setting, zones: &[Zone], horizon: f64) {
-        /// Until a field is seen to rise, it may be nothing but rounding, and counts as this share of its
-        /// amplitude.
-        const UNBORN: f64 = 1e-3;
         setting.sizes.fill(0.0);
         let mut ranges = vec![[f64::MAX, f64::MIN]; setting.sizes.len()];
         for zone in zones {

@@ -1,0 +1,149 @@
+//! The tables `domain`, `time` and `solver`.
+
+use super::Reader;
+use crate::io::document::{Table, Value};
+use crate::io::gmsh;
+use crate::io::text::Text;
+use crate::numerics::geometry::{Geometry, Side};
+use crate::options::Options;
+use crate::problem::{Coefficient, InputError, Motion, Outputs, Problem, Region, refuse};
+
+impl Reader<'_> {
+    pub(super) fn domain(&mut self, root: &Table, problem: &mut Problem) -> Result<(), InputError> {
+        const LINE_KEYS: [&str; 10] = [
+            "left",
+            "right",
+            "left_speed",
+            "right_speed",
+            "left_condition",
+            "right_condition",
+            "dilation",
+            "growth_rate",
+            "exact_left",
+            "exact_right",
+        ];
+        const PLANE_KEYS: [&str; 2] = ["ellipse", "mesh_file"];
+        let table = root.section(
+            "domain",
+            &[&["geometry"], &LINE_KEYS[..], &PLANE_KEYS].concat(),
+        )?;
+        let geometries = [
+            ("planar", Some(Geometry::Planar)),
+            ("cylindrical", Some(Geometry::Cylindrical)),
+            ("spherical", Some(Geometry::Spherical)),
+            ("2d", None),
+        ];
+        let geometry = table
+            .read("geometry", |value| value.word("geometry", &geometries))?
+            .unwrap_or(Some(Geometry::Planar));
+        let (foreign, rule) = if geometry.is_some() {
+            (&PLANE_KEYS[..], "needs")
+        } else {
+            (&LINE_KEYS[..], "has no meaning with")
+        };
+        if let Some(value) = foreign.iter().find_map(|key| table.get(key)) {
+            refuse!(&value.key, "this key {rule} geometry = \"2d\"");
+        }
+        let Some(geometry) = geometry else {
+            problem.region = Some(self.region(&table)?);
+            return Ok(());
+        };
+        problem.geometry = geometry;
+        let coefficient = |key: &str| table.read(key, Value::coefficient);
+        for side in Side::BOTH {
+            match coefficient(side.name())?.or(self.position_from_data(side.name())) {
+                Some(position) => problem.ends[side] = position,
+                None if side == Side::Right && !problem.is_tumour => {
+                    refuse!(
+                        "domain.right",
+                        "the starting position of the right end is missing"
+                    )
+                }
+                None => {}
+            }
+            let of_side = |key: &str| coefficient(&key.replace("SIDE", side.name()));
+            problem.motions[side] = Motion {
+                speed: of_side("SIDE_speed")?,
+                condition: of_side("SIDE_condition")?,
+                exact: of_side("exact_SIDE")?,
+            };
+        }
+        (problem.dilation, problem.growth_rate) =
+            (coefficient("dilation")?, coefficient("growth_rate")?);
+        Ok(())
+    }
+
+    fn region(&mut self, domain: &Table) -> Result<Region<Coefficient>, InputError> {
+        match (
+            domain.get("ellipse").map(Value::list),
+            domain.get("mesh_file"),
+        ) {
+            (Some(Some(axes)), None) if axes.len() == 2 => Ok(Region::Ellipse([
+                axes[0].coefficient()?,
+                axes[1].coefficient()?,
+            ])),
+            (None, Some(file)) => Ok(Region::Mesh(
+                gmsh::read(&self.text(file, Text::read_mesh)?)?.into(),
+            )),
+            _ => {
+                refuse!(
+                    "domain.ellipse",
+                    "in two dimensions, give either `ellipse = [a, b]` or `mesh_file`"
+                )
+            }
+        }
+    }
+
+    pub(super) fn time(&self, root: &Table, problem: &mut Problem) -> Result<(), InputError> {
+        let table = root.section("time", &["start", "end", "outputs"])?;
+
+        problem.start = table
+            .read("start", Value::coefficient)?
+            .unwrap_or(self.data_time.unwrap_or(0.0).into());
+        problem.end = table.read("end", Value::coefficient)?;
+        if let Some(outputs) = table.get("outputs") {
+            problem.outputs = match outputs.list() {
+                Some(times) => {
+                    Outputs::Times(times.iter().map(Value::number).collect::<Result<_, _>>()?)
+                }
+                None => Outputs::Count(outputs.count()?),
+            };
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn options(root: &Table) -> Result<Options, InputError> {
+    let keys = [
+        "scheme",
+        "mesh",
+        "integrator",
+        "cells",
+        "dt",
+        "max_dt",
+        "rtol",
+        "atol",
+        "accuracy",
+        "grading",
+        "recovery",
+        "edge_closure",
+        "degree",
+    ];
+    let table = root.section("solver", &keys)?;
+    let number = |key: &str| table.read(key, Value::number);
+    Ok(Options {
+        scheme: table.read("scheme", Value::choice)?,
+        mesh: table.read("mesh", Value::choice)?,
+        integrator: table.read("integrator", Value::choice)?,
+        cells: table.read("cells", Value::count)?,
+        degree: table.read("degree", Value::count)?,
+        dt: number("dt")?,
+        max_dt: number("max_dt")?,
+        rtol: number("rtol")?,
+        atol: number("atol")?,
+        accuracy: number("accuracy")?,
+        grading: number("grading")?,
+        recovery: table.read("recovery", Value::choice)?,
+        edge_closure: table.read("edge_closure", Value::choice)?,
+    })
+}

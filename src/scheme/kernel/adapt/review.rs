@@ -1,0 +1,185 @@
+//! The error of each cell, and what a step may add to it.
+
+use super::Adaptation;
+use super::gauge::Gauge;
+use super::riding::Riding;
+use crate::numerics::max_abs;
+use crate::ode::Fault;
+use crate::scheme::kernel::Kernel;
+use crate::scheme::kernel::setting::Setting;
+use crate::scheme::kernel::zone::Zone;
+
+#[derive(Default)]
+pub(super) struct Review {
+    /// Of each cell, in units of the tolerance. It is zero for one that cannot be halved.
+    pub errors: Vec<f64>,
+    /// Row after row.
+    pub gauges: Vec<Gauge>,
+    /// That of the coefficients on each cell, with the ends between which it was found.
+    pub roughness: Vec<f64>,
+    pub surveyed: [f64; 2],
+    pub riding: Riding,
+}
+
+impl Review {
+    /// The cell with the largest error, if that calls for a new mesh.
+    pub fn worst_cell(&self) -> Option<usize> {
+        let worst =
+            (0..self.errors.len()).max_by(|&a, &b| self.errors[a].total_cmp(&self.errors[b]));
+        worst.filter(|&cell| self.errors[cell] > 1.0)
+    }
+}
+
+impl Adaptation {
+    pub(super) fn review_zone(
+        &mut self,
+        kernel: &mut Kernel,
+        index: usize,
+        horizon: f64,
+    ) -> Result<(), Fault> {
+        let (setting, zone, review) = (
+            &kernel.setting,
+            &kernel.zones[index],
+            &mut self.reviews[index],
+        );
+        let (basis, cells) = (&*setting.basis, zone.cells.len());
+        if review.roughness.len() != cells
+            || self
+                .demands
+                .may_have_changed(review.surveyed != zone.grid.ends() || !review.riding.is_empty())
+        {
+            review.roughness.clear();
+            review.roughness.extend(
+                zone.cells
+                    .iter()
+                    .map(|&cell| self.demands.error(setting, index, zone, cell)),
+            );
+            review.surveyed = zone.grid.ends();
+        }
+        review.errors.clone_from(&review.roughness);
+        review.gauges.clear();
+        for (row, field) in zone.rows() {
+            check_tear(setting, zone, row)?;
+            self.gauging.gauge(
+                setting,
+                zone,
+                row,
+                horizon,
+                &mut kernel.fluxes,
+                &mut review.gauges,
+            )?;
+            if field >= setting.model.shown_fields {
+                continue;
+            }
+            for (gauge, values) in review.gauges[row * cells..]
+                .iter_mut()
+                .zip(zone.values(row).chunks_exact(basis.len()))
+            {
+                /// No error can be held below this share of the values themselves.
+                const ROUNDING: f64 = 2e-13;
+                let least = (ROUNDING / self.tolerance).min(1.0) * max_abs(values.iter().copied());
+                gauge.size = gauge
+                    .size
+                    .min(self.sizes.contrast(field) * setting.sizes[field])
+                    .max(least);
+            }
+            if self.demands.is_repeating() {
+                continue;
+            }
+            let (edge_values, traces) = (&zone.edge_values[zone.edges_of(row)], zone.traces(row));
+
+            for (cell, values) in zone.values(row).chunks_exact(basis.len()).enumerate() {
+                // A field that does not diffuse may jump at an edge, and rightly.
+                let jump = |edge: usize| {
+                    if setting.natures[field].diffuses {
+                        edge_values[cell + edge] - traces[cell][edge]
+                    } else {
+                        0.0
+                    }
+                };
+                let error = max_abs([basis.truncation(values), jump(0), jump(1)]);
+                let unit = review.gauges[row * cells + cell].unit(zone.grid.widths[cell]);
+                review.errors[cell] = review.errors[cell].max(error / (self.tolerance * unit));
+            }
+        }
+        for (cell, error) in review.errors.iter_mut().enumerate() {
+            // Positions must still tell the points of a cell apart.
+            const FINEST: f64 = 1e-13;
+            if !zone.cells[cell].can_be_halved()
+                || zone.grid.widths[cell] < FINEST * zone.grid.edges[cell].abs()
+            {
+                *error = 0.0;
+            }
+        }
+        Ok(())
+    }
+
+    /// A step may err in a cell by as much as the mesh may, but never so far that Newton's method is lost.
+    pub(super) fn scale_errors(&mut self, kernel: &Kernel, dimension: usize) {
+        /// A field with a storage is fenced, which lets it err further.
+        const LARGEST_ERRORS: [f64; 2] = [1e-3, 1e-2];
+        /// Without diffusion, the steps' errors add up and stay, and the mesh would refine to follow them.
+        const UNDAMPED: f64 = 0.3;
+        /// So it would where they are made at a point that lands on an obstacle.
+        const BY_AN_OBSTACLE: f64 = 0.1;
+        let setting = &kernel.setting;
+        self.error_scales.clear();
+        self.error_scales
+            .resize(dimension, setting.model.duration());
+        for (zone, review) in kernel.zones.iter().zip(&self.reviews) {
+            for (row, field) in zone.rows() {
+                let gauges = &review.gauges[row * zone.cells.len()..];
+                let equation = zone.equation(setting, row);
+                let most = (LARGEST_ERRORS[usize::from(equation.storage().is_some())]
+                    / self.tolerance)
+                    .max(1.0);
+                let share = match setting.natures[field].diffuses {
+                    _ if equation.minimum.is_some() => BY_AN_OBSTACLE,
+                    true => 1.0,
+                    false => UNDAMPED,
+                };
+                setting.basis.each_cell(
+                    &mut self.error_scales[zone.state_of(row)],
+                    |cell, scales| {
+                        let gauge = gauges[cell];
+                        scales.fill(
+                            share * gauge.unit(zone.grid.widths[cell]).min(most * gauge.size),
+                        );
+                    },
+                );
+                zone.weigh(setting, row, &mut self.error_scales[zone.state_of(row)]);
+            }
+        }
+        kernel.size_mesh(&mut self.error_scales);
+        self.sizes.of_variables(
+            setting,
+            &mut self.error_scales[kernel.scalars.variable_slots()],
+        );
+        // These follow from the rest, and may be far less smooth in time.
+        for slot in kernel
+            .scalars
+            .solved_slots()
+            .chain(kernel.constraint_speed_slots().map(|(_, slot)| slot))
+        {
+            self.error_scales[slot] = f64::INFINITY;
+        }
+    }
+}
+
+/// Polynomials on a proportional mesh cannot follow a jump that travels through it.
+fn check_tear(setting: &Setting, zone: &Zone, row: usize) -> Result<(), Fault> {
+    let Some(level) = setting.model.fields[zone.residents.fields[row]].hints.tear else {
+        return Ok(());
+    };
+    match zone
+        .values(row)
+        .windows(2)
+        .position(|pair| (pair[0] < level) != (pair[1] < level))
+    {
+        Some(point) => Err(Fault::out_of_range(
+            "the field tears, which only the staggered scheme can follow,",
+            zone.grid.x[point],
+        )),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,428 @@
+//! Fields whose state is the amount S(u), from which u must be recovered.
+//!
+//! At each point a secant iteration starts from the last value, and is kept within a bracket. So it also
+//! finds a jump in S, as at a melting point.
+
+use std::ops::Range;
+
+use super::setting::Setting;
+use super::zone::Zone;
+use crate::formula::Points;
+use crate::numerics::{dot, is_positive, max_abs};
+use crate::ode::Fault;
+use crate::problem::{Form, Function};
+
+const ROUNDING: f64 = 2.0 * f64::EPSILON;
+
+const UNREACHABLE: &str = "the storage is flat or falls, so no value of the field holds the amount there (if soil saturates there, track the \
+    saturated zone as a quasi-steady field behind an interface, or add a compressibility such as `+ 1e-4*h` and give `cells` with the staggered scheme)";
+
+/// The search at one point.
+#[derive(Clone, Copy)]
+struct Search {
+    point: usize,
+    /// The last value at which S was finite, and by how much S exceeded the amount there.
+    last: Option<[f64; 2]>,
+    /// The values that are known to be too low and too high.
+    bracket: [f64; 2],
+    /// The longest step while one of those is missing.
+    reach: f64,
+    steps: usize,
+}
+
+impl Search {
+    /// Takes note of the `excess` at `u`, and moves that on. Says whether to go on, unless there is no root.
+    fn advance(
+        &mut self,
+        u: &mut f64,
+        excess: f64,
+        slope: &mut f64,
+        [amount, largest_amount, size]: [f64; 3],
+        fences: [f64; 2],
+    ) -> Option<bool> {
+        /// A change in S below this many roundings says nothing of its slope.
+        const NOISE: f64 = 1e3;
+        /// After so many steps, every other one bisects.
+        const PATIENCE: usize = 6;
+        const FARTHEST: f64 = 1e12;
+        let rounding = ROUNDING * amount.abs();
+        if excess.abs() <= rounding {
+            return Some(false);
+        }
+        // Where S has no meaning, u has gone too far.
+        let is_high = if excess.is_nan() {
+            *u > self.last?[0]
+        } else {
+            excess > 0.0
+        };
+        if *u == fences[usize::from(!is_high)] {
+            return Some(false);
+        }
+        self.bracket[usize::from(is_high)] = *u;
+        if excess.is_finite()
+            && let Some([before, then]) = self.last.replace([*u, excess])
+            && (excess - then).abs() > NOISE * rounding
+        {
+            *slope = Some((excess - then) / (*u - before)).filter(|&secant| secant > 0.0)?;
+        }
+        let ([low, high], step) = (self.bracket, -excess / *slope);
+        let finest = ROUNDING * u.abs().max(ROUNDING * size);
+        if high - low <= finest.max(ROUNDING * size) && self.steps > PATIENCE {
+            *u = self.last?[0];
+            return Some(false);
+        }
+        // A slope that was taken across a jump makes any step look small.
+        if step.abs() <= finest
+            && self.steps > 0
+            && excess.abs() <= NOISE * ROUNDING * largest_amount
+        {
+            return Some(false);
+        }
+        self.steps += 1;
+        let is_slow = self.steps > PATIENCE && self.steps.is_multiple_of(2);
+        if (high - low).is_finite() {
+            *u = Some(*u + step)
+                .filter(|&next| low < next && next < high && !is_slow)
+                .unwrap_or(0.5 * (low + high));
+        } else if step.abs() < self.reach && !is_slow {
+            *u += step.abs().max(finest).copysign(step);
+        } else {
+            *u += self.reach.copysign(step);
+            self.reach *= 4.0;
+        }
+        *u = u.clamp(fences[0], fences[1]);
+        (self.reach < FARTHEST * size).then_some(true)
+    }
+}
+
+/// Work space.
+#[derive(Default)]
+pub(super) struct Inversion {
+    searches: Vec<Search>,
+    /// At the points that are still being searched.
+    x: Vec<f64>,
+    fields: Vec<f64>,
+    amounts: Vec<f64>,
+    /// A row's values before the search.
+    before: Vec<f64>,
+}
+
+impl Inversion {
+    pub fn new(setting: &Setting, points: usize) -> Self {
+        let fields = &setting.model.fields;
+        let points = if fields.iter().any(|field| field.storage().is_some()) {
+            points
+        } else {
+            0
+        };
+        Self {
+            searches: Vec::with_capacity(points),
+            x: Vec::with_capacity(points),
+            fields: Vec::with_capacity((fields.len() + 1) * points),
+            amounts: Vec::with_capacity(points),
+            before: Vec::with_capacity(points),
+        }
+    }
+
+    /// Finds the values from a zone's amounts. Storages that depend on each other are taken in turn until all hold.
+    pub fn invert(&mut self, setting: &Setting, zone: &mut Zone) -> Result<(), Fault> {
+        const MOST_SWEEPS: usize = 2000;
+        const SETTLED: f64 = 1e-14;
+        let is_coupled = zone
+            .rows()
+            .any(|(_, field)| setting.natures[field].has_coupled_storage);
+        for _ in 0..MOST_SWEEPS {
+            let mut change = 0.0;
+            for row in 0..zone.slots.len() {
+                if let Some(storage) = zone.equation(setting, row).storage() {
+                    change = max_abs([change, self.invert_row(setting, zone, row, storage)?]);
+                }
+            }
+            if !is_coupled || change < SETTLED {
+                return Ok(());
+            }
+        }
+        Err(Fault::out_of_range(
+            "the storages depend on each other too strongly to recover the fields",
+            zone.grid.x[0],
+        ))
+    }
+
+    /// Returns the relative change. After a failure the values are as they were.
+    fn invert_row(
+        &mut self,
+        setting: &Setting,
+        zone: &mut Zone,
+        row: usize,
+        storage: &Function,
+    ) -> Result<f64, Fault> {
+        let (points, size) = (
+            zone.points_of(row),
+            setting.sizes[zone.residents.fields[row]],
+        );
+        self.before.clear();
+        self.before.extend(zone.values(row));
+        let fences = setting.fences[zone.residents.fields[row]];
+        zone.at_points.values[points.clone()]
+            .iter_mut()
+            .for_each(|u| *u = u.clamp(fences[0], fences[1]));
+        let size = size.max(max_abs(self.before.iter().copied()));
+        let search = |point| Search {
+            point,
+            last: None,
+            bracket: [f64::NEG_INFINITY, f64::INFINITY],
+            reach: 0.25 * size,
+            steps: 0,
+        };
+        let largest_amount = max_abs(zone.amounts[points.clone()].iter().copied());
+        self.searches.clear();
+        self.searches.extend((0..points.len()).map(search));
+        while !self.searches.is_empty() {
+            self.evaluate_searches(setting, zone, storage);
+            let (mut found, mut failed) = (self.amounts.iter(), None);
+            self.searches.retain_mut(|search| {
+                let (index, found) = (
+                    points.start + search.point,
+                    found.next().copied().unwrap_or(f64::NAN),
+                );
+                let amount = zone.amounts[index];
+                let outcome = search.advance(
+                    &mut zone.at_points.values[index],
+                    found - amount,
+                    &mut zone.inertia[index],
+                    [amount, largest_amount, size],
+                    fences,
+                );
+                failed = failed
+                    .or(Some(search.point).filter(|_| outcome.is_none() || !amount.is_finite()));
+                outcome == Some(true)
+            });
+            if let Some(point) = failed {
+                zone.at_points.values[points].copy_from_slice(&self.before);
+                self.find_inertia(setting, zone);
+                return Err(Fault::out_of_range(UNREACHABLE, zone.grid.x[point]));
+            }
+        }
+        Ok(max_abs(
+            self.before
+                .iter()
+                .zip(zone.values(row))
+                .map(|(before, u)| u - before),
+        ) / size)
+    }
+
+    fn evaluate_searches(&mut self, setting: &Setting, zone: &Zone, storage: &Function) {
+        let at = zone.sample(setting).at;
+        self.amounts.resize(self.searches.len(), 0.0);
+        if self.searches.len() == at.x.len() {
+            return storage.evaluate(&at, &mut self.amounts);
+        }
+        for (own, all) in [(&mut self.x, at.x), (&mut self.fields, at.fields)] {
+            own.clear();
+            for row in all.chunks_exact(at.x.len()) {
+                own.extend(self.searches.iter().map(|search| row[search.point]));
+            }
+        }
+        storage.evaluate(
+            &Points {
+                x: &self.x,
+                fields: &self.fields,
+                slopes: &[],
+                ..at
+            },
+            &mut self.amounts,
+        );
+    }
+
+    /// Finds the slopes of a zone's storages.
+    pub fn find_inertia(&mut self, setting: &Setting, zone: &mut Zone) {
+        const NUDGE: f64 = 1e-6;
+        let mut inertia = std::mem::take(&mut zone.inertia);
+        for (row, field) in zone.rows() {
+            let Some(storage) = setting.model.fields[field].storage() else {
+                continue;
+            };
+            let (site, slopes) = (
+                zone.site_at_points(setting, field),
+                &mut inertia[zone.points_of(row)],
+            );
+            let nudge = NUDGE * setting.sizes[field];
+            self.amounts.resize(slopes.len(), 0.0);
+            storage.evaluate(&site.sample.at, &mut self.amounts);
+            storage.evaluate(
+                &site
+                    .with_values(site.values().iter().map(|u| u + nudge), &mut self.fields)
+                    .sample
+                    .at,
+                slopes,
+            );
+            for (slope, amount) in slopes.iter_mut().zip(&self.amounts) {
+                let rise = Some(*slope - amount).filter(|&rise| is_positive(rise));
+                *slope = rise
+                    .unwrap_or(ROUNDING * amount.abs())
+                    .max(f64::MIN_POSITIVE)
+                    / nudge;
+            }
+        }
+        zone.inertia = inertia;
+    }
+}
+
+impl Zone {
+    /// Turns changes of a row's values into those of its part of the state.
+    pub fn weigh(&self, setting: &Setting, row: usize, changes: &mut [f64]) {
+        /// A smaller change of an amount, as a share of it, would be lost in its rounding.
+        const LEAST_SHARE: f64 = 1e-4;
+        let equation = self.equation(setting, row);
+        if equation.is_conserved() {
+            changes
+                .iter_mut()
+                .zip(&self.metric(setting, row).volumes)
+                .for_each(|(change, volume)| *change *= volume);
+        }
+        if let Form::Stored(_) = equation.form {
+            let (amounts, slopes) = (
+                &self.amounts[self.points_of(row)],
+                &self.inertia[self.points_of(row)],
+            );
+            let size = setting.sizes[self.residents.fields[row]];
+            // Where the storage is steep the field hardly shows the amount, which still matters.
+            let steepest = (max_abs(amounts.iter().copied()) / size)
+                .max(crate::numerics::bounds(slopes.iter().copied())[0]);
+            for (change, (amount, slope)) in changes.iter_mut().zip(amounts.iter().zip(slopes)) {
+                *change *= slope.min(steepest).max(LEAST_SHARE * amount.abs() / size);
+            }
+        }
+    }
+
+    /// The amount of a row in some cells.
+    pub fn amount_in(&self, setting: &Setting, row: usize, cells: Range<usize>) -> f64 {
+        let points = cells.start * setting.basis.len()..cells.end * setting.basis.len();
+        dot(
+            &self.amounts[self.points_of(row)][points.clone()],
+            &self.metric(setting, row).volumes[points],
+        )
+    }
+
+    /// A polynomial through unresolved values may swing to where the storage is flat. So if the `old` cells were
+    /// that rough, the values in these `cells` keep within the range of theirs.
+    fn bound_by(
+        &mut self,
+        setting: &Setting,
+        cells: Range<usize>,
+        old: &Self,
+        old_cells: Range<usize>,
+    ) {
+        let count = setting.basis.len();
+        for (row, field) in old
+            .rows()
+            .filter(|&(row, _)| old.equation(setting, row).storage().is_some())
+        {
+            let values = &old.values(row)[old_cells.start * count..old_cells.end * count];
+            if values.chunks_exact(count).any(|values| {
+                setting.basis.truncation(values) > super::adapt::RESOLVED * setting.sizes[field]
+            }) {
+                let ([low, high], points) = (
+                    crate::numerics::bounds(values.iter().copied()),
+                    self.points_of(row),
+                );
+                self.at_points.values[points][cells.start * count..cells.end * count]
+                    .iter_mut()
+                    .for_each(|u| *u = u.clamp(low, high));
+            }
+        }
+    }
+
+    /// Keeps the amounts of the `old` zone, from which this one was made by halving and merging.
+    pub fn take_amounts(&mut self, setting: &Setting, old: &Self) {
+        if self.amounts.is_empty() {
+            return;
+        }
+        let shared = self.cells.iter().enumerate().filter_map(|(new, cell)| {
+            Some([
+                old.cells
+                    .binary_search_by(|other| other.start.total_cmp(&cell.start))
+                    .ok()?,
+                new,
+            ])
+        });
+        let edges: Vec<[usize; 2]> = shared
+            .chain([[old.cells.len(), self.cells.len()]])
+            .collect();
+        let [before, after] = [0, 1]
+            .map(|mesh| Vec::from_iter(edges.windows(2).map(|pair| pair[0][mesh]..pair[1][mesh])));
+        for (before, after) in before.iter().zip(&after) {
+            self.bound_by(setting, after.clone(), old, before.clone());
+        }
+        self.fill_amounts(setting, &after, |_, row, group| {
+            Some(old.amount_in(setting, row, before[group].clone()))
+        });
+        let count = setting.basis.len();
+        for (before, after) in before
+            .iter()
+            .zip(&after)
+            .filter(|(before, after)| before.len() == 1 && after.len() == 1)
+        {
+            for row in 0..self.slots.len() {
+                let (from, to) = (
+                    old.points_of(row).start + before.start * count,
+                    self.points_of(row).start + after.start * count,
+                );
+                self.amounts[to..][..count].copy_from_slice(&old.amounts[from..][..count]);
+            }
+        }
+    }
+
+    /// Finds the amounts from new values. A storage is not linear, so the values then shift a little, to give each
+    /// of some `groups` of cells the amount that it `should_hold`, by row.
+    pub fn fill_amounts(
+        &mut self,
+        setting: &Setting,
+        groups: &[Range<usize>],
+        should_hold: impl Fn(&Self, usize, usize) -> Option<f64>,
+    ) {
+        const MOST_SHIFTS: usize = 8;
+        let (mut inversion, count) = (Inversion::default(), setting.basis.len());
+        for row in 0..self.slots.len() {
+            let Some(storage) = self.equation(setting, row).storage() else {
+                continue;
+            };
+            let (first, wanted) = (
+                self.points_of(row).start,
+                Vec::from_iter((0..groups.len()).map(|group| should_hold(self, row, group))),
+            );
+            let size = setting.sizes[self.residents.fields[row]];
+            for shifts in 1..=MOST_SHIFTS {
+                let amounts = storage.values(&self.sample(setting).at);
+                self.amounts[first..][..amounts.len()].copy_from_slice(&amounts);
+                inversion.find_inertia(setting, self);
+                let mut largest = 0.0;
+                for (cells, wanted) in groups
+                    .iter()
+                    .zip(&wanted)
+                    .filter_map(|(cells, wanted)| Some((cells, (*wanted)?)))
+                {
+                    let points = cells.start * count..cells.end * count;
+                    let response = dot(
+                        &self.inertia[first..][points.clone()],
+                        &self.metric(setting, row).volumes[points.clone()],
+                    );
+                    let shift = (wanted - self.amount_in(setting, row, cells.clone())) / response;
+                    let shift = if shift.is_finite() {
+                        shift.clamp(-0.1 * size, 0.1 * size)
+                    } else {
+                        0.0
+                    };
+                    for point in points.map(|point| first + point) {
+                        self.at_points.values[point] += shift;
+                        self.amounts[point] += shift * self.inertia[point];
+                    }
+                    largest = max_abs([largest, shift]);
+                }
+                if largest < 1e-4 * size || shifts == MOST_SHIFTS {
+                    break;
+                }
+            }
+        }
+    }
+}

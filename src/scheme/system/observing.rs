@@ -1,0 +1,107 @@
+//! What a state of a system stands for.
+
+use super::{System, whole};
+use crate::numerics::max_abs;
+use crate::ode::{Fault, OdeSystem};
+use crate::scheme::Reading;
+use crate::solution::Snapshot;
+
+impl System {
+    /// Checks a state, and reads its boundaries, masses and variables.
+    ///
+    /// # Errors
+    /// If the state is not valid.
+    pub fn read(&mut self, t: f64, y: &[f64]) -> Result<&Reading, Fault> {
+        self.complete(t, y, self.reads_algebraic)?;
+        self.scheme
+            .read(t, whole(&self.algebraic, y), &mut self.reading)?;
+        if !self.reading.is_finite() {
+            return Err(Fault::NotFinite {
+                what: "the position of an end, or a mass,",
+                x: None,
+            });
+        }
+        Ok(&self.reading)
+    }
+
+    /// What the last successful [`read`](Self::read) or check found.
+    pub(crate) fn last_reading(&self) -> &Reading {
+        &self.reading
+    }
+
+    /// Recovers the mesh, the fields and the reports from a state.
+    ///
+    /// # Errors
+    /// If the state is not valid.
+    pub fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
+        self.complete(t, y, true)?;
+        let mut snapshot = self.scheme.snapshot(t, whole(&self.algebraic, y))?;
+        let speeds = if snapshot.lacks_speeds(self.scheme.model_mut()) {
+            self.speeds(t, y)?
+        } else {
+            Vec::new()
+        };
+        snapshot.measure(self.scheme.model_mut(), &speeds);
+        Ok(snapshot)
+    }
+
+    /// The rates of a state, each as a share of its component.
+    fn paces(&self, y: &[f64], rates: &[f64]) -> impl Iterator<Item = f64> {
+        let sizes = y
+            .iter()
+            .zip(&self.layout.scales)
+            .map(|(y, scale)| y.abs() + scale);
+        rates
+            .iter()
+            .zip(sizes)
+            .map(|(rate, size)| rate.abs() / size)
+    }
+
+    /// Those of the boundaries, by a central difference along the rates.
+    fn speeds(&mut self, t: f64, y: &[f64]) -> Result<Vec<f64>, Fault> {
+        /// The relative change of the state to either side.
+        const NUDGE: f64 = 1e-5;
+        let mut rates = vec![0.0; y.len()];
+        self.rhs(t, y, &mut rates)?;
+        let pace = max_abs(
+            self.paces(y, &rates)
+                .chain([(self.span[1] - self.span[0]).recip()]),
+        );
+        let times = [(t - NUDGE / pace).max(self.span[0]), t + NUDGE / pace];
+        let tolerance = std::mem::take(&mut self.algebraic_tolerance);
+        let [before, after] = times.map(|time| {
+            let moved: Vec<f64> = y
+                .iter()
+                .zip(&rates)
+                .map(|(y, rate)| y + (time - t) * rate)
+                .collect();
+            self.read(time, &moved).cloned()
+        });
+        self.algebraic_tolerance = tolerance;
+        let (before, after, boundaries) =
+            (before?, after?, self.read(t, y)?.interfaces().len() + 2);
+        Ok((0..boundaries)
+            .map(|boundary| {
+                (after.position(boundary) - before.position(boundary)) / (times[1] - times[0])
+            })
+            .collect())
+    }
+
+    /// Where the state is changing fastest.
+    pub(crate) fn busiest_place(&mut self, t: f64, y: &[f64]) -> Option<f64> {
+        let mut rates = vec![0.0; y.len()];
+        self.rhs(t, y, &mut rates).ok()?;
+        let (busiest, _) = self
+            .paces(y, &rates)
+            .enumerate()
+            .max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let site = self.layout.site(busiest);
+        let snapshot = self
+            .snapshot(t, y)
+            .ok()
+            .filter(|snapshot| snapshot.surface().is_none())?;
+        self.scheme
+            .position(site)
+            .or(snapshot.nodes().get(site).copied())
+    }
+}

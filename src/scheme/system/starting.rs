@@ -1,0 +1,104 @@
+//! Builds a system, and tries its first state.
+
+use super::{System, algebraic, differences};
+use crate::ode::{Algebraic, Fault};
+use crate::problem::{End, InputError, Model};
+use crate::scheme::{Plan, Reading};
+
+/// In the units of [`Costs`](crate::ode::Costs).
+const COST_PER_OPERATION: f64 = 0.03;
+
+pub(crate) fn at_start(fault: Fault) -> InputError {
+    let remedy = "check the data and the end conditions, or try more cells or another scheme";
+    InputError::new("fields", format!("at the start, {fault}; {remedy}"))
+}
+
+impl System {
+    pub(crate) fn new(model: &Model, plan: &Plan) -> Result<Self, InputError> {
+        let (start, mut reading) = (plan.start(model), Reading::default());
+        let model = &*model.wetted(
+            plan.seed_share(),
+            plan.hindsight.horizon(start, model.outputs[1]),
+        )?;
+        let (mut scheme, layout) = (plan.build)(model, plan)?;
+        scheme
+            .read(start, &layout.initial, &mut reading)
+            .map_err(at_start)?;
+        let has_kinked_algebra = model
+            .fields
+            .iter()
+            .any(|field| field.is_steady() && field.minimum.is_some());
+        let mut system = Self {
+            differences: differences(&mut *scheme, start, &layout).map_err(at_start)?,
+            algebraic: algebraic(&layout, has_kinked_algebra),
+            settled_at: None,
+            uncharged: 0,
+            algebraic_tolerance: 0.0,
+            reads_algebraic: model.fields[..model.stated_fields]
+                .iter()
+                .any(|field| field.is_steady()),
+            has_kinked_algebra,
+            scheme,
+            layout,
+            formula_cost: COST_PER_OPERATION * model.operations() / model.fields.len() as f64,
+            span: model.span,
+            reading,
+            fitness: None,
+        };
+        let state = system.state().to_vec();
+        let outcome = system.complete(start, &state, true);
+        if model.extension().is_some()
+            && system.reads_algebraic
+            && (outcome.is_err() || !system.is_pinned(start))
+        {
+            return Err(unpinned(model, outcome.err()));
+        }
+        outcome.map_err(at_start)?;
+        system.read(start, &state).map_err(at_start)?;
+        Ok(system)
+    }
+
+    /// Whether the algebraic components return from a shift. The noise of differences can hide a singular Jacobian.
+    fn is_pinned(&mut self, t: f64) -> bool {
+        const SHIFT: f64 = 1e-3;
+        const RETURN: f64 = 0.1;
+        let Some(Algebraic { whole, .. }) = &self.algebraic else {
+            return true;
+        };
+        let (count, scales) = (self.layout.differential(), &self.layout.scales);
+        let shift = |index: usize| SHIFT * scales[index].max(whole[index].abs());
+        let shifted: Vec<f64> = (0..whole.len())
+            .map(|index| whole[index] + shift(index))
+            .collect();
+        let mut again = Algebraic::new(&shifted, count, self.has_kinked_algebra);
+
+        let outcome = again.solve(
+            (t, &whole[..count]),
+            0.0,
+            &mut self.differences,
+            &mut |y, nonlocal, out| self.scheme.rates(t, y, nonlocal, out),
+        );
+        outcome.is_ok()
+            && (count..whole.len())
+                .all(|index| (again.whole[index] - whole[index]).abs() < RETURN * shift(index))
+    }
+}
+
+/// Blames the quasi-steady field that is least likely to be held.
+fn unpinned(model: &Model, fault: Option<Fault>) -> InputError {
+    let steady = model.fields[..model.stated_fields]
+        .iter()
+        .filter(|field| field.is_steady());
+    let loosest =
+        steady.min_by_key(|field| field.ends.iter().any(|end| matches!(end, End::Value(_))));
+    let finding = fault.map_or_else(
+        || "nothing pins down this quasi-steady field".into(),
+        |fault| format!("at the start, {fault}"),
+    );
+    InputError::new(
+        loosest.map_or_else(|| "fields".into(), |field| format!("fields.{}", field.name)),
+        format!(
+            "{finding}. Give it a value at an end, or a source or an inflow that depends on it; or if it has those, a nearer guess as `initial`"
+        ),
+    )
+}

@@ -1,0 +1,244 @@
+//! Evaluates a model's formulas, scalars and reports on a snapshot.
+
+use std::ops::Range;
+
+use super::{Curve, Number, NumberKind, Snapshot, Surface};
+use crate::formula::{Formula, Points, Variable};
+
+use crate::numerics::quadrature::cell_means;
+
+use crate::problem::{Function, Model, Scalar, Spot};
+
+impl Snapshot {
+    /// One of the model's coefficients at some places, which lie within these `regions`.
+    pub(crate) fn evaluate(
+        &self,
+        model: &Model,
+        function: &Function,
+        regions: Range<usize>,
+        x: &[f64],
+    ) -> Vec<f64> {
+        let last = regions.end.max(1) - 1;
+        let region_at = |x: f64| {
+            (regions.start..last)
+                .find(|&region| x <= self.position(region + 1))
+                .unwrap_or(last)
+        };
+        let parts = x.chunk_by(|&a, &b| region_at(a) == region_at(b));
+        parts
+            .flat_map(|x| self.evaluate_in(model, function, region_at(x[0]), x))
+            .collect()
+    }
+
+    fn evaluate_in(
+        &self,
+        model: &Model,
+        function: &Function,
+        region: usize,
+        x: &[f64],
+    ) -> Vec<f64> {
+        let table = |variable: fn(usize) -> Variable, read: fn(&Curve, f64) -> f64| {
+            let mut table = vec![0.0; self.fields.len() * x.len()];
+            for (index, values) in table.chunks_exact_mut(x.len()).enumerate() {
+                if model.fields[index].lives_in(region) && function.uses(variable(index)) {
+                    values
+                        .iter_mut()
+                        .zip(x)
+                        .for_each(|(value, &x)| *value = read(&self.fields[index].curve, x));
+                }
+            }
+            table
+        };
+        let (fields, slopes) = (
+            table(Variable::Field, Curve::value),
+            table(Variable::Slope, Curve::slope),
+        );
+        function.values(&Points {
+            x,
+            fields: &fields,
+            slopes: &slopes,
+            region: region as f64,
+            ..self.points(model)
+        })
+    }
+
+    /// For a formula that is the same everywhere.
+    pub(crate) fn points<'a>(&'a self, model: &'a Model) -> Points<'a> {
+        Points {
+            scalars: &self.scalars,
+            ..model.points(self.t, &[], &[])
+        }
+    }
+
+    /// Whether a report or the stop condition needs a speed that the scheme has not given.
+    pub(crate) fn lacks_speeds(&self, model: &Model) -> bool {
+        let is_lacking = |index: usize| {
+            matches!(model.scalars.kinds[index], Scalar::Speed(_))
+                && self.scalars.get(index).is_none_or(|speed| speed.is_nan())
+        };
+        model.observed_scalars().into_iter().any(is_lacking)
+    }
+
+    /// Completes what a scheme has made, with the boundaries' `speeds` if it lacks those.
+    pub(crate) fn measure(&mut self, model: &Model, speeds: &[f64]) {
+        let (scalars, width) = (&model.scalars, self.width());
+        self.shown = model.shown_fields;
+        self.scalars.resize(scalars.kinds.len(), f64::NAN);
+        (
+            self.scalars[scalars.position(0)],
+            self.scalars[scalars.position(model.boundaries.len() - 1)],
+        ) = (self.left(), self.right());
+        for (boundary, &speed) in speeds.iter().enumerate() {
+            self.scalars[scalars.speed(boundary)] = speed;
+        }
+        let number = |kind, name: &String, value, size| Number {
+            kind,
+            name: name.clone(),
+            value,
+            size,
+        };
+        for (interface, position) in model
+            .interfaces()
+            .iter()
+            .zip(&self.scalars[scalars.position(1)..])
+        {
+            self.numbers.push(number(
+                NumberKind::Interface,
+                &interface.name,
+                *position,
+                width,
+            ));
+        }
+        for ((name, _), value) in model.variables.iter().zip(&self.scalars) {
+            self.numbers
+                .push(number(NumberKind::Variable, name, *value, value.abs()));
+        }
+        let mut sizes = Vec::new();
+        for index in model.observed_scalars() {
+            let [value, size] = self.scalar(model, index);
+            self.scalars[index] = value;
+            sizes.push((index, size));
+        }
+        for (name, report) in &model.reports {
+            let [value, size] = self.report_with_size(model, report, &sizes);
+            self.numbers
+                .push(number(NumberKind::Report, name, value, size));
+        }
+    }
+
+    /// A report may be near zero by cancellation, or far out in a tail. So it counts as no smaller than a share
+    /// of what the `sizes` of its scalars could make of it.
+    fn report_with_size(
+        &self,
+        model: &Model,
+        report: &Function,
+        sizes: &[(usize, f64)],
+    ) -> [f64; 2] {
+        const LEAST_SHARE: f64 = 0.01;
+        const NUDGE: f64 = 1e-7;
+        let (value, mut scalars) = (report.value(&self.points(model)), self.scalars.clone());
+        let response = |&(index, size): &(usize, f64)| {
+            scalars[index] += NUDGE * size;
+            let nudged = report.value(&Points {
+                scalars: &scalars,
+                ..self.points(model)
+            });
+            scalars[index] = self.scalars[index];
+            (nudged - value).abs() / NUDGE
+        };
+        let responses: f64 = sizes
+            .iter()
+            .map(response)
+            .filter(|response| response.is_finite())
+            .sum();
+        [value, value.abs().max(LEAST_SHARE * responses)]
+    }
+
+    /// Its value, and the size of such a thing.
+    fn scalar(&self, model: &Model, index: usize) -> [f64; 2] {
+        let (known, width) = (self.scalars[index], self.width());
+        match &model.scalars.kinds[index] {
+            Scalar::Lumped(_) => [known, known.abs()],
+            Scalar::Position(_) => [known, width],
+            Scalar::Speed(_) => [known, width / model.duration()],
+            Scalar::Probe(of, spot) => self.probe(model, *of, spot),
+            Scalar::Integral(integrand) => self.integral(model, integrand),
+            &Scalar::Mass(field) => [
+                self.fields[field].mass,
+                self.fields[field].size() * self.fields[field].volume(model),
+            ],
+            Scalar::Area => [self.surface.as_ref().map_or(width, Surface::area); 2],
+            kind @ (Scalar::First(test) | Scalar::Last(test)) => [
+                self.search(model, test, matches!(kind, Scalar::Last(_))),
+                width,
+            ],
+        }
+    }
+
+    fn probe(&self, model: &Model, of: Variable, spot: &Spot) -> [f64; 2] {
+        let (Variable::Field(name) | Variable::Slope(name)) = of else {
+            return [f64::NAN; 2];
+        };
+        let (field, x) = match spot {
+            &Spot::Boundary(boundary) => (
+                model.boundaries[model.standing(boundary)].reads(name),
+                self.position(boundary),
+            ),
+            Spot::At(place) => (name, place.value(&self.points(model))),
+        };
+        let (profile, [left, right]) = (&self.fields[field], self.fields[field].curve.ends());
+        let slope = |x: f64| profile.curve.slope(x.max(left).min(right));
+        match of {
+            _ if x.is_nan() => [x; 2],
+            _ if !profile.curve.contains(x) => [0.0; 2],
+            Variable::Field(_) => [profile.curve.value(x), profile.size()],
+            _ => [
+                0.5 * (slope(x.next_down()) + slope(x.next_up())),
+                profile.size() / (right - left),
+            ],
+        }
+    }
+
+    /// The nodes in a region, with its ends.
+    pub(super) fn nodes_in(&self, region: usize) -> &[f64] {
+        let [left, right] = [region, region + 1].map(|boundary| self.position(boundary));
+        &self.nodes
+            [self.nodes.partition_point(|&x| x < left)..self.nodes.partition_point(|&x| x <= right)]
+    }
+
+    /// ∫f dV over each cell of a region.
+    pub(super) fn cell_integrals(
+        &self,
+        model: &Model,
+        integrand: &Function,
+        region: usize,
+    ) -> Vec<f64> {
+        let nodes = self.nodes_in(region);
+        if nodes.len() < 2 {
+            return Vec::new();
+        }
+        let means = cell_means(nodes, |x, out| {
+            let values = self.evaluate_in(model, integrand, region, x);
+            out.iter_mut()
+                .zip(x.iter().zip(values))
+                .for_each(|(out, (&x, value))| *out = value * model.geometry.area(x));
+        });
+        means
+            .iter()
+            .zip(nodes.windows(2))
+            .map(|(cell, edges)| cell.mean * (edges[1] - edges[0]))
+            .collect()
+    }
+
+    /// With the sum of the sizes of its parts.
+    fn integral(&self, model: &Model, integrand: &Formula) -> [f64; 2] {
+        let integrand = Function::Formula(integrand.clone());
+        let parts = model
+            .open
+            .clone()
+            .flat_map(|region| self.cell_integrals(model, &integrand, region));
+        parts.fold([0.0; 2], |[total, size], part| {
+            [total + part, size + part.abs()]
+        })
+    }
+}

@@ -1,0 +1,113 @@
+//! The numbers that a problem names, beside its fields.
+
+use super::Snapshot;
+use crate::formula::canonical_name;
+use crate::numerics::bounds;
+use crate::problem::Hints;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum NumberKind {
+    Interface,
+    Variable,
+    Report,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Number {
+    pub kind: NumberKind,
+    pub name: String,
+    /// NaN if it has none.
+    pub value: f64,
+    /// What its errors count against.
+    pub size: f64,
+}
+
+impl Number {
+    /// The relative error of a `rough` one, taking this as exact.
+    pub(super) fn error_of(&self, rough: &Self) -> f64 {
+        match [self.value, rough.value].map(f64::is_finite) {
+            [true, true] if self.value != rough.value => {
+                (self.value - rough.value).abs() / self.size
+            }
+            [true, true] | [false, false] => 0.0,
+            _ => 1.0,
+        }
+    }
+
+    /// Measures each variable in a run against no less than a share of its peak.
+    pub fn floor_variables(snapshots: &mut [Snapshot]) {
+        /// One that changes its sign may be near zero at any output.
+        const IF_SIGN_CHANGES: f64 = 0.1;
+        for index in 0..snapshots[0].numbers.len() {
+            if snapshots[0].numbers[index].kind == NumberKind::Variable {
+                let [low, high] = bounds(
+                    snapshots
+                        .iter()
+                        .map(|snapshot| snapshot.numbers[index].value),
+                );
+                let floor = high.max(-low)
+                    * if low * high < 0.0 {
+                        IF_SIGN_CHANGES
+                    } else {
+                        Hints::FADED
+                    };
+                for number in snapshots
+                    .iter_mut()
+                    .map(|snapshot| &mut snapshot.numbers[index])
+                {
+                    number.size = number.size.max(floor);
+                }
+            }
+        }
+    }
+}
+
+impl Snapshot {
+    /// The position of the interface of this name. One whose region has closed lies at the end that it met.
+    pub fn interface(&self, name: &str) -> Option<f64> {
+        self.value_of(NumberKind::Interface, name)
+    }
+
+    /// The lumped variable of this name.
+    pub fn variable(&self, name: &str) -> Option<f64> {
+        self.value_of(NumberKind::Variable, name)
+    }
+
+    /// The report of this name, unless it has no value now.
+    pub fn report(&self, name: &str) -> Option<f64> {
+        self.value_of(NumberKind::Report, name)
+    }
+
+    fn value_of(&self, kind: NumberKind, name: &str) -> Option<f64> {
+        self.number(name)
+            .filter(|number| number.kind == kind && number.value.is_finite())
+            .map(|number| number.value)
+    }
+
+    pub(crate) fn number(&self, name: &str) -> Option<&Number> {
+        let name = canonical_name(name);
+        self.numbers.iter().find(|number| number.name == name)
+    }
+
+    pub(crate) fn numbers_of(&self, kind: NumberKind) -> impl Iterator<Item = &Number> {
+        self.numbers
+            .iter()
+            .filter(move |number| number.kind == kind)
+    }
+
+    /// That of a boundary, counted from the left end.
+    pub(crate) fn position(&self, boundary: usize) -> f64 {
+        let interface = |index: usize| {
+            self.numbers
+                .get(index)
+                .filter(|number| number.kind == NumberKind::Interface)
+        };
+        boundary.checked_sub(1).map_or(self.left(), |index| {
+            interface(index).map_or(self.right(), |interface| interface.value)
+        })
+    }
+
+    pub(crate) fn region_width(&self, region: usize) -> f64 {
+        self.position(region + 1) - self.position(region)
+    }
+}
