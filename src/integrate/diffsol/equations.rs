@@ -4,11 +4,11 @@ use std::cell::{RefCell, RefMut};
 
 use diffsol::{
     ConstantOp, DiffsolError, NalgebraContext, NonLinearOp, NonLinearOpJacobian, OdeBuilder,
-    OdeEquations, OdeEquationsRef, OdeSolverProblem, Op, UnitCallable,
+    OdeEquations, OdeEquationsRef, OdeSolverProblem, Op, Scale, UnitCallable,
 };
 
 use super::{BandMatrix, State, slice, slice_mut};
-use crate::ode::{Jacobian, OdeSystem};
+use crate::ode::{Fault, Jacobian, OdeSystem};
 
 type RootFn<S> = dyn Fn(&mut S, f64, &[f64]) -> f64;
 
@@ -65,9 +65,24 @@ impl<S: OdeSystem> Equations<S> {
         Ok(problem)
     }
 
-    /// The system, for reading a state or setting a parameter between steps.
+    /// The system, for reading a state or setting a parameter between steps. Drop it before the next step, which
+    /// fails with an error for as long as it is held.
+    ///
+    /// # Panics
+    /// If it is still held from an earlier call.
     pub fn system(&self) -> RefMut<'_, S> {
         self.system.borrow_mut()
+    }
+
+    /// Fills in a vector, with NaN if the system is held or has a fault.
+    fn fill(&self, out: &mut State, work: impl FnOnce(&mut S, &mut [f64]) -> Result<(), Fault>) {
+        if !self
+            .system
+            .try_borrow_mut()
+            .is_ok_and(|mut system| work(&mut system, slice_mut(out)).is_ok())
+        {
+            slice_mut(out).fill(f64::NAN);
+        }
     }
 }
 
@@ -124,24 +139,25 @@ impl<S, const ROOT: bool> Op for Part<'_, S, ROOT> {
 
 impl<S: OdeSystem> NonLinearOp for Part<'_, S, false> {
     fn call_inplace(&self, y: &State, t: f64, rates: &mut State) {
-        if self.0.system().rhs(t, slice(y), slice_mut(rates)).is_err() {
-            slice_mut(rates).fill(f64::NAN);
-        }
+        self.0
+            .fill(rates, |system, rates| system.rhs(t, slice(y), rates));
     }
 }
 
 impl<S: OdeSystem> NonLinearOpJacobian for Part<'_, S, false> {
     fn jac_mul_inplace(&self, y: &State, t: f64, v: &State, product: &mut State) {
-        let mut system = self.0.system();
-        let mut jacobian = Jacobian::new(system.structure());
-        match system.jacobian(t, slice(y), &mut jacobian) {
-            Ok(()) => jacobian.multiply(slice(v), slice_mut(product)),
-            Err(_) => slice_mut(product).fill(f64::NAN),
-        }
+        self.0.fill(product, |system, product| {
+            let mut jacobian = Jacobian::new(system.structure());
+            system
+                .jacobian(t, slice(y), &mut jacobian)
+                .map(|()| jacobian.multiply(slice(v), product))
+        });
     }
 
     fn jacobian_inplace(&self, y: &State, t: f64, matrix: &mut BandMatrix) {
-        let mut system = self.0.system();
+        let Ok(mut system) = self.0.system.try_borrow_mut() else {
+            return *matrix = &*matrix * Scale(f64::NAN);
+        };
         let mut jacobian = matrix
             .take_jacobian()
             .unwrap_or_else(|| Jacobian::new(system.structure()));
@@ -153,14 +169,20 @@ impl<S: OdeSystem> NonLinearOpJacobian for Part<'_, S, false> {
 
 impl<S: OdeSystem> ConstantOp for Part<'_, S, false> {
     fn call_inplace(&self, _t: f64, y: &mut State) {
-        self.0.system().initial_state(slice_mut(y));
+        self.0.fill(y, |system, y| {
+            system.initial_state(y);
+            Ok(())
+        });
     }
 }
 
 impl<S: OdeSystem> NonLinearOp for Part<'_, S, true> {
     fn call_inplace(&self, y: &State, t: f64, value: &mut State) {
         if let Some(root) = &self.0.root {
-            slice_mut(value)[0] = root(&mut self.0.system(), t, slice(y));
+            self.0.fill(value, |system, value| {
+                value[0] = root(system, t, slice(y));
+                Ok(())
+            });
         }
     }
 }

@@ -160,8 +160,10 @@ impl Matrix for BandMatrix {
         beyond_odes()
     }
 
-    fn add_column_to_vector(&self, _: usize, _: &mut State) {
-        beyond_odes()
+    fn add_column_to_vector(&self, column: usize, total: &mut State) {
+        let mut unit = State::zeros(self.size, self.context);
+        slice_mut(&mut unit)[column] = 1.0;
+        self.gemv(1.0, &unit, 1.0, total);
     }
 
     fn add_columns_to_batched_vector(&self, _: &mut State) {
