@@ -94,6 +94,16 @@ fn systems() -> Vec<System> {
             Problem::crank_gupta(Geometry::Spherical),
             on(Scheme::Nodal, 23),
         ),
+        (model("biofilm"), piecewise(5, 3)),
+        (model("biofilm"), staggered(12)),
+        (model("permafrost"), piecewise(6, 3)),
+        (model("chemotaxis"), piecewise(5, 3)),
+        (model("dissolving-bubble").domain(1.0, 2.0), piecewise(5, 3)),
+        (file(crate::language::FAR_REACHING), piecewise(6, 2)),
+        (file(crate::language::FAR_REACHING), staggered(14)),
+        (file(crate::regions::BOX), piecewise(3, 3)),
+        (file(crate::regions::BOX), staggered(8)),
+        (model("ablation"), piecewise(4, 3)),
     ];
     cases
         .iter()
