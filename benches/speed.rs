@@ -1,66 +1,90 @@
-//! Solve times on the standard problems. Run with `cargo bench --bench speed`.
+//! The time of each built-in model at its defaults, and how time and memory grow with size.
+//! Run with `cargo bench --bench speed`.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use criterion::Criterion;
-use driftmesh::{Options, Problem, ProblemFile, Scheme, solve};
+use driftmesh::{End, Field, Interface, Options, Problem, ProblemFile, Scheme, Table, solve};
 
-fn model(name: &str) -> Problem {
-    ProblemFile::built_in(name)
-        .expect("a built-in model")
-        .problem
+/// The best of several tries, in milliseconds.
+fn time(problem: &Problem, options: &Options) -> f64 {
+    const AT_LEAST: Duration = Duration::from_millis(400);
+    let (started, mut best) = (Instant::now(), Duration::MAX);
+    for tries in 0.. {
+        if tries >= 3 && started.elapsed() > AT_LEAST {
+            break;
+        }
+        let lap = Instant::now();
+        solve(problem, options).expect("a solution");
+        best = best.min(lap.elapsed());
+    }
+    1e3 * best.as_secs_f64()
+}
+
+fn rod(length: f64) -> Problem {
+    Problem::new(0.0, length)
+        .field(Field::new("u").diffusivity(1.0).initial("cos(pi*x)"))
+        .time(0.0, 0.1)
+}
+
+fn with_cells(cells: usize) -> (Problem, Options) {
+    (
+        rod(10.0),
+        Options::default().scheme(Scheme::Piecewise).cells(cells),
+    )
+}
+
+fn with_regions(regions: usize) -> (Problem, Options) {
+    let interfaces =
+        (1..regions).map(|k| Interface::new(&format!("s{k}"), k as f64).speed("0.1*u"));
+    (
+        interfaces.fold(rod(regions as f64), Problem::interface),
+        Options::default(),
+    )
+}
+
+fn with_outputs(outputs: usize) -> (Problem, Options) {
+    (rod(10.0).outputs(outputs), Options::default())
+}
+
+fn with_rows(rows: usize) -> (Problem, Options) {
+    let air = Table::new((0..=rows).map(|day| [day as f64, 2.0 + (day as f64).sin()]));
+    let soil = Field::new("T")
+        .diffusivity(0.1)
+        .initial(2.0)
+        .left(End::value("air(t)"));
+    (
+        Problem::new(0.0, 5.0)
+            .table("air", air)
+            .field(soil)
+            .time(0.0, rows as f64),
+        Options::default(),
+    )
 }
 
 fn main() {
-    let short = Duration::from_millis(500);
-    let mut criterion = Criterion::default()
-        .sample_size(10)
-        .warm_up_time(short)
-        .measurement_time(2 * short)
-        .configure_from_args();
-    let mut time = |name: String, problem: &Problem, options: Options| {
-        criterion.bench_function(&name, |bencher| {
-            bencher.iter(|| solve(problem, &options).expect("a solution"))
+    println!("| Model | Time (ms) |\n|---|---|");
+    for name in ProblemFile::built_in_names() {
+        let file = ProblemFile::built_in(name).expect("a built-in model");
+        println!("| {name} | {:.2} |", time(&file.problem, &file.options));
+    }
+    println!("\n| Ten times the | From | Time | Memory |\n|---|---|---|---|");
+    type Sized = fn(usize) -> (Problem, Options);
+    let kinds: [(&str, Sized, usize); 4] = [
+        ("cells", with_cells, 200),
+        ("regions", with_regions, 20),
+        ("outputs", with_outputs, 200),
+        ("table rows", with_rows, 365),
+    ];
+    for (name, sized, usual) in kinds {
+        let [small, large] = [usual, 10 * usual].map(sized).map(|(problem, options)| {
+            let memory = allocation_counter::measure(|| drop(solve(&problem, &options))).bytes_max;
+            [time(&problem, &options), memory as f64]
         });
-    };
-
-    // The lowest degrees that give the front to 1e-8.
-    for (name, degree) in [
-        ("porous-medium-cosine", 8),
-        ("richards", 14),
-        ("crank-gupta", 16),
-    ] {
-        let options = Options::default()
-            .scheme(Scheme::Spectral)
-            .cells(degree)
-            .rtol(1e-9);
-        time(format!("spectral to 1e-8/{name}"), &model(name), options);
-    }
-    for cells in [2000, 20_000, 200_000] {
-        time(
-            format!("staggered cosine/{cells}"),
-            &model("porous-medium-cosine"),
-            Options::default().cells(cells),
+        println!(
+            "| {name} | {usual}, in {:.0} ms | {:.1} times | {:.1} times |",
+            small[0],
+            large[0] / small[0],
+            large[1] / small[1]
         );
     }
-    for cells in [160, 1600] {
-        time(
-            format!("tumour to t = 75/{cells}"),
-            &model("tumour-wave"),
-            Options::default().cells(cells),
-        );
-    }
-    for cells in [512, 5120] {
-        time(
-            format!("schnakenberg/{cells}"),
-            &model("schnakenberg"),
-            Options::default().cells(cells),
-        );
-    }
-    time(
-        "disc/32 rings".into(),
-        &model("disc"),
-        Options::default().cells(32),
-    );
-    criterion.final_summary();
 }

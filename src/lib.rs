@@ -24,6 +24,9 @@
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
+pub mod bindings;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
 pub mod cli;
 mod error;
 mod formula;

@@ -2,7 +2,7 @@
 
 use driftmesh::*;
 
-use crate::examples::{diffsol_root, drug_therapy, other_ode_crate};
+use crate::examples::{diffsol_root, drug_therapy, own_integrator};
 use crate::seam::assert_jacobian_matches_differences;
 use crate::support::*;
 
@@ -31,7 +31,7 @@ fn diffsol_finds_the_root() {
 #[test]
 fn another_crate_integrates_the_same_system() {
     assert_near(
-        other_ode_crate::wetting().unwrap().left(),
+        own_integrator::wetting().unwrap().left(),
         RICHARDS_FRONTS[0],
         1e-7,
     );

@@ -8,8 +8,8 @@ pub mod drug_therapy;
 pub mod growing_domain_norms;
 #[path = "../examples/integrators.rs"]
 mod integrators;
-#[path = "../examples/other_ode_crate.rs"]
-pub mod other_ode_crate;
+#[path = "../examples/own_integrator.rs"]
+pub mod own_integrator;
 #[path = "../examples/published_tables.rs"]
 pub mod published_tables;
 
@@ -22,11 +22,7 @@ fn every_example_runs_without_error() {
     ] {
         assert_eq!(main().map_err(|error| error.to_string()), Ok(()));
     }
-    for main in [
-        diffsol_root::main,
-        drug_therapy::main,
-        other_ode_crate::main,
-    ] {
+    for main in [diffsol_root::main, drug_therapy::main, own_integrator::main] {
         assert_eq!(main().map_err(|error| error.to_string()), Ok(()));
     }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 /// Each may use only those before it.
-const LAYERS: [&str; 12] = [
+const LAYERS: [&str; 13] = [
     "numerics",
     "formula",
     "problem",
@@ -16,6 +16,7 @@ const LAYERS: [&str; 12] = [
     "study",
     "io",
     "cli",
+    "bindings",
 ];
 
 fn sources(path: &Path) -> Vec<(String, String)> {

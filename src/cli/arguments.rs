@@ -211,16 +211,7 @@ impl Common {
             edge_closure,
             degree,
         };
-        // A flag also displaces those settings of the file that it contradicts.
-        let options = &mut file.options;
-        options.cells.take_if(|_| accuracy.is_some());
-        options.accuracy.take_if(|_| cells.is_some());
-        options.dt.take_if(|_| {
-            integrator.is_some_and(|chosen| !(chosen.needs_dt() || chosen.keeps_order()))
-        });
-        for name in options.take_from(&flags) {
-            file.problem.origin.lines.remove(&format!("solver.{name}"));
-        }
+        file.overrule(&flags);
         file.warnings
             .iter()
             .for_each(|warning| super::terminal::warn(warning));

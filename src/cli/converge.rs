@@ -10,10 +10,7 @@ use crate::study::{Level, converge_with};
 
 pub(super) fn run(common: &Common, levels: usize) -> Result<(), Exit> {
     let mut file = common.load()?;
-    // An accuracy in the file is meant for `run`; one given as a flag is refused.
-    file.options
-        .accuracy
-        .take_if(|_| file.problem.origin.lines.contains_key("solver.accuracy"));
+    file.drop_own_accuracy();
     let folder = common.folder(&file.inputs, &["convergence."])?;
     let study = terminal::with_progress(|extras| {
         converge_with(&file.problem, &file.options, levels, extras)

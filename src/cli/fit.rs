@@ -1,7 +1,5 @@
 //! `driftmesh fit`.
 
-use serde_json::{Value, json};
-
 use super::arguments::{Common, DataFlags};
 use super::{Exit, terminal};
 use crate::io::measurements::Data;
@@ -34,7 +32,7 @@ pub(super) fn run(common: &Common, source: &DataFlags, unknowns: &[Unknown]) -> 
     fit.warnings
         .iter()
         .for_each(|warning| terminal::warn(warning));
-    let json = format!("{:#}\n", as_json(&data, &fit));
+    let json = format!("{:#}\n", summary::fit_json(&data, &fit));
     let printed = terminal::print(&if common.json {
         json.clone()
     } else {
@@ -78,49 +76,6 @@ pub(super) fn run(common: &Common, source: &DataFlags, unknowns: &[Unknown]) -> 
     })
 }
 
-/// The heading, the count and the root mean square residual of each kind of measurement, which come sorted by kind.
-fn scatter(measurements: &[Measurement], fit: &Fit) -> Vec<(String, usize, f64)> {
-    let mut residuals = fit.residuals.iter();
-    let kinds = measurements.chunk_by(|a, b| a.quantity.heading() == b.quantity.heading());
-    let mut squares = |count: usize| {
-        residuals
-            .by_ref()
-            .take(count)
-            .map(|residual| residual * residual)
-            .sum::<f64>()
-    };
-    kinds
-        .map(|kind| {
-            (
-                kind[0].quantity.heading(),
-                kind.len(),
-                (squares(kind.len()) / kind.len() as f64).sqrt(),
-            )
-        })
-        .collect()
-}
-
-fn as_json(data: &Data, fit: &Fit) -> Value {
-    let columns: Vec<_> = data
-        .columns
-        .iter()
-        .map(|(heading, role)| json!({ "heading": heading, "as": role }))
-        .collect();
-    let residuals: Vec<_> = scatter(&data.measurements, fit)
-        .into_iter()
-        .map(|(quantity, count, rms)| json!({ "quantity": quantity, "count": count, "rms": rms }))
-        .collect();
-    json!({
-        "format": 1,
-        "converged": fit.converged,
-        "estimates": fit.estimates,
-        "residuals": residuals,
-        "data": { "rows": data.rows, "columns": columns, "warnings": data.warnings },
-        "method": fit.solution.method,
-        "warnings": fit.warnings,
-    })
-}
-
 fn as_text(title: &str, data: &Data, fit: &Fit) -> String {
     let used = |(heading, role): &(String, String)| {
         if heading == role {
@@ -141,11 +96,12 @@ fn as_text(title: &str, data: &Data, fit: &Fit) -> String {
             error,
         ]
     });
-    let residuals = scatter(&data.measurements, fit)
-        .into_iter()
-        .map(|(quantity, count, rms)| {
-            vec![quantity, count.to_string(), Rounded(rms, 3).to_string()]
-        });
+    let residuals =
+        summary::scatter(&data.measurements, fit)
+            .into_iter()
+            .map(|(quantity, count, rms)| {
+                vec![quantity, count.to_string(), Rounded(rms, 3).to_string()]
+            });
     format!(
         "{}\n{}\n{}\n  {} rows of {columns}\n  {}\n",
         summary::printable(title),

@@ -39,15 +39,20 @@ impl From<Error> for Exit {
 
 /// Runs the command given by the process's arguments.
 pub fn main() -> ExitCode {
-    let Err(exit) = execute(Arguments::parse().command) else {
-        return ExitCode::SUCCESS;
+    ExitCode::from(run_with(std::env::args_os()))
+}
+
+/// Runs the command given by these arguments, the first of which is its name. Returns the exit status.
+pub fn run_with(arguments: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
+    let Err(exit) = execute(Arguments::parse_from(arguments).command) else {
+        return 0;
     };
     terminal::say(&format!("error: {exit}"));
-    ExitCode::from(match exit {
+    match exit {
         Exit::BadInput(_) => 2,
         _ if terminal::is_interrupted() => 130,
         _ => 1,
-    })
+    }
 }
 
 fn execute(command: Command) -> Result<(), Exit> {

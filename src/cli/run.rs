@@ -3,9 +3,7 @@
 use super::Exit;
 use super::arguments::Common;
 use super::terminal;
-use crate::io::folder::Folder;
-use crate::io::{plot, summary, tables, vtk};
-use crate::solution::Solution;
+use crate::io::{results, summary};
 use crate::study::{Extras, solve_with};
 
 pub(super) fn run(common: &Common) -> Result<(), Exit> {
@@ -13,18 +11,7 @@ pub(super) fn run(common: &Common) -> Result<(), Exit> {
     file.problem
         .compile()
         .map_err(|error| file.problem.origin.locate(error))?;
-    let mut folder = common.folder(
-        &file.inputs,
-        &[
-            "profiles.csv",
-            "history.csv",
-            "summary.json",
-            "overview.",
-            "solution.pvd",
-            "solution-0",
-        ],
-    )?;
-
+    let mut folder = common.folder(&file.inputs, &results::STEMS)?;
     let frames = folder.is_some();
     let outcome = terminal::with_progress(|extras| {
         solve_with(&file.problem, &file.options, &Extras { frames, ..*extras })
@@ -46,7 +33,9 @@ pub(super) fn run(common: &Common) -> Result<(), Exit> {
             summary::text(title, solution)
         });
         if let Some(folder) = &mut folder {
-            write(folder, title, solution, &json)?;
+            results::write(folder, title, &json, solution.snapshots(), &solution.frames)?
+                .iter()
+                .for_each(|warning| terminal::warn(warning));
             terminal::say(&format!(
                 "wrote the tables and the picture in {}",
                 folder.path().display()
@@ -55,13 +44,4 @@ pub(super) fn run(common: &Common) -> Result<(), Exit> {
         printed?;
     }
     Ok(outcome.map(drop)?)
-}
-
-fn write(folder: &mut Folder, title: &str, solution: &Solution, json: &str) -> std::io::Result<()> {
-    folder.stage("profiles.csv", |out| tables::profiles(out, solution))?;
-    folder.stage("history.csv", |out| tables::history(out, solution))?;
-    folder.stage("summary.json", |out| out.write_all(json.as_bytes()))?;
-    vtk::stage(folder, solution)?;
-    terminal::draw(&plot::overview(title, solution), folder, "overview")?;
-    folder.commit()
 }

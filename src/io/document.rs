@@ -14,6 +14,8 @@ pub(super) struct Document {
     text: String,
     line_starts: Vec<usize>,
     pub origin: RefCell<Origin>,
+    /// Coefficients that no text can hold. A formula `@0` stands for the first.
+    pub closures: Vec<Coefficient>,
 }
 
 impl Document {
@@ -32,6 +34,7 @@ impl Document {
         Self {
             text,
             line_starts,
+            closures: Vec::new(),
             origin: RefCell::new(Origin {
                 file: file.into(),
                 ..Origin::default()
@@ -299,7 +302,12 @@ impl<'a> Value<'a> {
 
     pub fn coefficient(&self) -> Result<Coefficient, InputError> {
         match self.value {
-            DeValue::String(formula) => Ok(formula.as_ref().into()),
+            DeValue::String(formula) => {
+                let closure = formula
+                    .strip_prefix('@')
+                    .and_then(|index| self.document.closures.get(index.parse::<usize>().ok()?));
+                Ok(closure.cloned().unwrap_or_else(|| formula.as_ref().into()))
+            }
             DeValue::Integer(_) | DeValue::Float(_) => Ok(self.number()?.into()),
             _ => self.expected("a number, or a formula in quotes"),
         }

@@ -17,6 +17,8 @@ pub(crate) mod folder;
 #[cfg(feature = "cli")]
 pub(crate) mod plot;
 #[cfg(feature = "cli")]
+pub(crate) mod results;
+#[cfg(feature = "cli")]
 pub(crate) mod summary;
 #[cfg(feature = "cli")]
 pub(crate) mod sweep_table;

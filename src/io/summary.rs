@@ -1,10 +1,12 @@
-//! The summary of a run, for programs and for people.
+//! The summary of a run or a fit, for programs and for people.
 
 use serde_json::{Map, Value, json};
 
+use super::measurements::Data;
 use crate::numerics::Rounded;
 use crate::options::Method;
 use crate::solution::{Errors, NumberKind, Profile, Solution, Surface};
+use crate::study::{Fit, Measurement};
 
 /// `failure` says why the status is `failed`.
 pub(crate) fn json(title: &str, solution: &Solution, failure: Option<&str>) -> Value {
@@ -173,4 +175,47 @@ pub(crate) fn printable(text: &str) -> String {
             }
         })
         .collect()
+}
+
+/// The heading, the count and the root mean square residual of each kind of measurement, which come sorted by kind.
+pub(crate) fn scatter(measurements: &[Measurement], fit: &Fit) -> Vec<(String, usize, f64)> {
+    let mut residuals = fit.residuals.iter();
+    let kinds = measurements.chunk_by(|a, b| a.quantity.heading() == b.quantity.heading());
+    let mut squares = |count: usize| {
+        residuals
+            .by_ref()
+            .take(count)
+            .map(|residual| residual * residual)
+            .sum::<f64>()
+    };
+    kinds
+        .map(|kind| {
+            (
+                kind[0].quantity.heading(),
+                kind.len(),
+                (squares(kind.len()) / kind.len() as f64).sqrt(),
+            )
+        })
+        .collect()
+}
+
+pub(crate) fn fit_json(data: &Data, fit: &Fit) -> Value {
+    let columns: Vec<_> = data
+        .columns
+        .iter()
+        .map(|(heading, role)| json!({ "heading": heading, "as": role }))
+        .collect();
+    let residuals: Vec<_> = scatter(&data.measurements, fit)
+        .into_iter()
+        .map(|(quantity, count, rms)| json!({ "quantity": quantity, "count": count, "rms": rms }))
+        .collect();
+    json!({
+        "format": 1,
+        "converged": fit.converged,
+        "estimates": fit.estimates,
+        "residuals": residuals,
+        "data": { "rows": data.rows, "columns": columns, "warnings": data.warnings },
+        "method": fit.solution.method,
+        "warnings": fit.warnings,
+    })
 }

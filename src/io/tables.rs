@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use crate::solution::{Profile, Snapshot, Solution};
+use crate::solution::{Profile, Snapshot};
 
 /// What has no value is an empty cell.
 pub(crate) fn number(value: f64) -> String {
@@ -73,7 +73,7 @@ fn places(snapshot: &Snapshot) -> Vec<f64> {
 }
 
 /// t, the position and each field, at each output time.
-pub(crate) fn profiles(out: &mut dyn Write, solution: &Solution) -> io::Result<()> {
+pub(crate) fn profiles(out: &mut dyn Write, snapshots: &[Snapshot]) -> io::Result<()> {
     let points = |snapshot: &Snapshot| -> Vec<Vec<f64>> {
         let values = |x: f64| {
             snapshot
@@ -94,12 +94,11 @@ pub(crate) fn profiles(out: &mut dyn Write, solution: &Solution) -> io::Result<(
                 .collect(),
         }
     };
-    let rows = solution
-        .snapshots()
+    let rows = snapshots
         .iter()
         .flat_map(points)
         .map(|row| row.into_iter().map(number).collect());
-    let coordinates: &[&str] = if solution.last().surface().is_some() {
+    let coordinates: &[&str] = if snapshots[0].surface().is_some() {
         &["t", "x", "y"]
     } else {
         &["t", "x"]
@@ -107,7 +106,7 @@ pub(crate) fn profiles(out: &mut dyn Write, solution: &Solution) -> io::Result<(
     let header = coordinates
         .iter()
         .copied()
-        .chain(solution.last().fields().iter().map(Profile::name));
+        .chain(snapshots[0].fields().iter().map(Profile::name));
     write_csv(out, &Vec::from_iter(header.map(String::from)), rows)
 }
 
@@ -138,10 +137,9 @@ pub(crate) fn history_row(snapshot: &Snapshot) -> Vec<f64> {
         .collect()
 }
 
-pub(crate) fn history(out: &mut dyn Write, solution: &Solution) -> io::Result<()> {
-    let rows = solution
-        .snapshots()
+pub(crate) fn history(out: &mut dyn Write, snapshots: &[Snapshot]) -> io::Result<()> {
+    let rows = snapshots
         .iter()
         .map(|snapshot| history_row(snapshot).into_iter().map(number).collect());
-    write_csv(out, &history_header(solution.last()), rows)
+    write_csv(out, &history_header(&snapshots[0]), rows)
 }

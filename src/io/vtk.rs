@@ -3,10 +3,10 @@
 use std::io::{self, Write};
 
 use super::folder::Folder;
-use crate::solution::{Solution, Surface};
+use crate::solution::{Snapshot, Surface};
 
 /// Stages `solution.pvd`, and one `.vtu` file for each snapshot that has a surface.
-pub(crate) fn stage(folder: &mut Folder, solution: &Solution) -> io::Result<()> {
+pub(crate) fn stage(folder: &mut Folder, snapshots: &[Snapshot]) -> io::Result<()> {
     let is_frame = |name: &str| {
         name.strip_prefix("solution-")
             .and_then(|rest| rest.strip_suffix(".vtu"))
@@ -16,7 +16,7 @@ pub(crate) fn stage(folder: &mut Folder, solution: &Solution) -> io::Result<()> 
     };
     folder.replace_all(|name| is_frame(name) || name == "solution.pvd");
     let mut entries = String::new();
-    for (index, snapshot) in solution.snapshots().iter().enumerate() {
+    for (index, snapshot) in snapshots.iter().enumerate() {
         let (Some(surface), name) = (snapshot.surface(), format!("solution-{index:04}.vtu")) else {
             return Ok(());
         };

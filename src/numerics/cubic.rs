@@ -2,7 +2,7 @@
 
 use super::stencil::{inverse_width_mean, parabola_at_zero};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Cubic {
     /// Increasing, and at least two.
     pub x: Vec<f64>,

@@ -82,9 +82,10 @@ impl Origin {
             }
             _ => keys.find_map(|key| self.lines.get(key)).copied(),
         };
+        let file = Some(self.file.clone()).filter(|file| !file.is_empty());
         InputError {
-            file: Some(self.file.clone()).filter(|file| !file.is_empty()),
-            line,
+            line: line.filter(|_| file.is_some()),
+            file,
             ..error
         }
     }

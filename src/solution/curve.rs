@@ -10,14 +10,14 @@ use crate::numerics::mesh::Cells;
 use crate::numerics::power::pow;
 
 /// u = amplitude · w^(1/power). It is w that is interpolated, as it is smooth up to a front.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Curve {
     shape: Shape,
     amplitude: f64,
     power: f64,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 enum Shape {
     /// Its region has closed.
     Empty,
@@ -27,8 +27,9 @@ enum Shape {
 }
 
 /// x and w as polynomials in a label s, with their derivatives in s, at the points of a basis.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Polynomial {
+    #[serde(with = "super::stored::lobatto")]
     pub basis: Arc<Basis>,
     pub x: Vec<f64>,
     pub x_s: Vec<f64>,

@@ -9,6 +9,7 @@ mod schedule;
 mod search;
 mod snapshot;
 mod steep;
+mod stored;
 mod surface;
 
 use serde::Serialize;
@@ -21,6 +22,8 @@ pub(crate) use number::{Number, NumberKind};
 pub(crate) use schedule::{Hindsight, Schedule};
 pub use snapshot::{Profile, Snapshot};
 pub(crate) use steep::{DRY, FRONT_MARGIN};
+#[cfg(feature = "cli")]
+pub(crate) use stored::Stored;
 pub use surface::Surface;
 
 use crate::options::Method;

@@ -7,8 +7,9 @@ use crate::numerics::legendre::CellBasis;
 use crate::numerics::roots::bisect;
 use crate::numerics::{bounds, max_abs};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Mosaic {
+    #[serde(with = "super::stored::gauss")]
     pub basis: Arc<CellBasis>,
     /// For each cell in turn: its left edge, its Gauss points and its right edge.
     pub x: Vec<f64>,

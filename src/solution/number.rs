@@ -5,14 +5,14 @@ use crate::formula::canonical_name;
 use crate::numerics::bounds;
 use crate::problem::Hints;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum NumberKind {
     Interface,
     Variable,
     Report,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Number {
     pub kind: NumberKind,
     pub name: String,

@@ -7,28 +7,28 @@ use crate::numerics::bounds;
 
 use crate::numerics::triangles::{extent, sides};
 use crate::numerics::{Rounded, evenly_spaced};
-use crate::solution::{NumberKind, Snapshot, Solution, Surface};
+use crate::solution::{NumberKind, Snapshot, Surface};
 
 const MOST_FIELDS: usize = 6;
 const MOST_NUMBERS: usize = 6;
 
-pub(crate) fn overview(title: &str, solution: &Solution) -> Figure {
-    if solution.last().surface().is_some() {
+pub(crate) fn overview(title: &str, snapshots: &[Snapshot], frames: &[Snapshot]) -> Figure {
+    if snapshots[0].surface().is_some() {
         return Figure {
             title: title.into(),
-            panels: surfaces(solution.snapshots()),
+            panels: surfaces(snapshots),
         };
     }
-    let frames = if solution.frames.len() > solution.snapshots.len() {
-        &solution.frames
+    let frames = if frames.len() > snapshots.len() {
+        frames
     } else {
-        &solution.snapshots
+        snapshots
     };
-    let chains = chains(&solution.snapshots[0]);
+    let chains = chains(&snapshots[0]);
     let mut panels: Vec<_> = chains
         .iter()
         .take(MOST_FIELDS)
-        .map(|chain| profiles(solution.snapshots(), chain))
+        .map(|chain| profiles(snapshots, chain))
         .collect();
     panels.extend([boundaries(frames), node_paths(frames)]);
     panels.extend(
@@ -37,7 +37,7 @@ pub(crate) fn overview(title: &str, solution: &Solution) -> Figure {
             .take(if chains.len() == 2 { 2 } else { 1 })
             .map(|chain| space_time(frames, chain)),
     );
-    let last = solution.last();
+    let last = &snapshots[snapshots.len() - 1];
     let numbers =
         (0..last.numbers.len()).filter(|&index| last.numbers[index].kind != NumberKind::Interface);
     panels.extend(

@@ -9,6 +9,7 @@ use crate::io::initial_file::InitialData;
 use crate::io::sheet::TimeUnit;
 use crate::io::table_file::{self, Choice};
 use crate::io::text::Text;
+use crate::numerics::bounds;
 use crate::problem::{Coefficient, Field, InputError, Table as Lookup, refuse};
 
 impl Reader<'_> {
@@ -25,22 +26,7 @@ impl Reader<'_> {
                 if let Some(value) = table.get("columns").or(table.get("time_unit")) {
                     refuse!(&value.key, "this key is for a table from a `file`");
                 }
-                let malformed = || {
-                    InputError::new(
-                        &points.key,
-                        "give a list of pairs, as in [[0, -3], [10, 4]]",
-                    )
-                };
-                let point = |point: &Value| {
-                    let [argument, value] = point.pair().ok_or_else(malformed)?;
-                    Ok([argument.number()?, value.number()?])
-                };
-                points
-                    .list()
-                    .ok_or_else(malformed)?
-                    .iter()
-                    .map(point)
-                    .collect::<Result<_, InputError>>()?
+                pairs(points)?
             }
             _ => refuse!(&value.key, "give either `points` or `file`"),
         };
@@ -83,7 +69,20 @@ impl Reader<'_> {
         field: &Field,
         value: &Value,
     ) -> Result<Coefficient, InputError> {
-        let table = value.table(&["file", "column"])?;
+        let table = value.table(&["file", "column", "points"])?;
+        if let Some(points) = table.read("points", pairs)? {
+            if table.0.len() > 1 {
+                refuse!(&value.key, "give either `points` or `file`");
+            }
+            self.data_ends.extend(
+                field
+                    .between
+                    .clone()
+                    .into_iter()
+                    .zip(bounds(points.iter().map(|&[x, _]| x))),
+            );
+            return Ok(Coefficient::table(points));
+        }
         let Some(file) = table.get("file") else {
             refuse!(
                 &value.key,
@@ -115,4 +114,23 @@ impl Reader<'_> {
         self.warnings.extend(text.warning.clone());
         Ok(text)
     }
+}
+
+fn pairs(points: &Value) -> Result<Vec<[f64; 2]>, InputError> {
+    let malformed = || {
+        InputError::new(
+            &points.key,
+            "give a list of pairs, as in [[0, -3], [10, 4]]",
+        )
+    };
+    let point = |point: &Value| {
+        let [argument, value] = point.pair().ok_or_else(malformed)?;
+        Ok([argument.number()?, value.number()?])
+    };
+    points
+        .list()
+        .ok_or_else(malformed)?
+        .iter()
+        .map(point)
+        .collect()
 }

@@ -61,7 +61,17 @@ impl ProblemFile {
     }
 
     pub(super) fn from_text(text: &Text, folder: &Path) -> Result<Self, InputError> {
-        let document = Document::new(&text.name, &text.content);
+        Self::with_closures(text, folder, Vec::new())
+    }
+
+    /// Reads a text in which the formulas `@0`, `@1` and so on stand for some `closures`.
+    pub(crate) fn with_closures(
+        text: &Text,
+        folder: &Path,
+        closures: Vec<Coefficient>,
+    ) -> Result<Self, InputError> {
+        let mut document = Document::new(&text.name, &text.content);
+        document.closures = closures;
         let with_warning = |error: InputError| InputError {
             message: [Some(error.message), text.warning.clone()]
                 .into_iter()
@@ -89,6 +99,37 @@ impl ProblemFile {
             inputs: reader.inputs,
             checksum: reader.checksum,
         })
+    }
+}
+
+#[cfg(feature = "cli")]
+impl ProblemFile {
+    /// The options in a text that holds nothing but a table `solver`.
+    pub(crate) fn read_options(text: &str) -> Result<Options, InputError> {
+        let document = Document::new("", text);
+        options(&document.root(&document.parse()?).table(&["solver"])?)
+    }
+
+    /// Takes over the options that are `given`, which also displace those that they contradict.
+    pub(crate) fn overrule(&mut self, given: &Options) {
+        let options = &mut self.options;
+        options.cells.take_if(|_| given.accuracy.is_some());
+        options.accuracy.take_if(|_| given.cells.is_some());
+        options.dt.take_if(|_| {
+            given
+                .integrator
+                .is_some_and(|chosen| !(chosen.needs_dt() || chosen.keeps_order()))
+        });
+        for name in options.take_from(given) {
+            self.problem.origin.lines.remove(&format!("solver.{name}"));
+        }
+    }
+
+    /// An accuracy in the file is meant for a single solve. One that was given besides stays, and may be refused.
+    pub(crate) fn drop_own_accuracy(&mut self) {
+        self.options
+            .accuracy
+            .take_if(|_| self.problem.origin.lines.contains_key("solver.accuracy"));
     }
 }
 

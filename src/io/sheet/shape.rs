@@ -69,10 +69,17 @@ fn top_by_keys(top: &[Line], separator: char, keys: &[Heading]) -> Option<Top> {
                 let mut keyed = (0..headings.len())
                     .filter(|&column| is_key(&headings[column]))
                     .map(beneath);
-                keyed.clone().flatten().any(is_value)
+                (keyed.clone().flatten().any(is_value)
+                    || row.cells.len() == headings.len()
+                        && row
+                            .cells
+                            .iter()
+                            .all(|cell| cell.text.contains(char::is_numeric)))
                     && keyed.all(|cells| {
                         cells.iter().any(|cell| {
-                            is_missing(cell) || cell.contains(|c: char| c.is_ascii_digit())
+                            is_missing(cell)
+                                || cell.contains(char::is_numeric)
+                                || cell.parse::<f64>().is_ok()
                         })
                     })
             };
@@ -104,7 +111,16 @@ fn top_by_values(top: &[Line], separator: char) -> Option<Top> {
         .iter()
         .position(|line| is_value(line.cell(0)) && is_value(line.cell(1)))?;
     let (row, width) = (&top[data], top[data].cells.len());
-    while data > 0 && top[data - 1].cells.len() == width && is_value(top[data - 1].cell(0)) {
+    // A row with a mistake in it must not pass for the header.
+    let is_row = |index: usize| {
+        top[index].cells.len() == width
+            && !top[index].is_marked()
+            && (is_value(top[index].cell(0))
+                || (is_value(top[index].cell(1))
+                    && (top[index].cell(0).contains(char::is_numeric)
+                        || is_missing(top[index].cell(0)))))
+    };
+    while data > 0 && is_row(data - 1) {
         data -= 1;
     }
     let fits = |headings: &Vec<Heading>| {

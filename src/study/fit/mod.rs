@@ -1,12 +1,12 @@
 //! Least-squares estimates of parameters from measurements.
 
 mod coordinate;
+mod descent;
 mod measurement;
 mod objective;
 mod sensitivity;
 mod uncertainty;
 
-use levenberg_marquardt::LevenbergMarquardt;
 use nalgebra::DVector;
 use serde::Serialize;
 
@@ -151,25 +151,13 @@ pub(crate) fn fit_with(
 /// out again. Returns whether it reached a minimum, and any warnings.
 fn search(mut objective: Objective) -> Result<(Objective, bool, Vec<String>), Error> {
     const MOST_ROUNDS: usize = 4;
-    let searcher = LevenbergMarquardt::new()
-        .with_ftol(1e-9)
-        .with_xtol(1e-8)
-        .with_stepbound(1.0)
-        .with_patience(30);
     let (mut warnings, mut least) = (Vec::new(), f64::INFINITY);
     for round in 1..=MOST_ROUNDS {
         objective.anchor();
-        let start = objective.parameters();
-        objective = searcher.minimize(objective).0;
-        // A search that gave up may have been left where there is no solution.
-        let misfit = objective
-            .misfit(&objective.parameters())
-            .or_else(|_| {
-                let last = objective.last_differentiated().unwrap_or(start);
-                objective.move_to(&last);
-                objective.misfit(&last)
-            })?
-            .norm();
+        let mut z = objective.z.clone();
+        descent::descend(&mut objective, &mut z);
+        objective.z = z;
+        let misfit = objective.misfit(&objective.parameters())?.norm();
         let (suited, shortfall) = objective.frozen()?;
         warnings = Vec::from_iter(shortfall);
         if round < MOST_ROUNDS && is_finer(&suited, &objective.plan) {

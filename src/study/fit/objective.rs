@@ -6,12 +6,12 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use levenberg_marquardt::LeastSquaresProblem;
-use nalgebra::{DMatrix, DVector, Dyn, Owned};
+use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
 use super::Measurement;
 use super::coordinate::Coordinate;
+use super::descent::Squares;
 use super::sensitivity::Sensitivity;
 use crate::error::Error;
 use crate::options::Options;
@@ -291,12 +291,6 @@ impl Objective<'_> {
         Some(found)
     }
 
-    pub fn last_differentiated(&self) -> Option<Vec<f64>> {
-        let experience = self.experience();
-        Some(experience.sensitivities.as_ref()?.0.clone())
-            .filter(|parameters| !parameters.is_empty())
-    }
-
     pub fn derivatives(&self) -> Option<DMatrix<f64>> {
         let columns: Vec<_> = self
             .sensitivities()?
@@ -307,24 +301,13 @@ impl Objective<'_> {
     }
 }
 
-impl LeastSquaresProblem<f64, Dyn, Dyn> for Objective<'_> {
-    type ResidualStorage = Owned<f64, Dyn>;
-    type JacobianStorage = Owned<f64, Dyn, Dyn>;
-    type ParameterStorage = Owned<f64, Dyn>;
-
-    fn set_params(&mut self, z: &DVector<f64>) {
-        self.z.copy_from(z);
-    }
-
-    fn params(&self) -> DVector<f64> {
-        self.z.clone()
-    }
-
+impl Squares for Objective<'_> {
     /// Parameters for which there is no solution get a huge misfit, so that the search backs away. It
     /// ends if that keeps happening.
-    fn residuals(&self) -> Option<DVector<f64>> {
+    fn residuals(&mut self, z: &DVector<f64>) -> Option<DVector<f64>> {
         const HUGE: f64 = 1e30;
         const MOST_FAILURES: usize = 20;
+        self.z.copy_from(z);
         if self.extras.progress.is_some_and(|goes_on| !goes_on(1.0)) {
             return None;
         }
@@ -340,7 +323,8 @@ impl LeastSquaresProblem<f64, Dyn, Dyn> for Objective<'_> {
         )
     }
 
-    fn jacobian(&self) -> Option<DMatrix<f64>> {
+    fn jacobian(&mut self, z: &DVector<f64>) -> Option<DMatrix<f64>> {
+        self.z.copy_from(z);
         let mut jacobian = self.derivatives()?;
         for (mut column, (coordinate, &z)) in jacobian
             .column_iter_mut()

@@ -1,0 +1,157 @@
+"""One solve, and its results."""
+
+import json
+import os
+import pickle
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._encode import Array
+from ._errors import refuse, warn
+from ._problem import Observer, Options, Problem, Source, as_problem, shown
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+#: Times within this share of the run are the same.
+SAME_TIME = 1e-12
+MOST_CURVES = 6
+
+
+class Solution:
+    """The results of a solve. Call it for a field's values: `solution("u", x, t=0.5)`."""
+
+    def __init__(self, record: _native.Record, origin: tuple[Problem, Options] | None = None) -> None:
+        self._record, self._origin = record, origin
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """What the command prints with `--json`."""
+        return dict(json.loads(self._record.summary))
+
+    @cached_property
+    def history(self) -> dict[str, Array]:
+        """The time, the boundaries, the masses, the variables and the reports, at each output."""
+        names, rows = self._record.history()
+        return dict(zip(names, np.frombuffer(rows).reshape(-1, len(names)).T.copy(), strict=True))
+
+    @property
+    def t(self) -> Array:
+        """The output times."""
+        return self.history["t"]
+
+    def _at(self, times: Array) -> tuple[_native.Record, list[int]]:
+        """A record with outputs at some times, and which those are."""
+        known = self.t
+        slack = SAME_TIME * (known[-1] - known[0])
+        if not np.all((known[0] - slack <= times) & (times <= known[-1] + slack)):
+            raise refuse("t", f"the solution runs from {known[0]:g} to {known[-1]:g}")
+        outputs = np.searchsorted(known, times - slack)
+        if np.all(known[outputs] <= times + slack):
+            return self._record, outputs.tolist()
+        if self._origin is None:
+            raise refuse("t", "that is not one of the output times; solve again with it in `outputs`")
+        # Interpolating in time would lose the accuracy.
+        problem, options = self._origin
+        times = np.clip(times, known[0], known[-1])
+        again = Solution(problem._with({**options, "outputs": times}).solve(None))
+        return again._record, np.minimum(np.searchsorted(again.t, times), len(again.t) - 1).tolist()
+
+    def __call__(self, field: str, x: ArrayLike, t: ArrayLike | None = None, *, y: ArrayLike | None = None) -> Array:
+        """A field at the places `x`, with NaN where it does not live. In two dimensions, give `y` too.
+
+        `t` is by default the last time. An array of times gives a row for each. Any that is not an output time
+        costs one more solve.
+        """
+        if ("area" in self.summary) != (y is not None):
+            raise refuse("y", "give it in two dimensions, and only then")
+        times = np.asarray(self.t[-1] if t is None else t, dtype=float)
+        coordinates = np.broadcast_arrays(*(np.asarray(each, dtype=float) for each in (x, y) if each is not None))
+        record, outputs = self._at(times.ravel())
+        places = np.stack(coordinates, axis=-1).tobytes()
+        rows = np.array([np.frombuffer(record.values(output, field, places)) for output in outputs])
+        return rows.reshape(times.shape + coordinates[0].shape)[()]
+
+    def profile(self, field: str, t: float | None = None) -> tuple[Array, Array]:
+        """x and a field, at enough points to draw it with straight lines."""
+        record, (output,) = self._at(np.array([self.t[-1] if t is None else t], dtype=float))
+        x, values = np.frombuffer(record.points(output, field)).reshape(-1, 2).T
+        return x, values
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The history, with a row for each output."""
+        import pandas
+
+        return pandas.DataFrame(self.history)
+
+    def plot(self, field: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draws one field, or all, at up to six times; in two dimensions, at the last. Returns the axes."""
+        from matplotlib import colormaps, pyplot
+
+        ax = ax or pyplot.subplots()[1]
+        fields = [field] if field else list(self.summary["fields"])
+        if (surface := self._record.surface(len(self.t) - 1)) is not None:
+            (x, y), triangles, values = np.transpose(surface[0]), surface[1], surface[2]
+            ax.figure.colorbar(
+                ax.tripcolor(x, y, values, triangles=triangles, shading="gouraud"), ax=ax, label=fields[0]
+            )
+            ax.set(xlabel="x", ylabel="y", aspect="equal")
+            return ax
+        times = self.t[np.unique(np.linspace(0, len(self.t) - 1, MOST_CURVES).round().astype(int))]
+        for t, shade in zip(times, np.linspace(0, 0.85, len(times)), strict=True):
+            for index, name in enumerate(fields):
+                style, label = ("-", "--", ":", "-.")[index % 4], f"t = {t:.4g}" if index == 0 else None
+                ax.plot(*self.profile(name, t), style, color=colormaps["viridis"](shade), label=label)
+        ax.set(xlabel="x", ylabel=", ".join(fields), title=self.summary.get("title", ""))
+        ax.legend()
+        return ax
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Writes the tables, the summary and the picture that the command would."""
+        warn(filter(None, [self._record.save(folder)]))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A lambda cannot be pickled, and the results do not need it.
+        try:
+            pickle.dumps(self._origin)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return {"_record": self._record, "_origin": None}
+        return {"_record": self._record, "_origin": self._origin}
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        place = (
+            f"area {summary['area']:.6g}"
+            if "area" in summary
+            else f"x from {summary['left']:.6g} to {summary['right']:.6g}"
+        )
+        estimate = f", estimated error {summary['error_estimate']:.1e}" if "error_estimate" in summary else ""
+        ending = f"{summary['status']} at t = {summary['t']:.6g}"
+        return f"<driftmesh.Solution of {', '.join(summary['fields'])}: {ending}, {place}{estimate}>"
+
+
+def frozen(options: Options) -> Options:
+    """The options as they are now, whatever becomes of the caller's dict of parameters."""
+    parameters = options.get("parameters")
+    return {**options, "parameters": dict(parameters)} if parameters else options
+
+
+def solve(problem: Source, *, progress: bool | Observer = False, **options: Unpack[Options]) -> Solution:
+    """Solves a problem: a built-in model's name, a path, a dict with the problem file's keys, or a `Problem`.
+
+    Unless `cells` or a `scheme` is given, it refines until the estimated relative error is below `accuracy`, by
+    default 1e-4. `parameters` overrules values, and `t_end` and `outputs` the times. `progress` is True, or a
+    function that is told the share of the present run that is done.
+
+    Raises `InputError` for bad input, and `SolveError` if the run fails or misses the accuracy.
+    """
+    problem = as_problem(problem)
+    with shown(progress) as observer:
+        record = problem._with(options).solve(observer)
+    warn(record.warnings)
+    return Solution(record, (problem, frozen(options)))

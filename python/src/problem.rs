@@ -1,0 +1,155 @@
+//! A problem with its options, and what can be done with one.
+
+use std::path::PathBuf;
+
+use driftmesh::bindings::{self, Measured};
+use driftmesh::{Coefficient, Error, ProblemFile, Unknown};
+use pyo3::prelude::*;
+
+use crate::guard::{Guard, SolveError, bad_input};
+use crate::record::Record;
+use crate::system::System;
+
+#[pyclass(frozen, module = "driftmesh._native")]
+pub struct Problem {
+    file: ProblemFile,
+    guard: Guard,
+}
+
+#[derive(FromPyObject)]
+enum Given {
+    Formula(String),
+    Number(f64),
+}
+
+#[derive(FromPyObject)]
+enum Outputs {
+    Times(Vec<f64>),
+    Count(usize),
+}
+
+#[derive(FromPyObject)]
+struct Table(
+    Option<String>,
+    PathBuf,
+    Vec<(String, String)>,
+    Option<String>,
+);
+
+impl Problem {
+    fn raise(&self, error: Error) -> PyErr {
+        match error {
+            Error::Input(error) => bad_input(error),
+            error => SolveError::new_err((
+                error.to_string(),
+                bindings::partial(&self.file, &error).map(Record),
+            )),
+        }
+    }
+}
+
+#[pymethods]
+impl Problem {
+    #[new]
+    fn new(
+        py: Python,
+        content: &[u8],
+        name: &str,
+        folder: PathBuf,
+        callables: Vec<(Vec<String>, Py<PyAny>)>,
+    ) -> PyResult<Self> {
+        let guard = Guard::default();
+        let closures = callables
+            .into_iter()
+            .map(|(arguments, function)| guard.coefficient(&arguments, function))
+            .collect();
+        let file = guard
+            .run(py, None, |_| {
+                bindings::load(content, name, &folder, closures)
+            })?
+            .map_err(bad_input)?;
+        Ok(Self { file, guard })
+    }
+
+    #[getter]
+    fn warnings(&self) -> Vec<String> {
+        self.file.warnings.clone()
+    }
+
+    fn changed(
+        &self,
+        parameters: Vec<(String, Given)>,
+        solver: &str,
+        end: Option<f64>,
+        outputs: Option<Outputs>,
+    ) -> PyResult<Self> {
+        let mut file = self.file.clone();
+        for (name, given) in parameters {
+            let value: Coefficient = match given {
+                Given::Formula(text) => text.into(),
+                Given::Number(number) => number.into(),
+            };
+            file.problem.set(&name, value).map_err(bad_input)?;
+        }
+        bindings::overrule(&mut file, solver).map_err(bad_input)?;
+        file.problem = end
+            .into_iter()
+            .fold(file.problem, driftmesh::Problem::until);
+        file.problem = match outputs {
+            Some(Outputs::Times(times)) => file.problem.output_times(times),
+            Some(Outputs::Count(count)) => file.problem.outputs(count),
+            None => file.problem,
+        };
+        Ok(Self {
+            file,
+            guard: self.guard.clone(),
+        })
+    }
+
+    fn solve(&self, py: Python, observer: Option<Py<PyAny>>) -> PyResult<Record> {
+        let outcome = self.guard.run(py, observer.as_ref(), |progress| {
+            bindings::solve(&self.file, progress)
+        })?;
+        outcome.map(Record).map_err(|error| self.raise(error))
+    }
+
+    fn converge(&self, py: Python, levels: usize, observer: Option<Py<PyAny>>) -> PyResult<String> {
+        let outcome = self.guard.run(py, observer.as_ref(), |progress| {
+            bindings::converge(&self.file, levels, progress)
+        })?;
+        outcome.map_err(|error| self.raise(error))
+    }
+
+    fn fit(
+        &self,
+        py: Python,
+        table: Table,
+        unknowns: Vec<(String, f64, f64)>,
+        observer: Option<Py<PyAny>>,
+    ) -> PyResult<(String, Record)> {
+        let Table(text, path, renamed, time_unit) = &table;
+        let measured = Measured {
+            text: text.as_deref(),
+            path,
+            renamed,
+            time_unit: time_unit.as_deref(),
+        };
+        let unknowns: Vec<_> = unknowns
+            .iter()
+            .map(|(name, low, high)| Unknown::new(name).within(*low, *high))
+            .collect();
+        let outcome = self.guard.run(py, observer.as_ref(), |progress| {
+            bindings::fit(&self.file, &measured, &unknowns, progress)
+        })?;
+        outcome
+            .map(|(json, record)| (json, Record(record)))
+            .map_err(|error| self.raise(error))
+    }
+
+    fn discretise(&self, py: Python) -> PyResult<System> {
+        let system = self
+            .guard
+            .run(py, None, |_| bindings::discretise(&self.file))?;
+        Ok(System::new(system.map_err(bad_input)?, self.guard.clone()))
+    }
+}

@@ -1,0 +1,33 @@
+//! The files of one run.
+
+use std::io;
+
+use super::folder::Folder;
+use super::{plot, tables, vtk};
+use crate::solution::Snapshot;
+
+/// How their names start.
+pub(crate) const STEMS: [&str; 6] = [
+    "profiles.csv",
+    "history.csv",
+    "summary.json",
+    "overview.",
+    "solution.pvd",
+    "solution-0",
+];
+
+/// Writes them, and returns any warning. `frames` are closer than the snapshots, if there are any.
+pub(crate) fn write(
+    folder: &mut Folder,
+    title: &str,
+    summary: &str,
+    snapshots: &[Snapshot],
+    frames: &[Snapshot],
+) -> io::Result<Option<String>> {
+    folder.stage("profiles.csv", |out| tables::profiles(out, snapshots))?;
+    folder.stage("history.csv", |out| tables::history(out, snapshots))?;
+    folder.stage("summary.json", |out| out.write_all(summary.as_bytes()))?;
+    vtk::stage(folder, snapshots)?;
+    let warning = plot::overview(title, snapshots, frames).stage(folder, "overview")?;
+    folder.commit().map(|()| warning)
+}

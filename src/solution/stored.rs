@@ -1,0 +1,124 @@
+//! Snapshots in a form that serde takes. Python's pickles hold it, so its names must stay as they are.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::{Curve, Number};
+#[cfg(feature = "cli")]
+use super::{Profile, Snapshot, Surface};
+use crate::numerics::chebyshev::Basis;
+use crate::numerics::legendre::CellBasis;
+use crate::numerics::triangles::Xy;
+
+#[derive(Serialize, Deserialize)]
+#[cfg_attr(
+    not(feature = "cli"),
+    expect(dead_code, reason = "only the bindings store snapshots")
+)]
+pub(crate) struct Stored {
+    t: f64,
+    nodes: Vec<f64>,
+    labels: Vec<f64>,
+    fields: Vec<(String, f64, Curve)>,
+    numbers: Vec<Number>,
+    surface: Option<StoredSurface>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredSurface {
+    nodes: Vec<Xy>,
+    triangles: Vec<[usize; 3]>,
+    boundary: Vec<[usize; 2]>,
+    values: Vec<f64>,
+}
+
+#[cfg(feature = "cli")]
+impl Stored {
+    pub fn of(snapshot: Snapshot) -> Self {
+        let Snapshot {
+            t,
+            nodes,
+            labels,
+            fields,
+            shown,
+            numbers,
+            surface,
+            ..
+        } = snapshot;
+        Self {
+            t,
+            nodes,
+            labels,
+            numbers,
+            fields: fields
+                .into_iter()
+                .take(shown)
+                .map(|field| (field.name, field.mass, field.curve))
+                .collect(),
+            surface: surface.map(
+                |Surface {
+                     nodes,
+                     triangles,
+                     boundary,
+                     values,
+                 }| StoredSurface {
+                    nodes,
+                    triangles: triangles.to_vec(),
+                    boundary,
+                    values,
+                },
+            ),
+        }
+    }
+
+    pub fn restore(self) -> Snapshot {
+        let fields =
+            self.fields
+                .into_iter()
+                .map(|(name, mass, curve)| Profile { name, mass, curve });
+        Snapshot {
+            labels: self.labels,
+            numbers: self.numbers,
+            surface: self.surface.map(
+                |StoredSurface {
+                     nodes,
+                     triangles,
+                     boundary,
+                     values,
+                 }| Surface {
+                    nodes,
+                    triangles: triangles.into(),
+                    boundary,
+                    values,
+                },
+            ),
+            ..Snapshot::new(self.t, self.nodes, fields.collect())
+        }
+    }
+}
+
+/// A basis is stored as its size.
+macro_rules! by_size {
+    ($module:ident, $basis:ty, $size:expr, $make:expr) => {
+        pub(super) mod $module {
+            use super::*;
+
+            pub fn serialize<S: Serializer>(basis: &Arc<$basis>, to: S) -> Result<S::Ok, S::Error> {
+                $size(basis).serialize(to)
+            }
+
+            pub fn deserialize<'a, D: Deserializer<'a>>(from: D) -> Result<Arc<$basis>, D::Error> {
+                usize::deserialize(from).map(|size| $make(size).into())
+            }
+        }
+    };
+}
+
+by_size!(gauss, CellBasis, CellBasis::len, CellBasis::with_points);
+by_size!(
+    lobatto,
+    Basis,
+    |basis: &Basis| basis.points.len() - 1,
+    Basis::lobatto
+);
