@@ -28,17 +28,15 @@ impl Record {
 impl Record {
     #[new]
     fn new(stored: &[u8]) -> PyResult<Self> {
-        let stored = ciborium::from_reader(stored).map_err(|error| {
+        let stored = rmp_serde::from_slice(stored).map_err(|error| {
             PyValueError::new_err(format!("the stored solution is damaged: {error}"))
         })?;
         Ok(Self(bindings::Record::restored(stored)))
     }
 
     fn __getnewargs__(&self) -> PyResult<(Vec<u8>,)> {
-        let mut bytes = Vec::new();
-        ciborium::into_writer(&self.0.stored(), &mut bytes)
-            .map_err(|error| PyValueError::new_err(error.to_string()))?;
-        Ok((bytes,))
+        let bytes = rmp_serde::to_vec_named(&self.0.stored());
+        Ok((bytes.map_err(|error| PyValueError::new_err(error.to_string()))?,))
     }
 
     #[getter]
