@@ -32,6 +32,7 @@ impl Points<'_> {
         self.rows.get(field).unwrap_or(&field) * self.x.len()
     }
     /// The values of `variable` from the first point on; a single value if it is uniform.
+    #[inline]
     pub(super) fn values(&self, variable: Variable) -> &[f64] {
         match variable {
             Variable::T => std::slice::from_ref(&self.t),
@@ -49,7 +50,18 @@ impl Points<'_> {
 
 impl Formula {
     /// The value at the first of the points.
+    #[inline]
     pub fn value(&self, at: &Points) -> f64 {
+        // Half of a tree's nodes are leaves, for which a call would cost more than the work.
+        match self.node {
+            Node::Number(value) => value,
+            Node::Variable(Variable::Parameter(index)) => at.parameters[index],
+            Node::Variable(Variable::Field(index)) => at.fields[at.start_of(index)],
+            _ => self.value_of_node(at),
+        }
+    }
+
+    fn value_of_node(&self, at: &Points) -> f64 {
         match &self.node {
             Node::Number(value) => *value,
             Node::Variable(variable) => at.values(*variable)[0],
@@ -60,11 +72,12 @@ impl Formula {
             Node::Binary(operator, operands) => {
                 operator.of(operands[0].value(at), operands[1].value(at))
             }
-            Node::If(operands) => choose(
-                operands[0].value(at),
-                operands[1].value(at),
-                operands[2].value(at),
-            ),
+            Node::If(operands) => {
+                let [test, yes, no] = &**operands;
+                let test = test.value(at);
+                let chosen = if test == 0.0 { no } else { yes }.value(at);
+                choose(test, chosen, chosen)
+            }
         }
     }
 
@@ -159,7 +172,16 @@ impl Formula {
         if let (Node::Variable(variable), false) = (&self.node, self.uniform) {
             return consume(&at.values(*variable)[start..][..count]);
         }
-        let values = &mut [0.0; CHUNK][..count];
+        // Clearing a whole chunk would cost more than evaluating a few points.
+        const FEW: usize = 32;
+        let (mut few, mut many);
+        let values = if count <= FEW {
+            few = [0.0; FEW];
+            &mut few[..count]
+        } else {
+            many = [0.0; CHUNK];
+            &mut many[..count]
+        };
         self.evaluate_chunk(at, start, values);
         consume(values);
     }

@@ -70,6 +70,7 @@ macro_rules! operators {
         pub(super) enum Binary { $($variant),* }
 
         impl Binary {
+            #[inline(always)]
             pub fn of(self, $a: f64, $b: f64) -> f64 {
                 match self { $(Self::$variant => $value),* }
             }

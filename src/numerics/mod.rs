@@ -59,12 +59,13 @@ pub(crate) fn vectorised<R>(operations: usize, loops: impl FnOnce() -> R) -> R {
 /// Nearly always there is none, so a pass without branches comes first.
 #[inline]
 pub(crate) fn first_failing(values: &[f64], acceptable: impl Fn(f64) -> bool) -> Option<usize> {
+    const FEW: usize = 4;
     let failures = || {
         values
             .iter()
             .fold(0, |failed, &value| failed | u64::from(!acceptable(value)))
     };
-    if vectorised(values.len(), failures) == 0 {
+    if values.len() > FEW && vectorised(values.len(), failures) == 0 {
         return None;
     }
     values.iter().position(|&value| !acceptable(value))

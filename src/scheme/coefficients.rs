@@ -19,6 +19,7 @@ impl Role {
     pub const STORAGE: Self = Self::Finite("the storage");
     pub const SOURCE: Self = Self::Finite("the source");
 
+    #[inline]
     fn first_failing(self, values: &[f64]) -> Option<usize> {
         match self {
             Self::Diffusivity => first_failing(values, is_non_negative),
