@@ -10,6 +10,12 @@ use crate::formula::canonical_name;
 /// The coefficients may use x, t, the parameters, every field and its slope, and whatever a
 /// [`variable`](super::Problem::variable)'s rate may. They are zero until set, and nothing crosses an end
 /// until its condition is set.
+///
+/// ```
+/// use driftmesh::{End, Field};
+///
+/// let cells = Field::new("n").diffusivity(0.1).source("n*(1 - n)").initial("exp(-x^2)").right(End::value(0.0));
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Field {

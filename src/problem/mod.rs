@@ -51,6 +51,13 @@ use crate::numerics::geometry::Geometry;
 /// A problem as it stands on paper: a domain, fields with their equations, and a span of time.
 ///
 /// Nothing is checked until the problem is solved. Positions and times may be formulas of the parameters.
+///
+/// ```
+/// use driftmesh::{End, Field, Problem};
+///
+/// let melt = Field::new("T").diffusivity(1.0).initial(0.0).left(End::value(1.0)).right(End::value(0.0));
+/// let problem = Problem::new(0.0, 0.0).parameter("St", 0.5).right_speed("-St*T_x").field(melt).time(0.0, 1.0);
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Problem {

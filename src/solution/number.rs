@@ -89,6 +89,7 @@ impl Snapshot {
         self.numbers.iter().find(|number| number.name == name)
     }
 
+    #[cfg(feature = "cli")]
     pub(crate) fn numbers_of(&self, kind: NumberKind) -> impl Iterator<Item = &Number> {
         self.numbers
             .iter()

@@ -10,6 +10,10 @@ pub struct Snapshot {
     pub(crate) t: f64,
     pub(crate) nodes: Vec<f64>,
     /// If the mesh changes during a run, a name for each node that lasts as long as it does. They rise.
+    #[cfg_attr(
+        not(feature = "cli"),
+        expect(dead_code, reason = "only pictures read them")
+    )]
     pub(crate) labels: Vec<f64>,
     pub(crate) fields: Vec<Profile>,
     /// How many of those are part of the result.

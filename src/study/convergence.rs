@@ -44,6 +44,15 @@ pub struct Level {
 /// explicit methods stable and first-order ones from hiding the order in space. A given `rtol` is quartered;
 /// the default is too small to matter.
 ///
+/// ```
+/// use driftmesh::{Options, ProblemFile, Scheme, converge};
+///
+/// let problem = ProblemFile::built_in("porous-medium-cosine").unwrap().problem;
+/// let study = converge(&problem, &Options::default().scheme(Scheme::Staggered), 4)?;
+/// assert!(study.levels[2].end_order.unwrap() > 1.8);
+/// # Ok::<(), driftmesh::Error>(())
+/// ```
+///
 /// # Errors
 /// As for [`solve`](crate::solve), from the first run that fails.
 pub fn converge(problem: &Problem, options: &Options, levels: usize) -> Result<Convergence, Error> {

@@ -36,6 +36,17 @@ use crate::solution::Solution;
 ///
 /// With an `accuracy`, or with no `cells` and either no `scheme` or the piecewise one, it refines until its error estimate is small enough.
 ///
+/// ```
+/// use driftmesh::{End, Field, Options, Problem, solve};
+///
+/// let rod = Field::new("u").diffusivity(1.0).initial("sin(pi*x)").boundary(End::value(0.0));
+/// let problem = Problem::new(0.0, 1.0).field(rod).time(0.0, 0.1);
+/// let solution = solve(&problem, &Options::default().accuracy(1e-6))?;
+/// let exact = (-0.1 * std::f64::consts::PI.powi(2)).exp();
+/// assert!((solution.last().fields()[0].value(0.5).unwrap() / exact - 1.0).abs() < 1e-6);
+/// # Ok::<(), driftmesh::Error>(())
+/// ```
+///
 /// # Errors
 /// [`Error::Input`] before the run, or [`Error::Solve`] or [`Error::Accuracy`] with the results so far.
 pub fn solve(problem: &Problem, options: &Options) -> Result<Solution, Error> {

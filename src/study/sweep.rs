@@ -130,6 +130,16 @@ impl Sweep {
 
 /// Solves a problem for every combination of the values, on all cores, and returns the runs in order.
 ///
+/// ```
+/// use driftmesh::{Options, ProblemFile, Sweep, sweep};
+///
+/// let problem = ProblemFile::built_in("drying-film").unwrap().problem;
+/// for run in sweep(&problem, &Options::default(), &Sweep::default().vary("peclet", [1.0, 10.0]))? {
+///     println!("{:?} leaves a film of {}", run.values, run.outcome?.last().right());
+/// }
+/// # Ok::<(), driftmesh::Error>(())
+/// ```
+///
 /// # Errors
 /// If the sweep or the problem cannot be accepted. A run that fails is no error: its outcome says why.
 pub fn sweep(

@@ -26,6 +26,18 @@ pub(super) const WRONG_LENGTH: Fault = Fault::OutOfRange {
 /// Nothing is refined here: unless the options say otherwise, it uses the staggered scheme on 100 cells; or for a
 /// problem with a storage, a capacity, a flux, an interface or anything that is not local, the piecewise one on 16.
 ///
+/// ```
+/// use driftmesh::{OdeSystem, Options, ProblemFile, discretise};
+///
+/// let problem = ProblemFile::built_in("porous-medium").unwrap().problem;
+/// let mut system = discretise(&problem, &Options::default().cells(20))?;
+/// let mut y = vec![0.0; system.dimension()];
+/// let mut rates = y.clone();
+/// system.initial_state(&mut y);
+/// system.rhs(1.0, &y, &mut rates)?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
 /// # Errors
 /// If the problem or the options cannot be accepted.
 pub fn discretise(problem: &Problem, options: &Options) -> Result<System, InputError> {

@@ -57,6 +57,18 @@ pub struct Estimate {
 /// Residuals are divided by their `sigma`. Without any, each kind of measurement is scaled by its own size, and
 /// the noise is estimated from the residuals. The problem runs to the last measurement, with no stop condition.
 ///
+/// ```
+/// use driftmesh::{Field, Measurement, Options, Problem, Quantity, Unknown, fit};
+///
+/// let dye = Field::new("u").diffusivity(1.0).source("-k*u").initial(1.0);
+/// let problem = Problem::new(0.0, 1.0).parameter("k", 1.0).field(dye).time(0.0, 1.0);
+/// let measured = [(1.0, 0.50), (2.0, 0.26), (3.0, 0.12)]
+///     .map(|(t, mass)| Measurement::new(t, Quantity::Mass("u".into()), mass));
+/// let found = fit(&problem, &Options::default(), &[Unknown::new("k")], &measured)?;
+/// assert!((found.estimates[0].value - 0.69).abs() < 0.01);
+/// # Ok::<(), driftmesh::Error>(())
+/// ```
+///
 /// # Errors
 /// If the input cannot be accepted, or the problem cannot be solved for the starting values.
 pub fn fit(
