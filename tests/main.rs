@@ -32,3 +32,4 @@ mod sweeps;
 mod transport;
 mod trust;
 mod tumour;
+mod work;
