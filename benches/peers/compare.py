@@ -1,15 +1,19 @@
 """Runs driftmesh and its peers side by side, and writes the tables and the work-precision plot.
 
-usage: compare.py CONTENDER CVODE_PROGRAM FOLDER
+usage: compare.py CONTENDER CVODE_PROGRAM BACOLI_PROGRAM FOLDER
 """
 
 import csv
 import sys
+import timeit
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import Any
 
+import driftmesh
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.ticker import LogLocator, NullFormatter
@@ -17,6 +21,8 @@ from matplotlib.ticker import LogLocator, NullFormatter
 import fixed_grid
 import scipy_scripts as scripts
 from contenders import (
+    BRIEFLY,
+    BURGERS,
     CASES,
     COSINE,
     CRANK_GUPTA,
@@ -24,9 +30,11 @@ from contenders import (
     RICHARDS,
     SCHNAKENBERG,
     TUMOUR,
+    TWO_PHASE,
     Case,
     Driftmesh,
     Run,
+    bacoli,
     cvode,
     fastest,
     scipy,
@@ -35,7 +43,7 @@ from contenders import (
     timed,
 )
 
-OURS, TUNED, USUAL = "driftmesh", "SciPy, tuned", "SciPy, solve_ivp"
+AUTOMATIC, OURS, TUNED, USUAL = "driftmesh, automatic", "driftmesh, fixed", "SciPy, tuned", "SciPy, solve_ivp"
 TIGHT = [1e-4, 1e-6, 1e-7, 3e-8, 1e-8, 3e-9, 1e-9, 3e-10, 1e-10, 3e-11]
 LOOSE = [1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-7]
 DEGREES = {
@@ -43,26 +51,38 @@ DEGREES = {
     RICHARDS.name: [8, 12, 13, 14, 15, 16, 18, 20, 22, 24],
     CRANK_GUPTA.name: [8, 10, 11, 12, 13, 14, 16, 18, 20, 24, 28, 32, 40],
     FISHER_STEFAN.name: [12, 16, 20, 22, 24, 26, 28, 32, 36, 40, 48],
+    TWO_PHASE.name: [6, 8, 10, 12, 14, 16, 20, 24, 32],
 }
 SCRIPTS = {
     COSINE.name: ("Chebyshev", scripts.cosine),
     RICHARDS.name: ("Chebyshev", scripts.richards),
     CRANK_GUPTA.name: ("Legendre", scripts.crank_gupta),
     FISHER_STEFAN.name: ("Chebyshev", scripts.fisher_stefan),
+    TWO_PHASE.name: ("Chebyshev", scripts.two_phase),
 }
 TUMOUR_CELLS = [80, 160, 320, 480, 640, 800, 960]
 
 
 def our_runs(ours: Driftmesh, case: Case) -> list[Run]:
-    def runs(scheme: str, cells: int, integrator: str, tolerances: list[float]) -> list[Run]:
-        return series(lambda r: ours.run(case, scheme=scheme, cells=cells, integrator=integrator, rtol=r), tolerances)
+    def runs(tolerances: list[float], **options: str | int) -> list[Run]:
+        return series(lambda rtol: ours.run(case, BRIEFLY, rtol=rtol, **options), tolerances)
 
     if case is TUMOUR:
-        return [r for n, name in product(TUMOUR_CELLS, ["rk23", "bdf"]) for r in runs("staggered", n, name, LOOSE)]
+        grid = product([8, 16, 32], [3, 5])
+        return [r for n, degree in grid for r in runs(LOOSE[:4], scheme="piecewise", cells=n, degree=degree)]
     if case is SCHNAKENBERG:
-        return [r for n in (512, 1024, 2048, 2800, 3400) for r in runs("staggered", n, "bdf", LOOSE)]
-    integrators = ["bdf", "rk45"] if case in (COSINE, RICHARDS) else ["bdf"]
-    return [r for n, name in product(DEGREES[case.name], integrators) for r in runs("spectral", n, name, TIGHT)]
+        sizes = product([(16, 11), (24, 7), (32, 7), (48, 5)], ["bdf", "radau"])
+        return [
+            r for (n, p), name in sizes for r in runs(LOOSE, scheme="piecewise", cells=n, degree=p, integrator=name)
+        ]
+    integrators = ["bdf", "radau"] + (["rk45"] if case in (COSINE, RICHARDS) else [])
+    settings = product(DEGREES[case.name], integrators)
+    return [r for n, name in settings for r in runs(TIGHT, scheme="spectral", cells=n, integrator=name)]
+
+
+def automatic_runs(ours: Driftmesh, case: Case, target: float) -> list[Run]:
+    accuracies = [min(target * factor, 0.01) for factor in (3000, 1000, 300, 100, 30, 10, 3, 1)]
+    return series(lambda accuracy: ours.run(case, accuracy=accuracy), set(accuracies))
 
 
 def scipy_runs(case: Case, drivers: list[str]) -> list[Run]:
@@ -103,11 +123,47 @@ def best(runs: Iterable[Run], target: float) -> Run:
 
 def against_scipy(runs: dict[str, dict[str, list[Run]]]) -> str:
     def row(case: Case) -> list[str]:
-        ours, tuned, usual = side_by_side(*(best(runs[case.name][who], case.target) for who in (OURS, TUNED, USUAL)))
-        cells = [f"{ms(run)} ({run.setting})" for run in (ours, tuned)]
-        return [case.name, f"{case.target:.0e}", *cells, ratio(tuned, ours), ratio(usual, ours)]
+        automatic, ours, tuned, usual = side_by_side(*(best(own, case.target) for own in runs[case.name].values()))
+        cells = [f"{ms(run)} ({run.setting})" for run in (automatic, ours, tuned)]
+        ratios = [ratio(tuned, automatic), ratio(tuned, ours), ratio(automatic, ours)]
+        return [case.name, f"{case.target:.0e}", *cells, ms(usual), *ratios]
 
-    return table(["Problem", "Error", OURS, TUNED, "Ratio", "Ratio to solve_ivp"], map(row, CASES))
+    ratios = ["Tuned/automatic", "Tuned/fixed", "Automatic/fixed"]
+    return table(["Problem", "Error", AUTOMATIC, OURS, TUNED, USUAL, *ratios], map(row, CASES))
+
+
+def against_bacoli(ours: Driftmesh, program: str) -> str:
+    def rows(case: Case) -> Iterable[list[str]]:
+        tolerances = [10 ** (-digits / 2) for digits in range(6, 19)]
+        runs = [r for points in (4, 6, 8) for r in series(partial(bacoli, program, case, points), tolerances)]
+        for target in (1e-5, 1e-7):
+            # Both are judged by the same values.
+            own = replace(case, reference={key: value for key, value in case.reference.items() if key != "mass"})
+            mine, peer = side_by_side(best(automatic_runs(ours, own, target), target), best(runs, target))
+            yield [
+                case.name,
+                f"{target:.0e}",
+                *(f"{ms(run)} ({run.setting})" for run in (mine, peer)),
+                ratio(peer, mine),
+            ]
+
+    return table(["Problem", "Error", AUTOMATIC, "BACOLI", "BACOLI/automatic"], [*rows(BURGERS), *rows(SCHNAKENBERG)])
+
+
+def python_call(ours: Driftmesh) -> str:
+    sources = {"A Problem": driftmesh.Problem(COSINE.model), "A dict": driftmesh.model(COSINE.model)}
+
+    def timer(source: Any) -> Callable[[float], Run]:
+        def run(seconds: float) -> Run:
+            laps = timeit.repeat(lambda: driftmesh.solve(source, outputs=1), number=1, repeat=int(seconds / 5e-4))
+            return Run("", min(laps), 0, run)
+
+        return run
+
+    rust, *calls = side_by_side(ours.run(COSINE), *(timer(source)(BRIEFLY) for source in sources.values()))
+    added = [replace(call, seconds=call.seconds - rust.seconds) for call in calls]
+    rows = [[name, ms(rust), ms(call), ms(more)] for name, call, more in zip(sources, calls, added, strict=True)]
+    return table(["Given", "From Rust", "From Python", "Added"], rows)
 
 
 def against_fixed_grid(ours: list[Run]) -> str:
@@ -140,17 +196,6 @@ def formulas_against_closures(ours: Driftmesh) -> str:
     return table(["Problem", "Scheme", "Formulas", "Closures", "Ratio"], rows)
 
 
-def automatic_against_picked(ours: Driftmesh, runs: dict[str, dict[str, list[Run]]]) -> str:
-    def row(case: Case) -> list[str]:
-        asked = [case.target * factor for factor in (100, 30, 10, 3, 1)]
-        reaching = (pair for pair in ((e, ours.run(case, accuracy=e)) for e in asked) if pair[1].error <= case.target)
-        accuracy, automatic = next(reaching)
-        automatic, picked = side_by_side(automatic, best(runs[case.name][OURS], case.target))
-        return [case.name, f"{accuracy:.0e}", f"{automatic.error:.0e}", ms(automatic), ratio(automatic, picked)]
-
-    return table(["Problem", "Accuracy asked", "Error", "Time", "Over hand-picked"], map(row, CASES))
-
-
 def scaling(program: str) -> str:
     def row(cells: int) -> list[str]:
         fresh = Driftmesh(program)
@@ -161,9 +206,12 @@ def scaling(program: str) -> str:
 
 
 def plot(runs: dict[str, dict[str, list[Run]]], path: Path) -> None:
-    figure, panels = plt.subplots(2, 3, figsize=(12, 7), layout="constrained")
-    for case, panel in zip(CASES, panels.flat, strict=True):
-        for (who, own), colour in zip(runs[case.name].items(), ["#0072b2", "#d55e00", "#999999"], strict=True):
+    figure, panels = plt.subplots(2, 4, figsize=(14, 7), layout="constrained")
+    panels[-1, -1].remove()
+    for case, panel in zip(CASES, panels.flat, strict=False):
+        for (who, own), colour in zip(
+            runs[case.name].items(), ["#009e73", "#0072b2", "#d55e00", "#999999"], strict=True
+        ):
             # Only settings that no quicker one beats.
             front = [run for run in own if run.error < 1e-2 and fastest(own, run.error) is run]
             front.sort(key=lambda run: run.seconds)
@@ -173,23 +221,29 @@ def plot(runs: dict[str, dict[str, list[Run]]], path: Path) -> None:
         panel.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         panel.xaxis.set_major_formatter("{x:g}")
         panel.set(title=case.name, xlabel="time (ms)", ylabel="relative error")
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     figure.savefig(path, dpi=90)
 
 
-def main(contender: str, cvode_program: str, folder: Path) -> None:
+def main(contender: str, cvode_program: str, bacoli_program: str, folder: Path) -> None:
     ours = Driftmesh(contender)
     runs = {}
     for case in CASES:
         print(f"timing {case.name}", file=sys.stderr)
         tuned, usual = scipy_runs(case, ["odeint", "dop853"]), scipy_runs(case, ["LSODA"])
-        runs[case.name] = {OURS: our_runs(ours, case), TUNED: tuned, USUAL: usual}
+        runs[case.name] = {
+            AUTOMATIC: automatic_runs(ours, case, case.target),
+            OURS: our_runs(ours, case),
+            TUNED: tuned,
+            USUAL: usual,
+        }
     sections: dict[str, Callable[[], str]] = {
         "SciPy": lambda: against_scipy(runs),
+        "BACOLI": lambda: against_bacoli(ours, bacoli_program),
         "py-pde": lambda: against_fixed_grid(runs[COSINE.name][OURS]),
         "CVODE": lambda: against_cvode(ours, cvode_program),
         "Formulas": lambda: formulas_against_closures(ours),
-        "Automatic accuracy": lambda: automatic_against_picked(ours, runs),
+        "Python": lambda: python_call(ours),
         "Scaling": lambda: scaling(contender),
     }
     plot(runs, folder / "work-precision.png")
@@ -204,4 +258,4 @@ def main(contender: str, cvode_program: str, folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], sys.argv[2], Path(sys.argv[3]))
+    main(sys.argv[1], sys.argv[2], sys.argv[3], Path(sys.argv[4]))

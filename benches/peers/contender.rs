@@ -10,6 +10,7 @@ use serde_json::json;
 
 #[derive(Deserialize)]
 struct Request {
+    /// A built-in name, or the text of a problem file.
     model: String,
     #[serde(default)]
     closures: bool,
@@ -19,6 +20,7 @@ struct Request {
     mesh: Option<String>,
     integrator: Option<String>,
     cells: Option<usize>,
+    degree: Option<usize>,
     rtol: Option<f64>,
     accuracy: Option<f64>,
 }
@@ -72,13 +74,17 @@ fn with_closures(model: &str, problem: Problem) -> Result<Problem, Box<dyn Error
 }
 
 fn answer(request: Request) -> Result<serde_json::Value, Box<dyn Error>> {
-    let problem = ProblemFile::built_in(&request.model)?.problem.outputs(1);
+    let problem = ProblemFile::built_in(&request.model)
+        .or_else(|_| ProblemFile::parse(&request.model))?
+        .problem
+        .outputs(1);
     let problem = if request.closures {
         with_closures(&request.model, problem)?
     } else {
         problem
     };
     let mut options = Options::default();
+    options.degree = request.degree;
     options.scheme = request.scheme.map(|name| name.parse()).transpose()?;
     options.mesh = request.mesh.map(|name| name.parse()).transpose()?;
     options.integrator = request.integrator.map(|name| name.parse()).transpose()?;
@@ -95,7 +101,8 @@ fn answer(request: Request) -> Result<serde_json::Value, Box<dyn Error>> {
                 return Ok(json!(null));
             };
             let (end, u) = (solution.last(), &solution.last().fields()[0]);
-            let values = json!({ "left": end.left(), "right": end.right(), "centre": u.left(), "mass": u.mass() });
+            let values = json!({ "left": end.left(), "right": end.right(), "centre": u.left(), "mass": u.mass(),
+                "interface": end.interface("s"), "behind": u.value(0.746), "middle": u.value(0.75), "ahead": u.value(0.754) });
             return Ok(
                 json!({ "seconds": best.as_secs_f64(), "values": values, "method": solution.method, "stats": solution.stats }),
             );

@@ -5,6 +5,8 @@ import subprocess
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -35,8 +37,14 @@ RICHARDS = Case("Richards", "richards", 1e-8, {"left": -1.6998911687, "right": 1
 CRANK_GUPTA = Case("Crank-Gupta", "crank-gupta", 1e-8, {"right": 0.9350171608, "centre": 0.1431767036})
 FISHER_STEFAN = Case("Fisher-Stefan", "fisher-stefan", 1e-8, {"right": 25.4304302147, "centre": 0.9999952153})
 TUMOUR = Case("Tumour", "tumour-wave", 1e-5, {"right": 7.829939, "mass": 4.240362})
-SCHNAKENBERG = Case("Schnakenberg", "schnakenberg", 1e-5, {"centre": 0.11120729, "mass": 21.715796})
-CASES = [COSINE, RICHARDS, CRANK_GUPTA, FISHER_STEFAN, TUMOUR, SCHNAKENBERG]
+SCHNAKENBERG = Case("Schnakenberg", "schnakenberg", 1e-5, {"centre": 0.1112072862, "mass": 21.715796})
+TWO_PHASE = Case(
+    "Two-phase Stefan", Path(__file__).with_name("two-phase.toml").read_text(), 1e-8, {"interface": 0.3866621991}
+)
+CASES = [COSINE, RICHARDS, CRANK_GUPTA, FISHER_STEFAN, TWO_PHASE, TUMOUR, SCHNAKENBERG]
+# The exact solution, at three places in the layer.
+LAYER = {"behind": 1 / (1 + np.exp(-2)), "middle": 0.5, "ahead": 1 / (1 + np.exp(2))}
+BURGERS = Case("Burgers", Path(__file__).with_name("burgers.toml").read_text(), 1e-5, LAYER)
 
 
 @dataclass(frozen=True)
@@ -90,6 +98,14 @@ def cvode(program: str, cells: int, rtol: float, seconds: float = BRIEFLY) -> Ru
     return Run(f"rtol {rtol:.0e}", best, error, lambda longer: cvode(program, cells, rtol, longer))
 
 
+def bacoli(program: str, case: Case, points: int, tolerance: float, seconds: float = BRIEFLY) -> Run:
+    command = [program, case.name.lower(), str(points), str(tolerance), str(seconds)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    best, *values = map(float, done.stdout.split()[-4:]) if done.returncode == 0 else (np.inf,) * 4
+    error = case.error(dict(zip(LAYER if case is BURGERS else ["centre"], values, strict=False)))
+    return Run(f"{points} points, {tolerance:.0e}", best, error, partial(bacoli, program, case, points, tolerance))
+
+
 class Driftmesh:
     def __init__(self, program: str) -> None:
         self.program = program
@@ -106,6 +122,10 @@ class Driftmesh:
         if answer is None:
             return Run("failed", np.inf, np.inf, repeat)
         setting = "{scheme} {cells}, {integrator}, {rtol:.0e}".format(**answer["method"])
+        if "accuracy" in options:
+            setting = f"{options['accuracy']:.0e}"
+        elif "degree" in options:
+            setting = setting.replace(",", f" of degree {options['degree']},", 1)
         return Run(setting, answer["seconds"], case.error(answer["values"]), repeat)
 
     def peak_megabytes(self) -> float:

@@ -150,6 +150,26 @@ def crank_gupta(n: int) -> System:
 
 
 @njit(fastmath=True)
+def two_phase_rhs(t: float, y: Array, s: Array, matrix: Array) -> Array:
+    n, front, rate = len(s), y[-1], np.empty_like(y)
+    ice, water, rest = times(matrix, y), times(matrix, y[n:]), 1 - front
+    speed = (1 + ice[n + 1]) / front - (0.5 + water[0]) / rest
+    for j in range(n):
+        rate[j] = ice[n + 2 + j] / front**2 + s[j] * speed / front * (1 + ice[j + 1])
+        rate[n + j] = 0.25 * water[n + 2 + j] / rest**2 + (1 - s[j]) * speed / rest * (0.5 + water[j + 1])
+    rate[-1] = speed
+    return rate
+
+
+def two_phase(n: int) -> System:
+    """Each phase is mapped to the unit interval, and carries its departure from a straight line."""
+    nodes, first = chebyshev(n)
+    matrix = np.vstack([2 * first[:, 1:-1], 4 * first[1:-1] @ first[:, 1:-1]])
+    start = np.append(np.zeros(2 * n - 2), 0.25)
+    return System(two_phase_rhs, ((1 + nodes[1:-1]) / 2, matrix), start, 0.1, lambda y: {"interface": y[-1]})
+
+
+@njit(fastmath=True)
 def thomas(link: Array, diagonal: Array, right: Array) -> Array:
     """Solves a symmetric tridiagonal system whose off-diagonal is -link, in place."""
     for j in range(1, len(right)):
