@@ -92,14 +92,15 @@ fn errors_point_at_the_column_and_suggest_a_remedy() {
 
 #[test]
 fn deep_formulas_are_refused() {
-    for text in [
-        "(".repeat(5000),
-        "-".repeat(5000),
-        "x+".repeat(5000) + "x",
-        "2^".repeat(5000),
-    ] {
+    for text in ["(".repeat(5000), "-".repeat(5000), "2^".repeat(5000)] {
         assert!(parse(&text).unwrap_err().message.contains("nested"));
     }
+}
+
+#[test]
+fn a_long_flat_sum_is_not_deep() {
+    let sum = parse(&("x+".repeat(5000) + "x")).unwrap();
+    assert_eq!(sum.value(&points(&[2.0])), 10_002.0);
 }
 
 #[test]
