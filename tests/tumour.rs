@@ -465,3 +465,11 @@ fn accuracy_is_reached_though_an_output_falls_just_after_the_cells_first_touch()
         1e-4,
     );
 }
+
+#[test]
+fn one_polynomial_reaches_an_accuracy_on_the_spheroid() {
+    let spheroid = model("tumour-spheroid");
+    let radius = |options: Options| last(&spheroid, &options).right();
+    let ratio = radius(to(1e-4).scheme(Scheme::Spectral)) / radius(to(1e-6));
+    assert!((ratio - 1.0).abs() < 1e-4, "{ratio}");
+}

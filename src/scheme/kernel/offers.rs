@@ -39,11 +39,17 @@ pub(in crate::scheme) fn offers(model: &Model, options: &Options) -> Vec<Offer> 
     } else {
         &[Extra::Degree]
     };
+    let has_force_balance = model.fields.iter().any(|field| field.is_steady());
+    let mut one_polynomial = Character::of_polynomial(model);
+    // Any other integrator needs a dense nonlinear solve within each right-hand side.
+    if has_force_balance {
+        one_polynomial.integrator = Integrator::Radau;
+    }
     let polynomials = [
         Offer::new(
             (Scheme::Spectral, spectral),
             Kernel::build,
-            Character::of_polynomial(model),
+            one_polynomial,
             &[],
         ),
         Offer::new(
@@ -53,7 +59,7 @@ pub(in crate::scheme) fn offers(model: &Model, options: &Options) -> Vec<Offer> 
             extras,
         ),
     ];
-    let has_force_balance = model.fields.iter().any(|field| field.is_steady());
+
     let refuse_ordered = |offer: Offer| {
         offer.unless(
             has_force_balance && options.integrator.is_some_and(Integrator::keeps_order),
