@@ -5,7 +5,7 @@ import io
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 import numpy as np
@@ -88,9 +88,11 @@ def bounded(unknowns: Unknowns) -> list[tuple[str, float, float]]:
     found = []
     for name in names:
         bounds = unknowns[name] if isinstance(unknowns, Mapping) else None
-        if bounds is not None and (not isinstance(bounds, Sized) or len(bounds) != 2):
-            raise refuse(f"unknowns.{name}", "give bounds as (low, high); the start is given in `parameters`")
-        low, high = (None, None) if bounds is None else bounds
+        try:
+            low, high = (None, None) if bounds is None else bounds
+        except (TypeError, ValueError):
+            advice = "give bounds as (low, high); the start is given in `parameters`"
+            raise refuse(f"unknowns.{name}", advice) from None
         found.append(
             (
                 name,
