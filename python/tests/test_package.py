@@ -7,6 +7,7 @@ import math
 import pickle
 import re
 import runpy
+import signal
 import subprocess
 import sys
 import threading
@@ -149,6 +150,8 @@ def test_a_solution_pickles_without_its_lambdas() -> None:
 
 
 def test_ctrl_c_stops_a_run_while_other_threads_go_on() -> None:
+    # A job in a shell's background starts with interrupts ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     started = threading.Event()
     # The second thread can only interrupt if the solve has released the lock.
     threading.Thread(target=lambda: started.wait() and _thread.interrupt_main(), daemon=True).start()
