@@ -35,19 +35,19 @@ fn sharp_and_absorbing_fronts_take_their_usual_work() {
 
 #[test]
 fn speed_laws_and_interfaces_take_their_usual_work() {
-    assert_work(&model("stefan"), [3, 101, 1685, 71]);
-    assert_work(&model("fisher-stefan"), [9, 33, 559, 31]);
-    assert_work(&model("two-phase-freezing"), [22, 122, 2764, 104]);
+    assert_work(&model("stefan"), [3, 100, 1700, 71]);
+    assert_work(&model("fisher-stefan"), [11, 35, 618, 29]);
+    assert_work(&model("two-phase-freezing"), [21, 112, 2225, 91]);
 }
 
 #[test]
 fn layers_and_patterns_take_their_usual_work() {
     let burgers = file(include_str!("../benches/peers/burgers.toml"));
-    assert_work(&burgers, [25, 16, 339, 13]);
-    assert_work(&model("schnakenberg"), [152, 88, 2151, 80]);
+    assert_work(&burgers, [26, 16, 474, 14]);
+    assert_work(&model("schnakenberg"), [96, 90, 2000, 83]);
 }
 
 #[test]
 fn quasi_steady_fields_take_their_usual_work() {
-    assert_work(&model("tumour-steady"), [4, 27, 409, 16]);
+    assert_work(&model("tumour-steady"), [4, 24, 401, 14]);
 }

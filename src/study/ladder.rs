@@ -147,11 +147,13 @@ impl<'a> Ladder<'a> {
 
     /// About the digits that are wanted. It rises from run to run, so that they do not share a mistake.
     fn degree(&self) -> usize {
-        const DEGREES: [usize; 2] = [4, 11];
+        const DEGREES: [usize; 2] = [5, 11];
+        /// At a kink, each digit beyond these is worth only half a degree.
+        const DIGITS_AT_KINKS: f64 = 4.0;
         const MOST_RISE: usize = 3;
         let digits = -self.accuracy.log10();
         let useful = if self.has_kinks {
-            0.5 * (digits + DEGREES[0] as f64)
+            0.5 * (digits + DIGITS_AT_KINKS)
         } else {
             digits
         };
@@ -286,6 +288,7 @@ fn error_per_tolerance(solution: &Solution) -> f64 {
     // A method that carries on with its better formula adds far less.
     let most = match integrator {
         Integrator::Radau => return 1.0,
+        Integrator::Rkc => 1000.0,
         _ if dt.is_some()
             || integrator.is_explicit()
             || integrator == Integrator::SemiImplicit2 =>
