@@ -74,7 +74,8 @@ pub(crate) fn first_failing(values: &[f64], acceptable: impl Fn(f64) -> bool) ->
 /// Whether `value` is finite and above zero.
 #[inline]
 pub(crate) fn is_positive(value: f64) -> bool {
-    (value > 0.0) & (value < f64::INFINITY)
+    // A comparison with infinity would compile to a far slower test of the bits.
+    (value > 0.0) & (value <= f64::MAX)
 }
 
 /// Whether `value` is finite and not below zero.
@@ -84,7 +85,7 @@ pub(crate) fn is_positive(value: f64) -> bool {
     reason = "without a branch, loops over it vectorise"
 )]
 pub(crate) fn is_non_negative(value: f64) -> bool {
-    (value >= 0.0) & (value < f64::INFINITY)
+    (value >= 0.0) & (value <= f64::MAX)
 }
 
 /// A sum in several lanes, so that each addition need not wait for the last.
@@ -111,8 +112,22 @@ pub(crate) fn evenly_spaced([left, right]: [f64; 2], parts: usize) -> Vec<f64> {
         .collect()
 }
 
+/// In lanes, like [`sum`].
+#[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    let count = a.len().min(b.len());
+    let [(a_chunks, a_rest), (b_chunks, b_rest)] = [a, b].map(|row| row[..count].as_chunks::<8>());
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    if a_chunks.is_empty() {
+        return rest;
+    }
+    let lanes = a_chunks
+        .iter()
+        .zip(b_chunks)
+        .fold([0.0; 8], |lanes, (a, b)| {
+            std::array::from_fn(|k| lanes[k] + a[k] * b[k])
+        });
+    lanes.iter().sum::<f64>() + rest
 }
 
 /// Shows a number to so many significant digits, with an exponent only where that is easier to read.

@@ -103,7 +103,11 @@ impl Zone {
                 .grid
                 .metric(setting.model.fields[self.residents.fields[row]].geometry);
             let slopes = &mut self.at_points.slopes[points.clone()];
-            basis.slope.apply(&self.at_points.values[points], slopes);
+            if setting.is_staggered() {
+                slopes.fill(0.0);
+            } else {
+                basis.slope.apply(&self.at_points.values[points], slopes);
+            }
             let traces = &self.traces.as_chunks::<4>().0[row * count..][..count];
             let edge_values = &self.edge_values[edges];
             basis.each_cell(

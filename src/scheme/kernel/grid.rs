@@ -131,22 +131,26 @@ impl Grid {
             .iter_mut()
             .zip(&self.widths)
             .for_each(|(inverse, h)| *inverse = h.recip());
-        for (x, (edge, h)) in self
-            .x
-            .chunks_exact_mut(count)
-            .zip(self.edges.iter().zip(&self.widths))
-        {
-            x.iter_mut()
-                .zip(basis.points())
-                .for_each(|(x, share)| *x = edge + h * share);
-        }
+        let (edges, widths) = (&self.edges, &self.widths);
+        basis.each_cell(
+            &mut self.x,
+            #[inline(always)]
+            |cell, x| {
+                for (x, share) in x.iter_mut().zip(basis.points()) {
+                    *x = edges[cell] + widths[cell] * share;
+                }
+            },
+        );
         for (geometry, metric) in &mut self.metrics {
-            for (volumes, h) in metric.volumes.chunks_exact_mut(count).zip(&self.widths) {
-                volumes
-                    .iter_mut()
-                    .zip(&basis.weights)
-                    .for_each(|(volume, weight)| *volume = h * weight);
-            }
+            basis.each_cell(
+                &mut metric.volumes,
+                #[inline(always)]
+                |cell, volumes| {
+                    for (volume, weight) in volumes.iter_mut().zip(&basis.weights) {
+                        *volume = widths[cell] * weight;
+                    }
+                },
+            );
             if metric.is_radial {
                 metric
                     .edge_areas
