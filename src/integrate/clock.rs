@@ -181,7 +181,12 @@ impl OdeSystem for &Timed<'_> {
     }
 
     fn rhs(&mut self, progress: f64, y: &[f64], rates: &mut [f64]) -> Result<(), Fault> {
-        self.count_rhs(self.costs.rhs);
+        let is_explicit = self.ledger.stats().jacobian_evaluations == 0;
+        self.count_rhs(if is_explicit {
+            self.costs.explicit_rhs
+        } else {
+            self.costs.rhs
+        });
         let outcome = self
             .system
             .borrow_mut()

@@ -9,6 +9,8 @@ pub(crate) struct Costs {
     /// A right-hand side, and a residual, each with the linear solve that follows it.
     pub rhs: f64,
     pub residual: f64,
+    /// A right-hand side under an explicit method, which solves nothing.
+    pub explicit_rhs: f64,
     pub jacobian: f64,
     pub factors: f64,
 }

@@ -181,6 +181,7 @@ impl Structure {
         Costs {
             rhs: evaluation + solve,
             residual: evaluation + 2.0 * solve,
+            explicit_rhs: evaluation,
             jacobian: evaluation
                 * per_jacobian.map_or(2.0 * half_width + border + 2.0, |count| count as f64)
                 + 3.0 * solve,

@@ -272,7 +272,9 @@ impl Steppable for System {
         if self.algebraic.is_some() && !self.has_kinked_algebra {
             costs.rhs *= ITERATIONS;
         }
-
+        if self.algebraic.is_some() {
+            costs.explicit_rhs = costs.rhs;
+        }
         costs
     }
 
