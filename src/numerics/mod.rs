@@ -9,6 +9,7 @@ pub(crate) mod dense;
 pub(crate) mod frontal;
 pub(crate) mod geometry;
 pub(crate) mod legendre;
+pub(crate) mod mass_matrix;
 pub(crate) mod mesh;
 pub(crate) mod newton;
 pub(crate) mod operator;

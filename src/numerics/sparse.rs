@@ -48,11 +48,20 @@ impl Pattern {
     pub fn diagonal(&self, column: usize) -> usize {
         self.0.col_ptr()[column]
     }
+
+    /// The row, the column and the place of each such entry.
+    pub fn below_diagonal(&self) -> impl Iterator<Item = (usize, usize, usize)> {
+        (0..self.0.ncols()).flat_map(move |column| {
+            let places = self.0.col_range(column).skip(1);
+            places.map(move |place| (self.0.row_idx()[place], column, place))
+        })
+    }
 }
 
 /// The ordering and the fill are analysed once, and serve every matrix of the pattern.
 pub(crate) struct Cholesky {
     symbolic: SymbolicCholesky<usize>,
+    factor: Vec<f64>,
     scratch: MemBuffer,
 }
 
@@ -73,27 +82,24 @@ impl Cholesky {
         .ok()?;
         let needs = [
             symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()),
-            symbolic.solve_in_place_scratch::<f64>(2, Par::Seq),
+            symbolic.solve_in_place_scratch::<f64>(1, Par::Seq),
         ];
         Some(Self {
             scratch: MemBuffer::try_new(StackReq::any_of(&needs)).ok()?,
+            factor: vec![0.0; symbolic.len_val()],
             symbolic,
         })
     }
 
-    pub fn factor_len(&self) -> usize {
-        self.symbolic.len_val()
-    }
-
     /// Says whether the matrix was positive definite.
-    pub fn factor(&mut self, pattern: &Pattern, entries: &[f64], factor: &mut [f64]) -> bool {
+    pub fn factor(&mut self, pattern: &Pattern, entries: &[f64]) -> bool {
         let (matrix, stack) = (
             SparseColMatRef::new(pattern.0.as_ref(), entries),
             MemStack::new(&mut self.scratch),
         );
         self.symbolic
             .factorize_numeric_llt(
-                factor,
+                &mut self.factor,
                 matrix,
                 Side::Lower,
                 Default::default(),
@@ -104,14 +110,11 @@ impl Cholesky {
             .is_ok()
     }
 
-    /// Solves for one or two right sides, which lie one after the other.
-    pub fn solve(&mut self, factor: &[f64], sides: &mut [f64]) {
-        let size = self.symbolic.nrows();
-        let count = sides.len() / size;
-        let sides = MatMut::from_column_major_slice_mut(sides, size, count);
-        LltRef::new(&self.symbolic, factor).solve_in_place_with_conj(
+    pub fn solve(&mut self, side: &mut [f64]) {
+        let side = MatMut::from_column_major_slice_mut(side, self.symbolic.nrows(), 1);
+        LltRef::new(&self.symbolic, &self.factor).solve_in_place_with_conj(
             Conj::No,
-            sides,
+            side,
             Par::Seq,
             MemStack::new(&mut self.scratch),
         );

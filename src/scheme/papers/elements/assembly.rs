@@ -202,19 +202,14 @@ impl<const D: usize, const K: usize> Assembly<D, K> {
         Ok(())
     }
 
-    /// ∫φ∇ψ for each node, one axis after the other.
-    pub fn velocity_load(&self, potential: &[f64], load: &mut [f64]) {
-        load.fill(0.0);
+    /// ∫φ∇ψ for each node.
+    pub fn velocity_load(&self, potential: &[f64], load: &mut [[f64; D]]) {
+        load.fill([0.0; D]);
         for (element, corners) in self.corners.iter().enumerate() {
-            let (gradient, shares) = (
-                self.gradient(element, potential),
-                Self::blend(Self::of_element(&self.weights, element)),
-            );
-            for (axis, slope) in gradient.into_iter().enumerate() {
-                corners
-                    .iter()
-                    .zip(shares)
-                    .for_each(|(node, share)| load[axis * potential.len() + node] += share * slope);
+            let gradient = self.gradient(element, potential);
+            let shares = Self::blend(Self::of_element(&self.weights, element));
+            for (&node, share) in corners.iter().zip(shares) {
+                load[node] = from_fn(|axis| load[node][axis] + share * gradient[axis]);
             }
         }
     }

@@ -203,7 +203,7 @@ impl Discretisation for Interval {
             &mut self.potential,
             |chain, _| fill(chain, &assembly.stiffness, load),
         );
-        assembly.velocity_load(&self.potential, load);
+        assembly.velocity_load(&self.potential, load.as_chunks_mut().0);
         nonlocal.solve(speed, true, chain, &mut self.velocity, |chain, _| {
             fill(chain, &assembly.mass_matrix, load);
             Side::BOTH

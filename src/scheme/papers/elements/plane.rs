@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::assembly::{Assembly, Shape, peak};
 use crate::numerics::is_positive;
+use crate::numerics::mass_matrix::MassMatrix;
 use crate::numerics::sparse::Cholesky;
 use crate::numerics::triangles::{Xy, centroid, crossing, extent, sides, turn};
 use crate::ode::{Fault, Layout, Nonlocal};
@@ -19,14 +20,17 @@ pub(in crate::scheme) struct Plane {
     boundary: Vec<[usize; 2]>,
     middle: Xy,
     cholesky: Cholesky,
-    mass_factor: Vec<f64>,
-    stiffness_factor: Vec<f64>,
+    mass_matrix: MassMatrix,
     moments: Vec<f64>,
+    /// u times the mass matrix's diagonal, at the start. Held fixed, it gives a close guess at u.
+    lumped: Vec<f64>,
     total_mass: f64,
     pinned: usize,
     u: Vec<f64>,
     potential: Vec<f64>,
-    velocity: Vec<f64>,
+    /// The right sides of the solves for u and for the velocity, over the mass matrix's diagonal.
+    u_load: Vec<[f64; 1]>,
+    velocity_load: Vec<Xy>,
 }
 
 impl Plane {
@@ -46,7 +50,7 @@ impl Plane {
                 .flat_map(|node| [0, 1].map(|axis| (node[axis] - middle[axis], model.width()))),
         );
         layout.push_scalar(0, 1.0, SMALLEST_MASS);
-        layout.cost = Some(7.0 * (count as f64).powf(1.3));
+        layout.cost = Some(5.0 * (count as f64).powf(1.3));
 
         let assembly = Assembly::new(count, mesh.corners.clone());
         let Some(cholesky) = Cholesky::analyse(&assembly.pattern) else {
@@ -56,13 +60,14 @@ impl Plane {
             model: model.clone(),
             corners: mesh.corners.as_slice().into(),
             boundary: mesh.boundary(),
-            mass_factor: vec![0.0; cholesky.factor_len()],
-            stiffness_factor: vec![0.0; cholesky.factor_len()],
+            mass_matrix: MassMatrix::new(&assembly.pattern, count),
+            lumped: Vec::new(),
             moments: Vec::new(),
             total_mass: 0.0,
             pinned: peak(&u),
             potential: u.clone(),
-            velocity: u.repeat(2),
+            u_load: vec![[0.0]; count],
+            velocity_load: vec![[0.0; 2]; count],
             assembly,
             middle,
             cholesky,
@@ -73,6 +78,10 @@ impl Plane {
             .map_err(|fault| InputError::new("domain", format!("at the start, {fault}")))?;
         scheme.moments = scheme.assembly.moments(&scheme.u);
         scheme.total_mass = scheme.moments.iter().sum();
+        let diagonal = |node| scheme.assembly.mass_matrix[scheme.assembly.pattern.diagonal(node)];
+        scheme.lumped = (0..count)
+            .map(|node| scheme.u[node] * diagonal(node))
+            .collect();
         Ok((Box::new(scheme), layout))
     }
 
@@ -111,23 +120,32 @@ impl Plane {
 
     fn recover(&mut self, y: &[f64]) -> Result<(), Fault> {
         self.place(y)?;
-        self.cholesky
-            .factor(
-                &self.assembly.pattern,
-                &self.assembly.mass_matrix,
-                &mut self.mass_factor,
-            )
-            .then_some(())
-            .ok_or(SINGULAR)?;
-        self.u
-            .iter_mut()
-            .zip(&self.moments)
-            .for_each(|(u, moment)| *u = split(y).1 * moment);
-        self.cholesky.solve(&self.mass_factor, &mut self.u);
+        self.mass_matrix
+            .set(&self.assembly.pattern, &self.assembly.mass_matrix);
+        for (node, diagonal) in self.mass_matrix.diagonal.iter().enumerate() {
+            let factor = split(y).1 / diagonal;
+            self.u[node] = factor * self.lumped[node];
+            self.u_load[node] = [factor * self.moments[node]];
+        }
+        self.mass_matrix
+            .solve(&self.u_load, self.u.as_chunks_mut().0);
         self.boundary
             .iter()
             .for_each(|&[node, _]| self.u[node] = 0.0);
         Ok(())
+    }
+
+    /// Projects the potential's gradient onto the nodes.
+    fn find_velocity(&mut self, velocity: &mut [Xy]) {
+        /// Each row of the mass matrix sums to this multiple of its diagonal.
+        const ROW_SUM: f64 = 2.0;
+        self.assembly
+            .velocity_load(&self.potential, &mut self.velocity_load);
+        for (node, diagonal) in self.mass_matrix.diagonal.iter().enumerate() {
+            self.velocity_load[node] = self.velocity_load[node].map(|load| load / diagonal);
+            velocity[node] = self.velocity_load[node].map(|load| load / ROW_SUM);
+        }
+        self.mass_matrix.solve(&self.velocity_load, velocity);
     }
 }
 
@@ -164,26 +182,16 @@ impl Discretisation for Plane {
             .iter_mut()
             .zip(&self.moments)
             .for_each(|(load, moment)| *load -= moment * share_rate);
-        self.cholesky
-            .factor(
-                &self.assembly.pattern,
-                &self.assembly.stiffness,
-                &mut self.stiffness_factor,
-            )
-            .then_some(())
-            .ok_or(SINGULAR)?;
-        self.cholesky
-            .solve(&self.stiffness_factor, &mut self.potential);
-        self.assembly
-            .velocity_load(&self.potential, &mut self.velocity);
-        self.cholesky.solve(&self.mass_factor, &mut self.velocity);
+        if !self
+            .cholesky
+            .factor(&self.assembly.pattern, &self.assembly.stiffness)
+        {
+            return Err(SINGULAR);
+        }
+        self.cholesky.solve(&mut self.potential);
 
-        let ((node_rates, last), (along_x, along_y)) =
-            (dydt.as_chunks_mut(), self.velocity.split_at(self.u.len()));
-        node_rates
-            .iter_mut()
-            .zip(along_x.iter().zip(along_y))
-            .for_each(|(rate, (&x, &y))| *rate = [x, y]);
+        let (velocity, last) = dydt.as_chunks_mut();
+        self.find_velocity(velocity);
         last[0] = share_rate;
         Ok(())
     }
