@@ -185,7 +185,24 @@ fn an_ellipse_becomes_rounder_and_keeps_its_mass_and_centre() {
 }
 
 #[test]
-fn every_diffsol_integrator_runs_a_small_mesh_in_any_units() {
+fn chebyshev_steps_grow_in_work_like_the_rings_and_not_their_square() {
+    let work = |rings: usize, integrator: Integrator| {
+        let options = elements(rings).integrator(integrator).rtol(1e-4);
+        solved(&model("disc"), &options).stats.rhs_evaluations as f64
+    };
+    let growth = |integrator| work(24, integrator) / work(12, integrator);
+    assert!(growth(Integrator::Rkc) < 2.0 && growth(Integrator::Rk23) > 3.0);
+}
+
+#[test]
+fn an_accuracy_on_triangles_may_take_thousands_of_nodes() {
+    let solution = solved(&model("disc"), &to(2e-3));
+    assert_eq!(solution.method.cells, 32);
+    assert!(solution.exact_errors.largest().unwrap() < solution.error_estimate.unwrap());
+}
+
+#[test]
+fn every_adaptive_integrator_runs_a_small_mesh_in_any_units() {
     let area =
         |problem: &Problem, options: &Options| last(problem, options).surface().unwrap().area();
     let reference = area(

@@ -11,7 +11,8 @@ pub const COSINE_FRONTS: [f64; 3] = [1.880_710_848_8, 1.473_585_449_7, 1.324_522
 pub const RICHARDS_FRONTS: [f64; 2] = [-1.699_891_168_7, 1.516_568_490_9];
 pub const CRANK_GUPTA_FRONT: f64 = 0.935_017_160_8;
 
-pub const ADAPTIVE: [Integrator; 5] = [
+pub const ADAPTIVE: [Integrator; 6] = [
+    Integrator::Rkc,
     Integrator::Rk23,
     Integrator::Rk45,
     Integrator::Bdf,

@@ -51,3 +51,8 @@ fn layers_and_patterns_take_their_usual_work() {
 fn quasi_steady_fields_take_their_usual_work() {
     assert_work(&model("tumour-steady"), [4, 24, 401, 14]);
 }
+
+#[test]
+fn triangles_take_their_usual_work() {
+    assert_work(&model("disc"), [16, 35, 111, 0]);
+}

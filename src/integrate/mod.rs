@@ -9,6 +9,7 @@ mod failure;
 mod ledger;
 mod march;
 mod radau;
+mod rkc;
 mod semi_implicit;
 mod two_level;
 mod watchdog;
@@ -31,6 +32,7 @@ pub(crate) fn run<'a>(
     use Integrator::*;
     match stepping.integrator {
         Radau => radau::run(system, stepping, watcher),
+        Rkc => rkc::run(system, stepping, watcher),
         SemiImplicit | SemiImplicit2 => semi_implicit::run(system, stepping, watcher),
         BackwardEuler | CrankNicolson | Theta => two_level::run(system, stepping, watcher),
         Euler => diffsol::run(diffsol::Kind::Euler, system, stepping, watcher),

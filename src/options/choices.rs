@@ -54,8 +54,8 @@ choice! {
         Nodal "nodal",
         /// Linear finite elements, in one or two dimensions.
         FiniteElement "finite-element",
-/// A polynomial in each cell. Without `cells`, the mesh adapts to layers, jumps and patterns.
-Piecewise "piecewise",
+        /// A polynomial in each cell. Without `cells`, the mesh adapts to layers, jumps and patterns.
+        Piecewise "piecewise",
     }
 }
 
@@ -102,6 +102,8 @@ choice! {
         Theta "theta",
         /// Implicit and adaptive, orders 5 to 13 (Radau IIA); restarts at no cost.
         Radau "radau",
+        /// Explicit and adaptive, order 2 (Runge-Kutta-Chebyshev); takes long steps under diffusion.
+        Rkc "rkc",
     }
 }
 
@@ -148,6 +150,9 @@ impl Integrator {
     }
 
     pub(crate) fn is_explicit(self) -> bool {
-        matches!(self, Self::Euler | Self::Rk4 | Self::Rk23 | Self::Rk45)
+        matches!(
+            self,
+            Self::Euler | Self::Rk4 | Self::Rk23 | Self::Rk45 | Self::Rkc
+        )
     }
 }

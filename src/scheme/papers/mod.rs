@@ -103,7 +103,7 @@ fn on_triangles(region: &Region, options: &Options) -> Offer {
                 .isqrt()
                 .max(coarsest),
         usual_cells,
-        integrator: Integrator::Rk23,
+        integrator: Integrator::Rkc,
         rtol: 1e-6,
         coarsest,
         rungs: (0..6).map(|doublings| coarsest << doublings).collect(),
@@ -127,6 +127,6 @@ fn on_triangles(region: &Region, options: &Options) -> Offer {
         .unless(
             is_implicit && is_too_large,
             "integrator",
-            &format!("on triangles the Jacobian is full, so an implicit integrator takes up to about {MOST_IMPLICIT_NODES} nodes (18 rings); use rk23"),
+            &format!("on triangles the Jacobian is full, so an implicit integrator takes up to about {MOST_IMPLICIT_NODES} nodes (18 rings); use rkc"),
         )
 }
