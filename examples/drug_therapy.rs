@@ -1,10 +1,13 @@
-//! A tumour under a drug, coupled both ways to a two-compartment model and integrated by diffsol's BDF.
+//! A tumour under a drug, coupled both ways to a two-compartment model and integrated by diffsol's
+//! BDF.
 //!
-//! The drug in the tissue raises the cells' death rate, and the tumour takes up drug in proportion to its mass.
+//! The drug in the tissue raises the cells' death rate, and the tumour takes up drug in proportion
+//! to its mass.
 
 use driftmesh::{Coupled, Options, ProblemFile, discretise, integrate};
 
-/// `[t, radius, drug in plasma, drug in tissue, drug taken up]` at every tenth unit of time, after one dose at the start.
+/// `[t, radius, drug in plasma, drug in tissue, drug taken up]` at every tenth unit of time, after
+/// one dose at the start.
 pub fn treat(dose: f64, potency: f64) -> Result<Vec<[f64; 5]>, Box<dyn std::error::Error>> {
     let problem = ProblemFile::built_in("tumour-steady")?.problem;
     let mut tumour = discretise(&problem, &Options::default().cells(60))?;

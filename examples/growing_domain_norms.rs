@@ -1,9 +1,10 @@
-//! The five methods of Mackenzie and Madzvamuse on a growing domain, with steps far too long for accuracy.
-//! The true norm only falls. Crank-Nicolson's rises at first; the θ method's never does.
+//! The five methods of Mackenzie and Madzvamuse on a growing domain, with steps far too long for
+//! accuracy. The true norm only falls. Crank-Nicolson's rises at first; the θ method's never does.
 
 use driftmesh::{Error, Integrator, Mesh, Options, ProblemFile, Scheme, Snapshot, solve};
 
-/// Backward Euler and Crank-Nicolson on the conservative and the non-conservative form, and the θ method.
+/// Backward Euler and Crank-Nicolson on the conservative and the non-conservative form, and the θ
+/// method.
 pub const METHODS: [(&str, Integrator, Mesh); 5] = [
     ("BE-c", Integrator::BackwardEuler, Mesh::Material),
     ("BE-n", Integrator::BackwardEuler, Mesh::Rescaled),

@@ -4,7 +4,8 @@ use driftmesh::{Error, Geometry, Integrator, Options, Problem, solve};
 
 /// Prints the error, the steps and the time of each.
 pub fn main() -> Result<(), Error> {
-    // The scheme is exact in space on Barenblatt's solution, so the error is the integrator's alone.
+    // The scheme is exact in space on Barenblatt's solution, so the error is the integrator's
+    // alone.
     let problem = Problem::porous_medium(2.0, Geometry::Planar);
     println!(
         "{:<16} {:>11} {:>7} {:>9}",

@@ -1,4 +1,5 @@
-//! Drives a system with an integrator that knows nothing of driftmesh: here, the classical Runge-Kutta method.
+//! Drives a system with an integrator that knows nothing of driftmesh: here, the classical
+//! Runge-Kutta method.
 
 use driftmesh::{Fault, OdeSystem, Options, Problem, Scheme, Snapshot, discretise};
 

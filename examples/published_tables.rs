@@ -1,4 +1,5 @@
-//! Recomputes Tables 1 to 5 of Lee, Baines and Langdon (2015), J. Comput. Appl. Math. 288, beside the printed values.
+//! Recomputes Tables 1 to 5 of Lee, Baines and Langdon (2015), J. Comput. Appl. Math. 288, beside
+//! the printed values.
 
 use driftmesh::{Error, Geometry, Integrator, Options, Problem, Recovery, Scheme, Snapshot, solve};
 
@@ -127,7 +128,8 @@ pub fn columns() -> Result<Vec<Column>, Error> {
         columns.extend(porous_medium("Table 2", n, &found, printed));
     }
 
-    // The paper's step is unstable on its reference mesh of 320 cells, so the reference here is integrated by BDF.
+    // The paper's step is unstable on its reference mesh of 320 cells, so the reference here is
+    // integrated by BDF.
     let richards = Problem::richards(3.0);
     let reference = shared_nodes(
         solve(

@@ -1,4 +1,5 @@
-//! What the Python package needs beyond the public interface. It is public only for that, and may change.
+//! What the Python package needs beyond the public interface. It is public only for that, and may
+//! change.
 
 use std::path::{Path, PathBuf};
 
@@ -31,8 +32,8 @@ pub fn built_in_text(name: &str) -> Result<&'static str, InputError> {
     ProblemFile::built_in_text(name)
 }
 
-/// Reads the content of a problem file. In it, the formulas `@0`, `@1` and so on stand for the `closures`. Errors name
-/// no line unless the file has a `name`.
+/// Reads the content of a problem file. In it, the formulas `@0`, `@1` and so on stand for the
+/// `closures`. Errors name no line unless the file has a `name`.
 pub fn load(
     content: &[u8],
     name: &str,

@@ -1,11 +1,15 @@
-//! PDEs on moving domains: porous-medium and wetting fronts, oxygen absorption, melting, tumours and growing tissue.
+//! PDEs on moving domains: porous-medium and wetting fronts, oxygen absorption, melting, tumours
+//! and growing tissue.
 //!
 //! State a [`Problem`] as it stands on paper, and [`solve`] it:
 //!
 //! ```
 //! use driftmesh::{End, Field, Options, Problem, solve};
 //!
-//! let gas = Field::new("u").diffusivity("u^2").initial("sqrt(cos(pi*x/2))").right(End::SharpFront);
+//! let gas = Field::new("u")
+//!     .diffusivity("u^2")
+//!     .initial("sqrt(cos(pi*x/2))")
+//!     .right(End::SharpFront);
 //! let problem = Problem::new(0.0, 1.0).field(gas).time(0.0, 1.0);
 //! let solution = solve(&problem, &Options::default().accuracy(1e-8))?;
 //! assert!((solution.last().right() - 1.47358545).abs() < 1e-8);

@@ -28,7 +28,8 @@ fn moment(surface: &Surface, f: impl Fn([f64; 2]) -> f64) -> f64 {
     surface.triangles().iter().map(over).sum()
 }
 
-/// A Gmsh 2.2 file of the unit squares of a grid for which `keep` holds, scaled by `size`, with mixed orientations.
+/// A Gmsh 2.2 file of the unit squares of a grid for which `keep` holds, scaled by `size`, with
+/// mixed orientations.
 fn squares(count: usize, size: f64, keep: impl Fn(usize, usize) -> bool) -> String {
     let tag = |i: usize, j: usize| 10 + i + j * (count + 1);
     let grid = |count: usize| (0..count).flat_map(move |j| (0..count).map(move |i| (i, j)));

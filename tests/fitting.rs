@@ -1,4 +1,5 @@
-//! Parameter estimates. All the data here are synthetic: exact solutions or our own, plus seeded Gaussian noise.
+//! Parameter estimates. All the data here are synthetic: exact solutions or our own, plus seeded
+//! Gaussian noise.
 
 use driftmesh::*;
 

@@ -61,7 +61,8 @@ fn fields_and_fronts_are_second_order_on_manufactured_problems() {
 
 #[test]
 fn a_sink_can_turn_a_sharp_front_back() {
-    // Kersner's solution of u_t = (√u u_x)_x - √u: √u = a(t)(b(t)² - x²), where a' = -10a² and (b²)' = 8ab² - 1/(2a).
+    // Kersner's solution of u_t = (√u u_x)_x - √u: √u = a(t)(b(t)² - x²), where a' = -10a² and
+    // (b²)' = 8ab² - 1/(2a).
     let front = "sqrt((1 + 10*t)^0.8*(1 + 1/24) - (1 + 10*t)^2/24)";
     let field = Field::new("u")
         .diffusivity("sqrt(u)")

@@ -166,7 +166,8 @@ fn crank_nicolson_raises_the_norm() {
     }
 }
 
-/// The paper's Theorem 5.2 fails when the decay is fast. This bound, ‖c¹‖ ≤ √(ρ₀/ρ₁)·‖c⁰‖, holds for every step.
+/// The paper's Theorem 5.2 fails when the decay is fast. This bound, ‖c¹‖ ≤ √(ρ₀/ρ₁)·‖c⁰‖, holds
+/// for every step.
 #[test]
 fn the_theta_method_never_raises_the_norm() {
     let mut random = fastrand::Rng::with_seed(17);

@@ -1,5 +1,6 @@
-//! Random problems of the kinds on which two runs can share a mistake, each with its exact solution.
-//! They are stated in units of length `L`, time `T` and field `U`, and judged without them.
+//! Random problems of the kinds on which two runs can share a mistake, each with its exact
+//! solution. They are stated in units of length `L`, time `T` and field `U`, and judged without
+//! them.
 
 use std::f64::consts::PI;
 
@@ -148,7 +149,8 @@ pub const KINDS: [fn(&mut Rng) -> Hazard; 14] = [
     pulled_front,
 ];
 
-/// A forcing g(t)(1 + cos πx) with decay at the rate k drives two modes, whose rates differ by π²/100.
+/// A forcing g(t)(1 + cos πx) with decay at the rate k drives two modes, whose rates differ by
+/// π²/100.
 fn forced_modes(
     random: &mut Rng,
     forcing: &str,

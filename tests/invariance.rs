@@ -4,7 +4,8 @@ use driftmesh::*;
 
 use crate::support::*;
 
-/// A lopsided problem in which y = side·(x - X)/L, time is in units of T from T0, and the field is in units of U.
+/// A lopsided problem in which y = side·(x - X)/L, time is in units of T from T0, and the field is
+/// in units of U.
 fn lopsided(front: &End, [length, time, field, shift, start, side]: [f64; 6]) -> Problem {
     let y = "(side*(x - X)/L)";
     let u = match front {

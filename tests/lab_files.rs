@@ -1,4 +1,5 @@
-//! Tables and meshes as laboratories and Gmsh write them; users' text; and results that must not be lost.
+//! Tables and meshes as laboratories and Gmsh write them; users' text; and results that must not be
+//! lost.
 
 use std::path::Path;
 

@@ -37,7 +37,8 @@ fn exact_error(problem: &Problem, options: &Options) -> f64 {
     solved(problem, options).exact_errors.largest().unwrap()
 }
 
-/// u = log(2 + e^-t·cos x) makes the storage e^u obey the heat equation, on a domain whose end moves.
+/// u = log(2 + e^-t·cos x) makes the storage e^u obey the heat equation, on a domain whose end
+/// moves.
 fn exponential_storage(form: fn(Field, &'static str) -> Field) -> Problem {
     let exact = "log(2 + exp(-t)*cos(x))";
     let field = form(Field::new("u"), "exp(u)")

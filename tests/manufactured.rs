@@ -1,10 +1,12 @@
-//! Random problems with exact solutions that are not self-similar. Each source is chosen to fit its solution.
+//! Random problems with exact solutions that are not self-similar. Each source is chosen to fit its
+//! solution.
 
 use driftmesh::*;
 
 use crate::support::*;
 
-/// A problem in units of length `L`, time `T` and field `U`, from t = 0 to T. With `is_shifted`, x is offset by `X`.
+/// A problem in units of length `L`, time `T` and field `U`, from t = 0 to T. With `is_shifted`, x
+/// is offset by `X`.
 fn in_random_units(
     random: &mut fastrand::Rng,
     left: &str,
@@ -35,8 +37,8 @@ fn expand(text: &str, definitions: &[(&str, &str)]) -> String {
         })
 }
 
-/// uⁿ = α(1 - z)(1 + cz) with z = (x/b)², where the front b and the shape c change linearly in time,
-/// and α follows from the front's speed. Planar problems may have two fronts, and then drift.
+/// uⁿ = α(1 - z)(1 + cz) with z = (x/b)², where the front b and the shape c change linearly in
+/// time, and α follows from the front's speed. Planar problems may have two fronts, and then drift.
 pub fn sharp_front(random: &mut fastrand::Rng) -> Problem {
     let dimension = random.usize(1..=3);
     let is_whole = dimension == 1 && random.bool();
@@ -133,8 +135,8 @@ pub fn absorbing_front(random: &mut fastrand::Rng) -> Problem {
         .parameter("m", between(random, -0.5, 0.5))
 }
 
-/// u = exp(mt)·cos(ky + p) between ends that move with their own slopes, with drift, in any geometry,
-/// and with any condition at each end.
+/// u = exp(mt)·cos(ky + p) between ends that move with their own slopes, with drift, in any
+/// geometry, and with any condition at each end.
 pub fn moving_ends(random: &mut fastrand::Rng) -> Problem {
     let dimension = random.usize(1..=3);
     let definitions = [

@@ -55,7 +55,8 @@ fn nodes_stay_in_order_and_masses_positive_for_any_step() {
         for snapshot in
             solved(&problem, &options.integrator(STEPPERS[trial % 2].0).dt(dt)).snapshots()
         {
-            // Every width is checked to be positive, but they may span more decades than a position can hold.
+            // Every width is checked to be positive, but they may span more decades than a position
+            // can hold.
             assert!(snapshot.nodes().is_sorted(), "{problem:?}");
             assert!(
                 snapshot.fields()[0].mass() > 0.0 && snapshot.fields()[0].max().is_finite(),

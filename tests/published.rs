@@ -1,4 +1,5 @@
-//! The nodal front scheme against the tables of Lee, Baines and Langdon (2015), and the other published variants.
+//! The nodal front scheme against the tables of Lee, Baines and Langdon (2015), and the other
+//! published variants.
 
 use driftmesh::*;
 

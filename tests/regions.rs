@@ -5,7 +5,8 @@ use tempfile::tempdir;
 
 use crate::support::*;
 
-/// Solute is conserved, so the interface ends at 7/12; or if it `start`s beyond 5/6, at the right wall.
+/// Solute is conserved, so the interface ends at 7/12; or if it `start`s beyond 5/6, at the right
+/// wall.
 pub const BOX: &str = r#"
     [parameters]
     start = 0.5

@@ -5,8 +5,8 @@ use std::process::Command;
 
 use driftmesh::*;
 
-/// Reference values without a closed form come from an independent Chebyshev collocation code in SciPy,
-/// run at two degrees that agree to the digits given.
+/// Reference values without a closed form come from an independent Chebyshev collocation code in
+/// SciPy, run at two degrees that agree to the digits given.
 pub const COSINE_FRONTS: [f64; 3] = [1.880_710_848_8, 1.473_585_449_7, 1.324_522_267_3];
 pub const RICHARDS_FRONTS: [f64; 2] = [-1.699_891_168_7, 1.516_568_490_9];
 pub const CRANK_GUPTA_FRONT: f64 = 0.935_017_160_8;

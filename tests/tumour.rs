@@ -1,5 +1,5 @@
-//! The two-phase tumour. Reference values come from an independent SciPy code, in which Chebyshev collocation and
-//! extrapolated material cells agree to the digits given.
+//! The two-phase tumour. Reference values come from an independent SciPy code, in which Chebyshev
+//! collocation and extrapolated material cells agree to the digits given.
 
 use driftmesh::*;
 

@@ -7,7 +7,8 @@ use crate::support::*;
 /// Rounding differs between machines, and changes a few decisions of a run.
 const SLACK: f64 = 0.2;
 
-/// The counts are the final run's cells, steps, right-hand sides and Jacobians. Lower ones should be recorded too.
+/// The counts are the final run's cells, steps, right-hand sides and Jacobians. Lower ones should
+/// be recorded too.
 #[track_caller]
 fn assert_work(problem: &Problem, recorded: [usize; 4]) {
     let Solution { method, stats, .. } = solved(problem, &Options::default());

@@ -1,4 +1,5 @@
-//! driftmesh's side of the comparison. It answers each line of JSON on standard input with the best time and the result.
+//! driftmesh's side of the comparison. It answers each line of JSON on standard input with the best
+//! time and the result.
 
 use std::error::Error;
 use std::f64::consts::FRAC_PI_2;
@@ -101,11 +102,22 @@ fn answer(request: Request) -> Result<serde_json::Value, Box<dyn Error>> {
                 return Ok(json!(null));
             };
             let (end, u) = (solution.last(), &solution.last().fields()[0]);
-            let values = json!({ "left": end.left(), "right": end.right(), "centre": u.left(), "mass": u.mass(),
-                "interface": end.interface("s"), "behind": u.value(0.746), "middle": u.value(0.75), "ahead": u.value(0.754) });
-            return Ok(
-                json!({ "seconds": best.as_secs_f64(), "values": values, "method": solution.method, "stats": solution.stats }),
-            );
+            let values = json!({
+                "left": end.left(),
+                "right": end.right(),
+                "centre": u.left(),
+                "mass": u.mass(),
+                "interface": end.interface("s"),
+                "behind": u.value(0.746),
+                "middle": u.value(0.75),
+                "ahead": u.value(0.754),
+            });
+            return Ok(json!({
+                "seconds": best.as_secs_f64(),
+                "values": values,
+                "method": solution.method,
+                "stats": solution.stats,
+            }));
         }
     }
 }

@@ -1,4 +1,5 @@
-//! Runs Rust's work without the interpreter's lock, and brings whatever ends it back as an exception.
+//! Runs Rust's work without the interpreter's lock, and brings whatever ends it back as an
+//! exception.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -45,7 +46,8 @@ impl Guard {
         locked(&self.0).is_none()
     }
 
-    /// `function` takes the number of points and the bytes of each argument, and returns those of its values.
+    /// `function` takes the number of points and the bytes of each argument, and returns those of
+    /// its values.
     pub fn coefficient(&self, arguments: &[String], function: Py<PyAny>) -> Coefficient {
         let guard = self.clone();
         Coefficient::of_slices(

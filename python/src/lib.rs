@@ -1,4 +1,5 @@
-//! The native part of the Python package. Arrays cross as bytes, so that it needs no version of numpy.
+//! The native part of the Python package. Arrays cross as bytes, so that it needs no version of
+//! numpy.
 
 mod guard;
 mod problem;

@@ -57,7 +57,8 @@ impl Record {
         ))
     }
 
-    /// A field at some places, which are pairs in two dimensions. It is NaN where the field does not live.
+    /// A field at some places, which are pairs in two dimensions. It is NaN where the field does
+    /// not live.
     fn values<'py>(
         &self,
         py: Python<'py>,

@@ -36,8 +36,8 @@ pub(super) enum Command {
     Run(Common),
     /// Refine the cells and the step together, and print the errors and their orders.
     ///
-    /// Errors are taken against the exact solution if the problem has one, and otherwise against a finer run.
-    /// --cells and --dt set the coarsest level.
+    /// Errors are taken against the exact solution if the problem has one, and otherwise against a
+    /// finer run. --cells and --dt set the coarsest level.
     Converge {
         /// How many resolutions to try, each twice as fine as the last.
         #[arg(long, value_name = "N", default_value_t = 4)]
@@ -45,12 +45,14 @@ pub(super) enum Command {
         #[command(flatten)]
         common: Common,
     },
-    /// Solve a problem for every combination of some parameters' values, on all cores, and print a CSV row for each.
+    /// Solve a problem for every combination of some parameters' values, on all cores, and print a
+    /// CSV row for each.
     ///
-    /// With --out the rows are saved as they come, and the same command takes up an interrupted sweep,
-    /// or joins the shards that it finds there.
+    /// With --out the rows are saved as they come, and the same command takes up an interrupted
+    /// sweep, or joins the shards that it finds there.
     Sweep {
-        /// A parameter with a list A,B,C, or a range FROM:TO:COUNT or FROM:TO:COUNT:log. May be repeated.
+        /// A parameter with a list A,B,C, or a range FROM:TO:COUNT or FROM:TO:COUNT:log. May be
+        /// repeated.
         #[arg(long, value_name = "NAME=VALUES", required = true, value_parser = values::axis)]
         vary: Vec<(String, Vec<f64>)>,
         /// Do only the Ith of N equal parts, counted from 1.
@@ -63,7 +65,8 @@ pub(super) enum Command {
     Fit {
         #[command(flatten)]
         data: DataFlags,
-        /// A parameter to estimate, with optional bounds. It starts from the problem's value. May be repeated.
+        /// A parameter to estimate, with optional bounds. It starts from the problem's value. May
+        /// be repeated.
         #[arg(long = "fit", value_name = "NAME[=LOW:HIGH]", required = true, value_parser = values::unknown)]
         unknowns: Vec<Unknown>,
         #[command(flatten)]
@@ -85,8 +88,8 @@ pub(super) enum Command {
 
 #[derive(Args)]
 pub(super) struct DataFlags {
-    /// A table or a workbook with a column t, and any of left, right, mass_FIELD, an interface, a variable, a report,
-    /// or x with a column for each field.
+    /// A table or a workbook with a column t, and any of left, right, mass_FIELD, an interface, a
+    /// variable, a report, or x with a column for each field.
     #[arg(long, value_name = "FILE")]
     pub data: PathBuf,
     /// Read the column with this heading as NAME. May be repeated.
@@ -121,7 +124,8 @@ pub(super) struct Common {
 
 #[derive(Args)]
 struct MethodFlags {
-    /// Refine until the estimated relative error is below E [default: 1e-4, unless --scheme or --cells is given].
+    /// Refine until the estimated relative error is below E [default: 1e-4, unless --scheme or
+    /// --cells is given].
     #[arg(long, value_name = "E", conflicts_with = "cells")]
     accuracy: Option<f64>,
     /// The discretisation in space.

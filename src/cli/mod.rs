@@ -1,4 +1,5 @@
-//! The `driftmesh` command: arguments and printing. It is public only so that the binary can call it.
+//! The `driftmesh` command: arguments and printing. It is public only so that the binary can call
+//! it.
 
 mod arguments;
 mod converge;
@@ -42,7 +43,8 @@ pub fn main() -> ExitCode {
     ExitCode::from(run_with(std::env::args_os()))
 }
 
-/// Runs the command given by these arguments, the first of which is its name. Returns the exit status.
+/// Runs the command given by these arguments, the first of which is its name. Returns the exit
+/// status.
 pub fn run_with(arguments: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
     let Err(exit) = execute(Arguments::parse_from(arguments).command) else {
         return 0;

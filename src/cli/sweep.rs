@@ -33,7 +33,12 @@ pub(super) fn run(
         || "sweep".into(),
         |(index, count)| format!("sweep-{index}-of-{count}"),
     );
-    let identity = json!({ "checksum": format!("{:016x}", file.checksum), "changes": common.changes(), "options": file.options, "vary": sweep.axes });
+    let identity = json!({
+        "checksum": format!("{:016x}", file.checksum),
+        "changes": common.changes(),
+        "options": file.options,
+        "vary": sweep.axes,
+    });
 
     let folder = common.folder(&file.inputs, &[&format!("{stem}.")])?;
     let mut table = SweepTable::new(&file.problem, &sweep);

@@ -12,8 +12,8 @@ use crate::study::Extras;
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
-/// Does some work with a progress bar. From now on Ctrl-C or SIGTERM asks work to stop, so that what it has reached
-/// can be written whole.
+/// Does some work with a progress bar. From now on Ctrl-C or SIGTERM asks work to stop, so that
+/// what it has reached can be written whole.
 pub(super) fn with_progress<T>(work: impl FnOnce(&Extras) -> T) -> T {
     // If no handler can be set, Ctrl-C still ends the program, and only temporary files are left.
     let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed));
@@ -72,7 +72,8 @@ pub(super) fn warn(text: &str) {
     say(&format!("warning: {text}"));
 }
 
-/// A bar on standard error. It shows only in a terminal, once the work has lasted long enough to need one.
+/// A bar on standard error. It shows only in a terminal, once the work has lasted long enough to
+/// need one.
 struct Progress {
     bar: ProgressBar,
     started: Instant,

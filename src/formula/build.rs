@@ -66,8 +66,8 @@ impl Formula {
         self.rewritten(&|part| replace(part.as_variable()?))
     }
 
-    /// For a `value` that cannot fall below a `level`: with each test of whether it is above replaced by the `share` of
-    /// the truth in that, and each choice by the blend that follows.
+    /// For a `value` that cannot fall below a `level`: with each test of whether it is above
+    /// replaced by the `share` of the truth in that, and each choice by the blend that follows.
     pub fn with_share_above(&self, value: &Self, level: &Self, share: &Self) -> Self {
         self.rewritten(&|part| {
             let (one, blended) = (Self::number(1.0), |operand: &Self| {

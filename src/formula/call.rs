@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::evaluate::CHUNK;
 use super::{Formula, Node, Points};
 
-/// Fills in the values at some points from each argument's. One that is the same at all has one value.
+/// Fills in the values at some points from each argument's. One that is the same at all has one
+/// value.
 pub(crate) type ArgumentsFn = dyn Fn(&[&[f64]], &mut [f64]) + Send + Sync;
 
 pub(crate) const MOST_ARGUMENTS: usize = 16;
@@ -42,7 +43,8 @@ impl Call {
         out[0]
     }
 
-    /// Whether its arguments need no room of their own, so that it can take any number of points at once.
+    /// Whether its arguments need no room of their own, so that it can take any number of points at
+    /// once.
     pub fn is_bare(&self) -> bool {
         self.arguments
             .iter()

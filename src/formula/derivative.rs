@@ -6,7 +6,8 @@ use super::{Formula, Node, Points, Variable};
 impl Formula {
     /// The derivative with respect to `variable` at the first of the points.
     pub fn derivative(&self, variable: Variable, at: &Points) -> f64 {
-        // A constant operand adds nothing, even where the outer derivative is undefined, as in (-2)^n.
+        // A constant operand adds nothing, even where the outer derivative is undefined, as in
+        // (-2)^n.
         let chain = |outer: f64, operand: &Self| match operand.derivative(variable, at) {
             0.0 => 0.0,
             inner => outer * inner,

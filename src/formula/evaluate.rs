@@ -31,6 +31,7 @@ impl Points<'_> {
     pub fn start_of(&self, field: usize) -> usize {
         self.rows.get(field).unwrap_or(&field) * self.x.len()
     }
+
     /// The values of `variable` from the first point on; a single value if it is uniform.
     #[inline]
     pub(super) fn values(&self, variable: Variable) -> &[f64] {

@@ -56,7 +56,8 @@ impl Formula {
         see(self);
     }
 
-    /// Adds those of its comparisons, its tables, and its `min`, `max` and `abs`, that are not yet `known`.
+    /// Adds those of its comparisons, its tables, and its `min`, `max` and `abs`, that are not yet
+    /// `known`.
     pub fn add_switches(&self, known: &mut Vec<Switch>) {
         self.visit(&mut |part| {
             let (comparison, [a, b], may_jump) = match &part.node {
@@ -118,8 +119,8 @@ impl Formula {
         matches!(self.node, Node::Call(_)) || self.node.operands().iter().any(Self::is_opaque)
     }
 
-    /// Adds its *shapes*: the functions, quotients and powers from which a narrow peak or a steep rise
-    /// can be made. Sums and products of smooth shapes are smooth.
+    /// Adds its *shapes*: the functions, quotients and powers from which a narrow peak or a steep
+    /// rise can be made. Sums and products of smooth shapes are smooth.
     pub fn add_shapes(&self, known: &mut Vec<Self>) {
         self.visit(&mut |part| {
             let is_shape = match &part.node {

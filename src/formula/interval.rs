@@ -1,7 +1,7 @@
 //! Bounds on a formula over a range of positions and times, by interval arithmetic.
 //!
-//! They show what sampling cannot: that nothing hides between the samples. Rounding is not directed,
-//! as the bounds guide a search and prove nothing.
+//! They show what sampling cannot: that nothing hides between the samples. Rounding is not
+//! directed, as the bounds guide a search and prove nothing.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
@@ -12,7 +12,8 @@ pub(crate) type Interval = [f64; 2];
 
 const ANYTHING: Interval = [f64::NEG_INFINITY, f64::INFINITY];
 
-/// Where a formula is bounded. The fields may be anything, and so may the scalars if the `points` have none.
+/// Where a formula is bounded. The fields may be anything, and so may the scalars if the `points`
+/// have none.
 #[derive(Clone, Copy)]
 pub(crate) struct Window<'a> {
     pub x: Interval,

@@ -1,5 +1,6 @@
 //! Typed formulas: a parser that follows mathematical convention, and an evaluator that applies
-//! each operation to a whole slice of points, so that interpreting costs little beside the arithmetic.
+//! each operation to a whole slice of points, so that interpreting costs little beside the
+//! arithmetic.
 
 mod build;
 mod call;
@@ -39,7 +40,8 @@ pub(crate) enum Variable {
     Slope(usize),
     /// A number that is the same everywhere but changes as the run goes on.
     Scalar(usize),
-    /// The index of the region that holds the points, and the speed of the boundary at which they lie.
+    /// The index of the region that holds the points, and the speed of the boundary at which they
+    /// lie.
     Region,
     OwnSpeed,
 }

@@ -6,7 +6,8 @@ const GREEK: [&str; 25] = [
     "chi", "psi", "omega",
 ];
 
-/// Spells out lower-case Greek letters and lowers subscripts, so that `κ₁` and `kappa1` are one name.
+/// Spells out lower-case Greek letters and lowers subscripts, so that `κ₁` and `kappa1` are one
+/// name.
 pub(crate) fn canonical_name(name: &str) -> String {
     let mut canonical = String::with_capacity(name.len());
     for letter in name.trim().chars() {

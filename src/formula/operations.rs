@@ -75,7 +75,8 @@ macro_rules! operators {
                 match self { $(Self::$variant => $value),* }
             }
 
-            /// Replaces each of `values` by the result for the `operands` made from it and its partner.
+            /// Replaces each of `values` by the result for the `operands` made from it and its
+            /// partner.
             pub fn apply(
                 self,
                 values: &mut [f64],

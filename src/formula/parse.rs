@@ -24,7 +24,8 @@ fn precedence(operator: Binary) -> u8 {
     }
 }
 
-/// What the names in a formula mean. They come in canonical spelling. An error says what is wrong with one.
+/// What the names in a formula mean. They come in canonical spelling. An error says what is wrong
+/// with one.
 pub(crate) trait Names {
     fn value(&self, name: &str) -> Option<Result<Formula, String>>;
 
@@ -198,7 +199,8 @@ impl Parser<'_> {
                 self.size += formula.size;
                 if self.size > MAX_SIZE {
                     return Err(at_token(format!(
-                        "with its definitions written out, the formula has over {MAX_SIZE} terms; simplify them"
+                        "with its definitions written out, the formula has over {MAX_SIZE} terms; \
+                         simplify them"
                     )));
                 }
                 Ok(formula)
@@ -258,8 +260,8 @@ impl Parser<'_> {
     }
 }
 
-/// Applies a `chain` of operators of one precedence from left to right. A long one is taken in groups,
-/// as a - b - c is a + (0 - b - c), which keeps its tree shallow.
+/// Applies a `chain` of operators of one precedence from left to right. A long one is taken in
+/// groups, as a - b - c is a + (0 - b - c), which keeps its tree shallow.
 fn joined(first: Formula, chain: Vec<(Binary, Formula)>) -> Formula {
     const GROUP: usize = 32;
     if chain.len() > GROUP {

@@ -15,7 +15,8 @@ pub(super) enum Token {
     End,
 }
 
-/// The tokens with their columns, closed by [`Token::End`]. Typeset symbols stand for the plain ones.
+/// The tokens with their columns, closed by [`Token::End`]. Typeset symbols stand for the plain
+/// ones.
 pub(super) fn tokens(text: &str) -> Result<Vec<(usize, Token)>, SyntaxError> {
     let letters: Vec<char> = text
         .chars()

@@ -74,16 +74,21 @@ impl fmt::Display for Failure {
             (Cause::TooSlow, _) if integrator.is_explicit() => {
                 write!(
                     f,
-                    "; the problem is too stiff for {integrator}, so use the integrator bdf, or fewer `cells`"
+                    "; the problem is too stiff for {integrator}, so use the integrator bdf, or \
+                     fewer `cells`"
                 )
             }
-            (Cause::TooSlow, _) if self.is_refining => f.write_str(" within the limit on work; ask for less `accuracy`, end the run sooner, or give `cells`"),
+            (Cause::TooSlow, _) if self.is_refining => f.write_str(
+                " within the limit on work; ask for less `accuracy`, end the run sooner, or give \
+                 `cells`",
+            ),
             (Cause::TooSlow, _) => {
                 f.write_str("; raise `rtol`, use fewer `cells`, or end the run sooner")
             }
             (_, Some(dt)) => write!(
                 f,
-                "; reduce `dt` (now {}) or use the integrator bdf, and if that does not help, try another `mesh` or `scheme`",
+                "; reduce `dt` (now {}) or use the integrator bdf, and if that does not help, try \
+                 another `mesh` or `scheme`",
                 Rounded(dt, 4)
             ),
             (Cause::Invalid(Fault::InPlane { .. }), None) => {
@@ -92,10 +97,13 @@ impl fmt::Display for Failure {
             (Cause::Invalid(Fault::Tangled { .. }), None) => f.write_str(
                 "; try the staggered `scheme`, another `mesh`, more `cells` or a smaller `rtol`",
             ),
-            (_, None) if self.is_refining => f.write_str("; finer meshes fail too, so the problem's own solution may end here. Check the model there, or end the run sooner"),
+            (_, None) if self.is_refining => f.write_str(
+                "; finer meshes fail too, so the problem's own solution may end here. Check the \
+                 model there, or end the run sooner",
+            ),
             (_, None) => f.write_str(
-                "; if the problem's own solution ends here, end the run sooner; \
-                 otherwise try the staggered `scheme`, more `cells` or another `rtol`",
+                "; if the problem's own solution ends here, end the run sooner; otherwise try the \
+                 staggered `scheme`, more `cells` or another `rtol`",
             ),
         }
     }

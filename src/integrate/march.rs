@@ -24,8 +24,8 @@ pub(crate) trait Stepper {
         None
     }
 
-    /// The step that it would take next, if it keeps no history. It then loses nothing by landing on a
-    /// given time, which it should, as it is less accurate within a step than at the end.
+    /// The step that it would take next, if it keeps no history. It then loses nothing by landing
+    /// on a given time, which it should, as it is less accurate within a step than at the end.
     fn next_step(&self) -> Option<f64> {
         None
     }
@@ -66,7 +66,8 @@ impl Step<'_> {
 
 /// Sees each step, and may end the segment.
 pub(crate) trait Watcher {
-    /// The last progress at which the state is wanted that is `within` reach, or else the first beyond.
+    /// The last progress at which the state is wanted that is `within` reach, or else the first
+    /// beyond.
     fn landing(&self, within: f64) -> f64;
 
     /// The progress that a step from `from` must not pass, lest it miss something.
@@ -170,7 +171,8 @@ pub(crate) fn march(
     }
 }
 
-/// Interpolation within a step for the steppers of order one and two. It keeps positive values positive.
+/// Interpolation within a step for the steppers of order one and two. It keeps positive values
+/// positive.
 pub(super) fn interpolate_linearly(
     [from, to]: [f64; 2],
     [before, after]: [&[f64]; 2],

@@ -1,7 +1,7 @@
 //! Integration in time: the step loop, and the steppers that it drives.
 //!
-//! Steppers count time as *progress*, from 0 at the start of a segment to 1 at its end, so that their
-//! heuristics do not depend on the unit or the origin of time.
+//! Steppers count time as *progress*, from 0 at the start of a segment to 1 at its end, so that
+//! their heuristics do not depend on the unit or the origin of time.
 
 mod clock;
 pub mod diffsol;

@@ -1,15 +1,16 @@
 //! Steppers that keep the nodes in order for any step (after Lee's thesis, equation 3.39).
 //!
-//! Each part of a node's velocity is weighted by the ratio r of new to old size of the cell that it eats into:
+//! Each part of a node's velocity is weighted by the ratio r of new to old size of the cell that it
+//! eats into:
 //!
 //! ```text
 //! swept/Δt = (max(v, 0) + σ) r_right - (max(-v, 0) + σ) r_left
 //! ```
 //!
-//! where σ is the node's stiffness, and r = 1 beyond the ends. The ratios solve a tridiagonal M-matrix system
-//! with a positive right side, so they are positive. A falling mass is weighted by its own ratio likewise.
-//! That is first order. With the results of one full step and two half steps, half²/full is positive and second
-//! order, and their difference estimates the error.
+//! where σ is the node's stiffness, and r = 1 beyond the ends. The ratios solve a tridiagonal
+//! M-matrix system with a positive right side, so they are positive. A falling mass is weighted by
+//! its own ratio likewise. That is first order. With the results of one full step and two half
+//! steps, half²/full is positive and second order, and their difference estimates the error.
 
 use super::march::Watcher;
 use super::{Cause, Failure, Stepper, Timed, march};
@@ -114,7 +115,8 @@ impl Rule {
                 new[..cells].iter_mut().for_each(|volume| *volume *= factor);
             }
             [true, false] => {}
-            // The point that is extrapolated is the pinned end, or else the middle, which favours neither side.
+            // The point that is extrapolated is the pinned end, or else the middle, which favours
+            // neither side.
             [false, right_is_pinned] => {
                 let share = if right_is_pinned { 1.0 } else { 0.5 };
                 let point = |y: &[f64]| y[masses_end] + share * total(y);
@@ -126,7 +128,6 @@ impl Rule {
 
 struct SemiImplicit<'a, 'b> {
     system: &'a Timed<'b>,
-
     stepping: &'a Stepping,
     rule: Rule,
     /// At the start of the step, and half way.

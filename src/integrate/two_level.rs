@@ -1,9 +1,9 @@
 //! The fixed-step implicit methods of Mackenzie and Madzvamuse for dilating domains.
 //!
-//! Each takes y₁ - y₀ = τ (f₀ + f₁), where the diffusion and the source within f are weighted at the old and the new
-//! level: 0 and 1 for backward Euler, and ½ each for Crank-Nicolson. The θ method, with θ = ρ₁/(ρ₀ + ρ₁), weights the
-//! source by θ, and diffuses θc₁ + (1 - θ)c₀ on a mesh of scale θρ₁ + (1 - θ)ρ₀. That comes to weighting diffusion
-//! by ρ₁²/(ρ₀² + ρ₁²).
+//! Each takes y₁ - y₀ = τ (f₀ + f₁), where the diffusion and the source within f are weighted at
+//! the old and the new level: 0 and 1 for backward Euler, and ½ each for Crank-Nicolson. The θ
+//! method, with θ = ρ₁/(ρ₀ + ρ₁), weights the source by θ, and diffuses θc₁ + (1 - θ)c₀ on a mesh
+//! of scale θρ₁ + (1 - θ)ρ₀. That comes to weighting diffusion by ρ₁²/(ρ₀² + ρ₁²).
 
 use super::march::{Watcher, interpolate_linearly};
 use super::{Cause, Failure, Stepper, Timed, march};

@@ -31,8 +31,9 @@ impl Stability {
         }
     }
 
-    /// The change of the rates over that of the state estimates λ for whichever mode dominates the step.
-    /// If that lies at the limit step after step, and does not fade, the mode is the method's own.
+    /// The change of the rates over that of the state estimates λ for whichever mode dominates the
+    /// step. If that lies at the limit step after step, and does not fade, the mode is the method's
+    /// own.
     pub fn check(&mut self, before: &[f64], after: &[f64], rates: &[f64]) -> Result<(), Cause> {
         const STRIKES: usize = 8;
         let (mut change, mut response) = (0.0, 0.0);

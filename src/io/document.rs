@@ -84,8 +84,9 @@ impl Document {
     }
 }
 
-/// Undoes what word processors do to a line, outside its strings and comment: curly quotes, typeset minus signs
-/// and hard spaces. Also quotes bare keys in other alphabets, which TOML does not allow.
+/// Undoes what word processors do to a line, outside its strings and comment: curly quotes, typeset
+/// minus signs and hard spaces. Also quotes bare keys in other alphabets, which TOML does not
+/// allow.
 fn repair(line: &str) -> String {
     let mut repaired = String::with_capacity(line.len());
     let mut letters = line.chars().peekable();

@@ -18,7 +18,8 @@ pub(crate) struct Folder {
 }
 
 impl Folder {
-    /// Makes the folder before any work is done, and refuses it if a name that `will_write` is one of the `inputs`.
+    /// Makes the folder before any work is done, and refuses it if a name that `will_write` is one
+    /// of the `inputs`.
     pub fn prepare(
         path: &Path,
         inputs: &[PathBuf],

@@ -9,8 +9,8 @@ use crate::numerics::triangles::{Triangles, crossing, extent, sides, turn};
 use crate::problem::{InputError, Problem, Region};
 
 impl Problem {
-    /// A problem in two dimensions that starts on the triangles of a Gmsh file, in ASCII format 2.2 or 4.1.
-    /// It is otherwise like one on an [`ellipse`](Self::ellipse).
+    /// A problem in two dimensions that starts on the triangles of a Gmsh file, in ASCII format 2.2
+    /// or 4.1. It is otherwise like one on an [`ellipse`](Self::ellipse).
     ///
     /// # Errors
     /// If the file cannot be read, or its triangles do not form one flat piece without overlaps.
@@ -38,7 +38,8 @@ struct Reader<'a> {
     words: VecDeque<&'a str>,
     nodes: HashMap<usize, [f64; 3]>,
     elements: Vec<Element>,
-    /// The first physical group of each, by its nodes in order. Format 2.2 repeats an element for each physical group that it is in.
+    /// The first physical group of each, by its nodes in order. Format 2.2 repeats an element for
+    /// each physical group that it is in.
     groups: HashMap<[usize; 3], i64>,
 }
 
@@ -120,9 +121,12 @@ impl<'a> Reader<'a> {
     /// Whether the format is 4.1, which lists nodes and elements in blocks.
     fn format(&mut self) -> Result<bool, InputError> {
         match [self.word(), self.word()] {
-[Some(version @ ("2.2" | "4.1")), Some("0")] => Ok(version == "4.1"),
-_ => Err(self.error("only the ASCII formats 2.2 and 4.1 can be read; export with `-format msh41`, without `-bin`")),
-}
+            [Some(version @ ("2.2" | "4.1")), Some("0")] => Ok(version == "4.1"),
+            _ => Err(self.error(
+                "only the ASCII formats 2.2 and 4.1 can be read; export with `-format msh41`, \
+                 without `-bin`",
+            )),
+        }
     }
 
     /// The first number of a section, which counts its blocks or its entries.
@@ -193,7 +197,8 @@ _ => Err(self.error("only the ASCII formats 2.2 and 4.1 can be read; export with
         foreign.map_or_else(|| self.end_section("$EndElements"), Err)
     }
 
-    /// An element of the wrong kind is an error that can wait, as the mesh may yet prove to have volumes.
+    /// An element of the wrong kind is an error that can wait, as the mesh may yet prove to have
+    /// volumes.
     fn add_element(
         &mut self,
         tag: usize,
@@ -201,24 +206,39 @@ _ => Err(self.error("only the ASCII formats 2.2 and 4.1 can be read; export with
         group: i64,
     ) -> Result<Option<InputError>, InputError> {
         match kind {
-2 => {
-let nodes = self.list::<usize>(3, "a triangle's nodes")?;
-let (nodes, mut sorted) = ([nodes[0], nodes[1], nodes[2]], [nodes[0], nodes[1], nodes[2]]);
-sorted.sort_unstable();
-if *self.groups.entry(sorted).or_insert(group) == group {
-self.elements.push(Element { tag, line: self.line, nodes });
-}
-}
-// Points and lines only mark the boundary, which follows from the triangles.
-15 => drop(self.list::<usize>(1, "a point's node")?),
-1 => drop(self.list::<usize>(2, "a line's nodes")?),
-8 => drop(self.list::<usize>(3, "a line's nodes")?),
-4..=7 | 11..=14 | 17..=19 => return Err(self.error(format!("element {tag} is a volume, so the mesh is three-dimensional; mesh a flat surface with `gmsh -2`"))),
-_ => {
-self.words.clear();
-return Ok(Some(self.error(format!("element {tag} is not a triangle of three nodes; mesh at order 1, without recombining"))));
-}
-}
+            2 => {
+                let nodes = self.list::<usize>(3, "a triangle's nodes")?;
+                let (nodes, mut sorted) = (
+                    [nodes[0], nodes[1], nodes[2]],
+                    [nodes[0], nodes[1], nodes[2]],
+                );
+                sorted.sort_unstable();
+                if *self.groups.entry(sorted).or_insert(group) == group {
+                    self.elements.push(Element {
+                        tag,
+                        line: self.line,
+                        nodes,
+                    });
+                }
+            }
+            // Points and lines only mark the boundary, which follows from the triangles.
+            15 => drop(self.list::<usize>(1, "a point's node")?),
+            1 => drop(self.list::<usize>(2, "a line's nodes")?),
+            8 => drop(self.list::<usize>(3, "a line's nodes")?),
+            4..=7 | 11..=14 | 17..=19 => {
+                return Err(self.error(format!(
+                    "element {tag} is a volume, so the mesh is three-dimensional; mesh a flat \
+                     surface with `gmsh -2`"
+                )));
+            }
+            _ => {
+                self.words.clear();
+                return Ok(Some(self.error(format!(
+                    "element {tag} is not a triangle of three nodes; mesh at order 1, without \
+                     recombining"
+                ))));
+            }
+        }
         Ok(None)
     }
 
@@ -253,7 +273,8 @@ return Ok(Some(self.error(format!("element {tag} is not a triangle of three node
             if heights.iter().any(|height| height.abs() > 1e-6 * size) {
                 return Err(self.element_error(
                     index,
-                    "is not in the plane of the others, so the mesh is three-dimensional; mesh in a plane of constant z",
+                    "is not in the plane of the others, so the mesh is three-dimensional; mesh in \
+                     a plane of constant z",
                 ));
             }
             if turn(points).abs() <= 1e-10 * size * size {
@@ -265,7 +286,11 @@ return Ok(Some(self.error(format!("element {tag} is not a triangle of three node
             mesh.corners.push(corners);
         }
         if mesh.corners.is_empty() {
-            return Err(self.text.error(None, "there are no triangles; mesh the surface with `gmsh -2`, and include it in any physical groups"));
+            return Err(self.text.error(
+                None,
+                "there are no triangles; mesh the surface with `gmsh -2`, and include it in any \
+                 physical groups",
+            ));
         }
         Ok(mesh)
     }
@@ -297,7 +322,8 @@ return Ok(Some(self.error(format!("element {tag} is not a triangle of three node
         if let Some(index) = reached.iter().position(|&reached| !reached) {
             return Err(self.element_error(
                 index,
-                "is not joined to the first triangle; solve each piece apart, or merge duplicate nodes",
+                "is not joined to the first triangle; solve each piece apart, or merge duplicate \
+                 nodes",
             ));
         }
         match crossing(&mesh.nodes, &mut mesh.boundary()) {

@@ -50,7 +50,13 @@ impl InitialData {
             ));
         }
         if t.is_some() && points.len() < 2 {
-            return Err(sheet.error(None, format!("the latest time, {latest}, has no profile of this field; if that column does not hold times, rename it")));
+            return Err(sheet.error(
+                None,
+                format!(
+                    "the latest time, {latest}, has no profile of this field; if that column does \
+                     not hold times, rename it"
+                ),
+            ));
         }
         Ok(Self {
             points,

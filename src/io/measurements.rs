@@ -10,9 +10,10 @@ use crate::problem::{InputError, Problem};
 use crate::study::{Measurement, Quantity};
 
 impl Measurement {
-    /// Reads a table with a column `t`, and any of `left`, `right`, `mass_<field>`, an interface, a variable, a report, and `x` with a
-    /// column for each measured field. A column `sigma`, `sigma_<column>` or `<column> (sd)` holds standard deviations. Empty
-    /// cells are skipped, and columns of one name are replicates.
+    /// Reads a table with a column `t`, and any of `left`, `right`, `mass_<field>`, an interface, a
+    /// variable, a report, and `x` with a column for each measured field. A column `sigma`,
+    /// `sigma_<column>` or `<column> (sd)` holds standard deviations. Empty cells are skipped, and
+    /// columns of one name are replicates.
     ///
     /// # Errors
     /// If the file cannot be read, is ambiguous, or has none of these columns.
@@ -77,7 +78,14 @@ impl Data {
         }
         if measurements.is_empty() {
             let headings: Vec<_> = kinds.iter().map(|(kind, _)| kind.heading()).collect();
-            return Err(text.error(None, format!("no column holds measurements of this problem; name one {}, or give --column HEADING=NAME", headings.join(", "))));
+            return Err(text.error(
+                None,
+                format!(
+                    "no column holds measurements of this problem; name one {}, or give --column \
+                     HEADING=NAME",
+                    headings.join(", ")
+                ),
+            ));
         }
         // The order of the rows must not change the result, even by rounding.
         measurements.sort_by(|a, b| {
@@ -213,7 +221,11 @@ impl Reader<'_> {
                     "0:00"
                 };
                 if unit.is_none() {
-                    self.sheet.note(format!("the times are counted in {}s from {origin}; if the problem has another unit, give --time-unit", chosen.name));
+                    self.sheet.note(format!(
+                        "the times are counted in {}s from {origin}; if the problem has another \
+                         unit, give --time-unit",
+                        chosen.name
+                    ));
                 }
                 self.sheet.moments(t, chosen)?
             }
@@ -290,7 +302,14 @@ impl Reader<'_> {
             })
             .collect();
         if means.len() > 1 || spreads.len() > 1 || (means.is_empty() && variants.len() > 1) {
-            return Err(self.sheet.error(None, format!("more than one column is named `{}`, and they are not replicates; keep one, or choose it with --column", names[0])));
+            return Err(self.sheet.error(
+                None,
+                format!(
+                    "more than one column is named `{}`, and they are not replicates; keep one, \
+                     or choose it with --column",
+                    names[0]
+                ),
+            ));
         }
         let values = if means.is_empty() {
             those(|role| matches!(role, Role::Value(_) | Role::Merged))

@@ -16,7 +16,13 @@ pub(crate) fn json(title: &str, solution: &Solution, failure: Option<&str>) -> V
     );
     let at_end = |value: f64| area.is_none().then_some(value);
     let describe = |field: &Profile| {
-        let values = json!({ "mass": field.mass(), "left": at_end(field.left()), "right": at_end(field.right()), "min": field.min(), "max": field.max() });
+        let values = json!({
+            "mass": field.mass(),
+            "left": at_end(field.left()),
+            "right": at_end(field.right()),
+            "min": field.min(),
+            "max": field.max(),
+        });
         (field.name().to_owned(), without_nulls(values))
     };
     let numbers = |kind: NumberKind| {
@@ -177,7 +183,8 @@ pub(crate) fn printable(text: &str) -> String {
         .collect()
 }
 
-/// The heading, the count and the root mean square residual of each kind of measurement, which come sorted by kind.
+/// The heading, the count and the root mean square residual of each kind of measurement, which come
+/// sorted by kind.
 pub(crate) fn scatter(measurements: &[Measurement], fit: &Fit) -> Vec<(String, usize, f64)> {
     let mut residuals = fit.residuals.iter();
     let kinds = measurements.chunk_by(|a, b| a.quantity.heading() == b.quantity.heading());

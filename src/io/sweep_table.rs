@@ -1,4 +1,5 @@
-//! The rows of a sweep, and the files through which an interrupted or sharded one is taken up again.
+//! The rows of a sweep, and the files through which an interrupted or sharded one is taken up
+//! again.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -179,11 +180,13 @@ impl SweepTable {
             InputError::in_file(
                 &path.display().to_string(),
                 None,
-                "it has been altered, so the sweep cannot resume from it; delete it to start afresh",
+                "it has been altered, so the sweep cannot resume from it; delete it to start \
+                 afresh",
             )
         };
         let mut reader = csv::Reader::from_path(path).map_err(|_| altered())?;
-        // A stored table may have a parameter's plain name, even where that repeats another column's.
+        // A stored table may have a parameter's plain name, even where that repeats another
+        // column's.
         let is_same = |(stored, own): (&str, &String)| {
             stored == own || stored == own.trim_start_matches("parameter_")
         };

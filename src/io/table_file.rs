@@ -45,11 +45,28 @@ pub(super) fn read(
     let (argument, value) = (find(columns[0])?, find(columns[1])?);
     let title = sheet.title(argument);
     let arguments = match (sheet.calendar_unit(argument), unit) {
-(None, None) => sheet.numbers(argument)?,
-(Some(_), Some(unit)) => sheet.moments(argument, unit)?,
-(Some(natural), None) => return Err(sheet.error(None, format!("`{title}` holds dates or times of day; give the problem's unit, as in time_unit = \"{}\"", natural.name))),
-(None, Some(_)) => return Err(sheet.error(None, format!("`time_unit` is for dates, and `{title}` holds none; remove it, or write the dates as 2024-04-21"))),
-};
+        (None, None) => sheet.numbers(argument)?,
+        (Some(_), Some(unit)) => sheet.moments(argument, unit)?,
+        (Some(natural), None) => {
+            return Err(sheet.error(
+                None,
+                format!(
+                    "`{title}` holds dates or times of day; give the problem's unit, as in \
+                     time_unit = \"{}\"",
+                    natural.name
+                ),
+            ));
+        }
+        (None, Some(_)) => {
+            return Err(sheet.error(
+                None,
+                format!(
+                    "`time_unit` is for dates, and `{title}` holds none; remove it, or write the \
+                     dates as 2024-04-21"
+                ),
+            ));
+        }
+    };
     let (mut points, mut gaps) = (Vec::new(), Vec::new());
     for (row, point) in arguments.into_iter().zip(sheet.numbers(value)?).enumerate() {
         match point {

@@ -51,7 +51,8 @@ pub(crate) fn domain_numbers(snapshot: &Snapshot) -> Vec<f64> {
     )
 }
 
-/// The places at which a snapshot is tabulated: across each region, the points of the first field that lives there.
+/// The places at which a snapshot is tabulated: across each region, the points of the first field
+/// that lives there.
 fn places(snapshot: &Snapshot) -> Vec<f64> {
     let mut places = vec![snapshot.left()];
     loop {

@@ -12,7 +12,8 @@ use crate::problem::InputError;
 /// Of a table or a mesh.
 const MOST_MEGABYTES: u64 = 256;
 
-pub(super) const BACKSLASH: &str = "within double quotes a backslash starts an escape, so write a Windows path with `/`, or in single quotes";
+pub(super) const BACKSLASH: &str = "within double quotes a backslash starts an escape, so write a \
+                                    Windows path with `/`, or in single quotes";
 
 /// A decoded file, with `\n` ending its lines.
 pub(crate) struct Text {
@@ -50,7 +51,8 @@ impl Text {
             return Err(InputError::in_file(
                 &name,
                 Some(2),
-                "this is a binary Gmsh mesh; export it as ASCII, with `-format msh41` and without `-bin`",
+                "this is a binary Gmsh mesh; export it as ASCII, with `-format msh41` and without \
+                 `-bin`",
             ));
         }
         Self::decode(name, &bytes)
@@ -67,9 +69,13 @@ impl Text {
                 "this file is binary or damaged; save it as plain text, in UTF-8 or ASCII",
             ));
         }
-        // Only names and remarks can be affected, as digits and signs are the same in every code page.
+        // Only names and remarks can be affected, as digits and signs are the same in every code
+        // page.
         let warning = (encoding == WINDOWS_1252).then(|| {
-            format!("{name} is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8")
+            format!(
+                "{name} is not UTF-8 and was read as Windows-1252; if names look wrong, save it \
+                 as UTF-8"
+            )
         });
         let content = content
             .replace("\r\r\n", "\n")

@@ -37,7 +37,8 @@ pub(crate) fn stage(folder: &mut Folder, snapshots: &[Snapshot]) -> io::Result<(
 
 fn opening(kind: &str) -> String {
     format!(
-        "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"0.1\" byte_order=\"LittleEndian\">\n"
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"0.1\" \
+         byte_order=\"LittleEndian\">\n"
     )
 }
 

@@ -16,7 +16,8 @@ pub(super) fn read(name: &str, _: &[u8]) -> Result<(String, Option<String>), Inp
     ))
 }
 
-/// The first sheet that holds numbers, with a warning if others do too. Each row keeps its number as a line.
+/// The first sheet that holds numbers, with a warning if others do too. Each row keeps its number
+/// as a line.
 #[cfg(feature = "cli")]
 pub(super) fn read(name: &str, bytes: &[u8]) -> Result<(String, Option<String>), InputError> {
     use calamine::{Data, Reader};

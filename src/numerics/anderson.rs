@@ -1,7 +1,8 @@
 //! Anderson's acceleration of a fixed-point iteration x ← x + f(x) (Walker and Ni 2011).
 //!
-//! It learns from the iterates what a stale Newton matrix gets wrong. A kink in a coefficient makes that
-//! matrix wrong at a few points only, which takes a few more iterations where plain ones would diverge.
+//! It learns from the iterates what a stale Newton matrix gets wrong. A kink in a coefficient makes
+//! that matrix wrong at a few points only, which takes a few more iterations where plain ones would
+//! diverge.
 
 use super::dot;
 

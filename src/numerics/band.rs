@@ -103,7 +103,8 @@ impl IndexMut<(usize, usize)> for Band {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct BandLu {
     /// The matrix to factor, with `lower` spare diagonals above for the fill that swaps bring.
-    /// Afterwards its upper triangle is U, with rows divided by their pivots, which are stored inverted.
+    /// Afterwards its upper triangle is U, with rows divided by their pivots, which are stored
+    /// inverted.
     matrix: Band,
     /// For each column, the multipliers of the `lower` rows beneath the pivot.
     multipliers: Vec<f64>,
@@ -120,8 +121,8 @@ impl BandLu {
         &mut self.matrix
     }
 
-    /// Factors the matrix, and says whether it was regular. Pivots are compared after multiplying by
-    /// `row_weights`, which follow their rows through the swaps.
+    /// Factors the matrix, and says whether it was regular. Pivots are compared after multiplying
+    /// by `row_weights`, which follow their rows through the swaps.
     pub fn factor(&mut self, row_weights: &mut [f64]) -> bool {
         const PIVOT_THRESHOLD: f64 = 0.01;
         let a = &mut self.matrix;
@@ -178,7 +179,8 @@ impl BandLu {
     }
 
     pub fn solve(&self, b: &mut [f64]) {
-        // Each unknown waits for the one before. For narrow bands, fixed sizes keep that chain in registers.
+        // Each unknown waits for the one before. For narrow bands, fixed sizes keep that chain in
+        // registers.
         match (self.matrix.lower, self.swapped) {
             (0, _) => {}
             (1, false) => self.forward_in_registers::<1>(b),

@@ -2,14 +2,16 @@
 
 use super::geometry::Side;
 
-/// Link j carries `forward[j]·x[j] - backward[j]·x[j+1]` from unknown j to the next, and row j reads
+/// Link j carries `forward[j]·x[j] - backward[j]·x[j+1]` from unknown j to the next, and row j
+/// reads
 ///
 /// ```text
 /// loss[j]·x[j] + (what link j carries) - (what link j-1 carries) = supply[j].
 /// ```
 ///
-/// In this form elimination needs no subtraction. So it keeps its digits however strong the links are beside
-/// the losses, and positive coefficients give a positive solution even in floating point.
+/// In this form elimination needs no subtraction. So it keeps its digits however strong the links
+/// are beside the losses, and positive coefficients give a positive solution even in floating
+/// point.
 #[derive(Clone, Debug)]
 pub(crate) struct Chain {
     /// The last link leads nowhere, and stays zero.

@@ -81,8 +81,8 @@ impl Basis {
 
     /// The slope at `s` of the polynomial through the `values`.
     pub fn slope(&self, values: &[f64], s: f64) -> f64 {
-        // The divided differences about the nearest point lie on a polynomial of one degree less, in
-        // which no small distance is divided by.
+        // The divided differences about the nearest point lie on a polynomial of one degree less,
+        // in which no small distance is divided by.
         let distance = |&k: &usize| (self.points[k] - s).abs();
         let near = (0..self.len())
             .min_by(|a, b| distance(a).total_cmp(&distance(b)))
@@ -124,10 +124,11 @@ impl Basis {
         Operator::new(matrix)
     }
 
-    /// The matrix from values of f to ∫ weight·f ds over each interval between `edges`, which run from 0 to 1.
+    /// The matrix from values of f to ∫ weight·f ds over each interval between `edges`, which run
+    /// from 0 to 1.
     ///
-    /// `weight` fills in its values at a slice of points. It may vanish at the ends like the distance to the
-    /// given `exponents`, which Gauss-Jacobi rules absorb.
+    /// `weight` fills in its values at a slice of points. It may vanish at the ends like the
+    /// distance to the given `exponents`, which Gauss-Jacobi rules absorb.
     pub fn integration(
         &self,
         edges: &[f64],
@@ -184,8 +185,8 @@ impl Basis {
     }
 }
 
-/// The size of the last Chebyshev coefficients of `values` at Lobatto points, against the largest value.
-/// It estimates how far the polynomial is from the function that was sampled.
+/// The size of the last Chebyshev coefficients of `values` at Lobatto points, against the largest
+/// value. It estimates how far the polynomial is from the function that was sampled.
 pub(crate) fn tail(values: &[f64]) -> f64 {
     let degree = values.len() - 1;
     let coefficient = |order: usize| {

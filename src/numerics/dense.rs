@@ -43,8 +43,8 @@ impl DenseLu {
         self.entries.chunks_exact_mut(self.size.max(1))
     }
 
-    /// Factors the matrix, and says whether it was regular. The typical `sizes` of the unknowns make the choice
-    /// of pivots independent of units.
+    /// Factors the matrix, and says whether it was regular. The typical `sizes` of the unknowns
+    /// make the choice of pivots independent of units.
     pub fn factor(&mut self, sizes: impl IntoIterator<Item = f64>) -> bool {
         let size = self.size.max(1);
         self.row_weights.fill(f64::MIN_POSITIVE);
@@ -80,7 +80,8 @@ impl DenseLu {
         super::first_failing(&self.entries, f64::is_finite).is_none()
     }
 
-    /// Substitution by columns. At these sizes it is quicker than faer's blocked solve for one right side.
+    /// Substitution by columns. At these sizes it is quicker than faer's blocked solve for one
+    /// right side.
     pub fn solve(&mut self, b: &mut [f64]) {
         let x = &mut self.permuted;
         x.iter_mut()

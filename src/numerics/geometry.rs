@@ -35,7 +35,8 @@ impl Geometry {
         }
     }
 
-    /// Volume over width for the cell from `a` to `b`. Unlike b^d - a^d, it keeps its digits in a thin shell.
+    /// Volume over width for the cell from `a` to `b`. Unlike b^d - a^d, it keeps its digits in a
+    /// thin shell.
     pub(crate) fn mean_area(self, a: f64, b: f64) -> f64 {
         match self {
             Self::Planar => 1.0,
@@ -65,6 +66,7 @@ impl Side {
     pub(crate) fn opposite(self) -> Self {
         [Self::Right, Self::Left][self]
     }
+
     pub const BOTH: [Self; 2] = [Self::Left, Self::Right];
 
     pub fn name(self) -> &'static str {

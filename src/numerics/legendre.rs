@@ -141,15 +141,21 @@ impl CellBasis {
         self.weights.len()
     }
 
-    /// Calls `work` with the index and the values of each cell. For the usual numbers of points, its
-    /// loops are compiled with their lengths known.
+    /// Calls `work` with the index and the values of each cell. For the usual numbers of points,
+    /// its loops are compiled with their lengths known.
     #[inline(always)]
     pub fn each_cell(&self, values: &mut [f64], mut work: impl FnMut(usize, &mut [f64])) {
         macro_rules! with_known {
             ($($count:literal)*) => {
                 match self.len() {
-                    $($count => values.as_chunks_mut::<$count>().0.iter_mut().enumerate().for_each(|(cell, values)| work(cell, values)),)*
-                    count => values.chunks_exact_mut(count).enumerate().for_each(|(cell, values)| work(cell, values)),
+                    $($count => {
+                        let cells = values.as_chunks_mut::<$count>().0.iter_mut();
+                        cells.enumerate().for_each(|(cell, values)| work(cell, values))
+                    })*
+                    count => {
+                        let cells = values.chunks_exact_mut(count);
+                        cells.enumerate().for_each(|(cell, values)| work(cell, values))
+                    }
                 }
             };
         }
@@ -176,7 +182,8 @@ impl CellBasis {
     }
 
     /// How far the polynomial may lie from the function that gave these `values`: the next Legendre
-    /// coefficient, if they go on falling as they have. Pairs are taken, as symmetry may void every other.
+    /// coefficient, if they go on falling as they have. Pairs are taken, as symmetry may void every
+    /// other.
     pub fn truncation(&self, values: &[f64]) -> f64 {
         let mut tail = [0.0; 4];
         self.tail.apply(values, &mut tail);

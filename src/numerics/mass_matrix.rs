@@ -14,7 +14,8 @@ const SWEEPS: usize = 18;
 
 pub(crate) struct MassMatrix {
     pub diagonal: Vec<f64>,
-    /// Row after row, each entry off the diagonal: its column, its value in D⁻¹M, and its place in the pattern.
+    /// Row after row, each entry off the diagonal: its column, its value in D⁻¹M, and its place in
+    /// the pattern.
     columns: Vec<usize>,
     values: Vec<f64>,
     places: Vec<usize>,

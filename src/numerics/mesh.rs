@@ -113,7 +113,8 @@ impl Cells {
             .sum()
     }
 
-    /// The value and slope at each interior node, from the line through the two neighbouring centres.
+    /// The value and slope at each interior node, from the line through the two neighbouring
+    /// centres.
     pub fn interpolate(&self, at_centres: &[f64], values: &mut [f64], slopes: &mut [f64]) {
         let count = self.count();
         let neighbours = at_centres.windows(2).zip(self.widths.windows(2));

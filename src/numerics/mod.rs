@@ -44,8 +44,9 @@ pub(crate) fn bounds(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
         })
 }
 
-/// Runs loops with the widest vectors that the processor has, which a portable build would otherwise not use.
-/// Only what is inlined into `loops` gains. No operation is fused or reordered, so results do not change.
+/// Runs loops with the widest vectors that the processor has, which a portable build would
+/// otherwise not use. Only what is inlined into `loops` gains. No operation is fused or reordered,
+/// so results do not change.
 #[inline(always)]
 pub(crate) fn vectorised<R>(operations: usize, loops: impl FnOnce() -> R) -> R {
     // For a few operations the choice would cost more than it saves.
@@ -131,7 +132,8 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     lanes.iter().sum::<f64>() + rest
 }
 
-/// Shows a number to so many significant digits, with an exponent only where that is easier to read.
+/// Shows a number to so many significant digits, with an exponent only where that is easier to
+/// read.
 pub(crate) struct Rounded(pub f64, pub usize);
 
 impl std::fmt::Display for Rounded {

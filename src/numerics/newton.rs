@@ -61,7 +61,8 @@ impl Newton {
         &mut self,
         mut equations: impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
     ) -> Result<(), Unsolved<E>> {
-        /// One equation that takes longer has a multiple root or a flat stretch, and is better bracketed.
+        /// One equation that takes longer has a multiple root or a flat stretch, and is better
+        /// bracketed.
         const PATIENCE: usize = 12;
         let is_single = self.values.len() == 1 && self.unknowns[0].reach.is_finite();
         let outcome = self.iterate(
@@ -77,7 +78,8 @@ impl Newton {
         })
     }
 
-    /// Looks ever further to both sides of the guess for a change of sign, and says whether it found a root.
+    /// Looks ever further to both sides of the guess for a change of sign, and says whether it
+    /// found a root.
     fn bracket<E>(
         &mut self,
         equations: &mut impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
@@ -201,7 +203,8 @@ impl Newton {
         largest
     }
 
-    /// Shortens the step until it is within reach, and until the equations have a meaning at its end.
+    /// Shortens the step until it is within reach, and until the equations have a meaning at its
+    /// end.
     fn take_step<E>(
         &mut self,
         equations: &mut impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,

@@ -8,13 +8,14 @@ use super::chebyshev::{Basis, tail};
 /// At a jump or a singularity, halving ends at this share of the whole.
 const FINEST: f64 = 1e-14;
 
-/// Cuts the intervals between `breaks` into pieces on which `f` is as good as a polynomial of degree 16,
-/// and returns their edges. `f` fills in its values at a slice of points.
+/// Cuts the intervals between `breaks` into pieces on which `f` is as good as a polynomial of
+/// degree 16, and returns their edges. `f` fills in its values at a slice of points.
 pub(crate) fn smooth_pieces(breaks: &[f64], mut f: impl FnMut(&[f64], &mut [f64])) -> Vec<f64> {
     const DEGREE: usize = 16;
     const TOLERANCE: f64 = 1e-10;
 
-    /// Noisy data never settle, so the halving has a budget. Taking pieces in turn spreads it evenly.
+    /// Noisy data never settle, so the halving has a budget. Taking pieces in turn spreads it
+    /// evenly.
     const MOST_HALVINGS: usize = 5000;
     static SHARES: LazyLock<Vec<f64>> = LazyLock::new(|| {
         // Data may be undefined at the very edge.
@@ -48,8 +49,8 @@ pub(crate) fn smooth_pieces(breaks: &[f64], mut f: impl FnMut(&[f64], &mut [f64]
     edges
 }
 
-/// The places at which `f` jumps, each as the first number past the jump. They are found by sampling, so two
-/// that lie within a thousandth of the whole may be missed.
+/// The places at which `f` jumps, each as the first number past the jump. They are found by
+/// sampling, so two that lie within a thousandth of the whole may be missed.
 pub(crate) fn jumps(ends: [f64; 2], mut f: impl FnMut(&[f64], &mut [f64])) -> Vec<f64> {
     const FIRST_PIECES: usize = 64;
     const LEAST_JUMP: f64 = 1e-6;

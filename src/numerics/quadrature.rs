@@ -7,7 +7,8 @@ use nalgebra::DMatrix;
 /// A rule on [0, 1], as (point, weight) pairs.
 pub(crate) type Rule = Vec<(f64, f64)>;
 
-/// The Gauss-Jacobi rule for ∫ f ds where f is s^`exponent` times a smooth function (Golub and Welsch).
+/// The Gauss-Jacobi rule for ∫ f ds where f is s^`exponent` times a smooth function (Golub and
+/// Welsch).
 pub(crate) fn gauss(points: usize, exponent: f64) -> Rule {
     let b = exponent;
     let recurrence = DMatrix::from_fn(points, points, |i, j| {
@@ -32,9 +33,9 @@ pub(crate) fn gauss(points: usize, exponent: f64) -> Rule {
 }
 
 pub(crate) static GAUSS_3: LazyLock<Rule> = LazyLock::new(|| gauss(3, 0.0));
-/// Lobatto's four points and their Kronrod extension (Gander and Gautschi), as (point, Lobatto weight, Kronrod
-/// weight). Rules that skip the ends of a piece would both miss a jump close to one. The end points are nudged
-/// inward, as data may be undefined at the very edge of the domain.
+/// Lobatto's four points and their Kronrod extension (Gander and Gautschi), as (point, Lobatto
+/// weight, Kronrod weight). Rules that skip the ends of a piece would both miss a jump close to
+/// one. The end points are nudged inward, as data may be undefined at the very edge of the domain.
 const LOBATTO_KRONROD: [(f64, f64, f64); 7] = [
     (1e-9, 1.0 / 12.0, 11.0 / 420.0),
     (0.091_751_709_536_136_98, 0.0, 36.0 / 245.0),
@@ -55,7 +56,8 @@ pub(crate) struct CellMean {
 
 /// The means of `f` over the cells between `nodes`. `f` fills in its values at a slice of points.
 ///
-/// A piece is halved until two rules agree on it, which copes with jumps and with power laws at an end.
+/// A piece is halved until two rules agree on it, which copes with jumps and with power laws at an
+/// end.
 pub(crate) fn cell_means(nodes: &[f64], mut f: impl FnMut(&[f64], &mut [f64])) -> Vec<CellMean> {
     const TOLERANCE: f64 = 1e-10;
     const ROUGH_DEPTH: i32 = 16;
@@ -76,7 +78,8 @@ pub(crate) fn cell_means(nodes: &[f64], mut f: impl FnMut(&[f64], &mut [f64])) -
             depth: 0,
         })
         .collect();
-    // Noisy data never settle, so the halving has a budget. Taking pieces in turn spreads it evenly.
+    // Noisy data never settle, so the halving has a budget. Taking pieces in turn spreads it
+    // evenly.
     let budget = 4 * means.len() + 20_000;
     let (mut x, mut values, mut done) = (Vec::new(), Vec::new(), 0);
     while done < pending.len() {

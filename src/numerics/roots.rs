@@ -22,8 +22,8 @@ pub(crate) fn bisect(
     [before, after]
 }
 
-/// The root of a smooth function between two points `[x, f(x)]` of opposite signs, to rounding, by the
-/// Illinois form of false position.
+/// The root of a smooth function between two points `[x, f(x)]` of opposite signs, to rounding, by
+/// the Illinois form of false position.
 pub(crate) fn solve_bracketed(
     [mut old, mut new]: [[f64; 2]; 2],
     mut f: impl FnMut(f64) -> f64,

@@ -1,4 +1,5 @@
-//! Symmetric positive definite matrices assembled from elements, and their Cholesky factors by faer.
+//! Symmetric positive definite matrices assembled from elements, and their Cholesky factors by
+//! faer.
 
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::sparse::linalg::SupernodalThreshold;
@@ -68,7 +69,8 @@ pub(crate) struct Cholesky {
 impl Cholesky {
     /// `None` if there is not enough memory.
     pub fn analyse(pattern: &Pattern) -> Option<Self> {
-        // On meshes in the plane, dense blocks pay off at smaller sizes than faer's default expects.
+        // On meshes in the plane, dense blocks pay off at smaller sizes than faer's default
+        // expects.
         let settings = CholeskySymbolicParams {
             supernodal_flop_ratio_threshold: SupernodalThreshold(0.5),
             ..Default::default()

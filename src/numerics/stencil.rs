@@ -15,7 +15,8 @@ pub(crate) fn slope_from_origin(z: [f64; 3], w: [f64; 2]) -> f64 {
     parabola_at_zero([0.0, z[0], z[1]], [0.0, w[0], w[1]]).1
 }
 
-/// The value at a node between two cells of widths `h`, interpolated from `values` at their centres.
+/// The value at a node between two cells of widths `h`, interpolated from `values` at their
+/// centres.
 pub(crate) fn inverse_width_mean(h: [f64; 2], values: [f64; 2]) -> f64 {
     (values[0] * h[1] + values[1] * h[0]) / (h[0] + h[1])
 }

@@ -104,8 +104,9 @@ impl Triangles {
         flags
     }
 
-    /// Halves each inner side that joins two boundary nodes, as across a corner. A field that vanishes on the
-    /// boundary would otherwise vanish all along that side, and on any triangle behind it.
+    /// Halves each inner side that joins two boundary nodes, as across a corner. A field that
+    /// vanishes on the boundary would otherwise vanish all along that side, and on any triangle
+    /// behind it.
     pub fn without_chords(self) -> Self {
         let (boundary, on_boundary) = (self.boundary(), self.is_on_boundary());
         let is_chord = |side: [usize; 2]| {
@@ -145,7 +146,8 @@ fn middle(
         })
 }
 
-/// Two of the `edges` that cross, if any do. The edges are sorted along x, so that few pairs need be tried.
+/// Two of the `edges` that cross, if any do. The edges are sorted along x, so that few pairs need
+/// be tried.
 pub(crate) fn crossing(nodes: &[Xy], edges: &mut [[usize; 2]]) -> Option<[[usize; 2]; 2]> {
     let span = |edge: &[usize; 2]| extent(&edge.map(|node| nodes[node]), 0);
     edges.sort_unstable_by(|a, b| span(a)[0].total_cmp(&span(b)[0]));

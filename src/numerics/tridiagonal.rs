@@ -1,5 +1,5 @@
-//! LU factors of a tridiagonal matrix that needs no pivoting. This is the commonest Newton matrix, so it has
-//! a path of its own beside the general band's.
+//! LU factors of a tridiagonal matrix that needs no pivoting. This is the commonest Newton matrix,
+//! so it has a path of its own beside the general band's.
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct TridiagonalLu {
@@ -10,7 +10,8 @@ pub(crate) struct TridiagonalLu {
 }
 
 impl TridiagonalLu {
-    /// Factors the matrix with these rows, and says whether that was safe: no pivot was small beside its row.
+    /// Factors the matrix with these rows, and says whether that was safe: no pivot was small
+    /// beside its row.
     pub fn factor(&mut self, rows: impl ExactSizeIterator<Item = [f64; 3]>) -> bool {
         [&mut self.inverse_pivots, &mut self.below, &mut self.above]
             .into_iter()
@@ -30,7 +31,8 @@ impl TridiagonalLu {
         is_safe
     }
 
-    /// Each sweep takes two rows at a time. That halves the chain of operations that must wait for each other.
+    /// Each sweep takes two rows at a time. That halves the chain of operations that must wait for
+    /// each other.
     pub fn solve(&self, b: &mut [f64]) {
         b.iter_mut()
             .zip(&self.inverse_pivots)

@@ -1,4 +1,5 @@
-//! Solves for the algebraic components of a state, which makes an explicit ODE of a system that has some.
+//! Solves for the algebraic components of a state, which makes an explicit ODE of a system that has
+//! some.
 
 use super::{Differences, Fault, Jacobian, NewtonMatrix, Nonlocal};
 use crate::numerics::max_abs;
@@ -28,7 +29,6 @@ pub(crate) struct Algebraic {
     pub whole: Vec<f64>,
     /// The residual there.
     pub residual: Vec<f64>,
-
     differential: usize,
     /// Whether the equations are nearly linear between kinks, so that damping would only hinder.
     has_kinks: bool,
@@ -38,7 +38,8 @@ pub(crate) struct Algebraic {
     solved: Vec<f64>,
     before: Vec<f64>,
     correction: Vec<f64>,
-    /// The latest solutions, oldest first, with their times. An implicit step comes back to each of its stages.
+    /// The latest solutions, oldest first, with their times. An implicit step comes back to each of
+    /// its stages.
     recent: Vec<(f64, Vec<f64>)>,
 }
 
@@ -50,7 +51,6 @@ impl Algebraic {
         Self {
             whole: guess.into(),
             residual: guess.into(),
-
             differential,
             has_kinks,
             recent: vec![
@@ -71,7 +71,8 @@ impl Algebraic {
         self.solved.copy_from_slice(&whole[self.differential..]);
     }
 
-    /// Completes `y`, to a relative `tolerance` or to rounding. After a failure, the next call starts from the last solution again.
+    /// Completes `y`, to a relative `tolerance` or to rounding. After a failure, the next call
+    /// starts from the last solution again.
     pub fn solve(
         &mut self,
         (t, y): (f64, &[f64]),
@@ -179,8 +180,8 @@ impl Algebraic {
         max_abs(own.map(|index| self.correction[index] / size(index)))
     }
 
-    /// At a kink or a jump in the equations no damped step may help, and yet whole ones converge. So this takes as much
-    /// of the correction as leads to a valid state.
+    /// At a kink or a jump in the equations no damped step may help, and yet whole ones converge.
+    /// So this takes as much of the correction as leads to a valid state.
     fn leap(&mut self, equations: &mut Equations) -> Result<(), Fault> {
         const MOST_HALVINGS: i32 = 30;
         equations(&self.whole, &mut Nonlocal::default(), &mut self.residual)?;
@@ -201,8 +202,8 @@ impl Algebraic {
         Err(UNSOLVED)
     }
 
-    /// Takes as much of the correction as makes the next one smaller (Deuflhard's test), and returns the
-    /// size of that. Old factors get only one try.
+    /// Takes as much of the correction as makes the next one smaller (Deuflhard's test), and
+    /// returns the size of that. Old factors get only one try.
     fn step(&mut self, change: f64, may_damp: bool, equations: &mut Equations) -> Option<f64> {
         let own = self.differential..self.whole.len();
         self.before.copy_from_slice(&self.whole[own.clone()]);

@@ -13,7 +13,8 @@ pub struct Jacobian {
     pub(super) band: Band,
     /// The border's columns, over all rows.
     pub(super) columns: DMatrix<f64>,
-    /// The entries of the border's rows that lie under the band, as (row, column, value). They are few.
+    /// The entries of the border's rows that lie under the band, as (row, column, value). They are
+    /// few.
     pub(super) rows: Vec<(usize, usize, f64)>,
     /// If the structure is one of blocks, their entries stand in for those three.
     pub(super) blocks: Vec<Lanes>,
@@ -175,7 +176,8 @@ impl Jacobian {
             if !regular {
                 return product.fill(f64::NAN);
             }
-            // With no step, solving extends a change of the state by that of the auxiliary unknowns.
+            // With no step, solving extends a change of the state by that of the auxiliary
+            // unknowns.
             let mut change = vec![0.0; self.structure.unknowns()];
             slots.iter().zip(v).for_each(|(&slot, &v)| change[slot] = v);
             newton.solve_unknowns(&mut change);

@@ -27,8 +27,8 @@ use crate::numerics::first_failing;
 
 /// A system dy/dt = f(t, y).
 ///
-/// [`discretise`](crate::discretise) gives one for any problem. Implement it for a model of your own, and
-/// [`integrate`](crate::integrate()) will run that with any of the diffsol integrators.
+/// [`discretise`](crate::discretise) gives one for any problem. Implement it for a model of your
+/// own, and [`integrate`](crate::integrate()) will run that with any of the diffsol integrators.
 pub trait OdeSystem {
     /// The length of the state.
     fn dimension(&self) -> usize;
@@ -39,10 +39,12 @@ pub trait OdeSystem {
     /// Writes f(t, y).
     ///
     /// # Errors
-    /// If `y` has no meaning, as when the mesh is tangled. An adaptive integrator then tries a shorter step.
+    /// If `y` has no meaning, as when the mesh is tangled. An adaptive integrator then tries a
+    /// shorter step.
     fn rhs(&mut self, t: f64, y: &[f64], dydt: &mut [f64]) -> Result<(), Fault>;
 
-    /// Writes the typical size of each component. The absolute tolerance is relative to these. The default is 1.
+    /// Writes the typical size of each component. The absolute tolerance is relative to these. The
+    /// default is 1.
     fn scales(&self, scales: &mut [f64]) {
         scales.fill(1.0);
     }

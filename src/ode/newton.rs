@@ -45,7 +45,8 @@ impl NewtonMatrix {
             self.slots.extend(&structure.slots);
         }
 
-        // A state's row is that of I - c J. An auxiliary unknown's row is its constraint, unchanged.
+        // A state's row is that of I - c J. An auxiliary unknown's row is its constraint,
+        // unchanged.
         self.unknowns.clear();
         self.unknowns.resize(structure.unknowns(), 0.0);
         structure
@@ -155,7 +156,8 @@ struct BandFactors {
 }
 
 impl BandFactors {
-    /// Factors the band with each row multiplied by `factor(row)`, and `identity` added to the diagonal.
+    /// Factors the band with each row multiplied by `factor(row)`, and `identity` added to the
+    /// diagonal.
     fn factor(
         &mut self,
         jacobian: &Jacobian,

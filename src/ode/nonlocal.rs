@@ -1,9 +1,9 @@
 //! The operations through which one cell of a mesh affects others.
 //!
 //! A scheme passes every running sum, global scalar and elliptic solve through [`Nonlocal`]. In a
-//! plain evaluation that just computes them. For a Jacobian they are held as auxiliary unknowns, with
-//! their defining equations as constraints, so that everything else is local and can be differenced
-//! in a few evaluations. The scheme's mathematics is written once for both.
+//! plain evaluation that just computes them. For a Jacobian they are held as auxiliary unknowns,
+//! with their defining equations as constraints, so that everything else is local and can be
+//! differenced in a few evaluations. The scheme's mathematics is written once for both.
 
 use super::Place;
 use crate::numerics::chain::Chain;
@@ -61,7 +61,8 @@ impl Nonlocal {
         self.has_auxiliaries && self.mode != Mode::Compute
     }
 
-    /// Whether the state is a nudged one, for a Jacobian. It should stay on the branches that the last plain one took.
+    /// Whether the state is a nudged one, for a Jacobian. It should stay on the branches that the
+    /// last plain one took.
     pub fn is_nudged(&self) -> bool {
         self.mode == Mode::Hold
     }
@@ -88,7 +89,8 @@ impl Nonlocal {
         }
     }
 
-    /// `values` that were each found near one site. `describe` gives their places and typical sizes.
+    /// `values` that were each found near one site. `describe` gives their places and typical
+    /// sizes.
     #[inline]
     pub fn hold(&mut self, values: &mut [f64], describe: impl Fn(usize) -> (Place, f64)) {
         if !self.is_active() {
@@ -103,7 +105,8 @@ impl Nonlocal {
         }
     }
 
-    /// `values` that depend on each other. `defect` says by how much they miss one of their equations.
+    /// `values` that depend on each other. `defect` says by how much they miss one of their
+    /// equations.
     fn hold_system(
         &mut self,
         values: &mut [f64],
@@ -159,8 +162,8 @@ impl Nonlocal {
     }
 
     /// Solves for a value at each node, and says whether it could. `rows` fills in the chain,
-    /// linearised about the values that it is given. Unless that is exact, Newton's method is run from
-    /// zero.
+    /// linearised about the values that it is given. Unless that is exact, Newton's method is run
+    /// from zero.
     pub fn solve(
         &mut self,
         scale: f64,
@@ -243,8 +246,8 @@ impl Nonlocal {
         }
     }
 
-    /// At each node, the sum of the `amounts` of the cells between it and the nearer end; and the total.
-    /// Nodes up to and including `amounts.len() / 2` count as nearer the left.
+    /// At each node, the sum of the `amounts` of the cells between it and the nearer end; and the
+    /// total. Nodes up to and including `amounts.len() / 2` count as nearer the left.
     ///
     /// Small sums near an end keep their relative accuracy, which matters at a front.
     pub fn sums_from_ends(&mut self, scale: f64, amounts: &[f64], sums: &mut [f64]) -> f64 {

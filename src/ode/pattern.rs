@@ -40,8 +40,8 @@ impl Bins {
     }
 }
 
-/// Unknowns are listed as the scheme gave them, the state first. Rows are their equations in the same
-/// order, and then the terms of any totals.
+/// Unknowns are listed as the scheme gave them, the state first. Rows are their equations in the
+/// same order, and then the terms of any totals.
 #[derive(Clone, Debug)]
 pub(super) struct Pattern {
     places: Vec<Place>,
@@ -54,8 +54,8 @@ pub(super) struct Pattern {
 }
 
 impl Pattern {
-    /// `terms` are the site of each term and the unknown whose equation it adds to. `state` counts the
-    /// differential and the algebraic components.
+    /// `terms` are the site of each term and the unknown whose equation it adds to. `state` counts
+    /// the differential and the algebraic components.
     pub fn new(
         mut places: Vec<Place>,
         terms: &[(usize, usize)],
@@ -75,7 +75,8 @@ impl Pattern {
         for place in &mut places {
             place.affects[1] = place.affects[1].min(last);
             if place.is_wide {
-                // At an end, an equation may look inward as far as it would look both ways elsewhere.
+                // At an end, an equation may look inward as far as it would look both ways
+                // elsewhere.
                 place.site = place
                     .site
                     .min(last.saturating_sub(reach))
@@ -168,7 +169,8 @@ impl Pattern {
             };
             (site / sites).min(count - 1)
         };
-        // At each site, the first block to eliminate an unknown that lies there, or that affects it.
+        // At each site, the first block to eliminate an unknown that lies there, or that affects
+        // it.
         let (mut lying, mut affecting) = (vec![count; last + 1], vec![count; last + 1]);
         for place in &self.places {
             lying[place.site] = lying[place.site].min(home(place));

@@ -42,7 +42,8 @@ pub(crate) trait Steppable: OdeSystem {
         self.jacobian(t, y, jacobian)
     }
 
-    /// Takes note of a completed state that a stepper has accepted, so as not to solve for it again.
+    /// Takes note of a completed state that a stepper has accepted, so as not to solve for it
+    /// again.
     fn adopt(&mut self, _t: f64, _y: &[f64]) {}
 
     /// The error that a step from a completed state may make in each component.
@@ -69,7 +70,8 @@ impl Steppable for &mut dyn OdeSystem {}
 pub(crate) struct Flow {
     /// The volume that each node sweeps per unit time, positive to the right.
     pub velocity: Vec<f64>,
-    /// How fast that changes with the relative size of the neighbouring cells: diffusivity over distance.
+    /// How fast that changes with the relative size of the neighbouring cells: diffusivity over
+    /// distance.
     pub stiffness: Vec<f64>,
     /// The rate of change of the whole state.
     pub rates: Vec<f64>,

@@ -6,11 +6,13 @@ use super::Costs;
 use crate::numerics::frontal::{Blocks, Life};
 use crate::numerics::scalar::LANES;
 
-/// The shape of a Jacobian: a band with a border of full rows and columns, or a chain of dense blocks.
+/// The shape of a Jacobian: a band with a border of full rows and columns, or a chain of dense
+/// blocks.
 ///
-/// Sums along the mesh and elliptic solves make ∂f/∂y full. The built-in schemes keep their results z
-/// as *auxiliary* unknowns, with y' = f(y, z) and 0 = g(y, z). The Jacobian of (f, g) is sparse, and
-/// [`NewtonMatrix`](crate::NewtonMatrix) eliminates z, so an implicit step takes time linear in the cells.
+/// Sums along the mesh and elliptic solves make ∂f/∂y full. The built-in schemes keep their results
+/// z as *auxiliary* unknowns, with y' = f(y, z) and 0 = g(y, z). The Jacobian of (f, g) is sparse,
+/// and [`NewtonMatrix`](crate::NewtonMatrix) eliminates z, so an implicit step takes time linear in
+/// the cells.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Structure {
     /// The unknown that stands for each component of the state, and then for each algebraic one.
@@ -150,8 +152,8 @@ impl Structure {
         self.unknowns() - self.dimension()
     }
 
-    /// The costs for a system that takes `evaluation` for its rates and more for its `formulas`, and so many evaluations
-    /// `per_jacobian`. What is not known is judged by the shape.
+    /// The costs for a system that takes `evaluation` for its rates and more for its `formulas`,
+    /// and so many evaluations `per_jacobian`. What is not known is judged by the shape.
     pub(crate) fn costs(
         &self,
         evaluation: Option<f64>,

@@ -54,7 +54,8 @@ choice! {
         Nodal "nodal",
         /// Linear finite elements, in one or two dimensions.
         FiniteElement "finite-element",
-        /// A polynomial in each cell. Without `cells`, the mesh adapts to layers, jumps and patterns.
+        /// A polynomial in each cell. Without `cells`, the mesh adapts to layers, jumps and
+        /// patterns.
         Piecewise "piecewise",
     }
 }
@@ -102,7 +103,8 @@ choice! {
         Theta "theta",
         /// Implicit and adaptive, orders 5 to 13 (Radau IIA); restarts at no cost.
         Radau "radau",
-        /// Explicit and adaptive, order 2 (Runge-Kutta-Chebyshev); takes long steps under diffusion.
+        /// Explicit and adaptive, order 2 (Runge-Kutta-Chebyshev); takes long steps under
+        /// diffusion.
         Rkc "rkc",
     }
 }
@@ -143,7 +145,8 @@ impl Integrator {
         )
     }
 
-    /// The share of a span of smooth forcing that one step samples well enough to judge its own error.
+    /// The share of a span of smooth forcing that one step samples well enough to judge its own
+    /// error.
     pub(crate) fn span_per_step(self) -> f64 {
         // A little over the whole, so that rounding leaves no sliver.
         if self == Self::Radau { 1.01 } else { 0.25 }

@@ -91,7 +91,8 @@ impl Stepping {
             }
             Some(_) if !(integrator.needs_dt() || integrator.keeps_order()) => refuse!(
                 "solver.dt",
-                "{integrator} chooses its own steps; limit them with `max_dt`, or choose a fixed-step integrator such as rk4"
+                "{integrator} chooses its own steps; limit them with `max_dt`, or choose a \
+                 fixed-step integrator such as rk4"
             ),
             _ => {}
         }

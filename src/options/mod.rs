@@ -47,7 +47,8 @@ options! {
     mesh: Mesh,
     /// The method in time.
     integrator: Integrator,
-    /// The number of cells: for the spectral scheme the degree, and on an ellipse the number of rings.
+    /// The number of cells: for the spectral scheme the degree, and on an ellipse the number of
+    /// rings.
     cells: usize,
     /// The step of a fixed-step integrator. It is shortened to fit the run a whole number of times.
     dt: f64,
@@ -57,7 +58,8 @@ options! {
     rtol: f64,
     /// The absolute tolerance of each step, as a share of each unknown's typical size.
     atol: f64,
-    /// The relative error to reach, by choosing the resolution and the tolerances. The default is 1e-4.
+    /// The relative error to reach, by choosing the resolution and the tolerances. The default is
+    /// 1e-4.
     accuracy: f64,
     /// The starting cell width at the left end over that at the right end.
     grading: f64,

@@ -4,8 +4,8 @@ use super::{End, Field, Problem};
 use crate::numerics::geometry::Geometry;
 
 impl Problem {
-    /// The porous medium equation u_t = div(uⁿ grad u), from t = 1 to 5 along Barenblatt's exact solution.
-    /// Its parameter is `n`.
+    /// The porous medium equation u_t = div(uⁿ grad u), from t = 1 to 5 along Barenblatt's exact
+    /// solution. Its parameter is `n`.
     pub fn porous_medium(n: f64, geometry: Geometry) -> Self {
         let barenblatt = "t^(-d*k) * max(1 - (x/(b*t^k))^2, 0)^(1/n)";
         Self::new(0.0, "b")
@@ -39,7 +39,8 @@ impl Problem {
             .time(0.0, "n/(n + 2)")
     }
 
-    /// Richards' equation u_t = (uⁿ⁻² u_x + uⁿ)_x from u = 1 - x², to t = 0.5. Its parameter is `n`, above 2.
+    /// Richards' equation u_t = (uⁿ⁻² u_x + uⁿ)_x from u = 1 - x², to t = 0.5. Its parameter is
+    /// `n`, above 2.
     pub fn richards(n: f64) -> Self {
         let moisture = Field::new("u")
             .diffusivity("u^(n - 2)")

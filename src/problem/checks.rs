@@ -18,8 +18,9 @@ pub(super) fn check_and_measure(model: &mut Model) -> Result<(), InputError> {
     if let Some((key, what)) = model.extension().filter(|_| has_front) {
         refuse!(
             key,
-            "a problem with a sharp or an absorbing front cannot take {what}. State it on a fixed domain that the front will not \
-             leave, with no front as an end, and with `minimum = 0` for a field that is absorbed; `last(u > 1e-6)` then reports the front"
+            "a problem with a sharp or an absorbing front cannot take {what}. State it on a fixed \
+             domain that the front will not leave, with no front as an end, and with `minimum = \
+             0` for a field that is absorbed; `last(u > 1e-6)` then reports the front"
         );
     }
 
@@ -101,7 +102,8 @@ fn check_domain(model: &Model, has_front: bool) -> Result<(), InputError> {
             {
                 refuse!(
                     field.key("left"),
-                    "x = 0 has no area in a radial geometry; use `{{ slope = 0 }}`, or start with `left` above 0"
+                    "x = 0 has no area in a radial geometry; use `{{ slope = 0 }}`, or start with \
+                     `left` above 0"
                 );
             }
         }
@@ -124,7 +126,8 @@ fn check_regions(model: &Model, has_front: bool) -> Result<(), InputError> {
         if right.start < left.start {
             refuse!(
                 format!("{interface}.at"),
-                "`{}` starts at {}, to the left of `{}` at {}; write the interfaces from left to right, within the domain",
+                "`{}` starts at {}, to the left of `{}` at {}; write the interfaces from left to \
+                 right, within the domain",
                 right.name,
                 right.start,
                 left.name,
@@ -134,7 +137,8 @@ fn check_regions(model: &Model, has_front: bool) -> Result<(), InputError> {
         if !model.fields.iter().any(|field| field.lives_in(region)) {
             refuse!(
                 interface,
-                "no field lives in the region between `{}` and `{}`; extend one with `between`, or move the end there",
+                "no field lives in the region between `{}` and `{}`; extend one with `between`, \
+                 or move the end there",
                 left.name,
                 right.name
             );
@@ -147,7 +151,8 @@ fn check_regions(model: &Model, has_front: bool) -> Result<(), InputError> {
         if let Some(anchor) = anchor.filter(|_| !model.boundary_moves(region + 1) && !has_front) {
             refuse!(
                 format!("{interface}.at"),
-                "`{anchor}` and `{}` are fixed at one place, so nothing can lie between them; move one, or give it a speed",
+                "`{anchor}` and `{}` are fixed at one place, so nothing can lie between them; \
+                 move one, or give it a speed",
                 right.name
             );
         }
@@ -316,8 +321,9 @@ fn check_forms(model: &Model, samples: &Samples) -> Result<(), InputError> {
                     {
                         refuse!(
                             field.key("storage"),
-                            "it must rise with the field, but does not where {}. Where it is flat, as in saturated soil, add a small \
-                             compressibility such as `+ 1e-4*{}`; for a quasi-steady field write `storage = 0`",
+                            "it must rise with the field, but does not where {}. Where it is \
+                             flat, as in saturated soil, add a small compressibility such as `+ \
+                             1e-4*{}`; for a quasi-steady field write `storage = 0`",
                             place(k),
                             field.name
                         );

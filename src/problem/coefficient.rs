@@ -50,13 +50,13 @@ impl Coefficient {
         })
     }
 
-    /// A function of some `arguments`, each of which is a formula. So it can stand wherever a formula can, and
-    /// the solver knows what it depends on.
+    /// A function of some `arguments`, each of which is a formula. So it can stand wherever a
+    /// formula can, and the solver knows what it depends on.
     ///
     /// ```
     /// use driftmesh::Coefficient;
     ///
-    /// let exchange = Coefficient::of(["tank", "u(right)"], |[tank, surface]| 2.0 * (surface - tank));
+    /// let exchange = Coefficient::of(["tank", "u(right)"], |[tank, film]| 2.0 * (film - tank));
     /// ```
     pub fn of<const N: usize>(
         arguments: [&str; N],
@@ -71,8 +71,8 @@ impl Coefficient {
         })
     }
 
-    /// As [`of`](Self::of), for a function that fills in its values at many points at once. An argument that is
-    /// the same at all of them may come as a single value.
+    /// As [`of`](Self::of), for a function that fills in its values at many points at once. An
+    /// argument that is the same at all of them may come as a single value.
     pub fn of_slices(
         arguments: &[&str],
         f: impl Fn(&[&[f64]], &mut [f64]) + Send + Sync + 'static,

@@ -368,7 +368,8 @@ impl Compiler<'_> {
             })? {
                 End::Value(value) if value.names(|used| used == Variable::Field(index)) => refuse!(
                     key(side.name()),
-                    "a field's value cannot be given in terms of itself; use `slope`, `inflow` or `condition`"
+                    "a field's value cannot be given in terms of itself; use `slope`, `inflow` or \
+                     `condition`"
                 ),
                 end => Ok::<_, InputError>(end),
             }

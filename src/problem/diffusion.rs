@@ -5,7 +5,8 @@ use crate::formula::{Points, Variable};
 use crate::numerics::{evenly_spaced, max_abs, midpoints};
 
 impl Model {
-    /// A coefficient at one value of a field and of its slope, in the midst of its regions with the others at their amplitudes.
+    /// A coefficient at one value of a field and of its slope, in the midst of its regions with the
+    /// others at their amplitudes.
     fn typical(&self, function: &Function, field: usize, [value, slope]: [f64; 2]) -> f64 {
         let [left, right] = self.home(field);
         let x = [left + 0.618 * (right - left)];
@@ -26,7 +27,8 @@ impl Model {
         )
     }
 
-    /// Whether a field is kept above zero, where it has no flux. Its obstacle then only switches off the sink.
+    /// Whether a field is kept above zero, where it has no flux. Its obstacle then only switches
+    /// off the sink.
     pub fn melts_away(&self, field: usize) -> bool {
         self.fields[field]
             .minimum
@@ -37,7 +39,8 @@ impl Model {
             && self.fields[field].is_conserved()
     }
 
-    /// Whether a field's drift and further flux are only diffusion in another form, and vanish with its slope.
+    /// Whether a field's drift and further flux are only diffusion in another form, and vanish with
+    /// its slope.
     pub fn only_spreads(&self, field: usize) -> bool {
         let Equation {
             drift,
@@ -62,7 +65,8 @@ impl Model {
         vanishes(drift) && vanishes(flux)
     }
 
-    /// Whether a field's storage jumps within about the range of its data, as an enthalpy does at a melting point.
+    /// Whether a field's storage jumps within about the range of its data, as an enthalpy does at a
+    /// melting point.
     pub fn storage_jumps(&self, field: usize) -> bool {
         const PARTS: usize = 100;
         const HALVINGS: usize = 35;
@@ -95,8 +99,8 @@ impl Model {
         })
     }
 
-    /// Whether a field's diffusivity vanishes with it, or at an extreme of its data, so that it can form
-    /// a front within the domain.
+    /// Whether a field's diffusivity vanishes with it, or at an extreme of its data, so that it can
+    /// form a front within the domain.
     pub fn dries_out(&self, field: usize) -> bool {
         let Equation {
             spreading, range, ..
@@ -107,8 +111,8 @@ impl Model {
                 .any(|value| self.diffusivity_at(field, value) <= 0.0)
     }
 
-    /// Whether a field's diffusivity is zero over a part of this `range`, as in the enthalpy form of
-    /// melting. The field then jumps across that part.
+    /// Whether a field's diffusivity is zero over a part of this `range`, as in the enthalpy form
+    /// of melting. The field then jumps across that part.
     pub fn has_gap(&self, field: usize, range: [f64; 2]) -> bool {
         const SAMPLES: usize = 50;
         /// A high power of the field is tiny near zero, but not so tiny for so long.

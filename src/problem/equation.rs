@@ -12,7 +12,8 @@ pub(crate) struct Equation {
     /// That of its divergence. It is the domain's, but for a balance of forces along the radius.
     pub geometry: Geometry,
     pub diffusivity: Function,
-    /// The diffusivity, with what a flux that uses the field's own slope adds to it. It guides the control of errors.
+    /// The diffusivity, with what a flux that uses the field's own slope adds to it. It guides the
+    /// control of errors.
     pub spreading: Function,
     pub(super) diffusivity_key: &'static str,
     pub drift: Function,

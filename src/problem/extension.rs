@@ -1,4 +1,5 @@
-//! What a model may have beyond diffusion, drift and sources that are local. Only the kernel takes those.
+//! What a model may have beyond diffusion, drift and sources that are local. Only the kernel takes
+//! those.
 
 use super::{End, Form, Function, Law, Medium, Model};
 use crate::formula::Variable;

@@ -3,18 +3,22 @@
 use super::Coefficient;
 use crate::formula::canonical_name;
 
-/// A field u that obeys u_t + div(w·u + F) = source, with the flux F = drift·u - diffusivity·grad u + flux.
-/// Here w is the velocity of a growing medium. A [`storage`](Self::storage) or a
+/// A field u that obeys u_t + div(w·u + F) = source, with the flux F = drift·u - diffusivity·grad
+/// u + flux. Here w is the velocity of a growing medium. A [`storage`](Self::storage) or a
 /// [`capacity`](Self::capacity) changes the first two terms.
 ///
 /// The coefficients may use x, t, the parameters, every field and its slope, and whatever a
-/// [`variable`](super::Problem::variable)'s rate may. They are zero until set, and nothing crosses an end
-/// until its condition is set.
+/// [`variable`](super::Problem::variable)'s rate may. They are zero until set, and nothing crosses
+/// an end until its condition is set.
 ///
 /// ```
 /// use driftmesh::{End, Field};
 ///
-/// let cells = Field::new("n").diffusivity(0.1).source("n*(1 - n)").initial("exp(-x^2)").right(End::value(0.0));
+/// let cells = Field::new("n")
+///     .diffusivity(0.1)
+///     .source("n*(1 - n)")
+///     .initial("exp(-x^2)")
+///     .right(End::value(0.0));
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
@@ -51,7 +55,8 @@ pub enum End<F = Coefficient> {
     SharpFront,
     /// u = u_x = 0, where the source is negative at u = 0.
     AbsorbingFront,
-    /// An equation in values, slopes and speeds holds, such as `"0.25*b_x = a_x"`. A closure must come to zero.
+    /// An equation in values, slopes and speeds holds, such as `"0.25*b_x = a_x"`. A closure must
+    /// come to zero.
     Condition(F),
 }
 
@@ -150,8 +155,8 @@ impl Field {
         }
     }
 
-    /// Makes the equation ∂storage/∂t + div(w·storage + F) = source. The storage is the amount per volume,
-    /// and must rise with the field. A storage of 0 makes the field quasi-steady.
+    /// Makes the equation ∂storage/∂t + div(w·storage + F) = source. The storage is the amount per
+    /// volume, and must rise with the field. A storage of 0 makes the field quasi-steady.
     pub fn storage(self, storage: impl Into<Coefficient>) -> Self {
         Self {
             storage: Some(storage.into()),
@@ -159,7 +164,8 @@ impl Field {
         }
     }
 
-    /// Makes the equation capacity·(u_t + w·u_x) + div F = source. A capacity of 0 makes the field quasi-steady.
+    /// Makes the equation capacity·(u_t + w·u_x) + div F = source. A capacity of 0 makes the field
+    /// quasi-steady.
     pub fn capacity(self, capacity: impl Into<Coefficient>) -> Self {
         Self {
             capacity: Some(capacity.into()),
@@ -183,8 +189,8 @@ impl Field {
         }
     }
 
-    /// Confines the field between two boundaries: `"left"`, `"right"`, or an interface by its name. Those are
-    /// then its ends, and it reads as 0 elsewhere.
+    /// Confines the field between two boundaries: `"left"`, `"right"`, or an interface by its name.
+    /// Those are then its ends, and it reads as 0 elsewhere.
     pub fn between(self, left: &str, right: &str) -> Self {
         Self {
             between: [left, right].map(canonical_name),
@@ -208,7 +214,8 @@ impl Field {
         }
     }
 
-    /// Sets the data at the start, in x. Here t is the start time. For a quasi-steady field they are a first guess.
+    /// Sets the data at the start, in x. Here t is the start time. For a quasi-steady field they
+    /// are a first guess.
     pub fn initial(self, initial: impl Into<Coefficient>) -> Self {
         Self {
             initial: Some(initial.into()),
@@ -230,7 +237,8 @@ impl Field {
         self
     }
 
-    /// Sets the condition on the whole boundary: at both ends, or all round a region in two dimensions.
+    /// Sets the condition on the whole boundary: at both ends, or all round a region in two
+    /// dimensions.
     pub fn boundary(self, condition: End) -> Self {
         Self {
             ends: [condition.clone(), condition],

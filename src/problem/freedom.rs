@@ -1,8 +1,9 @@
-//! Sources, integrals and searches that ask whether a field is above its obstacle, as `if(c > 0, ...)` does.
+//! Sources, integrals and searches that ask whether a field is above its obstacle, as
+//! `if(c > 0, ...)` does.
 //!
-//! A field meets an obstacle at a tangent, so an error ε in it moves that place by √ε. The share of its sink that is
-//! met is far better known, as it follows from the flux. This *freedom* is 1 above the obstacle and 0 on it, so
-//! it takes the place of the test, as one more quasi-steady field.
+//! A field meets an obstacle at a tangent, so an error ε in it moves that place by √ε. The share of
+//! its sink that is met is far better known, as it follows from the flux. This *freedom* is 1 above
+//! the obstacle and 0 on it, so it takes the place of the test, as one more quasi-steady field.
 
 use super::{Equation, Form, Function, Medium, Model, Scalar};
 use crate::formula::{Formula, Variable};

@@ -41,8 +41,9 @@ impl Front {
         {
             Some(side) if front.absorbing => refuse!(
                 model.fields[0].key("initial"),
-                "at an absorbing-front u = u_x = 0 and the curvature balances the source, so the data must vanish \
-                 like the square of the distance to x = {}; these go like its power {:.2}",
+                "at an absorbing-front u = u_x = 0 and the curvature balances the source, so the \
+                 data must vanish like the square of the distance to x = {}; these go like its \
+                 power {:.2}",
                 Rounded(model.ends()[side], 6),
                 data_exponents(model, side)[1]
             ),
@@ -61,19 +62,22 @@ impl Front {
                 if model.fields.len() > 1 || !matches!(model.medium, Medium::Still) {
                     refuse!(
                         key,
-                        "sharp and absorbing fronts need a single field in a medium that does not grow; give this end a speed law instead"
+                        "sharp and absorbing fronts need a single field in a medium that does not \
+                         grow; give this end a speed law instead"
                     );
                 }
                 if model.width() == 0.0 && matches!(field.ends[side], End::AbsorbingFront) {
                     refuse!(
                         key,
-                        "an absorbing-front needs data on a domain of some width; or state the problem on a fixed domain, with `minimum = 0`"
+                        "an absorbing-front needs data on a domain of some width; or state the \
+                         problem on a fixed domain, with `minimum = 0`"
                     );
                 }
                 if model.speed(side).is_some() {
                     refuse!(
                         key,
-                        "this front finds its own speed; remove the end's speed, or give it `{{ value = 0 }}`"
+                        "this front finds its own speed; remove the end's speed, or give it `{{ \
+                         value = 0 }}`"
                     );
                 }
                 let front = match field.ends[side] {
@@ -86,7 +90,8 @@ impl Front {
                 if found.is_some_and(differs) {
                     refuse!(
                         key,
-                        "the two fronts must be of one kind, with the same power of u in the diffusivity"
+                        "the two fronts must be of one kind, with the same power of u in the \
+                         diffusivity"
                     );
                 }
                 let source_power = found
@@ -115,8 +120,9 @@ impl Front {
         else {
             refuse!(
                 key,
-                "a sharp-front needs a diffusivity that vanishes like a power of u, such as u^2; for this one, \
-                 use \"absorbing-front\" with a sink, or `{{ value = 0 }}` with a speed law"
+                "a sharp-front needs a diffusivity that vanishes like a power of u, such as u^2; \
+                 for this one, use \"absorbing-front\" with a sink, or `{{ value = 0 }}` with a \
+                 speed law"
             );
         };
         let source_power =
@@ -124,8 +130,8 @@ impl Front {
         if source_power < SAME || source_power + power < 1.0 - SAME {
             refuse!(
                 key,
-                "a sharp-front needs a source that vanishes at u = 0, and no more slowly than u^(1-n); \
-                 here n = {power} and the source goes like u^{source_power}"
+                "a sharp-front needs a source that vanishes at u = 0, and no more slowly than \
+                 u^(1-n); here n = {power} and the source goes like u^{source_power}"
             );
         }
         let is_sink = field.source.value(&model.points(
@@ -136,8 +142,9 @@ impl Front {
         if is_sink && source_power < 1.0 && source_power + power > 1.0 + SAME {
             refuse!(
                 key,
-                "with a sink like u^{source_power}, the front changes its shape as it turns back, which a sharp-front \
-                 cannot follow; the sink must go like u^(1-n), or vanish at least as fast as u"
+                "with a sink like u^{source_power}, the front changes its shape as it turns back, \
+                 which a sharp-front cannot follow; the sink must go like u^(1-n), or vanish at \
+                 least as fast as u"
             );
         }
         if power_law(model, side, &field.drift).is_some_and(|(power, _)| power < -SAME) {
@@ -161,8 +168,9 @@ impl Front {
         if !(diffusivity > 0.0 && source < 0.0 && (diffusivity * source).is_finite()) {
             refuse!(
                 key,
-                "an absorbing-front needs a positive diffusivity and a negative source at u = 0, but they are \
-                 {diffusivity} and {source}; where the diffusivity vanishes, use \"sharp-front\""
+                "an absorbing-front needs a positive diffusivity and a negative source at u = 0, \
+                 but they are {diffusivity} and {source}; where the diffusivity vanishes, use \
+                 \"sharp-front\""
             );
         }
         Ok(Self {
@@ -173,13 +181,14 @@ impl Front {
         })
     }
 
-    /// Whether the source is just strong enough at small u to add to the front's speed (Kersner's case).
+    /// Whether the source is just strong enough at small u to add to the front's speed (Kersner's
+    /// case).
     pub fn source_moves_it(&self) -> bool {
         !self.absorbing && self.source_power + self.power < 1.0 + SAME
     }
 
-    /// How far, as a share, the data's exponent at a front is from the one that makes w smooth with a slope.
-    /// It is large for data that make a front wait or jump.
+    /// How far, as a share, the data's exponent at a front is from the one that makes w smooth with
+    /// a slope. It is large for data that make a front wait or jump.
     pub fn misfit(&self, model: &Model, side: Side) -> f64 {
         if !model.fields[0].ends[side].is_front() {
             return 0.0;
@@ -191,8 +200,8 @@ impl Front {
     }
 }
 
-/// The power of the distance with which the data vanish at an end. The first estimate looks closely;
-/// the second is not upset by a front whose position was rounded.
+/// The power of the distance with which the data vanish at an end. The first estimate looks
+/// closely; the second is not upset by a front whose position was rounded.
 fn data_exponents(model: &Model, side: Side) -> [f64; 2] {
     [1e-6, 2e-3].map(|depth| {
         let x = [depth, 2.0 * depth]
@@ -203,8 +212,8 @@ fn data_exponents(model: &Model, side: Side) -> [f64; 2] {
     })
 }
 
-/// The power of u that a coefficient follows as u → 0 at an end, and a share of the amplitude at which it does.
-/// There is none if the coefficient is zero there, or follows no power.
+/// The power of u that a coefficient follows as u → 0 at an end, and a share of the amplitude at
+/// which it does. There is none if the coefficient is zero there, or follows no power.
 fn power_law(model: &Model, side: Side, coefficient: &Function) -> Option<(f64, f64)> {
     let x = [model.ends()[side]];
     let attempt = |t: f64, trace: f64, tolerance: f64| {
@@ -229,7 +238,8 @@ fn power_law(model: &Model, side: Side, coefficient: &Function) -> Option<(f64, 
             trace,
         ))
     };
-    // A tiny u isolates the leading power, but may underflow or be lost in a formula such as exp(u) - 1.
+    // A tiny u isolates the leading power, but may underflow or be lost in a formula such as
+    // exp(u) - 1.
     let attempts = [(1e-40, 1e-9), (1e-20, 1e-7), (1e-8, 1e-5), (1e-5, 1e-3)];
     // A coefficient may happen to be zero at the start.
     let times = [model.span[0], model.span[0] + 0.618 * model.duration()];

@@ -6,7 +6,8 @@ use crate::formula::{Formula, Points, Switch, Variable};
 use crate::numerics::cubic::Cubic;
 use crate::numerics::power::pow;
 
-/// Fills in the values at some points. The index is that of the field which the coefficient belongs to.
+/// Fills in the values at some points. The index is that of the field which the coefficient belongs
+/// to.
 pub(super) type SliceFn = dyn Fn(&Points, usize, &mut [f64]) + Send + Sync;
 
 /// A coefficient whose names have been resolved.
@@ -29,6 +30,7 @@ impl Function {
     pub fn zero() -> Self {
         Self::Formula(Formula::number(0.0))
     }
+
     pub fn evaluate(&self, at: &Points, out: &mut [f64]) {
         match self {
             Self::Formula(formula) => formula.evaluate(at, out),

@@ -4,7 +4,8 @@ use super::{InputError, Model, refuse};
 use crate::numerics::{Rounded, first_failing};
 
 impl Model {
-    /// Writes a field's initial data. Right by a front, data that have rounded past zero count as zero.
+    /// Writes a field's initial data. Right by a front, data that have rounded past zero count as
+    /// zero.
     pub fn initial(&self, field: usize, x: &[f64], out: &mut [f64]) {
         const BY_THE_FRONT: f64 = 1e-4;
         let field = &self.fields[field];
@@ -55,8 +56,8 @@ impl Model {
         if let Some(k) = first_failing(&u, |u| u > 0.0) {
             refuse!(
                 self.fields[0].key("initial"),
-                "the value is {} at x = {}, but the mesh follows the mass, so it must be positive between the ends; \
-                 put each front where the data reach zero",
+                "the value is {} at x = {}, but the mesh follows the mass, so it must be positive \
+                 between the ends; put each front where the data reach zero",
                 Rounded(u[k], 3),
                 Rounded(x[k], 6)
             );

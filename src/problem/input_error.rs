@@ -11,7 +11,8 @@ pub struct InputError {
     pub file: Option<String>,
     /// The line of that file, counted from 1.
     pub line: Option<usize>,
-    /// The setting at fault, spelt as in a problem file (`fields.u.diffusivity`); empty if there is none.
+    /// The setting at fault, spelt as in a problem file (`fields.u.diffusivity`); empty if there is
+    /// none.
     pub key: String,
     /// What is wrong, and the remedy.
     pub message: String,

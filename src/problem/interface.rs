@@ -3,10 +3,11 @@
 use super::Coefficient;
 use crate::formula::canonical_name;
 
-/// A boundary within the domain, at which fields may end. It is fixed unless it has a speed or a condition.
+/// A boundary within the domain, at which fields may end. It is fixed unless it has a speed or a
+/// condition.
 ///
-/// Formulas call its position by its name, and its speed by that name with `_t`. At the interface they see
-/// every field that touches it, from either side.
+/// Formulas call its position by its name, and its speed by that name with `_t`. At the interface
+/// they see every field that touches it, from either side.
 ///
 /// ```
 /// use driftmesh::{End, Field, Interface, Problem};
@@ -50,7 +51,8 @@ impl Interface {
         self
     }
 
-    /// Moves it so that an equation holds, such as `"(b - a)*s_t = a_x - b_x"`. A closure must come to zero.
+    /// Moves it so that an equation holds, such as `"(b - a)*s_t = a_x - b_x"`. A closure must come
+    /// to zero.
     pub fn condition(mut self, equation: impl Into<Coefficient>) -> Self {
         self.motion.condition = Some(equation.into());
         self

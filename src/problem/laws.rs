@@ -52,8 +52,8 @@ impl Model {
         })
     }
 
-    /// The fields at a boundary on which its law depends, directly or through their own conditions; and all the
-    /// functions by which it does.
+    /// The fields at a boundary on which its law depends, directly or through their own conditions;
+    /// and all the functions by which it does.
     fn reach_of<'a>(
         &'a self,
         boundary: usize,
@@ -118,8 +118,9 @@ impl Model {
             let name = &self.boundaries[boundary].name;
             refuse!(
                 self.law_key(boundary),
-                "beside a field that changes in time, a law with no speed in it cannot depend on a quasi-steady field, an integral, \
-                 another speed or a value elsewhere; write it with `{name}_t`, or give the quasi-steady field a small `capacity`"
+                "beside a field that changes in time, a law with no speed in it cannot depend on \
+                 a quasi-steady field, an integral, another speed or a value elsewhere; write it \
+                 with `{name}_t`, or give the quasi-steady field a small `capacity`"
             );
         }
         Ok(Drive::Constraint)
@@ -136,7 +137,8 @@ impl Model {
             if drive != Drive::Speed && is_by_a_seed {
                 refuse!(
                     self.law_key(boundary),
-                    "a law with no speed in it needs regions of some width beside it; start with a thin one, and data that meet the law"
+                    "a law with no speed in it needs regions of some width beside it; start with \
+                     a thin one, and data that meet the law"
                 );
             }
             if drive == Drive::Constraint {
@@ -201,16 +203,17 @@ impl Model {
         {
             Some((what, miss)) => refuse!(
                 self.law_key(boundary),
-                "this law names no speed, so it and the conditions there must hold at the start, but the data miss {what} by {}; \
-                 correct the data, or keep the field above an obstacle with `minimum` on a fixed domain",
+                "this law names no speed, so it and the conditions there must hold at the start, \
+                 but the data miss {what} by {}; correct the data, or keep the field above an \
+                 obstacle with `minimum` on a fixed domain",
                 Rounded(miss.abs(), 3)
             ),
             None => Ok(()),
         }
     }
 
-    /// Where a slope is imposed and may be zero, a law in the value would not feel the boundary move. So the two
-    /// change places.
+    /// Where a slope is imposed and may be zero, a law in the value would not feel the boundary
+    /// move. So the two change places.
     fn impose_value(&mut self, boundary: usize) {
         let Law::Condition(law) = &self.boundaries[boundary].law else {
             return;

@@ -181,8 +181,8 @@ fn held_values(model: &Model, field: usize, samples: &Samples, times: &[f64]) ->
 }
 
 impl Model {
-    /// How much a field's amount rises with it at some points: its capacity, or the slope of its storage. It is
-    /// the greatest of those, or 1 if they tell nothing.
+    /// How much a field's amount rises with it at some points: its capacity, or the slope of its
+    /// storage. It is the greatest of those, or 1 if they tell nothing.
     pub fn inertia(&self, field: usize, at: &Points) -> f64 {
         const NUDGE: f64 = 1e-3;
         let values = match &self.fields[field].form {

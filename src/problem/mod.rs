@@ -50,13 +50,22 @@ use crate::numerics::geometry::Geometry;
 
 /// A problem as it stands on paper: a domain, fields with their equations, and a span of time.
 ///
-/// Nothing is checked until the problem is solved. Positions and times may be formulas of the parameters.
+/// Nothing is checked until the problem is solved. Positions and times may be formulas of the
+/// parameters.
 ///
 /// ```
 /// use driftmesh::{End, Field, Problem};
 ///
-/// let melt = Field::new("T").diffusivity(1.0).initial(0.0).left(End::value(1.0)).right(End::value(0.0));
-/// let problem = Problem::new(0.0, 0.0).parameter("St", 0.5).right_speed("-St*T_x").field(melt).time(0.0, 1.0);
+/// let melt = Field::new("T")
+///     .diffusivity(1.0)
+///     .initial(0.0)
+///     .left(End::value(1.0))
+///     .right(End::value(0.0));
+/// let problem = Problem::new(0.0, 0.0)
+///     .parameter("St", 0.5)
+///     .right_speed("-St*T_x")
+///     .field(melt)
+///     .time(0.0, 1.0);
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
@@ -146,8 +155,9 @@ impl Problem {
         self
     }
 
-    /// Adds a lumped unknown, such as a tank's concentration. Its `rate` may use t, other variables, the
-    /// boundaries' positions and speeds, values at a place such as `u_x(right)`, and integrals.
+    /// Adds a lumped unknown, such as a tank's concentration. Its `rate` may use t, other
+    /// variables, the boundaries' positions and speeds, values at a place such as `u_x(right)`, and
+    /// integrals.
     pub fn variable(
         mut self,
         name: &str,
@@ -158,8 +168,8 @@ impl Problem {
         self
     }
 
-    /// Records a number in every snapshot, and holds it to the accuracy. It may use whatever a variable's
-    /// rate may, and `first(test)` and `last(test)`.
+    /// Records a number in every snapshot, and holds it to the accuracy. It may use whatever a
+    /// variable's rate may, and `first(test)` and `last(test)`.
     pub fn report(mut self, name: &str, formula: impl Into<Coefficient>) -> Self {
         put(&mut self.reports, name, formula.into());
         self
@@ -260,7 +270,8 @@ impl Problem {
         self
     }
 
-    /// Moves the left end at this velocity, which may use the fields and their slopes (`u_x`) there.
+    /// Moves the left end at this velocity, which may use the fields and their slopes (`u_x`)
+    /// there.
     pub fn left_speed(mut self, speed: impl Into<Coefficient>) -> Self {
         self.motions[0].speed = Some(speed.into());
         self
@@ -272,8 +283,8 @@ impl Problem {
         self
     }
 
-    /// Moves the left end so that an equation holds. It may name the speed, as `"min(left_t, 1 - T) = 0"`
-    /// does, or not, as `"u_x = 0"`. A closure must come to zero.
+    /// Moves the left end so that an equation holds. It may name the speed, as
+    /// `"min(left_t, 1 - T) = 0"` does, or not, as `"u_x = 0"`. A closure must come to zero.
     pub fn left_condition(mut self, equation: impl Into<Coefficient>) -> Self {
         self.motions[0].condition = Some(equation.into());
         self

@@ -54,7 +54,8 @@ pub(crate) struct Boundary {
     pub start: f64,
     pub law: Law,
     pub exact: Option<Function>,
-    /// For each field, the one that its name stands for here. It is empty until a region has closed.
+    /// For each field, the one that its name stands for here. It is empty until a region has
+    /// closed.
     pub reads: Vec<usize>,
 }
 
@@ -222,7 +223,8 @@ impl Model {
             .chain(growth)
     }
 
-    /// All that drives the solution: the coefficients, the end conditions, the laws of motion and the variables' rates.
+    /// All that drives the solution: the coefficients, the end conditions, the laws of motion and
+    /// the variables' rates.
     pub fn functions(&self) -> impl Iterator<Item = &Function> {
         let conditions = self
             .fields
@@ -277,7 +279,8 @@ impl Model {
             .used_by(self.functions().filter_map(Function::formula))
     }
 
-    /// The formulas that drive the solution: those of the functions, and those within the scalars that they use.
+    /// The formulas that drive the solution: those of the functions, and those within the scalars
+    /// that they use.
     pub fn driving_formulas(&self) -> Vec<&Formula> {
         let inner = self
             .driving_scalars()

@@ -36,11 +36,15 @@ impl Parameters {
             let values = &parameters.values;
             let is_unknown =
                 |variable| matches!(variable, Variable::Parameter(other) if values[other].is_nan());
-            let is_ready = |function: &Function| !matches!(function, Function::Formula(formula) if formula.uses(&is_unknown));
+            let is_ready = |function: &Function| match function {
+                Function::Formula(formula) => !formula.uses(&is_unknown),
+                _ => true,
+            };
             let Some(next) = waiting.iter().position(|(_, function)| is_ready(function)) else {
                 refuse!(
                     key(waiting[0].0),
-                    "its formula leads back to itself, or to a parameter that does; give one a number"
+                    "its formula leads back to itself, or to a parameter that does; give one a \
+                     number"
                 );
             };
             let (index, function) = waiting.remove(next);

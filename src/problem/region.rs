@@ -18,9 +18,11 @@ pub(crate) enum Region<A = f64> {
 }
 
 impl Problem {
-    /// A problem in two dimensions that starts on an ellipse about the origin, with these semi-axes along x and y.
+    /// A problem in two dimensions that starts on an ellipse about the origin, with these semi-axes
+    /// along x and y.
     ///
-    /// Formulas may use y. It takes one field, whose [`boundary`](super::Field::boundary) is a sharp front.
+    /// Formulas may use y. It takes one field, whose [`boundary`](super::Field::boundary) is a
+    /// sharp front.
     pub fn ellipse(a: impl Into<Coefficient>, b: impl Into<Coefficient>) -> Self {
         Self {
             region: Some(Region::Ellipse([a.into(), b.into()])),
@@ -30,7 +32,8 @@ impl Problem {
 }
 
 impl Region {
-    /// On an ellipse, `cells` counts rings. On a given mesh it is a power of 2, and counts the parts of each side.
+    /// On an ellipse, `cells` counts rings. On a given mesh it is a power of 2, and counts the
+    /// parts of each side.
     pub fn mesh(&self, cells: usize) -> Triangles {
         match self {
             Self::Ellipse(axes) => Triangles::ellipse(*axes, cells),
@@ -42,7 +45,8 @@ impl Region {
         }
     }
 
-    /// About how many nodes that mesh has, for `cells` = 1. The number grows with the square of `cells`.
+    /// About how many nodes that mesh has, for `cells` = 1. The number grows with the square of
+    /// `cells`.
     pub fn nodes_per_cell_squared(&self) -> usize {
         if let Self::Mesh(mesh) = self {
             mesh.nodes.len()
@@ -65,7 +69,8 @@ impl Region {
                 let [u, x, y] = [u[node], x[node], y[node]].map(|value| Rounded(value, 5));
                 refuse!(
                     model.fields[0].key("initial"),
-                    "the value is {u} at (x, y) = ({x}, {y}), but it must be positive inside the boundary"
+                    "the value is {u} at (x, y) = ({x}, {y}), but it must be positive inside the \
+                     boundary"
                 );
             }
         }
@@ -106,7 +111,8 @@ impl Region {
             }) {
                 refuse!(
                     key,
-                    "in two dimensions this may use only t, the parameters, `area`, `left`, `right` and the mass"
+                    "in two dimensions this may use only t, the parameters, `area`, `left`, \
+                     `right` and the mass"
                 );
             }
         }

@@ -65,7 +65,8 @@ impl Sampled {
     }
 }
 
-/// Each field that touches a boundary, with the side of it on which the field lies and the region there.
+/// Each field that touches a boundary, with the side of it on which the field lies and the region
+/// there.
 fn touching(model: &Model, boundary: usize) -> impl Iterator<Item = (usize, Side, usize)> {
     model
         .fields

@@ -48,8 +48,8 @@ impl Scalar {
     }
 }
 
-/// The lumped variables come first, then each boundary's position, then their speeds. Any other comes after
-/// all that it uses.
+/// The lumped variables come first, then each boundary's position, then their speeds. Any other
+/// comes after all that it uses.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Scalars {
     pub kinds: Vec<Scalar>,

@@ -121,8 +121,8 @@ impl Survey {
         self.shapes.iter().any(|shape| shape.formula.uses(&moves))
     }
 
-    /// The switches within a window, in order, or `None` if there are more than `most`. Where the other
-    /// axis spans a range, they are where a test starts or ceases to be true somewhere in it.
+    /// The switches within a window, in order, or `None` if there are more than `most`. Where the
+    /// other axis spans a range, they are where a test starts or ceases to be true somewhere in it.
     pub fn crossings(&self, window: &Window, most: usize) -> Option<Vec<Crossing>> {
         /// Bounds that stay undecided without a change, as those of x - x do, end the search here.
         const BOUNDS_PER_CROSSING: usize = 200;
@@ -159,8 +159,8 @@ impl Survey {
         Some(found)
     }
 
-    /// Halves the spans between some `edges` until none is rougher than the `tolerance`, or until there
-    /// are `most` more of them. Returns the new edges.
+    /// Halves the spans between some `edges` until none is rougher than the `tolerance`, or until
+    /// there are `most` more of them. Returns the new edges.
     pub fn partition<'a>(
         &mut self,
         edges: &[f64],
@@ -263,15 +263,16 @@ impl Survey {
 }
 
 impl Shape {
-    /// The value at a place on the axis. If the other axis spans a range, this is a blend of the bounds
-    /// in which a change of either shows.
+    /// The value at a place on the axis. If the other axis spans a range, this is a blend of the
+    /// bounds in which a change of either shows.
     fn sample(&self, axis: Axis, window: &Window, place: f64) -> f64 {
         blend(self.formula.bounds(&axis.narrowed(window, [place; 2])))
     }
 
     /// The size against which errors in it count.
     fn range(&self) -> f64 {
-        /// A shape that hardly varies, or that is only the far tail of a peak, need not be followed.
+        /// A shape that hardly varies, or that is only the far tail of a peak, need not be
+        /// followed.
         const LEAST_SHARE: f64 = 1e-3;
         const TAIL: f64 = 1e-12;
         let tail = if self.formula.is_function() {
@@ -293,8 +294,8 @@ impl Shape {
     ) -> f64 {
         /// A shape may be undefined at the very edge, or switch within rounding of it.
         const ROUNDING: f64 = 64.0 * f64::EPSILON;
-        /// No polynomial follows a singularity such as √x. Along x it is enough that the area missed
-        /// is this much smaller than the accuracy asks.
+        /// No polynomial follows a singularity such as √x. Along x it is enough that the area
+        /// missed is this much smaller than the accuracy asks.
         const AREA_MARGIN: f64 = 1e3;
         let [from, to] = axis.of(window);
         let inset = (ROUNDING * max_abs([from, to]) / (to - from)).min(0.01);
@@ -336,7 +337,8 @@ impl Shape {
         }
     }
 
-    /// A value far beyond the `sampled` ones. Bounds overshoot, so they only say where to look for one.
+    /// A value far beyond the `sampled` ones. Bounds overshoot, so they only say where to look for
+    /// one.
     fn hidden_peak(&self, axis: Axis, window: &Window, sampled: Interval) -> Option<f64> {
         const MOST_LOOKS: usize = 300;
         const SMALLEST_PEAK: f64 = 1e-3;

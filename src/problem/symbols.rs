@@ -362,7 +362,8 @@ impl<'a> Symbols<'a> {
         if let Some(objection) = self.objection(place, usage::REPORT) {
             let name = self.name_of(of);
             return Err(format!(
-                "`{name}(...)` is the value at one place, where {objection}. For a product, write `{name}*(...)`"
+                "`{name}(...)` is the value at one place, where {objection}. For a product, write \
+                 `{name}*(...)`"
             ));
         }
         let boundary = place

@@ -6,12 +6,14 @@ use super::{InputError, refuse};
 use crate::formula::{Interpolation, Lookup};
 use crate::numerics::cubic::Cubic;
 
-/// A function of one argument, which formulas call by its name. Beyond its points it holds its end values.
+/// A function of one argument, which formulas call by its name. Beyond its points it holds its end
+/// values.
 ///
 /// ```
 /// use driftmesh::{End, Field, Interpolation, Problem, Table};
 ///
-/// let air = Table::new([[0.0, -3.0], [10.0, 4.0], [30.0, 2.0]]).interpolation(Interpolation::Smooth);
+/// let air = Table::new([[0.0, -3.0], [10.0, 4.0], [30.0, 2.0]])
+///     .interpolation(Interpolation::Smooth);
 /// let soil = Field::new("T").diffusivity(0.1).initial(-3.0).left(End::value("air(t)"));
 /// let problem = Problem::new(0.0, 2.0).table("air", air).field(soil).time(0.0, 30.0);
 /// ```

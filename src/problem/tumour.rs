@@ -1,4 +1,5 @@
-//! The two-phase avascular tumour of Breward, Byrne and Lewis, as quoted by Lee, Baines, Langdon and Tindall (2011).
+//! The two-phase avascular tumour of Breward, Byrne and Lewis, as quoted by Lee, Baines, Langdon
+//! and Tindall (2011).
 //!
 //! With cell fraction α, cell velocity u, nutrient C and stress σ = α(μ u_x - χ(α)):
 //!
@@ -59,15 +60,16 @@ const PARAMETERS: [(&str, &str, Range); 16] = [
 const GROWTH: &str = "(s0*(1 - a)*C/(1 + s1*C) - (s2 + s3*C)/(1 + s4*C))";
 
 /// χ, the pressure with which crowded cells push apart. Below `alpha_min` they do not touch.
-const PRESSURE: &str = "if(a < alpha_min, 0, stress_scale/(1 - a)^crowding_power \
-    * if(a < alpha_star, -(alpha_star - a)^stress_power, (a - alpha_star)^stress_power))";
+const PRESSURE: &str = "if(a < alpha_min, 0, stress_scale/(1 - a)^crowding_power * if(a < \
+                        alpha_star, -(alpha_star - a)^stress_power, (a - \
+                        alpha_star)^stress_power))";
 
 /// Cells rest until they touch, and just after that their velocity is a tiny difference. So it is
 /// measured against no less than this share of its peak.
 const VELOCITY_FLOOR: f64 = 0.1;
 
-/// Parses the model's own formulas, in which the fields are `a`, `u` and `C`. They cannot clash with
-/// the user's names.
+/// Parses the model's own formulas, in which the fields are `a`, `u` and `C`. They cannot clash
+/// with the user's names.
 fn formula(model: &Model, text: &str) -> Result<Function, InputError> {
     let fields = [
         ("x", Variable::X),
@@ -183,7 +185,8 @@ fn check_values(model: &Model) -> Result<(), InputError> {
     if parameter(model, "bulk_share") <= least_share {
         refuse!(
             "parameters.bulk_share",
-            "in this geometry bulk_share must be above {least_share}, or the cells would not resist expansion"
+            "in this geometry bulk_share must be above {least_share}, or the cells would not \
+             resist expansion"
         );
     }
     if model.geometry.is_radial() && !model.is_on_axis(Side::Left) {
@@ -209,8 +212,9 @@ fn check_values(model: &Model) -> Result<(), InputError> {
 impl Problem {
     /// The two-phase avascular tumour, from a radius of 1 and a cell fraction of 0.8, to t = 75.
     ///
-    /// Its fields are `alpha`, `velocity` and `nutrient`. Change its constants with [`parameter`](Self::parameter),
-    /// its size with [`domain`](Self::domain), and its data by adding a field `alpha` with other `initial` data.
+    /// Its fields are `alpha`, `velocity` and `nutrient`. Change its constants with
+    /// [`parameter`](Self::parameter), its size with [`domain`](Self::domain), and its data by
+    /// adding a field `alpha` with other `initial` data.
     pub fn tumour() -> Self {
         let problem = Self {
             is_tumour: true,
@@ -250,14 +254,16 @@ impl Problem {
             {
                 refuse!(
                     format!("fields.{}", field.name),
-                    "the tumour model has its own equations; only the `initial` of alpha can be set"
+                    "the tumour model has its own equations; only the `initial` of alpha can be \
+                     set"
                 );
             }
         }
         if !self.interfaces.is_empty() {
             refuse!(
                 "interfaces",
-                "the tumour model has no interfaces; state its equations as ordinary fields to add one"
+                "the tumour model has no interfaces; state its equations as ordinary fields to \
+                 add one"
             );
         }
         if model.has_laws() || !matches!(model.medium, super::Medium::Still) {

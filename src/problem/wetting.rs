@@ -1,7 +1,7 @@
 //! A sharp front that starts from dry ground.
 //!
-//! The run starts from a thin wedge of the front's own shape, such as a very short delay would have let in. What
-//! it gets wrong is no more than a shift in time by that delay.
+//! The run starts from a thin wedge of the front's own shape, such as a very short delay would have
+//! let in. What it gets wrong is no more than a shift in time by that delay.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -14,7 +14,8 @@ use crate::numerics::is_positive;
 use crate::numerics::roots::bisect;
 
 impl Model {
-    /// The model itself, unless it is such a front. Errors may then be this `share` of what happens within a time `horizon`.
+    /// The model itself, unless it is such a front. Errors may then be this `share` of what happens
+    /// within a time `horizon`.
     pub fn wetted(&self, share: f64, horizon: f64) -> Result<Cow<'_, Self>, InputError> {
         /// A thinner wedge, as a share of its position, would leave its cells too few digits.
         const THINNEST: f64 = 1e-8;
@@ -38,8 +39,9 @@ impl Model {
         }) else {
             refuse!(
                 self.fields[0].key(inlet.name()),
-                "a front that starts from dry ground needs a positive value or inflow here from the start. Start the run \
-when the wetting does; and if it does, move the origin of x to this end"
+                "a front that starts from dry ground needs a positive value or inflow here from \
+                 the start. Start the run when the wetting does; and if it does, move the origin \
+                 of x to this end"
             );
         };
         let mut model = self.clone();

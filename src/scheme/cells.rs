@@ -54,7 +54,8 @@ pub(super) fn initial_masses(
         .collect())
 }
 
-/// Lays cells of these `volumes` side by side, from cell `first` on. They begin a volume `swept` beyond `origin`.
+/// Lays cells of these `volumes` side by side, from cell `first` on. They begin a volume `swept`
+/// beyond `origin`.
 ///
 /// `nonlocal` is needed only if the rates depend on where a cell is, and not just on its size.
 pub(super) fn stack_cells(
@@ -80,14 +81,16 @@ pub(super) fn stack_cells(
     Fault::unless_ordered(volumes, &cells.nodes[first..])
 }
 
-/// Gives planar cells their sizes but leaves them where they were, for rates that do not depend on position.
+/// Gives planar cells their sizes but leaves them where they were, for rates that do not depend on
+/// position.
 pub(super) fn resize_cells(cells: &mut Cells, first: usize, widths: &[f64]) -> Result<(), Fault> {
     cells.widths[first..][..widths.len()].copy_from_slice(widths);
     cells.volumes[first..][..widths.len()].copy_from_slice(widths);
     Fault::unless_ordered(widths, &cells.centres[first..])
 }
 
-/// In a radial geometry, an inner end that all but reaches the centre has closed the hole and is an end no more.
+/// In a radial geometry, an inner end that all but reaches the centre has closed the hole and is an
+/// end no more.
 pub(super) fn check_hole(model: &Model, inner: f64) -> Result<(), Fault> {
     if !model.geometry.is_radial() || inner >= 1e-3 * model.ends()[0] {
         return Ok(());

@@ -71,9 +71,9 @@ impl Coefficients {
         }
     }
 
-    /// A field that is zero on paper strays just below it, where a coefficient such as u or √u has no
-    /// meaning. Where that happens, the coefficient is taken again with the field at zero; and failing
-    /// that, within the range of its data, as √(1 - u) needs.
+    /// A field that is zero on paper strays just below it, where a coefficient such as u or √u has
+    /// no meaning. Where that happens, the coefficient is taken again with the field at zero; and
+    /// failing that, within the range of its data, as √(1 - u) needs.
     #[inline]
     pub fn evaluate(
         &mut self,

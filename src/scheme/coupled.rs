@@ -6,12 +6,13 @@ use super::{Reading, System};
 use crate::ode::{Fault, Jacobian, OdeSystem, Structure};
 use crate::solution::Snapshot;
 
-/// One or more [`System`]s, coupled both ways to some *outer* variables of your own. It is an [`OdeSystem`] itself,
-/// whose state starts with the outer variables, and it allocates nothing per call.
+/// One or more [`System`]s, coupled both ways to some *outer* variables of your own. It is an
+/// [`OdeSystem`] itself, whose state starts with the outer variables, and it allocates nothing per
+/// call.
 ///
-/// The Jacobian keeps each system's band, with the outer variables as a border. Finding how they respond to a
-/// system takes time quadratic in its size, so beyond 2000 unknowns that block is left at zero. An implicit
-/// integrator may then need more iterations, but reaches the same answer.
+/// The Jacobian keeps each system's band, with the outer variables as a border. Finding how they
+/// respond to a system takes time quadratic in its size, so beyond 2000 unknowns that block is left
+/// at zero. An implicit integrator may then need more iterations, but reaches the same answer.
 pub struct Coupled<Set, Rates> {
     parts: Parts<Set, Rates>,
     structure: Structure,
@@ -85,8 +86,9 @@ where
 {
     /// Couples `systems` to outer variables that start at `outer`.
     ///
-    /// On every call, `set(t, outer, systems)` sets the systems' parameters from the outer variables, and then
-    /// `rates(t, outer, readings, out)` writes the outer variables' rates, given each system's ends and masses.
+    /// On every call, `set(t, outer, systems)` sets the systems' parameters from the outer
+    /// variables, and then `rates(t, outer, readings, out)` writes the outer variables' rates,
+    /// given each system's ends and masses.
     pub fn new(systems: Vec<System>, outer: &[f64], set: Set, rates: Rates) -> Self {
         let mut dimension = outer.len();
         let mut place = |system: &System| {
@@ -125,7 +127,8 @@ where
         }
     }
 
-    /// Gives the typical sizes of the outer variables. The default is their starting size, or 1 where that is zero.
+    /// Gives the typical sizes of the outer variables. The default is their starting size, or 1
+    /// where that is zero.
     ///
     /// # Panics
     /// Unless there is one for each outer variable.

@@ -1,7 +1,7 @@
 //! Coefficients that switch at a place within a cell.
 //!
-//! Taken at the cell's centre, a switch would snap to the nearest node, and might do so alike on two
-//! meshes. So the parts on either side are weighted by their widths.
+//! Taken at the cell's centre, a switch would snap to the nearest node, and might do so alike on
+//! two meshes. So the parts on either side are weighted by their widths.
 
 use crate::formula::{Points, Switch, Variable};
 use crate::problem::Function;
@@ -18,7 +18,8 @@ pub(super) enum Mean {
 #[derive(Clone)]
 pub(super) struct Cuts {
     switches: Vec<Switch>,
-    /// Work space: each switch's level at each edge; the cuts in one cell; and its fields and slopes.
+    /// Work space: each switch's level at each edge; the cuts in one cell; and its fields and
+    /// slopes.
     levels: Vec<f64>,
     shares: Vec<f64>,
     values: [Vec<f64>; 2],
@@ -41,7 +42,8 @@ impl Cuts {
         }
     }
 
-    /// Corrects the coefficient's `values` at the points, each of which stands for the span between two `edges`.
+    /// Corrects the coefficient's `values` at the points, each of which stands for the span between
+    /// two `edges`.
     pub fn correct(
         &mut self,
         function: &Function,

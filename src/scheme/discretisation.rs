@@ -7,8 +7,8 @@ use crate::solution::Snapshot;
 
 pub(super) type Built = (Box<dyn Discretisation>, Layout);
 
-/// What every scheme provides. [`System`](super::System) adds the Jacobian and the public interface.
-/// A state here includes any algebraic components.
+/// What every scheme provides. [`System`](super::System) adds the Jacobian and the public
+/// interface. A state here includes any algebraic components.
 pub(super) trait Discretisation: Send {
     fn model_mut(&mut self) -> &mut Model;
 
@@ -56,8 +56,8 @@ pub(crate) enum Verdict {
 
 /// A scheme that changes its mesh as it runs.
 pub(super) trait Adaptive {
-    /// Judges the mesh. Errors that will have faded within the `horizon`, the time until the state is
-    /// next wanted, count for less.
+    /// Judges the mesh. Errors that will have faded within the `horizon`, the time until the state
+    /// is next wanted, count for less.
     fn review(
         &mut self,
         t: f64,

@@ -76,7 +76,8 @@ fn has_smooth_data(model: &Model, field: usize) -> bool {
     })
 }
 
-/// Where one cell has come to span much of the domain, if it has: its share of the width, and its middle.
+/// Where one cell has come to span much of the domain, if it has: its share of the width, and its
+/// middle.
 fn drained(solution: &Solution) -> Option<(f64, f64)> {
     let widest = |snapshot: &Snapshot| {
         let cells = snapshot.nodes.windows(2).map(|cell| {
@@ -117,8 +118,8 @@ pub(crate) fn doubts(model: &Model, plan: &Plan, solution: &Solution) -> Option<
         let (share, x) = drained(solution)
             .filter(|_| solution.last().surface().is_none() && model.interfaces().is_empty())?;
         return Some(format!(
-            "the mesh has drained from around x = {}, where one cell spans {:.0}% of the domain, so the result may be far off; \
-             use another `mesh`, a `grading`, or `accuracy`",
+            "the mesh has drained from around x = {}, where one cell spans {:.0}% of the domain, \
+             so the result may be far off; use another `mesh`, a `grading`, or `accuracy`",
             Rounded(x, 4),
             100.0 * share
         ));
@@ -132,7 +133,8 @@ pub(crate) fn doubts(model: &Model, plan: &Plan, solution: &Solution) -> Option<
         .or_else(rough)
     {
         return Some(format!(
-            "the {scheme} run may be under-resolved, as {reason}; leave out `scheme` and `cells`, or use the staggered scheme"
+            "the {scheme} run may be under-resolved, as {reason}; leave out `scheme` and `cells`, \
+             or use the staggered scheme"
         ));
     }
     let seen = solution
@@ -145,6 +147,10 @@ pub(crate) fn doubts(model: &Model, plan: &Plan, solution: &Solution) -> Option<
         .flat_map(Snapshot::fields);
     let tail = max_abs(later.filter_map(|field| field.curve.tail()));
     (tail > TOLERABLE_TAIL).then(|| {
-        format!("the {scheme} run is under-resolved: its last coefficients are {} of the solution; use more `cells`, or `accuracy`", Rounded(tail, 1))
+        format!(
+            "the {scheme} run is under-resolved: its last coefficients are {} of the solution; \
+             use more `cells`, or `accuracy`",
+            Rounded(tail, 1)
+        )
     })
 }

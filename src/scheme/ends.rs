@@ -76,7 +76,8 @@ impl EndPoint {
 
     /// D u_x where the value is given, from the two `nearest` values at these `depths`.
     ///
-    /// It differences Kirchhoff's potential ∫D du, which has a finite slope even where D vanishes and u has none.
+    /// It differences Kirchhoff's potential ∫D du, which has a finite slope even where D vanishes
+    /// and u has none.
     pub fn diffusion_at_value(
         &mut self,
         model: &Model,

@@ -1,7 +1,8 @@
 //! Model + mesh motion → ODE system.
 //!
-//! The `kernel` takes any model. `fronts` follows sharp and absorbing fronts, and `papers` holds the
-//! published schemes. Each offers what it can do for a model, and `choice` picks from the offers.
+//! The `kernel` takes any model. `fronts` follows sharp and absorbing fronts, and `papers` holds
+//! the published schemes. Each offers what it can do for a model, and `choice` picks from the
+//! offers.
 
 mod cells;
 mod choice;

@@ -82,19 +82,22 @@ impl Offer {
                 options.degree.is_some(),
                 Extra::Degree,
                 "degree",
-                "only the piecewise scheme takes a degree; that of the spectral scheme is its `cells`",
+                "only the piecewise scheme takes a degree; that of the spectral scheme is its \
+                 `cells`",
             ),
             (
                 options.grading.is_some_and(|grading| grading != 1.0),
                 Extra::Grading,
                 "grading",
-                "only a fixed row of cells can be graded, not one polynomial, triangles or a mesh that adapts",
+                "only a fixed row of cells can be graded, not one polynomial, triangles or a mesh \
+                 that adapts",
             ),
             (
                 steps_by(crate::options::Integrator::keeps_order),
                 Extra::OrderedSteppers,
                 "integrator",
-                "the semi-implicit steppers need the staggered scheme on a mesh that follows the mass; use bdf here",
+                "the semi-implicit steppers need the staggered scheme on a mesh that follows the \
+                 mass; use bdf here",
             ),
             (
                 steps_by(crate::options::Integrator::is_for_dilation),

@@ -37,6 +37,7 @@ impl Plan {
             .as_ref()
             .map_or(model.span[0], |origin| origin.t)
     }
+
     /// The width of a seed, as a share of its reach. The error that it brings is no larger.
     pub fn seed_share(&self) -> f64 {
         const SHARE_OF_TOLERANCE: f64 = 0.03;
@@ -44,7 +45,8 @@ impl Plan {
             .clamp(1e-14, 1e-5)
     }
 
-    /// Whether a run has shown that its seed was too wide, or that its mesh counted on more time than it had.
+    /// Whether a run has shown that its seed was too wide, or that its mesh counted on more time
+    /// than it had.
     pub fn has_misjudged(&self, model: &Model, solution: &Solution) -> bool {
         const SLACK: f64 = 10.0;
         let (first, &Hindsight { reach, ending, .. }) =
@@ -81,7 +83,8 @@ pub(crate) enum Fall {
     Square,
     /// Geometrically with the degree, if the solution is smooth.
     Geometric,
-    /// With the tolerance that its mesh adapts to; or on a fixed mesh, with a high power of the width.
+    /// With the tolerance that its mesh adapts to; or on a fixed mesh, with a high power of the
+    /// width.
     Tolerance,
 }
 

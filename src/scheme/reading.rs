@@ -24,7 +24,8 @@ impl Reading {
         self.values[1]
     }
 
-    /// The area of a domain in two dimensions, where the ends are its extent along x. In one, it is the width.
+    /// The area of a domain in two dimensions, where the ends are its extent along x. In one, it is
+    /// the width.
     pub fn area(&self) -> f64 {
         self.values[2]
     }

@@ -1,4 +1,5 @@
-//! θ/θ0, the mass over its starting value, which is part of the state wherever the mesh follows the mass.
+//! θ/θ0, the mass over its starting value, which is part of the state wherever the mesh follows the
+//! mass.
 
 use crate::numerics::is_positive;
 use crate::ode::Fault;

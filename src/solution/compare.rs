@@ -19,7 +19,8 @@ pub struct Errors {
     /// The error in the right end's position, over the domain's width.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub right: Option<f64>,
-    /// In two dimensions, the largest distance of a boundary node from the true boundary, over the root of the area.
+    /// In two dimensions, the largest distance of a boundary node from the true boundary, over the
+    /// root of the area.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub boundary: Option<f64>,
     /// The largest error in any field, over that field's largest value.
@@ -29,7 +30,8 @@ pub struct Errors {
     /// The largest error in an interface's position, over the domain's width.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub interfaces: Option<f64>,
-    /// Between two runs, the largest error in a variable or a report, and which of the snapshot's numbers has it.
+    /// Between two runs, the largest error in a variable or a report, and which of the snapshot's
+    /// numbers has it.
     #[serde(skip)]
     pub(crate) number: Option<(f64, usize)>,
     /// Between two runs, the field in which that is, and where unless it is in the mass.
@@ -74,7 +76,8 @@ impl Errors {
         }
     }
 
-    /// The errors of `snapshot` against whatever the model knows exactly. `floors` are as in [`difference`].
+    /// The errors of `snapshot` against whatever the model knows exactly. `floors` are as in
+    /// [`difference`].
     pub(crate) fn exact(model: &Model, snapshot: &Snapshot, floors: &[f64]) -> Self {
         let of_boundary = |boundary: usize| {
             let exact = model.boundaries[boundary]
@@ -120,8 +123,8 @@ impl Errors {
     }
 }
 
-/// The errors of `coarse`, taking `fine` as exact. Fields and their masses are measured against their size,
-/// but against no less than `floors`.
+/// The errors of `coarse`, taking `fine` as exact. Fields and their masses are measured against
+/// their size, but against no less than `floors`.
 pub(crate) fn difference(
     model: &Model,
     coarse: &Snapshot,
@@ -199,7 +202,8 @@ pub(crate) fn difference(
 
 /// What errors in a field's mass count against, given its `densities` at the computed points.
 fn mass_size(model: &Model, field: &Profile, densities: &[f64], floor: f64) -> f64 {
-    /// A field that dips no further than this share of its size has a mass that can be compared with itself.
+    /// A field that dips no further than this share of its size has a mass that can be compared
+    /// with itself.
     const SLIGHT_DIP: f64 = 0.01;
     let size = max_abs(densities.iter().copied()).max(floor);
     let has_one_sign = densities
@@ -224,7 +228,8 @@ fn profile_difference(
     steep: &Steep,
     mass_size: f64,
 ) -> (f64, Option<f64>) {
-    /// At a jump, rounding could put the two runs' points on different sides, by this share of the width.
+    /// At a jump, rounding could put the two runs' points on different sides, by this share of the
+    /// width.
     const HAIR: f64 = 1e-12;
     if rough.curve.is_empty() || field.curve.is_empty() {
         return (
@@ -270,6 +275,7 @@ impl Profile {
         let [left, right] = self.curve.ends();
         (right - left) * model.geometry.mean_area(left, right)
     }
+
     /// The largest magnitude among the computed values.
     pub(crate) fn size(&self) -> f64 {
         max_abs(self.curve.computed().map(|[_, u]| u))

@@ -4,9 +4,7 @@ use std::ops::Range;
 
 use super::{Curve, Number, NumberKind, Snapshot, Surface};
 use crate::formula::{Formula, Points, Variable};
-
 use crate::numerics::quadrature::cell_means;
-
 use crate::problem::{Function, Model, Scalar, Spot};
 
 impl Snapshot {
@@ -126,8 +124,8 @@ impl Snapshot {
         }
     }
 
-    /// A report may be near zero by cancellation, or far out in a tail. So it counts as no smaller than a share
-    /// of what the `sizes` of its scalars could make of it.
+    /// A report may be near zero by cancellation, or far out in a tail. So it counts as no smaller
+    /// than a share of what the `sizes` of its scalars could make of it.
     fn report_with_size(
         &self,
         model: &Model,

@@ -39,7 +39,8 @@ pub enum Status {
     Stopped,
     /// A region or the mass shrank to nothing, which is a normal ending.
     Vanished,
-    /// It could not go on, or missed the accuracy. Only the solution within an [`Error`](crate::Error) has this.
+    /// It could not go on, or missed the accuracy. Only the solution within an
+    /// [`Error`](crate::Error) has this.
     Failed,
 }
 

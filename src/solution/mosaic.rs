@@ -67,9 +67,11 @@ impl Mosaic {
         self.basis.framed.slope(self.values(cell), share) / self.widths[cell]
     }
 
-    /// The greatest `sign`·u, from the knots and from the turning points beside the highest of them.
+    /// The greatest `sign`·u, from the knots and from the turning points beside the highest of
+    /// them.
     pub fn extreme(&self, sign: f64) -> f64 {
-        /// Between two knots, a resolved polynomial cannot rise by more than this share of its range.
+        /// Between two knots, a resolved polynomial cannot rise by more than this share of its
+        /// range.
         const RISE: f64 = 0.1;
         let [least, mut most] = bounds(self.u.iter().map(|u| sign * u));
         let (promising, framed) = (most - RISE * (most - least), &self.basis.framed);

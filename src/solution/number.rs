@@ -63,7 +63,8 @@ impl Number {
 }
 
 impl Snapshot {
-    /// The position of the interface of this name. One whose region has closed lies at the end that it met.
+    /// The position of the interface of this name. One whose region has closed lies at the end that
+    /// it met.
     pub fn interface(&self, name: &str) -> Option<f64> {
         self.value_of(NumberKind::Interface, name)
     }

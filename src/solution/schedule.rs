@@ -1,6 +1,7 @@
 //! What a run leaves for later runs to go by.
 
-/// For each change of mesh: its time, and the edges of each zone's cells as shares of the way across.
+/// For each change of mesh: its time, and the edges of each zone's cells as shares of the way
+/// across.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Schedule(pub Vec<(f64, Vec<Vec<f64>>)>);
 

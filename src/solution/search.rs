@@ -34,7 +34,8 @@ impl Snapshot {
         region: usize,
         from_right: bool,
     ) -> Option<f64> {
-        /// The test is tried at about this many places in a region, and at no fewer than the second in a cell.
+        /// The test is tried at about this many places in a region, and at no fewer than the second
+        /// in a cell.
         const PLACES: [usize; 2] = [500, 4];
         let nodes = self.nodes_in(region);
         let parts = (PLACES[0] / nodes.len().max(1)).max(PLACES[1]);
@@ -58,8 +59,8 @@ impl Snapshot {
         )
     }
 
-    /// A share wiggles within a cell, but its integral is accurate. So the place is that of a step with the same
-    /// integral, up to the middle of the first stretch that is mostly true.
+    /// A share wiggles within a cell, but its integral is accurate. So the place is that of a step
+    /// with the same integral, up to the middle of the first stretch that is mostly true.
     fn by_volume(
         &self,
         model: &Model,

@@ -9,7 +9,8 @@ use crate::numerics::geometry::Side;
 pub struct Snapshot {
     pub(crate) t: f64,
     pub(crate) nodes: Vec<f64>,
-    /// If the mesh changes during a run, a name for each node that lasts as long as it does. They rise.
+    /// If the mesh changes during a run, a name for each node that lasts as long as it does. They
+    /// rise.
     #[cfg_attr(
         not(feature = "cli"),
         expect(dead_code, reason = "only pictures read them")
@@ -70,8 +71,9 @@ impl Snapshot {
         self.fields().iter().find(|field| field.name == name)
     }
 
-    /// In two dimensions, the triangles and the field on them. The rest of the snapshot then describes the section
-    /// along x through the field's highest node, but the mass is that of the whole area.
+    /// In two dimensions, the triangles and the field on them. The rest of the snapshot then
+    /// describes the section along x through the field's highest node, but the mass is that of the
+    /// whole area.
     pub fn surface(&self) -> Option<&Surface> {
         self.surface.as_ref()
     }
@@ -85,8 +87,9 @@ impl Snapshot {
     }
 }
 
-/// One field at one time, to the accuracy of the scheme. Its ends are its own, which may be interfaces. Once its
-/// region has closed it has no points and no mass, and its values at the ends and its extremes are NaN.
+/// One field at one time, to the accuracy of the scheme. Its ends are its own, which may be
+/// interfaces. Once its region has closed it has no points and no mass, and its values at the ends
+/// and its extremes are NaN.
 #[derive(Clone, Debug)]
 pub struct Profile {
     pub(crate) name: String,

@@ -1,7 +1,7 @@
 //! The places at which a field's slope jumps or is infinite.
 //!
-//! The error in the field there is just that of the place's position, magnified without bound. So values
-//! close by are left out of every comparison.
+//! The error in the field there is just that of the place's position, magnified without bound. So
+//! values close by are left out of every comparison.
 
 use super::Snapshot;
 use crate::formula::Variable;

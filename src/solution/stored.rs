@@ -1,4 +1,5 @@
-//! Snapshots in a form that serde takes. Python's pickles hold it, so its names must stay as they are.
+//! Snapshots in a form that serde takes. Python's pickles hold it, so its names must stay as they
+//! are.
 
 use std::sync::Arc;
 

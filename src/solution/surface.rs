@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::{Curve, Profile, Snapshot};
 use crate::numerics::triangles::{Xy, extent, sides, turn};
 
-/// The mesh and the field of a problem in two dimensions, at one time. The field is linear on each triangle.
+/// The mesh and the field of a problem in two dimensions, at one time. The field is linear on each
+/// triangle.
 #[derive(Clone, Debug)]
 pub struct Surface {
     pub(crate) nodes: Vec<Xy>,
@@ -64,7 +65,8 @@ impl Surface {
             .fold(f64::INFINITY, f64::min)
     }
 
-    /// Its profile is the section along x through the highest node, continued by zero to the domain's extent.
+    /// Its profile is the section along x through the highest node, continued by zero to the
+    /// domain's extent.
     pub(crate) fn into_snapshot(self, t: f64, name: &str, mass: f64) -> Snapshot {
         let level = self
             .nodes

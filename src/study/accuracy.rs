@@ -1,7 +1,7 @@
 //! Chooses the scheme, the resolution and the tolerances that meet an accuracy.
 //!
-//! Each scheme in turn climbs a ladder of resolutions, with the time tolerance tightening at every rung,
-//! so that the distance between two runs holds the errors of both space and time.
+//! Each scheme in turn climbs a ladder of resolutions, with the time tolerance tightening at every
+//! rung, so that the distance between two runs holds the errors of both space and time.
 
 use std::time::Instant;
 
@@ -13,7 +13,6 @@ use super::run::{Extras, run};
 use super::shortfall::{Limit, explain};
 use crate::error::Error;
 use crate::integrate::Cause;
-
 use crate::options::{Options, require_within};
 use crate::problem::{Model, refuse};
 use crate::scheme::{Plan, choose, revised, schemes_to_try};
@@ -36,7 +35,6 @@ pub(super) fn solve(
         model,
         extras,
         accuracy,
-
         best: None,
         shortfall: (Limit::Finest, None),
         work: 0.0,
@@ -54,7 +52,6 @@ struct Search<'a> {
     model: &'a Model,
     extras: &'a Extras<'a>,
     accuracy: f64,
-
     best: Option<Found>,
     /// Why its ladder ended, and where it differs most from the run before.
     shortfall: (Limit, Option<Discrepancy>),
@@ -95,7 +92,8 @@ impl Search<'_> {
             .unwrap_or(f64::INFINITY)
     }
 
-    /// Refines one scheme as far as is useful. Returns better options to start over with, if it finds some.
+    /// Refines one scheme as far as is useful. Returns better options to start over with, if it
+    /// finds some.
     fn climb(&mut self, options: Options, has_successor: bool) -> Result<Option<Options>, Error> {
         /// The last scheme always gets a look, and the others leave this share for it.
         const RESERVE: f64 = 0.15;
@@ -194,7 +192,8 @@ impl Search<'_> {
         }
     }
 
-    /// A coarse mesh may fail where a finer one would not, but a failure that repeats is the problem's own.
+    /// A coarse mesh may fail where a finer one would not, but a failure that repeats is the
+    /// problem's own.
     fn note_failure(&mut self, ladder: &mut Ladder, error: Error) -> Result<Next, Error> {
         let cause = if let Error::Solve { failure, .. } = &error {
             Some(failure.cause)

@@ -22,13 +22,15 @@ pub struct Convergence {
     pub reference_cells: Option<usize>,
 }
 
-/// One resolution of a convergence study. Its errors are those at the end of the run, as in [`Errors`].
+/// One resolution of a convergence study. Its errors are those at the end of the run, as in
+/// [`Errors`].
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Level {
     /// The resolution.
     pub method: Method,
-    /// The error in the positions of the ends and the interfaces, or in two dimensions the boundary's.
+    /// The error in the positions of the ends and the interfaces, or in two dimensions the
+    /// boundary's.
     pub end_error: f64,
     /// The error in the fields.
     pub field_error: f64,
@@ -38,11 +40,12 @@ pub struct Level {
     pub field_order: Option<f64>,
 }
 
-/// Solves a problem at `levels` resolutions, doubling the cells from those of the options (by default 10).
+/// Solves a problem at `levels` resolutions, doubling the cells from those of the options (by
+/// default 10).
 ///
-/// A fixed step is halved too for an implicit method of second order, and quartered for the others, which keeps
-/// explicit methods stable and first-order ones from hiding the order in space. A given `rtol` is quartered;
-/// the default is too small to matter.
+/// A fixed step is halved too for an implicit method of second order, and quartered for the others,
+/// which keeps explicit methods stable and first-order ones from hiding the order in space. A given
+/// `rtol` is quartered; the default is too small to matter.
 ///
 /// ```
 /// use driftmesh::{Options, ProblemFile, Scheme, converge};
@@ -112,8 +115,8 @@ fn study(
             .interfaces()
             .iter()
             .all(|interface| interface.exact.is_some() || interface.law.function().is_none());
-    // A reference only twice as fine would bend the last order, unless that is high, or no finer one
-    // can be afforded.
+    // A reference only twice as fine would bend the last order, unless that is high, or no finer
+    // one can be afforded.
     let reference = (!is_exact).then_some(
         count + usize::from(first.character.fall == Fall::Square && !first.character.is_costly),
     );
@@ -136,7 +139,8 @@ fn study(
     {
         refuse!(
             "time.end",
-            "the solution vanishes before then, which leaves nothing to compare; end the run sooner"
+            "the solution vanishes before then, which leaves nothing to compare; end the run \
+             sooner"
         );
     }
     let mut levels: Vec<Level> = Vec::new();

@@ -1,4 +1,5 @@
-//! What ends a run early, or a part of one: its stop condition, extinction, and a region or a hole that closes.
+//! What ends a run early, or a part of one: its stop condition, extinction, and a region or a hole
+//! that closes.
 
 use crate::formula::{Points, Switch};
 use crate::integrate::{Clock, Step};
@@ -31,7 +32,8 @@ struct Shrinking {
     largest: f64,
     /// The time in which it would reach zero at its present rate.
     time_left: f64,
-    /// The share of the largest that counts as nothing, and that of the time elapsed which counts as a moment.
+    /// The share of the largest that counts as nothing, and that of the time elapsed which counts
+    /// as a moment.
     nothing: f64,
     moment: f64,
 }
@@ -59,7 +61,8 @@ impl<'a> Endings<'a> {
 
     /// Starts to watch what is `left` of the model, which now has this `reading`.
     pub fn watch(&mut self, left: &Model, plan: &Plan, reading: &Reading) {
-        /// As `[nothing, moment]`. What is only a part need not be followed further than the accuracy asks.
+        /// As `[nothing, moment]`. What is only a part need not be followed further than the
+        /// accuracy asks.
         const WHOLE_DOMAIN: [f64; 2] = [1e-9, 1e-10];
         const LEAST_PART: f64 = 1e-12;
         const NO_MASS: f64 = 1e-50;
@@ -150,7 +153,8 @@ impl<'a> Endings<'a> {
         })
     }
 
-    /// Whether the stop condition comes to hold as the two boundaries of one region among several meet.
+    /// Whether the stop condition comes to hold as the two boundaries of one region among several
+    /// meet.
     pub fn stops_as_closes(&mut self, t: f64, closing: Closing, reading: &Reading) -> bool {
         let (Closing::Region(region), Some(stop), [_, ..]) =
             (closing, &self.model.stop, self.model.interfaces())
@@ -162,8 +166,9 @@ impl<'a> Endings<'a> {
         stop.holds(&self.points(t))
     }
 
-    /// A progress inside a step at which the run has ended. A stop condition may hold only briefly, so it
-    /// is tried at several, and wherever a parabola through three of those puts a comparison's turning point.
+    /// A progress inside a step at which the run has ended. A stop condition may hold only briefly,
+    /// so it is tried at several, and wherever a parabola through three of those puts a
+    /// comparison's turning point.
     pub fn passed_within(
         &mut self,
         system: &mut System,
@@ -229,8 +234,9 @@ impl<'a> Endings<'a> {
         }
     }
 
-    /// Vanishing may be singular, so that no integrator reaches it. It has come when the little that is left would be
-    /// gone within a moment, which is at least this share of the time `elapsed`.
+    /// Vanishing may be singular, so that no integrator reaches it. It has come when the little
+    /// that is left would be gone within a moment, which is at least this share of the time
+    /// `elapsed`.
     pub fn imminent(&self, least_moment: f64, elapsed: f64) -> Option<Ending> {
         const LITTLE: f64 = 0.01;
         let is_imminent = |own: &&Shrinking| {

@@ -114,7 +114,14 @@ pub(super) fn beyond_tables(model: &Model, solution: &Solution) -> Vec<String> {
                 .or(Some(high).filter(|&high| high > last + slack))
             {
                 let [first, last, beyond] = [first, last, beyond].map(|value| Rounded(value, 6));
-                warnings.insert(&table.name, format!("the table `{}` runs from {first} to {last}, but was read at {beyond}, where it holds its end value; extend it if that is not meant", table.name));
+                warnings.insert(
+                    &table.name,
+                    format!(
+                        "the table `{}` runs from {first} to {last}, but was read at {beyond}, \
+                         where it holds its end value; extend it if that is not meant",
+                        table.name
+                    ),
+                );
             }
         }
     }

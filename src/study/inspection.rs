@@ -1,5 +1,5 @@
-//! Looks between the nodes of a fixed mesh for what they may have missed. Two runs that miss the same
-//! thing agree with each other.
+//! Looks between the nodes of a fixed mesh for what they may have missed. Two runs that miss the
+//! same thing agree with each other.
 
 use crate::formula::{Points, Variable, Window};
 use crate::numerics::{Rounded, max_abs, midpoints};
@@ -14,7 +14,8 @@ const SNAPSHOTS_SEEN: usize = 12;
 pub(super) fn unseen_feature(model: &Model, solution: &Solution) -> Option<String> {
     let x = Rounded(place_of_feature(model, solution)?, 6);
     Some(format!(
-        "the data or a coefficient has a feature near x = {x} that is too narrow for the mesh, so the result may be far off"
+        "the data or a coefficient has a feature near x = {x} that is too narrow for the mesh, so \
+         the result may be far off"
     ))
 }
 
@@ -117,8 +118,8 @@ fn hidden_in(
     spike_between(&seen, &values(&seen), &x, &values(&x))
 }
 
-/// Where a sample leaves the range of the two places that are seen beside it, by more than the changes
-/// between such places nearby could explain.
+/// Where a sample leaves the range of the two places that are seen beside it, by more than the
+/// changes between such places nearby could explain.
 fn spike_between(seen: &[f64], at_seen: &[f64], x: &[f64], samples: &[f64]) -> Option<f64> {
     const NOISE: f64 = 1e-9;
     /// Beyond the outermost place, a slope goes on unchecked, and may steepen like a root.

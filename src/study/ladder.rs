@@ -1,5 +1,5 @@
-//! One scheme's runs toward an accuracy: what each should be, what they have cost, and whether more are
-//! worth trying.
+//! One scheme's runs toward an accuracy: what each should be, what they have cost, and whether more
+//! are worth trying.
 
 use super::refinement::{Discrepancy, Trend, floors};
 use super::shortfall::Limit;
@@ -8,7 +8,8 @@ use crate::problem::{InputError, Model};
 use crate::scheme::{Character, Fall, Plan, choose};
 use crate::solution::{Solution, Status};
 
-/// The work that all the schemes together may spend, in the units of [`Costs`](crate::ode::Costs): about five seconds.
+/// The work that all the schemes together may spend, in the units of [`Costs`](crate::ode::Costs):
+/// about five seconds.
 pub(super) const BUDGET: f64 = 2.5e8;
 /// Rounding spoils anything tighter.
 const LEAST_TOLERANCE: f64 = 1e-13;
@@ -129,15 +130,16 @@ impl<'a> Ladder<'a> {
                 .accuracy
                 .clamp(TIGHTENING[0] * LEAST_TOLERANCE, LOOSEST);
         };
-        // The last run is probably ten times better than its estimate, and the next must measure it.
+        // The last run is probably ten times better than its estimate, and the next must measure
+        // it.
         let shortfall = self
             .estimate()
             .map_or(1.0, |estimate| 0.1 * estimate / self.accuracy);
         (before / shortfall.clamp(TIGHTENING[0], TIGHTENING[1])).max(LEAST_TOLERANCE)
     }
 
-    /// The time tolerance over the mesh's. Radau's result is far better than its steps' estimates, and
-    /// the other methods' errors add up.
+    /// The time tolerance over the mesh's. Radau's result is far better than its steps' estimates,
+    /// and the other methods' errors add up.
     fn time_share(&self) -> f64 {
         match self.options.integrator.unwrap_or(self.character.integrator) {
             Integrator::Radau => 1.0,
@@ -145,7 +147,8 @@ impl<'a> Ladder<'a> {
         }
     }
 
-    /// About the digits that are wanted. It rises from run to run, so that they do not share a mistake.
+    /// About the digits that are wanted. It rises from run to run, so that they do not share a
+    /// mistake.
     fn degree(&self) -> usize {
         const DEGREES: [usize; 2] = [5, 11];
         /// At a kink, each digit beyond these is worth only half a degree.
@@ -165,8 +168,9 @@ impl<'a> Ladder<'a> {
         /// A first run's tolerance, as a share of the accuracy. Polynomials may be exact at once.
         const GEOMETRIC_SHARE: f64 = 0.02;
         const SQUARE_SHARE: f64 = 0.1;
-        /// The error in time must fall from rung to rung to show, and more so on a rung that may be the
-        /// last: any for polynomials, and otherwise one whose estimate is within this factor of the accuracy.
+        /// The error in time must fall from rung to rung to show, and more so on a rung that may be
+        /// the last: any for polynomials, and otherwise one whose estimate is within this factor of
+        /// the accuracy.
         const WITHIN_SIGHT: f64 = 30.0;
         const TIGHTENING: [f64; 2] = [0.7, 0.2];
         let is_geometric = self.character.fall == Fall::Geometric;
@@ -199,8 +203,8 @@ impl<'a> Ladder<'a> {
         tightened.min(0.5 * self.accuracy.max(reachable) / error_per_tolerance(previous))
     }
 
-    /// The least size of any field at any output of the last run, as a share of the size to which `atol`
-    /// refers.
+    /// The least size of any field at any output of the last run, as a share of the size to which
+    /// `atol` refers.
     fn faintest(&self) -> f64 {
         const BEFORE_ANY_RUN: f64 = 0.1;
         const LEAST: f64 = 1e-50;
@@ -245,7 +249,8 @@ impl<'a> Ladder<'a> {
 
     /// Why the rungs that are left cannot close the gap, even at a better pace than has been seen.
     fn hopelessness(&self) -> Option<Limit> {
-        /// Estimates above the first say that a run is nowhere near; below the second, that it is resolved.
+        /// Estimates above the first say that a run is nowhere near; below the second, that it is
+        /// resolved.
         const FAR_OFF: f64 = 0.1;
         const RESOLVED: f64 = 1e-3;
         /// A second-order scheme at its luckiest.
@@ -279,7 +284,8 @@ impl<'a> Ladder<'a> {
     }
 }
 
-/// A bound on the global error in time over the tolerance, unless the problem itself amplifies errors.
+/// A bound on the global error in time over the tolerance, unless the problem itself amplifies
+/// errors.
 fn error_per_tolerance(solution: &Solution) -> f64 {
     /// Each step may add this share of the tolerance, and a few steps add at least the second.
     const PER_STEP: f64 = 0.4;

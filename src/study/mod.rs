@@ -34,7 +34,8 @@ use crate::solution::Solution;
 
 /// Solves a problem.
 ///
-/// With an `accuracy`, or with no `cells` and either no `scheme` or the piecewise one, it refines until its error estimate is small enough.
+/// With an `accuracy`, or with no `cells` and either no `scheme` or the piecewise one, it refines
+/// until its error estimate is small enough.
 ///
 /// ```
 /// use driftmesh::{End, Field, Options, Problem, solve};
@@ -48,7 +49,8 @@ use crate::solution::Solution;
 /// ```
 ///
 /// # Errors
-/// [`Error::Input`] before the run, or [`Error::Solve`] or [`Error::Accuracy`] with the results so far.
+/// [`Error::Input`] before the run, or [`Error::Solve`] or [`Error::Accuracy`] with the results so
+/// far.
 pub fn solve(problem: &Problem, options: &Options) -> Result<Solution, Error> {
     solve_with(problem, options, &Extras::default())
 }

@@ -201,7 +201,8 @@ impl<'a> Recorder<'a> {
         Ok((end, ending))
     }
 
-    /// Whether an ending lies so deep within a step that a one-step method would give it too few digits.
+    /// Whether an ending lies so deep within a step that a one-step method would give it too few
+    /// digits.
     fn should_approach(&mut self, step: &Step, end: f64) -> bool {
         const NEAR_AN_EDGE: f64 = 1e-3;
         const MOST_APPROACHES: usize = 3;
@@ -264,7 +265,8 @@ impl<'a> Recorder<'a> {
                 .map(|field| field.curve.computed().count())
                 .sum::<usize>();
             self.snapshots.push(snapshot);
-            // A fixed mesh was checked before the run, and may hold a few more values than it has cells.
+            // A fixed mesh was checked before the run, and may hold a few more values than it has
+            // cells.
             if self.stored > MOST_STORED_VALUES + MOST_STORED_VALUES / 2 {
                 return Err(Fault::OutOfRange {
                     what: "the mesh has become too fine to store at so many `outputs`",
@@ -291,7 +293,8 @@ impl<'a> Recorder<'a> {
         Ok(Seen::Recorded)
     }
 
-    /// Adds the place to a failure; or dismisses it, if the steps only collapsed on the brink of extinction.
+    /// Adds the place to a failure; or dismisses it, if the steps only collapsed on the brink of
+    /// extinction.
     pub fn explain(&mut self, system: &mut System, failure: Failure) -> Result<(), Failure> {
         /// As a share of the time elapsed.
         const BRINK: f64 = 1e-8;
@@ -336,7 +339,8 @@ impl<'a> Recorder<'a> {
     }
 }
 
-/// Evenly spaced snapshots. The length of the run is not known ahead, so the spacing doubles as needed.
+/// Evenly spaced snapshots. The length of the run is not known ahead, so the spacing doubles as
+/// needed.
 struct Frames {
     spacing: f64,
     kept: Vec<Snapshot>,

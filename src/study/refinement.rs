@@ -13,7 +13,8 @@ pub(super) fn floors(model: &Model, solution: &Solution) -> Vec<f64> {
         .collect()
 }
 
-/// A warning for each field that ends below its floor, where errors are no longer held relative to it.
+/// A warning for each field that ends below its floor, where errors are no longer held relative to
+/// it.
 pub(super) fn faded(
     model: &Model,
     solution: &Solution,
@@ -108,10 +109,11 @@ impl Trend {
     const SAFETY: f64 = 2.0;
     /// Below this, the errors are not falling fast enough to be summed.
     const LEAST_RATIO: f64 = 1.2;
-    /// Doubling the cells of a second-order scheme cuts its error by no more than this, but by luck.
+    /// Doubling the cells of a second-order scheme cuts its error by no more than this, but by
+    /// luck.
     const SQUARE_RATIO: f64 = 4.0;
-    /// A fast fall may be the start of a slow tail, so no more than this is counted on. Nor is less,
-    /// where the tolerance was cut tenfold and the degree raised.
+    /// A fast fall may be the start of a slow tail, so no more than this is counted on. Nor is
+    /// less, where the tolerance was cut tenfold and the degree raised.
     const MODEST_RATIO: f64 = 3.0;
 
     pub fn new(fall: Fall) -> Self {

@@ -28,8 +28,8 @@ pub(crate) struct Extras<'a> {
     pub is_refining: bool,
 }
 
-/// A plan guesses how far a seed will grow and how long the run will last. If an attempt shows those
-/// guesses to be far too large, it is made again.
+/// A plan guesses how far a seed will grow and how long the run will last. If an attempt shows
+/// those guesses to be far too large, it is made again.
 pub(super) fn run(model: &Model, plan: &Plan, extras: &Extras) -> Result<Solution, Error> {
     const MOST_ATTEMPTS: usize = 20;
     let started = Instant::now();
@@ -80,13 +80,25 @@ fn attempt(model: &Model, plan: &Plan, extras: &Extras) -> Result<Solution, Erro
     };
     hindsight.peaks = (0..model.fields.len()).map(peak).collect();
     let mut solution = Solution {
-        status: if failure.is_some() { Status::Failed } else { status },
+        status: if failure.is_some() {
+            Status::Failed
+        } else {
+            status
+        },
         method: plan.method.clone(),
         stats: ledger.stats(),
         error_estimate: None,
         exact_errors: Errors::default(),
-        warnings: Vec::from_iter(segments.stepped_over.map(|t| format!("the forcing near t = {} is too brief for `dt`, so the result may be far off; reduce `dt`", Rounded(t, 6)))),
-        events, snapshots, frames,
+        warnings: Vec::from_iter(segments.stepped_over.map(|t| {
+            format!(
+                "the forcing near t = {} is too brief for `dt`, so the result may be far off; \
+                 reduce `dt`",
+                Rounded(t, 6)
+            )
+        })),
+        events,
+        snapshots,
+        frames,
         work,
         schedule,
         hindsight,
@@ -118,7 +130,11 @@ fn attempt(model: &Model, plan: &Plan, extras: &Extras) -> Result<Solution, Erro
 fn warnings(model: &Model, plan: &Plan, solution: &Solution, takes_leaps: bool) -> Vec<String> {
     /// A field within this factor of the absolute tolerance has at most two digits.
     const FEW_DIGITS: f64 = 100.0;
-    let leaps = takes_leaps.then(|| "an end moved a large part of the width in one step, so the result may be far off; reduce `dt`".into());
+    let leaps = takes_leaps.then(|| {
+        "an end moved a large part of the width in one step, so the result may be far off; reduce \
+         `dt`"
+            .into()
+    });
     let floors: Vec<f64> = model
         .fields
         .iter()

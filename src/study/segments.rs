@@ -1,7 +1,7 @@
 //! The segments of a run.
 //!
-//! Each integrates a fixed ODE system up to an event: a change of mesh, a switch in time, or a closing. The state
-//! is then carried over, and the next begins.
+//! Each integrates a fixed ODE system up to an event: a change of mesh, a switch in time, or a
+//! closing. The state is then carried over, and the next begins.
 
 use std::cell::RefCell;
 use std::ops::ControlFlow;
@@ -228,7 +228,8 @@ fn remesh_cost(system: &System) -> f64 {
     RESIDUALS * system.costs().residual
 }
 
-/// Refines a mesh that adapts until it suits the system's starting state, and notes it in the schedule.
+/// Refines a mesh that adapts until it suits the system's starting state, and notes it in the
+/// schedule.
 fn fit_mesh(
     system: &mut System,
     t: f64,

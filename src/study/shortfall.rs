@@ -5,7 +5,18 @@ use crate::formula::{Formula, Variable};
 use crate::numerics::{Rounded, bounds};
 use crate::problem::{Function, Model};
 use crate::scheme::has_jumped;
-use crate::solution::Solution;
+use crate::solution::{Snapshot, Solution};
+
+const STORAGE_JUMPS: &str =
+    "the storage jumps; track that place as an interface with a speed law, or smooth the jump";
+const STORAGE_IS_FLAT: &str = "the storage is all but flat, as in saturated soil; track the \
+    saturated zone as a quasi-steady field behind an interface, or give `cells` with the staggered \
+    scheme and a larger compressibility";
+const FIELD_JUMPS: &str = "the diffusivity is zero over a range of values, so the field jumps \
+    there. Track that front as an interface with a speed law, or write the equation for the \
+    temperature with a `storage`";
+const UNRESOLVED: &str = "the solution is not resolved there. It may have a jump that nothing \
+    smooths, blow up, or magnify every error; check the model there, or end the run sooner";
 
 /// What ended a scheme's ladder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,25 +42,55 @@ impl Limit {
 
 /// Where a storage has come to be all but flat, or jumps, if one does; and what would help.
 pub(super) fn storage_trouble(model: &Model, solution: &Solution) -> Option<(f64, &'static str)> {
-    /// As shares of the mean slope over the field's range.
+    (0..model.fields.len()).find_map(|index| trouble_in_field(model, solution.last(), index))
+}
+
+fn trouble_in_field(model: &Model, last: &Snapshot, index: usize) -> Option<(f64, &'static str)> {
+    /// As shares of the storage's mean slope, and of the field's range.
     const FLAT: f64 = 1e-2;
     const NUDGE: f64 = 1e-4;
-    let last = solution.last();
-    model.fields.iter().zip(&last.fields).enumerate().find_map(|(index, (field, profile))| {
-let (x, u): (Vec<f64>, Vec<f64>) = profile.curve.computed().map(|[x, u]| (x, u)).unzip();
-let (storage, [low, high]) = (field.storage()?.formula()?, bounds(u.iter().copied()));
-let (own, nudge) = (Variable::Field(index), NUDGE * (high - low));
-let nudged = storage.substituted(&|used| (used == own).then(|| Formula::from(own) + Formula::number(nudge)));
-let [amounts, nudged] = [storage.clone(), nudged].map(|formula| last.evaluate(model, &Function::Formula(formula), field.regions(), &x));
-if model.storage_jumps(index) {
-let gap = (1..x.len()).max_by(|&a, &b| (amounts[a] - amounts[a - 1]).abs().total_cmp(&(amounts[b] - amounts[b - 1]).abs()))?;
-return Some((x[gap], "the storage jumps; track that place as an interface with a speed law, or smooth the jump"));
+    let (field, own) = (&model.fields[index], Variable::Field(index));
+    let storage = field.storage()?.formula()?;
+    let (x, u): (Vec<f64>, Vec<f64>) = last
+        .fields
+        .get(index)?
+        .curve
+        .computed()
+        .map(|[x, u]| (x, u))
+        .unzip();
+    let evaluate = |formula| last.evaluate(model, &Function::Formula(formula), field.regions(), &x);
+    let amounts = evaluate(storage.clone());
+    if model.storage_jumps(index) {
+        let step = |k: usize| (amounts[k] - amounts[k - 1]).abs();
+        let steepest = (1..x.len()).max_by(|&a, &b| step(a).total_cmp(&step(b)))?;
+        return Some((x[steepest], STORAGE_JUMPS));
+    }
+    let ([low, high], [least, most]) = (bounds(u.iter().copied()), bounds(amounts.iter().copied()));
+    let raised = Formula::from(own) + Formula::number(NUDGE * (high - low));
+    let nudged = evaluate(storage.substituted(&|used| (used == own).then(|| raised.clone())));
+    let fullest = u.iter().position(|&u| u == high)?;
+    let is_flat = nudged[fullest] - amounts[fullest] < FLAT * NUDGE * (most - least);
+    is_flat.then_some((x[fullest], STORAGE_IS_FLAT))
 }
-let ([least, most], fullest) = (bounds(amounts.iter().copied()), u.iter().position(|&u| u == high)?);
-(nudged[fullest] - amounts[fullest] < FLAT * NUDGE * (most - least)).then_some((x[fullest],
-"the storage is all but flat, as in saturated soil; track the saturated zone as a quasi-steady field behind an interface, \
-or give `cells` with the staggered scheme and a larger compressibility"))
-})
+
+fn advice(model: &Model, best: &Solution, limit: Limit) -> String {
+    /// An estimate above this says only that the solution is not resolved.
+    const MEANINGFUL: f64 = 0.03;
+    if limit == Limit::Storage {
+        return "ask for fewer `outputs`".into();
+    }
+    if let Some((x, advice)) = storage_trouble(model, best) {
+        return format!("near x = {}, {advice}", Rounded(x, 6));
+    }
+    match best.error_estimate {
+        _ if has_jumped(model, best) => FIELD_JUMPS.into(),
+        Some(estimate) if estimate < MEANINGFUL => format!(
+            "ask for an `accuracy` of {:.0e}, or give `cells` and use `converge` on the numbers \
+             that you need",
+            2.0 * estimate
+        ),
+        _ => UNRESOLVED.into(),
+    }
 }
 
 pub(super) fn explain(
@@ -59,8 +100,6 @@ pub(super) fn explain(
     limit: Limit,
     worst: Option<Discrepancy>,
 ) -> String {
-    /// An estimate above this says only that the solution is not resolved.
-    const MEANINGFUL: f64 = 0.03;
     let estimate = best
         .error_estimate
         .map_or("has no estimate of its error".into(), |estimate| {
@@ -69,23 +108,15 @@ pub(super) fn explain(
     let place = worst.map_or(String::new(), |Discrepancy { t, what, .. }| {
         format!(", which is largest in {what} at t = {}", Rounded(t, 6))
     });
-    let storage = storage_trouble(model, best);
-    let advice = match best.error_estimate.filter(|&estimate| estimate < MEANINGFUL) {
-        _ if limit == Limit::Storage => "ask for fewer `outputs`".into(),
-        _ if storage.is_some() => storage.map_or_else(String::new, |(x, advice)| format!("near x = {}, {advice}", Rounded(x, 6))),
-_ if has_jumped(model, best) => "the diffusivity is zero over a range of values, so the field jumps there. Track that front as an interface \
-         with a speed law, or write the equation for the temperature with a `storage`".into(),
-        Some(estimate) => format!("ask for an `accuracy` of {:.0e}, or give `cells` and use `converge` on the numbers that you need", 2.0 * estimate),
-        None => "the solution is not resolved there. It may have a jump that nothing smooths, blow up, or magnify every error; \
-            check the model there, or end the run sooner".to_owned(),
-    };
+    let advice = advice(model, best, limit);
     let doubts: String = best
         .warnings
         .iter()
         .map(|warning| format!("; {warning}"))
         .collect();
     format!(
-        "the accuracy {} was not reached, as {}. The best run ({} scheme, {} cells) {estimate}{place}{doubts}; {advice}",
+        "the accuracy {} was not reached, as {}. The best run ({} scheme, {} cells) \
+         {estimate}{place}{doubts}; {advice}",
         Rounded(accuracy, 3),
         limit.reason(),
         best.method.scheme,

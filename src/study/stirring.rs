@@ -1,8 +1,8 @@
 //! Keeps steps short while a state stirs from rest.
 //!
-//! A change that is below the tolerance does not limit the steps, and a long implicit step damps it even
-//! if it ought to grow. Every run would make that same mistake. So a small change must be resolved in
-//! its own right: its rate may turn only so far from one step to the next.
+//! A change that is below the tolerance does not limit the steps, and a long implicit step damps it
+//! even if it ought to grow. Every run would make that same mistake. So a small change must be
+//! resolved in its own right: its rate may turn only so far from one step to the next.
 
 use crate::numerics::dot;
 use crate::ode::OdeSystem;
@@ -15,8 +15,9 @@ const SMALL_CHANGES: [f64; 2] = [1e-13, 1e-2];
 const NEAR_TOLERANCE: f64 = 30.0;
 /// Noise seldom grows for this many steps in a row.
 const SUSTAINED: usize = 3;
-/// While an unseen change fades, steps may still lengthen by at least the first factor. That is slow enough for a
-/// growing part to show beneath it. While it grows, they shorten by no more than the second.
+/// While an unseen change fades, steps may still lengthen by at least the first factor. That is
+/// slow enough for a growing part to show beneath it. While it grows, they shorten by no more than
+/// the second.
 const LEAST_LENGTHENING: f64 = 1.5;
 const MOST_SHORTENING: f64 = 0.5;
 
@@ -28,7 +29,8 @@ pub(super) struct Stirring {
     /// For how many steps the change has kept its direction and grown.
     growing_steps: usize,
     pub longest_step: f64,
-    /// The last step, and the relative rates over it and over the one before. They are empty on a new mesh.
+    /// The last step, and the relative rates over it and over the one before. They are empty on a
+    /// new mesh.
     step: f64,
     rates: [Vec<f64>; 2],
 }

@@ -11,7 +11,8 @@ use crate::solution::Solution;
 
 const MOST_RUNS: usize = 1_000_000;
 
-/// The parameters to vary. Every combination of their values is run, the last parameter changing fastest.
+/// The parameters to vary. Every combination of their values is run, the last parameter changing
+/// fastest.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Sweep {
@@ -41,7 +42,8 @@ impl Sweep {
         self
     }
 
-    /// Keeps only every `count`th run, starting with number `index` (from 1), to share a sweep among machines.
+    /// Keeps only every `count`th run, starting with number `index` (from 1), to share a sweep
+    /// among machines.
     pub fn shard(self, index: usize, count: usize) -> Self {
         Self {
             shard: Some((index, count)),
@@ -128,20 +130,23 @@ impl Sweep {
     }
 }
 
-/// Solves a problem for every combination of the values, on all cores, and returns the runs in order.
+/// Solves a problem for every combination of the values, on all cores, and returns the runs in
+/// order.
 ///
 /// ```
 /// use driftmesh::{Options, ProblemFile, Sweep, sweep};
 ///
 /// let problem = ProblemFile::built_in("drying-film").unwrap().problem;
-/// for run in sweep(&problem, &Options::default(), &Sweep::default().vary("peclet", [1.0, 10.0]))? {
+/// let values = Sweep::default().vary("peclet", [1.0, 10.0]);
+/// for run in sweep(&problem, &Options::default(), &values)? {
 ///     println!("{:?} leaves a film of {}", run.values, run.outcome?.last().right());
 /// }
 /// # Ok::<(), driftmesh::Error>(())
 /// ```
 ///
 /// # Errors
-/// If the sweep or the problem cannot be accepted. A run that fails is no error: its outcome says why.
+/// If the sweep or the problem cannot be accepted. A run that fails is no error: its outcome says
+/// why.
 pub fn sweep(
     problem: &Problem,
     options: &Options,

@@ -20,11 +20,13 @@ pub(super) struct Timetable<'a> {
     survey: Survey,
     /// Wherever the domain may come to lie.
     x: Interval,
-    /// The last stretch that was surveyed, with the switches that are still ahead and the edges of its spans.
+    /// The last stretch that was surveyed, with the switches that are still ahead and the edges of
+    /// its spans.
     stretch: Interval,
     switches: VecDeque<Crossing>,
     edges: Vec<f64>,
-    /// The switches and the spans of the stretches before it, and its own switches that have passed.
+    /// The switches and the spans of the stretches before it, and its own switches that have
+    /// passed.
     passed: usize,
 }
 
@@ -49,7 +51,8 @@ impl<'a> Timetable<'a> {
         }
     }
 
-    /// The next segment of a run that has reached `t`. If a switch lies there, it starts just beyond.
+    /// The next segment of a run that has reached `t`. If a switch lies there, it starts just
+    /// beyond.
     pub fn segment_from(&mut self, mut t: f64) -> Interval {
         loop {
             while let Some(switch) = self
@@ -121,7 +124,8 @@ impl<'a> Timetable<'a> {
         }
     }
 
-    /// The longest step from `t` that enters no span unless it is within this `share` of that span's length.
+    /// The longest step from `t` that enters no span unless it is within this `share` of that
+    /// span's length.
     pub fn longest_step(&self, t: f64, share: f64) -> f64 {
         let mut longest = f64::INFINITY;
         for span in self.edges[self.span_at(t)..].windows(2) {

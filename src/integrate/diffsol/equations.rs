@@ -12,9 +12,9 @@ use crate::ode::{Fault, Jacobian, OdeSystem};
 
 type RootFn<S> = dyn Fn(&mut S, f64, &[f64]) -> f64;
 
-/// A system in the form that diffsol integrates. A fault in the right-hand side becomes NaN, on which diffsol
-/// retries with a shorter step. diffsol does not check the states that it accepts: call
-/// [`check`](OdeSystem::check) on those that matter.
+/// A system in the form that diffsol integrates. A fault in the right-hand side becomes NaN, on
+/// which diffsol retries with a shorter step. diffsol does not check the states that it accepts:
+/// call [`check`](OdeSystem::check) on those that matter.
 pub struct Equations<S> {
     system: RefCell<S>,
     dimension: usize,
@@ -60,13 +60,14 @@ impl<S: OdeSystem> Equations<S> {
             .rtol(rtol)
             .atol(atol)
             .build_from_eqn(self)?;
-        // diffsol's default of 5000 steps covers a solver's whole life, and is too few for explicit methods.
+        // diffsol's default of 5000 steps covers a solver's whole life, and is too few for explicit
+        // methods.
         problem.ode_options.max_number_timesteps = 10_000_000;
         Ok(problem)
     }
 
-    /// The system, for reading a state or setting a parameter between steps. Drop it before the next step, which
-    /// fails with an error for as long as it is held.
+    /// The system, for reading a state or setting a parameter between steps. Drop it before the
+    /// next step, which fails with an error for as long as it is held.
     ///
     /// # Panics
     /// If it is still held from an earlier call.

@@ -1,4 +1,5 @@
-//! Our Jacobian and its factors, as diffsol's matrix and linear solver. diffsol has no band solver of its own.
+//! Our Jacobian and its factors, as diffsol's matrix and linear solver. diffsol has no band solver
+//! of its own.
 
 use std::cell::RefCell;
 use std::ops::Mul;
@@ -16,8 +17,8 @@ type Indices = <State as Vector>::Index;
 
 /// The matrix αI + βJ, where J is a system's Jacobian.
 ///
-/// That is all that diffsol forms to integrate an ODE. The operations that only mass matrices and sensitivities
-/// need are beyond it and panic; [`Equations`](super::Equations) offers neither.
+/// That is all that diffsol forms to integrate an ODE. The operations that only mass matrices and
+/// sensitivities need are beyond it and panic; [`Equations`](super::Equations) offers neither.
 #[derive(Clone, Debug)]
 pub struct BandMatrix {
     size: usize,
@@ -217,9 +218,9 @@ pub struct BandSolver {
 }
 
 impl BandSolver {
-    /// A Jacobian that is far stiffer than the true one makes every correction look small, so the predictor
-    /// is accepted unsolved and the step grows. diffsol renews it only by count or after a failure. So once
-    /// the step has grown severalfold, the solve is made to fail.
+    /// A Jacobian that is far stiffer than the true one makes every correction look small, so the
+    /// predictor is accepted unsolved and the step grows. diffsol renews it only by count or after
+    /// a failure. So once the step has grown severalfold, the solve is made to fail.
     fn is_stale(&mut self, edition: usize, step: f64) -> bool {
         const MOST_GROWTH: f64 = 6.0;
         let least = if edition == self.history.0 {

@@ -1,8 +1,9 @@
-//! The adapter to [diffsol](https://docs.rs/diffsol), for driving a system through diffsol's own API.
+//! The adapter to [diffsol](https://docs.rs/diffsol), for driving a system through diffsol's own
+//! API.
 //!
 //! Wrap a system in [`Equations`], and give implicit methods [`BandSolver`] as their linear solver.
-//! The equations have no mass matrix, and diffsol's own `mass()` on a BDF solver panics for any such; do not call it.
-//! diffsol is re-exported as [`api`], so that the versions match.
+//! The equations have no mass matrix, and diffsol's own `mass()` on a BDF solver panics for any
+//! such; do not call it. diffsol is re-exported as [`api`], so that the versions match.
 
 mod equations;
 mod matrix;

@@ -66,7 +66,8 @@ fn problem<'a>(system: &'a Timed<'a>, stepping: &Stepping) -> Result<Problem<'a>
     options.max_nonlinear_solver_failures = 100;
     options.max_error_test_failures = 100;
     if stepping.integrator == Integrator::Bdf {
-        // diffsol's BDF only ever doubles its step. With factoring this cheap, a freer step and fresher Jacobians pay.
+        // diffsol's BDF only ever doubles its step. With factoring this cheap, a freer step and
+        // fresher Jacobians pay.
         (options.min_timestep_growth, options.max_timestep_growth) = (Some(1.4), Some(4.0));
         let Costs { rhs, jacobian, .. } = system.costs;
         options.update_rhs_jacobian_after_steps = (1.5 * jacobian / rhs).clamp(20.0, 50.0) as usize;
@@ -104,7 +105,8 @@ impl<'p, 'a: 'p, M: OdeSolverMethod<'p, Equations<&'a Timed<'a>>>> Stepper for S
         /// diffsol would take a stop within a tiny share of its step to have been reached.
         const TINY_SHARE: f64 = 1e-9;
         if !self.problem.ode_options.fixed_step {
-            // diffsol has no longest step. A stop time stands in for one, but disturbs BDF, so it is set sparingly.
+            // diffsol has no longest step. A stop time stands in for one, but disturbs BDF, so it
+            // is set sparingly.
             let room = limit - self.method.state().t;
             if room < TINY_SHARE * self.method.state().h {
                 *self.method.state_mut().h = room;

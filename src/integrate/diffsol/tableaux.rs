@@ -27,8 +27,8 @@ pub(super) fn bogacki_shampine() -> Tableau<f64> {
     )
 }
 
-/// diffsol wants the weights as the last of the `rows`, so that the last stage is the next step's first.
-/// For a pair, `order` is that of the `embedded` weights.
+/// diffsol wants the weights as the last of the `rows`, so that the last stage is the next step's
+/// first. For a pair, `order` is that of the `embedded` weights.
 fn explicit(rows: &[&[f64]], embedded: Option<&[f64]>, order: usize) -> Tableau<f64> {
     let stages = rows.len() + 1;
     let mut a = TableauMat::zeros(stages, stages);

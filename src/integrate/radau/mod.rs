@@ -1,8 +1,8 @@
 //! Radau IIA: collocation with s stages, of order 2s - 1 (Hairer and Wanner, *Solving Ordinary
 //! Differential Equations II*, section IV.8).
 //!
-//! It keeps no history, so it restarts at full order and full stride after a change of mesh. It also
-//! takes algebraic components as they stand, which spares a solve in every right-hand side.
+//! It keeps no history, so it restarts at full order and full stride after a change of mesh. It
+//! also takes algebraic components as they stand, which spares a solve in every right-hand side.
 
 mod stages;
 mod tableau;
@@ -21,8 +21,8 @@ const BRISK_ITERATIONS: usize = 3;
 const SLOWEST_CONTRACTION: f64 = 0.6;
 /// In lengths of the last step. Beyond that, its polynomial is a worse guess than no change.
 const FARTHEST_PREDICTION: f64 = 3.0;
-/// A Jacobian that is far too stiff makes corrections look small. The step follows the time scale of
-/// the solution, so a Jacobian is renewed when that has changed by this factor.
+/// A Jacobian that is far too stiff makes corrections look small. The step follows the time scale
+/// of the solution, so a Jacobian is renewed when that has changed by this factor.
 const STALE_RATIO: f64 = 3.0;
 /// The least and the greatest factor on the step.
 const STEP_FACTORS: [f64; 2] = [0.1, 8.0];
@@ -43,7 +43,8 @@ pub(super) fn run(
     march(&mut stepper, system, stepping, watcher)
 }
 
-/// More stages pay as the tolerance tightens (Hairer and Wanner 1999), but much later if there are kinks.
+/// More stages pay as the tolerance tightens (Hairer and Wanner 1999), but much later if there are
+/// kinks.
 fn stage_count(rtol: f64, has_kinks: bool) -> usize {
     const FIVE_BELOW: f64 = 1e-5;
     const SEVEN_BELOW: f64 = 1e-10;
@@ -59,8 +60,8 @@ fn stage_count(rtol: f64, has_kinks: bool) -> usize {
         .count()
 }
 
-/// The embedded formula has order s and the result 2s - 1, so the first may err by rtol^((s+1)/2s). Stiff
-/// components fall short of that order, and so only a small share of the gain is taken.
+/// The embedded formula has order s and the result 2s - 1, so the first may err by rtol^((s+1)/2s).
+/// Stiff components fall short of that order, and so only a small share of the gain is taken.
 fn leniency(rtol: f64, stages: usize) -> f64 {
     const SHARE: f64 = 0.01;
     const MOST: f64 = 100.0;

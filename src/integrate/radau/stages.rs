@@ -1,7 +1,8 @@
 //! The implicit equations of one step, and Newton's method for them.
 //!
 //! The increments Z of the stages obey Z = hA f(y + Z), or 0 = g(y + Z) where a component is
-//! algebraic. In the eigenvectors of A, Newton's matrix falls apart into I - hμJ for each eigenvalue μ.
+//! algebraic. In the eigenvectors of A, Newton's matrix falls apart into I - hμJ for each
+//! eigenvalue μ.
 
 use super::tableau::{Eigenmode, Tableau};
 use crate::integrate::Timed;
@@ -106,7 +107,8 @@ impl Stages {
         })
     }
 
-    /// Iterates from the present increments, unless that is hopeless. See [`iterate`](Self::iterate).
+    /// Iterates from the present increments, unless that is hopeless. See
+    /// [`iterate`](Self::iterate).
     pub fn solve(
         &mut self,
         system: &Timed,
@@ -118,11 +120,12 @@ impl Stages {
         /// It stops when this share of the tolerance is left, or rounding allows no less.
         const SHARE_LEFT: f64 = 0.03;
         const ROUNDING: f64 = 30.0 * f64::EPSILON;
-        /// The first iteration may remove the easy part of an error and leave the rest, so no better
-        /// contraction is believed.
+        /// The first iteration may remove the easy part of an error and leave the rest, so no
+        /// better contraction is believed.
         const BEST_CONTRACTION: f64 = 0.03;
         const MOST_ITERATIONS: usize = 20;
-        /// Acceleration takes this many iterations to learn, in which the correction may grow by this factor.
+        /// Acceleration takes this many iterations to learn, in which the correction may grow by
+        /// this factor.
         const LEARNING: usize = 4;
         const MOST_GROWTH: f64 = 30.0;
         let enough = SHARE_LEFT.max(ROUNDING / rtol);
@@ -158,8 +161,8 @@ impl Stages {
         None
     }
 
-    /// One iteration, for the step from `state` at `start`. Returns the largest correction, in units of
-    /// the tolerances whose inverses are the `weights`.
+    /// One iteration, for the step from `state` at `start`. Returns the largest correction, in
+    /// units of the tolerances whose inverses are the `weights`.
     fn iterate(
         &mut self,
         system: &Timed,
@@ -207,8 +210,8 @@ impl Stages {
         &self.increments[self.increments.len() - self.trial.len()..]
     }
 
-    /// The error of an embedded formula of order s, which also uses the `rates` at the start. The real
-    /// Newton matrix filters it, so that it stays bounded on stiff components.
+    /// The error of an embedded formula of order s, which also uses the `rates` at the start. The
+    /// real Newton matrix filters it, so that it stays bounded on stiff components.
     pub fn estimate_error(&mut self, step: f64, rates: &[f64], error: &mut [f64]) {
         let gain = self.real.eigenmode.eigenvalue;
         error

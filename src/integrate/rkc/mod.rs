@@ -1,7 +1,9 @@
-//! The Runge-Kutta-Chebyshev method (Sommeijer, Shampine and Verwer 1998): explicit, and of order 2.
+//! The Runge-Kutta-Chebyshev method (Sommeijer, Shampine and Verwer 1998): explicit, and of order
+//! 2.
 //!
-//! With s stages it is stable for decay rates up to about 0.65 s²/h. So under diffusion its work grows
-//! like the cells across the domain, where that of other explicit methods grows like their square.
+//! With s stages it is stable for decay rates up to about 0.65 s²/h. So under diffusion its work
+//! grows like the cells across the domain, where that of other explicit methods grows like their
+//! square.
 
 mod recurrence;
 mod stiffness;

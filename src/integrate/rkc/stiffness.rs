@@ -28,11 +28,13 @@ impl Stiffness {
         self.uses_left = 0;
     }
 
-    /// A bound on the rate at which any change of the state decays. It is at least 1, so that no step is endless.
+    /// A bound on the rate at which any change of the state decays. It is at least 1, so that no
+    /// step is endless.
     pub fn fastest_rate(&mut self, system: &Timed, at: &Point, scales: (&[f64], f64)) -> f64 {
         const USES: usize = 25;
         const MOST_ITERATIONS: usize = 30;
-        /// The estimate rises toward the truth. It is taken when it changes by less than this share.
+        /// The estimate rises toward the truth. It is taken when it changes by less than this
+        /// share.
         const SETTLED: f64 = 0.03;
         const MARGIN: f64 = 1.2;
         if self.uses_left == 0 {
@@ -71,7 +73,8 @@ impl Stiffness {
     }
 }
 
-/// The fractions of φi², with φ the golden ratio, have no period and no symmetry, so they hold some of every mode.
+/// The fractions of φi², with φ the golden ratio, have no period and no symmetry, so they hold some
+/// of every mode.
 fn roughen(mode: &mut [f64]) {
     const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
     for (i, entry) in mode.iter_mut().enumerate() {

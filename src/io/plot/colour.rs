@@ -36,7 +36,8 @@ pub(super) fn scale(share: f64) -> RGBColor {
     RGBColor(r, g, b)
 }
 
-/// For the `index`th of `count` lines in order. The pale end of the scale is left out, as it is faint on white.
+/// For the `index`th of `count` lines in order. The pale end of the scale is left out, as it is
+/// faint on white.
 pub(super) fn ordered(index: usize, count: usize) -> RGBColor {
     scale(0.85 * index as f64 / (count.max(2) - 1) as f64)
 }

@@ -15,7 +15,8 @@ use crate::io::summary::printable;
 
 const PANEL: [f64; 2] = [560.0, 400.0];
 const TITLE_HEIGHT: f64 = 44.0;
-/// Pictures are drawn this many times too large. plotters takes whole pixels, and does not smooth thick lines.
+/// Pictures are drawn this many times too large. plotters takes whole pixels, and does not smooth
+/// thick lines.
 const ZOOM: u32 = 3;
 
 impl Figure {
@@ -25,7 +26,12 @@ impl Figure {
             .map_err(|_| io::Error::other("the built-in font is invalid"))?;
         folder.stage(&format!("{name}.png"), |out| self.write_png(out))?;
         folder.stage(&format!("{name}.svg"), |out| self.write_svg(out))?;
-        Ok(self.lacking_letter().map(|letter| format!("the font of {name}.png lacks letters such as `{letter}`; see {name}.svg, which uses your own fonts")))
+        Ok(self.lacking_letter().map(|letter| {
+            format!(
+                "the font of {name}.png lacks letters such as `{letter}`; see {name}.svg, which \
+                 uses your own fonts"
+            )
+        }))
     }
 
     fn lacking_letter(&self) -> Option<char> {

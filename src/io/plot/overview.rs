@@ -1,10 +1,10 @@
-//! The picture of one run: profiles, boundaries, node paths, the field in space and time, and the reports.
+//! The picture of one run: profiles, boundaries, node paths, the field in space and time, and the
+//! reports.
 
 use std::collections::BTreeMap;
 
 use super::{Figure, Panel, Patch, Style, colour, thinned};
 use crate::numerics::bounds;
-
 use crate::numerics::triangles::{extent, sides};
 use crate::numerics::{Rounded, evenly_spaced};
 use crate::solution::{NumberKind, Snapshot, Surface};
@@ -51,7 +51,8 @@ pub(crate) fn overview(title: &str, snapshots: &[Snapshot], frames: &[Snapshot])
     }
 }
 
-/// Fields that follow on from each other across interfaces, as the phases of one material do, are drawn together.
+/// Fields that follow on from each other across interfaces, as the phases of one material do, are
+/// drawn together.
 fn chains(first: &Snapshot) -> Vec<Vec<usize>> {
     let ends = |field: usize| first.fields[field].curve.ends();
     let mut order: Vec<usize> = (0..first.fields().len()).collect();

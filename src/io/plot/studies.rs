@@ -41,7 +41,8 @@ pub(crate) fn convergence(title: &str, study: &Convergence) -> Figure {
     }
 }
 
-/// Each result that varies, against the first parameter, with a line for each combination of the others.
+/// Each result that varies, against the first parameter, with a line for each combination of the
+/// others.
 pub(crate) fn sweep(title: &str, table: &SweepTable) -> Figure {
     let (header, status) = (&table.header, table.parameters + 1);
     let mut lines = Vec::<(&[String], Vec<&Vec<String>>)>::new();

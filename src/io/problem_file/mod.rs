@@ -38,7 +38,8 @@ impl ProblemFile {
     /// Reads a problem file, and any files that it names, which are relative to it.
     ///
     /// # Errors
-    /// If a file cannot be read or does not follow the format. Formulas are checked when the problem is solved.
+    /// If a file cannot be read or does not follow the format. Formulas are checked when the
+    /// problem is solved.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, InputError> {
         let path = path.as_ref();
         let mut file = Self::from_text(
@@ -49,7 +50,8 @@ impl ProblemFile {
         Ok(file)
     }
 
-    /// Reads the text of a problem file. Any files that it names are relative to the working directory.
+    /// Reads the text of a problem file. Any files that it names are relative to the working
+    /// directory.
     ///
     /// # Errors
     /// As for [`read`](Self::read).
@@ -125,7 +127,8 @@ impl ProblemFile {
         }
     }
 
-    /// An accuracy in the file is meant for a single solve. One that was given besides stays, and may be refused.
+    /// An accuracy in the file is meant for a single solve. One that was given besides stays, and
+    /// may be refused.
     pub(crate) fn drop_own_accuracy(&mut self) {
         self.options
             .accuracy
@@ -137,7 +140,8 @@ struct Reader<'a> {
     folder: &'a Path,
     inputs: Vec<PathBuf>,
     warnings: Vec<String>,
-    /// Initial data from files supply the boundaries' positions and the start time, unless those are given.
+    /// Initial data from files supply the boundaries' positions and the start time, unless those
+    /// are given.
     data_ends: Vec<(String, f64)>,
     data_time: Option<f64>,
     checksum: u64,
@@ -309,7 +313,8 @@ impl Reader<'_> {
 }
 
 fn end(value: &Value) -> Result<End, InputError> {
-    const FORMS: &str = "give one of { value = ... }, { slope = ... }, { inflow = ... }, { condition = \"... = ...\" }, \"sharp-front\" or \"absorbing-front\"";
+    const FORMS: &str = "give one of { value = ... }, { slope = ... }, { inflow = ... }, { \
+                         condition = \"... = ...\" }, \"sharp-front\" or \"absorbing-front\"";
     if !value.is_table() {
         value
             .text()

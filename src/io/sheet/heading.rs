@@ -40,7 +40,8 @@ impl Heading {
             && (words.notes.is_empty() || words.notes == self.notes)
     }
 
-    /// Those in a line, which may be a remark. Between blanks, a unit belongs to the heading before it.
+    /// Those in a line, which may be a remark. Between blanks, a unit belongs to the heading before
+    /// it.
     pub(super) fn all_in(line: &str, separator: char) -> Vec<Self> {
         let mut texts: Vec<String> = Vec::new();
         for cell in lines(line.trim_start_matches(['#', '%', '/']), separator)

@@ -36,7 +36,8 @@ impl<'a> Line<'a> {
             && !is_missing(self.cell(0))
     }
 
-    /// Whether its first cell is a label such as `#4`, unless that is a row that has been commented out.
+    /// Whether its first cell is a label such as `#4`, unless that is a row that has been commented
+    /// out.
     pub fn is_numbered(&self) -> bool {
         self.cell(0)
             .strip_prefix('#')

@@ -26,13 +26,24 @@ pub(crate) struct Sheet<'a> {
 pub(crate) type Column = Vec<Option<f64>>;
 
 impl<'a> Sheet<'a> {
-    /// The header is a row that names one of the `keys` and has numbers beneath it. With no keys there need be none.
+    /// The header is a row that names one of the `keys` and has numbers beneath it. With no keys
+    /// there need be none.
     pub fn new(text: &'a Text, keys: &[&str]) -> Result<Self, InputError> {
         let headings: Vec<Heading> = keys.iter().map(|key| Heading::new(key)).collect();
         let shape = Shape::of(text, &headings)?.ok_or_else(|| match keys.first() {
-Some(key) => text.error(None, format!("found no header row with a column `{key}` and numbers beneath it; name the columns")),
-None => text.error(None, "found no row that starts with two numbers, or a date and a number; if those lie in other columns, name them in `columns`"),
-})?;
+            Some(key) => text.error(
+                None,
+                format!(
+                    "found no header row with a column `{key}` and numbers beneath it; name the \
+                     columns"
+                ),
+            ),
+            None => text.error(
+                None,
+                "found no row that starts with two numbers, or a date and a number; if those lie \
+                 in other columns, name them in `columns`",
+            ),
+        })?;
         Ok(Self { text, shape })
     }
 
@@ -75,7 +86,8 @@ None => text.error(None, "found no row that starts with two numbers, or a date a
             .unwrap_or_else(|| format!("column {}", column + 1))
     }
 
-    /// The columns that are called by one of these names, and are not `taken`. Letter case counts only between rivals.
+    /// The columns that are called by one of these names, and are not `taken`. Letter case counts
+    /// only between rivals.
     pub fn find_all(&self, names: &[&str], taken: &[Option<usize>]) -> Vec<usize> {
         let names: Vec<Heading> = names.iter().map(|name| Heading::new(name)).collect();
         let fitting =
@@ -121,7 +133,8 @@ None => text.error(None, "found no row that starts with two numbers, or a date a
         )
     }
 
-    /// The column of times. A temperature is not that, and a bare `T` is only if no other column could be.
+    /// The column of times. A temperature is not that, and a bare `T` is only if no other column
+    /// could be.
     pub fn find_time(&self, taken: &[Option<usize>]) -> Result<Option<usize>, InputError> {
         let is_spare = |column: usize| !taken.contains(&Some(column)) && self.has_values(column);
         let is_temperature = |&column: &usize| {
@@ -214,9 +227,18 @@ None => text.error(None, "found no row that starts with two numbers, or a date a
             })
         });
         let seconds = match (month_first, day_first) {
-(Ok(a), Ok(b)) if a != b => return Err(self.error(None, format!("in column `{}` either the day or the month may come first; write dates as 2024-04-21", self.title(column)))),
-(month_first, day_first) => month_first.or(day_first)?,
-};
+            (Ok(a), Ok(b)) if a != b => {
+                return Err(self.error(
+                    None,
+                    format!(
+                        "in column `{}` either the day or the month may come first; write dates \
+                         as 2024-04-21",
+                        self.title(column)
+                    ),
+                ));
+            }
+            (month_first, day_first) => month_first.or(day_first)?,
+        };
         let origin = if has_dates {
             seconds
                 .iter()
@@ -237,7 +259,8 @@ None => text.error(None, "found no row that starts with two numbers, or a date a
             .collect())
     }
 
-    /// `1,234` may be a little over one or over a thousand. The rest of the file has to settle which.
+    /// `1,234` may be a little over one or over a thousand. The rest of the file has to settle
+    /// which.
     fn check_decimal_mark(&self, column: usize) -> Result<(), InputError> {
         let rows = &self.shape.rows;
         let numbers = || {
@@ -260,7 +283,13 @@ None => text.error(None, "found no row that starts with two numbers, or a date a
                 && (is_decimal(other) || !(mark == usual || is_decimal(mark)))
             {
                 let cell = rows[row].cell(column);
-                return Err(self.error(Some(row), format!("the `{mark}` in {cell} may mark decimals or thousands; save the numbers with no thousands separator and one decimal mark")));
+                return Err(self.error(
+                    Some(row),
+                    format!(
+                        "the `{mark}` in {cell} may mark decimals or thousands; save the numbers \
+                         with no thousands separator and one decimal mark"
+                    ),
+                ));
             }
         }
         Ok(())

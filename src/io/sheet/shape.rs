@@ -28,8 +28,8 @@ fn may_hold_data(line: &Line) -> bool {
     line.cells.len() > 1 && line.values() > 0 && (!line.is_marked() || line.is_numbered())
 }
 
-/// The ways to read a line as the header of some `data`. One that is a remark, or has a separator of its own, as
-/// numpy's may, must fit them exactly.
+/// The ways to read a line as the header of some `data`. One that is a remark, or has a separator
+/// of its own, as numpy's may, must fit them exactly.
 fn readings(line: &Line, separator: char, data: &Line) -> impl Iterator<Item = Vec<Heading>> {
     let is_plain = data
         .cells
@@ -105,7 +105,8 @@ fn top_by_keys(top: &[Line], separator: char, keys: &[Heading]) -> Option<Top> {
         })
 }
 
-/// The data start where the first cell is a value, under the nearest line that fits them, if any does.
+/// The data start where the first cell is a value, under the nearest line that fits them, if any
+/// does.
 fn top_by_values(top: &[Line], separator: char) -> Option<Top> {
     let mut data = top
         .iter()
@@ -241,9 +242,13 @@ impl<'a> Shape<'a> {
         ));
         self.rows.truncate(end);
         match self.rows.iter().find(|row| row.values() == 0) {
-Some(row) => Err(text.error(Some(row.number), "this row is not a finite number in any column; keep one table in a file, and start a remark with `#`")),
-None => Ok(()),
-}
+            Some(row) => Err(text.error(
+                Some(row.number),
+                "this row is not a finite number in any column; keep one table in a file, and \
+                 start a remark with `#`",
+            )),
+            None => Ok(()),
+        }
     }
 
     /// R's `write.table` gives them no heading.
@@ -260,7 +265,8 @@ None => Ok(()),
         }
     }
 
-    /// Words beyond the last heading are a note. Any other misfit could shift a number into the wrong column.
+    /// Words beyond the last heading are a note. Any other misfit could shift a number into the
+    /// wrong column.
     fn square_rows(&mut self, text: &Text) -> Result<(), InputError> {
         let width = self.headings.len();
         let is_numeric = |column: &usize| self.rows.iter().any(|row| is_value(row.cell(*column)));
@@ -275,10 +281,12 @@ None => Ok(()),
                 .find(|cell| !cell.text.is_empty());
             let remedy = match extra {
                 Some(cell) if number(cell.text).is_some() => {
-                    "give each column a heading; and with decimal commas, separate columns by semicolons"
+                    "give each column a heading; and with decimal commas, separate columns by \
+                     semicolons"
                 }
                 _ if self.separator == BLANKS && (count < needed || is_all_short) => {
-                    "between spaces, write NA for a missing number and `_` for a space in a heading; or separate columns by commas"
+                    "between spaces, write NA for a missing number and `_` for a space in a \
+                     heading; or separate columns by commas"
                 }
                 _ => continue,
             };

@@ -5,16 +5,16 @@ use super::{Block, Blocks};
 use crate::numerics::scalar::{LANES, Lanes, Scalar};
 use crate::numerics::vectorised;
 
-/// How a matrix is made from stored entries a: `diagonal[i]` at (i, i), plus `rows[i]`·a·`columns[j]`.
-/// Its entries should come out of like size.
+/// How a matrix is made from stored entries a: `diagonal[i]` at (i, i), plus
+/// `rows[i]`·a·`columns[j]`. Its entries should come out of like size.
 pub(crate) struct Scaling<'a, T> {
     pub rows: &'a [T],
     pub columns: &'a [f64],
     pub diagonal: &'a [f64],
 }
 
-/// Pivots come from a block's own rows. If none will do for some unknown, as when the cells so far form
-/// a closed problem by themselves, it is *delayed* to the next block.
+/// Pivots come from a block's own rows. If none will do for some unknown, as when the cells so far
+/// form a closed problem by themselves, it is *delayed* to the next block.
 #[derive(Debug, Default)]
 pub(crate) struct FrontalFactors<T: Scalar> {
     fronts: Vec<Front>,
@@ -62,7 +62,8 @@ impl<T: Scalar> FrontalFactors<T> {
                 for block in &blocks.blocks {
                     let front = self.assemble(blocks, block, entries, scaling, before);
                     before = self.eliminate(blocks, block, scaling.diagonal, [before, front]);
-                    // In a regular matrix, each delayed unknown will find its pivot in a passenger's row.
+                    // In a regular matrix, each delayed unknown will find its pivot in a
+                    // passenger's row.
                     if before.delayed > 2 * block.passengers.len() {
                         return false;
                     }

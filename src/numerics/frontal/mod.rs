@@ -2,8 +2,8 @@
 //! method (Irons 1970; Duff and Reid 1983).
 //!
 //! Unknowns are eliminated a block at a time. A block's *passengers* are the later unknowns that it
-//! touches, and only those are passed on. A cell's points thus condense to its edges, and an unknown
-//! that reaches across many cells costs only as much as the cells that it reaches.
+//! touches, and only those are passed on. A cell's points thus condense to its edges, and an
+//! unknown that reaches across many cells costs only as much as the cells that it reaches.
 
 mod factors;
 mod square;
@@ -14,8 +14,8 @@ pub(crate) use factors::{FrontalFactors, Scaling};
 
 use super::scalar::LANES;
 
-/// Which entries a matrix stores. Each block has a square of them, column after column, over its own
-/// unknowns and then its passengers. Columns are padded to whole packs.
+/// Which entries a matrix stores. Each block has a square of them, column after column, over its
+/// own unknowns and then its passengers. Columns are padded to whole packs.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Blocks {
     blocks: Vec<Block>,

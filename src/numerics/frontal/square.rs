@@ -6,11 +6,11 @@
 
 use crate::numerics::scalar::{LANES, Scalar};
 
-/// A diagonal entry is taken as the pivot if it is at least this share of the largest in its column.
-/// Drift gives a cell a run of small ones, over which a laxer test would lose every digit.
+/// A diagonal entry is taken as the pivot if it is at least this share of the largest in its
+/// column. Drift gives a cell a run of small ones, over which a laxer test would lose every digit.
 const DIAGONAL_THRESHOLD: f64 = 0.3;
-/// Any other must be at least this share. Between closed ends the last pivot of every block is small,
-/// and errors would grow by its inverse from block to block.
+/// Any other must be at least this share. Between closed ends the last pivot of every block is
+/// small, and errors would grow by its inverse from block to block.
 const PIVOT_THRESHOLD: f64 = 0.1;
 
 /// Column after column, each padded with zeros to `height` packs.
@@ -31,7 +31,8 @@ pub(super) fn set_entry<T: Scalar>(column: &mut [T::Pack], row: usize, value: T)
     T::set(&mut column[row / LANES], row % LANES, value);
 }
 
-/// Calls `work` with the `height`. For the usual ones, its loops are compiled with their lengths known.
+/// Calls `work` with the `height`. For the usual ones, its loops are compiled with their lengths
+/// known.
 #[inline(always)]
 pub(super) fn with_known<R>(height: usize, work: impl FnOnce(usize) -> R) -> R {
     match height {
@@ -82,8 +83,8 @@ impl<T: Scalar> Square<'_, T> {
         (size(best).is_normal() && !(is_dwarfed && may_delay)).then_some(best)
     }
 
-    /// Sweeps as many as it safely can of the first `candidates` rows and columns, moving those to the
-    /// front. Returns how many. It leaves more than there are passengers only if it must.
+    /// Sweeps as many as it safely can of the first `candidates` rows and columns, moving those to
+    /// the front. Returns how many. It leaves more than there are passengers only if it must.
     /// `pivots` is work space as long as a column.
     #[inline(always)]
     pub fn sweep(&mut self, candidates: usize, pivots: &mut [T::Pack]) -> usize {

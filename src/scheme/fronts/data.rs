@@ -10,10 +10,12 @@ use crate::options::Method;
 use crate::problem::{End, InputError, Model, refuse};
 use crate::scheme::integrals;
 
-/// Data that fall more steeply than a sharp front's own shape make it leap, and the cells there stretch
-/// without bound. They start so crowded that the last one ends with a width of second order.
+/// Data that fall more steeply than a sharp front's own shape make it leap, and the cells there
+/// stretch without bound. They start so crowded that the last one ends with a width of second
+/// order.
 pub(super) fn crowded_cells(model: &Model, method: &Method) -> Cells {
-    /// A higher power would leave the last cells too few digits, and so would a smaller share of the position.
+    /// A higher power would leave the last cells too few digits, and so would a smaller share of
+    /// the position.
     const MOST_POWER: f64 = 4.0;
     const FINEST: f64 = 1e-12;
     let powers = Side::BOTH.map(|side| {
@@ -71,7 +73,8 @@ pub(in crate::scheme) fn at_nodes(model: &Model, nodes: &[f64]) -> Result<Vec<f6
     Ok(data)
 }
 
-/// u0'' at an absorbing front, from the data `u` at three `depths`. There √u is smooth, and is √(u''/2)·depth at first.
+/// u0'' at an absorbing front, from the data `u` at three `depths`. There √u is smooth, and is
+/// √(u''/2)·depth at first.
 fn curvature(depths: [f64; 3], u: [f64; 3]) -> f64 {
     let ratios = [0, 1, 2].map(|k| u[k].sqrt() / depths[k]);
     // On a coarse mesh the extrapolation may overshoot.

@@ -1,13 +1,14 @@
 //! The velocity of nodes that keep their share of the mass (Lee, Baines and Langdon 2015).
 //!
-//! With A = x^(d-1), the mass between a node and the nearer end changes by what enters there, by the source,
-//! and by what the node sweeps up. Setting that to its share of θ' gives
+//! With A = x^(d-1), the mass between a node and the nearer end changes by what enters there, by
+//! the source, and by what the node sweeps up. Setting that to its share of θ' gives
 //!
 //! ```text
 //! v = a - D u_x/u ± (gain + ∫S dV - share·θ') / (A u),     + at the right end and - at the left.
 //! ```
 //!
-//! u is steep or flat at a front, so slopes are taken of w = (u/amplitude)^power, with u_x/u = w_x/(power·w).
+//! u is steep or flat at a front, so slopes are taken of w = (u/amplitude)^power, with
+//! u_x/u = w_x/(power·w).
 
 use crate::numerics::geometry::Side;
 use crate::numerics::power::{pow, raise};
@@ -26,7 +27,8 @@ pub(in crate::scheme) struct Law {
     /// At the nodes. A scheme fills in these two.
     pub w: Vec<f64>,
     pub w_x: Vec<f64>,
-    /// At the nodes, found from those. At a sharp front u is a mere trace, at which coefficients take their limits.
+    /// At the nodes, found from those. At a sharp front u is a mere trace, at which coefficients
+    /// take their limits.
     pub u: Vec<f64>,
     pub diffusivity: Vec<f64>,
     pub drift: Vec<f64>,
@@ -124,7 +126,8 @@ impl Law {
         !(self.has_source() || self.is_open(Side::Left) || self.is_open(Side::Right))
     }
 
-    /// θ/θ0 and the first node's shift, from the `tail` of a state. It holds only those that can change.
+    /// θ/θ0 and the first node's shift, from the `tail` of a state. It holds only those that can
+    /// change.
     pub fn share_and_shift(&self, tail: &[f64]) -> Result<(f64, f64), Fault> {
         let (share, shift) = tail.split_at(usize::from(!self.conserves_mass()));
         Ok((
@@ -255,8 +258,8 @@ impl Law {
         Ok(())
     }
 
-    /// Finds the velocity of an end, and what crosses it. `diffusion` is D u_x, if the scheme has a better
-    /// estimate of it than the end's slope gives.
+    /// Finds the velocity of an end, and what crosses it. `diffusion` is D u_x, if the scheme has a
+    /// better estimate of it than the end's slope gives.
     pub fn close_end(
         &mut self,
         side: Side,
@@ -332,8 +335,8 @@ impl Law {
         Ok(rate)
     }
 
-    /// The factor by which the mesh at an absorbing front at `x` has stretched, when the mass has changed by
-    /// the factor `share`. There D u_xx = -S, and u_xx = share·u0''·(A0/A)/stretch³.
+    /// The factor by which the mesh at an absorbing front at `x` has stretched, when the mass has
+    /// changed by the factor `share`. There D u_xx = -S, and u_xx = share·u0''·(A0/A)/stretch³.
     pub fn absorbing_stretch(
         &self,
         side: Side,
@@ -375,7 +378,8 @@ impl Law {
     }
 }
 
-/// Iterates `improve`, which returns the relative change that it made, until that is at rounding level.
+/// Iterates `improve`, which returns the relative change that it made, until that is at rounding
+/// level.
 pub(in crate::scheme) fn settle(
     x: f64,
     mut improve: impl FnMut() -> Result<f64, Fault>,

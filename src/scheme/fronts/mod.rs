@@ -1,11 +1,11 @@
 //! One positive field on a mesh that follows its mass: sharp and absorbing fronts.
 //!
-//! Each cell keeps its share of the total mass θ, so the state is the cell sizes and θ, and the field follows
-//! from them. [`law`] holds the node velocity; the schemes differ in how they find the field and its slope.
+//! Each cell keeps its share of the total mass θ, so the state is the cell sizes and θ, and the
+//! field follows from them. [`law`] holds the node velocity; the schemes differ in how they find
+//! the field and its slope.
 
 mod data;
 mod law;
-
 mod spectral;
 mod staggered;
 
@@ -40,7 +40,8 @@ pub(super) fn offers(model: &Model, _: &Options) -> Vec<Offer> {
         return vec![staggered(Mesh::MassFraction).unless(
             model.fields.len() > 1 || model.width() == 0.0,
             "mesh",
-            "the mass-fraction mesh follows one positive field on a domain of some width; use proportional",
+            "the mass-fraction mesh follows one positive field on a domain of some width; use \
+             proportional",
         )];
     };
     let is_open = model.has_laws()
@@ -51,10 +52,15 @@ pub(super) fn offers(model: &Model, _: &Options) -> Vec<Offer> {
         .unless(
             front.source_power < 1.0,
             "mesh",
-            "the material mesh cannot follow a front that absorbs: the material moves infinitely fast there, \
-             and the last cell empties at once; use mass-fraction",
+            "the material mesh cannot follow a front that absorbs: the material moves infinitely \
+             fast there, and the last cell empties at once; use mass-fraction",
         )
-        .unless(is_open, "mesh", "on the material mesh one cell would take all that crosses an open end; use mass-fraction");
+        .unless(
+            is_open,
+            "mesh",
+            "on the material mesh one cell would take all that crosses an open end; use \
+             mass-fraction",
+        );
     let spectral = Offer::new(
         (Scheme::Spectral, Mesh::MassFraction),
         Spectral::build,

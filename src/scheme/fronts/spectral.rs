@@ -1,8 +1,9 @@
 //! The spectral scheme: the same law, collocated at nodes that start at Chebyshev points.
 //!
-//! With s the label of a node and J = x_s, the field is u = u0·(θ/θ0)·(A0 J0)/(A J), and x is smooth in s whenever
-//! w0 is smooth with a slope at the front. An absorbing front or a given value fixes J at its end, which places
-//! one node. The state is the gaps between the other nodes, then θ/θ0, then the shift of the first node.
+//! With s the label of a node and J = x_s, the field is u = u0·(θ/θ0)·(A0 J0)/(A J), and x is
+//! smooth in s whenever w0 is smooth with a slope at the front. An absorbing front or a given value
+//! fixes J at its end, which places one node. The state is the gaps between the other nodes, then
+//! θ/θ0, then the shift of the first node.
 
 use std::sync::Arc;
 
@@ -24,7 +25,8 @@ pub(crate) struct Spectral {
     law: Law,
     basis: Arc<Basis>,
     differentiate: Operator,
-    /// From f at the nodes to ∫ (u0/amplitude)^q f ds over each cell, where the source vanishes like u^q.
+    /// From f at the nodes to ∫ (u0/amplitude)^q f ds over each cell, where the source vanishes
+    /// like u^q.
     integrate: Option<Operator>,
     start: Vec<f64>,
     /// u0/amplitude at the nodes.
@@ -161,7 +163,8 @@ impl Spectral {
         Ok(share)
     }
 
-    /// J at an end is linear in the node that it places, with so large a factor that a few sweeps settle it.
+    /// J at an end is linear in the node that it places, with so large a factor that a few sweeps
+    /// settle it.
     fn place_by_conditions(
         &mut self,
         t: f64,

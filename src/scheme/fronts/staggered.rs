@@ -1,9 +1,10 @@
-//! The staggered scheme: the field lives at cell centres and the velocity at nodes. It is second order.
+//! The staggered scheme: the field lives at cell centres and the velocity at nodes. It is second
+//! order.
 //!
-//! The state is the cells' volumes, then the masses over their starting values (one for all, or with a material
-//! mesh one for each cell), then the volume swept by the first node. Volumes keep the error control relative
-//! to each cell, which node positions would not. A cell at an absorbing front is not in the state: the front's
-//! curvature fixes its size.
+//! The state is the cells' volumes, then the masses over their starting values (one for all, or
+//! with a material mesh one for each cell), then the volume swept by the first node. Volumes keep
+//! the error control relative to each cell, which node positions would not. A cell at an absorbing
+//! front is not in the state: the front's curvature fixes its size.
 
 use std::ops::Range;
 
@@ -42,7 +43,6 @@ pub(crate) struct Staggered {
     finds_nodes: bool,
     /// u0·V0/amplitude, so that u/amplitude is this times the share over the volume.
     contents: Vec<f64>,
-
     /// At the centres.
     u: Vec<f64>,
     w: Vec<f64>,
@@ -94,7 +94,6 @@ impl Staggered {
                 .collect(),
             uses_position,
             finds_nodes: uses_position,
-
             u: vec![0.0; count],
             w: vec![0.0; count],
             traces: vec![law.front.trace * law.amplitude; if material { count + 1 } else { 0 }],
@@ -226,7 +225,8 @@ impl Staggered {
         for side in Side::BOTH {
             let (node, depths) = (self.law.node(side), self.cells.depths(side));
             if self.law.condition(side).is_front() {
-                // w is positive inside, so a slope of the other sign is an overshoot; the front waits.
+                // w is positive inside, so a slope of the other sign is an overshoot; the front
+                // waits.
                 let inward_slope = slope_from_origin(depths, side.nearest(&self.w)).max(0.0);
                 (self.law.w[node], self.law.w_x[node]) = (0.0, -side.outward() * inward_slope);
             } else {
@@ -257,7 +257,8 @@ impl Staggered {
         Some(end.diffusion_at_value(&self.law.model, 0, depths, nearest))
     }
 
-    /// On a material mesh the cell masses take up the source, and the part of the drift that vanishes with u.
+    /// On a material mesh the cell masses take up the source, and the part of the drift that
+    /// vanishes with u.
     fn exchange_mass(&mut self, t: f64, share_rates: &mut [f64]) -> Result<(), Fault> {
         let law = &mut self.law;
         let (drift, nodes) = (&law.model.fields[0].drift, &self.cells.nodes);

@@ -156,8 +156,8 @@ impl Zone {
         Ok(())
     }
 
-    /// Turns the balance of each field with a capacity into the rate of its values, which move with the mesh:
-    /// u' = balance/(capacity·V) - carry·u_x.
+    /// Turns the balance of each field with a capacity into the rate of its values, which move with
+    /// the mesh: u' = balance/(capacity·V) - carry·u_x.
     pub fn apply_capacities(
         &mut self,
         setting: &Setting,

@@ -1,7 +1,8 @@
 //! Boundaries whose law r = 0 names no speed.
 //!
-//! Beside quasi-steady fields, the position is an algebraic component, and the law is its equation. Otherwise the
-//! speed is one, with the equation r' + λ·r = 0 (Baumgarte, 1972), in which r' is a difference along the rates.
+//! Beside quasi-steady fields, the position is an algebraic component, and the law is its equation.
+//! Otherwise the speed is one, with the equation r' + λ·r = 0 (Baumgarte, 1972), in which r' is a
+//! difference along the rates.
 
 use super::Kernel;
 use super::joint::typical_speed;
@@ -96,7 +97,8 @@ impl Kernel {
     ) -> Result<f64, Fault> {
         /// The relative change of the mesh over which r is differenced.
         const NUDGE: f64 = 1e-4;
-        /// λ over the boundary's pace. It rises as the tolerance falls, so that a lag shows between runs.
+        /// λ over the boundary's pace. It rises as the tolerance falls, so that a lag shows between
+        /// runs.
         const LEAST_HASTE: f64 = 30.0;
         let widths = self
             .zones_beside(joint)

@@ -77,7 +77,8 @@ pub(super) struct Sides<'a> {
     pub values: [&'a [f64]; 2],
     /// If the cells' widths are given, the flux is central as far as diffusion across them allows.
     pub widths: Option<&'a [f64]>,
-    /// If these are given, the diffusivity is its mean over the values from the first to the second.
+    /// If these are given, the diffusivity is its mean over the values from the first to the
+    /// second.
     pub spans: Option<[&'a [f64]; 2]>,
     /// If the cells' centres are given, it is the mean across any switch between them.
     pub centres: Option<&'a [f64]>,
@@ -88,7 +89,6 @@ pub(super) struct Fluxes {
     pub pointwise: Pointwise,
     /// For each field.
     switches: Vec<Switches>,
-
     splitting: Splitting,
     kirchhoff: Kirchhoff,
     trial_fields: Vec<f64>,
@@ -382,8 +382,8 @@ impl Fluxes {
         Ok(())
     }
 
-    /// Rusanov's flux, whose speed is the steeper secant of A from the middle value to either side. For
-    /// a linear A that is plain upwinding, and it lets no expansion shock stand.
+    /// Rusanov's flux, whose speed is the steeper secant of A from the middle value to either side.
+    /// For a linear A that is plain upwinding, and it lets no expansion shock stand.
     fn upwind_nonlinear(
         &mut self,
         setting: &Setting,

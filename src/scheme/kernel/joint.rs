@@ -22,7 +22,8 @@ pub(super) struct Joint {
     pub moves: bool,
     pub site: usize,
     pub drive: Drive,
-    /// Where the state holds its speed or its position, if its law is an equation that the state must meet.
+    /// Where the state holds its speed or its position, if its law is an equation that the state
+    /// must meet.
     pub slot: Option<usize>,
     pub state: Meeting,
     /// Unknowns by the index of their link; the speed comes after those.
@@ -108,8 +109,8 @@ impl Joint {
         joint
     }
 
-    /// Puts each explicit rule after all that it uses. Newton's method takes the others, and one from
-    /// every circle.
+    /// Puts each explicit rule after all that it uses. Newton's method takes the others, and one
+    /// from every circle.
     fn order_unknowns(&mut self, setting: &Setting) {
         let (links, law) = (&self.state.links, self.state.law(setting));
         let formula = |unknown: usize| match links.get(unknown) {
@@ -170,7 +171,8 @@ impl Joint {
         }
     }
 
-    /// Where Newton's method starts. The cells' own values are close, and lie by the root that is meant.
+    /// Where Newton's method starts. The cells' own values are close, and lie by the root that is
+    /// meant.
     fn guess(&self, setting: &Setting, unknown: usize, typical_speed: f64) -> Unknown {
         const LEAST_SCALE: f64 = 1e-8;
         let Some(link) = self.state.links.get(unknown) else {

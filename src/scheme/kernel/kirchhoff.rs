@@ -1,7 +1,7 @@
 //! The mean of a diffusivity over the values between two places.
 //!
-//! Times the slope, it differences Kirchhoff's potential ∫D du. So the field crosses a range of values
-//! in which D vanishes, and leaves through an end that is held where D does.
+//! Times the slope, it differences Kirchhoff's potential ∫D du. So the field crosses a range of
+//! values in which D vanishes, and leaves through an end that is held where D does.
 
 use super::flux::{Pointwise, Site};
 use crate::formula::Points;
@@ -30,8 +30,8 @@ impl Kirchhoff {
         }
     }
 
-    /// At the site's places, with the other fields as they are there. Unless D `is_patchy`, two Gauss
-    /// points are enough.
+    /// At the site's places, with the other fields as they are there. Unless D `is_patchy`, two
+    /// Gauss points are enough.
     pub fn find(
         &mut self,
         pointwise: &mut Pointwise,
@@ -103,7 +103,8 @@ impl Kirchhoff {
     }
 }
 
-/// The integral over part of [0, 1], given the values at its ends and its middle. It closes in on a jump.
+/// The integral over part of [0, 1], given the values at its ends and its middle. It closes in on a
+/// jump.
 fn simpson(
     f: &mut impl FnMut(f64) -> Result<f64, Fault>,
     [from, to]: [f64; 2],

@@ -1,7 +1,9 @@
-//! Edges at which a field's coefficients may jump, because they depend on a field that does not diffuse.
+//! Edges at which a field's coefficients may jump, because they depend on a field that does not
+//! diffuse.
 //!
-//! The slope jumps there too. So each side takes the coefficients with its own values, and the edge's
-//! value moves until the two fluxes agree. With one point in a cell, that is the harmonic mean.
+//! The slope jumps there too. So each side takes the coefficients with its own values, and the
+//! edge's value moves until the two fluxes agree. With one point in a cell, that is the harmonic
+//! mean.
 
 use super::flux::{Fluxes, Site};
 use super::setting::Setting;
@@ -70,7 +72,8 @@ impl Layers {
         fluxes.pointwise.add_further_flux(&site, flux)
     }
 
-    /// Corrects one row's values at the inner edges, and leaves the common flux in the edges' fluxes.
+    /// Corrects one row's values at the inner edges, and leaves the common flux in the edges'
+    /// fluxes.
     pub fn match_fluxes(
         &mut self,
         setting: &Setting,

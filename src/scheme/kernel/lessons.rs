@@ -21,8 +21,8 @@ pub(in crate::scheme) fn has_torn(model: &Model, solution: &Solution) -> bool {
     })
 }
 
-/// Where a medium grows much faster at one end, its cells there must start smaller by as much as they
-/// will stretch.
+/// Where a medium grows much faster at one end, its cells there must start smaller by as much as
+/// they will stretch.
 fn grading_for_growth(model: &Model, solution: &Solution) -> Option<f64> {
     /// A smaller lead, as a logarithm of the stretch, is not worth a fresh start.
     const LEAST_LEAD: f64 = 4.0;

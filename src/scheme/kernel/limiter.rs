@@ -51,8 +51,8 @@ pub(super) fn beside_edges(u: &[f64], h: &[f64], lean: bool, [left, right]: [&mu
     }
 }
 
-/// The share of an advective flux to take upwind. A central flux is monotone while the cell's Péclet
-/// number P = speed·h/D is at most 2; beyond that, the share 1 - 2/P makes it so.
+/// The share of an advective flux to take upwind. A central flux is monotone while the cell's
+/// Péclet number P = speed·h/D is at most 2; beyond that, the share 1 - 2/P makes it so.
 pub(super) fn upwind_share(speed: f64, width: f64, diffusivity: f64) -> f64 {
     if speed * width > 2.0 * diffusivity {
         1.0 - 2.0 * diffusivity / (speed * width)
@@ -61,9 +61,9 @@ pub(super) fn upwind_share(speed: f64, width: f64, diffusivity: f64) -> f64 {
     }
 }
 
-/// The mean of a cell's edges, unless that is far from the cell's `own` value. The cell is then wider
-/// than the length over which the field decays, and only its own value keeps the field's sign.
-/// Differences below `slight` do not count.
+/// The mean of a cell's edges, unless that is far from the cell's `own` value. The cell is then
+/// wider than the length over which the field decays, and only its own value keeps the field's
+/// sign. Differences below `slight` do not count.
 pub(super) fn mean(of_edges: f64, own: f64, slight: f64) -> f64 {
     let gap = of_edges - own;
     of_edges - gap.powi(3) / (gap.powi(2) + own.powi(2) + slight.powi(2))

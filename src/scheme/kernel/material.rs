@@ -1,4 +1,5 @@
-//! A mesh whose edges follow the material. There is one zone, and the state holds each cell's width.
+//! A mesh whose edges follow the material. There is one zone, and the state holds each cell's
+//! width.
 
 use super::Kernel;
 use super::setting::Motion;
@@ -77,7 +78,8 @@ impl Kernel {
             v[count] = self.joints[1].state.speed;
         }
         if setting.motion == Motion::MassFraction {
-            // Whatever is made to the left of an edge, beyond its share of all that is made, crosses it.
+            // Whatever is made to the left of an edge, beyond its share of all that is made,
+            // crosses it.
             let (made, [left, right]) = (&dydt[zone.state_of(0)], &mut material.upwind);
             let areas = &zone.metric(setting, 0).edge_areas;
             let scale =

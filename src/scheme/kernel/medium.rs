@@ -43,7 +43,8 @@ impl Growth {
         }
     }
 
-    /// Finds the velocities, given the volume that `enters` from the left. Returns that which leaves.
+    /// Finds the velocities, given the volume that `enters` from the left. Returns that which
+    /// leaves.
     pub fn find(
         &mut self,
         setting: &Setting,
@@ -54,7 +55,8 @@ impl Growth {
         nonlocal: &mut Nonlocal,
     ) -> Result<f64, Fault> {
         if setting.growth_uses_slopes {
-            // The joints need the medium's velocity first, so the zone's ends keep the cells' own values.
+            // The joints need the medium's velocity first, so the zone's ends keep the cells' own
+            // values.
             for (row, side) in
                 (0..zone.slots.len()).flat_map(|row| Side::BOTH.map(|side| (row, side)))
             {
@@ -102,7 +104,8 @@ impl Growth {
         Ok(self.swept[zone.cells.len()])
     }
 
-    /// The area is a polynomial in the share s of a cell. Taking it exactly keeps w accurate by an axis.
+    /// The area is a polynomial in the share s of a cell. Taking it exactly keeps w accurate by an
+    /// axis.
     fn integrate_within_cells(&mut self, setting: &Setting, zone: &Zone) {
         let (geometry, count) = (setting.model.geometry, setting.basis.len());
         self.at_points

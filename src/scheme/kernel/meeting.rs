@@ -1,7 +1,7 @@
 //! The equations at a joint.
 //!
-//! The unknowns are each field's value û and the joint's speed. Every condition is an equation in those,
-//! in the slopes q̂ = u_x + n·p(p + 1)(û - u)/h and in the fluxes.
+//! The unknowns are each field's value û and the joint's speed. Every condition is an equation in
+//! those, in the slopes q̂ = u_x + n·p(p + 1)(û - u)/h and in the fluxes.
 
 use super::edges::Trace;
 use super::flux::{Fluxes, Sides, Site};
@@ -99,9 +99,9 @@ impl Link {
             setting.natures[self.field],
         );
         let is_advected = !nature.only_spreads || (has_carry && field.is_conserved());
-        let is_foreign = |used: Variable| {
-            used == Variable::X
-                || matches!(used, Variable::Field(other) | Variable::Slope(other) if other != self.field)
+        let is_foreign = |used: Variable| match used {
+            Variable::Field(other) | Variable::Slope(other) => other != self.field,
+            _ => used == Variable::X,
         };
         let is_uniform = field
             .flux_coefficients()
@@ -184,7 +184,8 @@ impl Meeting {
         for side in Side::BOTH {
             if let (Some((row, trace)), Some(face)) = (link.ports[side], &mut self.faces[side]) {
                 let slope = trace.slope + link.pull(setting, side) * (value - trace.value);
-                // A field that does not diffuse may jump here, and a side's coefficients see its own side.
+                // A field that does not diffuse may jump here, and a side's coefficients see its
+                // own side.
                 let seen = if setting.natures[link.field].diffuses {
                     value
                 } else {
@@ -243,7 +244,8 @@ impl Meeting {
         };
         let mut values = [[value]; 2];
         values[side] = [inside.value];
-        // As far as diffusion allows, the flux is that of the end's own value, so that a speed law can cancel it.
+        // As far as diffusion allows, the flux is that of the end's own value, so that a speed law
+        // can cancel it.
         let (has_slope, reach) = (
             matches!(link.rule, Rule::Slope | Rule::Condition),
             [2.0 * inside.width / setting.penalty()],
@@ -288,7 +290,8 @@ impl Meeting {
         Fault::unless_finite(CONDITION, &[miss], &[x]).map(|()| miss)
     }
 
-    /// Gives the `solved` unknowns these `values` and assigns the others, and finds the misses of the first.
+    /// Gives the `solved` unknowns these `values` and assigns the others, and finds the misses of
+    /// the first.
     pub fn misses(
         &mut self,
         setting: &Setting,

@@ -8,11 +8,11 @@
 //! Θ_j' = Σ_k ω_k ℓ_j'(s_k) A_k F_k - Σ_edges n A G ℓ_j + V_j source_j,
 //! ```
 //!
-//! where F is the flux relative to the mesh, and G is that through an edge. A quasi-steady field has
-//! its values in the state, as algebraic components that make this zero.
+//! where F is the flux relative to the mesh, and G is that through an edge. A quasi-steady field
+//! has its values in the state, as algebraic components that make this zero.
 //!
-//! The piecewise scheme is this on many cells. The spectral scheme is this on one, and the staggered
-//! scheme is this with one point in each cell and a limiter.
+//! The piecewise scheme is this on many cells. The spectral scheme is this on one, and the
+//! staggered scheme is this with one point in each cell and a limiter.
 
 mod adapt;
 mod balance;

@@ -12,7 +12,6 @@ use crate::numerics::geometry::Side;
 use crate::numerics::is_positive;
 use crate::ode::{Fault, Layout, Nonlocal, Place};
 use crate::problem::{Drive, Medium};
-
 use crate::scheme::dilation::Dilation;
 
 /// Errors in a width stay relative until it has shrunk by this factor.
@@ -193,7 +192,8 @@ impl Kernel {
         }
     }
 
-    /// Finds the mesh's rates, and each zone's carry. The rates of the masses must hold their sources.
+    /// Finds the mesh's rates, and each zone's carry. The rates of the masses must hold their
+    /// sources.
     pub(super) fn move_mesh(
         &mut self,
         nonlocal: &mut Nonlocal,

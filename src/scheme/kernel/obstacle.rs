@@ -1,9 +1,10 @@
 //! Fields that are kept above an obstacle.
 //!
-//! With Φ the state that a point has on the obstacle, its rate is at least Φ' + λ(Φ - y). So it lands within a time
-//! 1/λ, and leaves when its own equation lifts it. For a quasi-steady field this is the complementarity condition.
-//! As λ is about the rate at which diffusion settles the point, Newton's method hardly minds the switch.
-//! What the obstacle adds to the rate is the part of the sink that is not met, which gives the field's *freedom*.
+//! With Φ the state that a point has on the obstacle, its rate is at least Φ' + λ(Φ - y). So it
+//! lands within a time 1/λ, and leaves when its own equation lifts it. For a quasi-steady field
+//! this is the complementarity condition. As λ is about the rate at which diffusion settles the
+//! point, Newton's method hardly minds the switch. What the obstacle adds to the rate is the part
+//! of the sink that is not met, which gives the field's *freedom*.
 
 use super::Kernel;
 use super::setting::Setting;
@@ -13,7 +14,8 @@ use crate::ode::{Fault, Nonlocal};
 use crate::problem::{Form, Function};
 use crate::scheme::coefficients::Role;
 
-/// The obstacle is lowered by this share of the tolerance, so that a test such as `u > 0` is clearly false on it.
+/// The obstacle is lowered by this share of the tolerance, so that a test such as `u > 0` is
+/// clearly false on it.
 const SINKING: f64 = 0.1;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -139,7 +141,8 @@ impl Kernel {
     ) -> Result<(), Fault> {
         /// The share of the run over which the obstacle's motion is differenced.
         const MOMENT: f64 = 1e-7;
-        /// The share of a sink that is not met may overshoot at a point, but there may also be no sink at all.
+        /// The share of a sink that is not met may overshoot at a point, but there may also be no
+        /// sink at all.
         const MOST_UNMET: f64 = 4.0;
         /// As a multiple of the sink, for a field that melts away.
         const MOST_LIFT: f64 = 2.0;
@@ -178,7 +181,8 @@ impl Kernel {
             &zone.metric(setting, row).volumes,
             zone.inertia.get(zone.points_of(row)),
         );
-        // Diffusion brings a field onto an obstacle at a tangent, and the error is then of second order in the time.
+        // Diffusion brings a field onto an obstacle at a tangent, and the error is then of second
+        // order in the time.
         let nature = setting.natures[site.field];
         let landing = if nature.diffuses {
             work.landing.sqrt()

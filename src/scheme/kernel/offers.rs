@@ -14,7 +14,8 @@ pub(in crate::scheme) fn offers(model: &Model, options: &Options) -> Vec<Offer> 
     if model.front.is_some() {
         return Vec::new();
     }
-    // A mesh of polynomials is linear within each cell. One cell, or a dilation, is material all the same.
+    // A mesh of polynomials is linear within each cell. One cell, or a dilation, is material all
+    // the same.
     let (staggered, spectral, piecewise): (&[Mesh], _, _) = match model.medium {
         _ if !model.interfaces().is_empty() => (&[Proportional], Proportional, Proportional),
         Medium::Still if model.is_carried() => (
@@ -64,15 +65,26 @@ pub(in crate::scheme) fn offers(model: &Model, options: &Options) -> Vec<Offer> 
         offer.unless(
             has_force_balance && options.integrator.is_some_and(Integrator::keeps_order),
             "integrator",
-            "the semi-implicit steppers tame a mesh velocity that comes from diffusion, and not from a force balance \
-             or another quasi-steady field; use bdf or rk45",
+            "the semi-implicit steppers tame a mesh velocity that comes from diffusion, and not \
+             from a force balance or another quasi-steady field; use bdf or rk45",
         )
     };
     let has_gap =
         (0..model.fields.len()).any(|field| model.has_gap(field, model.fields[field].range));
     let refuse_gap = |offer: Offer| {
-        offer.unless(has_gap, "scheme", "the diffusivity is zero over a range of values, so the field has a travelling jump, which polynomials cannot follow; use the staggered scheme")
-.unless((0..model.fields.len()).any(|field| model.storage_jumps(field)), "scheme", "the storage jumps, which polynomials cannot follow; track that place as an interface, smooth the jump, or use the staggered scheme")
+        offer
+            .unless(
+                has_gap,
+                "scheme",
+                "the diffusivity is zero over a range of values, so the field has a travelling \
+                 jump, which polynomials cannot follow; use the staggered scheme",
+            )
+            .unless(
+                (0..model.fields.len()).any(|field| model.storage_jumps(field)),
+                "scheme",
+                "the storage jumps, which polynomials cannot follow; track that place as an \
+                 interface, smooth the jump, or use the staggered scheme",
+            )
     };
     let mut offers: Vec<Offer> = staggered
         .iter()

@@ -33,8 +33,9 @@ impl Outline {
         }
     }
 
-    /// A region of no width has room for no mesh, so it starts from a *seed* of this width. Boundaries that
-    /// start at one place spread out from the one that is fixed, or else from their middle.
+    /// A region of no width has room for no mesh, so it starts from a *seed* of this width.
+    /// Boundaries that start at one place spread out from the one that is fixed, or else from their
+    /// middle.
     pub fn at_start(model: &Model, seed: f64) -> Self {
         let (seed, mut positions) = (seed.max(thinnest_seed(model)), Vec::new());
         for together in model.boundaries.chunk_by(|a, b| a.start == b.start) {
@@ -111,7 +112,8 @@ impl Outline {
     }
 }
 
-/// A region has all the plan's cells, in zones of these `widths`. The edges nearest the pins move onto them.
+/// A region has all the plan's cells, in zones of these `widths`. The edges nearest the pins move
+/// onto them.
 fn edges_in_region(model: &Model, plan: &Plan, widths: &[f64]) -> Vec<Vec<f64>> {
     let cells = if plan.method.scheme == Scheme::Spectral {
         1
@@ -150,8 +152,8 @@ fn edges_in_region(model: &Model, plan: &Plan, widths: &[f64]) -> Vec<Vec<f64>> 
     widths.iter().map(zone).collect()
 }
 
-/// How far the seeds will grow by the first output, or zero if there are none. Before any run, it is taken to be
-/// the distance that diffusion covers.
+/// How far the seeds will grow by the first output, or zero if there are none. Before any run, it
+/// is taken to be the distance that diffusion covers.
 pub(super) fn reach(model: &Model, plan: &Plan) -> Result<f64, InputError> {
     if model.seeds().next().is_none() || plan.origin.is_some() {
         return Ok(0.0);

@@ -58,8 +58,8 @@ impl Kernel {
         Curve::through(x, u)
     }
 
-    /// A field that diffuses is drawn through the edges' values too, which are the most accurate of all.
-    /// But at the start it is the data, even where they disagree with an end.
+    /// A field that diffuses is drawn through the edges' values too, which are the most accurate of
+    /// all. But at the start it is the data, even where they disagree with an end.
     fn mosaic(&self, field: usize) -> Curve {
         let (basis, model) = (&self.setting.basis, &self.setting.model);
         let is_data = self.setting.t == model.span[0] && !model.fields[field].is_steady();

@@ -1,8 +1,9 @@
 //! The numbers that are the same everywhere, where they drive the solution.
 //!
-//! A lumped variable is a component of the state, and a position follows from the mesh. Any other may depend
-//! on the very rates that it drives. So it is an algebraic component, whose equation is a sum over the cells.
-//! The Jacobian then has one more row and column for it, however many places it reads.
+//! A lumped variable is a component of the state, and a position follows from the mesh. Any other
+//! may depend on the very rates that it drives. So it is an algebraic component, whose equation is
+//! a sum over the cells. The Jacobian then has one more row and column for it, however many places
+//! it reads.
 
 use super::Kernel;
 use super::joint::typical_speed;

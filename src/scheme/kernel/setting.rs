@@ -27,7 +27,8 @@ pub(super) struct Setting {
     /// Whether the rates depend on where a cell is, and not just on its size.
     pub uses_position: bool,
     pub growth_uses_slopes: bool,
-    /// Whether something needs the velocity of a medium that dilates, though the mesh moves with it.
+    /// Whether something needs the velocity of a medium that dilates, though the mesh moves with
+    /// it.
     pub needs_velocities: bool,
     pub t: f64,
 }
@@ -69,7 +70,8 @@ pub(super) struct Nature {
     pub melts_away: bool,
     /// Its storage depends on another field that has one.
     pub has_coupled_storage: bool,
-    /// It weighs the flux of a quasi-steady field, so it matters in proportion however small it gets.
+    /// It weighs the flux of a quasi-steady field, so it matters in proportion however small it
+    /// gets.
     pub is_relative: bool,
 }
 
@@ -149,8 +151,8 @@ impl Setting {
         let natures: Vec<_> = (0..model.fields.len())
             .map(|field| Nature::of(model, field))
             .collect();
-        // Within a cell the mesh is linear, so a dilation moves it in proportion, and so does anything
-        // that moves the ends of a single cell.
+        // Within a cell the mesh is linear, so a dilation moves it in proportion, and so does
+        // anything that moves the ends of a single cell.
         let motion = match mesh {
             _ if points > 1 || matches!(model.medium, Medium::Dilating(_)) => Motion::Proportional,
             Mesh::Material => Motion::Material,
@@ -189,7 +191,10 @@ impl Setting {
                 _ => [1, 1 + usize::from(grows || has_constraint)],
             },
             uses_position: model.geometry.is_radial() || model.uses(Variable::X) || has_scalars,
-            growth_uses_slopes: matches!(&model.medium, Medium::Growing(rate) if rate.names(|used| matches!(used, Variable::Slope(_)))),
+            growth_uses_slopes: match &model.medium {
+                Medium::Growing(rate) => rate.names(|used| matches!(used, Variable::Slope(_))),
+                _ => false,
+            },
             t,
         }
     }
@@ -204,7 +209,8 @@ impl Setting {
         (self.basis.len() * (self.basis.len() + 1)) as f64
     }
 
-    /// The share of its size by which a field may stray beyond its range, as a polynomial does by a jump.
+    /// The share of its size by which a field may stray beyond its range, as a polynomial does by a
+    /// jump.
     pub fn leeway(&self) -> f64 {
         const OVERSHOOT: f64 = 0.5;
         if self.is_staggered() {

@@ -1,8 +1,8 @@
 //! Cells in which a coefficient switches at a place that moves.
 //!
-//! At the Gauss points alone, the rates would jump or bend each time that the place passed one, and the
-//! mass would be first order. So the place is found, each part of the cell gets its own Gauss rule, and the
-//! coefficient is replaced by its projection f_j = ∫ℓ_j·f dV / V_j.
+//! At the Gauss points alone, the rates would jump or bend each time that the place passed one, and
+//! the mass would be first order. So the place is found, each part of the cell gets its own Gauss
+//! rule, and the coefficient is replaced by its projection f_j = ∫ℓ_j·f dV / V_j.
 
 use crate::formula::{Points, Switch, Variable};
 use crate::numerics::geometry::Geometry;
@@ -35,7 +35,8 @@ pub(super) struct Splitting {
     traces: Vec<f64>,
     /// Each switch's cell, and its share of the way across that.
     cuts: Vec<(usize, f64)>,
-    /// At the points of one part: each ℓ_j, the position, the fields, their slopes and the coefficient.
+    /// At the points of one part: each ℓ_j, the position, the fields, their slopes and the
+    /// coefficient.
     cardinals: Vec<f64>,
     x: Vec<f64>,
     fields: [Vec<f64>; 2],

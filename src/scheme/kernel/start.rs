@@ -66,7 +66,8 @@ impl Kernel {
     }
 
     fn without_mesh(model: &Model, plan: &Plan) -> Result<Self, InputError> {
-        /// On a fixed mesh, a field lands on an obstacle in this share of the run over the square of the points.
+        /// On a fixed mesh, a field lands on an obstacle in this share of the run over the square
+        /// of the points.
         const LANDING: f64 = 0.1;
         let method = &plan.method;
         let (points, nodes_per_cell, all_points) =
@@ -114,8 +115,8 @@ impl Kernel {
         })
     }
 
-    /// Improves the guesses in a first state, and refuses conditions that leave something undetermined there. Any
-    /// other fault is left for the run to report.
+    /// Improves the guesses in a first state, and refuses conditions that leave something
+    /// undetermined there. Any other fault is left for the run to report.
     fn try_conditions(&mut self, y: &mut [f64]) -> Result<(), InputError> {
         /// A scalar may depend on another.
         const ROUNDS: usize = 3;
@@ -134,8 +135,9 @@ impl Kernel {
         {
             Some(key) => refuse!(
                 key,
-                "the conditions at this boundary leave a value or a speed undetermined. Each field that ends there needs one of its own, \
-and so does the motion; check that none repeats another, and that no jump in a law is zero at the start"
+                "the conditions at this boundary leave a value or a speed undetermined. Each \
+                 field that ends there needs one of its own, and so does the motion; check that \
+                 none repeats another, and that no jump in a law is zero at the start"
             ),
             None => Ok(()),
         }
@@ -177,7 +179,8 @@ and so does the motion; check that none repeats another, and that no jump in a l
         }
     }
 
-    /// Halves cells until they show the data roughly. Before that, coefficients may have no meaning on them.
+    /// Halves cells until they show the data roughly. Before that, coefficients may have no meaning
+    /// on them.
     pub(super) fn sketch(&mut self, data: &Data) {
         const ROUGHLY: f64 = 3e-4;
         let (setting, count) = (&self.setting, self.setting.basis.len());
@@ -210,8 +213,8 @@ and so does the motion; check that none repeats another, and that no jump in a l
         }
     }
 
-    /// Diffusion crosses a seed at once, so each field starts on the line between the values that its
-    /// ends are held at.
+    /// Diffusion crosses a seed at once, so each field starts on the line between the values that
+    /// its ends are held at.
     fn sow(&mut self, outline: &Outline, data: &mut Data) -> Result<(), InputError> {
         let model = &self.setting.model;
         for region in model.seeds() {

@@ -1,7 +1,7 @@
 //! Fields whose state is the amount S(u), from which u must be recovered.
 //!
-//! At each point a secant iteration starts from the last value, and is kept within a bracket. So it also
-//! finds a jump in S, as at a melting point.
+//! At each point a secant iteration starts from the last value, and is kept within a bracket. So it
+//! also finds a jump in S, as at a melting point.
 
 use std::ops::Range;
 
@@ -14,8 +14,10 @@ use crate::problem::{Form, Function};
 
 const ROUNDING: f64 = 2.0 * f64::EPSILON;
 
-const UNREACHABLE: &str = "the storage is flat or falls, so no value of the field holds the amount there (if soil saturates there, track the \
-    saturated zone as a quasi-steady field behind an interface, or add a compressibility such as `+ 1e-4*h` and give `cells` with the staggered scheme)";
+const UNREACHABLE: &str = "the storage is flat or falls, so no value of the field holds the \
+                           amount there (if soil saturates there, track the saturated zone as a \
+                           quasi-steady field behind an interface, or add a compressibility such \
+                           as `+ 1e-4*h` and give `cells` with the staggered scheme)";
 
 /// The search at one point.
 #[derive(Clone, Copy)]
@@ -31,7 +33,8 @@ struct Search {
 }
 
 impl Search {
-    /// Takes note of the `excess` at `u`, and moves that on. Says whether to go on, unless there is no root.
+    /// Takes note of the `excess` at `u`, and moves that on. Says whether to go on, unless there is
+    /// no root.
     fn advance(
         &mut self,
         u: &mut f64,
@@ -124,7 +127,8 @@ impl Inversion {
         }
     }
 
-    /// Finds the values from a zone's amounts. Storages that depend on each other are taken in turn until all hold.
+    /// Finds the values from a zone's amounts. Storages that depend on each other are taken in turn
+    /// until all hold.
     pub fn invert(&mut self, setting: &Setting, zone: &mut Zone) -> Result<(), Fault> {
         const MOST_SWEEPS: usize = 2000;
         const SETTLED: f64 = 1e-14;
@@ -304,8 +308,8 @@ impl Zone {
         )
     }
 
-    /// A polynomial through unresolved values may swing to where the storage is flat. So if the `old` cells were
-    /// that rough, the values in these `cells` keep within the range of theirs.
+    /// A polynomial through unresolved values may swing to where the storage is flat. So if the
+    /// `old` cells were that rough, the values in these `cells` keep within the range of theirs.
     fn bound_by(
         &mut self,
         setting: &Setting,
@@ -373,8 +377,8 @@ impl Zone {
         }
     }
 
-    /// Finds the amounts from new values. A storage is not linear, so the values then shift a little, to give each
-    /// of some `groups` of cells the amount that it `should_hold`, by row.
+    /// Finds the amounts from new values. A storage is not linear, so the values then shift a
+    /// little, to give each of some `groups` of cells the amount that it `should_hold`, by row.
     pub fn fill_amounts(
         &mut self,
         setting: &Setting,

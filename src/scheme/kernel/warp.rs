@@ -1,8 +1,8 @@
 //! Edges that ride with a travelling layer, so that it stands still on the mesh.
 //!
-//! A *rider's* share of the way across its zone is a parabola in time, which is aimed anew after each
-//! step. The cells between two riders keep their proportions. Any motion of the mesh is valid, so a
-//! rider that aims badly costs time and not accuracy.
+//! A *rider's* share of the way across its zone is a parabola in time, which is aimed anew after
+//! each step. The cells between two riders keep their proportions. Any motion of the mesh is valid,
+//! so a rider that aims badly costs time and not accuracy.
 
 use super::grid::Cell;
 

@@ -9,8 +9,8 @@ use super::warp::Warp;
 use crate::problem::Equation;
 use crate::scheme::coefficients::Sample;
 
-/// Values and slopes, one field after another. If some of the model's fields do not live here, a last
-/// row of zeros stands for them.
+/// Values and slopes, one field after another. If some of the model's fields do not live here, a
+/// last row of zeros stands for them.
 #[derive(Clone, Default)]
 pub(super) struct Table {
     pub values: Vec<f64>,
@@ -94,7 +94,8 @@ pub(super) struct Zone {
     /// For each row and edge, its ends included. The joints fill in those.
     pub edge_values: Vec<f64>,
     pub edge_fluxes: Vec<f64>,
-    /// The medium's velocity less the mesh's, at the points and the edges, unless it is always zero.
+    /// The medium's velocity less the mesh's, at the points and the edges, unless it is always
+    /// zero.
     pub carry: Option<[Vec<f64>; 2]>,
     /// At the inner edges: one row's values on either side, and the larger width.
     pub sides: [Vec<f64>; 3],

@@ -1,4 +1,5 @@
-//! The published schemes, as their papers state them. Each takes only the problems that it was made for.
+//! The published schemes, as their papers state them. Each takes only the problems that it was made
+//! for.
 
 mod elements;
 mod nodal_fronts;
@@ -12,10 +13,17 @@ use crate::problem::{End, Front, Medium, Model, Region};
 
 pub(super) fn offers(model: &Model, options: &Options) -> Vec<Offer> {
     let nodal = |mesh: Mesh, build, extras| {
-        Offer::new((Scheme::Nodal, mesh), build, Character::of_cells(model), extras).unless(
+        Offer::new(
+            (Scheme::Nodal, mesh),
+            build,
+            Character::of_cells(model),
+            extras,
+        )
+        .unless(
             model.geometry.is_radial(),
             "scheme",
-            "the published nodal schemes for this model are planar; use the piecewise or the staggered scheme",
+            "the published nodal schemes for this model are planar; use the piecewise or the \
+             staggered scheme",
         )
     };
     match (&model.region, model.front, &model.medium) {
@@ -24,13 +32,23 @@ pub(super) fn offers(model: &Model, options: &Options) -> Vec<Offer> {
         (None, None, Medium::Dilating(_)) => {
             let has_drift = model.fields.iter().any(|field| !field.drift.is_zero());
             let offer = |mesh: Mesh| {
-                nodal(mesh, nodal_growth::Nodal::build, &[Extra::Grading, Extra::TwoLevelSteppers])
-                    .unless(has_drift, "scheme", "the published nodal schemes for a growing domain have no drift; use the piecewise or the staggered scheme")
-                    .unless(
-                        options.integrator == Some(Integrator::Theta) && mesh == Mesh::Rescaled,
-                        "integrator",
-                        "the theta method is built on the conservative form; use the material mesh, or crank-nicolson",
-                    )
+                nodal(
+                    mesh,
+                    nodal_growth::Nodal::build,
+                    &[Extra::Grading, Extra::TwoLevelSteppers],
+                )
+                .unless(
+                    has_drift,
+                    "scheme",
+                    "the published nodal schemes for a growing domain have no drift; use the \
+                     piecewise or the staggered scheme",
+                )
+                .unless(
+                    options.integrator == Some(Integrator::Theta) && mesh == Mesh::Rescaled,
+                    "integrator",
+                    "the theta method is built on the conservative form; use the material mesh, \
+                     or crank-nicolson",
+                )
             };
             [Mesh::Material, Mesh::Rescaled].map(offer).into()
         }
@@ -66,24 +84,33 @@ fn for_fronts(model: &Model, front: Front, options: &Options) -> [Offer; 2] {
             extras,
         )
     };
-    let nodal = offer(Scheme::Nodal, nodal_fronts::Nodal::build, &[Extra::Grading, Extra::Recovery])
-        .unless(
-            is_held || front.source_power.fract() != 0.0,
-            "scheme",
-            "the published nodal scheme has no given value or speed law at an end, and no source like a root of u; \
-             use the staggered scheme",
-        )
-        .unless(
-            options.recovery == Some(Recovery::Interpolated) && front.absorbing,
-            "recovery",
-            "interpolating cell means errs by h² u_xx, which beside an absorbing front is as large as u on any mesh, \
-             so the front would converge to the wrong place; use the midpoint recovery",
-        );
-    let elements = offer(Scheme::FiniteElement, elements::Interval::build, &[Extra::Grading]).unless(
+    let nodal = offer(
+        Scheme::Nodal,
+        nodal_fronts::Nodal::build,
+        &[Extra::Grading, Extra::Recovery],
+    )
+    .unless(
+        is_held || front.source_power.fract() != 0.0,
+        "scheme",
+        "the published nodal scheme has no given value or speed law at an end, and no source like \
+         a root of u; use the staggered scheme",
+    )
+    .unless(
+        options.recovery == Some(Recovery::Interpolated) && front.absorbing,
+        "recovery",
+        "interpolating cell means errs by h² u_xx, which beside an absorbing front is as large as \
+         u on any mesh, so the front would converge to the wrong place; use the midpoint recovery",
+    );
+    let elements = offer(
+        Scheme::FiniteElement,
+        elements::Interval::build,
+        &[Extra::Grading],
+    )
+    .unless(
         is_held || front.source_power < 1.0,
         "scheme",
-        "the finite-element scheme follows sharp fronts, with no given value or speed law at an end, and a source that \
-         vanishes at least as fast as u; use the staggered scheme",
+        "the finite-element scheme follows sharp fronts, with no given value or speed law at an \
+         end, and a source that vanishes at least as fast as u; use the staggered scheme",
     );
     [nodal, elements]
 }
@@ -117,16 +144,27 @@ fn on_triangles(region: &Region, options: &Options) -> Offer {
         .is_some_and(|integrator| !integrator.is_explicit());
     let is_too_large = character.cells.contains(&cells)
         && cells.pow(2) * region.nodes_per_cell_squared() > MOST_IMPLICIT_NODES;
-    Offer::new((Scheme::FiniteElement, Mesh::MassFraction), elements::Plane::build, character, &[])
-        .unless(
-            matches!(region, Region::Mesh(_)) && !cells.is_power_of_two(),
-            "cells",
-            &format!("with a mesh file, `cells` counts the parts into which each side is cut: 1, 2, 4 and so on, not {cells}"),
-        )
-        .checked(options)
-        .unless(
-            is_implicit && is_too_large,
-            "integrator",
-            &format!("on triangles the Jacobian is full, so an implicit integrator takes up to about {MOST_IMPLICIT_NODES} nodes (18 rings); use rkc"),
-        )
+    Offer::new(
+        (Scheme::FiniteElement, Mesh::MassFraction),
+        elements::Plane::build,
+        character,
+        &[],
+    )
+    .unless(
+        matches!(region, Region::Mesh(_)) && !cells.is_power_of_two(),
+        "cells",
+        &format!(
+            "with a mesh file, `cells` counts the parts into which each side is cut: 1, 2, 4 and \
+             so on, not {cells}"
+        ),
+    )
+    .checked(options)
+    .unless(
+        is_implicit && is_too_large,
+        "integrator",
+        &format!(
+            "on triangles the Jacobian is full, so an implicit integrator takes up to about \
+             {MOST_IMPLICIT_NODES} nodes (18 rings); use rkc"
+        ),
+    )
 }

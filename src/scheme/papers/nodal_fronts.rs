@@ -1,7 +1,8 @@
-//! The scheme of Lee, Baines and Langdon (2015), with the radial forms of Lee's thesis. The field lives at the nodes.
+//! The scheme of Lee, Baines and Langdon (2015), with the radial forms of Lee's thesis. The field
+//! lives at the nodes.
 //!
-//! The state is the cells' widths, then θ/θ0, then the shift of the first node. Widths are linear in the nodes,
-//! so an explicit step is exactly the published one.
+//! The state is the cells' widths, then θ/θ0, then the shift of the first node. Widths are linear
+//! in the nodes, so an explicit step is exactly the published one.
 
 use std::ops::Range;
 
@@ -81,9 +82,10 @@ impl Nodal {
             trapezoid_masses,
             u,
         };
-        // Interpolating cell means errs by h² u''. Unless u meets the front with a slope, that is a fixed share of u
-        // beside the front on any mesh, and the front converges to the wrong place. So there the recovery is scaled
-        // to return the initial data, as the midpoint one and the end values do by construction.
+        // Interpolating cell means errs by h² u''. Unless u meets the front with a slope, that is a
+        // fixed share of u beside the front on any mesh, and the front converges to the wrong
+        // place. So there the recovery is scaled to return the initial data, as the midpoint one
+        // and the end values do by construction.
         let is_as_published = recovery == Recovery::Interpolated && scheme.law.front.power == 1.0;
         for node in (0..=count).filter(|&node| !is_as_published || node == 0 || node == count) {
             scheme.calibration[node] = scheme.u[node] / scheme.density(node);
@@ -99,8 +101,9 @@ impl Nodal {
         // At an end both cells are the same one, which is a reflection.
         let beside = [node.max(1) - 1, node.min(widths.len() - 1)];
         match self.recovery {
-            // The thesis takes A(x_j)·(x_{j+1} - x_{j-1}) for the volume. That ties u to the offset between the odd and
-            // the even nodes, which nothing damps, and near an axis u then converges to a wrong value.
+            // The thesis takes A(x_j)·(x_{j+1} - x_{j-1}) for the volume. That ties u to the offset
+            // between the odd and the even nodes, which nothing damps, and near an axis u then
+            // converges to a wrong value.
             Recovery::Midpoint => (volumes[beside[0]] + volumes[beside[1]]).recip(),
             Recovery::Interpolated => inverse_width_mean(
                 beside.map(|k| widths[k]),
@@ -150,7 +153,8 @@ impl Nodal {
         Ok(share)
     }
 
-    /// By the front u = u_xx·depth²/2, so the last width is √(2u/u_xx). That u depends on the width in turn.
+    /// By the front u = u_xx·depth²/2, so the last width is √(2u/u_xx). That u depends on the width
+    /// in turn.
     fn place_absorbing_front(&mut self, side: Side, t: f64, share: f64) -> Result<(), Fault> {
         let count = self.cells.count();
         let (cell, inner, end) = (

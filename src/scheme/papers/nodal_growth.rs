@@ -1,12 +1,13 @@
-//! The two forms of Mackenzie and Madzvamuse for a domain that dilates by ρ(t), with the fields at the nodes:
+//! The two forms of Mackenzie and Madzvamuse for a domain that dilates by ρ(t), with the fields at
+//! the nodes:
 //!
 //! ```text
 //! conservative (material mesh):       (ρc)' = ρ·(div(D grad c) + S)
 //! non-conservative (rescaled mesh):      c' =    div(D grad c) + S - (ρ'/ρ)·c
 //! ```
 //!
-//! An end node stands for half a cell, which for no flux is the usual ghost point. Where a value is given,
-//! the node's place in the state is idle.
+//! An end node stands for half a cell, which for no flux is the usual ghost point. Where a value is
+//! given, the node's place in the state is idle.
 
 use crate::numerics::geometry::Side;
 use crate::numerics::mesh::{Cells, graded_fractions};

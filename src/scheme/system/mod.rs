@@ -21,10 +21,12 @@ pub(super) const WRONG_LENGTH: Fault = Fault::OutOfRange {
     x: None,
 };
 
-/// Turns a problem into an ODE system, for an integrator of your choice or as part of a larger system.
+/// Turns a problem into an ODE system, for an integrator of your choice or as part of a larger
+/// system.
 ///
-/// Nothing is refined here: unless the options say otherwise, it uses the staggered scheme on 100 cells; or for a
-/// problem with a storage, a capacity, a flux, an interface or anything that is not local, the piecewise one on 16.
+/// Nothing is refined here: unless the options say otherwise, it uses the staggered scheme on 100
+/// cells; or for a problem with a storage, a capacity, a flux, an interface or anything that is not
+/// local, the piecewise one on 16.
 ///
 /// ```
 /// use driftmesh::{OdeSystem, Options, ProblemFile, discretise};
@@ -54,8 +56,9 @@ pub fn discretise(problem: &Problem, options: &Options) -> Result<System, InputE
     system().map_err(|error| problem.origin.locate(error))
 }
 
-/// A problem's mesh and masses as an [`OdeSystem`]. Its right-hand side, Jacobian and [`read`](Self::read)
-/// allocate nothing. What the components of the state mean is the scheme's own affair.
+/// A problem's mesh and masses as an [`OdeSystem`]. Its right-hand side, Jacobian and
+/// [`read`](Self::read) allocate nothing. What the components of the state mean is the scheme's own
+/// affair.
 pub struct System {
     scheme: Box<dyn Discretisation>,
     layout: Layout,
@@ -68,8 +71,8 @@ pub struct System {
     algebraic_tolerance: f64,
     /// Whether a reading depends on them.
     reads_algebraic: bool,
-
-    /// Whether their equations have kinks, so that an integrator's simplified Newton method cannot be left to solve them.
+    /// Whether their equations have kinks, so that an integrator's simplified Newton method cannot
+    /// be left to solve them.
     has_kinked_algebra: bool,
     /// The evaluations that solving those has taken, which no fixed cost foretells.
     uncharged: usize,
@@ -106,7 +109,8 @@ fn whole<'a>(algebraic: &'a Option<Algebraic>, y: &'a [f64]) -> &'a [f64] {
 }
 
 impl System {
-    /// For an integrator with this tolerance, whose errors will hide those of the algebraic components.
+    /// For an integrator with this tolerance, whose errors will hide those of the algebraic
+    /// components.
     pub(crate) fn for_tolerance(self, rtol: f64) -> Self {
         const HIDDEN_SHARE: f64 = 3e-3;
         Self {
@@ -132,8 +136,8 @@ impl System {
         self.layout.initial[..y.len()].copy_from_slice(y);
     }
 
-    /// Checks a state's length, and joins it to the algebraic components. Unless they `must_hold`, those
-    /// may be another state's.
+    /// Checks a state's length, and joins it to the algebraic components. Unless they `must_hold`,
+    /// those may be another state's.
     fn complete(&mut self, t: f64, y: &[f64], must_hold: bool) -> Result<(), Fault> {
         self.require_dimension(y)?;
         let Some(algebraic) = &mut self.algebraic else {
@@ -168,7 +172,8 @@ impl System {
     /// Looks up a parameter, to set it between calls.
     ///
     /// # Errors
-    /// If there is none of that name, or if it sets an exponent at a front, on which the scheme is built.
+    /// If there is none of that name, or if it sets an exponent at a front, on which the scheme is
+    /// built.
     pub fn parameter(&mut self, name: &str) -> Result<Parameter, InputError> {
         let (model, name) = (&*self.scheme.model_mut(), canonical_name(name));
         let Some(index) = model.parameters.index(&name) else {

@@ -58,7 +58,8 @@ impl System {
         Ok(system)
     }
 
-    /// Whether the algebraic components return from a shift. The noise of differences can hide a singular Jacobian.
+    /// Whether the algebraic components return from a shift. The noise of differences can hide a
+    /// singular Jacobian.
     fn is_pinned(&mut self, t: f64) -> bool {
         const SHIFT: f64 = 1e-3;
         const RETURN: f64 = 0.1;
@@ -98,7 +99,8 @@ fn unpinned(model: &Model, fault: Option<Fault>) -> InputError {
     InputError::new(
         loosest.map_or_else(|| "fields".into(), |field| format!("fields.{}", field.name)),
         format!(
-            "{finding}. Give it a value at an end, or a source or an inflow that depends on it; or if it has those, a nearer guess as `initial`"
+            "{finding}. Give it a value at an end, or a source or an inflow that depends on it; \
+             or if it has those, a nearer guess as `initial`"
         ),
     )
 }

@@ -10,8 +10,8 @@ pub(super) struct Coordinate {
 }
 
 impl Coordinate {
-    /// The parameter and its derivative. The search sizes its steps by the coordinate, so that is about 1 at
-    /// the origin, however large an offset the parameter has.
+    /// The parameter and its derivative. The search sizes its steps by the coordinate, so that is
+    /// about 1 at the origin, however large an offset the parameter has.
     pub fn parameter(&self, z: f64) -> (f64, f64) {
         let ([low, high], root) = (self.bounds(), z.hypot(1.0));
         match (low.is_finite(), high.is_finite()) {

@@ -10,11 +10,13 @@ pub(super) trait Squares {
     fn jacobian(&mut self, z: &DVector<f64>) -> Option<DMatrix<f64>>;
 }
 
-/// The search ends when the sum falls by less than the first share, or the region is smaller than the second.
+/// The search ends when the sum falls by less than the first share, or the region is smaller than
+/// the second.
 const LEAST_GAIN: f64 = 1e-9;
 const LEAST_RADIUS: f64 = 1e-8;
 const TRIALS_PER_UNKNOWN: usize = 30;
-/// The shares of the predicted gain above which a step is taken, the region is kept, and the region grows.
+/// The shares of the predicted gain above which a step is taken, the region is kept, and the region
+/// grows.
 const AGREEMENTS: [f64; 3] = [1e-4, 0.25, 0.75];
 
 /// The least-squares step for a linear model, damped until it is no longer than the `radius`.

@@ -18,7 +18,8 @@ pub enum Quantity {
     Right,
     /// The mass of the named field.
     Mass(String),
-    /// The value of the named field at a position. Beyond an end, the model's value is that at the end.
+    /// The value of the named field at a position. Beyond an end, the model's value is that at the
+    /// end.
     Value(String, f64),
     /// The interface, lumped variable or report of this name.
     Named(String),
@@ -125,7 +126,8 @@ pub(super) fn last_time(
     if unknowns == 0 || measurements.len() < unknowns {
         refuse!(
             "measurements",
-            "there are {} for {unknowns} unknowns; fit at least one parameter, and no more than there are measurements",
+            "there are {} for {unknowns} unknowns; fit at least one parameter, and no more than \
+             there are measurements",
             measurements.len()
         );
     }
@@ -160,7 +162,8 @@ pub(super) fn last_time(
         .fold(f64::MIN, f64::max))
 }
 
-/// Each measurement's sigma or, failing that, the root mean square of its kind, so that units do not matter.
+/// Each measurement's sigma or, failing that, the root mean square of its kind, so that units do
+/// not matter.
 pub(super) fn spreads(measurements: &[Measurement]) -> Vec<f64> {
     let mut kinds = HashMap::<String, (f64, f64)>::new();
     for measurement in measurements {

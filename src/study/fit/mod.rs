@@ -52,10 +52,12 @@ pub struct Estimate {
     pub standard_error: Option<f64>,
 }
 
-/// Finds the values of the `unknowns` that fit the `measurements` best, by the Levenberg-Marquardt method.
+/// Finds the values of the `unknowns` that fit the `measurements` best, by the Levenberg-Marquardt
+/// method.
 ///
-/// Residuals are divided by their `sigma`. Without any, each kind of measurement is scaled by its own size, and
-/// the noise is estimated from the residuals. The problem runs to the last measurement, with no stop condition.
+/// Residuals are divided by their `sigma`. Without any, each kind of measurement is scaled by its
+/// own size, and the noise is estimated from the residuals. The problem runs to the last
+/// measurement, with no stop condition.
 ///
 /// ```
 /// use driftmesh::{Field, Measurement, Options, Problem, Quantity, Unknown, fit};
@@ -159,8 +161,8 @@ pub(crate) fn fit_with(
     })
 }
 
-/// The resolution and the scales that suited the start may not suit the estimates. If so, the search sets
-/// out again. Returns whether it reached a minimum, and any warnings.
+/// The resolution and the scales that suited the start may not suit the estimates. If so, the
+/// search sets out again. Returns whether it reached a minimum, and any warnings.
 fn search(mut objective: Objective) -> Result<(Objective, bool, Vec<String>), Error> {
     const MOST_ROUNDS: usize = 4;
     let (mut warnings, mut least) = (Vec::new(), f64::INFINITY);
@@ -181,7 +183,12 @@ fn search(mut objective: Objective) -> Result<(Objective, bool, Vec<String>), Er
         }
     }
     let failure = objective.experience().failure.take();
-    warnings.extend(failure.map(|failure| format!("the search stopped short of a minimum, against values for which the solve fails; give bounds, or another start. The last failure: {failure}")));
+    warnings.extend(failure.map(|failure| {
+        format!(
+            "the search stopped short of a minimum, against values for which the solve fails; \
+             give bounds, or another start. The last failure: {failure}"
+        )
+    }));
     Ok((objective, false, warnings))
 }
 
@@ -211,7 +218,8 @@ fn starting_values(
         if !(low..=high).contains(&&value) {
             refuse!(
                 name,
-                "the search starts from the problem's value, {value}, which is outside the bounds {low} to {high}; set another"
+                "the search starts from the problem's value, {value}, which is outside the bounds \
+                 {low} to {high}; set another"
             );
         }
         Ok(value)

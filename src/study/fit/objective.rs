@@ -1,8 +1,9 @@
 //! The weighted misfit as a least-squares problem.
 //!
-//! An adaptive solver's result jumps a little whenever it changes its mesh or its steps, and differences magnify
-//! that. So the resolution is frozen, the time tolerance is tight, and differences are central and wide. Where
-//! the mesh adapts, both sides of a difference repeat the meshes of the run between them.
+//! An adaptive solver's result jumps a little whenever it changes its mesh or its steps, and
+//! differences magnify that. So the resolution is frozen, the time tolerance is tight, and
+//! differences are central and wide. Where the mesh adapts, both sides of a difference repeat the
+//! meshes of the run between them.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -107,8 +108,8 @@ impl Objective<'_> {
         self.experience().failures = 0;
     }
 
-    /// A parameter that has no effect may be so far off that the model has saturated. So it is tried at
-    /// other powers of ten.
+    /// A parameter that has no effect may be so far off that the model has saturated. So it is
+    /// tried at other powers of ten.
     pub fn scan_idle(&mut self) {
         const DECADES: i32 = 12;
         let mut best = self.parameters();
@@ -172,13 +173,15 @@ impl Objective<'_> {
                 Some(value) if value.is_finite() => Ok(value),
                 Some(_) => refuse!(
                     "measurements",
-                    "`{}` has no value at t = {}; start from parameters for which it has one, or leave that measurement out",
+                    "`{}` has no value at t = {}; start from parameters for which it has one, or \
+                     leave that measurement out",
                     measurement.quantity.heading(),
                     measurement.t
                 ),
                 None => refuse!(
                     "measurements",
-                    "`{}` is not among the problem's fields, masses, interfaces, variables and reports",
+                    "`{}` is not among the problem's fields, masses, interfaces, variables and \
+                     reports",
                     measurement.quantity.heading()
                 ),
             }
@@ -302,8 +305,8 @@ impl Objective<'_> {
 }
 
 impl Squares for Objective<'_> {
-    /// Parameters for which there is no solution get a huge misfit, so that the search backs away. It
-    /// ends if that keeps happening.
+    /// Parameters for which there is no solution get a huge misfit, so that the search backs away.
+    /// It ends if that keeps happening.
     fn residuals(&mut self, z: &DVector<f64>) -> Option<DVector<f64>> {
         const HUGE: f64 = 1e30;
         const MOST_FAILURES: usize = 20;

@@ -1,7 +1,7 @@
 //! The derivative of the misfit by one parameter.
 //!
-//! A parameter's value says nothing of its scale: it may be zero, or a year. So the step is found from its
-//! effect, which must stand clear of the solver's own errors and yet be nearly linear.
+//! A parameter's value says nothing of its scale: it may be zero, or a year. So the step is found
+//! from its effect, which must stand clear of the solver's own errors and yet be nearly linear.
 
 use nalgebra::DVector;
 
@@ -25,7 +25,8 @@ pub(super) struct Sensitivity {
 }
 
 impl Sensitivity {
-    /// `misfit` gives that for a change in the parameter, if there is a solution; `base` is for none.
+    /// `misfit` gives that for a change in the parameter, if there is a solution; `base` is for
+    /// none.
     pub fn find(
         misfit: impl Fn(f64) -> Option<DVector<f64>> + Sync,
         base: &DVector<f64>,
@@ -73,7 +74,8 @@ impl Sensitivity {
     }
 }
 
-/// The first and second differences, to second order. Against a bound or a failure they are one-sided.
+/// The first and second differences, to second order. Against a bound or a failure they are
+/// one-sided.
 fn differences(
     misfit: &(impl Fn(f64) -> Option<DVector<f64>> + Sync),
     base: &DVector<f64>,

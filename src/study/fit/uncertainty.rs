@@ -8,14 +8,16 @@ use super::objective::Objective;
 use super::sensitivity::Sensitivity;
 use crate::numerics::Rounded;
 
-/// Below this, a direction in parameter space changes the misfit by no more than the errors in its derivatives.
+/// Below this, a direction in parameter space changes the misfit by no more than the errors in its
+/// derivatives.
 const NEGLIGIBLE: f64 = 1e-4;
 const CONFOUNDED: f64 = 0.995;
 
-/// Whether no parameter, but for those on a bound, could lower the misfit by much. A search may also end
-/// because its steps keep failing, or have become too short.
+/// Whether no parameter, but for those on a bound, could lower the misfit by much. A search may
+/// also end because its steps keep failing, or have become too short.
 pub(super) fn is_at_minimum(objective: &Objective) -> bool {
-    /// The share of the misfit that may lie along a derivative, and the share of the data that is no misfit.
+    /// The share of the misfit that may lie along a derivative, and the share of the data that is
+    /// no misfit.
     const ALIGNED: f64 = 0.01;
     const SOLVER_ERROR: f64 = 1e-5;
     let parameters = objective.parameters();
@@ -57,7 +59,11 @@ pub(super) fn estimates(
         / ((measurements.len() - values.len()) as f64).sqrt();
     let has_sigmas = measurements[0].sigma.is_some();
     if has_sigmas && scatter > 3.0 && scatter.is_finite() {
-        warnings.push(format!("the residuals are {} times their sigmas, so the model does not fit and the standard errors are too small", Rounded(scatter, 2)));
+        warnings.push(format!(
+            "the residuals are {} times their sigmas, so the model does not fit and the standard \
+             errors are too small",
+            Rounded(scatter, 2)
+        ));
     }
     let noise = if has_sigmas { 1.0 } else { scatter };
 
@@ -93,7 +99,8 @@ pub(super) fn estimates(
         .collect()
 }
 
-/// For each parameter, its standard error per unit of misfit if the data determine it; and any warnings.
+/// For each parameter, its standard error per unit of misfit if the data determine it; and any
+/// warnings.
 fn analyse(sensitivities: &DMatrix<f64>, names: &[&str]) -> (Vec<Option<f64>>, Vec<String>) {
     let (mut errors, mut warnings) = (vec![None; names.len()], Vec::new());
     let effects: Vec<f64> = sensitivities
@@ -138,7 +145,10 @@ fn analyse(sensitivities: &DMatrix<f64>, names: &[&str]) -> (Vec<Option<f64>>, V
             .map(|&k| names[active[k]])
             .collect::<Vec<_>>()
             .join(" and ");
-        warnings.push(format!("the data cannot tell {tied} apart: only a combination of them is determined; fix one, or measure something else"));
+        warnings.push(format!(
+            "the data cannot tell {tied} apart: only a combination of them is determined; fix \
+             one, or measure something else"
+        ));
     }
     for (position, &a) in free.iter().enumerate() {
         errors[active[a]] = Some(covariance(a, a).sqrt() / effects[active[a]]);
@@ -146,7 +156,8 @@ fn analyse(sensitivities: &DMatrix<f64>, names: &[&str]) -> (Vec<Option<f64>>, V
             let correlation = covariance(a, b) / (covariance(a, a) * covariance(b, b)).sqrt();
             if correlation.abs() > CONFOUNDED {
                 warnings.push(format!(
-                    "the data can hardly tell {} and {} apart: their correlation is {correlation:.4}",
+                    "the data can hardly tell {} and {} apart: their correlation is \
+                     {correlation:.4}",
                     names[active[b]], names[active[a]]
                 ));
             }

@@ -1,5 +1,5 @@
-//! What a mesh must resolve, whatever the solution does: the shapes in the coefficients, or else the
-//! meshes of an earlier run.
+//! What a mesh must resolve, whatever the solution does: the shapes in the coefficients, or else
+//! the meshes of an earlier run.
 
 use std::sync::Arc;
 
@@ -32,7 +32,8 @@ impl Demands {
         self.schedule.is_some()
     }
 
-    /// Moves on to the time `t`. Says whether another mesh is due, and how long it is until the next.
+    /// Moves on to the time `t`. Says whether another mesh is due, and how long it is until the
+    /// next.
     pub fn advance(&mut self, t: f64, zones: usize) -> (bool, f64) {
         let Some((schedule, entry)) = &mut self.schedule else {
             return (false, f64::INFINITY);

@@ -1,7 +1,8 @@
 //! Keeps a field with a storage from swinging wildly in cells that are not yet resolved.
 //!
-//! Where the storage levels off, as that of dry soil does, a slight undershoot of the amount is a huge one of the
-//! field. So the field is *fenced* a little beyond its range in the resolved cells. The amounts stay as they are.
+//! Where the storage levels off, as that of dry soil does, a slight undershoot of the amount is a
+//! huge one of the field. So the field is *fenced* a little beyond its range in the resolved cells.
+//! The amounts stay as they are.
 
 use crate::numerics::{bounds, max_abs};
 use crate::scheme::kernel::setting::Setting;
@@ -14,7 +15,8 @@ const ROOM: [f64; 2] = [0.3, 0.1];
 /// A storage levels off where its slope is below this share of the steepest.
 const LEVEL: f64 = 0.5;
 
-/// Moves the fences after a step. Says whether the solution itself ran into one, which spoils the step.
+/// Moves the fences after a step. Says whether the solution itself ran into one, which spoils the
+/// step.
 pub(super) fn move_fences(setting: &mut Setting, zones: &[Zone]) -> bool {
     let mut has_touched = false;
     for field in

@@ -53,7 +53,8 @@ pub(super) struct Gauging {
 }
 
 impl Gauging {
-    /// Finds the diffusivity, and the derivatives of the advected flux and of the source by the field.
+    /// Finds the diffusivity, and the derivatives of the advected flux and of the source by the
+    /// field.
     fn linearise(
         &mut self,
         setting: &Setting,
@@ -216,9 +217,9 @@ impl Gauging {
         Ok(())
     }
 
-    /// Where a source amplifies errors, they count against the field's *departure* from the unstable state,
-    /// |source|/rate. Ahead of a front that invades such a state, what arrives is e^(-distance/λ) of that,
-    /// with λ = √(D/rate), and anything smaller is overtaken.
+    /// Where a source amplifies errors, they count against the field's *departure* from the
+    /// unstable state, |source|/rate. Ahead of a front that invades such a state, what arrives is
+    /// e^(-distance/λ) of that, with λ = √(D/rate), and anything smaller is overtaken.
     fn heed_growth(&mut self, setting: &Setting, zone: &Zone, row: usize, gauges: &mut [Gauge]) {
         const FAINTEST: f64 = 1e-200;
         /// The first run's tolerance has room for errors to grow by this factor.
@@ -330,8 +331,8 @@ impl Gauging {
         }
     }
 
-    /// Where the diffusivity dies away the slope may jump or be infinite, and no mesh resolves that. The
-    /// error there is left out of the estimate, so it need only stay local.
+    /// Where the diffusivity dies away the slope may jump or be infinite, and no mesh resolves
+    /// that. The error there is left out of the estimate, so it need only stay local.
     fn excuse_fronts(
         &mut self,
         setting: &Setting,
@@ -377,7 +378,8 @@ impl Gauging {
     }
 }
 
-/// An obstacle clips the wiggles beside it, which adds mass. Such an error counts h/ℓ of its height.
+/// An obstacle clips the wiggles beside it, which adds mass. Such an error counts h/ℓ of its
+/// height.
 fn heed_contact(
     setting: &Setting,
     (values, widths): (&[f64], &[f64]),

@@ -29,7 +29,6 @@ use super::zone::Zone;
 
 use crate::numerics::{bounds, max_abs};
 use crate::ode::{Fault, Layout, Nonlocal};
-
 use crate::scheme::discretisation::{Adaptive, Discretisation, Verdict};
 use crate::scheme::plan::Plan;
 
@@ -196,8 +195,8 @@ impl Adaptation {
         Ok(Verdict::Keep)
     }
 
-    /// Aims the riders for the next `step`, from the state of the last review. A mesh that is about to be
-    /// refined may gain one.
+    /// Aims the riders for the next `step`, from the state of the last review. A mesh that is about
+    /// to be refined may gain one.
     fn steer(&mut self, kernel: &mut Kernel, t: f64, y: &[f64], step: f64) -> Result<(), Fault> {
         /// The share of a step over which the values' rates are differenced.
         const NUDGE: f64 = 1e-5;

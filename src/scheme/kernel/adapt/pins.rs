@@ -1,4 +1,5 @@
-//! Joints at the fixed places where a coefficient switches, or has a narrow feature. A moving boundary may sweep over one.
+//! Joints at the fixed places where a coefficient switches, or has a narrow feature. A moving
+//! boundary may sweep over one.
 
 use crate::formula::{Points, Variable, Window};
 use crate::numerics::pieces::jumps;
@@ -81,7 +82,8 @@ impl Pins {
                 .unwrap_or_default();
             self.switches = crossings.iter().map(|crossing| crossing.sides[1]).collect();
             if moves != [0.0; 2] {
-                /// A moving mesh would drag its fine cells off a feature this narrow, as a share of the width.
+                /// A moving mesh would drag its fine cells off a feature this narrow, as a share of
+                /// the width.
                 const NARROW: f64 = 3e-3;
                 self.switches
                     .extend(self.survey.narrow_places(&window, NARROW * (right - left)));
@@ -93,8 +95,8 @@ impl Pins {
         }
     }
 
-    /// The pins for an outline of boundaries. One that is `present` stays a little longer than it would
-    /// be asked for.
+    /// The pins for an outline of boundaries. One that is `present` stays a little longer than it
+    /// would be asked for.
     pub fn wanted(&mut self, setting: &Setting, boundaries: &Outline, present: &[f64]) -> Vec<f64> {
         self.search(
             setting,
@@ -127,8 +129,8 @@ impl Pins {
         pins
     }
 
-    /// How long a boundary at `x` may keep its `speed`: it must close in on the next switch, and pass it
-    /// by little more than the margin of a region this wide.
+    /// How long a boundary at `x` may keep its `speed`: it must close in on the next switch, and
+    /// pass it by little more than the margin of a region this wide.
     pub fn time_to_next(&self, x: f64, speed: f64, width: f64) -> f64 {
         const APPROACH: f64 = 0.9;
         let margin = self.margin * width;

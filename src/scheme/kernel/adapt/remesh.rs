@@ -22,8 +22,8 @@ pub(super) struct Draft {
 }
 
 impl Draft {
-    /// Halves the cells whose errors are above `halve_above`, and merges halves while that leaves the
-    /// error below `merge_below`. `roughness` is that of the coefficients on a cell.
+    /// Halves the cells whose errors are above `halve_above`, and merges halves while that leaves
+    /// the error below `merge_below`. `roughness` is that of the coefficients on a cell.
     pub fn new(
         setting: &Setting,
         zone: &Zone,

@@ -114,11 +114,13 @@ impl Adaptation {
         Ok(())
     }
 
-    /// A step may err in a cell by as much as the mesh may, but never so far that Newton's method is lost.
+    /// A step may err in a cell by as much as the mesh may, but never so far that Newton's method
+    /// is lost.
     pub(super) fn scale_errors(&mut self, kernel: &Kernel, dimension: usize) {
         /// A field with a storage is fenced, which lets it err further.
         const LARGEST_ERRORS: [f64; 2] = [1e-3, 1e-2];
-        /// Without diffusion, the steps' errors add up and stay, and the mesh would refine to follow them.
+        /// Without diffusion, the steps' errors add up and stay, and the mesh would refine to
+        /// follow them.
         const UNDAMPED: f64 = 0.3;
         /// So it would where they are made at a point that lands on an obstacle.
         const BY_AN_OBSTACLE: f64 = 0.1;

@@ -135,8 +135,8 @@ impl Riding {
                 .any(|record| record.idle_steps > MOST_IDLE_STEPS)
     }
 
-    /// The riders' courses for a next `step`, in which each should reach its layer's speed. They have
-    /// held their present courses for a time `elapsed`.
+    /// The riders' courses for a next `step`, in which each should reach its layer's speed. They
+    /// have held their present courses for a time `elapsed`.
     pub fn aim(&mut self, change: &Change, elapsed: f64, step: f64) -> Vec<Rider> {
         /// The share of the way to a neighbour that a rider may cover in a step.
         const APPROACH: f64 = 0.4;
@@ -182,15 +182,16 @@ impl Riding {
             .collect()
     }
 
-    /// A new rider and its place among the others, if a layer is outrunning the mesh at this `cell`. The
-    /// mesh has stood for a time `age`, and the run has a time `left`.
+    /// A new rider and its place among the others, if a layer is outrunning the mesh at this
+    /// `cell`. The mesh has stood for a time `age`, and the run has a time `left`.
     pub fn recruit(
         &mut self,
         change: &Change,
         cell: usize,
         [age, left]: [f64; 2],
     ) -> Option<(usize, Rider)> {
-        /// The share of a cell that the layer must have crossed, to be why the mesh no longer suits.
+        /// The share of a cell that the layer must have crossed, to be why the mesh no longer
+        /// suits.
         const CROSSED: f64 = 0.1;
         const MOST_DRAG: f64 = 4.0;
         let (zone, warp) = (change.zone, &change.zone.warp);

@@ -24,14 +24,16 @@ struct History {
     rise: f64,
     /// Whether it was other than zero at the start or at an output.
     was_seen: bool,
-    /// The difference between its greatest and least values as a share of its size: at the start, and at most.
+    /// The difference between its greatest and least values as a share of its size: at the start,
+    /// and at most.
     contrasts: [f64; 2],
 }
 
 /// A contrast in this range is a deliberate small seed.
 const SEEDS: std::ops::Range<f64> = 1e-13..1e-2;
 
-/// Until a field is seen to rise, it may be nothing but rounding, and counts as this share of its amplitude.
+/// Until a field is seen to rise, it may be nothing but rounding, and counts as this share of its
+/// amplitude.
 const UNBORN: f64 = 1e-3;
 
 impl Sizes {
@@ -90,8 +92,8 @@ impl Sizes {
         self.kept.clone_from(&self.latest);
     }
 
-    /// The share of a field's size that its errors count against. It is 1, unless the data are level but
-    /// for a seed, from which a pattern may grow.
+    /// The share of a field's size that its errors count against. It is 1, unless the data are
+    /// level but for a seed, from which a pattern may grow.
     pub fn contrast(&self, field: usize) -> f64 {
         let seeded = self
             .latest
@@ -105,8 +107,8 @@ impl Sizes {
         (ROOM * least.max(self.latest[field].contrasts[1])).min(1.0)
     }
 
-    /// Sets the sizes in the `setting`. A field that starts from nothing counts as large as it will be
-    /// when it is next wanted, after a time `horizon`, if it goes on rising as it does.
+    /// Sets the sizes in the `setting`. A field that starts from nothing counts as large as it will
+    /// be when it is next wanted, after a time `horizon`, if it goes on rising as it does.
     pub fn update(&mut self, setting: &mut Setting, zones: &[Zone], horizon: f64) {
         setting.sizes.fill(0.0);
         let mut ranges = vec![[f64::MAX, f64::MIN]; setting.sizes.len()];

@@ -37,8 +37,8 @@ pub(super) struct Assembly<const D: usize, const K: usize> {
 }
 
 impl<const D: usize, const K: usize> Assembly<D, K> {
-    /// Each quadrature point leans to one corner, whose basis function takes the first value there, and the others
-    /// the second. The rule is exact for quadratics.
+    /// Each quadrature point leans to one corner, whose basis function takes the first value there,
+    /// and the others the second. The rule is exact for quadratics.
     const BASIS: [f64; 2] = if K == 2 {
         [0.788_675_134_594_812_9, 0.211_324_865_405_187_1]
     } else {
@@ -71,7 +71,8 @@ impl<const D: usize, const K: usize> Assembly<D, K> {
         }
     }
 
-    /// From values at the corners to values at the points. Being symmetric, it also tests against the basis.
+    /// From values at the corners to values at the points. Being symmetric, it also tests against
+    /// the basis.
     fn blend(values: [f64; K]) -> [f64; K] {
         let sum: f64 = values.iter().sum();
         values.map(|own| Self::BASIS[0] * own + Self::BASIS[1] * (sum - own))
@@ -197,7 +198,8 @@ impl<const D: usize, const K: usize> Assembly<D, K> {
                 });
             }
         }
-        // The potential is free up to a constant. As the loads sum to zero, this makes it zero at one node.
+        // The potential is free up to a constant. As the loads sum to zero, this makes it zero at
+        // one node.
         self.stiffness[self.pattern.diagonal(pinned)] *= 2.0;
         Ok(())
     }

@@ -1,5 +1,5 @@
-//! Elements on triangles. The state is every node's x and y, measured from the middle of the starting mesh,
-//! then θ/θ0. The solves couple all the nodes, so the Jacobian is full.
+//! Elements on triangles. The state is every node's x and y, measured from the middle of the
+//! starting mesh, then θ/θ0. The solves couple all the nodes, so the Jacobian is full.
 
 use std::sync::Arc;
 

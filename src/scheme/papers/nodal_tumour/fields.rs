@@ -90,7 +90,8 @@ impl Fields {
         )
     }
 
-    /// What diffuses into a node is taken up there. Newton's method from C = 0 rises steadily to it.
+    /// What diffuses into a node is taken up there. Newton's method from C = 0 rises steadily to
+    /// it.
     fn solve_nutrient(
         &mut self,
         model: &Model,
@@ -140,8 +141,8 @@ impl Fields {
         Ok(())
     }
 
-    /// The stress in each cell, from its mean α, differs from that in the next by the drag on the node
-    /// between them. There is none at the edge.
+    /// The stress in each cell, from its mean α, differs from that in the next by the drag on the
+    /// node between them. There is none at the edge.
     fn solve_velocity(&mut self, model: &Model, cells: &Cells, nonlocal: &mut Nonlocal) {
         let (equation, count, [viscosities, pushes, drags]) = (
             &model.fields[VELOCITY],
@@ -154,7 +155,8 @@ impl Fields {
             .iter_mut()
             .zip(alpha.windows(2))
             .for_each(|(mean, alpha)| *mean = 0.5 * (alpha[0] + alpha[1]));
-        // The paper's last row takes the stress with α at the edge, where the others take the cell's mean.
+        // The paper's last row takes the stress with α at the edge, where the others take the
+        // cell's mean.
         let edge_factor = self.at_centres.field(ALPHA)[count - 1] / alpha[count];
         equation.diffusivity.evaluate(
             &self.at_centres.points(model, &cells.centres),

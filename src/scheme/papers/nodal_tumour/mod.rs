@@ -1,10 +1,11 @@
 //! The four schemes of Lee, Baines, Langdon and Tindall (2011), with every field at the nodes.
 //!
-//! With δf_j = f_{j+1} - f_{j-1}, one-sided at the ends, the state is Θ_j = α_j δx_j (on the rescaled mesh, α_j
-//! itself), then the cells' widths, then on the mass-fraction mesh the total mass.
+//! With δf_j = f_{j+1} - f_{j-1}, one-sided at the ends, the state is Θ_j = α_j δx_j (on the
+//! rescaled mesh, α_j itself), then the cells' widths, then on the mass-fraction mesh the total
+//! mass.
 //!
-//! As published, α at the edge is the mean of the last cell, which is first order. The second-order closure reads
-//! that mean as a trapezoid's; the rescaled scheme uses the edge's own ODE instead.
+//! As published, α at the edge is the mean of the last cell, which is first order. The second-order
+//! closure reads that mean as a trapezoid's; the rescaled scheme uses the edge's own ODE instead.
 
 mod fields;
 
@@ -17,8 +18,8 @@ use crate::problem::{InputError, Model};
 use crate::scheme::{Built, Discretisation, Plan, Reading, stack_cells};
 use crate::solution::{Curve, Profile, Snapshot};
 
-/// A starved core loses nearly all its cells, and a material mesh collapses there. Errors stay relative
-/// down to this share.
+/// A starved core loses nearly all its cells, and a material mesh collapses there. Errors stay
+/// relative down to this share.
 const SMALLEST_SHARE: f64 = 1e-8;
 
 pub(crate) struct Nodal {
@@ -90,7 +91,6 @@ impl Nodal {
             source: at_nodes.clone(),
             born: at_nodes.clone(),
             mesh_velocity: at_nodes,
-
             births: shares,
         };
         Ok((Box::new(scheme), layout))
@@ -118,7 +118,8 @@ impl Nodal {
                 alpha[count] = 2.0 * alpha[count] - alpha[count - 1];
             }
         }
-        // Where α has fallen below any tolerance it may stray just past zero. It is then taken for a trace.
+        // Where α has fallen below any tolerance it may stray just past zero. It is then taken for
+        // a trace.
         const STRAY: f64 = 1e-9;
         const TRACE: f64 = 1e-100;
         if let Some((ceiling, what)) = self.model.fields[ALPHA].hints.ceiling
