@@ -85,7 +85,7 @@ impl Newton {
         equations: &mut impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
     ) -> bool {
         /// As multiples of the scale and of the reach.
-        const DISTANCES: [f64; 2] = [1e-4, 1e6];
+        const DISTANCES: [f64; 2] = [1e-4, 1e12];
         /// What is left of the miss at a jump is more than this share.
         const SOLVED: f64 = 1e-6;
         let Unknown {

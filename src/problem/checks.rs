@@ -37,6 +37,7 @@ pub(super) fn check_and_measure(model: &mut Model) -> Result<(), InputError> {
     check_coefficients(model, &samples)?;
     measure(model, &samples);
     check_forms(model, &samples)?;
+    (0..model.fields.len()).for_each(|field| model.mirror_storage(field));
     model.check_laws()?;
     if has_front {
         Front::attach(model)?;

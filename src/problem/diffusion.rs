@@ -1,7 +1,7 @@
 //! Where a field's diffusivity vanishes, and where its storage jumps or levels off.
 
-use super::{Equation, Function, Model};
-use crate::formula::{Points, Variable};
+use super::{Equation, Form, Function, Model};
+use crate::formula::{Formula, Points, Variable};
 use crate::numerics::{evenly_spaced, max_abs, midpoints};
 
 impl Model {
@@ -99,16 +99,51 @@ impl Model {
         })
     }
 
+    /// A polynomial strays just below zero, where a storage such as u + u^0.7 has no value. So such
+    /// a storage goes on there as its mirror image, 2S(0) - S(-u).
+    pub(super) fn mirror_storage(&mut self, field: usize) {
+        const STRAY: f64 = 1e-6;
+        let Equation {
+            range, amplitude, ..
+        } = self.fields[field];
+        let Some(storage @ Function::Formula(formula)) = self.fields[field].storage() else {
+            return;
+        };
+        let has_value = |value: f64| self.typical(storage, field, [value, 0.0]).is_finite();
+        if range[0] < 0.0 || !has_value(0.0) || has_value(-STRAY * amplitude) {
+            return;
+        }
+        let (own, zero) = (Variable::Field(field), || Formula::number(0.0));
+        let at = |value: Formula| formula.substituted(&|used| (used == own).then(|| value.clone()));
+        let [above, below] = [own.into(), zero() - own.into()].map(|part| at(part.max(zero())));
+        self.fields[field].form = Form::Stored(Function::Formula(above + (at(zero()) - below)));
+    }
+
     /// Whether a field's diffusivity vanishes with it, or at an extreme of its data, so that it can
     /// form a front within the domain.
     pub fn dries_out(&self, field: usize) -> bool {
         let Equation {
             spreading, range, ..
         } = &self.fields[field];
-        spreading.uses(Variable::Field(field))
-            && [0.0, range[0], range[1]]
-                .into_iter()
-                .any(|value| self.diffusivity_at(field, value) <= 0.0)
+        let vanishes = |value| self.diffusivity_at(field, value) <= 0.0;
+        (spreading.uses(Variable::Field(field))
+            && [0.0, range[0], range[1]].into_iter().any(vanishes))
+            || self.storage_is_sheer(field)
+    }
+
+    /// Whether a field's storage rises from zero with an infinite slope, as Freundlich's isotherm
+    /// does. The amount then has a diffusivity that vanishes there.
+    fn storage_is_sheer(&self, field: usize) -> bool {
+        /// As shares of the amplitude. The secant to the second must be this many times the steeper.
+        const DEPTHS: [f64; 2] = [1e-10, 1e-20];
+        const STEEPER: f64 = 5.0;
+        self.fields[field].storage().is_some_and(|storage| {
+            let at = |share: f64| {
+                self.typical(storage, field, [share * self.fields[field].amplitude, 0.0])
+            };
+            let [near, nearer] = DEPTHS.map(|share| (at(share) - at(0.0)) / share);
+            near > 0.0 && nearer > STEEPER * near && !self.storage_jumps(field)
+        })
     }
 
     /// Whether a field's diffusivity is zero over a part of this `range`, as in the enthalpy form

@@ -30,6 +30,8 @@ struct Search {
     /// The longest step while one of those is missing.
     reach: f64,
     steps: usize,
+    /// Whether each side of the bracket is only where S was seen to fall, as it does across a pole.
+    has_fallen: [bool; 2],
 }
 
 impl Search {
@@ -47,32 +49,40 @@ impl Search {
         const NOISE: f64 = 1e3;
         /// After so many steps, every other one bisects.
         const PATIENCE: usize = 6;
+        /// Without a bracket, long steps grow by this factor, up to this multiple of the size.
+        const GROWTH: f64 = 4.0;
         const FARTHEST: f64 = 1e12;
+        /// The first step below zero goes no further than this share of the size.
+        const FIRST_DIP: f64 = 1e-3;
         let rounding = ROUNDING * amount.abs();
         if excess.abs() <= rounding {
             return Some(false);
         }
-        // Where S has no meaning, u has gone too far.
+        let secant = self
+            .last
+            .filter(|[_, then]| (excess - then).abs() > NOISE * rounding)
+            .map(|[before, then]| (excess - then) / (*u - before));
+        let falls = secant.is_some_and(|secant| secant <= 0.0);
+        // Where S has no meaning or has fallen, u has gone too far.
+        let excess = if falls { f64::NAN } else { excess };
         let is_high = if excess.is_nan() {
             *u > self.last?[0]
         } else {
             excess > 0.0
         };
-        if *u == fences[usize::from(!is_high)] {
+        if *u == fences[usize::from(!is_high)] && !falls {
             return Some(false);
         }
         self.bracket[usize::from(is_high)] = *u;
-        if excess.is_finite()
-            && let Some([before, then]) = self.last.replace([*u, excess])
-            && (excess - then).abs() > NOISE * rounding
-        {
-            *slope = Some((excess - then) / (*u - before)).filter(|&secant| secant > 0.0)?;
+        self.has_fallen[usize::from(is_high)] = falls;
+        if excess.is_finite() {
+            (self.last, *slope) = (Some([*u, excess]), secant.unwrap_or(*slope));
         }
         let ([low, high], step) = (self.bracket, -excess / *slope);
         let finest = ROUNDING * u.abs().max(ROUNDING * size);
         if high - low <= finest.max(ROUNDING * size) && self.steps > PATIENCE {
             *u = self.last?[0];
-            return Some(false);
+            return (self.has_fallen == [false; 2]).then_some(false);
         }
         // A slope that was taken across a jump makes any step look small.
         if step.abs() <= finest
@@ -87,11 +97,17 @@ impl Search {
             *u = Some(*u + step)
                 .filter(|&next| low < next && next < high && !is_slow)
                 .unwrap_or(0.5 * (low + high));
-        } else if step.abs() < self.reach && !is_slow {
-            *u += step.abs().max(finest).copysign(step);
         } else {
-            *u += self.reach.copysign(step);
-            self.reach *= 4.0;
+            let length = if step.abs() < self.reach && !is_slow {
+                step.abs().max(finest)
+            } else {
+                let length = self.reach;
+                self.reach *= GROWTH;
+                length
+            };
+            // An isotherm such as Langmuir's has a pole below zero, and a false branch beyond that.
+            let lowest = (GROWTH * *u).min(-FIRST_DIP * size);
+            *u = (*u + length.copysign(step)).max(lowest);
         }
         *u = u.clamp(fences[0], fences[1]);
         (self.reach < FARTHEST * size).then_some(true)
@@ -177,6 +193,7 @@ impl Inversion {
             bracket: [f64::NEG_INFINITY, f64::INFINITY],
             reach: 0.25 * size,
             steps: 0,
+            has_fallen: [false; 2],
         };
         let largest_amount = max_abs(zone.amounts[points.clone()].iter().copied());
         self.searches.clear();
