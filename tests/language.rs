@@ -396,3 +396,19 @@ fn soil_that_saturates_fails_with_the_place_and_the_remedy() {
     assert_says(&message, "near x = 0.025");
     assert_says(&message, "compressibility");
 }
+
+/// Cahn and Hilliard's equation. About c = 0.3, a wave of number k grows at k²(1 - 3c² - εk²).
+#[test]
+fn a_quasi_steady_field_may_be_held_by_its_source_alone() {
+    let problem = file(
+        r#"
+        domain.right = 1
+        fields.c = { flux = "-mu_x", initial = "0.3 + 1e-4*cos(pi*x)" }
+        fields.mu = { storage = 0, flux = "0.01*c_x", source = "c^3 - c - mu" }
+        report.wave = "(c(left) - c(right))/2"
+        time.end = 0.1"#,
+    );
+    let rate = PI.powi(2) * (1.0 - 3.0 * 0.09 - 0.01 * PI.powi(2));
+    let wave = last(&problem, &piecewise(4, 7)).report("wave").unwrap();
+    assert_near(wave / 1e-4, (0.1 * rate).exp(), 1e-4);
+}

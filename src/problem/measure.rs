@@ -211,6 +211,15 @@ impl Model {
     }
 }
 
+/// How much a field's source changes when the field goes from zero to one.
+fn reaction_rate(model: &Model, field: usize, sampled: &Sampled, t: f64) -> f64 {
+    let [at_zero, at_one] = [0.0, 1.0].map(|value| {
+        let level = sampled.with(field, |_| value);
+        model.fields[field].source.values(&level.points(model, t))
+    });
+    max_abs(at_one.iter().zip(at_zero).map(|(one, zero)| one - zero))
+}
+
 /// The size to which the ends and the source may drive a field that starts at zero.
 fn driven_amplitude(model: &Model, index: usize, samples: &Samples) -> f64 {
     /// A field that only other fields drive takes this share of their size.
@@ -237,8 +246,10 @@ fn driven_amplitude(model: &Model, index: usize, samples: &Samples) -> f64 {
             };
             let crossing = length * length / diffusivity;
             // A quasi-steady field responds in full and at once.
-            let response = if field.is_steady() {
+            let response = if field.is_steady() && crossing.is_finite() {
                 crossing
+            } else if field.is_steady() {
+                reaction_rate(model, index, sampled, t).recip()
             } else {
                 CAUTION * model.duration().min(crossing) / inertia
             };
