@@ -26,6 +26,7 @@ mod regions;
 mod release;
 mod saved_files;
 mod seam;
+mod sorption;
 mod spectral;
 mod support;
 mod sweeps;

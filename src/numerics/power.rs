@@ -15,6 +15,7 @@ pub(crate) fn raise(values: &mut [f64], exponent: f64) {
         0.5 => map(values, f64::sqrt),
         3.0 => map(values, |x| x * x * x),
         4.0 => map(values, |x| (x * x) * (x * x)),
+        5.0 => map(values, |x| (x * x) * (x * x) * x),
         1.5 => map(values, |x| x * x.sqrt()),
         0.0 => values.fill(1.0),
         -0.5 => map(values, |x| x.sqrt().recip()),

@@ -170,12 +170,9 @@ pub(crate) fn difference(
             let mass = match equation.storage() {
                 Some(storage) => {
                     let x: Vec<f64> = field.curve.computed().map(|[x, _]| x).collect();
-                    mass_size(
-                        model,
-                        field,
-                        &fine.evaluate(model, storage, equation.regions(), &x),
-                        0.0,
-                    )
+                    let amounts = fine.evaluate(model, storage, equation.regions(), &x);
+                    let per_value = relative(max_abs(amounts.iter().copied()), field.size());
+                    mass_size(model, field, &amounts, (floor * per_value).max(0.0))
                 }
                 None => mass_size(
                     model,

@@ -94,6 +94,7 @@ impl Snapshot {
             name: name.clone(),
             value,
             size,
+            potential: 0.0,
         };
         for (interface, position) in model
             .interfaces()
@@ -107,49 +108,53 @@ impl Snapshot {
                 width,
             ));
         }
-        for ((name, _), value) in model.variables.iter().zip(&self.scalars) {
-            self.numbers
-                .push(number(NumberKind::Variable, name, *value, value.abs()));
-        }
+        let rates = model
+            .variables
+            .iter()
+            .filter_map(|(_, rate)| rate.formula());
+        let mut needed = [model.observed_scalars(), scalars.used_by(rates)].concat();
+        needed.sort_unstable();
+        needed.dedup();
         let mut sizes = Vec::new();
-        for index in model.observed_scalars() {
+        for index in needed {
             let [value, size] = self.scalar(model, index);
             self.scalars[index] = value;
             sizes.push((index, size));
         }
+        for ((name, rate), &value) in model.variables.iter().zip(&self.scalars) {
+            self.numbers.push(Number {
+                potential: (self.t - model.span[0]) * self.response(model, rate, &sizes),
+                ..number(NumberKind::Variable, name, value, value.abs())
+            });
+        }
         for (name, report) in &model.reports {
-            let [value, size] = self.report_with_size(model, report, &sizes);
+            let value = report.value(&self.points(model));
+            let size = value
+                .abs()
+                .max(Number::LEAST_SHARE * self.response(model, report, &sizes));
             self.numbers
                 .push(number(NumberKind::Report, name, value, size));
         }
     }
 
-    /// A report may be near zero by cancellation, or far out in a tail. So it counts as no smaller
-    /// than a share of what the `sizes` of its scalars could make of it.
-    fn report_with_size(
-        &self,
-        model: &Model,
-        report: &Function,
-        sizes: &[(usize, f64)],
-    ) -> [f64; 2] {
-        const LEAST_SHARE: f64 = 0.01;
+    /// What the `sizes` of a formula's scalars could make of it.
+    fn response(&self, model: &Model, formula: &Function, sizes: &[(usize, f64)]) -> f64 {
         const NUDGE: f64 = 1e-7;
-        let (value, mut scalars) = (report.value(&self.points(model)), self.scalars.clone());
+        let (value, mut scalars) = (formula.value(&self.points(model)), self.scalars.clone());
         let response = |&(index, size): &(usize, f64)| {
             scalars[index] += NUDGE * size;
-            let nudged = report.value(&Points {
+            let nudged = formula.value(&Points {
                 scalars: &scalars,
                 ..self.points(model)
             });
             scalars[index] = self.scalars[index];
             (nudged - value).abs() / NUDGE
         };
-        let responses: f64 = sizes
+        sizes
             .iter()
             .map(response)
             .filter(|response| response.is_finite())
-            .sum();
-        [value, value.abs().max(LEAST_SHARE * responses)]
+            .sum()
     }
 
     /// Its value, and the size of such a thing.

@@ -20,9 +20,15 @@ pub(crate) struct Number {
     pub value: f64,
     /// What its errors count against.
     pub size: f64,
+    /// For a variable, what the sizes of its rate's terms could have added up to.
+    pub potential: f64,
 }
 
 impl Number {
+    /// A number may be near zero by cancellation, or far out in a tail. So it counts as no smaller
+    /// than this share of what its terms could make of it.
+    pub(super) const LEAST_SHARE: f64 = 0.01;
+
     /// The relative error of a `rough` one, taking this as exact.
     pub(super) fn error_of(&self, rough: &Self) -> f64 {
         match [self.value, rough.value].map(f64::is_finite) {
@@ -39,23 +45,25 @@ impl Number {
         /// One that changes its sign may be near zero at any output.
         const IF_SIGN_CHANGES: f64 = 0.1;
         for index in 0..snapshots[0].numbers.len() {
-            if snapshots[0].numbers[index].kind == NumberKind::Variable {
-                let [low, high] = bounds(
-                    snapshots
-                        .iter()
-                        .map(|snapshot| snapshot.numbers[index].value),
-                );
-                let floor = high.max(-low)
-                    * if low * high < 0.0 {
-                        IF_SIGN_CHANGES
-                    } else {
-                        Hints::FADED
-                    };
-                for number in snapshots
-                    .iter_mut()
-                    .map(|snapshot| &mut snapshot.numbers[index])
-                {
-                    number.size = number.size.max(floor);
+            if snapshots[0].numbers[index].kind != NumberKind::Variable {
+                continue;
+            }
+            let values = snapshots.iter().map(|at| at.numbers[index].value);
+            let [low, high] = bounds(values);
+            let (peak, starts_empty) = (high.max(-low), snapshots[0].numbers[index].value == 0.0);
+            let share = if low * high < 0.0 {
+                IF_SIGN_CHANGES
+            } else {
+                Hints::FADED
+            };
+            let mut potential = 0.0;
+            for number in snapshots.iter_mut().map(|at| &mut at.numbers[index]) {
+                potential = number.potential.max(potential);
+                number.size = number.size.max(share * peak);
+                if starts_empty {
+                    // What collects at an outlet is a mere tail, or rounding, until something arrives.
+                    let tail = Self::LEAST_SHARE * peak.min(potential);
+                    number.size = number.size.max(tail).max(Hints::FADED * potential);
                 }
             }
         }
