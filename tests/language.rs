@@ -412,3 +412,18 @@ fn a_quasi_steady_field_may_be_held_by_its_source_alone() {
     let wave = last(&problem, &piecewise(4, 7)).report("wave").unwrap();
     assert_near(wave / 1e-4, (0.1 * rate).exp(), 1e-4);
 }
+
+/// Gas flows to a well from a reservoir ten thousand times as wide.
+#[test]
+fn a_rate_sees_the_flux_that_leaves_under_a_nonlinear_diffusivity() {
+    let problem = file(
+        r#"
+        domain = { geometry = "cylindrical", left = 0.1, right = 1000 }
+        fields.p = { storage = "0.1*p", diffusivity = "5e-10*p", initial = 3e7, left.value = 5e6 }
+        variables.produced = { initial = 0, rate = "left*5e-10*p(left)*p_x(left)" }
+        time.end = 3e8"#,
+    );
+    let solution = solved(&problem, &to(1e-4));
+    let lost = first(&solution.snapshots()[0]).mass() - first(solution.last()).mass();
+    assert_near(solution.last().variable("produced").unwrap(), lost, 1e-5);
+}

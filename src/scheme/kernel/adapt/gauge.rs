@@ -196,6 +196,10 @@ impl Gauging {
                 .min(reaction_rate.recip())
                 .min(diffusivity / wave_speed.powi(2));
             gauge.erased = (diffusivity * time).sqrt().min(zone.grid.width);
+            // About a small hole, a profile as narrow as the radius lasts, and sets the flux.
+            if setting.model.fields[field].geometry.is_radial() && zone.grid.edges[0] > 0.0 {
+                gauge.erased = gauge.erased.min(zone.grid.edges[cell + 1]);
+            }
         }
         if let Some(minimum) = &setting.model.fields[field].minimum {
             heed_contact(
