@@ -7,7 +7,7 @@ use super::extrapolation::beyond_tables;
 use super::inspection::unseen_feature;
 use super::refinement::{faded, floors};
 use super::segments::Segments;
-use super::shortfall::storage_trouble;
+use super::shortfall::advice_for_short_steps;
 use crate::error::Error;
 use crate::integrate::{Cause, Clock, Failure, Ledger};
 use crate::numerics::{Rounded, max_abs};
@@ -115,9 +115,8 @@ fn attempt(model: &Model, plan: &Plan, extras: &Extras) -> Result<Solution, Erro
         Some(failure) => Err(Error::Solve {
             failure: Box::new(Failure {
                 is_refining: extras.is_refining,
-                advice: storage_trouble(model, &solution)
-                    .filter(|_| matches!(failure.cause, Cause::TooSlow | Cause::StepCollapsed))
-                    .map(|(_, advice)| advice),
+                advice: advice_for_short_steps(model, &solution)
+                    .filter(|_| matches!(failure.cause, Cause::TooSlow | Cause::StepCollapsed)),
                 ..failure
             }),
             partial: Box::new(solution),

@@ -1,9 +1,9 @@
 //! Says why an accuracy was not reached, where, and what would help.
 
 use super::refinement::Discrepancy;
-use crate::formula::{Formula, Variable};
+use crate::formula::{Formula, Switch, Variable};
 use crate::numerics::{Rounded, bounds};
-use crate::problem::{Function, Model};
+use crate::problem::{Equation, Function, Model};
 use crate::scheme::has_jumped;
 use crate::solution::{Snapshot, Solution};
 
@@ -15,6 +15,9 @@ const STORAGE_IS_FLAT: &str = "the storage is all but flat, as in saturated soil
 const FIELD_JUMPS: &str = "the diffusivity is zero over a range of values, so the field jumps \
     there. Track that front as an interface with a speed law, or write the equation for the \
     temperature with a `storage`";
+const SOURCE_JUMPS: &str = "a source that jumps with its own field may hold the field at the \
+    jump. For a sink that stops when nothing is left, drop the test and give a `minimum`; \
+    otherwise smooth the jump";
 const UNRESOLVED: &str = "the solution is not resolved there. It may have a jump that nothing \
     smooths, blow up, or magnify every error; check the model there, or end the run sooner";
 
@@ -40,8 +43,23 @@ impl Limit {
     }
 }
 
+/// What would help a run whose steps became too short, if the model shows a likely cause.
+pub(super) fn advice_for_short_steps(model: &Model, solution: &Solution) -> Option<&'static str> {
+    let source_jumps = |(index, field): (usize, &Equation)| {
+        let is_own = |switch: &Switch| switch.test.uses(&|used| used == Variable::Field(index));
+        let switches = field.source.switches();
+        field.minimum.is_none()
+            && switches
+                .iter()
+                .any(|switch| switch.may_jump && is_own(switch))
+    };
+    let may_chatter = model.fields.iter().enumerate().any(source_jumps);
+    let in_storage = storage_trouble(model, solution).map(|(_, advice)| advice);
+    in_storage.or(may_chatter.then_some(SOURCE_JUMPS))
+}
+
 /// Where a storage has come to be all but flat, or jumps, if one does; and what would help.
-pub(super) fn storage_trouble(model: &Model, solution: &Solution) -> Option<(f64, &'static str)> {
+fn storage_trouble(model: &Model, solution: &Solution) -> Option<(f64, &'static str)> {
     (0..model.fields.len()).find_map(|index| trouble_in_field(model, solution.last(), index))
 }
 
