@@ -513,3 +513,32 @@ fn mistakes_name_their_key() {
         );
     }
 }
+
+/// Warm water melts ice faster at first than cold air can make it.
+#[test]
+fn a_seed_that_closes_at_once_gets_a_warning() {
+    let lake = file(
+        r#"
+        parameters.warmth = 4
+        domain.right = 5
+        interfaces.s = { at = 0, speed = "6e-4*ice_x - 2e-4*water_x" }
+        time.end = 10
+        [fields.ice]
+        between = ["left", "s"]
+        diffusivity = 0.1
+        initial = 0
+        left.inflow = "-10 - ice"
+        right.value = 0
+        [fields.water]
+        between = ["s", "right"]
+        diffusivity = 0.01
+        initial = "warmth"
+        left.value = 0"#,
+    );
+    assert_says(&solved(&lake, &to(1e-4)).warnings[0], "closed at once");
+    assert!(
+        solved(&lake.parameter("warmth", 0.0), &to(1e-4))
+            .warnings
+            .is_empty()
+    );
+}

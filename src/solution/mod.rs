@@ -61,6 +61,9 @@ pub struct Event {
     /// The span of time against which the error in `t` counts.
     #[serde(skip)]
     pub(crate) scale: f64,
+    /// Whether what closed was a seed that never grew.
+    #[serde(skip)]
+    pub(crate) never_grew: bool,
 }
 
 /// The work that a run took.

@@ -9,7 +9,7 @@ use super::extrapolation::beyond_tables;
 use super::inspection::unseen_feature;
 use super::ladder::{BUDGET, Ladder, time_error};
 use super::refinement::{Discrepancy, distance, faded, floors};
-use super::run::{Extras, run};
+use super::run::{Extras, lost_seeds, run};
 use super::shortfall::{Limit, explain};
 use crate::error::Error;
 use crate::integrate::Cause;
@@ -244,6 +244,7 @@ impl Search<'_> {
         best.warnings
             .extend(faded(self.model, &best, &floors(self.model, &best), advice));
         best.warnings.extend(beyond_tables(self.model, &best));
+        best.warnings.extend(Vec::from_iter(lost_seeds(&best)));
         if best
             .error_estimate
             .is_some_and(|estimate| estimate <= self.accuracy)

@@ -145,7 +145,8 @@ impl<'a> Recorder<'a> {
         closing: Closing,
     ) -> Result<Snapshot, Fault> {
         // When a seed closes that never grew depends on nothing but its width.
-        let until = if self.reach.forget(closing) {
+        let never_grew = self.reach.forget(closing);
+        let until = if never_grew {
             self.model.outputs[1].max(self.reached)
         } else {
             self.reached
@@ -154,6 +155,7 @@ impl<'a> Recorder<'a> {
             t: self.reached,
             what: left.describe(closing),
             scale: until - self.model.span[0],
+            never_grew,
         });
         if self.endings.stops_as_closes(
             self.reached,

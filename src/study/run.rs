@@ -13,7 +13,7 @@ use crate::integrate::{Cause, Clock, Failure, Ledger};
 use crate::numerics::{Rounded, max_abs};
 use crate::problem::Model;
 use crate::scheme::{Plan, System, doubts};
-use crate::solution::{Errors, Hindsight, Number, Solution, Status};
+use crate::solution::{Errors, Event, Hindsight, Number, Solution, Status};
 
 /// What the command and the studies need from a run beyond its solution.
 #[derive(Clone, Copy, Default)]
@@ -125,6 +125,18 @@ fn attempt(model: &Model, plan: &Plan, extras: &Extras) -> Result<Solution, Erro
     }
 }
 
+/// A warning for each region of no width that closed at once, and that the run went on without.
+pub(super) fn lost_seeds(solution: &Solution) -> impl Iterator<Item = String> {
+    let is_lost = |event: &&Event| event.never_grew && event.t < solution.last().t;
+    solution.events.iter().filter(is_lost).map(|event| {
+        format!(
+            "{} at once, as its law shrinks it at first, and it cannot open again. If it should \
+             form later, start the run then, or give it some width",
+            event.what
+        )
+    })
+}
+
 /// Reasons to doubt a run at a fixed resolution.
 fn warnings(model: &Model, plan: &Plan, solution: &Solution, takes_leaps: bool) -> Vec<String> {
     /// A field within this factor of the absolute tolerance has at most two digits.
@@ -146,6 +158,7 @@ fn warnings(model: &Model, plan: &Plan, solution: &Solution, takes_leaps: bool) 
         .into_iter()
         .chain(faded)
         .chain(beyond_tables(model, solution))
+        .chain(lost_seeds(solution))
         .chain(doubts(model, plan, solution).or(unseen))
         .collect()
 }
