@@ -81,7 +81,7 @@ def our_runs(ours: Driftmesh, case: Case) -> list[Run]:
 
 
 def automatic_runs(ours: Driftmesh, case: Case, target: float) -> list[Run]:
-    accuracies = [min(target * factor, 0.01) for factor in (3000, 1000, 300, 100, 30, 10, 3, 1)]
+    accuracies = [min(target * factor, 0.01) for factor in (30000, 10000, 3000, 1000, 300, 100, 30, 10, 3, 1)]
     return series(lambda accuracy: ours.run(case, accuracy=accuracy), set(accuracies))
 
 
@@ -151,16 +151,19 @@ def against_bacoli(ours: Driftmesh, program: str) -> str:
 
 
 def python_call(ours: Driftmesh) -> str:
-    sources = {"A Problem": driftmesh.Problem(COSINE.model), "A dict": driftmesh.model(COSINE.model)}
+    # A short solve, so that the machine's noise does not swamp the difference.
+    options: dict[str, Any] = {"scheme": "spectral", "cells": 12, "integrator": "rk45", "rtol": 1e-7}
+    sources = {"A Problem": driftmesh.Problem(RICHARDS.model), "A dict": driftmesh.model(RICHARDS.model)}
 
     def timer(source: Any) -> Callable[[float], Run]:
         def run(seconds: float) -> Run:
-            laps = timeit.repeat(lambda: driftmesh.solve(source, outputs=1), number=1, repeat=int(seconds / 5e-4))
-            return Run("", min(laps), 0, run)
+            call = partial(driftmesh.solve, source, outputs=1, **options)
+            return Run("", min(timeit.repeat(call, number=1, repeat=int(seconds / 2e-4))), 0, run)
 
         return run
 
-    rust, *calls = side_by_side(ours.run(COSINE), *(timer(source)(BRIEFLY) for source in sources.values()))
+    timers = (timer(source)(BRIEFLY) for source in sources.values())
+    rust, *calls = side_by_side(ours.run(RICHARDS, **options), *timers)
     added = [replace(call, seconds=call.seconds - rust.seconds) for call in calls]
     rows = [[name, ms(rust), ms(call), ms(more)] for name, call, more in zip(sources, calls, added, strict=True)]
     return table(["Given", "From Rust", "From Python", "Added"], rows)
