@@ -38,13 +38,13 @@ fn sharp_and_absorbing_fronts_take_their_usual_work() {
 fn speed_laws_and_interfaces_take_their_usual_work() {
     assert_work(&model("stefan"), [3, 100, 1700, 71]);
     assert_work(&model("fisher-stefan"), [11, 35, 618, 29]);
-    assert_work(&model("two-phase-freezing"), [21, 112, 2225, 91]);
+    assert_work(&model("two-phase-freezing"), [21, 105, 1849, 80]);
 }
 
 #[test]
 fn layers_and_patterns_take_their_usual_work() {
     let burgers = file(include_str!("../benches/peers/burgers.toml"));
-    assert_work(&burgers, [26, 16, 474, 14]);
+    assert_work(&burgers, [26, 23, 509, 20]);
     assert_work(&model("schnakenberg"), [96, 90, 2000, 83]);
 }
 

@@ -243,7 +243,11 @@ impl Adaptation {
                 rates: &rates,
             };
             let mut riders = review.riding.aim(&change, elapsed, step);
-            let times = [t - self.remeshed, kernel.setting.model.span[1] - t];
+            /// What spreads from a jump moves fast at first, but slows. So a layer's speed is
+            /// counted on for no more than this multiple of the time so far.
+            const FORESIGHT: f64 = 4.0;
+            let [start, end] = kernel.setting.model.span;
+            let times = [t - self.remeshed, (end - t).min(FORESIGHT * (t - start))];
             if let Some((index, rider)) = review
                 .worst_cell()
                 .and_then(|cell| review.riding.recruit(&change, cell, times))
