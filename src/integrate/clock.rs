@@ -181,6 +181,7 @@ impl OdeSystem for &Timed<'_> {
     }
 
     fn rhs(&mut self, progress: f64, y: &[f64], rates: &mut [f64]) -> Result<(), Fault> {
+        // A stepper with no Jacobian has nothing to solve.
         let is_explicit = self.ledger.stats().jacobian_evaluations == 0;
         self.count_rhs(if is_explicit {
             self.costs.explicit_rhs

@@ -20,6 +20,7 @@ pub(crate) use ledger::Ledger;
 pub(crate) use march::{Step, Watcher};
 use march::{Stepper, march};
 
+use crate::ode::Fault;
 use crate::options::{Integrator, Stepping};
 
 /// Runs the integrator that `stepping` names. The choice of methods has made sure that it suits the
@@ -30,9 +31,16 @@ pub(crate) fn run<'a>(
     watcher: &mut dyn Watcher,
 ) -> Result<(), Failure> {
     use Integrator::*;
+    let not_started = |fault: Fault| Failure::new(system.clock.time(0.0), fault.into(), stepping);
     match stepping.integrator {
-        Radau => radau::run(system, stepping, watcher),
-        Rkc => rkc::run(system, stepping, watcher),
+        Radau => {
+            let mut stepper = radau::Radau::new(system, stepping).map_err(not_started)?;
+            march(&mut stepper, system, stepping, watcher)
+        }
+        Rkc => {
+            let mut stepper = rkc::Rkc::new(system, stepping).map_err(not_started)?;
+            march(&mut stepper, system, stepping, watcher)
+        }
         SemiImplicit | SemiImplicit2 => semi_implicit::run(system, stepping, watcher),
         BackwardEuler | CrankNicolson | Theta => two_level::run(system, stepping, watcher),
         Euler => diffsol::run(diffsol::Kind::Euler, system, stepping, watcher),

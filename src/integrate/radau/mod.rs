@@ -9,8 +9,8 @@ mod tableau;
 
 use self::stages::{Convergence, Stages, weighted_norm};
 use self::tableau::Tableau;
-use super::march::{Stepper, Watcher, march};
-use super::{Cause, Failure, Timed};
+use super::march::Stepper;
+use super::{Cause, Timed};
 use crate::ode::{Fault, Jacobian, OdeSystem};
 use crate::options::Stepping;
 
@@ -32,16 +32,6 @@ const IDLE_GROWTH: f64 = 1.2;
 const STRUGGLE_AT_KINKS: f64 = 0.15;
 const SAFETY: f64 = 0.9;
 const MOST_ATTEMPTS: usize = 200;
-
-pub(super) fn run(
-    system: &Timed,
-    stepping: &Stepping,
-    watcher: &mut dyn Watcher,
-) -> Result<(), Failure> {
-    let mut stepper = Radau::new(system, stepping)
-        .map_err(|fault| Failure::new(system.clock.time(0.0), fault.into(), stepping))?;
-    march(&mut stepper, system, stepping, watcher)
-}
 
 /// More stages pay as the tolerance tightens (Hairer and Wanner 1999), but much later if there are
 /// kinks.
@@ -68,7 +58,7 @@ fn leniency(rtol: f64, stages: usize) -> f64 {
     (SHARE * rtol.powf(0.5 / stages as f64 - 0.5)).clamp(1.0, MOST)
 }
 
-struct Radau<'a, 'b> {
+pub(super) struct Radau<'a, 'b> {
     system: &'a Timed<'b>,
     stepping: &'a Stepping,
     stages: Stages,
@@ -93,7 +83,7 @@ struct Radau<'a, 'b> {
 }
 
 impl<'a, 'b> Radau<'a, 'b> {
-    fn new(system: &'a Timed<'b>, stepping: &'a Stepping) -> Result<Self, Fault> {
+    pub fn new(system: &'a Timed<'b>, stepping: &'a Stepping) -> Result<Self, Fault> {
         let state = system.completed(0.0, &system.start())?;
         let has_kinks = system.ledger.struggle.get() > STRUGGLE_AT_KINKS;
         let stages = stage_count(stepping.rtol, has_kinks);

@@ -10,8 +10,8 @@ mod stiffness;
 
 use self::recurrence::{longest_stable_step, stages_for};
 use self::stiffness::Stiffness;
-use super::march::{Stepper, Watcher, march};
-use super::{Cause, Failure, Timed};
+use super::march::Stepper;
+use super::{Cause, Timed};
 use crate::ode::{Fault, OdeSystem};
 use crate::options::Stepping;
 
@@ -19,16 +19,6 @@ use crate::options::Stepping;
 const STEP_FACTORS: [f64; 2] = [0.1, 10.0];
 const SAFETY: f64 = 0.8;
 const MOST_ATTEMPTS: usize = 200;
-
-pub(super) fn run(
-    system: &Timed,
-    stepping: &Stepping,
-    watcher: &mut dyn Watcher,
-) -> Result<(), Failure> {
-    let mut stepper = Rkc::new(system, stepping)
-        .map_err(|fault| Failure::new(system.clock.time(0.0), fault.into(), stepping))?;
-    march(&mut stepper, system, stepping, watcher)
-}
 
 /// A state with its rates.
 #[derive(Clone)]
@@ -44,7 +34,7 @@ impl Point {
     }
 }
 
-struct Rkc<'a, 'b> {
+pub(super) struct Rkc<'a, 'b> {
     system: &'a Timed<'b>,
     stepping: &'a Stepping,
     stiffness: Stiffness,
@@ -60,7 +50,7 @@ struct Rkc<'a, 'b> {
 }
 
 impl<'a, 'b> Rkc<'a, 'b> {
-    fn new(system: &'a Timed<'b>, stepping: &'a Stepping) -> Result<Self, Fault> {
+    pub fn new(system: &'a Timed<'b>, stepping: &'a Stepping) -> Result<Self, Fault> {
         let state = system.start();
         let mut now = Point {
             progress: 0.0,
