@@ -5,11 +5,10 @@
 
 use std::time::Instant;
 
-use super::extrapolation::beyond_tables;
 use super::inspection::unseen_feature;
 use super::ladder::{BUDGET, Ladder, time_error};
-use super::refinement::{Discrepancy, distance, faded, floors};
-use super::run::{Extras, lost_seeds, run};
+use super::refinement::{Discrepancy, distance, floors};
+use super::run::{Extras, cautions, run};
 use super::shortfall::{Limit, explain};
 use crate::error::Error;
 use crate::integrate::Cause;
@@ -241,10 +240,8 @@ impl Search<'_> {
             self.shortfall.1,
         );
         let advice = "if they matter, give `cells` and a tiny `atol`";
-        best.warnings
-            .extend(faded(self.model, &best, &floors(self.model, &best), advice));
-        best.warnings.extend(beyond_tables(self.model, &best));
-        best.warnings.extend(Vec::from_iter(lost_seeds(&best)));
+        let cautions = cautions(self.model, &best, &floors(self.model, &best), advice);
+        best.warnings.extend(cautions);
         if best
             .error_estimate
             .is_some_and(|estimate| estimate <= self.accuracy)

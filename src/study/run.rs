@@ -126,7 +126,7 @@ fn attempt(model: &Model, plan: &Plan, extras: &Extras) -> Result<Solution, Erro
 }
 
 /// A warning for each region of no width that closed at once, and that the run went on without.
-pub(super) fn lost_seeds(solution: &Solution) -> impl Iterator<Item = String> {
+fn lost_seeds(solution: &Solution) -> impl Iterator<Item = String> {
     let is_lost = |event: &&Event| event.never_grew && event.t < solution.last().t;
     solution.events.iter().filter(is_lost).map(|event| {
         format!(
@@ -135,6 +135,20 @@ pub(super) fn lost_seeds(solution: &Solution) -> impl Iterator<Item = String> {
             event.what
         )
     })
+}
+
+/// The warnings that any result may need, however its resolution was chosen. Fields have few
+/// digits below their `floors`, for which there is a `remedy`.
+pub(super) fn cautions(
+    model: &Model,
+    solution: &Solution,
+    floors: &[f64],
+    remedy: &str,
+) -> Vec<String> {
+    let mut warnings = faded(model, solution, floors, remedy);
+    warnings.extend(beyond_tables(model, solution));
+    warnings.extend(lost_seeds(solution));
+    warnings
 }
 
 /// Reasons to doubt a run at a fixed resolution.
@@ -151,14 +165,12 @@ fn warnings(model: &Model, plan: &Plan, solution: &Solution, takes_leaps: bool) 
         .iter()
         .map(|field| FEW_DIGITS * plan.method.stepping.atol * field.amplitude)
         .collect();
-    let faded = faded(model, solution, &floors, "if they matter, lower `atol`");
+    let cautions = cautions(model, solution, &floors, "if they matter, lower `atol`");
     let unseen = unseen_feature(model, solution)
         .map(|warning| format!("{warning}; use more `cells`, or `accuracy`"));
     leaps
         .into_iter()
-        .chain(faded)
-        .chain(beyond_tables(model, solution))
-        .chain(lost_seeds(solution))
+        .chain(cautions)
         .chain(doubts(model, plan, solution).or(unseen))
         .collect()
 }
