@@ -294,13 +294,8 @@ fn error_per_tolerance(solution: &Solution) -> f64 {
     // A method that carries on with its better formula adds far less.
     let most = match integrator {
         Integrator::Radau => return 1.0,
-        Integrator::Rkc => 1000.0,
-        _ if dt.is_some()
-            || integrator.is_explicit()
-            || integrator == Integrator::SemiImplicit2 =>
-        {
-            50.0
-        }
+        Integrator::Rk23 | Integrator::Rk45 | Integrator::SemiImplicit2 => 50.0,
+        _ if dt.is_some() => 50.0,
         _ => 1000.0,
     };
     (PER_STEP * solution.stats.steps as f64).clamp(LEAST, most)
