@@ -135,14 +135,23 @@ impl Model {
         self.open.clone().filter(|&region| self.is_seed(region))
     }
 
+    fn observers(&self) -> impl Iterator<Item = &Formula> {
+        let reports = self
+            .reports
+            .iter()
+            .filter_map(|(_, report)| report.formula());
+        reports.chain(&self.stop)
+    }
+
     /// The scalars that the reports and the stop condition use, in order.
     pub fn observed_scalars(&self) -> Vec<usize> {
-        self.scalars.used_by(
-            self.reports
-                .iter()
-                .filter_map(|(_, report)| report.formula())
-                .chain(&self.stop),
-        )
+        self.scalars.used_by(self.observers())
+    }
+
+    /// Those, and the ones that the variables' rates use.
+    pub fn measured_scalars(&self) -> Vec<usize> {
+        let rates = self.variables.iter().filter_map(|(_, rate)| rate.formula());
+        self.scalars.used_by(self.observers().chain(rates))
     }
 
     /// The key of a boundary's law.

@@ -172,6 +172,7 @@ pub(crate) fn difference(
                     let x: Vec<f64> = field.curve.computed().map(|[x, _]| x).collect();
                     let amounts = fine.evaluate(model, storage, equation.regions(), &x);
                     let per_value = relative(max_abs(amounts.iter().copied()), field.size());
+                    // A field of zeros with no floor makes this product NaN, which `max` drops.
                     mass_size(model, field, &amounts, (floor * per_value).max(0.0))
                 }
                 None => mass_size(

@@ -108,15 +108,8 @@ impl Snapshot {
                 width,
             ));
         }
-        let rates = model
-            .variables
-            .iter()
-            .filter_map(|(_, rate)| rate.formula());
-        let mut needed = [model.observed_scalars(), scalars.used_by(rates)].concat();
-        needed.sort_unstable();
-        needed.dedup();
         let mut sizes = Vec::new();
-        for index in needed {
+        for index in model.measured_scalars() {
             let [value, size] = self.scalar(model, index);
             self.scalars[index] = value;
             sizes.push((index, size));
