@@ -200,10 +200,15 @@ impl Adaptation {
     fn steer(&mut self, kernel: &mut Kernel, t: f64, y: &[f64], step: f64) -> Result<(), Fault> {
         /// The share of a step over which the values' rates are differenced.
         const NUDGE: f64 = 1e-5;
+        /// What spreads from a jump moves fast at first, but slows. So a layer's speed is counted
+        /// on for no more than this multiple of the time so far.
+        const FORESIGHT: f64 = 4.0;
         let has_work = |review: &Review| !review.riding.is_empty() || review.worst_cell().is_some();
         if !self.may_ride || self.new_pins.is_some() || !self.reviews.iter().any(has_work) {
             return Ok(());
         }
+        let [start, end] = kernel.setting.model.span;
+        let times = [t - self.remeshed, (end - t).min(FORESIGHT * (t - start))];
         let later = t + NUDGE * step;
         let mut moved = y.to_vec();
         moved[..kernel.differential]
@@ -243,11 +248,6 @@ impl Adaptation {
                 rates: &rates,
             };
             let mut riders = review.riding.aim(&change, elapsed, step);
-            /// What spreads from a jump moves fast at first, but slows. So a layer's speed is
-            /// counted on for no more than this multiple of the time so far.
-            const FORESIGHT: f64 = 4.0;
-            let [start, end] = kernel.setting.model.span;
-            let times = [t - self.remeshed, (end - t).min(FORESIGHT * (t - start))];
             if let Some((index, rider)) = review
                 .worst_cell()
                 .and_then(|cell| review.riding.recruit(&change, cell, times))

@@ -183,7 +183,7 @@ impl Riding {
     }
 
     /// A new rider and its place among the others, if a layer is outrunning the mesh at this
-    /// `cell`. The mesh has stood for a time `age`, and the run has a time `left`.
+    /// `cell`. The mesh has stood for a time `age`, and the layer may go on for a time `left`.
     pub fn recruit(
         &mut self,
         change: &Change,
