@@ -15,6 +15,7 @@
 //! staggered scheme is this with one point in each cell and a limiter.
 
 mod adapt;
+mod amounts;
 mod balance;
 mod constraint;
 mod data;
