@@ -62,7 +62,7 @@ fn a_share_of_the_problems_meet_the_accuracy_that_they_claim() {
 }
 
 #[test]
-#[ignore = "it takes minutes"]
+#[ignore = "it takes half a minute"]
 fn a_thousand_problems_meet_the_accuracy_that_they_claim() {
     assert_honest(1000);
 }
