@@ -15,8 +15,8 @@ use crate::io::text::Text;
 use crate::io::{ProblemFile, results, summary, tables};
 use crate::problem::{Coefficient, InputError};
 use crate::scheme::System;
-use crate::solution::{Profile, Snapshot, Solution, Stored};
-use crate::study::{Extras, Unknown, converge_with, fit_with, solve_with};
+use crate::solution::{Profile, Snapshot, Solution, Status, Stored};
+use crate::study::{Extras, Simulation, Unknown, converge_with, fit_with, solve_with};
 
 /// Is told the share of the work that is done, and says whether to go on.
 pub type Progress<'a> = &'a (dyn Fn(f64) -> bool + Sync);
@@ -165,7 +165,20 @@ pub fn converge(file: &ProblemFile, levels: usize, progress: Progress) -> Result
 pub fn discretise(file: &ProblemFile) -> Result<System, InputError> {
     let mut file = file.clone();
     file.drop_own_accuracy();
-    crate::scheme::discretise(&file.problem, &file.options)
+    crate::study::discretise(&file.problem, &file.options)
+}
+
+pub fn advance(simulation: &mut Simulation, t: f64, progress: Progress) -> Result<Status, Error> {
+    simulation.advance_with(t, &extras(progress))
+}
+
+pub fn finish(
+    file: &ProblemFile,
+    simulation: &Simulation,
+    progress: Progress,
+) -> Result<Record, Error> {
+    let solution = simulation.finish_with(&extras(progress))?;
+    Ok(Record::new(file, solution, None))
 }
 
 /// A table of measurements.

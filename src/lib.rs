@@ -18,11 +18,10 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | State a problem | [`Problem`], [`Field`], [`End`], [`Interface`], [`Table`], [`Coefficient`], or a [`ProblemFile`] |
-//! | Choose a method | [`Options`] |
-//! | Read the result | [`Solution`], [`Snapshot`], [`Profile`] |
-//! | Run it many times | [`converge`], [`sweep`], [`fit`] |
-//! | Treat it as an ODE system | [`discretise`], [`OdeSystem`], [`Coupled`], [`integrate()`], [`diffsol`] |
+//! | State a problem | [`Problem`], [`Field`], [`End`], [`Interface`], [`Table`], [`Coefficient`],
+//! or a [`ProblemFile`] | | Choose a method | [`Options`] | | Read the result | [`Solution`],
+//! [`Snapshot`], [`Profile`] | | Run it many times | [`converge`], [`sweep`], [`fit`] | | Treat it
+//! as an ODE system | [`discretise`], [`OdeSystem`], [`Coupled`], [`integrate()`], [`diffsol`] |
 //!
 //! The default feature `cli` builds the `driftmesh` command. A library needs none of it.
 
@@ -52,11 +51,11 @@ pub use numerics::geometry::Geometry;
 pub use ode::{Fault, Jacobian, NewtonMatrix, OdeSystem, Structure};
 pub use options::{EdgeClosure, Integrator, Mesh, Method, Options, Recovery, Scheme, Stepping};
 pub use problem::{Coefficient, End, Field, InputError, Interface, Point, Problem, Table};
-pub use scheme::{Coupled, Parameter, Reading, System, discretise};
-pub use solution::{Errors, Event, Profile, Snapshot, Solution, Stats, Status, Surface};
+pub use scheme::{Coupled, Parameter, Probe, Reading, System};
+pub use solution::{Errors, Event, Profile, Snapshot, Solution, Stats, Status, Surface, Work};
 pub use study::{
-    Convergence, Estimate, Fit, Level, Measurement, Quantity, Sweep, SweepRun, Unknown, converge,
-    fit, integrate, solve, sweep,
+    Convergence, Estimate, Fit, Level, Measurement, Quantity, Simulation, Sweep, SweepRun, Unknown,
+    converge, discretise, fit, integrate, integrate_from, solve, sweep,
 };
 
 /// Runs the Rust code in the manual.

@@ -89,7 +89,7 @@ impl Hazard {
     }
 
     /// The largest over all the outputs after the start.
-    pub fn error(&self, solution: &Solution) -> f64 {
+    pub fn error(&self, snapshots: &[Snapshot], status: Status) -> f64 {
         let at = |snapshot| {
             (self.error)(&Plain {
                 snapshot,
@@ -97,8 +97,8 @@ impl Hazard {
                 t: snapshot.t() / self.units[1],
             })
         };
-        let errors = solution.snapshots()[1..].iter().map(at);
-        errors.fold(f64::from(solution.status != self.status), |worst, error| {
+        let errors = snapshots[1..].iter().map(at);
+        errors.fold(f64::from(status != self.status), |worst, error| {
             if error > worst || error.is_nan() {
                 error
             } else {

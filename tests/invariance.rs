@@ -103,3 +103,56 @@ fn half_a_symmetric_problem_matches_the_whole() {
     assert_near(whole.right(), half.right(), 1e-8);
     assert_near(whole.left(), -half.right(), 1e-8);
 }
+
+/// The steps that a problem takes in Celsius and in kelvin, where `zero` is the freezing point, and
+/// the largest difference in where its right end comes to lie.
+fn in_celsius_and_kelvin(text: &str, options: &Options) -> ([usize; 2], f64) {
+    let [celsius, kelvin] =
+        [0.0, 273.15].map(|zero| solved(&file(text).parameter("zero", zero), options));
+    let steps = [&celsius, &kelvin].map(|solution| solution.stats.all_runs.steps);
+    (
+        steps,
+        (kelvin.last().right() / celsius.last().right() - 1.0).abs(),
+    )
+}
+
+#[test]
+fn an_offset_costs_no_steps() {
+    let lake = r#"
+        parameters.zero = 0
+        domain = { right = 0, right_speed = "2.2*T_x/3.06e8" }
+        time.end = 2592000
+        [fields.T]
+        capacity = 1.93e6
+        conductivity = 2.2
+        initial = "zero"
+        left = { inflow = "15*(zero - 10 - T)" }
+        right = { value = "zero" }
+    "#;
+    let wall = r#"
+        parameters.zero = 0
+        domain.right = 0.1
+        time.end = 3600
+        [fields.T]
+        capacity = 2e6
+        conductivity = 1.5
+        initial = "zero + 0.01*cos(pi*x/0.1)"
+        right = { condition = "1.5*T_x = 25*(zero + 60 - T)" }
+    "#;
+    let by_bdf = to(1e-7).integrator(Integrator::Bdf);
+    for (options, accuracy) in [
+        (to(1e-4), 1e-4),
+        (to(1e-8), 1e-8),
+        (by_bdf, 1e-7),
+        (piecewise(4, 7), 1e-7),
+    ] {
+        for text in [lake, wall] {
+            let ([celsius, kelvin], difference) = in_celsius_and_kelvin(text, &options);
+            assert!(
+                2 * kelvin < 3 * celsius,
+                "{kelvin} steps for {celsius}, with {options:?}"
+            );
+            assert!(difference < accuracy, "{difference:e}, with {options:?}");
+        }
+    }
+}

@@ -542,3 +542,29 @@ fn a_seed_that_closes_at_once_gets_a_warning() {
             .is_empty()
     );
 }
+
+#[test]
+fn a_field_may_be_of_another_type_in_each_region() {
+    // Left of s it is quasi-steady, so u = x·u(s). Then sin(k·(2 - x)) decays, with tan k = -k.
+    const K: f64 = 2.028_757_838_110_434;
+    let problem = file(&format!(
+        r#"
+        parameters.k = {K}
+        domain.right = 2
+        interfaces.s.at = 1
+        time.end = 0.2
+        [fields.u]
+        storage = "if(x < s, 0, u)"
+        diffusivity = 1
+        initial = "if(x < 1, x*sin(k), sin(k*(2 - x)))"
+        boundary = {{ value = 0 }}
+        "#
+    ));
+    let decay = (-0.2 * K * K).exp();
+    let by_bdf = to(1e-6).integrator(Integrator::Bdf);
+    for (options, tolerance) in [(to(1e-8), 1e-8), (by_bdf, 1e-6), (staggered(200), 1e-4)] {
+        let u = &last(&problem, &options).fields()[0].clone();
+        assert_near(u.value(0.5).unwrap(), 0.5 * K.sin() * decay, tolerance);
+        assert_near(u.mass(), (1.0 - K.cos()) / K * decay, tolerance);
+    }
+}

@@ -11,7 +11,8 @@ pub const COSINE_FRONTS: [f64; 3] = [1.880_710_848_8, 1.473_585_449_7, 1.324_522
 pub const RICHARDS_FRONTS: [f64; 2] = [-1.699_891_168_7, 1.516_568_490_9];
 pub const CRANK_GUPTA_FRONT: f64 = 0.935_017_160_8;
 
-pub const ADAPTIVE: [Integrator; 6] = [
+pub const ADAPTIVE: [Integrator; 7] = [
+    Integrator::Radau,
     Integrator::Rkc,
     Integrator::Rk23,
     Integrator::Rk45,
@@ -144,4 +145,18 @@ pub fn command(folder: &Path, arguments: &str) -> Outcome {
 
 pub fn read(folder: &Path, name: &str) -> String {
     std::fs::read_to_string(folder.join(name)).unwrap()
+}
+
+/// The state at the `end` of a run from time 0 by diffsol's own API.
+pub fn under_diffsol(system: impl OdeSystem, end: f64) -> Vec<f64> {
+    use driftmesh::diffsol::{BandSolver, Equations, api::OdeSolverMethod};
+    let problem = Equations::new(system)
+        .into_problem(0.0, 1e-9, 1e-10)
+        .unwrap();
+    let mut solver = problem.bdf::<BandSolver>().unwrap();
+    solver.solve(end).unwrap();
+    assert_eq!(solver.state().t, end);
+    (0..problem.eqn.system().dimension())
+        .map(|k| solver.state().y[k])
+        .collect()
 }

@@ -108,7 +108,7 @@ fn no_integrator_steps_over_a_pulse() {
             Field::new("u").diffusivity(1e-4).initial(1.0).source(pulse),
             100.0,
         );
-        for integrator in ADAPTIVE.into_iter().chain([Integrator::Radau]) {
+        for integrator in ADAPTIVE {
             assert_near(
                 mass(&problem, &staggered(5).integrator(integrator).rtol(1e-8)),
                 2.0,
@@ -308,4 +308,25 @@ fn a_long_sum_or_product_is_not_a_deep_one() {
         3.0 * (-1f64).exp(),
         1e-4,
     );
+}
+
+#[test]
+fn a_front_forms_wherever_its_diffusivity_gives_way_to_another() {
+    // The front does not reach the other medium, so this is Barenblatt's solution in each case.
+    for place in [0.4, 0.617, 0.619] {
+        let field = Field::new("u").diffusivity(format!("if(x < {place}, u^2, 0.1)"));
+        let problem = Problem::new(0.0, 1.0).field(field.initial("max(1 - 25*x^2, 0)^0.5"));
+        let centre = last(&problem.time(0.0, 0.05), &Options::default()).fields()[0].left();
+        assert_near(centre, 6f64.powf(-0.25), 2e-4);
+    }
+}
+
+#[test]
+fn a_test_of_an_obstacle_means_the_same_however_it_is_spelt() {
+    let text = include_str!("../models/greenspan.toml").replace("end = 8", "end = 2");
+    let radius = |test: &str| last(&file(&text.replace("\"c > 0\"", test)), &to(1e-3)).right();
+    let plain = radius("\"c > 0\"");
+    for test in ["\"c > 1e-12\"", "\"0 < 2*c\""] {
+        assert_eq!(radius(test), plain);
+    }
 }

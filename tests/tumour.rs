@@ -473,3 +473,42 @@ fn one_polynomial_reaches_an_accuracy_on_the_spheroid() {
     let ratio = radius(to(1e-4).scheme(Scheme::Spectral)) / radius(to(1e-6));
     assert!((ratio - 1.0).abs() < 1e-4, "{ratio}");
 }
+
+#[test]
+fn typed_out_as_its_equations_it_runs_the_same_way() {
+    let typed = file(
+        r#"
+        parameters.alpha_min = 0.8
+        domain = { right = 1, right_speed = "v" }
+        time.end = 4
+        [fields.a]
+        drift = "v"
+        source = "a*(11*(1 - a)*C - 0.5 - 0.5*C)/(1 + 10*C)"
+        initial = 0.8
+        [fields.v]
+        storage = 0
+        diffusivity = "a"
+        flux = "a*if(a < alpha_min, 0, (a - 0.8)/(1 - a)^2)"
+        source = "-a*v/(1 - a)"
+        left = { value = 0 }
+        [fields.C]
+        storage = 0
+        diffusivity = 1
+        source = "-0.5*a*C"
+        right = { value = 1 }
+        "#,
+    );
+    // With the second, the cells tear. The material mesh is graded by the stretch of the rim.
+    let material = on(Scheme::Staggered, 40).mesh(Mesh::Material);
+    for (touching, options) in [(0.8, to(1e-4)), (0.8, material.clone()), (0.6, material)] {
+        let [typed, built_in] = [typed.clone(), early()]
+            .map(|problem| solved(&problem.parameter("alpha_min", touching), &options));
+        assert_near(typed.method.grading, built_in.method.grading, 1e-9);
+        assert_near(typed.last().right(), built_in.last().right(), 1e-6);
+        let [steps, expected] = [typed, built_in].map(|solution| solution.stats.all_runs.steps);
+        assert!(
+            10 * steps.abs_diff(expected) <= expected,
+            "{steps} steps for {expected}"
+        );
+    }
+}

@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 
 use crate::guard::{Guard, SolveError, bad_input};
 use crate::record::Record;
+use crate::simulation::Simulation;
 use crate::system::System;
 
 #[pyclass(frozen, module = "driftmesh._native")]
@@ -36,15 +37,13 @@ struct Table(
     Option<String>,
 );
 
-impl Problem {
-    fn raise(&self, error: Error) -> PyErr {
-        match error {
-            Error::Input(error) => bad_input(error),
-            error => SolveError::new_err((
-                error.to_string(),
-                bindings::partial(&self.file, &error).map(Record),
-            )),
-        }
+pub fn raise(file: &ProblemFile, error: Error) -> PyErr {
+    match error {
+        Error::Input(error) => bad_input(error),
+        error => SolveError::new_err((
+            error.to_string(),
+            bindings::partial(file, &error).map(Record),
+        )),
     }
 }
 
@@ -110,14 +109,16 @@ impl Problem {
         let outcome = self.guard.run(py, observer.as_ref(), |progress| {
             bindings::solve(&self.file, progress)
         })?;
-        outcome.map(Record).map_err(|error| self.raise(error))
+        outcome
+            .map(Record)
+            .map_err(|error| raise(&self.file, error))
     }
 
     fn converge(&self, py: Python, levels: usize, observer: Option<Py<PyAny>>) -> PyResult<String> {
         let outcome = self.guard.run(py, observer.as_ref(), |progress| {
             bindings::converge(&self.file, levels, progress)
         })?;
-        outcome.map_err(|error| self.raise(error))
+        outcome.map_err(|error| raise(&self.file, error))
     }
 
     fn fit(
@@ -143,7 +144,16 @@ impl Problem {
         })?;
         outcome
             .map(|(json, record)| (json, Record(record)))
-            .map_err(|error| self.raise(error))
+            .map_err(|error| raise(&self.file, error))
+    }
+
+    fn simulate(&self, py: Python) -> PyResult<Simulation> {
+        let (file, guard) = (self.file.clone(), self.guard.clone());
+        let started = guard.run(py, None, |_| {
+            driftmesh::Simulation::new(&file.problem, &file.options)
+        })?;
+        let simulation = started.map_err(|error| raise(&file, error))?;
+        Ok(Simulation::new(simulation, file, guard))
     }
 
     fn discretise(&self, py: Python) -> PyResult<System> {

@@ -4,7 +4,7 @@ use std::ops::{Add, Div, Mul, Sub};
 use std::sync::Arc;
 
 use super::call::{ArgumentsFn, Call};
-use super::{Binary, Formula, Lookup, Node, Variable};
+use super::{Binary, Formula, Lookup, Node, Unary, Variable};
 
 macro_rules! arithmetic {
     ($($operation:ident $method:ident $operator:ident;)*) => {$(
@@ -66,27 +66,13 @@ impl Formula {
         self.rewritten(&|part| replace(part.as_variable()?))
     }
 
-    /// For a `value` that cannot fall below a `level`: with each test of whether it is above
-    /// replaced by the `share` of the truth in that, and each choice by the blend that follows.
-    pub fn with_share_above(&self, value: &Self, level: &Self, share: &Self) -> Self {
+    /// With each comparison replaced for which `truth` gives the share of the truth in it, and each
+    /// choice by the blend that follows.
+    pub fn blended(&self, truth: &impl Fn(&Self) -> Option<Self>) -> Self {
         self.rewritten(&|part| {
-            let (one, blended) = (Self::number(1.0), |operand: &Self| {
-                operand.with_share_above(value, level, share)
-            });
+            let (one, blended) = (Self::number(1.0), |operand: &Self| operand.blended(truth));
             match &part.node {
-                Node::Binary(operator, operands) if operator.is_comparison() => {
-                    let is_reversed = operands[1] == *value && operands[0] == *level;
-                    (is_reversed || (operands[0] == *value && operands[1] == *level)).then(
-                        || match (operator, is_reversed) {
-                            (Binary::Greater, false)
-                            | (Binary::Less, true)
-                            | (Binary::NotEqual, _) => share.clone(),
-                            (Binary::Greater | Binary::Less, _) => Self::number(0.0),
-                            (Binary::GreaterOrEqual, false) | (Binary::LessOrEqual, true) => one,
-                            _ => one - share.clone(),
-                        },
-                    )
-                }
+                Node::Binary(operator, _) if operator.is_comparison() => truth(part),
                 Node::Binary(operator @ (Binary::And | Binary::Or), operands) => {
                     let [a, b] = operands.each_ref().map(blended);
                     let is_changed = a != operands[0] || b != operands[1];
@@ -110,28 +96,46 @@ impl Formula {
         })
     }
 
-    /// With x compared to each boundary by the region that it lies in, which rounding cannot upset.
-    /// `boundary` says which one a variable is the position of.
-    pub fn by_region(&self, boundary: &impl Fn(Variable) -> Option<usize>) -> Self {
-        self.rewritten(&|part| {
-            let Node::Binary(operator, operands) = &part.node else {
-                return None;
-            };
-            // Region k lies between boundaries k and k + 1.
-            let stand_in = |operand: &Self| match operand.as_variable()? {
-                Variable::X => Some(Variable::Region.into()),
-                other => Some(Self::number(boundary(other)? as f64 - 0.5)),
-            };
-            let has_x = operands
-                .iter()
-                .any(|operand| operand.as_variable() == Some(Variable::X));
-            (operator.is_comparison() && has_x).then(|| {
-                Some(Self::binary(
-                    *operator,
-                    stand_in(&operands[0])?,
-                    stand_in(&operands[1])?,
-                ))
-            })?
-        })
+    /// With each comparison, `min`, `max` and `abs` decided for whose operands `stand_ins` gives
+    /// numbers in the same order, and each choice made that this decides.
+    pub fn settled(&self, stand_ins: &impl Fn([&Self; 2]) -> Option<[f64; 2]>) -> Self {
+        let mut node = self.node.clone();
+        (node.operands_mut().iter_mut()).for_each(|operand| *operand = operand.settled(stand_ins));
+        let operands = node.operands();
+        let known = |index: usize| match operands[index].node {
+            Node::Number(value) if operands[index] != self.node.operands()[index] => Some(value),
+            _ => None,
+        };
+        let decided = match &node {
+            Node::If(_) => known(0).map(|test| operands[1 + usize::from(test == 0.0)].clone()),
+            Node::Binary(operator, _) if operator.is_comparison() => {
+                stand_ins([&operands[0], &operands[1]])
+                    .map(|[a, b]| Self::number(operator.of(a, b)))
+            }
+            Node::Binary(operator @ (Binary::Min | Binary::Max), _) => {
+                stand_ins([&operands[0], &operands[1]])
+                    .map(|[a, b]| operands[usize::from(operator.of(a, b) != a)].clone())
+            }
+            Node::Unary(Unary::Abs, operand) => {
+                stand_ins([operand, &Self::number(0.0)]).map(|[a, b]| {
+                    let operand = (**operand).clone();
+                    if a < b {
+                        Self::number(0.0) - operand
+                    } else {
+                        operand
+                    }
+                })
+            }
+            Node::Binary(Binary::And | Binary::Multiply, _)
+                if [known(0), known(1)].contains(&Some(0.0)) =>
+            {
+                Some(Self::number(0.0))
+            }
+            Node::Binary(operator, _) => known(0)
+                .zip(known(1))
+                .map(|(a, b)| Self::number(operator.of(a, b))),
+            _ => None,
+        };
+        decided.unwrap_or_else(|| Self::new(node))
     }
 }

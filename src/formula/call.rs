@@ -9,6 +9,7 @@ use super::{Formula, Node, Points};
 /// value.
 pub(crate) type ArgumentsFn = dyn Fn(&[&[f64]], &mut [f64]) + Send + Sync;
 
+/// They are kept on the stack, so that a call allocates nothing.
 pub(crate) const MOST_ARGUMENTS: usize = 16;
 
 #[derive(Clone)]

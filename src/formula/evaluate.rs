@@ -21,7 +21,7 @@ pub(crate) struct Points<'a> {
     /// Where each field lies among those; if this is empty, they lie in order.
     pub rows: &'a [usize],
     pub scalars: &'a [f64],
-    pub region: f64,
+
     pub own_speed: f64,
 }
 
@@ -39,7 +39,7 @@ impl Points<'_> {
             Variable::T => std::slice::from_ref(&self.t),
             Variable::Parameter(index) => &self.parameters[index..],
             Variable::Scalar(index) => &self.scalars[index..],
-            Variable::Region => std::slice::from_ref(&self.region),
+
             Variable::OwnSpeed => std::slice::from_ref(&self.own_speed),
             Variable::X => self.x,
             Variable::Y => self.y,

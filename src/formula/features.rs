@@ -59,6 +59,8 @@ impl Formula {
     /// Adds those of its comparisons, its tables, and its `min`, `max` and `abs`, that are not yet
     /// `known`.
     pub fn add_switches(&self, known: &mut Vec<Switch>) {
+        // A quotient such as x/abs(x) jumps.
+        let divides = !self.divisors().is_empty();
         self.visit(&mut |part| {
             let (comparison, [a, b], may_jump) = match &part.node {
                 Node::Lookup(table, argument) => {
@@ -78,13 +80,19 @@ impl Formula {
                 Node::Binary(Binary::Min | Binary::Max, operands) => {
                     (Binary::Less, (**operands).clone(), false)
                 }
-                // A quotient such as x/abs(x) jumps.
-                Node::Unary(Unary::Abs, operand) => {
-                    (Binary::Less, [(**operand).clone(), Self::number(0.0)], true)
-                }
+                Node::Unary(Unary::Abs, operand) => (
+                    Binary::Less,
+                    [(**operand).clone(), Self::number(0.0)],
+                    divides,
+                ),
                 _ => return,
             };
-            let test = Self::binary(comparison, a.clone(), b.clone());
+            // A test changes just where its negation does, so each can be written with `<`.
+            let [a, b] = match comparison {
+                Binary::Less | Binary::GreaterOrEqual => [a, b],
+                _ => [b, a],
+            };
+            let test = Self::binary(Binary::Less, a.clone(), b.clone());
             match known.iter_mut().find(|other| other.test == test) {
                 Some(other) => other.may_jump |= may_jump,
                 None => known.push(Switch {
@@ -101,6 +109,31 @@ impl Formula {
         let mut switches = Vec::new();
         self.add_switches(&mut switches);
         switches
+    }
+
+    /// The parts that vary, and at whose zeros it may have a pole.
+    pub fn divisors(&self) -> Vec<&Self> {
+        let mut found = Vec::new();
+        self.visit(&mut |part| match &part.node {
+            Node::Binary(Binary::Divide, operands) => operands[1].add_factors(&mut found),
+            Node::Binary(Binary::Power, operands)
+                if !matches!(operands[1].node, Node::Number(0.0..)) =>
+            {
+                operands[0].add_factors(&mut found);
+            }
+            _ => {}
+        });
+        found
+    }
+
+    fn add_factors<'a>(&'a self, factors: &mut Vec<&'a Self>) {
+        match &self.node {
+            Node::Binary(Binary::Multiply, operands) => operands
+                .iter()
+                .for_each(|operand| operand.add_factors(factors)),
+            Node::Binary(Binary::Power, operands) => operands[0].add_factors(factors),
+            _ => factors.extend(self.varies().then_some(self)),
+        }
     }
 
     /// Each table that it reads, with the argument.

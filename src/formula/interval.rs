@@ -1,4 +1,4 @@
-//! Bounds on a formula over a range of positions and times, by interval arithmetic.
+//! Bounds on a formula over a range of its arguments, by interval arithmetic.
 //!
 //! They show what sampling cannot: that nothing hides between the samples. Rounding is not
 //! directed, as the bounds guide a search and prove nothing.
@@ -12,13 +12,26 @@ pub(crate) type Interval = [f64; 2];
 
 const ANYTHING: Interval = [f64::NEG_INFINITY, f64::INFINITY];
 
-/// Where a formula is bounded. The fields may be anything, and so may the scalars if the `points`
-/// have none.
+/// Where a formula is bounded. The scalars may be anything if the `points` have none.
 #[derive(Clone, Copy)]
 pub(crate) struct Window<'a> {
     pub x: Interval,
     pub t: Interval,
+    /// A field and its values. The other fields and all slopes are then those of the `points`, and
+    /// without one they may all be anything.
+    pub field: Option<(usize, Interval)>,
     pub points: &'a Points<'a>,
+}
+
+impl<'a> Window<'a> {
+    pub fn new(x: Interval, t: Interval, points: &'a Points<'a>) -> Self {
+        Self {
+            x,
+            t,
+            field: None,
+            points,
+        }
+    }
 }
 
 impl Formula {
@@ -29,6 +42,11 @@ impl Formula {
             Node::Variable(Variable::Scalar(_)) if !within.points.scalars.is_empty() => {
                 [self.value(within.points); 2]
             }
+            &Node::Variable(variable) if variable.is_of_field() => match within.field {
+                Some((field, values)) if variable == Variable::Field(field) => values,
+                Some(_) => [self.value(within.points); 2],
+                None => ANYTHING,
+            },
             Node::Variable(variable) if !variable.is_given() => ANYTHING,
             Node::Call(_) => ANYTHING,
             Node::Lookup(table, argument) => hull(table.turns(argument.bounds(within))),
@@ -53,6 +71,33 @@ impl Formula {
             },
         };
         if low <= high { [low, high] } else { ANYTHING }
+    }
+}
+
+impl Formula {
+    /// Bounds on the derivative `by` a variable. They say nothing unless the formula is linear in
+    /// it.
+    pub fn slope_bounds(&self, by: Variable, within: &Window) -> Interval {
+        let is_constant = |part: &Self| !part.uses(&|used| used == by);
+        let slope = |part: &Self| part.slope_bounds(by, within);
+        match &self.node {
+            _ if is_constant(self) => [0.0; 2],
+            Node::Variable(_) => [1.0; 2],
+            Node::Unary(Unary::Negate, operand) => unary(Unary::Negate, slope(operand)),
+            Node::Binary(operator, operands) => match (operator, &**operands) {
+                (Binary::Add | Binary::Subtract, [a, b]) => binary(*operator, slope(a), slope(b)),
+                (Binary::Multiply | Binary::Divide, [a, b]) | (Binary::Multiply, [b, a])
+                    if is_constant(b) =>
+                {
+                    binary(*operator, slope(a), b.bounds(within))
+                }
+                _ => ANYTHING,
+            },
+            Node::If(operands) if is_constant(&operands[0]) => {
+                hull(operands[1..].iter().flat_map(slope))
+            }
+            _ => ANYTHING,
+        }
     }
 }
 

@@ -40,9 +40,7 @@ pub(crate) enum Variable {
     Slope(usize),
     /// A number that is the same everywhere but changes as the run goes on.
     Scalar(usize),
-    /// The index of the region that holds the points, and the speed of the boundary at which they
-    /// lie.
-    Region,
+    /// The speed of the boundary at which the points lie.
     OwnSpeed,
 }
 
@@ -158,6 +156,7 @@ impl Formula {
 
     /// Its cost at each point of a slice, in additions.
     pub fn operations(&self) -> f64 {
+        /// A rough cost of `exp` or `pow`.
         const PER_FUNCTION: f64 = 30.0;
         let own = match &self.node {
             _ if self.uniform => return 1.0,

@@ -162,3 +162,19 @@ fn any_text_parses_or_is_refused_within_its_length() {
         }
     }
 }
+
+#[test]
+fn a_switch_counts_once_however_it_is_spelt_and_abs_jumps_only_in_a_quotient() {
+    let may_jump = |text: &str| {
+        Vec::from_iter(
+            parse(text)
+                .unwrap()
+                .switches()
+                .iter()
+                .map(|switch| switch.may_jump),
+        )
+    };
+    assert_eq!(may_jump("(u > 25) + (25 < u) + if(u <= 25, 1, 2)"), [true]);
+    assert_eq!(may_jump("abs(x - 1)/2"), [false]);
+    assert_eq!(may_jump("x/abs(x)"), [true]);
+}

@@ -2,7 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 
-use super::Ledger;
+use super::WorkCounter;
 use crate::ode::{Costs, Fault, Flow, Jacobian, OdeSystem, Steppable, Structure, Weights};
 use crate::options::Stepping;
 
@@ -37,38 +37,44 @@ pub(crate) struct Timed<'a> {
     pub first_step: Option<f64>,
     /// The latest fault. It explains a step that collapses, as integrators see only NaN.
     pub(super) fault: Cell<Option<Fault>>,
-    pub(super) ledger: &'a Ledger,
+    pub(super) counter: &'a WorkCounter,
     pub(super) costs: Costs,
-    dimension: usize,
+    start: Vec<f64>,
 }
 
 impl<'a> Timed<'a> {
-    pub fn new(system: &'a RefCell<dyn Steppable + 'a>, clock: Clock, ledger: &'a Ledger) -> Self {
-        let (costs, dimension) = (system.borrow().costs(), system.borrow().dimension());
+    pub fn new(
+        system: &'a RefCell<dyn Steppable + 'a>,
+        start: Vec<f64>,
+        clock: Clock,
+        counter: &'a WorkCounter,
+    ) -> Self {
         Self {
             system,
             clock,
             first_step: None,
             fault: Cell::default(),
-            ledger,
-            costs,
-            dimension,
+            counter,
+            costs: system.borrow().costs(),
+            start,
         }
     }
 
     fn count_rhs(&self, cost: f64) {
-        self.ledger.count(|stats| stats.rhs_evaluations += 1);
-        self.ledger.spend(cost);
+        self.counter.count(|counts| counts.rhs_evaluations += 1);
+        self.counter.spend(cost);
     }
 
     fn count_jacobian(&self, cost: f64) {
-        self.ledger.count(|stats| stats.jacobian_evaluations += 1);
-        self.ledger.spend(cost);
+        self.counter
+            .count(|counts| counts.jacobian_evaluations += 1);
+        self.counter.spend(cost);
     }
 
     /// The Newton matrices of a method with this many stages, of which all but one are complex.
     pub(super) fn count_factorisation(&self, stages: usize) {
-        self.ledger
+        self.counter.count(|counts| counts.factorisations += 1);
+        self.counter
             .spend((2 * stages - 1) as f64 * self.costs.factors);
     }
 
@@ -95,13 +101,11 @@ impl<'a> Timed<'a> {
     }
 
     pub fn start(&self) -> Vec<f64> {
-        let mut y = vec![0.0; self.dimension];
-        self.initial_state(&mut y);
-        y
+        self.start.clone()
     }
 
     pub(super) fn typical_sizes(&self) -> Vec<f64> {
-        let mut scales = vec![0.0; self.dimension];
+        let mut scales = vec![0.0; self.start.len()];
         self.scales(&mut scales);
         scales
     }
@@ -118,7 +122,7 @@ impl<'a> Timed<'a> {
             self.fault.set(outcome.err());
         }
         let duration = self.clock.duration();
-        rates[..self.dimension]
+        rates[..self.start.len()]
             .iter_mut()
             .for_each(|rate| *rate *= duration);
         outcome
@@ -164,6 +168,13 @@ impl<'a> Timed<'a> {
         self.system.borrow_mut().adopt(self.clock.time(progress), y);
     }
 
+    /// Those that hold even where a component is zero.
+    pub(super) fn absolute_tolerances(&self, stepping: &Stepping, tolerances: &mut [f64]) {
+        self.system
+            .borrow()
+            .absolute_tolerances([stepping.rtol, stepping.atol], tolerances);
+    }
+
     pub(super) fn tolerances(&self, y: &[f64], stepping: &Stepping, tolerances: &mut [f64]) {
         self.system
             .borrow()
@@ -173,16 +184,16 @@ impl<'a> Timed<'a> {
 
 impl OdeSystem for &Timed<'_> {
     fn dimension(&self) -> usize {
-        self.dimension
+        self.start.len()
     }
 
     fn initial_state(&self, y: &mut [f64]) {
-        self.system.borrow().initial_state(y);
+        y.copy_from_slice(&self.start);
     }
 
     fn rhs(&mut self, progress: f64, y: &[f64], rates: &mut [f64]) -> Result<(), Fault> {
         // A stepper with no Jacobian has nothing to solve.
-        let is_explicit = self.ledger.stats().jacobian_evaluations == 0;
+        let is_explicit = self.counter.counts().jacobian_evaluations == 0;
         self.count_rhs(if is_explicit {
             self.costs.explicit_rhs
         } else {

@@ -16,12 +16,14 @@ pub struct Failure {
     pub cause: Cause,
     /// Where the solution was changing fastest, if the cause names no place of its own.
     pub x: Option<f64>,
+    /// Which of some [`Coupled`](crate::Coupled) systems failed, counted from 0.
+    pub system: Option<usize>,
     pub(crate) integrator: Integrator,
     pub(crate) dt: Option<f64>,
     /// Whether the resolution was chosen automatically, so that other ones have been tried.
     pub(crate) is_refining: bool,
     /// What the model itself suggests, in place of the usual remedies.
-    pub(crate) advice: Option<&'static str>,
+    pub(crate) advice: Option<Box<str>>,
 }
 
 /// What ended a run early.
@@ -51,6 +53,7 @@ impl Failure {
             t,
             cause,
             x: None,
+            system: None,
             integrator: stepping.integrator,
             dt: stepping.dt,
             is_refining: false,
@@ -61,11 +64,14 @@ impl Failure {
 
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(system) = self.system {
+            write!(f, "in system {system}, ")?;
+        }
         write!(f, "at t = {}, {}", Rounded(self.t, 7), self.cause)?;
         if let Some(x) = self.x {
             write!(f, " near x = {}", Rounded(x, 6))?;
         }
-        if let Some(advice) = self.advice {
+        if let Some(advice) = &self.advice {
             return write!(f, "; {advice}");
         }
         let Self { integrator, dt, .. } = *self;

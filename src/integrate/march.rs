@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::watchdog::Stability;
-use super::{Cause, Failure, Timed};
+use super::{Cause, Failure, Step, Timed};
 use crate::ode::OdeSystem;
 use crate::options::Stepping;
 
@@ -30,50 +30,25 @@ pub(crate) trait Stepper {
         None
     }
 
+    /// Whether it holds settings that no longer suit the state, so that a new segment should start.
+    fn is_outdated(&mut self, _stepping: &Stepping) -> bool {
+        false
+    }
+
     /// Starts afresh from an earlier state, and says whether it can.
     fn restart(&mut self, _progress: f64, _state: &[f64]) -> bool {
         false
     }
 }
 
-/// An accepted step whose end is valid.
-pub(crate) struct Step<'a> {
-    pub from: f64,
-    pub to: f64,
-    /// The state at its start.
-    pub before: &'a [f64],
-    stepper: &'a dyn Stepper,
-}
-
-impl Step<'_> {
-    pub fn state(&self) -> &[f64] {
-        self.stepper.state()
-    }
-
-    /// See [`Stepper::next_step`].
-    pub fn next_step(&self) -> Option<f64> {
-        self.stepper.next_step()
-    }
-
-    pub fn state_at(&self, progress: f64, out: &mut [f64]) {
-        if progress >= self.to {
-            out.copy_from_slice(self.state());
-        } else {
-            self.stepper.interpolate(progress.max(self.from), out);
-        }
-    }
-}
-
-/// Sees each step, and may end the segment.
+/// The loop of events as a stepper sees it, so that steppers are compiled once for all systems.
 pub(crate) trait Watcher {
     /// The last progress at which the state is wanted that is `within` reach, or else the first
     /// beyond.
     fn landing(&self, within: f64) -> f64;
 
     /// The progress that a step from `from` must not pass, lest it miss something.
-    fn limit(&mut self, _from: f64) -> f64 {
-        f64::INFINITY
-    }
+    fn limit(&mut self, from: f64) -> f64;
 
     fn watch(&mut self, step: &Step) -> Result<ControlFlow<()>, Cause>;
 }
@@ -85,6 +60,7 @@ pub(crate) fn march(
     stepping: &Stepping,
     watcher: &mut dyn Watcher,
 ) -> Result<(), Failure> {
+    /// Each cuts the step to a quarter, so these span every length that a number can hold.
     const MAX_RETRIES: usize = 200;
     let clock = system.clock;
     let longest = stepping.max_dt.map_or(1.0, |dt| dt / clock.duration());
@@ -139,22 +115,28 @@ pub(crate) fn march(
                 .check(&valid, stepper.state(), rates)
                 .map_err(fail)?;
         }
-        system.ledger.count(|stats| stats.steps += 1);
-        if watcher
-            .watch(&Step {
-                from,
-                to,
-                before: &valid,
-                stepper,
-            })
-            .map_err(fail)?
-            .is_break()
-            || to >= 1.0
-        {
+        system.counter.count(|counts| counts.steps += 1);
+        let step = Step {
+            from,
+            to,
+            before: &valid,
+            after: stepper.state(),
+            next_step: stepper.next_step().map(|step| step * clock.duration()),
+            clock,
+            counter: system.counter,
+            stepper,
+        };
+        if watcher.watch(&step).map_err(fail)?.is_break() || to >= 1.0 {
             return Ok(());
         }
         if fixed_step.is_none() {
-            system.ledger.check_pace(clock.time(to)).map_err(explain)?;
+            system
+                .counter
+                .check_progress(clock.time(to))
+                .map_err(explain)?;
+            if clock.time(to) > clock.time(0.0) && stepper.is_outdated(stepping) {
+                return Ok(());
+            }
         }
         // Against a wall of invalid states, steps too short to change the state succeed for ever.
         if to - from > 1e-9 * from {

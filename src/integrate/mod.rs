@@ -1,31 +1,43 @@
-//! Integration in time: the step loop, and the steppers that it drives.
+//! Integration in time: the loop of events, the loop of steps within it, and the steppers.
 //!
 //! Steppers count time as *progress*, from 0 at the start of a segment to 1 at its end, so that
 //! their heuristics do not depend on the unit or the origin of time.
 
 mod clock;
+mod counter;
 pub mod diffsol;
+mod event;
 mod failure;
-mod ledger;
+mod locate;
 mod march;
 mod radau;
 mod rkc;
+mod run;
 mod semi_implicit;
+mod signs;
+mod step;
+mod switches;
 mod two_level;
 mod watchdog;
 
-pub(crate) use clock::{Clock, Timed};
+pub(crate) use clock::Clock;
+use clock::Timed;
+pub(crate) use counter::WorkCounter;
+pub(crate) use event::{Event, Outcome};
 pub use failure::{Cause, Failure};
-pub(crate) use ledger::Ledger;
-pub(crate) use march::{Step, Watcher};
-use march::{Stepper, march};
+pub(crate) use locate::{Condition, locate};
+use march::{Stepper, Watcher, march};
+pub(crate) use run::Run;
+pub(crate) use signs::{Falling, Signs};
+pub(crate) use step::Step;
+pub(crate) use switches::Switches;
 
 use crate::ode::Fault;
 use crate::options::{Integrator, Stepping};
 
 /// Runs the integrator that `stepping` names. The choice of methods has made sure that it suits the
 /// system.
-pub(crate) fn run<'a>(
+fn run_stepper<'a>(
     system: &'a Timed<'a>,
     stepping: &Stepping,
     watcher: &mut dyn Watcher,

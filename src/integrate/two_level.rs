@@ -8,6 +8,7 @@
 use super::march::{Watcher, interpolate_linearly};
 use super::{Cause, Failure, Stepper, Timed, march};
 use crate::numerics::max_abs;
+use crate::numerics::newton::{Equations, Newton, SETTLED, Unsolved};
 use crate::ode::{Fault, Jacobian, NewtonMatrix, OdeSystem, Weights};
 use crate::options::{Integrator, Stepping};
 
@@ -16,40 +17,51 @@ pub(super) fn run(
     stepping: &Stepping,
     watcher: &mut dyn Watcher,
 ) -> Result<(), Failure> {
+    /// A step that takes more has no solution nearby.
+    const MOST_ITERATIONS: usize = 60;
     let state = system.start();
     let mut stepper = TwoLevel {
-        system,
-        integrator: stepping.integrator,
-        step: stepping.dt.map_or(1.0, |dt| dt / system.clock.duration()),
-        span: [0.0; 2],
-        jacobian: Jacobian::new(system.structure()),
-        newton: NewtonMatrix::default(),
-        scales: system.typical_sizes(),
+        level: Level {
+            system,
+            integrator: stepping.integrator,
+            step: stepping.dt.map_or(1.0, |dt| dt / system.clock.duration()),
+            span: [0.0; 2],
+            jacobian: Jacobian::new(system.structure()),
+            matrix: NewtonMatrix::default(),
+            scales: system.typical_sizes(),
+            known: state.clone(),
+            rates: state.clone(),
+        },
+        newton: Newton::new(state.len(), MOST_ITERATIONS),
         previous: state.clone(),
-        known: state.clone(),
-        correction: state.clone(),
         state,
     };
     march(&mut stepper, system, stepping, watcher)
 }
 
 struct TwoLevel<'a, 'b> {
+    level: Level<'a, 'b>,
+    newton: Newton,
+    previous: Vec<f64>,
+    state: Vec<f64>,
+}
+
+/// The equations for the new level of one step.
+struct Level<'a, 'b> {
     system: &'a Timed<'b>,
     integrator: Integrator,
     step: f64,
     span: [f64; 2],
     jacobian: Jacobian,
-    newton: NewtonMatrix,
+    matrix: NewtonMatrix,
     scales: Vec<f64>,
-    previous: Vec<f64>,
-    state: Vec<f64>,
     /// y₀ + τ f₀.
     known: Vec<f64>,
-    correction: Vec<f64>,
+    rates: Vec<f64>,
 }
 
-impl TwoLevel<'_, '_> {
-    fn new_level_weights(&self) -> Result<Weights, Fault> {
+impl Level<'_, '_> {
+    fn weights(&self) -> Result<Weights, Fault> {
         Ok(match self.integrator {
             Integrator::CrankNicolson => Weights {
                 diffusion: 0.5,
@@ -66,75 +78,67 @@ impl TwoLevel<'_, '_> {
             _ => Weights::WHOLE,
         })
     }
+}
 
-    /// Newton's method, which renews its matrix only while it is converging slowly.
-    fn solve_new_level(&mut self) -> Result<(), Cause> {
-        let (mut system, progress) = (self.system, self.span[1]);
-        let (mut last_change, mut is_slow) = (f64::INFINITY, true);
-        for _ in 0..60 {
-            if is_slow {
-                system.jacobian(progress, &self.state, &mut self.jacobian)?;
-                self.newton.factor(&self.jacobian, self.step)?;
-            }
-            system.rhs(progress, &self.state, &mut self.correction)?;
-            for (correction, (known, y)) in self
-                .correction
-                .iter_mut()
-                .zip(self.known.iter().zip(&self.state))
-            {
-                *correction = known - y + self.step * *correction;
-            }
-            self.newton.solve(&mut self.correction);
-            self.state
-                .iter_mut()
-                .zip(&self.correction)
-                .for_each(|(y, correction)| *y += correction);
+/// y₁ - τ f₁ = `known`.
+impl Equations for Level<'_, '_> {
+    type Fault = Fault;
 
-            let norm = |values: &[f64]| {
-                max_abs(
-                    values
-                        .iter()
-                        .zip(&self.scales)
-                        .map(|(value, scale)| value / scale),
-                )
-            };
-            let (change, size) = (norm(&self.correction), norm(&self.state));
-            is_slow = change > 0.1 * last_change;
-            let is_at_rounding = is_slow && change <= 1e-9 * size.max(norm(&self.previous));
-            if change <= 1e-13 * size || is_at_rounding {
-                return Ok(());
-            }
-            last_change = change;
+    fn evaluate(&mut self, y: &[f64]) -> Result<(), Fault> {
+        self.system.rhs(self.span[1], y, &mut self.rates)
+    }
+
+    fn linearise(&mut self, y: &[f64]) -> Result<(), Unsolved<Fault>> {
+        self.system.jacobian(self.span[1], y, &mut self.jacobian)?;
+        self.system
+            .counter
+            .count(|counts| counts.factorisations += 1);
+        Ok(self.matrix.factor(&self.jacobian, self.step)?)
+    }
+
+    fn correction(&mut self, y: &[f64], out: &mut [f64]) -> f64 {
+        for (k, miss) in out.iter_mut().enumerate() {
+            *miss = y[k] - self.known[k] - self.step * self.rates[k];
         }
-        Err(Cause::Invalid(Fault::OutOfRange {
-            what: "Newton's method did not converge",
-            x: None,
-        }))
+        self.matrix.solve(out);
+        let norm =
+            |values: &[f64]| max_abs(values.iter().zip(&self.scales).map(|(y, scale)| y / scale));
+        norm(out) / norm(y).max(norm(&self.known)).max(f64::MIN_POSITIVE)
     }
 }
 
 impl Stepper for TwoLevel<'_, '_> {
     fn advance(&mut self, _limit: f64) -> Result<(), Cause> {
+        let level = &mut self.level;
         self.previous.copy_from_slice(&self.state);
-        let steps = (self.span[1] / self.step).round() + 1.0;
-        self.span = [self.span[1], (steps * self.step).min(1.0)];
-        let new = self.new_level_weights()?;
-        self.system.weigh(Weights {
+        let steps = (level.span[1] / level.step).round() + 1.0;
+        level.span = [level.span[1], (steps * level.step).min(1.0)];
+        let new = level.weights()?;
+        level.system.weigh(Weights {
             diffusion: 1.0 - new.diffusion,
             source: 1.0 - new.source,
         });
-        self.system
-            .rhs(self.span[0], &self.previous, &mut self.known)?;
-        self.known
-            .iter_mut()
-            .zip(&self.previous)
-            .for_each(|(known, y)| *known = y + self.step * *known);
-        self.system.weigh(new);
-        self.solve_new_level()
+        level
+            .system
+            .rhs(level.span[0], &self.previous, &mut level.known)?;
+        for (known, y) in level.known.iter_mut().zip(&self.previous) {
+            *known = y + level.step * *known;
+        }
+        level.system.weigh(new);
+        self.newton.is_linearised = false;
+        self.newton
+            .solve(level, &mut self.state, SETTLED)
+            .map_err(|unsolved| match unsolved {
+                Unsolved::Fault(fault) => fault.into(),
+                _ => Cause::Invalid(Fault::OutOfRange {
+                    what: "Newton's method did not converge",
+                    x: None,
+                }),
+            })
     }
 
     fn progress(&self) -> f64 {
-        self.span[1]
+        self.level.span[1]
     }
 
     fn state(&self) -> &[f64] {
@@ -142,6 +146,11 @@ impl Stepper for TwoLevel<'_, '_> {
     }
 
     fn interpolate(&self, progress: f64, out: &mut [f64]) {
-        interpolate_linearly(self.span, [&self.previous, &self.state], progress, out);
+        interpolate_linearly(
+            self.level.span,
+            [&self.previous, &self.state],
+            progress,
+            out,
+        );
     }
 }

@@ -35,7 +35,14 @@ impl Stability {
     /// step. If that lies at the limit step after step, and does not fade, the mode is the method's
     /// own.
     pub fn check(&mut self, before: &[f64], after: &[f64], rates: &[f64]) -> Result<(), Cause> {
+        /// A true mode may lie at the limit for a step or two, by chance.
         const STRIKES: usize = 8;
+        /// No step that follows a solution takes a component to this multiple of its size, even
+        /// where that was a poor guess.
+        const BURST: f64 = 1e9;
+        if (0..before.len()).any(|i| after[i].abs() > BURST * (before[i].abs() + self.scales[i])) {
+            return Err(Cause::Unstable);
+        }
         let (mut change, mut response) = (0.0, 0.0);
         for (i, old_rate) in self.rates.iter().enumerate() {
             let weight = (before[i].abs() + self.scales[i]).recip();
@@ -62,9 +69,9 @@ impl Stability {
     }
 }
 
-/// Gives up early on an adaptive run whose pace would make it last for many minutes.
-#[derive(Default)]
-pub(super) struct Pace {
+/// Gives up early on an adaptive run whose slow progress would make it last for many minutes.
+#[derive(Clone, Default)]
+pub(super) struct ProgressCheck {
     steps: usize,
     /// At the last review.
     work: f64,
@@ -72,7 +79,7 @@ pub(super) struct Pace {
     gain: f64,
 }
 
-impl Pace {
+impl ProgressCheck {
     /// In the units of [`Costs`](crate::ode::Costs).
     const MAX_WORK: f64 = 2e10;
     const REVIEW_WORK: f64 = 3e7;

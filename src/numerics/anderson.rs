@@ -63,6 +63,7 @@ impl Anderson {
 
     /// Takes the earlier directions out of the last, and drops it if little but rounding is left.
     fn orthonormalise(&mut self, size: usize) {
+        /// A smaller remainder, as a share of the whole, would magnify the noise of the iterates.
         const INDEPENDENT: f64 = 1e-4;
         let known = self.directions.len() - size;
         let ((directions, direction), (responses, response)) = (

@@ -124,6 +124,7 @@ impl BandLu {
     /// Factors the matrix, and says whether it was regular. Pivots are compared after multiplying
     /// by `row_weights`, which follow their rows through the swaps.
     pub fn factor(&mut self, row_weights: &mut [f64]) -> bool {
+        /// A swap widens the band, so a pivot stays unless it is below this share of the best.
         const PIVOT_THRESHOLD: f64 = 0.01;
         let a = &mut self.matrix;
         let (size, lower, upper) = (a.size, a.lower, a.upper - a.lower);

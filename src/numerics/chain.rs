@@ -61,8 +61,8 @@ impl Chain {
             + (carried(row) - row.checked_sub(1).map_or(0.0, carried))
     }
 
-    /// Solves for `x`, and returns the largest change made to it. The coefficients are used up.
-    pub fn solve(&mut self, x: &mut [f64]) -> f64 {
+    /// Solves for `x`. The coefficients are used up.
+    pub fn solve(&mut self, x: &mut [f64]) {
         let (mut passed_loss, mut passed_supply) = (0.0, 0.0);
         let links = self.forward.iter().zip(&mut self.backward);
         for ((forward, backward), (loss, supply)) in
@@ -75,20 +75,14 @@ impl Chain {
             *supply = (*supply + passed_supply) * per_pivot;
             passed_supply = forward * *supply;
         }
-        let (mut next, mut change) = (0.0, 0.0);
+        let mut next = 0.0;
         for (x, (supply, backward)) in x
             .iter_mut()
             .zip(self.supply.iter().zip(&self.backward))
             .rev()
         {
             next = supply + backward * next;
-            change = if (next - *x).abs() > change {
-                (next - *x).abs()
-            } else {
-                change
-            };
             *x = next;
         }
-        change
     }
 }

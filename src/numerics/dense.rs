@@ -38,9 +38,9 @@ impl DenseLu {
         self.size
     }
 
-    /// The columns of the matrix, to be filled and then factored.
-    pub fn columns(&mut self) -> impl Iterator<Item = &mut [f64]> {
-        self.entries.chunks_exact_mut(self.size.max(1))
+    /// The matrix, column after column, to be filled and then factored.
+    pub fn entries(&mut self) -> &mut [f64] {
+        &mut self.entries
     }
 
     /// Factors the matrix, and says whether it was regular. The typical `sizes` of the unknowns
@@ -63,15 +63,16 @@ impl DenseLu {
                 .zip(&self.row_weights)
                 .for_each(|(entry, weight)| *entry *= weight);
         }
-        let matrix = MatMut::from_column_major_slice_mut(&mut self.entries, self.size, self.size);
-        lu_in_place(
-            matrix,
-            &mut self.rows,
-            &mut self.inverse_rows,
-            Par::Seq,
-            MemStack::new(&mut self.scratch),
-            Default::default(),
-        );
+        if self.size > 1 {
+            lu_in_place(
+                MatMut::from_column_major_slice_mut(&mut self.entries, self.size, self.size),
+                &mut self.rows,
+                &mut self.inverse_rows,
+                Par::Seq,
+                MemStack::new(&mut self.scratch),
+                Default::default(),
+            );
+        }
         // The pivots are kept inverted.
         self.entries
             .iter_mut()
@@ -101,6 +102,17 @@ impl DenseLu {
                 .iter_mut()
                 .zip(column)
                 .for_each(|(x, entry)| *x -= entry * b[k]);
+        }
+    }
+}
+
+impl Clone for DenseLu {
+    fn clone(&self) -> Self {
+        Self {
+            entries: self.entries.clone(),
+            rows: self.rows.clone(),
+            row_weights: self.row_weights.clone(),
+            ..Self::new(self.size)
         }
     }
 }

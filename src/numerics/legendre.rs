@@ -26,6 +26,7 @@ pub(crate) fn legendre(s: f64) -> impl Iterator<Item = f64> {
 
 /// The Gauss rule, from left to right, by Newton's method on the zeros of P_count.
 pub(crate) fn gauss_legendre(count: usize) -> Rule {
+    /// Each doubles the digits of a guess that has at least one.
     const ITERATIONS: usize = 6;
     let n = count as f64;
     let with_slope = |s: f64| {

@@ -12,6 +12,7 @@ const EIGENVALUES: [f64; 2] = [0.5, 2.0];
 /// They leave 5e-9 of the error of a guess.
 const SWEEPS: usize = 18;
 
+#[derive(Clone)]
 pub(crate) struct MassMatrix {
     pub diagonal: Vec<f64>,
     /// Row after row, each entry off the diagonal: its column, its value in D⁻¹M, and its place in

@@ -18,6 +18,7 @@ pub(crate) mod power;
 pub(crate) mod quadrature;
 pub(crate) mod roots;
 pub(crate) mod scalar;
+pub(crate) mod small_system;
 pub(crate) mod sparse;
 pub(crate) mod stencil;
 pub(crate) mod triangles;
@@ -61,6 +62,7 @@ pub(crate) fn vectorised<R>(operations: usize, loops: impl FnOnce() -> R) -> R {
 /// Nearly always there is none, so a pass without branches comes first.
 #[inline]
 pub(crate) fn first_failing(values: &[f64], acceptable: impl Fn(f64) -> bool) -> Option<usize> {
+    /// For so few, the second pass costs no more than the first.
     const FEW: usize = 4;
     let failures = || {
         values
@@ -148,4 +150,12 @@ impl std::fmt::Display for Rounded {
             format!("{value:e}")
         })
     }
+}
+
+/// Gauss's two points, as shares of an interval.
+pub(crate) const GAUSS_POINTS: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
+
+/// Times that are the same on paper, such as 0.3 and 3·0.1, differ by less than this.
+pub(crate) fn just_after(t: f64) -> f64 {
+    t + 64.0 * f64::EPSILON * t.abs()
 }

@@ -1,317 +1,211 @@
-//! Newton's method for a few unknowns, to rounding, with no allocation.
+//! Newton's method, over any linear solver.
+//!
+//! A step is halved until it makes the next correction smaller (Deuflhard's test), which does not
+//! depend on the units of the equations. Derivatives are kept for as long as they serve.
 
-use nalgebra::DMatrix;
+/// Some equations, with the means to solve their linearisation.
+pub(crate) trait Equations {
+    type Fault;
 
-/// What is known of an unknown, and of the equation that goes with it.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Unknown {
-    pub value: f64,
-    /// Changes count against this, or against the value if that is larger.
-    pub scale: f64,
-    /// No step is longer than this, or than a few times the distance already gone.
-    pub reach: f64,
-    /// Whether it may stay as it is if its equation does not depend on it.
-    pub may_idle: bool,
+    /// Finds by how much `x` misses them.
+    fn evaluate(&mut self, x: &[f64]) -> Result<(), Self::Fault>;
+
+    /// Takes and factors the derivatives where they were last evaluated, at `x`.
+    fn linearise(&mut self, x: &[f64]) -> Result<(), Unsolved<Self::Fault>>;
+
+    /// Writes what Newton's method would subtract from that `x`, and returns its relative size.
+    fn correction(&mut self, x: &[f64], out: &mut [f64]) -> f64;
+
+    /// Whether they are nearly linear between kinks, so that damping would only hinder.
+    fn has_kinks(&self) -> bool {
+        false
+    }
 }
 
 /// Why no solution was found.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Unsolved<E> {
-    Fault(E),
+pub(crate) enum Unsolved<F> {
+    Fault(F),
     Singular,
     Diverged,
 }
 
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Newton {
-    pub unknowns: Vec<Unknown>,
-    values: Vec<f64>,
-    residual: Vec<f64>,
-    trial: Vec<f64>,
-    step: Vec<f64>,
-    is_idle: Vec<bool>,
-    /// The derivatives, row after row, with the identity beside them; and then the reverse.
-    matrix: Vec<f64>,
+impl<F> From<F> for Unsolved<F> {
+    fn from(fault: F) -> Self {
+        Self::Fault(fault)
+    }
 }
 
-const MOST_ITERATIONS: usize = 60;
-const MOST_HALVINGS: usize = 30;
-const DIFFERENCE_STEP: f64 = 1e-7;
-/// Slower contraction than this calls for new derivatives.
-const BRISK: f64 = 1e-2;
-/// Steps that stop shrinking below this have reached the noise in the equations.
-const NOISE: f64 = 1e-11;
+/// Work space, so that a solve allocates nothing.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Newton {
+    /// Whether the equations still hold the factors of an earlier solve.
+    pub is_linearised: bool,
+    most_iterations: usize,
+    before: Vec<f64>,
+    correction: Vec<f64>,
+    next_correction: Vec<f64>,
+}
+
+/// A correction this small is about the rounding of a large linear solve.
+pub(crate) const SETTLED: f64 = 3e-14;
+/// One that stops shrinking below this is rounding in the equations, which may be far larger.
+const NOISE: f64 = 1e-9;
+/// Slower contraction than this would take more evaluations than new derivatives do.
+const BRISK: f64 = 0.03;
+/// A step that must be cut further than this leads nowhere.
+const LEAST_SHARE: f64 = 1e-7;
+/// A few steps may cross a kink that no damped step gets past. More than that are wandering.
+const MOST_LEAPS: usize = 5;
 
 impl Newton {
-    pub fn new(count: usize) -> Self {
-        let zeros = vec![0.0; count];
+    pub fn new(unknowns: usize, most_iterations: usize) -> Self {
         Self {
-            unknowns: vec![Unknown::default(); count],
-            values: zeros.clone(),
-            residual: zeros.clone(),
-            trial: zeros.clone(),
-            step: zeros,
-            is_idle: vec![false; count],
-            matrix: vec![0.0; 2 * count * count],
+            is_linearised: false,
+            most_iterations,
+            before: vec![0.0; unknowns],
+            correction: vec![0.0; unknowns],
+            next_correction: vec![0.0; unknowns],
         }
     }
 
-    /// Solves from the unknowns' values. The last call of `equations` is at the solution.
-    pub fn solve<E>(
+    /// Improves `x` to a relative `tolerance`, or until rounding stalls it. The equations' last
+    /// evaluation is at the solution.
+    pub fn solve<E: Equations>(
         &mut self,
-        mut equations: impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
-    ) -> Result<(), Unsolved<E>> {
-        /// One equation that takes longer has a multiple root or a flat stretch, and is better
-        /// bracketed.
-        const PATIENCE: usize = 12;
-        let is_single = self.values.len() == 1 && self.unknowns[0].reach.is_finite();
-        let outcome = self.iterate(
-            &mut equations,
-            if is_single { PATIENCE } else { MOST_ITERATIONS },
-        );
-        outcome.or_else(|unsolved| {
-            if is_single && self.bracket(&mut equations) {
-                Ok(())
-            } else {
-                Err(unsolved)
-            }
-        })
-    }
-
-    /// Looks ever further to both sides of the guess for a change of sign, and says whether it
-    /// found a root.
-    fn bracket<E>(
-        &mut self,
-        equations: &mut impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
-    ) -> bool {
-        /// As multiples of the scale and of the reach.
-        const DISTANCES: [f64; 2] = [1e-4, 1e12];
-        /// What is left of the miss at a jump is more than this share.
-        const SOLVED: f64 = 1e-6;
-        let Unknown {
-            value,
-            scale,
-            reach,
-            ..
-        } = self.unknowns[0];
-        let mut miss = |value: f64| {
-            equations(&[value], &mut self.residual).map_or(f64::NAN, |()| self.residual[0])
-        };
-        let mut last = [[value, miss(value)]; 2];
-        let distances =
-            std::iter::successors(Some(DISTANCES[0] * scale), |distance| Some(4.0 * distance));
-        for (side, place) in distances
-            .take_while(|&distance| 0.0 < distance && distance < DISTANCES[1] * reach)
-            .flat_map(|distance| [(0, value - distance), (1, value + distance)])
-        {
-            let next = [place, miss(place)];
-            if next[1].signum() == -last[side][1].signum() {
-                let [_, root] = super::roots::bisect([last[side][0], place], |value| {
-                    miss(value).signum() == next[1].signum()
-                });
-                self.values[0] = root;
-                return miss(root).abs() <= SOLVED * (next[1] - last[side][1]).abs();
-            }
-            last[side] = next;
+        equations: &mut E,
+        x: &mut [f64],
+        tolerance: f64,
+    ) -> Result<(), Unsolved<E::Fault>> {
+        let mut is_fresh = !std::mem::take(&mut self.is_linearised);
+        equations.evaluate(x)?;
+        let (mut change, mut leaps) = (f64::NAN, 0);
+        if !is_fresh {
+            change = equations.correction(x, &mut self.correction);
         }
-        false
-    }
-
-    fn iterate<E>(
-        &mut self,
-        mut equations: impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
-        most_iterations: usize,
-    ) -> Result<(), Unsolved<E>> {
-        self.values
-            .iter_mut()
-            .zip(&self.unknowns)
-            .for_each(|(value, unknown)| *value = unknown.value);
-        equations(&self.values, &mut self.residual).map_err(Unsolved::Fault)?;
-        let (mut before, mut is_stale) = (f64::INFINITY, true);
-        for _ in 0..most_iterations {
-            if self.residual.iter().all(|&miss| miss == 0.0) {
+        for _ in 0..self.most_iterations {
+            if is_fresh {
+                equations.linearise(x)?;
+                change = equations.correction(x, &mut self.correction);
+            }
+            if change <= tolerance {
+                self.is_linearised = true;
                 return Ok(());
             }
-            if is_stale {
-                self.differentiate(&mut equations)?;
-                self.invert().then_some(()).ok_or(Unsolved::Singular)?;
-            }
-            let change = self.find_step();
-            let contraction = change / before;
-            if !is_stale && contraction > BRISK && change > NOISE {
-                is_stale = true;
-                continue;
-            }
-            self.take_step(&mut equations)?;
-            let expected = if before.is_finite() {
-                change * contraction
+            self.before.copy_from_slice(x);
+            let shrinking = change.max(NOISE);
+            let next = if !is_fresh {
+                self.step(equations, x, 1.0, shrinking).ok()
+            } else if !equations.has_kinks()
+                && let Ok(next) = self.step(equations, x, LEAST_SHARE, shrinking)
+            {
+                Some(next)
+            } else if equations.has_kinks() || leaps < MOST_LEAPS {
+                leaps += 1;
+                Some(self.step(equations, x, LEAST_SHARE, f64::INFINITY)?)
             } else {
-                change
+                break;
             };
-            if expected < 4.0 * f64::EPSILON || (change < NOISE && contraction > 0.5) {
-                return Ok(());
-            }
-            (before, is_stale) = (change, false);
+            let Some(next) = next else {
+                x.copy_from_slice(&self.before);
+                equations.evaluate(x)?;
+                is_fresh = true;
+                continue;
+            };
+            // Old derivatives may be why it stalls, unless it is all but settled.
+            let noise = if is_fresh { NOISE } else { SETTLED / BRISK };
+            let has_stalled = next < noise && next > 0.5 * change;
+            (change, is_fresh) = match has_stalled {
+                true => (0.0, false),
+                false => (next, next > BRISK * change),
+            };
         }
         Err(Unsolved::Diverged)
     }
 
-    /// Whether the equations settle every unknown, where the last solve ended.
-    pub fn is_regular<E>(
+    /// Takes as much of the correction, down to a `least_share`, as leaves the next one `below`
+    /// some size. Returns that one's size.
+    fn step<E: Equations>(
         &mut self,
-        mut equations: impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
-    ) -> Result<bool, Unsolved<E>> {
-        /// Differences cannot tell a smaller pivot from zero.
-        const LEAST_PIVOT: f64 = 1e-7;
-        equations(&self.values, &mut self.residual).map_err(Unsolved::Fault)?;
-        self.differentiate(&mut equations)?;
-        // Rows and columns are balanced, so that units play no part.
-        let count = self.values.len();
-        let mut derivatives = DMatrix::from_fn(count, count, |row, column| {
-            self.matrix[row * 2 * count + column] * self.size(column)
-        });
-        for _ in 0..2 {
-            derivatives
-                .row_iter_mut()
-                .for_each(|mut row| row /= row.amax().max(f64::MIN_POSITIVE));
-            derivatives.transpose_mut();
-        }
-        Ok(derivatives
-            .full_piv_lu()
-            .u()
-            .diagonal()
-            .iter()
-            .all(|pivot| pivot.abs() > LEAST_PIVOT))
-    }
-
-    fn size(&self, index: usize) -> f64 {
-        self.unknowns[index].scale.max(self.values[index].abs())
-    }
-
-    /// Finds Newton's step, and returns its relative size.
-    fn find_step(&mut self) -> f64 {
-        let (count, mut largest) = (self.values.len(), 0.0f64);
-        self.residual
-            .iter_mut()
-            .zip(&self.is_idle)
-            .filter(|(_, is_idle)| **is_idle)
-            .for_each(|(miss, _)| *miss = 0.0);
-        for (index, row) in self.matrix.chunks_exact(2 * count).enumerate() {
-            self.step[index] = -super::dot(&row[count..], &self.residual);
-            largest = super::max_abs([largest, self.step[index] / self.size(index)]);
-        }
-        largest
-    }
-
-    /// Shortens the step until it is within reach, and until the equations have a meaning at its
-    /// end.
-    fn take_step<E>(
-        &mut self,
-        equations: &mut impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
-    ) -> Result<(), Unsolved<E>> {
-        let allowed = |((unknown, value), step): ((&Unknown, &f64), &f64)| {
-            unknown.reach.max(3.0 * (value - unknown.value).abs()) / step.abs()
-        };
-        let mut share = self
-            .unknowns
-            .iter()
-            .zip(&self.values)
-            .zip(&self.step)
-            .map(allowed)
-            .fold(1.0, f64::min);
-        for halvings in 0.. {
-            for (trial, (value, step)) in self
-                .trial
-                .iter_mut()
-                .zip(self.values.iter().zip(&self.step))
+        equations: &mut E,
+        x: &mut [f64],
+        least_share: f64,
+        below: f64,
+    ) -> Result<f64, Unsolved<E::Fault>> {
+        let (mut share, mut failure) = (1.0, Unsolved::Diverged);
+        while share >= least_share {
+            for (x, (before, correction)) in
+                x.iter_mut().zip(self.before.iter().zip(&self.correction))
             {
-                *trial = value + share * step;
+                *x = before - share * correction;
             }
-            match equations(&self.trial, &mut self.residual) {
-                Ok(()) => break,
-                Err(fault) if halvings == MOST_HALVINGS => return Err(Unsolved::Fault(fault)),
-                Err(_) => share *= 0.5,
+            match equations.evaluate(x) {
+                Ok(()) => {
+                    let next = equations.correction(x, &mut self.next_correction);
+                    if next < below {
+                        std::mem::swap(&mut self.correction, &mut self.next_correction);
+                        return Ok(next);
+                    }
+                }
+                Err(fault) => failure = fault.into(),
             }
+            share *= 0.5;
         }
-        std::mem::swap(&mut self.values, &mut self.trial);
-        Ok(())
+        Err(failure)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A function with its derivative, and the numbers of evaluations and linearisations.
+    struct Scalar(fn(f64) -> [f64; 2], [f64; 2], [usize; 2]);
+
+    impl Equations for Scalar {
+        type Fault = ();
+
+        fn evaluate(&mut self, x: &[f64]) -> Result<(), ()> {
+            (self.1[0], self.2[0]) = (self.0(x[0])[0], self.2[0] + 1);
+            self.1[0].is_finite().then_some(()).ok_or(())
+        }
+
+        fn linearise(&mut self, x: &[f64]) -> Result<(), Unsolved<()>> {
+            (self.1[1], self.2[1]) = (self.0(x[0])[1], self.2[1] + 1);
+            Ok(())
+        }
+
+        fn correction(&mut self, _: &[f64], out: &mut [f64]) -> f64 {
+            out[0] = self.1[0] / self.1[1];
+            out[0].abs()
+        }
     }
 
-    fn differentiate<E>(
-        &mut self,
-        equations: &mut impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
-    ) -> Result<(), Unsolved<E>> {
-        /// A change that is lost in the equations' rounding is tried again, this much larger.
-        const ENLARGEMENTS: [f64; 4] = [1.0, 1e4, 1e8, 1e12];
-        const LOST: f64 = 1e-11;
-        let count = self.values.len();
-        self.matrix.fill(0.0);
-        for column in 0..count {
-            let (value, size) = (self.values[column], self.size(column));
-            for enlargement in ENLARGEMENTS {
-                self.values[column] =
-                    value + (enlargement * DIFFERENCE_STEP * size).min(self.unknowns[column].reach);
-                let outcome = equations(&self.values, &mut self.trial);
-                let step = std::mem::replace(&mut self.values[column], value) - value;
-                outcome.map_err(Unsolved::Fault)?;
-                let mut is_seen = false;
-                for (row, (moved, base)) in self.trial.iter().zip(&self.residual).enumerate() {
-                    self.matrix[row * 2 * count + column] = (moved - base) / step;
-                    is_seen |= (moved - base).abs() > LOST * base.abs();
-                }
-                if is_seen {
-                    break;
-                }
-            }
-        }
-        for index in 0..count {
-            let is_unused = (0..count).all(|row| self.matrix[row * 2 * count + index] == 0.0);
-            let row = &mut self.matrix[index * 2 * count..][..2 * count];
-            let is_empty = row.iter().all(|&entry| entry == 0.0);
-            self.is_idle[index] =
-                self.unknowns[index].may_idle && row[index] == 0.0 && (is_empty || is_unused);
-            if self.is_idle[index] {
-                row.fill(0.0);
-                row[index] = 1.0;
-            }
-            row[count + index] = 1.0;
-        }
-        Ok(())
+    fn solve(f: fn(f64) -> [f64; 2], start: f64) -> Result<f64, Unsolved<()>> {
+        let mut x = [start];
+        let outcome = Newton::new(1, 50).solve(&mut Scalar(f, [0.0; 2], [0; 2]), &mut x, SETTLED);
+        outcome.map(|()| x[0])
     }
 
-    /// Gauss-Jordan elimination, with pivots chosen whatever the units.
-    fn invert(&mut self) -> bool {
-        let (count, width) = (self.values.len(), 2 * self.values.len());
-        for k in 0..count {
-            let merit = |row: usize| {
-                let term = |column: usize| self.matrix[row * width + column] * self.size(column);
-                let own = term(k).abs();
-                if own == 0.0 {
-                    0.0
-                } else {
-                    own / super::max_abs((k..count).map(term))
-                }
-            };
-            let best = (k + 1..count).fold(
-                k,
-                |best, row| if merit(row) > merit(best) { row } else { best },
-            );
-            (0..width)
-                .for_each(|column| self.matrix.swap(k * width + column, best * width + column));
-            let inverse = self.matrix[k * width + k].recip();
-            if !inverse.is_normal() {
-                return false;
-            }
-            self.matrix[k * width..][..width]
-                .iter_mut()
-                .for_each(|entry| *entry *= inverse);
-            for row in (0..count).filter(|&row| row != k) {
-                let times = self.matrix[row * width + k];
-                (k..width).for_each(|column| {
-                    self.matrix[row * width + column] -= times * self.matrix[k * width + column]
-                });
-            }
+    #[test]
+    fn damping_tames_steps_that_overshoot_or_leave_the_domain() {
+        let arctangent = solve(|x| [x.atan(), 1.0 / (1.0 + x * x)], 30.0);
+        assert!(arctangent.unwrap().abs() < 1e-13);
+        assert!((solve(|x| [x.ln(), 1.0 / x], 50.0).unwrap() - 1.0).abs() < 1e-13);
+    }
+
+    #[test]
+    fn an_equation_with_no_root_is_given_up() {
+        assert!(solve(|x| [x * x + 1.0, 2.0 * x], 0.7).is_err());
+    }
+
+    #[test]
+    fn a_second_solve_keeps_the_factors_of_the_first() {
+        let mut line = Scalar(|x| [2.0 * x - 1.0, 2.0], [0.0; 2], [0; 2]);
+        let mut newton = Newton::new(1, 50);
+        for start in [3.0, -7.0] {
+            newton.solve(&mut line, &mut [start], SETTLED).unwrap();
         }
-        true
+        assert_eq!(line.2, [4, 1]);
     }
 }

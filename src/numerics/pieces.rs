@@ -11,6 +11,8 @@ const FINEST: f64 = 1e-14;
 /// Cuts the intervals between `breaks` into pieces on which `f` is as good as a polynomial of
 /// degree 16, and returns their edges. `f` fills in its values at a slice of points.
 pub(crate) fn smooth_pieces(breaks: &[f64], mut f: impl FnMut(&[f64], &mut [f64])) -> Vec<f64> {
+    /// A Gauss rule of ten points or more is exact for that degree. Its tail is held to this share
+    /// of the largest value, which leaves an integral far nearer.
     const DEGREE: usize = 16;
     const TOLERANCE: f64 = 1e-10;
 
@@ -49,12 +51,23 @@ pub(crate) fn smooth_pieces(breaks: &[f64], mut f: impl FnMut(&[f64], &mut [f64]
     edges
 }
 
-/// The places at which `f` jumps, each as the first number past the jump. They are found by
+/// The neighbouring numbers between which `f` jumps. They are found by
 /// sampling, so two that lie within a thousandth of the whole may be missed.
-pub(crate) fn jumps(ends: [f64; 2], mut f: impl FnMut(&[f64], &mut [f64])) -> Vec<f64> {
+pub(crate) fn sampled_jumps(
+    ends: [f64; 2],
+    mut f: impl FnMut(&[f64], &mut [f64]),
+) -> Vec<[f64; 2]> {
+    /// They make about a thousand samples. A smaller jump, as a share of the value, is taken for
+    /// noise.
     const FIRST_PIECES: usize = 64;
     const LEAST_JUMP: f64 = 1e-6;
-    let edges = smooth_pieces(&super::evenly_spaced(ends, FIRST_PIECES), &mut f);
+    // A jump at the very edge of a piece would go unseen, so edges avoid round shares of the whole.
+    let mut edges = super::evenly_spaced(ends, FIRST_PIECES);
+    let shift = super::GAUSS_POINTS[0] * (edges[1] - edges[0]);
+    edges[1..FIRST_PIECES]
+        .iter_mut()
+        .for_each(|edge| *edge += shift);
+    let edges = smooth_pieces(&edges, &mut f);
     let tiny = 4.0 * FINEST * super::max_abs(ends);
     let mut value = |x: f64| {
         let mut value = [0.0];
@@ -64,7 +77,7 @@ pub(crate) fn jumps(ends: [f64; 2], mut f: impl FnMut(&[f64], &mut [f64])) -> Ve
     let inner = edges[1..edges.len() - 1]
         .windows(2)
         .filter(|piece| piece[1] - piece[0] < tiny);
-    let mut found: Vec<f64> = inner
+    let mut found: Vec<[f64; 2]> = inner
         .filter_map(|piece| {
             let [left, right] = [piece[0], piece[1]].map(&mut value);
             let is_jump = (right - left).abs() > LEAST_JUMP * left.abs().max(right.abs());
@@ -72,10 +85,10 @@ pub(crate) fn jumps(ends: [f64; 2], mut f: impl FnMut(&[f64], &mut [f64])) -> Ve
                 super::roots::bisect([piece[0], piece[1]], |x| {
                     let value = value(x);
                     (value - right).abs() < (value - left).abs()
-                })[1]
+                })
             })
         })
         .collect();
-    found.dedup_by(|next, kept| *next - *kept < 1e3 * tiny);
+    found.dedup_by(|next, kept| next[1] - kept[1] < 1e3 * tiny);
     found
 }

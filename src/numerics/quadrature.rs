@@ -59,6 +59,8 @@ pub(crate) struct CellMean {
 /// A piece is halved until two rules agree on it, which copes with jumps and with power laws at an
 /// end.
 pub(crate) fn cell_means(nodes: &[f64], mut f: impl FnMut(&[f64], &mut [f64])) -> Vec<CellMean> {
+    /// The two rules agree to this share, so the better is near rounding. The depths bound the
+    /// halving at a jump, where they never do.
     const TOLERANCE: f64 = 1e-10;
     const ROUGH_DEPTH: i32 = 16;
     const MAX_DEPTH: i32 = 30;

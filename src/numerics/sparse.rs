@@ -10,6 +10,7 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, MatMut, Par, Side};
 
 /// The places of the entries in the lower triangle. Each column starts with its diagonal.
+#[derive(Clone)]
 pub(crate) struct Pattern(SymbolicSparseColMat<usize>);
 
 impl Pattern {
@@ -61,9 +62,21 @@ impl Pattern {
 
 /// The ordering and the fill are analysed once, and serve every matrix of the pattern.
 pub(crate) struct Cholesky {
-    symbolic: SymbolicCholesky<usize>,
+    symbolic: std::sync::Arc<SymbolicCholesky<usize>>,
     factor: Vec<f64>,
+    needs: StackReq,
     scratch: MemBuffer,
+}
+
+impl Clone for Cholesky {
+    fn clone(&self) -> Self {
+        Self {
+            symbolic: self.symbolic.clone(),
+            factor: self.factor.clone(),
+            needs: self.needs,
+            scratch: MemBuffer::new(self.needs),
+        }
+    }
 }
 
 impl Cholesky {
@@ -82,14 +95,15 @@ impl Cholesky {
             settings,
         )
         .ok()?;
-        let needs = [
+        let needs = StackReq::any_of(&[
             symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()),
             symbolic.solve_in_place_scratch::<f64>(1, Par::Seq),
-        ];
+        ]);
         Some(Self {
-            scratch: MemBuffer::try_new(StackReq::any_of(&needs)).ok()?,
+            scratch: MemBuffer::try_new(needs).ok()?,
+            needs,
             factor: vec![0.0; symbolic.len_val()],
-            symbolic,
+            symbolic: symbolic.into(),
         })
     }
 

@@ -10,7 +10,7 @@ pub(super) const SINGULAR: Fault = Fault::NotFinite {
 };
 
 /// The factors of I - c ∂f/∂y. The row of an algebraic or auxiliary unknown is its constraint.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct BlockNewton<T: Scalar> {
     frontal: FrontalFactors<T>,
     sizes: Vec<f64>,

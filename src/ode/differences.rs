@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::nonlocal::{Mode, floor};
 use super::pattern::Pattern;
-use super::{Fault, Jacobian, Layout, Nonlocal, Sparsity, Structure};
+use super::{Fault, Jacobian, Nonlocal, Sparsity, StateLayout, Structure};
 
 /// Above √ε, since right-hand sides that difference twice in space carry more than one rounding.
 const RELATIVE_STEP: f64 = 1e-7;
@@ -27,7 +27,7 @@ pub(crate) struct Differences {
 impl Differences {
     /// Evaluates `rates` once at the initial state, to learn the auxiliary unknowns.
     pub fn new(
-        layout: &Layout,
+        layout: &StateLayout,
         rates: impl FnOnce(&[f64], &mut Nonlocal, &mut [f64]) -> Result<(), Fault>,
     ) -> Result<Self, Fault> {
         let mut nonlocal = Nonlocal::default();
@@ -46,14 +46,14 @@ impl Differences {
     /// For a system that declares a plain band or nothing.
     pub(super) fn for_structure(structure: &Structure, scales: Vec<f64>) -> Self {
         let mut layout = match structure.border {
-            0 => Layout::local(structure.half_width),
-            _ => Layout::dense(),
+            0 => StateLayout::local(structure.half_width),
+            _ => StateLayout::dense(),
         };
         layout.push_track(0, scales.into_iter().map(|scale| (0.0, scale)));
         Self::arrange(&layout, Nonlocal::default())
     }
 
-    fn arrange(layout: &Layout, nonlocal: Nonlocal) -> Self {
+    fn arrange(layout: &StateLayout, nonlocal: Nonlocal) -> Self {
         let pattern = Pattern::new(
             [&layout.places[..], &nonlocal.places].concat(),
             &nonlocal.term_places,

@@ -88,7 +88,7 @@ impl Jacobian {
     }
 
     #[inline]
-    pub(super) fn add_unknown(&mut self, row: usize, column: usize, value: f64) {
+    pub(crate) fn add_unknown(&mut self, row: usize, column: usize, value: f64) {
         if let Some(blocks) = &self.structure.blocks {
             if let Some(place) = blocks.place(row, column) {
                 self.blocks.as_flattened_mut()[place] += value;
@@ -105,9 +105,14 @@ impl Jacobian {
 
     /// Makes this the Jacobian of the `parts` side by side, with nothing yet in the outer rows and
     /// columns. `places` are those of the [`joined`](Structure::joined) structure.
-    pub(crate) fn join(&mut self, outer_sizes: &[f64], parts: &[Self], places: &[Vec<usize>]) {
+    pub(crate) fn join<'a>(
+        &mut self,
+        outer_sizes: impl Iterator<Item = (usize, &'a f64)>,
+        parts: &[Self],
+        places: &[Vec<usize>],
+    ) {
         self.clear();
-        for (&slot, &size) in self.structure.slots.iter().zip(outer_sizes) {
+        for (slot, &size) in outer_sizes {
             self.sizes[slot] = size;
         }
         for (part, places) in parts.iter().zip(places) {
@@ -115,10 +120,18 @@ impl Jacobian {
                 .iter()
                 .zip(&part.sizes)
                 .for_each(|(&place, &size)| self.sizes[place] = size);
-            for (row, column, entry) in part.entries() {
+            for (row, column, entry) in part.stored_entries() {
                 self.add_unknown(places[row], places[column], entry);
             }
         }
+    }
+
+    /// Makes this the Jacobian of rates that are all zero.
+    pub(crate) fn set_idle(&mut self) {
+        self.clear();
+        self.sizes.fill(1.0);
+        (0..self.structure.unknowns()).for_each(|unknown| self.add_unknown(unknown, unknown, 1.0));
+        (0..self.structure.dimension()).for_each(|component| self.add(component, component, -1.0));
     }
 
     /// Makes this the Jacobian of `factor` times the right-hand side.
@@ -127,7 +140,7 @@ impl Jacobian {
     }
 
     /// Every entry but the zeros, as (row, column, value), in terms of the unknowns.
-    fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+    pub(super) fn stored_entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         let (banded, unknowns) = (self.structure.banded, self.structure.unknowns());
         let columns = self
             .columns
@@ -157,18 +170,15 @@ impl Jacobian {
 
     /// ∂f/∂y as a full matrix, row after row, for integrators that take no other kind.
     pub fn to_dense(&self) -> Vec<f64> {
-        let (dimension, mut multiply) = (self.structure.dimension(), self.multiplier());
-        let units = DMatrix::identity(dimension, dimension);
-        let mut dense = DMatrix::zeros(dimension, dimension);
-        let columns = dense.as_mut_slice().chunks_mut(dimension.max(1));
-        for (unit, column) in units.as_slice().chunks(dimension.max(1)).zip(columns) {
-            multiply(unit, column);
-        }
-        dense.transpose().data.into()
+        let dimension = self.structure.dimension();
+        let mut dense = vec![0.0; dimension * dimension];
+        self.entries()
+            .for_each(|(row, column, value)| dense[row * dimension + column] = value);
+        dense
     }
 
     /// Products are NaN if the auxiliary unknowns cannot be eliminated.
-    fn multiplier(&self) -> impl FnMut(&[f64], &mut [f64]) {
+    pub(super) fn multiplier(&self) -> impl FnMut(&[f64], &mut [f64]) {
         let mut newton = NewtonMatrix::default();
         let regular = newton.factor(self, 0.0).is_ok();
         let slots = self.structure.state_slots();
@@ -182,7 +192,7 @@ impl Jacobian {
             slots.iter().zip(v).for_each(|(&slot, &v)| change[slot] = v);
             newton.solve_unknowns(&mut change);
             let mut response = vec![0.0; change.len()];
-            self.entries()
+            self.stored_entries()
                 .for_each(|(row, column, entry)| response[row] += entry * change[column]);
             for (&slot, product) in slots.iter().zip(product) {
                 *product = self.rate_factor * response[slot];

@@ -49,7 +49,7 @@ pub(crate) enum Sparsity {
 
 /// The state of a scheme: its starting values, their scales, and their places on the mesh.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Layout {
+pub(crate) struct StateLayout {
     pub initial: Vec<f64>,
     pub scales: Vec<f64>,
     /// How many components, at the end, are algebraic: their "rates" are equations that must hold.
@@ -64,7 +64,7 @@ pub(crate) struct Layout {
     pub(super) reach: usize,
 }
 
-impl Layout {
+impl StateLayout {
     /// For a scheme in which cell k and node k share site k.
     pub fn local(reach: usize) -> Self {
         Self {

@@ -8,7 +8,7 @@ use crate::numerics::tridiagonal::TridiagonalLu;
 
 /// The factors of I - c ∂f/∂y: a band LU with a dense one for the Schur complement of the border,
 /// or those of the blocks.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct NewtonMatrix {
     blocks: Option<BlockNewton<f64>>,
     band: BandFactors,
@@ -75,7 +75,8 @@ impl NewtonMatrix {
             .columns
             .as_slice()
             .chunks_exact(structure.unknowns().max(1));
-        for (j, (schur, column)) in self.schur.columns().zip(columns).enumerate() {
+        let schur = self.schur.entries().chunks_exact_mut(border.max(1));
+        for (j, (schur, column)) in schur.zip(columns).enumerate() {
             let mut scaled = column
                 .iter()
                 .enumerate()
@@ -146,7 +147,7 @@ impl NewtonMatrix {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 struct BandFactors {
     /// Is tried first, where the shape allows.
     tridiagonal: TridiagonalLu,

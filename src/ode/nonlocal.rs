@@ -161,30 +161,23 @@ impl Nonlocal {
         self.totals[self.next_total - 1]
     }
 
-    /// Solves for a value at each node, and says whether it could. `rows` fills in the chain,
-    /// linearised about the values that it is given. Unless that is exact, Newton's method is run
-    /// from zero.
+    /// Solves for a value at each node. `rows` fills in the chain, linearised about the values that
+    /// it is given. Unless that is exact, the `values` must be a close guess.
     pub fn solve(
         &mut self,
         scale: f64,
-        is_linear: bool,
         chain: &mut Chain,
         values: &mut [f64],
         rows: impl Fn(&mut Chain, &[f64]),
-    ) -> bool {
-        const MOST_ITERATIONS: usize = 500;
-        const SETTLED: f64 = 1e-11;
-        let converged = self.is_holding() || {
-            values.fill(0.0);
-            (0..MOST_ITERATIONS).any(|_| {
-                rows(chain, values);
-                chain.solve(values) < SETTLED * scale || is_linear
-            })
-        };
+    ) {
         if self.is_holding() {
             rows(chain, &self.values[self.defects.len()..][..values.len()]);
-        } else if self.is_active() {
+        } else {
             rows(chain, values);
+            chain.solve(values);
+            if self.is_active() {
+                rows(chain, values);
+            }
         }
         let scale = scale.max(self.floor(values));
         self.hold_system(
@@ -193,7 +186,6 @@ impl Nonlocal {
             |_| (),
             |values, row| chain.defect(values, row),
         );
-        converged
     }
 
     fn floor(&self, values: &[f64]) -> f64 {

@@ -46,11 +46,19 @@ pub(crate) trait Steppable: OdeSystem {
     /// again.
     fn adopt(&mut self, _t: f64, _y: &[f64]) {}
 
+    /// The error that a step may make in each component of the state, even where that is zero.
+    fn absolute_tolerances(&self, [_, atol]: [f64; 2], tolerances: &mut [f64]) {
+        self.scales(tolerances);
+        tolerances
+            .iter_mut()
+            .for_each(|tolerance| *tolerance *= atol);
+    }
+
     /// The error that a step from a completed state may make in each component.
     fn tolerances(&self, y: &[f64], [rtol, atol]: [f64; 2], tolerances: &mut [f64]) {
-        self.scales(tolerances);
+        self.absolute_tolerances([rtol, atol], tolerances);
         for (tolerance, y) in tolerances.iter_mut().zip(y) {
-            *tolerance = atol * *tolerance + rtol * y.abs();
+            *tolerance += rtol * y.abs();
         }
     }
 

@@ -83,10 +83,22 @@ impl Structure {
             .collect()
     }
 
-    /// The structure of `outer` components that affect everything, followed by the states of the
-    /// `parts`. For each part, it also gives the place of each of its unknowns.
-    pub(crate) fn joined(outer: usize, parts: &[Self]) -> (Self, Vec<Vec<usize>>) {
-        let has_blocks = parts.iter().any(|part| part.blocks.is_some());
+    /// The structure of some outer components that affect everything, with as many auxiliary
+    /// unknowns after them, and then the states of the `parts`. For each part, it also gives the
+    /// place of each of its unknowns.
+    pub(crate) fn joined(
+        [components, auxiliaries]: [usize; 2],
+        parts: &[Self],
+    ) -> (Self, Vec<Vec<usize>>) {
+        /// A band is the quicker while the parts' borders, which it must share, are no wider than
+        /// this.
+        const WIDEST_SHARED: usize = 8;
+        let (outer, shared) = (
+            components + auxiliaries,
+            parts.iter().map(|part| part.border).sum::<usize>(),
+        );
+        let has_blocks = parts.iter().any(|part| part.blocks.is_some())
+            || (parts.len() > 1 && shared > WIDEST_SHARED);
         let leading = |part: &Self| {
             if has_blocks {
                 part.unknowns()
@@ -110,7 +122,7 @@ impl Structure {
             .zip(&places)
             .flat_map(|(part, places)| part.state_slots().iter().map(|&slot| places[slot]));
         let joined = Self {
-            slots: (banded..banded + outer).chain(inner).collect(),
+            slots: (banded..banded + components).chain(inner).collect(),
             banded,
             half_width: parts.iter().map(|part| part.half_width).max().unwrap_or(0),
             border: outer + parts.iter().map(Self::unknowns).sum::<usize>() - banded,
@@ -189,6 +201,11 @@ impl Structure {
                 + 3.0 * solve,
             factors: solve + operations / PER_UNIT,
         }
+    }
+
+    /// The unknown that stands for a component of the state.
+    pub(crate) fn slot(&self, component: usize) -> usize {
+        self.slots[component]
     }
 
     pub(super) fn state_slots(&self) -> &[usize] {

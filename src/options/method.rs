@@ -56,6 +56,7 @@ pub struct Stepping {
 }
 
 impl Stepping {
+    /// More fixed steps would take hours. A tolerance below the least is lost in rounding.
     pub(crate) const MAX_STEPS: f64 = 1e8;
     pub(crate) const DEFAULT_RTOL: f64 = 1e-6;
     pub(crate) const LEAST_RTOL: f64 = 1e-14;

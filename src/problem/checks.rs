@@ -113,8 +113,8 @@ fn check_domain(model: &Model, has_front: bool) -> Result<(), InputError> {
 }
 
 fn check_regions(model: &Model, has_front: bool) -> Result<(), InputError> {
-    let (last, mut anchor) = (model.open.end, None);
-    for region in model.open.clone().filter(|_| last > 1) {
+    let (last, mut anchor) = (model.regions().end, None);
+    for region in model.regions().filter(|_| last > 1) {
         let [left, right] = [region, region + 1].map(|boundary| &model.boundaries[boundary]);
         let interface = format!(
             "interfaces.{}",
@@ -148,7 +148,7 @@ fn check_regions(model: &Model, has_front: bool) -> Result<(), InputError> {
         anchor = (!model.boundary_moves(region))
             .then_some(&left.name)
             .or(anchor)
-            .filter(|_| model.is_seed(region));
+            .filter(|_| model.is_sliver(region));
         if let Some(anchor) = anchor.filter(|_| !model.boundary_moves(region + 1) && !has_front) {
             refuse!(
                 format!("{interface}.at"),
@@ -210,7 +210,7 @@ fn open_homes<'a>(
 ) -> impl Iterator<Item = &'a Sampled> {
     model.fields[field]
         .regions()
-        .filter(|&region| !model.is_seed(region))
+        .filter(|&region| !model.is_sliver(region))
         .map(|region| &samples.0[region])
 }
 
@@ -287,7 +287,8 @@ fn check_forms(model: &Model, samples: &Samples) -> Result<(), InputError> {
     const NUDGE: f64 = 1e-3;
     const ROUNDED_DATA: f64 = 1e-4;
     for (index, field) in model.fields.iter().enumerate() {
-        for sampled in open_homes(model, samples, index) {
+        for region in field.regions().filter(|&region| !model.is_sliver(region)) {
+            let (sampled, field) = (&samples.0[region], model.equation_in(index, region));
             let values = |function: &Function, shift: f64| {
                 function.values(
                     &sampled

@@ -1,16 +1,19 @@
 //! Turns a [`Problem`] into a [`Model`]: resolves names, and refuses what cannot be solved.
 
+use std::cell::RefCell;
+
 use super::coefficient::Syntax;
 use super::parameters::Parameters;
 use super::symbols::{Kind, Symbols, require_name, usage};
 use super::{
     Boundary, Coefficient, End, Equation, Field, Form, Function, InputError, Law, Medium, Model,
-    Motion, Outputs, Problem, Region, checks, refuse,
+    Motion, Nature, Outputs, Problem, Region, checks, refuse,
 };
 use crate::formula::{Formula, Variable, unknown_name};
 use crate::numerics::evenly_spaced;
 use crate::numerics::geometry::Side;
 
+/// They keep the snapshots, and the blocks of a Jacobian, within memory.
 const MAX_OUTPUTS: usize = 100_000;
 const MAX_FIELDS: usize = 64;
 
@@ -19,6 +22,7 @@ struct Compiler<'a> {
     problem: &'a Problem,
     symbols: Symbols<'a>,
     parameters: Parameters,
+    settings: RefCell<Vec<Function>>,
 }
 
 impl Problem {
@@ -31,7 +35,15 @@ impl Problem {
             Some(region) => region.check_and_measure(&mut model)?,
             None => checks::check_and_measure(&mut model)?,
         }
-        model.add_freedoms();
+        model.add_inactive_fractions();
+        for index in 0..model.fields.len() {
+            let field = &model.fields[index];
+            let nature = Nature::of(&model, index, field, model.home(index));
+            // Newton's method may pass a pole on its way to a quasi-steady field.
+            let headroom = model.headroom(index).filter(|_| !field.is_steady());
+            (model.fields[index].nature, model.fields[index].headroom) = (nature, headroom);
+        }
+        model.heed_contact_stress();
         Ok(model)
     }
 
@@ -48,6 +60,7 @@ impl Problem {
             problem: self,
             parameters: Parameters::new(&self.parameters, &symbols)?,
             symbols,
+            settings: RefCell::default(),
         }
         .model()
     }
@@ -69,7 +82,7 @@ impl Compiler<'_> {
             region: self.region()?,
             probe_y: [f64::NAN],
             boundaries: self.boundaries()?,
-            open: 0..problem.interfaces.len() + 1,
+
             medium: self.medium()?,
             fields: fields.collect::<Result<_, _>>()?,
             variables: self.variables()?,
@@ -80,6 +93,8 @@ impl Compiler<'_> {
             span,
             scalars: self.symbols.scalars.take(),
             parameters: self.parameters,
+            steered: Default::default(),
+            settings: self.settings.take(),
         };
         for (index, boundary) in model.boundaries.iter().enumerate() {
             let position = model.scalars.position(index);
@@ -90,7 +105,10 @@ impl Compiler<'_> {
     }
 
     fn constant(&self, key: &str, given: &Coefficient) -> Result<f64, InputError> {
-        self.parameters.constant(key, given, &self.symbols)
+        let function = self.symbols.function(key, given, usage::CONSTANT)?;
+        let value = self.parameters.evaluate(key, &function);
+        self.settings.borrow_mut().push(function);
+        value
     }
 
     fn optional(
@@ -176,7 +194,6 @@ impl Compiler<'_> {
             start: self.constant(&at_key, at)?,
             law,
             exact: self.optional(&exact_key, &motion.exact, usage::TIME)?,
-            reads: Vec::new(),
         })
     }
 
@@ -338,20 +355,7 @@ impl Compiler<'_> {
                 "give either `storage` or `capacity`, not both"
             ),
         };
-        let form = match form {
-            _ if form
-                .function()
-                .is_some_and(|(_, function)| function.is_zero()) =>
-            {
-                Form::Steady
-            }
-            Form::Stored(Function::Formula(storage))
-                if storage.as_variable() == Some(Variable::Field(index)) =>
-            {
-                Form::Amount
-            }
-            form => form,
-        };
+        let form = form.simplest(index);
         let initial = self.optional(&key("initial"), &field.initial, usage::DATA)?;
         if initial.is_none() && !matches!(form, Form::Steady) {
             refuse!(key("initial"), "the initial data are missing");

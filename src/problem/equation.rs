@@ -1,6 +1,7 @@
 //! One field's equation, once it has been checked.
 
-use super::{End, Function};
+use super::{End, Function, Nature};
+
 use crate::numerics::geometry::{Geometry, Side};
 
 /// One field's equation, data and end conditions. Its flux along x is
@@ -22,18 +23,25 @@ pub(crate) struct Equation {
     /// An obstacle.
     pub minimum: Option<Function>,
     /// The field that is 1 where this one is above that, and 0 where it rests on it.
-    pub freedom: Option<usize>,
+    pub inactive_fraction: Option<usize>,
     /// For a quasi-steady field, a first guess.
     pub initial: Function,
     pub exact: Option<Function>,
-    /// The boundaries between which it lives. They are the same once its region has closed.
+    /// The boundaries between which it lives.
     pub between: [usize; 2],
     pub ends: [End<Function>; 2],
     /// A typical size of the field; positive.
     pub amplitude: f64,
     /// The least and the greatest value in its data and at its ends.
     pub range: [f64; 2],
-    pub hints: Hints,
+    /// Errors are measured against no less than this share of the field's peak over the run.
+    pub floor: f64,
+    pub nature: Nature,
+    /// It is positive until the field meets a pole of a coefficient.
+    pub headroom: Option<Function>,
+    /// The density at which the stress on a carried material jumps. Where it passes that value it
+    /// tears: a jump forms, and travels with it.
+    pub tear: Option<f64>,
 }
 
 #[derive(Clone)]
@@ -59,36 +67,9 @@ impl Form {
     }
 }
 
-/// What a model knows of a field beyond its equation, for the control of errors.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Hints {
-    /// Errors are measured against no less than this share of the field's peak over the run.
-    pub floor: f64,
-    /// The model holds only below this value. Above it, this is what has gone wrong.
-    pub ceiling: Option<(f64, &'static str)>,
-    /// Where the field passes this value, it tears: a jump forms, and travels with the material.
-    pub tear: Option<f64>,
-    /// The rate at which material at the right end comes to stretch.
-    pub rim_stretch: f64,
-}
-
-impl Hints {
+impl Equation {
     /// A field that has faded below this share of its peak is measured against that level.
     pub const FADED: f64 = 1e-6;
-}
-
-impl Default for Hints {
-    fn default() -> Self {
-        Self {
-            floor: Self::FADED,
-            ceiling: None,
-            tear: None,
-            rim_stretch: 0.0,
-        }
-    }
-}
-
-impl Equation {
     /// A field that spans the domain, is closed at its ends, and stays zero.
     pub(super) fn idle(name: &str, geometry: Geometry) -> Self {
         Self {
@@ -99,7 +80,7 @@ impl Equation {
             spreading: Function::zero(),
             diffusivity_key: "diffusivity",
             minimum: None,
-            freedom: None,
+            inactive_fraction: None,
             drift: Function::zero(),
             flux: Function::zero(),
             source: Function::zero(),
@@ -109,7 +90,10 @@ impl Equation {
             ends: [(); 2].map(|()| End::Inflow(Function::zero())),
             amplitude: 1.0,
             range: [0.0; 2],
-            hints: Hints::default(),
+            floor: Self::FADED,
+            nature: Nature::default(),
+            headroom: None,
+            tear: None,
         }
     }
 
@@ -139,7 +123,7 @@ impl Equation {
     pub fn end_at(&self, boundary: usize) -> Option<Side> {
         Side::BOTH
             .into_iter()
-            .find(|&side| self.between[side] == boundary && !self.regions().is_empty())
+            .find(|&side| self.between[side] == boundary)
     }
 
     /// Whether it lives in the region to the right of this boundary.
@@ -175,7 +159,6 @@ impl Equation {
         ]
         .into_iter()
         .chain(form)
-        .chain(self.ends.iter_mut().filter_map(End::given_mut))
     }
 
     pub fn key(&self, name: &str) -> String {

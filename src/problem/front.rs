@@ -28,7 +28,7 @@ impl Front {
         let front = Self::of(model)?;
         model.front = Some(front);
         // A mesh that follows the mass keeps its relative accuracy however little is left.
-        model.fields[0].hints.floor = 0.0;
+        model.fields[0].floor = 0.0;
         if let Function::Table { cubic, power } = &mut model.fields[0].initial {
             let smooth = &mut Arc::make_mut(cubic).y;
             smooth.iter_mut().for_each(|u| *u = u.max(0.0));
@@ -108,6 +108,7 @@ impl Front {
 
     /// The power of the distance with which the data vanish, if it is below the front's own.
     pub fn leaping_exponent(self, model: &Model, side: Side) -> Option<f64> {
+        /// An exponent that is estimated from data may be off by a few percent.
         const CLEARLY_BELOW: f64 = 0.9;
         let [_, exponent] = data_exponents(model, side);
         (exponent * self.power < CLEARLY_BELOW).then_some(exponent.max(0.0))
@@ -242,8 +243,8 @@ fn power_law(model: &Model, side: Side, coefficient: &Function) -> Option<(f64, 
     // exp(u) - 1.
     let attempts = [(1e-40, 1e-9), (1e-20, 1e-7), (1e-8, 1e-5), (1e-5, 1e-3)];
     // A coefficient may happen to be zero at the start.
-    let times = [model.span[0], model.span[0] + 0.618 * model.duration()];
-    times.into_iter().find_map(|t| {
+    let later = model.telling_times(&[coefficient]);
+    [model.span[0]].into_iter().chain(later).find_map(|t| {
         attempts
             .into_iter()
             .find_map(|(trace, tolerance)| attempt(t, trace, tolerance))

@@ -114,3 +114,32 @@ impl Function {
         }
     }
 }
+
+/// A function, with those of its switches that may lie within a cell.
+#[derive(Clone)]
+pub(crate) struct Piecewise {
+    pub function: Function,
+    pub switches: Vec<Switch>,
+    /// Those that may jump, at a place that no field decides.
+    pub steps: Vec<Switch>,
+}
+
+impl Piecewise {
+    pub fn new(function: Function) -> Self {
+        let mut switches = function.switches();
+        // A table may bend at thousands of points, each very slightly.
+        switches.retain(|switch| {
+            switch
+                .level
+                .uses(&|used| used == Variable::X || used.is_of_field())
+                && (switch.may_jump || !switch.is_of_table())
+        });
+        let is_step =
+            |switch: &&Switch| switch.may_jump && !switch.level.uses(&Variable::is_of_field);
+        Self {
+            steps: switches.iter().filter(is_step).cloned().collect(),
+            function,
+            switches,
+        }
+    }
+}

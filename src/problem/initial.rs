@@ -7,6 +7,8 @@ impl Model {
     /// Writes a field's initial data. Right by a front, data that have rounded past zero count as
     /// zero.
     pub fn initial(&self, field: usize, x: &[f64], out: &mut [f64]) {
+        /// Data may dip below zero within this share of the width of a front whose position was
+        /// rounded.
         const BY_THE_FRONT: f64 = 1e-4;
         let field = &self.fields[field];
         field

@@ -1,19 +1,108 @@
 //! What the equations at a boundary depend on, and so how a law that is an equation moves it.
 
+use std::sync::Arc;
+
 use super::samples::Sampled;
-use super::{End, Function, InputError, Law, Medium, Model, Scalar, Spot, refuse};
+use super::{
+    Branch, Conditions, End, Equation, Function, InputError, Law, Layout, Medium, Model, Scalar,
+    Spot, refuse,
+};
 use crate::formula::{Formula, Variable};
 use crate::numerics::Rounded;
 
 /// How a boundary's law settles its motion.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Drive {
+pub(crate) enum LawKind {
     /// It gives the speed, or the speed is among the unknowns of the boundary's equations.
     Speed,
     /// It constrains the state, so the speed is that which keeps it true.
     Constraint,
     /// The fields beside it are quasi-steady, so it gives the position itself.
     Position,
+}
+
+/// The zones on the left and the right of a boundary.
+type Beside<'a> = [Option<&'a Arc<Branch>>; 2];
+
+fn equations_of(beside: Beside<'_>, field: usize) -> impl Iterator<Item = &Equation> {
+    beside
+        .into_iter()
+        .filter_map(move |zone| zone?.equation_of(field))
+}
+
+impl Conditions {
+    /// The fields on which the law depends, directly or through their own conditions; and all the
+    /// functions by which it does.
+    fn dependencies<'a>(&'a self, beside: Beside<'a>) -> (Vec<usize>, Vec<&'a Function>) {
+        let (mut fields, mut functions, mut seen) =
+            (Vec::new(), Vec::from_iter(self.law.function()), 0);
+        while let Some(&function) = functions.get(seen) {
+            for (field, end) in self.ends.iter().enumerate() {
+                let touches = equations_of(beside, field).next().is_some();
+                if touches && !fields.contains(&field) && self.sees(function, field) {
+                    fields.push(field);
+                    functions.extend(end.as_ref().and_then(End::given));
+                    if matches!(end, None | Some(End::Inflow(_))) {
+                        functions.extend(
+                            equations_of(beside, field).flat_map(Equation::flux_coefficients),
+                        );
+                    }
+                }
+            }
+            seen += 1;
+        }
+        (fields, functions)
+    }
+
+    /// Fails if nothing can find the motion.
+    pub(super) fn find_law_kind(
+        &self,
+        model: &Model,
+        beside: Beside,
+    ) -> Result<LawKind, InputError> {
+        let (Law::Condition(_), Some(boundary)) = (&self.law, self.boundary) else {
+            return Ok(LawKind::Speed);
+        };
+        let (fields, functions) = self.dependencies(beside);
+        let names =
+            |test: &dyn Fn(Variable) -> bool| functions.iter().any(|function| function.names(test));
+        // An inflow counts what the end sweeps up.
+        let is_swept = |&field: &usize| {
+            matches!(self.ends[field], Some(End::Inflow(_)))
+                && equations_of(beside, field).any(Equation::is_conserved)
+        };
+        if names(&|used| used == Variable::OwnSpeed) || fields.iter().any(is_swept) {
+            return Ok(LawKind::Speed);
+        }
+        let mut all = beside
+            .into_iter()
+            .flatten()
+            .flat_map(|zone| &zone.equations);
+        let needs_speed = model
+            .driving_scalars()
+            .contains(&model.scalars.speed(boundary));
+        if all.all(Equation::is_steady) && !needs_speed && matches!(model.medium, Medium::Still) {
+            return Ok(LawKind::Position);
+        }
+        let is_algebraic = |used| {
+            (model.scalars.kind_of(used))
+                .is_some_and(|kind| !matches!(kind, Scalar::Lumped(_) | Scalar::Position(_)))
+        };
+        if names(&is_algebraic)
+            || fields
+                .iter()
+                .any(|&field| equations_of(beside, field).any(Equation::is_steady))
+        {
+            let name = &model.boundaries[boundary].name;
+            refuse!(
+                model.law_key(boundary),
+                "beside a field that changes in time, a law with no speed in it cannot depend on \
+                 a quasi-steady field, an integral, another speed or a value elsewhere; write it \
+                 with `{name}_t`, or give the quasi-steady field a small `capacity`"
+            );
+        }
+        Ok(LawKind::Constraint)
+    }
 }
 
 impl Model {
@@ -43,114 +132,39 @@ impl Model {
         }
     }
 
-    /// Whether a function at a boundary may use a field's value or its slope.
-    pub fn sees(&self, boundary: usize, function: &Function, field: usize) -> bool {
-        let mut names =
-            (0..self.fields.len()).filter(|&name| self.boundaries[boundary].reads(name) == field);
-        names.any(|name| {
-            function.uses(Variable::Field(name)) || function.uses(Variable::Slope(name))
-        })
-    }
-
-    /// The fields at a boundary on which its law depends, directly or through their own conditions;
-    /// and all the functions by which it does.
-    fn reach_of<'a>(
-        &'a self,
-        boundary: usize,
-        law: &'a Function,
-    ) -> (Vec<usize>, Vec<&'a Function>) {
-        let (mut fields, mut functions, mut seen) = (Vec::new(), vec![law], 0);
-        while let Some(&function) = functions.get(seen) {
-            for (index, field) in self.fields.iter().enumerate() {
-                let touches = field.lives_in(boundary) || field.lives_in(boundary.wrapping_sub(1));
-                if touches && !fields.contains(&index) && self.sees(boundary, function, index) {
-                    fields.push(index);
-                    let end = field.end_at(boundary).map(|side| &field.ends[side]);
-                    functions.extend(end.and_then(End::given));
-                    if matches!(end, None | Some(End::Inflow(_))) {
-                        functions.extend(field.flux_coefficients());
-                    }
-                }
-            }
-            seen += 1;
-        }
-        (fields, functions)
-    }
-
-    /// Fails if nothing can find the motion.
-    pub fn drive(&self, boundary: usize) -> Result<Drive, InputError> {
-        let Law::Condition(law) = &self.boundaries[boundary].law else {
-            return Ok(Drive::Speed);
-        };
-        let (fields, functions) = self.reach_of(boundary, law);
-        let names =
-            |test: &dyn Fn(Variable) -> bool| functions.iter().any(|function| function.names(test));
-        // An inflow counts what the end sweeps up.
-        let is_swept = |&field: &usize| {
-            let field = &self.fields[field];
-            field.is_conserved()
-                && field
-                    .end_at(boundary)
-                    .is_some_and(|side| matches!(field.ends[side], End::Inflow(_)))
-        };
-        if names(&|used| used == Variable::OwnSpeed) || fields.iter().any(is_swept) {
-            return Ok(Drive::Speed);
-        }
-        let mut beside = self
-            .fields
-            .iter()
-            .filter(|field| field.lives_in(boundary) || field.lives_in(boundary.wrapping_sub(1)));
-        let needs_speed = self
-            .driving_scalars()
-            .contains(&self.scalars.speed(boundary));
-        if beside.all(|field| field.is_steady())
-            && !needs_speed
-            && matches!(self.medium, Medium::Still)
-        {
-            return Ok(Drive::Position);
-        }
-        let is_algebraic = |used| {
-            self.scalars
-                .kind_of(used)
-                .is_some_and(|kind| !matches!(kind, Scalar::Lumped(_) | Scalar::Position(_)))
-        };
-        if names(&is_algebraic) || fields.iter().any(|&field| self.fields[field].is_steady()) {
-            let name = &self.boundaries[boundary].name;
-            refuse!(
-                self.law_key(boundary),
-                "beside a field that changes in time, a law with no speed in it cannot depend on \
-                 a quasi-steady field, an integral, another speed or a value elsewhere; write it \
-                 with `{name}_t`, or give the quasi-steady field a small `capacity`"
-            );
-        }
-        Ok(Drive::Constraint)
-    }
-
     /// Checks the laws that name no speed.
     pub(super) fn check_laws(&mut self) -> Result<(), InputError> {
+        if !self
+            .boundaries
+            .iter()
+            .any(|boundary| matches!(boundary.law, Law::Condition(_)))
+        {
+            return Ok(());
+        }
+        let layout = Layout::at_start(self)?;
         for boundary in 0..self.boundaries.len() {
-            let drive = self.drive(boundary)?;
-            let is_by_a_seed = self
-                .open
-                .clone()
-                .any(|region| (region..region + 2).contains(&boundary) && self.is_seed(region));
-            if drive != Drive::Speed && is_by_a_seed {
+            let law_kind = layout.boundaries[boundary].law_kind;
+            let is_by_a_sliver = self
+                .regions()
+                .any(|region| (region..region + 2).contains(&boundary) && self.is_sliver(region));
+            if law_kind != LawKind::Speed && is_by_a_sliver {
                 refuse!(
                     self.law_key(boundary),
                     "a law with no speed in it needs regions of some width beside it; start with \
                      a thin one, and data that meet the law"
                 );
             }
-            if drive == Drive::Constraint {
-                self.check_start(boundary)?;
-                self.impose_value(boundary);
+            if law_kind == LawKind::Constraint {
+                let (fields, _) = layout.boundaries[boundary].dependencies(layout.beside(boundary));
+                self.check_start(boundary, &fields)?;
+                self.impose_value(boundary, &fields);
             }
         }
         Ok(())
     }
 
     /// No finite speed can mend a constraint that the data break.
-    fn check_start(&self, boundary: usize) -> Result<(), InputError> {
+    fn check_start(&self, boundary: usize, fields: &[usize]) -> Result<(), InputError> {
         /// As a share of what the fields' amplitudes could make of the miss.
         const TOLERATED: f64 = 1e-3;
         let Some(law) = self.boundaries[boundary].law.function() else {
@@ -182,7 +196,7 @@ impl Model {
             Some(miss(&data)).filter(|miss| miss.is_nan() || miss.abs() > allowed)
         };
         let mut misses = vec![("it".to_owned(), miss_of(law, None))];
-        for index in self.reach_of(boundary, law).0 {
+        for &index in fields {
             let (field, Some(side)) = (&self.fields[index], self.fields[index].end_at(boundary))
             else {
                 continue;
@@ -214,11 +228,8 @@ impl Model {
 
     /// Where a slope is imposed and may be zero, a law in the value would not feel the boundary
     /// move. So the two change places.
-    fn impose_value(&mut self, boundary: usize) {
-        let Law::Condition(law) = &self.boundaries[boundary].law else {
-            return;
-        };
-        let [index] = self.reach_of(boundary, law).0[..] else {
+    fn impose_value(&mut self, boundary: usize, fields: &[usize]) {
+        let (Law::Condition(law), &[index]) = (&self.boundaries[boundary].law, fields) else {
             return;
         };
         let (field, slope) = (&self.fields[index], Variable::Slope(index));

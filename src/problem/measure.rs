@@ -81,7 +81,7 @@ pub(super) fn measure(model: &mut Model, samples: &Samples) {
             .as_ref()
             .is_some_and(|stop| stop.uses(&is_its_mass))
         {
-            model.fields[field].hints.floor = FAINTEST;
+            model.fields[field].floor = FAINTEST;
         }
         let held = held_values(model, field, samples, &evenly_spaced(model.span, TIMES));
         model.fields[field].range = bounds(samples.values(model, field).chain(held));
@@ -92,6 +92,7 @@ pub(super) fn measure(model: &mut Model, samples: &Samples) {
 
 /// D - ∂A/∂u_x, where A = drift·u + flux.
 fn spreading(model: &Model, index: usize) -> Function {
+    /// As a share of a typical size. The result only guides tolerances, so it needs few digits.
     const NUDGE: f64 = 1e-6;
     let (field, slope) = (&model.fields[index], Variable::Slope(index));
     let uses_slope = [&field.drift, &field.flux]
@@ -184,6 +185,7 @@ impl Model {
     /// How much a field's amount rises with it at some points: its capacity, or the slope of its
     /// storage. It is the greatest of those, or 1 if they tell nothing.
     pub fn inertia(&self, field: usize, at: &Points) -> f64 {
+        /// As a share of a typical size. The result only guides tolerances, so it needs few digits.
         const NUDGE: f64 = 1e-3;
         let values = match &self.fields[field].form {
             Form::Amount | Form::Steady => return 1.0,

@@ -1,49 +1,62 @@
 //! What is solved: equations, ends and domain, as stated and as checked. Nothing here knows a mesh.
 
+mod branch;
+mod carried;
 mod catalogue;
 mod checks;
-mod closing;
+
 mod coefficient;
 mod compile;
-mod diffusion;
+
+mod contact;
 mod equation;
 mod extension;
+mod feedback;
 mod field;
-mod freedom;
 mod front;
 mod function;
 mod initial;
 mod input_error;
 mod interface;
 mod laws;
+mod layout;
+mod line;
 mod measure;
 mod model;
+mod nature;
 mod parameters;
+mod query;
 mod region;
 mod samples;
 mod scalar;
 mod survey;
 mod symbols;
 mod table;
+
+mod timetable;
 mod tumour;
 mod wetting;
 
-pub(crate) use closing::Closing;
+pub(crate) use branch::{Branch, Split};
 pub use coefficient::{Coefficient, Point};
-pub(crate) use equation::{Equation, Form, Hints};
+pub(crate) use equation::{Equation, Form};
 pub use field::{End, Field};
 pub(crate) use front::Front;
-pub(crate) use function::Function;
+pub(crate) use function::{Function, Piecewise};
 pub use input_error::InputError;
 pub(crate) use input_error::{Origin, refuse};
 pub use interface::Interface;
 pub(crate) use interface::Motion;
-pub(crate) use laws::Drive;
+pub(crate) use laws::LawKind;
+pub(crate) use layout::{Closing, Conditions, Layout};
 pub(crate) use model::{Boundary, Law, Medium, Model};
+pub(crate) use nature::Nature;
 pub(crate) use region::Region;
 pub(crate) use scalar::{Scalar, Spot};
-pub(crate) use survey::{Axis, Crossing, SPAN_POINTS, Survey};
+pub(crate) use survey::{Axis, Survey};
 pub use table::Table;
+
+pub(crate) use timetable::Timetable;
 
 use crate::formula::{canonical_name, unknown_name};
 use crate::numerics::geometry::Geometry;

@@ -1,16 +1,21 @@
 //! A problem that has been checked, with its formulas parsed and its scales measured.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::parameters::Parameters;
 use super::scalar::Scalars;
-use super::{End, Equation, Front, Function, Region, Scalar};
+use super::{End, Equation, Front, Function, Region};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::geometry::{Geometry, Side};
 
 #[derive(Clone)]
 pub(crate) struct Model {
     pub parameters: Parameters,
+    /// Those that will be changed during the run.
+    pub steered: BTreeSet<usize>,
+    /// The formulas of the positions, times and values with which it starts.
+    pub settings: Vec<Function>,
     pub scalars: Scalars,
     /// Each lumped variable's name and rate.
     pub variables: Vec<(String, Function)>,
@@ -22,8 +27,7 @@ pub(crate) struct Model {
     pub probe_y: [f64; 1],
     /// From left to right. Region k lies between boundaries k and k + 1.
     pub boundaries: Vec<Boundary>,
-    /// The regions that have not closed.
-    pub open: Range<usize>,
+
     pub medium: Medium,
     pub fields: Vec<Equation>,
     /// How many of those the user stated. A preset adds the rest.
@@ -54,15 +58,6 @@ pub(crate) struct Boundary {
     pub start: f64,
     pub law: Law,
     pub exact: Option<Function>,
-    /// For each field, the one that its name stands for here. It is empty until a region has
-    /// closed.
-    pub reads: Vec<usize>,
-}
-
-impl Boundary {
-    pub fn reads(&self, field: usize) -> usize {
-        *self.reads.get(field).unwrap_or(&field)
-    }
 }
 
 /// How a boundary moves.
@@ -92,8 +87,6 @@ impl Law {
 }
 
 impl Model {
-    /// To see how a coefficient depends on x, the fields are held at this share of their sizes.
-    pub const TYPICAL_SHARE: f64 = 0.6;
     pub fn points<'a>(&'a self, t: f64, x: &'a [f64], fields: &'a [f64]) -> Points<'a> {
         Points {
             t,
@@ -106,9 +99,13 @@ impl Model {
         }
     }
 
+    pub fn regions(&self) -> Range<usize> {
+        0..self.boundaries.len() - 1
+    }
+
     /// Which boundary an end is.
     pub fn end_index(&self, side: Side) -> usize {
-        [self.open.start, self.open.end][side]
+        side.index(0, self.boundaries.len())
     }
 
     pub fn end(&self, side: Side) -> &Boundary {
@@ -127,12 +124,12 @@ impl Model {
     }
 
     /// Whether a region starts with no width.
-    pub fn is_seed(&self, region: usize) -> bool {
+    pub fn is_sliver(&self, region: usize) -> bool {
         self.boundaries[region].start == self.boundaries[region + 1].start
     }
 
-    pub fn seeds(&self) -> impl Iterator<Item = usize> {
-        self.open.clone().filter(|&region| self.is_seed(region))
+    pub fn slivers(&self) -> impl Iterator<Item = usize> {
+        self.regions().filter(|&region| self.is_sliver(region))
     }
 
     fn observers(&self) -> impl Iterator<Item = &Formula> {
@@ -207,6 +204,11 @@ impl Model {
         side == Side::Left && self.geometry.is_radial() && self.ends()[0] == 0.0
     }
 
+    /// Whether its inner end may reach the centre.
+    pub fn has_moving_hole(&self) -> bool {
+        self.geometry.is_radial() && self.moves(Side::Left)
+    }
+
     /// Whether this end can move.
     pub fn moves(&self, side: Side) -> bool {
         self.boundary_moves(self.end_index(side))
@@ -215,7 +217,8 @@ impl Model {
 
     /// Whether a law or the medium moves a boundary.
     pub fn boundary_moves(&self, boundary: usize) -> bool {
-        let is_carried = boundary == self.open.end && !matches!(self.medium, Medium::Still);
+        let is_carried =
+            boundary == self.end_index(Side::Right) && !matches!(self.medium, Medium::Still);
         is_carried || self.boundaries[boundary].law.function().is_some()
     }
 
@@ -252,36 +255,6 @@ impl Model {
             .chain(self.variables.iter().map(|(_, rate)| rate))
     }
 
-    /// Rewrites the formulas of the fields, the laws, the growth, the rates and the scalars.
-    pub fn rewrite(&mut self, rewritten: impl Fn(&Formula) -> Formula) {
-        let growth = if let Medium::Growing(rate) = &mut self.medium {
-            Some(rate)
-        } else {
-            None
-        };
-        let laws = self
-            .boundaries
-            .iter_mut()
-            .filter_map(|boundary| boundary.law.function_mut());
-        let rates = self.variables.iter_mut().map(|(_, rate)| rate);
-        let functions = self
-            .fields
-            .iter_mut()
-            .flat_map(Equation::coefficients_mut)
-            .chain(growth)
-            .chain(laws)
-            .chain(rates);
-        let of_scalars = self
-            .scalars
-            .kinds
-            .iter_mut()
-            .filter_map(Scalar::formula_mut);
-        functions
-            .filter_map(Function::formula_mut)
-            .chain(of_scalars)
-            .for_each(|formula| *formula = rewritten(formula));
-    }
-
     /// The scalars that drive the solution, in order.
     pub fn driving_scalars(&self) -> Vec<usize> {
         self.scalars
@@ -308,28 +281,20 @@ impl Model {
         })
     }
 
-    /// Whether the first field is a material that fills the domain: it does not diffuse or cross an
-    /// end, and the right end moves with it.
-    pub fn is_carried(&self) -> bool {
-        let field = &self.fields[0];
-        let speed = self.speed(Side::Right).and_then(Function::formula);
-        let is_sealed = Side::BOTH.into_iter().all(|side| field.is_closed(side));
-        speed.is_some_and(|speed| Some(speed) == field.drift.formula())
-            && is_sealed
-            && field.diffusivity.is_zero()
-            && field.flux.is_zero()
-            && !self.moves(Side::Left)
-            && matches!(field.form, super::Form::Amount)
-            && self.interfaces().is_empty()
-    }
-
     /// The operations that one evaluation of the coefficients takes at a point.
     pub fn operations(&self) -> f64 {
         /// A guess, for a closure.
         const USUAL: f64 = 10.0;
-        self.bulk_coefficients()
-            .map(|function| function.formula().map_or(USUAL, Formula::operations))
-            .sum()
+        /// A storage is inverted by some three Newton steps, each with its slope.
+        const PER_INVERSION: f64 = 6.0;
+        let of = |function: &Function| function.formula().map_or(USUAL, Formula::operations);
+        let storages = self.fields.iter().filter_map(Equation::storage);
+        self.bulk_coefficients().map(of).sum::<f64>()
+            + PER_INVERSION * storages.map(of).sum::<f64>()
+    }
+
+    pub fn storage_jumps(&self) -> bool {
+        self.fields.iter().any(|field| field.nature.storage_jumps)
     }
 
     /// Whether a coefficient switches where a field or a slope passes some level.
@@ -337,26 +302,5 @@ impl Model {
         let mut switches = self.bulk_coefficients().flat_map(Function::switches);
         switches.any(|switch| switch.test.uses(&Variable::is_of_field))
             || self.fields.iter().any(|field| field.minimum.is_some())
-    }
-
-    /// Whether the fields drive themselves, which they must for a state to be unstable.
-    pub fn has_feedback(&self) -> bool {
-        let is_driven = |function: &Function| {
-            (0..self.fields.len()).any(|field| {
-                function.uses(Variable::Field(field)) || function.uses(Variable::Slope(field))
-            }) || function.names(|used| matches!(used, Variable::Scalar(_)))
-        };
-        let drives = |field: &Equation| {
-            [&field.drift, &field.flux, &field.source]
-                .into_iter()
-                .chain(field.ends.iter().filter_map(End::given))
-                .any(is_driven)
-        };
-        self.fields.iter().any(drives)
-            || self
-                .laws()
-                .chain(self.variables.iter().map(|(_, rate)| rate))
-                .any(is_driven)
-            || matches!(&self.medium, Medium::Growing(rate) if is_driven(rate))
     }
 }

@@ -56,17 +56,8 @@ impl Parameters {
         Ok(parameters)
     }
 
-    /// The value of a setting that may use parameters only.
-    pub(super) fn constant(
-        &self,
-        key: &str,
-        given: &Coefficient,
-        symbols: &Symbols,
-    ) -> Result<f64, InputError> {
-        self.evaluate(key, &symbols.function(key, given, usage::CONSTANT)?)
-    }
-
-    fn evaluate(&self, key: &str, function: &Function) -> Result<f64, InputError> {
+    /// The value of a setting that uses parameters only.
+    pub(super) fn evaluate(&self, key: &str, function: &Function) -> Result<f64, InputError> {
         match function.value(&Points {
             parameters: &self.values,
             ..Points::default()
@@ -78,6 +69,25 @@ impl Parameters {
 
     pub fn index(&self, name: &str) -> Option<usize> {
         self.names.iter().position(|known| known == name)
+    }
+
+    /// A parameter, and those that are formulas of it.
+    pub(super) fn followers(&self, index: usize) -> Vec<usize> {
+        let mut followers = vec![index];
+        for (derived, function) in &self.derived {
+            if followers
+                .iter()
+                .any(|&leader| function.uses(Variable::Parameter(leader)))
+            {
+                followers.push(*derived);
+            }
+        }
+        followers
+    }
+
+    /// Whether [`set`](Self::set) would do anything.
+    pub fn is_changed_by(&self, index: usize, value: f64) -> bool {
+        self.values[index] != value || self.derived.iter().any(|&(derived, _)| derived == index)
     }
 
     /// Gives a parameter a value, and updates those that follow it.

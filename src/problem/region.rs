@@ -96,26 +96,7 @@ impl Region {
         if let Some((key, what)) = model.extension() {
             refuse!(key, "a problem in two dimensions cannot take {what}");
         }
-        let outputs = model
-            .reports
-            .iter()
-            .filter_map(|(name, report)| Some((format!("report.{name}"), report.formula()?)));
-        for (key, formula) in
-            outputs.chain(model.stop.iter().map(|stop| ("stop.when".into(), stop)))
-        {
-            if formula.uses(&|used| {
-                !matches!(
-                    model.scalars.kind_of(used),
-                    None | Some(Scalar::Position(_) | Scalar::Mass(_) | Scalar::Area)
-                )
-            }) {
-                refuse!(
-                    key,
-                    "in two dimensions this may use only t, the parameters, `area`, `left`, \
-                     `right` and the mass"
-                );
-            }
-        }
+        model.check_outputs_in_plane()?;
         if model.fields.len() > 1
             || !Side::BOTH
                 .into_iter()
@@ -157,13 +138,39 @@ impl Region {
                 y[node]
             );
         }
-        (model.fields[0].amplitude, model.fields[0].hints.floor) = (max_abs(u), 0.0);
+        (model.fields[0].amplitude, model.fields[0].floor) = (max_abs(u), 0.0);
         for (boundary, position) in model.boundaries.iter_mut().zip(extent(&mesh.nodes, 0)) {
             boundary.start = position;
         }
         model.probe_y = [extent(&mesh.nodes, 1).iter().sum::<f64>() / 2.0];
         let key = model.fields[0].key("boundary");
         model.front = Some(Front::of(model).map_err(|error| InputError { key, ..error })?);
+        Ok(())
+    }
+}
+
+impl Model {
+    /// Only the kernel measures more than this.
+    pub(super) fn check_outputs_in_plane(&self) -> Result<(), InputError> {
+        let reports = self.reports.iter();
+        let reports = reports
+            .filter_map(|(name, report)| Some((format!("report.{name}"), report.formula()?)));
+        let is_unknown = |used| {
+            !matches!(
+                self.scalars.kind_of(used),
+                None | Some(Scalar::Position(_) | Scalar::Mass(_) | Scalar::Area)
+            )
+        };
+        for (key, formula) in reports.chain(self.stop.iter().map(|stop| ("stop.when".into(), stop)))
+        {
+            if formula.uses(&is_unknown) {
+                refuse!(
+                    key,
+                    "in two dimensions this may use only t, the parameters, `area`, `left`, \
+                     `right` and the mass"
+                );
+            }
+        }
         Ok(())
     }
 }

@@ -106,7 +106,7 @@ impl Samples {
             for field in
                 (0..model.fields.len()).filter(|&field| model.fields[field].lives_in(region))
             {
-                let u = if has_front && field == 0 && !model.is_seed(region) {
+                let u = if has_front && field == 0 && !model.is_sliver(region) {
                     model.positive_initial(x)?
                 } else {
                     model.finite_initial(field, x)?
@@ -127,8 +127,7 @@ impl Samples {
             Ok(sampled)
         };
         model
-            .open
-            .clone()
+            .regions()
             .map(region)
             .collect::<Result<_, _>>()
             .map(Self)

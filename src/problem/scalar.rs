@@ -36,16 +36,6 @@ impl Scalar {
             _ => None,
         }
     }
-
-    pub fn formula_mut(&mut self) -> Option<&mut Formula> {
-        match self {
-            Self::Probe(_, Spot::At(formula))
-            | Self::Integral(formula)
-            | Self::First(formula)
-            | Self::Last(formula) => Some(formula),
-            _ => None,
-        }
-    }
 }
 
 /// The lumped variables come first, then each boundary's position, then their speeds. Any other

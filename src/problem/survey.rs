@@ -1,7 +1,7 @@
 //! Where formulas switch, and where they have features too narrow for sampling to find.
 //!
 //! Two runs that step over the same pulse agree with each other. So formulas are searched, with
-//! interval arithmetic, along x or along t.
+//! interval arithmetic, along x, along t or along a field's values.
 
 use std::collections::VecDeque;
 
@@ -15,12 +15,13 @@ use crate::numerics::{bounds, dot, is_positive, max_abs};
 pub(crate) enum Axis {
     X,
     T,
+    Field(usize),
 }
 
 /// Within a *span*, a polynomial on this many points follows every shape.
-pub(crate) const SPAN_POINTS: usize = 8;
+const SPAN_POINTS: usize = 8;
 
-/// The parts of some functions that vary along one axis, whatever the fields do.
+/// The parts of some functions that vary along one axis, and along it alone.
 #[derive(Clone)]
 pub(crate) struct Survey {
     axis: Axis,
@@ -45,24 +46,40 @@ pub(crate) struct Crossing {
 }
 
 impl Axis {
-    fn variable(self) -> Variable {
-        [Variable::X, Variable::T][self as usize]
+    pub(super) fn variable(self) -> Variable {
+        match self {
+            Self::X => Variable::X,
+            Self::T => Variable::T,
+            Self::Field(field) => Variable::Field(field),
+        }
     }
 
-    /// Whether a variable is known all along it. At one time the scalars are.
+    /// Whether a variable is known all along it. At one time the scalars are, and at one place all.
     fn knows(self, variable: Variable) -> bool {
-        variable.is_given() || (self == Self::X && matches!(variable, Variable::Scalar(_)))
+        match self {
+            Self::T => variable.is_given(),
+            Self::X => variable.is_given() || matches!(variable, Variable::Scalar(_)),
+            Self::Field(_) => true,
+        }
     }
 
-    fn narrowed<'a>(self, window: &Window<'a>, to: Interval) -> Window<'a> {
+    pub(super) fn narrowed<'a>(self, window: &Window<'a>, to: Interval) -> Window<'a> {
         match self {
             Self::X => Window { x: to, ..*window },
             Self::T => Window { t: to, ..*window },
+            Self::Field(field) => Window {
+                field: Some((field, to)),
+                ..*window
+            },
         }
     }
 
     fn of(self, window: &Window) -> Interval {
-        [window.x, window.t][self as usize]
+        match (self, window.field) {
+            (Self::Field(_), Some((_, values))) => values,
+            (Self::T, _) => window.t,
+            _ => window.x,
+        }
     }
 }
 
@@ -106,6 +123,12 @@ impl Survey {
         self
     }
 
+    /// Whether any switch or shape depends on a variable that passes the `test`.
+    pub fn uses(&self, test: &impl Fn(Variable) -> bool) -> bool {
+        self.switches.iter().any(|switch| switch.test.uses(test))
+            || self.shapes.iter().any(|shape| shape.formula.uses(test))
+    }
+
     pub fn has_switches(&self) -> bool {
         !self.switches.is_empty()
     }
@@ -124,52 +147,67 @@ impl Survey {
     /// The switches within a window, in order, or `None` if there are more than `most`. Where the
     /// other axis spans a range, they are where a test starts or ceases to be true somewhere in it.
     pub fn crossings(&self, window: &Window, most: usize) -> Option<Vec<Crossing>> {
-        /// Bounds that stay undecided without a change, as those of x - x do, end the search here.
-        const BOUNDS_PER_CROSSING: usize = 200;
         let mut found = Vec::new();
         for switch in &self.switches {
-            let verdict = |span: Interval| switch.test.bounds(&self.axis.narrowed(window, span));
-            let at = |place: f64| verdict([place; 2]);
-            let whole = self.axis.of(window);
-            let (mut spans, mut looks) = (vec![whole], 0);
-            let finest = 1e-13 * (whole[1] - whole[0]);
-            while let Some(span @ [from, to]) = spans.pop() {
-                looks += 1;
-                let (range, first, last) = (verdict(span), at(from), at(to));
-                let is_settled = range == first && first == last;
-                let is_endless = looks > BOUNDS_PER_CROSSING * (found.len() + 50);
-                if is_settled {
-                    continue;
-                }
-                if to - from > finest.max(4.0 * f64::EPSILON * to.abs()) && !is_endless {
-                    let middle = 0.5 * (from + to);
-                    spans.extend([[middle, to], [from, middle]]);
-                } else if first != last {
-                    found.push(Crossing {
-                        sides: bisect(span, |place| at(place) != first),
-                    });
-                }
-                if found.len() > most {
-                    return None;
-                }
+            found.extend(self.crossings_of(switch, window, most - found.len())?);
+        }
+        Some(in_order(found))
+    }
+
+    /// The same, for a mesh to put its edges on. A switch with too many is passed over, as a table
+    /// whose thousands of corners are each very slight is. A jump is never slight.
+    pub fn breakpoints(&self, window: &Window) -> Vec<f64> {
+        /// For a switch that bends, and one that may jump. No mesh can hold more cells than that.
+        const MOST: [usize; 2] = [2000, 20_000];
+        let of =
+            |switch: &Switch| self.crossings_of(switch, window, MOST[usize::from(switch.may_jump)]);
+        let found = in_order(self.switches.iter().filter_map(of).flatten().collect());
+        found.iter().map(|crossing| crossing.sides[1]).collect()
+    }
+
+    fn crossings_of(&self, switch: &Switch, window: &Window, most: usize) -> Option<Vec<Crossing>> {
+        /// Bounds that stay undecided without a change, as those of x - x do, end the search here.
+        /// It is a few times the halvings that one crossing takes.
+        const BOUNDS_PER_CROSSING: usize = 200;
+        /// Switches that lie closer than this share of the window count as one.
+        const FINEST: f64 = 1e-13;
+        let verdict = |span: Interval| switch.test.bounds(&self.axis.narrowed(window, span));
+        let (at, whole) = (|place: f64| verdict([place; 2]), self.axis.of(window));
+        let (mut found, mut spans, mut looks) = (Vec::new(), vec![whole], 0);
+        while let Some(span @ [from, to]) = spans.pop() {
+            looks += 1;
+            let (range, first, last) = (verdict(span), at(from), at(to));
+            if range == first && first == last {
+                continue;
+            }
+            let is_endless = looks > BOUNDS_PER_CROSSING * (found.len() + 50);
+            let finest = (FINEST * (whole[1] - whole[0])).max(4.0 * f64::EPSILON * to.abs());
+            if to - from > finest && !is_endless {
+                let middle = 0.5 * (from + to);
+                spans.extend([[middle, to], [from, middle]]);
+            } else if first != last {
+                let sides = bisect(span, |place| at(place) != first);
+                found.push(Crossing { sides });
+            }
+            if found.len() > most {
+                return None;
             }
         }
-        found.sort_by(|a, b| a.sides[0].total_cmp(&b.sides[0]));
-        found.dedup();
         Some(found)
     }
 
     /// Halves the spans between some `edges` until none is rougher than the `tolerance`, or until
     /// there are `most` more of them. Returns the new edges.
-    pub fn partition<'a>(
+    pub fn partition(
         &mut self,
         edges: &[f64],
-        window: impl Fn(Interval) -> Window<'a>,
-        basis: &CellBasis,
+        window: &Window,
         tolerance: f64,
         most: usize,
     ) -> Vec<f64> {
+        /// As a share of the position. A narrower span holds too few numbers for its points.
         const FINEST: f64 = 1e-14;
+        let (axis, basis) = (self.axis, CellBasis::with_points(SPAN_POINTS));
         let finest = FINEST * max_abs([edges[0], edges[edges.len() - 1]]);
         // Taking spans in turn finds each shape's range early.
         let mut spans: VecDeque<Interval> =
@@ -179,7 +217,9 @@ impl Survey {
             .pop_front()
             .filter(|_| finer.len() < edges.len() + most)
         {
-            if to - from > finest && self.roughness(&window(span), basis) > tolerance {
+            if to - from > finest
+                && self.roughness(&axis.narrowed(window, span), &basis) > tolerance
+            {
                 let middle = 0.5 * (from + to);
                 finer.push(middle);
                 spans.extend([[from, middle], [middle, to]]);
@@ -190,33 +230,20 @@ impl Survey {
     }
 
     /// The edges of spans within a window, on which the shapes are smooth and the switches settled.
-    fn spans(&mut self, window: &Window, basis: &CellBasis) -> Vec<f64> {
-        const MOST: usize = 2000;
+    pub(super) fn spans(&mut self, window: &Window) -> Vec<f64> {
+        /// Enough to tell a feature's place and rough height, and room for some hundreds of them.
         const ROUGHNESS: f64 = 1e-2;
-        let (axis, crossings) = (self.axis, self.crossings(window, MOST).unwrap_or_default());
-        let [from, to] = axis.of(window);
-        let mut breaks: Vec<f64> = [from]
-            .into_iter()
-            .chain(crossings.iter().map(|crossing| crossing.sides[1]))
-            .chain([to])
-            .collect();
+        const MOST: usize = 2000;
+        let [from, to] = self.axis.of(window);
+        let mut breaks = [vec![from], self.breakpoints(window), vec![to]].concat();
         breaks.dedup_by(|next, kept| *next - *kept <= 1e-12 * (to - from));
-        if breaks.len() < 2 {
-            return breaks;
-        }
-        self.partition(
-            &breaks,
-            |span| axis.narrowed(window, span),
-            basis,
-            ROUGHNESS,
-            MOST,
-        )
+        self.partition(&breaks, window, ROUGHNESS, MOST)
     }
 
     /// Places among which every feature within a window shows.
-    pub fn telling_places(&mut self, window: &Window) -> Vec<f64> {
+    pub(super) fn telling_places(&mut self, window: &Window) -> Vec<f64> {
         let basis = CellBasis::with_points(SPAN_POINTS);
-        let edges = self.spans(window, &basis);
+        let edges = self.spans(window);
         edges
             .windows(2)
             .flat_map(|span| {
@@ -234,7 +261,7 @@ impl Survey {
             switches: Vec::new(),
             ..self.clone()
         };
-        let edges = shapes.spans(window, &CellBasis::with_points(SPAN_POINTS));
+        let edges = shapes.spans(window);
         let spans: Vec<&[f64]> = edges.windows(2).collect();
         let is_narrow = |span: &[f64]| span[1] - span[0] < width;
         let clusters = spans
@@ -333,13 +360,15 @@ impl Shape {
         self.area = self.area.max(spread * (to - from));
         match axis {
             Axis::X => (miss / self.range()).min(AREA_MARGIN * miss * (to - from) / self.area),
-            Axis::T => miss / self.range(),
+            Axis::T | Axis::Field(_) => miss / self.range(),
         }
     }
 
     /// A value far beyond the `sampled` ones. Bounds overshoot, so they only say where to look for
     /// one.
     fn hidden_peak(&self, axis: Axis, window: &Window, sampled: Interval) -> Option<f64> {
+        /// Enough to halve down to rounding at a few places. A peak below this share of the range
+        /// cannot hide much.
         const MOST_LOOKS: usize = 300;
         const SMALLEST_PEAK: f64 = 1e-3;
         let slack = 0.5 * (sampled[1] - sampled[0]) + SMALLEST_PEAK * self.range();
@@ -374,6 +403,12 @@ impl Shape {
         }
         None
     }
+}
+
+fn in_order(mut crossings: Vec<Crossing>) -> Vec<Crossing> {
+    crossings.sort_by(|a, b| a.sides[0].total_cmp(&b.sides[0]));
+    crossings.dedup();
+    crossings
 }
 
 fn blend([low, high]: Interval) -> f64 {

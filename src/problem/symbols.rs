@@ -274,7 +274,7 @@ impl<'a> Symbols<'a> {
 
     fn kind(&self, variable: Variable) -> Option<Kind> {
         Some(match variable {
-            Variable::Parameter(_) | Variable::Region | Variable::OwnSpeed => return None,
+            Variable::Parameter(_) | Variable::OwnSpeed => return None,
             Variable::T => Kind::Time,
             Variable::X | Variable::Y => Kind::Space,
             Variable::Field(_) => Kind::Field,

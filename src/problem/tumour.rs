@@ -11,10 +11,10 @@
 //! It is lowered to an ordinary model, of one carried field and two quasi-steady ones.
 
 use super::coefficient::{Syntax, parse};
-use super::{End, Equation, Field, Form, Function, Hints, InputError, Law, Model, Problem, refuse};
-use crate::formula::{Points, Variable, unknown_name};
+use super::{End, Equation, Field, Form, Function, InputError, Law, Model, Problem, refuse};
+use crate::formula::{Variable, unknown_name};
 use crate::numerics::geometry::{Geometry, Side};
-use crate::numerics::roots::bisect;
+
 use crate::numerics::{Rounded, evenly_spaced, first_failing};
 
 pub(super) const FIELD_NAMES: [&str; 3] = ["alpha", "velocity", "nutrient"];
@@ -64,10 +64,6 @@ const PRESSURE: &str = "if(a < alpha_min, 0, stress_scale/(1 - a)^crowding_power
                         alpha_star, -(alpha_star - a)^stress_power, (a - \
                         alpha_star)^stress_power))";
 
-/// Cells rest until they touch, and just after that their velocity is a tiny difference. So it is
-/// measured against no less than this share of its peak.
-const VELOCITY_FLOOR: f64 = 0.1;
-
 /// Parses the model's own formulas, in which the fields are `a`, `u` and `C`. They cannot clash
 /// with the user's names.
 fn formula(model: &Model, text: &str) -> Result<Function, InputError> {
@@ -97,32 +93,9 @@ fn parameter(model: &Model, name: &str) -> f64 {
 }
 
 fn cells(model: &Model) -> Result<Equation, InputError> {
-    let [growth, pressure] = [formula(model, GROWTH)?, formula(model, PRESSURE)?];
-    let at_edge = |function: &Function, alpha: f64| {
-        let fields = [alpha, 0.0, parameter(model, "nutrient_supply")];
-        function.value(&Points {
-            slopes: &[0.0; 3],
-            ..model.points(0.0, &[0.0], &fields)
-        })
-    };
-    // The edge comes to rest where births balance the expansion that the pressure drives.
-    let is_crowded = |alpha: f64| {
-        at_edge(&growth, alpha) <= at_edge(&pressure, alpha) / parameter(model, "viscosity")
-    };
-    let [edge_fraction, _] = bisect([0.0, 1.0], is_crowded);
-    let touching = parameter(model, "alpha_min");
     Ok(Equation {
         drift: formula(model, "u")?,
         source: formula(model, &format!("a*{GROWTH}"))?,
-        hints: Hints {
-            ceiling: Some((
-                1.0,
-                "the cell fraction on this mesh is no longer between 0 and 1",
-            )),
-            tear: (touching > 0.0 && at_edge(&pressure, touching) != 0.0).then_some(touching),
-            rim_stretch: at_edge(&growth, edge_fraction),
-            ..Hints::default()
-        },
         ..model.fields[0].clone()
     })
 }
@@ -148,10 +121,7 @@ fn velocity(model: &Model) -> Result<Equation, InputError> {
         flux: flux?,
         source: source?,
         ends: [End::Value(Function::zero()), End::Inflow(Function::zero())],
-        hints: Hints {
-            floor: VELOCITY_FLOOR,
-            ..Hints::default()
-        },
+
         ..Equation::idle(FIELD_NAMES[1], Geometry::Planar)
     })
 }

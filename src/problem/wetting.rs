@@ -74,6 +74,7 @@ impl Model {
 
     /// The rough height and width of what enters in a short time.
     fn wedge(&self, inlet: Side, delay: f64) -> [f64; 2] {
+        /// They span any unit, and their squares do not overflow.
         const LOG_HEIGHTS: [f64; 2] = [-200.0, 200.0];
         let (field, x) = (&self.fields[0], [self.ends()[0]]);
         let value = |function: &Function, u: f64| {

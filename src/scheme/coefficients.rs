@@ -57,7 +57,7 @@ pub(super) struct Sample<'a> {
 /// The share of its size by which a field may stray through errors of time alone.
 pub(super) const SLIGHT: f64 = 1e-3;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Coefficients {
     clipped: Vec<f64>,
     retried: Vec<f64>,

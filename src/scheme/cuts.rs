@@ -3,8 +3,8 @@
 //! Taken at the cell's centre, a switch would snap to the nearest node, and might do so alike on
 //! two meshes. So the parts on either side are weighted by their widths.
 
-use crate::formula::{Points, Switch, Variable};
-use crate::problem::Function;
+use crate::formula::Points;
+use crate::problem::Piecewise;
 
 /// How the parts' values are combined.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -14,53 +14,49 @@ pub(super) enum Mean {
     Harmonic,
 }
 
-/// The switches of one coefficient that depend on x, and on no field.
+/// Work space: each switch's level at each edge; the cuts in one cell; and its fields and slopes.
 #[derive(Clone)]
 pub(super) struct Cuts {
-    switches: Vec<Switch>,
-    /// Work space: each switch's level at each edge; the cuts in one cell; and its fields and
-    /// slopes.
     levels: Vec<f64>,
     shares: Vec<f64>,
     values: [Vec<f64>; 2],
 }
 
 impl Cuts {
-    /// For up to this many `edges` and `fields`.
-    pub fn new(function: &Function, edges: usize, fields: usize) -> Self {
-        let mut switches = function.switches();
-        switches.retain(|switch| {
-            switch.may_jump
-                && switch.level.uses(&|used| used == Variable::X)
-                && !switch.level.uses(&Variable::is_of_field)
-        });
+    /// For some `coefficients`, on up to this many `edges` and `fields`.
+    pub fn new<'a>(
+        coefficients: impl IntoIterator<Item = &'a Piecewise>,
+        edges: usize,
+        fields: usize,
+    ) -> Self {
+        let steps = coefficients
+            .into_iter()
+            .map(|coefficient| coefficient.steps.len());
+        let most = steps.max().unwrap_or(0);
         Self {
-            levels: Vec::with_capacity(edges * switches.len()),
-            shares: Vec::with_capacity(switches.len() + 2),
+            levels: Vec::with_capacity(edges * most),
+            shares: Vec::with_capacity(most + 2),
             values: std::array::from_fn(|_| Vec::with_capacity(fields + 1)),
-            switches,
         }
     }
 
-    /// Corrects the coefficient's `values` at the points, each of which stands for the span between
+    /// Corrects a coefficient's `values` at the points, each of which stands for the span between
     /// two `edges`.
     pub fn correct(
         &mut self,
-        function: &Function,
+        Piecewise {
+            function, steps, ..
+        }: &Piecewise,
         at: &Points,
         edges: &[f64],
         mean: Mean,
         values: &mut [f64],
     ) {
-        if self.switches.is_empty() {
+        if steps.is_empty() {
             return;
         }
-        self.levels.resize(edges.len() * self.switches.len(), 0.0);
-        for (switch, levels) in self
-            .switches
-            .iter()
-            .zip(self.levels.chunks_exact_mut(edges.len()))
-        {
+        self.levels.resize(edges.len() * steps.len(), 0.0);
+        for (switch, levels) in steps.iter().zip(self.levels.chunks_exact_mut(edges.len())) {
             switch.level.evaluate(&Points { x: edges, ..*at }, levels);
         }
         for (point, span) in edges.windows(2).enumerate() {
@@ -69,7 +65,7 @@ impl Cuts {
                 .chunks_exact(edges.len())
                 .map(|levels| [levels[point], levels[point + 1]]);
             self.shares.clear();
-            for (switch, [left, right]) in self.switches.iter().zip(levels) {
+            for (switch, [left, right]) in steps.iter().zip(levels) {
                 self.shares.extend(
                     switch
                         .passed([left, right])

@@ -1,15 +1,16 @@
 //! What a scheme provides.
 
 use super::Reading;
-use crate::ode::{Dilating, Fault, Layout, MeshFlow, Nonlocal};
-use crate::problem::Model;
+use crate::ode::{Dilating, Fault, MeshFlow, Nonlocal, StateLayout};
+use crate::problem::{Branch, Model, Scalar};
 use crate::solution::Snapshot;
 
-pub(super) type Built = (Box<dyn Discretisation>, Layout);
+pub(super) type Built = (Box<dyn Discretisation>, StateLayout);
 
 /// What every scheme provides. [`System`](super::System) adds the Jacobian and the public
 /// interface. A state here includes any algebraic components.
-pub(super) trait Discretisation: Send {
+pub(super) trait Discretisation: Send + Duplicate {
+    fn model(&self) -> &Model;
     fn model_mut(&mut self) -> &mut Model;
 
     /// The right-hand side. Whatever is not local goes through `nonlocal`.
@@ -26,6 +27,25 @@ pub(super) trait Discretisation: Send {
 
     fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault>;
 
+    /// One of a query's scalars, by its kind and its index, if that takes no snapshot. It is given
+    /// the query's `branches` and the `values` of the scalars before. With no time, the state is
+    /// that of the last call.
+    fn scalar(
+        &mut self,
+        _t: Option<f64>,
+        _y: &[f64],
+        _scalar: (&Scalar, usize),
+        _branches: &[Branch],
+        _values: &[f64],
+    ) -> Result<Option<f64>, Fault> {
+        Ok(None)
+    }
+
+    /// Where the lumped variables begin in the state, if it takes any.
+    fn first_variable(&self) -> usize {
+        0
+    }
+
     /// The position of one of its layout's sites, if sites are not the nodes of its snapshots.
     fn position(&self, _site: usize) -> Option<f64> {
         None
@@ -35,12 +55,33 @@ pub(super) trait Discretisation: Send {
         None
     }
 
+    /// Whether the equations of its algebraic components have kinks.
+    fn has_kinked_algebra(&self) -> bool {
+        false
+    }
+
     fn as_flow(&mut self) -> Option<&mut dyn MeshFlow> {
         None
     }
 
     fn as_dilating(&mut self) -> Option<&mut dyn Dilating> {
         None
+    }
+}
+
+pub(super) trait Duplicate {
+    fn duplicate(&self) -> Box<dyn Discretisation>;
+}
+
+impl<D: Discretisation + Clone + 'static> Duplicate for D {
+    fn duplicate(&self) -> Box<dyn Discretisation> {
+        Box::new(self.clone())
+    }
+}
+
+impl Clone for Box<dyn Discretisation> {
+    fn clone(&self) -> Self {
+        (**self).duplicate()
     }
 }
 
@@ -67,7 +108,7 @@ pub(super) trait Adaptive {
     ) -> Result<Verdict, Fault>;
 
     /// Carries a state over to the mesh that the last review asked for.
-    fn remesh(&mut self, t: f64, y: &[f64]) -> Result<Layout, Fault>;
+    fn remesh(&mut self, t: f64, y: &[f64]) -> Result<StateLayout, Fault>;
 
     /// Sets the mesh's course for the next `step`, from the state of the last review.
     fn steer(&mut self, t: f64, y: &[f64], step: f64) -> Result<(), Fault>;

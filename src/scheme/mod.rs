@@ -1,8 +1,8 @@
 //! Model + mesh motion → ODE system.
 //!
 //! The `kernel` takes any model. `fronts` follows sharp and absorbing fronts, and `papers` holds
-//! the published schemes. Each offers what it can do for a model, and `choice` picks from the
-//! offers.
+//! the published schemes. Each has some candidate schemes for a model, and `choice` picks among
+//! them.
 
 mod cells;
 mod choice;
@@ -11,27 +11,28 @@ mod coupled;
 mod cuts;
 mod dilation;
 mod discretisation;
-mod doubts;
+
+mod candidate;
 mod ends;
 mod fronts;
 mod kernel;
-mod offer;
 mod papers;
 mod plan;
 mod reading;
+mod resolution;
 mod share;
 mod system;
 
 use cells::{check_hole, initial_masses, integrals, resize_cells, stack_cells, starting_cells};
-pub(crate) use choice::{MOST_STORED_VALUES, choose, is_automatic, schemes_to_try};
+pub(crate) use choice::{MOST_STORED_VALUES, choose, is_automatic, revised, schemes_to_try};
 pub use coupled::Coupled;
 pub(crate) use discretisation::Verdict;
 use discretisation::{Built, Discretisation};
-use doubts::roughness;
-pub(crate) use doubts::{doubts, has_jumped};
-pub(crate) use kernel::revised;
-pub(crate) use plan::{Character, Fall, Plan};
-pub use reading::Reading;
+use resolution::roughness;
+pub(crate) use resolution::{has_jumped, resolution_warning};
+
+pub(crate) use plan::{Fall, Plan, Properties};
+pub use reading::{Probe, Reading};
 use share::{SMALLEST_MASS, check_share};
-pub(crate) use system::at_start;
-pub use system::{Parameter, System, discretise};
+pub(crate) use system::{NO_WIDTH, at_start, no_mass, require_changeable, vanishing};
+pub use system::{Parameter, System};

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::discretisation::Built;
 use crate::numerics::max_abs;
 use crate::options::{EdgeClosure, Integrator, Method, Recovery};
-use crate::problem::{InputError, Model};
+use crate::problem::{InputError, Layout, Model};
 use crate::solution::{Hindsight, Schedule, Snapshot, Solution};
 
 pub(super) type Builder = fn(&Model, &Plan) -> Result<Built, InputError>;
@@ -14,18 +14,22 @@ pub(super) type Builder = fn(&Model, &Plan) -> Result<Built, InputError>;
 #[derive(Clone)]
 pub(crate) struct Plan {
     pub method: Method,
-    pub character: Character,
+    pub properties: Properties,
     /// If the mesh adapts, the error that it may make in a cell.
     pub tolerance: Option<f64>,
+    /// The run gives up after this much, in the units of [`Costs`](crate::ode::Costs).
+    pub most_work: f64,
     /// The meshes of an earlier run, for this one to repeat instead of choosing its own.
     pub schedule: Option<Arc<Schedule>>,
+    /// Those of each zone of a fixed mesh, as shares of the way across, in place of equal cells.
+    pub edges: Option<Arc<[Vec<f64>]>>,
     pub hindsight: Hindsight,
-    /// The state to go on from once something has closed, in place of the initial data.
-    pub origin: Option<Arc<Snapshot>>,
+    /// Once something has closed: the layout that is left, and the state to go on from.
+    pub origin: Option<Arc<(Layout, Snapshot)>>,
     /// Whether cells may be crowded where the data call for it, which shortens explicit steps.
     pub may_crowd: bool,
     /// Whether edges may follow a travelling layer, which a schedule cannot repeat.
-    pub may_ride: bool,
+    pub may_track: bool,
     pub(super) recovery: Recovery,
     pub(super) closure: EdgeClosure,
     pub(super) build: Builder,
@@ -35,27 +39,55 @@ impl Plan {
     pub fn start(&self, model: &Model) -> f64 {
         self.origin
             .as_ref()
-            .map_or(model.span[0], |origin| origin.t)
+            .map_or(model.span[0], |origin| origin.1.t)
     }
 
-    /// The width of a seed, as a share of its reach. The error that it brings is no larger.
-    pub fn seed_share(&self) -> f64 {
+    pub fn without_limit(self) -> Self {
+        Self {
+            most_work: f64::INFINITY,
+            ..self
+        }
+    }
+
+    pub fn layout(&self, model: &Model) -> Result<Layout, InputError> {
+        match self.origin.as_deref() {
+            Some((layout, _)) => Ok(layout.clone()),
+            None => Layout::at_start(model),
+        }
+    }
+
+    /// The width of a sliver, as a share of what it grows to. The error that it brings is no
+    /// larger.
+    pub fn sliver_share(&self) -> f64 {
+        /// It leaves room for a guess of the growth that is ten times too large.
         const SHARE_OF_TOLERANCE: f64 = 0.03;
         (SHARE_OF_TOLERANCE * self.tolerance.unwrap_or(self.method.stepping.rtol))
             .clamp(1e-14, 1e-5)
     }
 
-    /// Whether a run has shown that its seed was too wide, or that its mesh counted on more time
-    /// than it had.
-    pub fn has_misjudged(&self, model: &Model, solution: &Solution) -> bool {
+    /// A better plan, if a run has shown that its sliver was too wide, or that its mesh counted on
+    /// more time than it had.
+    pub fn corrected(&self, model: &Model, solution: &Solution) -> Option<Self> {
+        /// The shares of the tolerance that those guesses may cost leave room for this factor.
         const SLACK: f64 = 10.0;
-        let (first, &Hindsight { reach, ending, .. }) =
-            (&solution.snapshots()[0], &solution.hindsight);
-        let is_too_wide = |reach: f64| {
-            let widest = SLACK * (self.seed_share() * reach).max(thinnest_seed(model));
-            model
-                .seeds()
-                .any(|region| first.region_width(region) > widest)
+        let (
+            first,
+            &Hindsight {
+                sliver_growth,
+                ending,
+                ..
+            },
+        ) = (&solution.snapshots()[0], &solution.hindsight);
+        let is_too_wide = |sliver_growth: f64| {
+            let widest = SLACK * (self.sliver_share() * sliver_growth).max(thinnest_sliver(model));
+            let is_news = self
+                .hindsight
+                .sliver_growth
+                .is_none_or(|known| SLACK * sliver_growth < known);
+            is_news
+                && model
+                    .slivers()
+                    .any(|region| first.region_width(region) > widest)
         };
         let is_too_soon = |ending: f64| {
             let next = model
@@ -66,13 +98,18 @@ impl Plan {
             SLACK * (ending - first.t) < self.hindsight.horizon(since, model.outputs[next])
                 && ending > first.t
         };
-        reach.is_some_and(is_too_wide)
-            || (self.tolerance.is_some() && ending.is_some_and(is_too_soon))
+        let has_misjudged = sliver_growth.is_some_and(is_too_wide)
+            || (self.tolerance.is_some() && ending.is_some_and(is_too_soon));
+        has_misjudged.then(|| {
+            let mut plan = self.clone();
+            (plan.hindsight.sliver_growth, plan.hindsight.ending) = (sliver_growth, ending);
+            plan
+        })
     }
 }
 
-/// The two ends of a seed must differ as numbers.
-pub(super) fn thinnest_seed(model: &Model) -> f64 {
+/// The two ends of a sliver must differ as numbers.
+pub(super) fn thinnest_sliver(model: &Model) -> f64 {
     (1e-13 * max_abs(model.ends())).max(1e-100)
 }
 
@@ -90,7 +127,7 @@ pub(crate) enum Fall {
 
 /// What a scheme tells the studies about itself.
 #[derive(Clone, Debug)]
-pub(crate) struct Character {
+pub(crate) struct Properties {
     pub fall: Fall,
     /// The values of `cells` that it takes. The upper limits keep memory within bounds.
     pub cells: RangeInclusive<usize>,
@@ -102,7 +139,7 @@ pub(crate) struct Character {
     pub coarsest: usize,
     /// Those through which automatic accuracy climbs, unless the mesh adapts.
     pub rungs: Vec<usize>,
-    /// Those from which the pace of convergence can be taken at its word.
+    /// Those from which the convergence ratio can be taken at its word.
     pub resolved: usize,
     /// Whether refining costs so much that it has to be asked for, and cannot go far.
     pub is_costly: bool,
@@ -110,9 +147,10 @@ pub(crate) struct Character {
     pub can_resume: bool,
 }
 
-impl Character {
+impl Properties {
     /// A second-order scheme on a row of cells.
     pub(super) fn of_cells(model: &Model) -> Self {
+        /// For one field. It keeps memory within bounds.
         const MOST_CELLS: usize = 2_000_000;
         Self {
             fall: Fall::Square,

@@ -2,7 +2,12 @@
 
 use crate::problem::Scalar;
 
-/// The boundaries, masses and lumped variables of a state.
+/// Names a formula that [`System::probe`](crate::System::probe) has added to readings. It serves
+/// for any system that has been probed with the same text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Probe(pub(super) &'static str);
+
+/// The boundaries, masses, lumped variables and probes of a state.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Reading {
     /// The left end, the right end, the area, then the masses.
@@ -11,6 +16,7 @@ pub struct Reading {
     variables: Vec<f64>,
     /// Those of the regions, which keep their digits however thin they are.
     pub(crate) widths: Vec<f64>,
+    pub(super) probes: Vec<(&'static str, f64)>,
 }
 
 impl Reading {
@@ -45,6 +51,47 @@ impl Reading {
         &self.variables
     }
 
+    /// The value of a probe. It is NaN if it has none, as when a search finds nothing.
+    ///
+    /// # Panics
+    /// If this reading's system has not been probed with that formula.
+    pub fn value(&self, Probe(formula): Probe) -> f64 {
+        match self.probes.iter().find(|(known, _)| *known == formula) {
+            Some(&(_, value)) => value,
+            None => panic!(
+                "`{formula}` is not among this system's probes, which are {:?}",
+                self.probes
+            ),
+        }
+    }
+
+    /// All the numbers that a user can read.
+    pub(super) fn numbers(&self) -> impl Iterator<Item = f64> {
+        let plain = [&self.values, &self.interfaces, &self.variables]
+            .into_iter()
+            .flatten();
+        plain
+            .chain(self.probes.iter().map(|(_, value)| value))
+            .copied()
+    }
+
+    pub(super) fn number_mut(&mut self, index: usize) -> Option<&mut f64> {
+        let plain = [&mut self.values, &mut self.interfaces, &mut self.variables]
+            .into_iter()
+            .flatten();
+        plain
+            .chain(self.probes.iter_mut().map(|(_, value)| value))
+            .nth(index)
+    }
+
+    /// Leaves no width and no mass, at the left end or `at_right`.
+    pub(super) fn collapse(&mut self, at_right: bool) {
+        let place = if at_right { self.right() } else { self.left() };
+        self.values.fill(0.0);
+        self.values[..2].fill(place);
+        self.widths.fill(0.0);
+    }
+
     /// That of a boundary, counted from the left end.
     pub(crate) fn position(&self, boundary: usize) -> f64 {
         boundary.checked_sub(1).map_or(self.left(), |interface| {
@@ -72,6 +119,12 @@ impl Reading {
 
     /// Unlike a derived `clone_from`, it allocates nothing.
     pub(super) fn copy_from(&mut self, other: &Self) {
+        self.probes.clone_from(&other.probes);
+        self.copy_state_from(other);
+    }
+
+    /// All but the probes.
+    pub(super) fn copy_state_from(&mut self, other: &Self) {
         self.values.clone_from(&other.values);
         self.widths.clone_from(&other.widths);
         self.set_parts(other.interfaces.iter().copied(), &other.variables);

@@ -1,9 +1,9 @@
-//! The one measure of error, used against exact solutions and between runs.
+//! The errors of a snapshot, against an exact solution or a finer run, each over its [`Size`].
 
 use serde::Serialize;
 
 use super::steep::Steep;
-use super::{NumberKind, Profile, Snapshot, Surface};
+use super::{NumberKind, Profile, Size, Snapshot, Surface};
 use crate::formula::Points;
 use crate::numerics::geometry::Side;
 use crate::numerics::{Rounded, max_abs};
@@ -76,9 +76,8 @@ impl Errors {
         }
     }
 
-    /// The errors of `snapshot` against whatever the model knows exactly. `floors` are as in
-    /// [`difference`].
-    pub(crate) fn exact(model: &Model, snapshot: &Snapshot, floors: &[f64]) -> Self {
+    /// The errors of `snapshot` against whatever the model knows exactly.
+    pub(crate) fn exact(model: &Model, snapshot: &Snapshot, sizes: &[Size]) -> Self {
         let of_boundary = |boundary: usize| {
             let exact = model.boundaries[boundary]
                 .exact
@@ -91,8 +90,8 @@ impl Errors {
             .fields
             .iter()
             .zip(&snapshot.fields)
-            .zip(floors)
-            .filter_map(|((field, profile), floor)| {
+            .zip(sizes)
+            .filter_map(|((field, profile), size)| {
                 let exact = field.exact.as_ref().filter(|_| !profile.curve.is_empty())?;
                 let ((x, y), u): ((Vec<f64>, Vec<f64>), Vec<f64>) = match &snapshot.surface {
                     Some(surface) => inner_nodes(surface).map(|([x, y], u)| ((x, y), u)).unzip(),
@@ -110,7 +109,7 @@ impl Errors {
                     .map(|u| if model.front.is_some() { u.max(0.0) } else { u });
                 Some(relative(
                     max_abs(exact.clone().zip(u).map(|(exact, u)| exact - u)),
-                    max_abs(exact.chain([*floor])),
+                    size.at(max_abs(exact)),
                 ))
             });
         Self {
@@ -123,13 +122,12 @@ impl Errors {
     }
 }
 
-/// The errors of `coarse`, taking `fine` as exact. Fields and their masses are measured against
-/// their size, but against no less than `floors`.
+/// The errors of `coarse`, taking `fine` as exact. The `sizes` are those of its fields.
 pub(crate) fn difference(
     model: &Model,
     coarse: &Snapshot,
     fine: &Snapshot,
-    floors: &[f64],
+    sizes: &[Size],
 ) -> Errors {
     let numbers = |of_interfaces: bool| {
         let pairs = fine.numbers.iter().zip(&coarse.numbers).enumerate();
@@ -163,10 +161,11 @@ pub(crate) fn difference(
     });
     let steep = Steep::places(model, fine);
 
-    let profiles = coarse.fields().iter().zip(fine.fields()).zip(floors);
+    let profiles = coarse.fields().iter().zip(fine.fields()).zip(sizes);
     let errors = profiles
         .zip(&model.fields)
-        .map(|(((rough, field), &floor), equation)| {
+        .map(|(((rough, field), size), equation)| {
+            let floor = size.floor();
             let mass = match equation.storage() {
                 Some(storage) => {
                     let x: Vec<f64> = field.curve.computed().map(|[x, _]| x).collect();
@@ -182,7 +181,7 @@ pub(crate) fn difference(
                     floor,
                 ),
             };
-            profile_difference([rough, field], floor, &steep, mass)
+            profile_difference([rough, field], size.at(field.size()), &steep, mass)
         });
     let worst = errors
         .enumerate()
@@ -222,7 +221,7 @@ fn largest(errors: impl Iterator<Item = f64>) -> Option<f64> {
 /// The largest relative error in a field's values or its mass; and its place, if it is in a value.
 fn profile_difference(
     [rough, field]: [&Profile; 2],
-    floor: f64,
+    size: f64,
     steep: &Steep,
     mass_size: f64,
 ) -> (f64, Option<f64>) {
@@ -235,7 +234,7 @@ fn profile_difference(
             None,
         );
     }
-    let (size, ends) = (field.size().max(floor), field.curve.ends());
+    let ends = field.curve.ends();
     let hair = HAIR * (ends[1] - ends[0]);
     let miss = |[x, u]: [f64; 2]| {
         let miss = |x: f64| (rough.curve.value(x) - u).abs();

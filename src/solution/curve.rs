@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::Mosaic;
+use super::PiecewisePolynomial;
 use crate::numerics::chebyshev::{Basis, tail};
 use crate::numerics::cubic::Cubic;
 use crate::numerics::geometry::Side;
 use crate::numerics::mesh::Cells;
 use crate::numerics::power::pow;
+use crate::numerics::roots::root;
 
 /// u = amplitude · w^(1/power). It is w that is interpolated, as it is smooth up to a front.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
@@ -23,7 +24,9 @@ enum Shape {
     Empty,
     Cubic(Cubic),
     Polynomial(Polynomial),
-    Mosaic(Mosaic),
+    /// Stored solutions know it by this name.
+    #[serde(rename = "Mosaic")]
+    Piecewise(PiecewisePolynomial),
 }
 
 /// x and w as polynomials in a label s, with their derivatives in s, at the points of a basis.
@@ -38,7 +41,7 @@ pub(crate) struct Polynomial {
 }
 
 impl Polynomial {
-    /// The label at `x`, by Newton's method between the neighbouring nodes.
+    /// The label at `x`.
     fn label(&self, x: f64) -> f64 {
         let k = self
             .x
@@ -49,17 +52,9 @@ impl Polynomial {
         if x <= self.x[k] || x >= self.x[k + 1] {
             return if x <= self.x[k] { low } else { high };
         }
-        let mut s = low + (high - low) * (x - self.x[k]) / (self.x[k + 1] - self.x[k]);
-        for _ in 0..20 {
-            let [here, slope] = self.basis.interpolate([&self.x, &self.x_s], s);
-            let step = (x - here) / slope;
-            s = (s + step).clamp(low, high);
-            // Convergence is quadratic, so this step has reached rounding.
-            if step.abs() < 1e-8 * (high - low) {
-                break;
-            }
-        }
-        s
+        let bracket = [[low, self.x[k] - x], [high, self.x[k + 1] - x]];
+        let miss = |s: f64| self.basis.interpolate([&self.x], s)[0] - x;
+        root(bracket, 4.0 * f64::EPSILON, miss)[1]
     }
 
     /// The greatest `sign`·w, from the nodes and from each turning point between them.
@@ -68,16 +63,11 @@ impl Polynomial {
         let turns = (1..s.len())
             .filter(|&k| sign * self.w_s[k - 1] >= 0.0 && sign * self.w_s[k] <= 0.0)
             .map(|k| {
-                let (mut low, mut high) = (s[k - 1], s[k]);
-                for _ in 0..24 {
-                    let middle = 0.5 * (low + high);
-                    *(if sign * self.basis.interpolate([&self.w_s], middle)[0] > 0.0 {
-                        &mut low
-                    } else {
-                        &mut high
-                    }) = middle;
-                }
-                self.basis.interpolate([&self.w], low)[0]
+                // The value errs by the square of the place.
+                let bracket = [k - 1, k].map(|k| [s[k], self.w_s[k]]);
+                let slope = |s: f64| self.basis.interpolate([&self.w_s], s)[0];
+                let [_, turn] = root(bracket, f64::EPSILON.sqrt() * (s[k] - s[k - 1]), slope);
+                self.basis.interpolate([&self.w], turn)[0]
             });
         self.w
             .iter()
@@ -115,8 +105,8 @@ impl Curve {
         Self::new(Shape::Polynomial(polynomial))
     }
 
-    pub fn mosaic(mosaic: Mosaic) -> Self {
-        Self::new(Shape::Mosaic(mosaic))
+    pub fn piecewise(piecewise: PiecewisePolynomial) -> Self {
+        Self::new(Shape::Piecewise(piecewise))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -137,7 +127,7 @@ impl Curve {
         match &self.shape {
             Shape::Empty => (&[], &[]),
             Shape::Cubic(cubic) => (&cubic.x, &cubic.y),
-            Shape::Mosaic(mosaic) => (&mosaic.x, &mosaic.u),
+            Shape::Piecewise(piecewise) => (&piecewise.x, &piecewise.u),
             Shape::Polynomial(polynomial) => (&polynomial.x, &polynomial.w),
         }
     }
@@ -163,7 +153,7 @@ impl Curve {
 
     /// Whether it is free to jump at `x`.
     pub fn is_edge(&self, x: f64) -> bool {
-        matches!(&self.shape, Shape::Mosaic(mosaic) if mosaic.is_edge(x))
+        matches!(&self.shape, Shape::Piecewise(piecewise) if piecewise.is_edge(x))
     }
 
     /// The value at `x`, or at the nearest end.
@@ -171,7 +161,7 @@ impl Curve {
         self.field(match &self.shape {
             Shape::Empty => 0.0,
             Shape::Cubic(cubic) => cubic.value(x),
-            Shape::Mosaic(mosaic) => mosaic.value(x),
+            Shape::Piecewise(piecewise) => piecewise.value(x),
             Shape::Polynomial(polynomial) => polynomial
                 .basis
                 .interpolate([&polynomial.w], polynomial.label(x))[0],
@@ -182,7 +172,7 @@ impl Curve {
         let (w, w_x) = match &self.shape {
             Shape::Empty => (0.0, 0.0),
             Shape::Cubic(cubic) => (cubic.value(x), cubic.slope(x)),
-            Shape::Mosaic(mosaic) => (mosaic.value(x), mosaic.slope(x)),
+            Shape::Piecewise(piecewise) => (piecewise.value(x), piecewise.slope(x)),
             Shape::Polynomial(p) => {
                 let [w, w_s, x_s] = p.basis.interpolate([&p.w, &p.w_s, &p.x_s], p.label(x));
                 (w, w_s / x_s)
@@ -202,7 +192,7 @@ impl Curve {
             Shape::Empty => f64::NAN,
             Shape::Cubic(cubic) => cubic.y.iter().map(|w| sign * w).fold(f64::MIN, f64::max),
             Shape::Polynomial(polynomial) => polynomial.extreme(sign),
-            Shape::Mosaic(mosaic) => mosaic.extreme(sign),
+            Shape::Piecewise(piecewise) => piecewise.extreme(sign),
         };
         self.field(sign * w)
     }
@@ -217,7 +207,7 @@ impl Curve {
         const LEAST_POINTS: usize = 200;
         let polynomial = match &self.shape {
             Shape::Empty | Shape::Cubic(_) => return self.computed().collect(),
-            Shape::Mosaic(mosaic) => return mosaic.table(LEAST_POINTS),
+            Shape::Piecewise(piecewise) => return piecewise.table(LEAST_POINTS),
             Shape::Polynomial(polynomial) => polynomial,
         };
         let point = |s: f64| {
@@ -238,7 +228,7 @@ impl Curve {
         match &self.shape {
             Shape::Empty | Shape::Cubic(_) => None,
             Shape::Polynomial(polynomial) => Some(tail(&polynomial.w).max(tail(&polynomial.x_s))),
-            Shape::Mosaic(mosaic) => Some(mosaic.tail()),
+            Shape::Piecewise(piecewise) => Some(piecewise.tail()),
         }
     }
 }

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::{Curve, Number, NumberKind, Snapshot, Surface};
+use super::{Curve, Number, NumberKind, Part, Snapshot, Surface};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::quadrature::cell_means;
-use crate::problem::{Function, Model, Scalar, Spot};
+use crate::problem::{Function, Layout, Model, Scalar, Spot};
 
 impl Snapshot {
     /// One of the model's coefficients at some places, which lie within these `regions`.
@@ -47,6 +47,7 @@ impl Snapshot {
             }
             table
         };
+
         let (fields, slopes) = (
             table(Variable::Field, Curve::value),
             table(Variable::Slope, Curve::slope),
@@ -55,7 +56,7 @@ impl Snapshot {
             x,
             fields: &fields,
             slopes: &slopes,
-            region: region as f64,
+
             ..self.points(model)
         })
     }
@@ -77,8 +78,9 @@ impl Snapshot {
         model.observed_scalars().into_iter().any(is_lacking)
     }
 
-    /// Completes what a scheme has made, with the boundaries' `speeds` if it lacks those.
-    pub(crate) fn measure(&mut self, model: &Model, speeds: &[f64]) {
+    /// Completes what a scheme has made on a `layout`, with the boundaries' `speeds` if it lacks
+    /// those.
+    pub(crate) fn measure(&mut self, model: &Model, layout: &Layout, speeds: &[f64]) {
         let (scalars, width) = (&model.scalars, self.width());
         self.shown = model.shown_fields;
         self.scalars.resize(scalars.kinds.len(), f64::NAN);
@@ -110,7 +112,7 @@ impl Snapshot {
         }
         let mut sizes = Vec::new();
         for index in model.measured_scalars() {
-            let [value, size] = self.scalar(model, index);
+            let [value, size] = self.scalar(model, layout, index);
             self.scalars[index] = value;
             sizes.push((index, size));
         }
@@ -132,6 +134,7 @@ impl Snapshot {
 
     /// What the `sizes` of a formula's scalars could make of it.
     fn response(&self, model: &Model, formula: &Function, sizes: &[(usize, f64)]) -> f64 {
+        /// Near √ε, at which a difference errs least.
         const NUDGE: f64 = 1e-7;
         let (value, mut scalars) = (formula.value(&self.points(model)), self.scalars.clone());
         let response = |&(index, size): &(usize, f64)| {
@@ -151,13 +154,13 @@ impl Snapshot {
     }
 
     /// Its value, and the size of such a thing.
-    fn scalar(&self, model: &Model, index: usize) -> [f64; 2] {
+    fn scalar(&self, model: &Model, layout: &Layout, index: usize) -> [f64; 2] {
         let (known, width) = (self.scalars[index], self.width());
         match &model.scalars.kinds[index] {
             Scalar::Lumped(_) => [known, known.abs()],
             Scalar::Position(_) => [known, width],
             Scalar::Speed(_) => [known, width / model.duration()],
-            Scalar::Probe(of, spot) => self.probe(model, *of, spot),
+            Scalar::Probe(of, spot) => self.probe(model, layout, *of, spot),
             Scalar::Integral(integrand) => self.integral(model, integrand),
             &Scalar::Mass(field) => [
                 self.fields[field].mass,
@@ -171,13 +174,13 @@ impl Snapshot {
         }
     }
 
-    fn probe(&self, model: &Model, of: Variable, spot: &Spot) -> [f64; 2] {
+    fn probe(&self, model: &Model, layout: &Layout, of: Variable, spot: &Spot) -> [f64; 2] {
         let (Variable::Field(name) | Variable::Slope(name)) = of else {
             return [f64::NAN; 2];
         };
         let (field, x) = match spot {
             &Spot::Boundary(boundary) => (
-                model.boundaries[model.standing(boundary)].reads(name),
+                layout.boundaries[layout.index_of(boundary)].reads(name),
                 self.position(boundary),
             ),
             Spot::At(place) => (name, place.value(&self.points(model))),
@@ -195,21 +198,31 @@ impl Snapshot {
         }
     }
 
-    /// The nodes in a region, with its ends.
-    pub(super) fn nodes_in(&self, region: usize) -> &[f64] {
-        let [left, right] = [region, region + 1].map(|boundary| self.position(boundary));
+    /// Its regions, each with the branch of a `formula` that holds there.
+    pub(super) fn branches(&self, model: &Model, formula: &Formula) -> Vec<(Part, Function)> {
+        let function = Function::Formula(formula.clone());
+        let with_branch = |region: usize| {
+            let ends = [region, region + 1].map(|boundary| self.position(boundary));
+            (Part { region, ends }, model.branch_of(&function, region))
+        };
+        model.regions().map(with_branch).collect()
+    }
+
+    /// With its ends.
+    pub(super) fn nodes_in(&self, part: &Part) -> &[f64] {
+        let [left, right] = part.ends;
         &self.nodes
             [self.nodes.partition_point(|&x| x < left)..self.nodes.partition_point(|&x| x <= right)]
     }
 
-    /// ∫f dV over each cell of a region.
+    /// ∫f dV over each cell of a part.
     pub(super) fn cell_integrals(
         &self,
         model: &Model,
         integrand: &Function,
-        region: usize,
+        part: &Part,
     ) -> Vec<f64> {
-        let nodes = self.nodes_in(region);
+        let (nodes, region) = (self.nodes_in(part), part.region);
         if nodes.len() < 2 {
             return Vec::new();
         }
@@ -228,11 +241,10 @@ impl Snapshot {
 
     /// With the sum of the sizes of its parts.
     fn integral(&self, model: &Model, integrand: &Formula) -> [f64; 2] {
-        let integrand = Function::Formula(integrand.clone());
-        let parts = model
-            .open
-            .clone()
-            .flat_map(|region| self.cell_integrals(model, &integrand, region));
+        let branches = self.branches(model, integrand);
+        let parts = branches
+            .iter()
+            .flat_map(|(part, integrand)| self.cell_integrals(model, integrand, part));
         parts.fold([0.0; 2], |[total, size], part| {
             [total + part, size + part.abs()]
         })

@@ -3,10 +3,11 @@
 mod compare;
 mod curve;
 mod measure;
-mod mosaic;
 mod number;
+mod piecewise;
 mod schedule;
 mod search;
+mod size;
 mod snapshot;
 mod steep;
 mod stored;
@@ -17,9 +18,11 @@ use serde::Serialize;
 pub use compare::Errors;
 pub(crate) use compare::difference;
 pub(crate) use curve::{Curve, Polynomial};
-pub(crate) use mosaic::Mosaic;
 pub(crate) use number::{Number, NumberKind};
+pub(crate) use piecewise::PiecewisePolynomial;
 pub(crate) use schedule::{Hindsight, Schedule};
+pub(crate) use size::{ROUNDING, Size};
+pub(crate) use snapshot::Part;
 pub use snapshot::{Profile, Snapshot};
 pub(crate) use steep::{DRY, FRONT_MARGIN};
 #[cfg(feature = "cli")]
@@ -50,7 +53,7 @@ impl std::fmt::Display for Status {
     }
 }
 
-/// A region or a hole that closed.
+/// Something that closed.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Event {
@@ -61,12 +64,12 @@ pub struct Event {
     /// The span of time against which the error in `t` counts.
     #[serde(skip)]
     pub(crate) scale: f64,
-    /// Whether what closed was a seed that never grew.
+    /// Whether what closed was a sliver that never grew.
     #[serde(skip)]
     pub(crate) never_grew: bool,
 }
 
-/// The work that a run took.
+/// The work that a solve took. The first three counts are those of the run that gave the result.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Stats {
@@ -76,8 +79,49 @@ pub struct Stats {
     pub rhs_evaluations: usize,
     /// Jacobians.
     pub jacobian_evaluations: usize,
+
     /// The time spent discretising and integrating, over all the runs of a refinement.
     pub solve_seconds: f64,
+    /// The counts over all those runs.
+    pub all_runs: Work,
+}
+
+/// Counts that are the same on every machine, but for rounding.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Work {
+    /// Runs from the start.
+    pub runs: usize,
+    /// Accepted steps.
+    pub steps: usize,
+    /// Right-hand sides, apart from those within Jacobians.
+    pub rhs_evaluations: usize,
+    /// Jacobians.
+    pub jacobian_evaluations: usize,
+    /// The times that the integrator factored its Newton matrix.
+    pub factorisations: usize,
+}
+
+impl Stats {
+    pub(crate) fn of_one_run(work: Work) -> Self {
+        Self {
+            steps: work.steps,
+            rhs_evaluations: work.rhs_evaluations,
+            jacobian_evaluations: work.jacobian_evaluations,
+            solve_seconds: 0.0,
+            all_runs: Work { runs: 1, ..work },
+        }
+    }
+}
+
+impl Work {
+    pub(crate) fn add(&mut self, other: Self) {
+        self.runs += other.runs;
+        self.steps += other.steps;
+        self.rhs_evaluations += other.rhs_evaluations;
+        self.jacobian_evaluations += other.jacobian_evaluations;
+        self.factorisations += other.factorisations;
+    }
 }
 
 /// The result of a solve.
@@ -97,7 +141,7 @@ pub struct Solution {
     pub exact_errors: Errors,
     /// Reasons to doubt the result.
     pub warnings: Vec<String>,
-    /// What closed, in order.
+    /// What closed and what opened, in order.
     pub events: Vec<Event>,
     pub(crate) snapshots: Vec<Snapshot>,
     /// Closely spaced snapshots for pictures, if they were asked for.
@@ -111,6 +155,8 @@ pub struct Solution {
     /// The meshes of an adaptive run.
     pub(crate) schedule: Schedule,
     pub(crate) hindsight: Hindsight,
+    /// To what a simulation's user asked, in order.
+    pub(crate) answers: Vec<Number>,
 }
 
 impl Solution {

@@ -2,8 +2,6 @@
 
 use super::Snapshot;
 use crate::formula::canonical_name;
-use crate::numerics::bounds;
-use crate::problem::Hints;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum NumberKind {
@@ -30,42 +28,13 @@ impl Number {
     pub(super) const LEAST_SHARE: f64 = 0.01;
 
     /// The relative error of a `rough` one, taking this as exact.
-    pub(super) fn error_of(&self, rough: &Self) -> f64 {
+    pub fn error_of(&self, rough: &Self) -> f64 {
         match [self.value, rough.value].map(f64::is_finite) {
             [true, true] if self.value != rough.value => {
                 (self.value - rough.value).abs() / self.size
             }
             [true, true] | [false, false] => 0.0,
             _ => 1.0,
-        }
-    }
-
-    /// Measures each variable in a run against no less than a share of its peak.
-    pub fn floor_variables(snapshots: &mut [Snapshot]) {
-        /// One that changes its sign may be near zero at any output.
-        const IF_SIGN_CHANGES: f64 = 0.1;
-        for index in 0..snapshots[0].numbers.len() {
-            if snapshots[0].numbers[index].kind != NumberKind::Variable {
-                continue;
-            }
-            let values = snapshots.iter().map(|at| at.numbers[index].value);
-            let [low, high] = bounds(values);
-            let (peak, starts_empty) = (high.max(-low), snapshots[0].numbers[index].value == 0.0);
-            let share = if low * high < 0.0 {
-                IF_SIGN_CHANGES
-            } else {
-                Hints::FADED
-            };
-            let mut potential = 0.0;
-            for number in snapshots.iter_mut().map(|at| &mut at.numbers[index]) {
-                potential = number.potential.max(potential);
-                number.size = number.size.max(share * peak);
-                if starts_empty {
-                    // What collects at an outlet is a mere tail, or rounding, until something arrives.
-                    let tail = Self::LEAST_SHARE * peak.min(potential);
-                    number.size = number.size.max(tail).max(Hints::FADED * potential);
-                }
-            }
         }
     }
 }

@@ -1,11 +1,29 @@
 //! What a run leaves for later runs to go by.
 
+use super::Size;
+
 /// For each change of mesh: its time, and the edges of each zone's cells as shares of the way
 /// across.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Schedule(pub Vec<(f64, Vec<Vec<f64>>)>);
 
 impl Schedule {
+    /// All the edges that each zone has had, if the zones have stayed the same.
+    pub fn union(&self) -> Option<Vec<Vec<f64>>> {
+        let mut union = self.0.first()?.1.clone();
+        for (_, zones) in &self.0 {
+            if zones.len() != union.len() {
+                return None;
+            }
+            for (all, edges) in union.iter_mut().zip(zones) {
+                all.extend(edges);
+                all.sort_by(f64::total_cmp);
+                all.dedup();
+            }
+        }
+        Some(union)
+    }
+
     pub fn most_cells(&self) -> Option<usize> {
         let cells =
             |(_, zones): &(f64, Vec<Vec<f64>>)| zones.iter().map(|edges| edges.len() - 1).sum();
@@ -16,10 +34,10 @@ impl Schedule {
 /// What cannot be known before a run.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Hindsight {
-    /// The largest size of each field at any output.
-    pub peaks: Vec<f64>,
+    /// That of each field, over all the outputs.
+    pub sizes: Vec<Size>,
     /// The greatest width by the first output.
-    pub reach: Option<f64>,
+    pub sliver_growth: Option<f64>,
     /// The time of a stop or an extinction.
     pub ending: Option<f64>,
 }

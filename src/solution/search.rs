@@ -1,6 +1,6 @@
 //! The first and the last place at which a test holds.
 
-use super::Snapshot;
+use super::{Part, Snapshot};
 use crate::formula::Formula;
 use crate::numerics::evenly_spaced;
 use crate::numerics::roots::bisect;
@@ -14,11 +14,9 @@ impl Snapshot {
         } else {
             Self::by_volume
         };
-        let test = Function::Formula(test.clone());
-        let mut found = model
-            .open
-            .clone()
-            .filter_map(|region| find(self, model, &test, region, from_right));
+        let branches = self.branches(model, test).into_iter();
+        let mut found =
+            branches.filter_map(|(part, test)| find(self, model, &test, &part, from_right));
         if from_right {
             found.next_back()
         } else {
@@ -31,13 +29,13 @@ impl Snapshot {
         &self,
         model: &Model,
         test: &Function,
-        region: usize,
+        part: &Part,
         from_right: bool,
     ) -> Option<f64> {
         /// The test is tried at about this many places in a region, and at no fewer than the second
         /// in a cell.
         const PLACES: [usize; 2] = [500, 4];
-        let nodes = self.nodes_in(region);
+        let (nodes, region) = (self.nodes_in(part), part.region);
         let parts = (PLACES[0] / nodes.len().max(1)).max(PLACES[1]);
         let mut x: Vec<f64> = nodes
             .windows(2)
@@ -65,16 +63,17 @@ impl Snapshot {
         &self,
         model: &Model,
         share: &Function,
-        region: usize,
+        part: &Part,
         from_right: bool,
     ) -> Option<f64> {
+        /// A smaller share of a cell is what Newton's method has left.
         const SOMETHING: f64 = 1e-6;
-        let (nodes, geometry) = (self.nodes_in(region), model.geometry);
+        let (nodes, geometry) = (self.nodes_in(part), model.geometry);
         let volumes = nodes
             .windows(2)
             .map(|edges| (edges[1] - edges[0]) * geometry.mean_area(edges[0], edges[1]));
         let mut cells: Vec<(f64, f64)> = self
-            .cell_integrals(model, share, region)
+            .cell_integrals(model, share, part)
             .into_iter()
             .zip(volumes)
             .collect();

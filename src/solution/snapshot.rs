@@ -26,6 +26,13 @@ pub struct Snapshot {
     pub(crate) numbers: Vec<Number>,
 }
 
+/// A span that lies in one region.
+#[derive(Clone, Debug)]
+pub(crate) struct Part {
+    pub region: usize,
+    pub ends: [f64; 2],
+}
+
 impl Snapshot {
     pub(crate) fn new(t: f64, nodes: Vec<f64>, fields: Vec<Profile>) -> Self {
         Self {

@@ -51,12 +51,12 @@ impl Steep {
             }
             let is_degenerate =
                 field.spreading.uses(Variable::Field(index)) && !profile.curve.is_empty();
-            if field.hints.tear.is_none() && !is_degenerate {
+            if field.tear.is_none() && !is_degenerate {
                 continue;
             }
             let (x, u): (Vec<f64>, Vec<f64>) =
                 profile.curve.computed().map(|[x, u]| (x, u)).unzip();
-            if let Some(level) = field.hints.tear {
+            if let Some(level) = field.tear {
                 places.extend(crossings(&x, &u, level).map(|place| (place, margin)));
             }
             if !is_degenerate {
@@ -78,7 +78,7 @@ impl Steep {
                 .filter(|(_, d)| d[0].max(d[1]) > dry);
             let margin = FRONT_MARGIN * wet_parts.map(|(x, _)| x[1] - x[0]).sum::<f64>();
             places.extend(held.map(|side| (profile.curve.ends()[side], margin)));
-            if model.front.is_none() && model.dries_out(index) {
+            if model.front.is_none() && field.nature.dries_out {
                 places.extend(crossings(&x, &diffusivity, dry).map(|place| (place, margin)));
                 if let Some(minimum) = &field.minimum {
                     let heights: Vec<f64> = snapshot

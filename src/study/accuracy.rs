@@ -3,55 +3,118 @@
 //! Each scheme in turn climbs a ladder of resolutions, with the time tolerance tightening at every
 //! rung, so that the distance between two runs holds the errors of both space and time.
 
-use std::time::Instant;
+use std::ops::ControlFlow;
 
-use super::inspection::unseen_feature;
-use super::ladder::{BUDGET, Ladder, time_error};
-use super::refinement::{Discrepancy, distance, floors};
-use super::run::{Extras, cautions, run};
+use super::ladder::Ladder;
+use super::refinement::{Discrepancy, distance};
+use super::run::{Outcome, run_until};
 use super::shortfall::{Limit, explain};
+use super::single_run::Extras;
+use super::warnings::cautions;
 use crate::error::Error;
 use crate::integrate::Cause;
-use crate::options::{Options, require_within};
+use crate::options::{Options, Scheme, require_within};
 use crate::problem::{Model, refuse};
-use crate::scheme::{Plan, choose, revised, schemes_to_try};
-use crate::solution::{Solution, Status};
+use crate::scheme::{Plan, choose, is_automatic, revised, schemes_to_try};
+use crate::solution::{Size, Solution, Status};
 
-const DEFAULT_ACCURACY: f64 = 1e-4;
+/// Finer than most parameters are known, and still quick.
+pub(super) const DEFAULT_ACCURACY: f64 = 1e-4;
 
-/// The best solution, with the plan that it followed.
-pub(super) type Found = (Solution, Plan);
+/// The plan for a run that is stepped, and so cannot be compared with another as it goes.
+///
+/// A mesh that adapts takes the tolerance of the run that would vouch for the accuracy. Any other
+/// takes the resolution that the problem needs as it stands.
+pub(super) fn plan_for_stepping(model: &Model, options: &Options) -> Result<Plan, Error> {
+    let usual = choose(model, options)?;
+    if !is_automatic(model, options)? {
+        return Ok(usual);
+    }
+    require_within("accuracy", options.accuracy, 1e-16, 0.5)?;
+    let first = options.clone().scheme(schemes_to_try(model, options)?[0]);
+    let mut ladder = Ladder::new(
+        model,
+        first,
+        options.accuracy.unwrap_or(DEFAULT_ACCURACY),
+        false,
+        0.0,
+    )?;
+    let rungs = [ladder.next_plan()?, ladder.next_plan()?];
+    let plan = match rungs
+        .into_iter()
+        .filter_map(ControlFlow::continue_value)
+        .next_back()
+    {
+        Some(plan) if plan.tolerance.is_some() => plan,
+        _ => solve(model, options, &Extras::default())?
+            .1
+            .unwrap_or(usual),
+    };
+    Ok(plan.without_limit())
+}
 
 /// With an [`Error::Accuracy`], it still gives the plan of the best run.
 pub(super) fn solve(
     model: &Model,
     options: &Options,
     extras: &Extras,
-) -> (Result<Solution, Error>, Option<Plan>) {
-    let started = Instant::now();
-    let accuracy = options.accuracy.unwrap_or(DEFAULT_ACCURACY);
+) -> Result<(Outcome, Option<Plan>), Error> {
+    require_within("accuracy", options.accuracy, 1e-16, 0.5)?;
+    // The rungs replace some options, so mistakes in those are caught here.
+    choose(model, options)?;
+    let (accuracy, schemes) = (
+        options.accuracy.unwrap_or(DEFAULT_ACCURACY),
+        schemes_to_try(model, options)?,
+    );
+    let first = options.clone().scheme(schemes[0]);
     let mut search = Search {
         model,
-        extras,
+        options,
         accuracy,
+        ladder: Ladder::new(model, first, accuracy, schemes.len() > 1, 0.0)?,
+        later_schemes: &schemes[1..],
+        latest_plan: None,
         best: None,
         shortfall: (Limit::Finest, None),
         work: 0.0,
         error: None,
     };
-    let outcome = search.try_schemes(options);
-    let plan = search.best.as_ref().map(|(_, plan)| plan.clone());
-    (
-        outcome.and_then(|()| search.conclude(started.elapsed().as_secs_f64())),
-        plan,
-    )
+    let Some(first) = search.next_plan(None)? else {
+        return Ok((search.conclude(), None));
+    };
+    let extras = Extras {
+        is_refining: true,
+        ..*extras
+    };
+    let mut best_plan = None;
+    let outcome = run_until(model, first, &extras, |plan, outcome| {
+        match search
+            .judge(plan, outcome)
+            .and_then(|limit| search.next_plan(limit))
+        {
+            Ok(Some(plan)) => ControlFlow::Continue(plan),
+            Ok(None) => {
+                best_plan = search.best.as_ref().map(|(_, plan)| plan.clone());
+                ControlFlow::Break(search.conclude())
+            }
+            Err(error) => ControlFlow::Break(Err(error)),
+        }
+    });
+    Ok((outcome, best_plan))
 }
 
 struct Search<'a> {
     model: &'a Model,
-    extras: &'a Extras<'a>,
+    /// The user's.
+    options: &'a Options,
     accuracy: f64,
-    best: Option<Found>,
+    /// That of the present scheme, and the schemes that are left to try.
+    ladder: Ladder<'a>,
+    later_schemes: &'a [Scheme],
+    /// That of the ladder's latest solution.
+    latest_plan: Option<Plan>,
+    /// The best run of the ladders before, with the plan that it followed.
+    best: Option<(Solution, Plan)>,
     /// Why its ladder ended, and where it differs most from the run before.
     shortfall: (Limit, Option<Discrepancy>),
     work: f64,
@@ -59,31 +122,7 @@ struct Search<'a> {
     error: Option<Error>,
 }
 
-/// What to do after a rung.
-enum Next {
-    Climb,
-    Stop(Limit),
-    StartOver(Options),
-}
-
 impl Search<'_> {
-    fn try_schemes(&mut self, options: &Options) -> Result<(), Error> {
-        require_within("accuracy", options.accuracy, 1e-16, 0.5)?;
-        // The rungs replace some options, so mistakes in those are caught here.
-        choose(self.model, options)?;
-        let schemes = schemes_to_try(self.model, options)?;
-        for (index, &scheme) in schemes.iter().enumerate() {
-            let mut options = Some(options.clone().scheme(scheme));
-            while let Some(tried) = options {
-                options = self.climb(tried, index + 1 < schemes.len())?;
-            }
-            if self.estimate() <= self.accuracy {
-                break;
-            }
-        }
-        Ok(())
-    }
-
     fn estimate(&self) -> f64 {
         self.best
             .as_ref()
@@ -91,156 +130,127 @@ impl Search<'_> {
             .unwrap_or(f64::INFINITY)
     }
 
-    /// Refines one scheme as far as is useful. Returns better options to start over with, if it
-    /// finds some.
-    fn climb(&mut self, options: Options, has_successor: bool) -> Result<Option<Options>, Error> {
-        /// The last scheme always gets a look, and the others leave this share for it.
-        const RESERVE: f64 = 0.15;
-        let budget = (BUDGET * if has_successor { 1.0 - RESERVE } else { 1.0 } - self.work)
-            .max(RESERVE * BUDGET);
-        let mut ladder = Ladder::new(
-            self.model,
-            options.clone(),
-            self.accuracy,
-            has_successor,
-            budget,
-        )?;
-        let mut latest_plan = None;
-        let limit = loop {
-            let plan = match ladder.next_plan() {
-                Ok(Some(plan)) => plan,
-                Ok(None) => {
-                    break if ladder.adapts() {
-                        Limit::Rounding
-                    } else {
-                        Limit::Finest
-                    };
-                }
-                // All else was checked before the first rung.
-                Err(_) if ladder.latest.is_some() => break Limit::Storage,
-                Err(error) => return Err(error.into()),
-            };
-            let extras = Extras {
-                most_work: Some(ladder.budget - ladder.work),
-                is_refining: true,
-                ..*self.extras
-            };
-            let outcome = run(self.model, &plan, &extras);
-            let reached = outcome.as_ref().map_or_else(Error::solution, Some);
-            let work = reached.map_or(0.0, |solution| solution.work);
-            ladder.spend(work);
-            self.work += work;
-            let next = match (
-                reached.and_then(|solution| revised(self.model, &options, solution)),
-                outcome,
-            ) {
-                (Some(options), _) => Next::StartOver(options),
-                (None, Ok(solution)) => {
-                    latest_plan = Some(plan);
-                    self.weigh(&mut ladder, solution)
-                }
-                (None, Err(error)) => self.note_failure(&mut ladder, error)?,
-            };
-            match next {
-                Next::StartOver(options) => return Ok(Some(options)),
-                Next::Stop(limit) => break limit,
-                Next::Climb => {
-                    if let Some(limit) = ladder.limit() {
-                        break limit;
-                    }
-                }
-            }
-        };
-        if ladder.latest.is_some() && ladder.estimate().unwrap_or(f64::INFINITY) <= self.estimate()
-        {
-            self.best = ladder.latest.zip(latest_plan);
-            self.shortfall = (limit, ladder.worst);
-        }
-        Ok(None)
+    fn start_ladder(&mut self, options: Options) -> Result<(), Error> {
+        let has_successor = !self.later_schemes.is_empty();
+        self.ladder = Ladder::new(self.model, options, self.accuracy, has_successor, self.work)?;
+        Ok(())
     }
 
-    /// Estimates the error of a run.
-    fn weigh(&mut self, ladder: &mut Ladder, mut solution: Solution) -> Next {
-        self.error = None;
-        if let Some(latest) = &ladder.latest {
-            let worst = distance(self.model, latest, &solution);
-            ladder.trend.push(worst.size);
-            ladder.worst = Some(worst);
-            solution
-                .warnings
-                .extend(unseen_feature(self.model, &solution));
-            if !solution.warnings.is_empty() {
-                ladder.worst = None;
-                ladder.trend.clear();
-                // A tighter tolerance would not show it what it cannot see.
-                if ladder.adapts() {
-                    ladder.latest = Some(solution);
-                    return Next::Stop(Limit::Finest);
-                }
-            }
-            solution.error_estimate = ladder.trend.estimate(time_error(&solution));
-        }
-        ladder.latest = Some(solution);
-        if ladder
-            .estimate()
-            .is_some_and(|estimate| estimate <= self.accuracy)
+    /// Takes in a finished run, and says why its ladder should end there, if it should.
+    fn judge(&mut self, plan: Plan, outcome: Outcome) -> Result<Option<Limit>, Error> {
+        if let Some((best, _)) = self
+            .best
+            .as_ref()
+            .filter(|_| self.estimate() <= self.accuracy)
         {
-            Next::Stop(Limit::Finest)
-        } else {
-            Next::Climb
+            // This is that run again, with the user's own steps.
+            let mut solution = outcome?;
+            solution.error_estimate = Some(
+                self.estimate()
+                    .max(distance(self.model, best, &solution).size),
+            );
+            (self.best, self.later_schemes) = (Some((solution, plan)), &[]);
+            return Ok(Some(Limit::Finest));
+        }
+        let reached = outcome.as_ref().map_or_else(Error::solution, Some);
+        let work = reached.map_or(0.0, |solution| solution.work);
+        self.ladder.spend(work);
+        self.work += work;
+        if let Some(options) =
+            reached.and_then(|run| revised(self.model, &self.ladder.options, run))
+        {
+            self.start_ladder(options)?;
+            return Ok(None);
+        }
+        let limit = match outcome {
+            Ok(solution) => {
+                (self.error, self.latest_plan) = (None, Some(plan));
+                self.ladder.weigh(solution)
+            }
+            Err(error) => self.note_failure(error)?,
+        };
+        Ok(limit.or_else(|| self.ladder.limit()))
+    }
+
+    /// The next rung, unless the ladder has met a `limit`. Then it is the first of the next scheme,
+    /// if one is needed.
+    fn next_plan(&mut self, limit: Option<Limit>) -> Result<Option<Plan>, Error> {
+        let limit = match limit {
+            Some(limit) => limit,
+            None => match self.ladder.next_plan()? {
+                ControlFlow::Continue(plan) => return Ok(Some(plan)),
+                ControlFlow::Break(limit) => limit,
+            },
+        };
+        if self.ladder.latest.is_some()
+            && self.ladder.estimate().unwrap_or(f64::INFINITY) <= self.estimate()
+        {
+            self.best = self.ladder.latest.take().zip(self.latest_plan.take());
+            self.shortfall = (limit, self.ladder.worst.take());
+        }
+        if let Some((_, plan)) = self
+            .best
+            .as_ref()
+            .filter(|_| self.estimate() <= self.accuracy)
+        {
+            let mut own = plan.clone().without_limit();
+            own.method.stepping.dt = self.options.dt;
+            own.method.stepping = own.method.stepping.fitted_to(self.model.duration());
+            return Ok((own.method.stepping.dt < plan.method.stepping.dt).then_some(own));
+        }
+        match self.later_schemes {
+            [scheme, later @ ..] => {
+                self.later_schemes = later;
+                self.start_ladder(self.options.clone().scheme(*scheme))?;
+                self.next_plan(None)
+            }
+            _ => Ok(None),
         }
     }
 
     /// A coarse mesh may fail where a finer one would not, but a failure that repeats is the
     /// problem's own.
-    fn note_failure(&mut self, ladder: &mut Ladder, error: Error) -> Result<Next, Error> {
-        let cause = if let Error::Solve { failure, .. } = &error {
-            Some(failure.cause)
-        } else {
-            None
+    fn note_failure(&mut self, error: Error) -> Result<Option<Limit>, Error> {
+        let cause = match &error {
+            Error::Solve { failure, .. } => Some(failure.cause),
+            _ => None,
         };
         match cause {
             Some(Cause::Interrupted) => return Err(error),
-            Some(Cause::TooSlow) if ladder.latest.is_some() => return Ok(Next::Stop(Limit::Work)),
+            Some(Cause::TooSlow) if self.ladder.latest.is_some() => return Ok(Some(Limit::Work)),
+            Some(cause) if cause != Cause::TooSlow && self.ladder.shorten_steps() => {
+                return Ok(None);
+            }
             _ => self.error = Some(error),
         }
-        ladder.failures += 1;
-        ladder.trend.clear();
-        // A finer mesh has shown that the coarser one's success was not to be trusted.
-        ladder.latest = None;
-        let most_failures = if ladder.adapts() { 2 } else { 4 };
-        let is_final =
-            ladder.failures >= most_failures || matches!(cause, None | Some(Cause::TooSlow));
-        Ok(if is_final {
-            Next::Stop(Limit::Stalled)
-        } else {
-            Next::Climb
-        })
+        let may_pass = self.ladder.fail() && !matches!(cause, None | Some(Cause::TooSlow));
+        Ok((!may_pass).then_some(Limit::Stalled))
     }
 
-    fn conclude(self, seconds: f64) -> Result<Solution, Error> {
+    fn conclude(&mut self) -> Outcome {
         /// A run with a worse estimate than this is of less use than the reason why another failed.
         const USEFUL: f64 = 0.1;
         let is_useful = self.estimate() < USEFUL;
-        let mut best = match (self.best, self.error) {
-            (Some((best, _)), _) if is_useful => best,
+        let (mut best, plan) = match (self.best.take(), self.error.take()) {
+            (Some(best), _) if is_useful => best,
             (_, Some(error)) => return Err(error),
-            (Some((best, _)), None) => best,
+            (Some(best), None) => best,
             (None, None) => refuse!(
                 "fields",
                 "there are too many fields to refine; give `cells`"
             ),
         };
-        best.stats.solve_seconds = seconds;
+
         let reason = explain(
             self.model,
             self.accuracy,
-            &best,
+            (&best, &plan),
             self.shortfall.0,
-            self.shortfall.1,
+            self.shortfall.1.take(),
         );
         let advice = "if they matter, give `cells` and a tiny `atol`";
-        let cautions = cautions(self.model, &best, &floors(self.model, &best), advice);
+        let floors = Vec::from_iter(best.hindsight.sizes.iter().map(Size::floor));
+        let cautions = cautions(self.model, &best, &floors, advice);
         best.warnings.extend(cautions);
         if best
             .error_estimate

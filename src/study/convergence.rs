@@ -3,8 +3,9 @@
 use serde::Serialize;
 
 use super::located;
-use super::refinement::floors;
-use super::run::{Extras, run};
+
+use super::run::run;
+use super::single_run::Extras;
 use crate::error::Error;
 use crate::numerics::geometry::Side;
 use crate::options::{Integrator, Method, Options, Stepping};
@@ -101,7 +102,7 @@ fn study(
             ..options.clone()
         },
     )?
-    .character
+    .properties
     .coarsest;
     let first = choose(
         model,
@@ -118,7 +119,7 @@ fn study(
     // A reference only twice as fine would bend the last order, unless that is high, or no finer
     // one can be afforded.
     let reference = (!is_exact).then_some(
-        count + usize::from(first.character.fall == Fall::Square && !first.character.is_costly),
+        count + usize::from(first.properties.fall == Fall::Square && !first.properties.is_costly),
     );
     let plans = (0..count)
         .chain(reference)
@@ -131,7 +132,7 @@ fn study(
     };
     let runs = plans
         .iter()
-        .map(|plan| run(model, plan, &extras))
+        .map(|plan| run(model, plan.clone(), &extras))
         .collect::<Result<Vec<_>, _>>()?;
     if runs
         .iter()
@@ -171,18 +172,18 @@ fn refined(options: &Options, first: &Plan, level: usize) -> Options {
         Method {
             cells, stepping, ..
         },
-        character,
-    ) = (&first.method, &first.character);
-    let (halved, is_high_order) = (0.5f64.powi(level as i32), character.fall != Fall::Square);
+        properties,
+    ) = (&first.method, &first.properties);
+    let (halved, is_high_order) = (0.5f64.powi(level as i32), properties.fall != Fall::Square);
     let step_order = match stepping.integrator {
         Integrator::SemiImplicit2 | Integrator::CrankNicolson | Integrator::Theta => 1,
-        integrator if character.fall == Fall::Geometric && integrator.is_explicit() => 4,
+        integrator if properties.fall == Fall::Geometric && integrator.is_explicit() => 4,
         _ => 2,
     };
     let rtol = match options.rtol {
         None if stepping.integrator.keeps_order() => 1e-4 * halved * halved,
         None if is_high_order => 1e-13,
-        None if character.is_costly => character.rtol,
+        None if properties.is_costly => properties.rtol,
         None => (1e-8 * halved * halved).max(1e-12),
         Some(rtol) => (rtol * halved * halved).max(Stepping::LEAST_RTOL),
     };
@@ -201,7 +202,7 @@ fn errors(model: &Model, solution: &Solution, reference: Option<&Solution>) -> (
             model,
             solution.last(),
             reference.last(),
-            &floors(model, reference),
+            &reference.hindsight.sizes,
         )
     };
     let (exact, finer) = (

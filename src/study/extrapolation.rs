@@ -8,6 +8,7 @@ use crate::numerics::{Rounded, bounds};
 use crate::problem::{Function, Model};
 use crate::solution::{Snapshot, Solution};
 
+/// It bounds the cost for a run with very many outputs.
 const SNAPSHOTS_SEEN: usize = 200;
 
 /// Where a function is evaluated.
@@ -82,7 +83,7 @@ fn values(model: &Model, argument: &Function, place: Place, snapshot: &Snapshot)
             };
             let regions = (0..model.fields.len())
                 .find(is_used)
-                .map_or(model.open.clone(), |field| model.fields[field].regions());
+                .map_or(model.regions(), |field| model.fields[field].regions());
             snapshot.evaluate(model, argument, regions, &[snapshot.position(boundary)])
         }
     }

@@ -1,13 +1,11 @@
 //! Looks between the nodes of a fixed mesh for what they may have missed. Two runs that miss the
 //! same thing agree with each other.
 
-use crate::formula::{Points, Variable, Window};
-use crate::numerics::{Rounded, max_abs, midpoints};
-use crate::problem::{Axis, Function, Model, Survey};
-use crate::solution::{Snapshot, Solution};
-
-/// A closure or a table can only be sampled, at this many points.
-const SAMPLES: usize = 1000;
+use crate::formula::Variable;
+use crate::numerics::{Rounded, max_abs};
+use crate::problem::{Function, Model};
+use crate::solution::{Profile, Snapshot, Solution};
+/// It bounds the cost for a run with very many outputs.
 const SNAPSHOTS_SEEN: usize = 12;
 
 /// A warning, if the initial data or a coefficient has a feature that falls between the nodes.
@@ -28,9 +26,7 @@ fn place_of_feature(model: &Model, solution: &Solution) -> Option<f64> {
     let in_data = |field: usize| {
         let (first, function) = (&solution.snapshots[0], &model.fields[field].initial);
         let home = Some(model.home(field)).filter(|[left, right]| left < right)?;
-        hidden_in(model, function, first, home, |x| {
-            model.finite_initial(field, x).unwrap_or_default()
-        })
+        hidden_in(model, function, first, home)
     };
     let in_coefficient = |coefficient: &Function| {
         let mut snapshots = solution
@@ -38,15 +34,7 @@ fn place_of_feature(model: &Model, solution: &Solution) -> Option<f64> {
             .iter()
             .rev()
             .step_by(solution.snapshots.len().div_ceil(SNAPSHOTS_SEEN));
-        snapshots.find_map(|snapshot| {
-            hidden_in(
-                model,
-                coefficient,
-                snapshot,
-                [snapshot.left(), snapshot.right()],
-                |x| with_level_fields(model, coefficient, snapshot, x),
-            )
-        })
+        snapshots.find_map(|at| hidden_in(model, coefficient, at, [at.left(), at.right()]))
     };
     let fields = if model.width() > 0.0 && !adapts {
         model.fields.len()
@@ -61,46 +49,19 @@ fn place_of_feature(model: &Model, solution: &Solution) -> Option<f64> {
     })
 }
 
-/// The fields are held still, so that only the dependence on x shows.
-fn with_level_fields(
-    model: &Model,
-    coefficient: &Function,
-    snapshot: &Snapshot,
-    x: &[f64],
-) -> Vec<f64> {
-    let fields: Vec<f64> = snapshot
-        .fields
-        .iter()
-        .flat_map(|field| vec![Model::TYPICAL_SHARE * field.size(); x.len()])
-        .collect();
-    coefficient.values(&Points {
-        slopes: &fields,
-        ..model.points(snapshot.t, x, &fields)
-    })
-}
-
 fn hidden_in(
     model: &Model,
     function: &Function,
     snapshot: &Snapshot,
     ends: [f64; 2],
-    values: impl Fn(&[f64]) -> Vec<f64>,
 ) -> Option<f64> {
     if !function.uses(Variable::X) {
         return None;
     }
-
-    let x = match function {
-        _ if !function.is_opaque() => {
-            let points = model.points(snapshot.t, &[], &[]);
-            Survey::new(Axis::X, [function]).telling_places(&Window {
-                x: ends,
-                t: [snapshot.t; 2],
-                points: &points,
-            })
-        }
-        _ => midpoints(ends, SAMPLES),
-    };
+    let line = model.along_x(snapshot.t, snapshot.fields.iter().map(Profile::size));
+    let (x, values) = (line.telling_places(function, ends), |x: &[f64]| {
+        line.values(function, x)
+    });
     // The places at which the scheme took the coefficients, which leave out the ends.
     let fields = if model.interfaces().is_empty() {
         &snapshot.fields[..1]
@@ -121,6 +82,7 @@ fn hidden_in(
 /// Where a sample leaves the range of the two places that are seen beside it, by more than the
 /// changes between such places nearby could explain.
 fn spike_between(seen: &[f64], at_seen: &[f64], x: &[f64], samples: &[f64]) -> Option<f64> {
+    /// As a share of the largest sample, it is well above a formula's rounding.
     const NOISE: f64 = 1e-9;
     /// Beyond the outermost place, a slope goes on unchecked, and may steepen like a root.
     const ALLOWANCES: [f64; 2] = [0.5, 3.0];
@@ -134,6 +96,5 @@ fn spike_between(seen: &[f64], at_seen: &[f64], x: &[f64], samples: &[f64]) -> O
             * max_abs(around.windows(2).map(|pair| pair[1] - pair[0]));
         value.is_finite() && (value - high).max(low - value) > noise.max(explained)
     };
-    (at_seen.len() == seen.len() && seen.len() > 1)
-        .then(|| x.iter().zip(samples).find(is_spike).map(|(&x, _)| x))?
+    (seen.len() > 1).then(|| x.iter().zip(samples).find(is_spike).map(|(&x, _)| x))?
 }

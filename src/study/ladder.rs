@@ -1,16 +1,19 @@
 //! One scheme's runs toward an accuracy: what each should be, what they have cost, and whether more
 //! are worth trying.
 
-use super::refinement::{Discrepancy, Trend, floors};
+use std::ops::ControlFlow;
+
+use super::inspection::unseen_feature;
+use super::refinement::{Discrepancy, Trend, distance};
 use super::shortfall::Limit;
 use crate::options::{Integrator, Options, Stepping};
 use crate::problem::{InputError, Model};
-use crate::scheme::{Character, Fall, Plan, choose};
+use crate::scheme::{Fall, Plan, Properties, choose};
 use crate::solution::{Solution, Status};
 
 /// The work that all the schemes together may spend, in the units of [`Costs`](crate::ode::Costs):
 /// about five seconds.
-pub(super) const BUDGET: f64 = 2.5e8;
+const BUDGET: f64 = 2.5e8;
 /// Rounding spoils anything tighter.
 const LEAST_TOLERANCE: f64 = 1e-13;
 
@@ -18,71 +21,93 @@ const LEAST_TOLERANCE: f64 = 1e-13;
 pub(super) struct Ladder<'a> {
     model: &'a Model,
     /// The user's, with the scheme filled in.
-    options: Options,
-    character: Character,
+    pub options: Options,
+    properties: Properties,
     accuracy: f64,
     /// Whether another scheme will be tried after this one.
     has_successor: bool,
-    /// Whether the solution may have kinks that move, at which a high degree gains little.
-    has_kinks: bool,
     /// How many runs have been planned, and the last plan.
     rung: usize,
-    pub plan: Option<Plan>,
-    pub trend: Trend,
+    plan: Option<Plan>,
+    trend: Trend,
     pub latest: Option<Solution>,
     /// Where that differs most from the run before it.
     pub worst: Option<Discrepancy>,
-    pub work: f64,
-    pub budget: f64,
+    work: f64,
+    budget: f64,
     /// The work of the last run, and by what factor that grew.
     last_work: (f64, f64),
-    pub failures: usize,
+    failures: usize,
+    /// If the steps are fixed, that of the first rung.
+    first_step: Option<f64>,
 }
 
 impl<'a> Ladder<'a> {
+    /// The ladders before it have `spent` some of the budget.
     pub fn new(
         model: &'a Model,
         options: Options,
         accuracy: f64,
         has_successor: bool,
-        budget: f64,
+        spent: f64,
     ) -> Result<Self, InputError> {
-        let mut character = choose(model, &options)?.character;
-        character
+        /// The last scheme always gets a look, and the others leave this share for it.
+        const RESERVE: f64 = 0.15;
+        let mut properties = choose(model, &options)?.properties;
+        /// diffsol's implicit methods start afresh at low order on each new mesh, so one that the
+        /// user has chosen gets this multiple of the work.
+        const FOR_RESTARTS: f64 = 5.0;
+        let whole = match options.integrator {
+            Some(Integrator::Bdf | Integrator::TrBdf2 | Integrator::Esdirk34) => {
+                FOR_RESTARTS * BUDGET
+            }
+            _ => BUDGET,
+        };
+        let reserved = if has_successor { RESERVE * whole } else { 0.0 };
+
+        properties
             .rungs
-            .retain(|cells| character.cells.contains(cells));
+            .retain(|cells| properties.cells.contains(cells));
+        /// The user's step is a longest one. If it is shorter than this many would be, the rungs
+        /// are climbed with longer ones, so that its cost does not keep them out of reach.
+        const FIRST_STEPS: f64 = 400.0;
+        let duration = model.duration();
         Ok(Self {
             model,
+            first_step: options
+                .dt
+                .map(|dt| dt.clamp(duration / FIRST_STEPS, duration)),
             options,
-            trend: Trend::new(character.fall),
-            character,
+            trend: Trend::new(properties.fall),
+            properties,
             accuracy,
             has_successor,
-            has_kinks: model.switches_on_fields()
-                || (0..model.fields.len()).any(|field| model.dries_out(field)),
+
             rung: 0,
             plan: None,
             latest: None,
             worst: None,
-            budget,
+            budget: (whole - reserved - spent).max(RESERVE * whole),
             work: 0.0,
             last_work: (1.0, 1.0),
             failures: 0,
         })
     }
 
-    pub fn adapts(&self) -> bool {
-        self.character.fall == Fall::Tolerance
+    fn adapts(&self) -> bool {
+        self.properties.fall == Fall::Tolerance
     }
 
-    /// The plan for the next rung, unless there is none.
-    pub fn next_plan(&mut self) -> Result<Option<Plan>, InputError> {
+    /// The plan for the next rung, or why there is none.
+    pub fn next_plan(&mut self) -> Result<ControlFlow<Limit, Plan>, InputError> {
         let (given, tolerance) = (&self.options, self.adapts().then(|| self.mesh_tolerance()));
         let is_spent =
             tolerance.is_some() && tolerance == self.plan.as_ref().and_then(|plan| plan.tolerance);
-        let cells = self.character.rungs.get(self.rung).copied();
-        if is_spent || (cells.is_none() && !self.adapts()) {
-            return Ok(None);
+        let cells = self.properties.rungs.get(self.rung).copied();
+        match (tolerance, cells) {
+            _ if is_spent => return Ok(ControlFlow::Break(Limit::Rounding)),
+            (None, None) => return Ok(ControlFlow::Break(Limit::Finest)),
+            _ => {}
         }
         let rtol = tolerance.map_or_else(
             || self.time_tolerance(),
@@ -101,13 +126,26 @@ impl<'a> Ladder<'a> {
                     .min(0.1 * rtol * self.faintest()),
             ),
             // Explicit steps must shrink with the square of the cells.
-            dt: given
-                .dt
-                .map(|dt| (dt.min(duration) / refinement).max(duration / Stepping::MAX_STEPS)),
+            dt: self
+                .first_step
+                .map(|dt| (dt / refinement).max(duration / Stepping::MAX_STEPS)),
             accuracy: None,
             ..given.clone()
         };
-        let mut plan = choose(self.model, &options)?;
+        let mut plan = match choose(self.model, &options) {
+            // All else was checked before the first rung.
+            Err(_) if self.latest.is_some() => return Ok(ControlFlow::Break(Limit::Storage)),
+            plan => plan?,
+        };
+        // An explicit run that leaves too little for the one that would vouch for it is given up.
+        let is_first_explicit =
+            self.latest.is_none() && plan.method.stepping.integrator.is_explicit();
+        let runs = if is_first_explicit {
+            1.0 + self.most_growth()
+        } else {
+            1.0
+        };
+        plan.most_work = (self.budget - self.work) / runs;
         (plan.tolerance, plan.may_crowd) =
             (tolerance, !plan.method.stepping.integrator.is_explicit());
         plan.hindsight = self
@@ -116,7 +154,57 @@ impl<'a> Ladder<'a> {
             .map(|latest| latest.hindsight.clone())
             .unwrap_or_default();
         (self.rung, self.plan) = (self.rung + 1, Some(plan.clone()));
-        Ok(Some(plan))
+        Ok(ControlFlow::Continue(plan))
+    }
+
+    /// Estimates the error of a run, and says why no finer one is needed, if none is.
+    pub fn weigh(&mut self, mut solution: Solution) -> Option<Limit> {
+        let mut is_blind = false;
+        if let Some(latest) = &self.latest {
+            let worst = distance(self.model, latest, &solution);
+            self.trend.push(worst.size);
+            self.worst = Some(worst);
+            solution
+                .warnings
+                .extend(unseen_feature(self.model, &solution));
+            if !solution.warnings.is_empty() {
+                self.worst = None;
+                self.trend.clear();
+                // A tighter tolerance would not show it what it cannot see.
+                is_blind = self.adapts();
+            }
+            solution.error_estimate = self.trend.estimate(time_error(&solution));
+        }
+        self.latest = Some(solution);
+        let is_met = self
+            .estimate()
+            .is_some_and(|estimate| estimate <= self.accuracy);
+        (is_met || is_blind).then_some(Limit::Finest)
+    }
+
+    /// Shortens the steps for the last rung to be run again, if they were longer than the user's.
+    pub fn shorten_steps(&mut self) -> bool {
+        let Some((step, given)) = self
+            .first_step
+            .zip(self.options.dt)
+            .filter(|(step, given)| step > given)
+        else {
+            return false;
+        };
+        (self.first_step, self.rung) = (Some(given.max(step / 4.0)), self.rung - 1);
+        true
+    }
+
+    /// Notes a run that failed, and says whether a finer one is worth trying.
+    pub fn fail(&mut self) -> bool {
+        // A mesh that adapts has already refined where it failed. Doubling takes more tries to get
+        // as far.
+        let most_failures = if self.adapts() { 2 } else { 4 };
+        self.failures += 1;
+        self.trend.clear();
+        // A finer mesh has shown that the coarser one's success was not to be trusted.
+        self.latest = None;
+        self.failures < most_failures
     }
 
     /// The first run aims at the accuracy itself, so that the second can vouch for it.
@@ -139,23 +227,34 @@ impl<'a> Ladder<'a> {
     }
 
     /// The time tolerance over the mesh's. Radau's result is far better than its steps' estimates,
-    /// and the other methods' errors add up.
+    /// and the other methods' errors add up. Where no diffusion damps those, they must stay well
+    /// below what the mesh would refine to follow.
     fn time_share(&self) -> f64 {
-        match self.options.integrator.unwrap_or(self.character.integrator) {
+        let is_damped = self.model.fields.iter().all(|field| field.nature.diffuses);
+        match self
+            .options
+            .integrator
+            .unwrap_or(self.properties.integrator)
+        {
             Integrator::Radau => 1.0,
-            _ => 0.01,
+            _ if is_damped => 1e-2,
+            _ => 1e-3,
         }
     }
 
     /// About the digits that are wanted. It rises from run to run, so that they do not share a
     /// mistake.
     fn degree(&self) -> usize {
+        /// A lower one takes many cells even at a loose accuracy, and a higher one makes costly
+        /// blocks.
         const DEGREES: [usize; 2] = [5, 11];
         /// At a kink, each digit beyond these is worth only half a degree.
         const DIGITS_AT_KINKS: f64 = 4.0;
         const MOST_RISE: usize = 3;
         let digits = -self.accuracy.log10();
-        let useful = if self.has_kinks {
+        let has_kinks = self.model.switches_on_fields()
+            || self.model.fields.iter().any(|field| field.nature.dries_out);
+        let useful = if has_kinks {
             0.5 * (digits + DIGITS_AT_KINKS)
         } else {
             digits
@@ -173,7 +272,7 @@ impl<'a> Ladder<'a> {
         /// the accuracy.
         const WITHIN_SIGHT: f64 = 30.0;
         const TIGHTENING: [f64; 2] = [0.7, 0.2];
-        let is_geometric = self.character.fall == Fall::Geometric;
+        let is_geometric = self.properties.fall == Fall::Geometric;
         let Some(previous) = &self.latest else {
             return if is_geometric {
                 (GEOMETRIC_SHARE * self.accuracy).min(1e-5)
@@ -206,6 +305,7 @@ impl<'a> Ladder<'a> {
     /// The least size of any field at any output of the last run, as a share of the size to which
     /// `atol` refers.
     fn faintest(&self) -> f64 {
+        /// A field often fades about so far. The least keeps `atol` clear of underflow.
         const BEFORE_ANY_RUN: f64 = 0.1;
         const LEAST: f64 = 1e-50;
         let Some(solution) = &self.latest else {
@@ -215,14 +315,14 @@ impl<'a> Ladder<'a> {
             .model
             .fields
             .iter()
-            .zip(floors(self.model, solution))
+            .zip(&solution.hindsight.sizes)
             .enumerate();
         let shares = fields
-            .filter(|(_, (field, floor))| *floor > 0.0 && !field.is_steady())
-            .flat_map(|(index, (field, floor))| {
+            .filter(|(_, (field, size))| size.floor() > 0.0 && !field.is_steady())
+            .flat_map(|(index, (field, size))| {
                 solution.snapshots[1..]
                     .iter()
-                    .map(move |snapshot| snapshot.fields[index].size().max(floor) / field.amplitude)
+                    .map(move |snapshot| size.at(snapshot.fields[index].size()) / field.amplitude)
             });
         shares.fold(1.0, f64::min).max(LEAST)
     }
@@ -232,11 +332,19 @@ impl<'a> Ladder<'a> {
     }
 
     pub fn spend(&mut self, work: f64) {
-        /// What a run is expected to cost, as a multiple of the one before.
-        const GROWTH: [f64; 2] = [1.5, 8.0];
+        /// What a run is expected to cost at least, as a multiple of the one before.
+        const LEAST_GROWTH: f64 = 1.5;
         self.work += work;
-        let most = if self.adapts() { 2.0 } else { GROWTH[1] };
-        self.last_work = (work, (work / self.last_work.0).clamp(GROWTH[0], most));
+        self.last_work = (
+            work,
+            (work / self.last_work.0).clamp(LEAST_GROWTH, self.most_growth()),
+        );
+    }
+
+    /// The most that a run is expected to cost, as a multiple of the one before. Twice the cells
+    /// may take four times the steps.
+    fn most_growth(&self) -> f64 {
+        if self.adapts() { 2.0 } else { 8.0 }
     }
 
     /// Why another rung is not worth trying, if it is not.
@@ -247,20 +355,20 @@ impl<'a> Ladder<'a> {
             .or((!is_affordable).then_some(Limit::Work))
     }
 
-    /// Why the rungs that are left cannot close the gap, even at a better pace than has been seen.
+    /// Why the rungs that are left cannot close the gap, even at a better ratio than has been seen.
     fn hopelessness(&self) -> Option<Limit> {
         /// Estimates above the first say that a run is nowhere near; below the second, that it is
         /// resolved.
         const FAR_OFF: f64 = 0.1;
         const RESOLVED: f64 = 1e-3;
         /// A second-order scheme at its luckiest.
-        const BEST_SQUARE_PACE: f64 = 5.0;
+        const BEST_SQUARE_RATIO: f64 = 5.0;
         let (latest, ratio) = self.latest.as_ref().zip(self.trend.ratio())?;
         let estimate = latest.error_estimate.unwrap_or(f64::INFINITY);
         if latest.method.stepping.rtol <= LEAST_TOLERANCE && estimate <= 10.0 * time_error(latest) {
             return Some(Limit::Rounding);
         }
-        let pace = match self.character.fall {
+        let best_ratio = match self.properties.fall {
             Fall::Tolerance => return self.trend.has_stalled().then_some(Limit::Stalled),
             // Polynomials that are still far off when they have become costly will lose to cells.
             Fall::Geometric
@@ -271,12 +379,12 @@ impl<'a> Ladder<'a> {
             Fall::Geometric if estimate >= RESOLVED => return None,
             Fall::Geometric => 2.0 * ratio.max(1.0),
             Fall::Square if self.trend.has_stalled() => 1.0,
-            Fall::Square => BEST_SQUARE_PACE,
+            Fall::Square => BEST_SQUARE_RATIO,
         };
-        let rungs_left = self.character.rungs.len() - self.rung;
-        let is_out_of_reach = latest.method.cells >= self.character.resolved
-            && estimate / pace.powi(rungs_left as i32) > self.accuracy;
-        is_out_of_reach.then_some(if pace > 1.0 {
+        let rungs_left = self.properties.rungs.len() - self.rung;
+        let is_out_of_reach = latest.method.cells >= self.properties.resolved
+            && estimate / best_ratio.powi(rungs_left as i32) > self.accuracy;
+        is_out_of_reach.then_some(if best_ratio > 1.0 {
             Limit::Finest
         } else {
             Limit::Stalled
@@ -301,6 +409,6 @@ fn error_per_tolerance(solution: &Solution) -> f64 {
     (PER_STEP * solution.stats.steps as f64).clamp(LEAST, most)
 }
 
-pub(super) fn time_error(solution: &Solution) -> f64 {
+fn time_error(solution: &Solution) -> f64 {
     error_per_tolerance(solution) * solution.method.stepping.rtol
 }

@@ -2,33 +2,37 @@
 
 mod accuracy;
 mod convergence;
-mod ending;
+mod discretise;
+mod events;
 mod extrapolation;
 mod fit;
 mod inspection;
 mod ladder;
-mod reach;
-mod record;
+
 mod refinement;
 mod run;
-mod segments;
+
 mod shortfall;
-mod stirring;
+
+mod simulation;
+mod single_run;
 mod sweep;
-mod timetable;
 mod trajectory;
+mod warnings;
 
 pub use convergence::{Convergence, Level, converge};
+pub use discretise::discretise;
 pub use fit::{Estimate, Fit, Measurement, Quantity, Unknown, fit};
-pub(crate) use run::Extras;
+pub use simulation::Simulation;
+pub(crate) use single_run::Extras;
 pub use sweep::{Sweep, SweepRun, sweep};
-pub use trajectory::integrate;
+pub use trajectory::{integrate, integrate_from};
 #[cfg(feature = "cli")]
 pub(crate) use {convergence::converge_with, fit::fit_with};
 
 use crate::error::Error;
 use crate::options::Options;
-use crate::problem::{Problem, refuse};
+use crate::problem::{Model, Problem};
 use crate::scheme::{Plan, choose, is_automatic};
 use crate::solution::Solution;
 
@@ -69,22 +73,21 @@ fn solve_and_plan(
     options: &Options,
     extras: &Extras,
 ) -> (Result<Solution, Error>, Option<Plan>) {
-    let solve = || {
-        let model = problem.compile()?;
-        if options.accuracy.is_some() && options.cells.is_some() {
-            refuse!(
-                "solver.accuracy",
-                "it chooses the number of cells; give either `accuracy` or `cells`"
-            );
-        }
-        if is_automatic(&model, options)? {
-            return Ok(accuracy::solve(&model, options, extras));
-        }
-        let plan = choose(&model, options)?;
-        Ok((run::run(&model, &plan, extras), Some(plan)))
-    };
+    let solve = || solve_model(&problem.compile()?, options, extras);
     let (outcome, plan) = solve().unwrap_or_else(|error: Error| (Err(error), None));
     (outcome.map_err(|error| located(problem, error)), plan)
+}
+
+fn solve_model(
+    model: &Model,
+    options: &Options,
+    extras: &Extras,
+) -> Result<(run::Outcome, Option<Plan>), Error> {
+    if is_automatic(model, options)? {
+        return accuracy::solve(model, options, extras);
+    }
+    let plan = choose(model, options)?;
+    Ok((run::run(model, plan.clone(), extras), Some(plan)))
 }
 
 fn located(problem: &Problem, error: Error) -> Error {

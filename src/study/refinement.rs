@@ -1,48 +1,8 @@
 //! Estimates the error of a run from how the runs before it differed.
 
-use crate::numerics::Rounded;
 use crate::problem::Model;
 use crate::scheme::Fall;
 use crate::solution::{Errors, Solution, Status, difference};
-
-/// For each field, the least size that its errors are measured against.
-pub(super) fn floors(model: &Model, solution: &Solution) -> Vec<f64> {
-    let peaks = model.fields.iter().zip(&solution.hindsight.peaks);
-    peaks
-        .map(|(field, peak)| field.hints.floor * peak)
-        .collect()
-}
-
-/// A warning for each field that ends below its floor, where errors are no longer held relative to
-/// it.
-pub(super) fn faded(
-    model: &Model,
-    solution: &Solution,
-    floors: &[f64],
-    advice: &str,
-) -> Vec<String> {
-    let fields = solution
-        .last()
-        .fields
-        .iter()
-        .zip(floors)
-        .zip(&model.fields[..model.stated_fields]);
-    let is_judged = |field: &crate::problem::Equation| {
-        field.hints.floor > 0.0 && !field.is_steady() && solution.status != Status::Vanished
-    };
-    fields
-        .filter(|&((profile, &floor), field)| {
-            is_judged(field) && profile.size() > 0.0 && profile.size() < floor
-        })
-        .map(|((profile, &floor), _)| {
-            format!(
-                "{} has faded below {}, so it may have few correct digits; {advice}",
-                profile.name,
-                Rounded(floor, 1)
-            )
-        })
-        .collect()
-}
 
 /// Where two runs differ most.
 #[derive(Clone, Debug)]
@@ -54,7 +14,6 @@ pub(super) struct Discrepancy {
 
 /// The largest error of `coarse` over all the outputs after the start, taking `fine` as exact.
 pub(super) fn distance(model: &Model, coarse: &Solution, fine: &Solution) -> Discrepancy {
-    let floors = floors(model, fine);
     let (a, b) = (coarse.last(), fine.last());
     let outputs = coarse
         .snapshots
@@ -68,18 +27,25 @@ pub(super) fn distance(model: &Model, coarse: &Solution, fine: &Solution) -> Dis
         && (a.t != b.t || fine.snapshots.len() == 1);
     let errors = outputs
         .chain(is_judged_apart.then_some((a, b)))
-        .map(|(a, b)| (difference(model, a, b, &floors), b));
+        .map(|(a, b)| (difference(model, a, b, &fine.hindsight.sizes), b));
     let size = |errors: &Errors| errors.largest().unwrap_or(0.0).abs();
     let delay = if a.t == b.t {
         0.0
     } else {
         (a.t - b.t).abs() / (a.t.max(b.t) - model.span[0])
     };
-    let events = coarse
-        .events
-        .iter()
-        .zip(&fine.events)
-        .map(|(rough, event)| ((rough.t - event.t).abs() / event.scale, event.t));
+    // One run may not yet have seen the other's last event.
+    let shared = fine.events.len() - usize::from(fine.events.len() > coarse.events.len());
+    let events = fine.events[..shared].iter().filter_map(|event| {
+        let alike = coarse
+            .events
+            .iter()
+            .filter(|rough| rough.what == event.what);
+        let delay = alike
+            .map(|rough| (rough.t - event.t).abs())
+            .reduce(f64::min)?;
+        Some((delay / event.scale, event.t))
+    });
     let (delay, t, what) = match events.max_by(|a, b| a.0.total_cmp(&b.0)) {
         Some((of_event, t)) if of_event > delay => (of_event, t, "the time of a closing"),
         _ => (delay, b.t, "the time of the ending"),
@@ -176,5 +142,25 @@ impl Trend {
             (_, _, None) => summed(last, Self::LEAST_RATIO),
         };
         Some(spatial.max(noise)).filter(|estimate| estimate.is_finite())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_estimate_covers_errors_that_fall_by_any_steady_ratio() {
+        for fall in [Fall::Square, Fall::Geometric, Fall::Tolerance] {
+            for ratio in [1.3, 2.0, 4.0, 100.0] {
+                let (mut trend, error) = (Trend::new(fall), |run: i32| f64::powi(ratio, -run));
+                (0..3).for_each(|run| trend.push(error(run) - error(run + 1)));
+                assert!(
+                    trend.estimate(0.0).unwrap() >= error(3),
+                    "{fall:?} by {ratio}"
+                );
+                assert_eq!(trend.estimate(5.0), Some(5.0));
+            }
+        }
     }
 }

@@ -2,9 +2,11 @@
 
 use super::refinement::Discrepancy;
 use crate::formula::{Formula, Switch, Variable};
+use crate::integrate::Cause;
 use crate::numerics::{Rounded, bounds};
+use crate::options::Stepping;
 use crate::problem::{Equation, Function, Model};
-use crate::scheme::has_jumped;
+use crate::scheme::{Plan, has_jumped};
 use crate::solution::{Snapshot, Solution};
 
 const STORAGE_JUMPS: &str =
@@ -43,8 +45,19 @@ impl Limit {
     }
 }
 
-/// What would help a run whose steps became too short, if the model shows a likely cause.
-pub(super) fn advice_for_short_steps(model: &Model, solution: &Solution) -> Option<&'static str> {
+/// What would help a run that failed, if the model shows a likely reason for the `cause`.
+pub(super) fn advice(
+    model: &Model,
+    plan: &Plan,
+    solution: &Solution,
+    cause: Cause,
+) -> Option<String> {
+    if let Some(advice) = too_stiff(model, plan).filter(|_| cause != Cause::Interrupted) {
+        return Some(advice);
+    }
+    if !matches!(cause, Cause::TooSlow | Cause::StepCollapsed) {
+        return None;
+    }
     let source_jumps = |(index, field): (usize, &Equation)| {
         let is_own = |switch: &Switch| switch.test.uses(&|used| used == Variable::Field(index));
         let switches = field.source.switches();
@@ -55,7 +68,29 @@ pub(super) fn advice_for_short_steps(model: &Model, solution: &Solution) -> Opti
     };
     let may_chatter = model.fields.iter().enumerate().any(source_jumps);
     let in_storage = storage_trouble(model, solution).map(|(_, advice)| advice);
-    in_storage.or(may_chatter.then_some(SOURCE_JUMPS))
+    in_storage
+        .or(may_chatter.then_some(SOURCE_JUMPS))
+        .map(String::from)
+}
+
+/// What to do, if the user has chosen an explicit integrator where the scheme's own is not.
+fn too_stiff(model: &Model, plan: &Plan) -> Option<String> {
+    let (Stepping { integrator, dt, .. }, usual) =
+        (plan.method.stepping, plan.properties.integrator);
+    if !integrator.is_explicit() || integrator == usual {
+        return None;
+    }
+    Some(match dt {
+        _ if model.slivers().next().is_some() => format!(
+            "the start from no width is too stiff for {integrator}, so use the integrator {usual}"
+        ),
+        Some(dt) => format!(
+            "the problem is too stiff for {integrator} at this step, so reduce `dt` (now {}) or use \
+             the integrator {usual}; if that fails too, try another `mesh` or `scheme`",
+            Rounded(dt, 4)
+        ),
+        None => format!("the problem is too stiff for {integrator}, so use the integrator {usual}"),
+    })
 }
 
 /// Where a storage has come to be all but flat, or jumps, if one does; and what would help.
@@ -78,7 +113,7 @@ fn trouble_in_field(model: &Model, last: &Snapshot, index: usize) -> Option<(f64
         .unzip();
     let evaluate = |formula| last.evaluate(model, &Function::Formula(formula), field.regions(), &x);
     let amounts = evaluate(storage.clone());
-    if model.storage_jumps(index) {
+    if field.nature.storage_jumps {
         let step = |k: usize| (amounts[k] - amounts[k - 1]).abs();
         let steepest = (1..x.len()).max_by(|&a, &b| step(a).total_cmp(&step(b)))?;
         return Some((x[steepest], STORAGE_JUMPS));
@@ -91,11 +126,14 @@ fn trouble_in_field(model: &Model, last: &Snapshot, index: usize) -> Option<(f64
     is_flat.then_some((x[fullest], STORAGE_IS_FLAT))
 }
 
-fn advice(model: &Model, best: &Solution, limit: Limit) -> String {
+fn remedy(model: &Model, (best, plan): (&Solution, &Plan), limit: Limit) -> String {
     /// An estimate above this says only that the solution is not resolved.
     const MEANINGFUL: f64 = 0.03;
     if limit == Limit::Storage {
         return "ask for fewer `outputs`".into();
+    }
+    if let Some(advice) = too_stiff(model, plan).filter(|_| limit != Limit::Rounding) {
+        return advice;
     }
     if let Some((x, advice)) = storage_trouble(model, best) {
         return format!("near x = {}, {advice}", Rounded(x, 6));
@@ -114,7 +152,7 @@ fn advice(model: &Model, best: &Solution, limit: Limit) -> String {
 pub(super) fn explain(
     model: &Model,
     accuracy: f64,
-    best: &Solution,
+    (best, plan): (&Solution, &Plan),
     limit: Limit,
     worst: Option<Discrepancy>,
 ) -> String {
@@ -126,15 +164,15 @@ pub(super) fn explain(
     let place = worst.map_or(String::new(), |Discrepancy { t, what, .. }| {
         format!(", which is largest in {what} at t = {}", Rounded(t, 6))
     });
-    let advice = advice(model, best, limit);
-    let doubts: String = best
+    let advice = remedy(model, (best, plan), limit);
+    let warnings: String = best
         .warnings
         .iter()
         .map(|warning| format!("; {warning}"))
         .collect();
     format!(
         "the accuracy {} was not reached, as {}. The best run ({} scheme, {} cells) \
-         {estimate}{place}{doubts}; {advice}",
+         {estimate}{place}{warnings}; {advice}",
         Rounded(accuracy, 3),
         limit.reason(),
         best.method.scheme,

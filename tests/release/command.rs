@@ -1,47 +1,13 @@
 //! The released flags, JSON keys and stored files.
 
-use std::path::Path;
-
 use serde_json::Value;
-use tempfile::TempDir;
 
+use super::{assert_keeps_keys, copy_of};
 use crate::support::*;
-
-fn stored_files() -> TempDir {
-    let folder = tempfile::tempdir().unwrap();
-    let files = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/release/files");
-    for file in std::fs::read_dir(files).unwrap().map(Result::unwrap) {
-        std::fs::copy(file.path(), folder.path().join(file.file_name())).unwrap();
-    }
-    folder
-}
-
-/// Every key that was released is still there, with a value of the same type.
-#[track_caller]
-fn assert_keeps_keys(now: &Value, released: &Value, path: &str) {
-    assert_eq!(
-        std::mem::discriminant(now),
-        std::mem::discriminant(released),
-        "{path}"
-    );
-    match released {
-        Value::Object(entries) => {
-            for (key, value) in entries {
-                assert_keeps_keys(&now[key], value, &format!("{path}.{key}"));
-            }
-        }
-        Value::Array(items) => {
-            for (index, item) in items.iter().enumerate() {
-                assert_keeps_keys(&now[index], item, &format!("{path}.{index}"));
-            }
-        }
-        _ => {}
-    }
-}
 
 #[test]
 fn json_keeps_its_keys_and_its_results() {
-    let folder = stored_files();
+    let folder = copy_of("files");
     for (arguments, file, result) in [
         ("run problem.toml", "summary.json", "/right"),
         ("run porous-medium", "automatic.json", "/right"),
@@ -78,7 +44,7 @@ fn json_keeps_its_keys_and_its_results() {
 
 #[test]
 fn tables_keep_their_columns() {
-    let folder = stored_files();
+    let folder = copy_of("files");
     assert_eq!(
         command(folder.path(), "run problem.toml --out out").status,
         0
@@ -92,7 +58,7 @@ fn tables_keep_their_columns() {
 
 #[test]
 fn a_stored_profile_continues_its_run() {
-    let folder = stored_files();
+    let folder = copy_of("files");
     let whole = command(folder.path(), "run problem.toml --t-end 2 --json").json();
     let continued = read(folder.path(), "problem.toml")
         .replace("\"half*(1 - x^2)\"", "{ file = \"profiles.csv\" }")
@@ -109,7 +75,7 @@ fn a_stored_profile_continues_its_run() {
 
 #[test]
 fn a_stored_shard_joins_its_sweep() {
-    let folder = stored_files();
+    let folder = copy_of("files");
     let joined = command(
         folder.path(),
         "sweep problem.toml --vary kappa=1:3:4 --out .",

@@ -7,6 +7,7 @@ use diffsol::{
     OdeEquations, OdeEquationsRef, OdeSolverProblem, Op, Scale, UnitCallable,
 };
 
+use super::horizon::Horizon;
 use super::{BandMatrix, State, slice, slice_mut};
 use crate::ode::{Fault, Jacobian, OdeSystem};
 
@@ -15,10 +16,19 @@ type RootFn<S> = dyn Fn(&mut S, f64, &[f64]) -> f64;
 /// A system in the form that diffsol integrates. A fault in the right-hand side becomes NaN, on
 /// which diffsol retries with a shorter step. diffsol does not check the states that it accepts:
 /// call [`check`](OdeSystem::check) on those that matter.
+///
+/// A step that could pass over a switch or a pulse in time is turned back in the same way. Unless
+/// it has a [root](Self::with_root) of yours, the system's [levels](OdeSystem::levels) are its
+/// roots, with a reset, so that diffsol's `solve` and `solve_dense` go on past a closing. A loop of
+/// your own should answer such a root with `state_mut_back` and `apply_reset`.
 pub struct Equations<S> {
     system: RefCell<S>,
     dimension: usize,
     root: Option<Box<RootFn<S>>>,
+    /// Whether the system's levels are the roots.
+    has_levels: bool,
+    /// Present if steps must be kept from passing over something.
+    horizon: Option<Horizon>,
     context: NalgebraContext,
 }
 
@@ -29,6 +39,8 @@ impl<S: OdeSystem> Equations<S> {
             dimension: system.dimension(),
             system: RefCell::new(system),
             root: None,
+            has_levels: false,
+            horizon: None,
             context: NalgebraContext::default(),
         }
     }
@@ -47,14 +59,29 @@ impl<S: OdeSystem> Equations<S> {
     /// # Errors
     /// If diffsol refuses the problem.
     pub fn into_problem(
-        self,
+        mut self,
         t0: f64,
         rtol: f64,
         atol: f64,
     ) -> Result<OdeSolverProblem<Self>, DiffsolError> {
-        let mut scales = vec![0.0; self.dimension];
-        self.system().scales(&mut scales);
-        let atol = scales.into_iter().map(|scale| atol * scale);
+        let (system, mut levels) = (self.system.get_mut(), Vec::new());
+        let [mut scales, mut start] = [(); 2].map(|()| vec![0.0; self.dimension]);
+        system.scales(&mut scales);
+        system.initial_state(&mut start);
+        self.has_levels = self.root.is_none()
+            && system.levels(t0, &start, &mut levels).is_ok()
+            && !levels.is_empty();
+        self.horizon = Horizon::of(system, t0);
+        self.with_tolerances(t0, rtol, scales.into_iter().map(|scale| atol * scale))
+    }
+
+    /// With no events, and an absolute tolerance for each component.
+    pub(super) fn with_tolerances(
+        self,
+        t0: f64,
+        rtol: f64,
+        atol: impl IntoIterator<Item = f64>,
+    ) -> Result<OdeSolverProblem<Self>, DiffsolError> {
         let mut problem = OdeBuilder::<BandMatrix>::new()
             .t0(t0)
             .rtol(rtol)
@@ -84,6 +111,53 @@ impl<S: OdeSystem> Equations<S> {
         {
             slice_mut(out).fill(f64::NAN);
         }
+    }
+}
+
+/// A system's levels, and the lowest of them.
+fn levels(system: &mut impl OdeSystem, t: f64, y: &[f64]) -> Result<(Vec<f64>, f64), Fault> {
+    let mut levels = Vec::new();
+    system.levels(t, y, &mut levels)?;
+    let lowest = levels.iter().copied().fold(f64::INFINITY, f64::min);
+    Ok((levels, lowest))
+}
+
+/// The reset of [`Equations`]. Only diffsol uses it.
+#[doc(hidden)]
+pub struct Reset<'a, S>(&'a Equations<S>);
+
+impl<S> Op for Reset<'_, S> {
+    type T = f64;
+    type V = State;
+    type M = BandMatrix;
+    type C = NalgebraContext;
+
+    fn context(&self) -> &NalgebraContext {
+        &self.0.context
+    }
+
+    fn nstates(&self) -> usize {
+        self.0.dimension
+    }
+
+    fn nout(&self) -> usize {
+        self.0.dimension
+    }
+
+    fn nparams(&self) -> usize {
+        0
+    }
+}
+
+impl<S: OdeSystem> NonLinearOp for Reset<'_, S> {
+    fn call_inplace(&self, y: &State, t: f64, after: &mut State) {
+        self.0.fill(after, |system, after| {
+            after.copy_from_slice(slice(y));
+            // Several may come at once, and diffsol may stop just short of the root.
+            let (levels, lowest) = levels(system, t, slice(y))?;
+            let mut come = (0..levels.len()).filter(|&index| levels[index] <= lowest.max(0.0));
+            come.try_for_each(|index| system.reset(t, after, index))
+        });
     }
 }
 
@@ -140,6 +214,14 @@ impl<S, const ROOT: bool> Op for Part<'_, S, ROOT> {
 
 impl<S: OdeSystem> NonLinearOp for Part<'_, S, false> {
     fn call_inplace(&self, y: &State, t: f64, rates: &mut State) {
+        if self
+            .0
+            .horizon
+            .as_ref()
+            .is_some_and(|horizon| horizon.bars(t))
+        {
+            return slice_mut(rates).fill(f64::NAN);
+        }
         self.0
             .fill(rates, |system, rates| system.rhs(t, slice(y), rates));
     }
@@ -179,12 +261,20 @@ impl<S: OdeSystem> ConstantOp for Part<'_, S, false> {
 
 impl<S: OdeSystem> NonLinearOp for Part<'_, S, true> {
     fn call_inplace(&self, y: &State, t: f64, value: &mut State) {
-        if let Some(root) = &self.0.root {
-            self.0.fill(value, |system, value| {
-                value[0] = root(system, t, slice(y));
-                Ok(())
-            });
-        }
+        self.0.fill(value, |system, value| {
+            self.0
+                .horizon
+                .iter()
+                .for_each(|horizon| horizon.reach(system, t));
+            value[0] = match &self.0.root {
+                Some(root) => root(system, t, slice(y)),
+                None if self.0.has_levels => {
+                    levels(system, t, slice(y)).map_or(1.0, |(_, lowest)| lowest)
+                }
+                None => 1.0,
+            };
+            Ok(())
+        });
     }
 }
 
@@ -194,7 +284,7 @@ impl<'a, S: OdeSystem> OdeEquationsRef<'a> for Equations<S> {
     type Root = Part<'a, S, true>;
     type Mass = UnitCallable<BandMatrix>;
     type Out = UnitCallable<BandMatrix>;
-    type Reset = UnitCallable<BandMatrix>;
+    type Reset = Reset<'a, S>;
 }
 
 impl<S: OdeSystem> OdeEquations for Equations<S> {
@@ -207,7 +297,11 @@ impl<S: OdeSystem> OdeEquations for Equations<S> {
     }
 
     fn root(&self) -> Option<Part<'_, S, true>> {
-        self.root.as_ref().map(|_| Part(self))
+        (self.root.is_some() || self.has_levels || self.horizon.is_some()).then_some(Part(self))
+    }
+
+    fn reset(&self) -> Option<Reset<'_, S>> {
+        self.has_levels.then_some(Reset(self))
     }
 
     fn mass(&self) -> Option<UnitCallable<BandMatrix>> {

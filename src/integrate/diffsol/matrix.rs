@@ -222,6 +222,7 @@ impl BandSolver {
     /// predictor is accepted unsolved and the step grows. diffsol renews it only by count or after
     /// a failure. So once the step has grown severalfold, the solve is made to fail.
     fn is_stale(&mut self, edition: usize, step: f64) -> bool {
+        /// A little more than one step of BDF may grow by.
         const MOST_GROWTH: f64 = 6.0;
         let least = if edition == self.history.0 {
             self.history.1.min(step)

@@ -6,12 +6,13 @@
 //! such; do not call it. diffsol is re-exported as [`api`], so that the versions match.
 
 mod equations;
+mod horizon;
 mod matrix;
 mod stepper;
 mod tableaux;
 
 pub use ::diffsol as api;
-pub use equations::{Equations, Part};
+pub use equations::{Equations, Part, Reset};
 pub use matrix::{BandMatrix, BandSolver};
 pub(crate) use stepper::{Kind, run};
 

@@ -58,9 +58,11 @@ pub(crate) fn run<'a>(
 }
 
 fn problem<'a>(system: &'a Timed<'a>, stepping: &Stepping) -> Result<Problem<'a>, DiffsolError> {
-    let mut problem = Equations::new(system).into_problem(0.0, stepping.rtol, stepping.atol)?;
+    let mut atol = vec![0.0; system.dimension()];
+    system.absolute_tolerances(stepping, &mut atol);
+    let mut problem = Equations::new(system).with_tolerances(0.0, stepping.rtol, atol)?;
     let options = &mut problem.ode_options;
-    // The step loop judges the pace and the length of steps, against the progress made.
+    // The step loop judges the number and the length of steps, against the progress made.
     options.max_number_timesteps = usize::MAX;
     options.min_timestep = 1e-100;
     options.max_nonlinear_solver_failures = 100;
@@ -84,6 +86,10 @@ struct Solver<'p, 'a, M> {
     problem: &'p Problem<'a>,
     /// The stop time that diffsol holds.
     stop: Option<f64>,
+    /// Work space for the tolerances that the system would ask for now.
+    tolerances: Vec<f64>,
+    /// Those that have been counted.
+    factorisations: usize,
     interpolated: RefCell<State>,
 }
 
@@ -96,6 +102,8 @@ where
         problem: method.problem(),
         method,
         stop: None,
+        tolerances: Vec::new(),
+        factorisations: 0,
         interpolated,
     })
 }
@@ -123,10 +131,12 @@ impl<'p, 'a: 'p, M: OdeSolverMethod<'p, Equations<&'a Timed<'a>>>> Stepper for S
                     .map_err(|_| Cause::StepCollapsed)?;
             }
         }
-        self.method
-            .step()
-            .map(|_| ())
-            .map_err(|_| Cause::StepCollapsed)
+        let outcome = self.method.step().map(|_| ());
+        let so_far = self.method.get_statistics().number_of_linear_solver_setups;
+        let new = so_far - std::mem::replace(&mut self.factorisations, so_far);
+        let counter = self.problem.eqn.system().counter;
+        counter.count(|counts| counts.factorisations += new);
+        outcome.or(Err(Cause::StepCollapsed))
     }
 
     fn progress(&self) -> f64 {
@@ -153,6 +163,23 @@ impl<'p, 'a: 'p, M: OdeSolverMethod<'p, Equations<&'a Timed<'a>>>> Stepper for S
             .ode_options
             .fixed_step
             .then(|| slice(self.method.state().dy))
+    }
+
+    /// diffsol's absolute tolerances are fixed, but the sizes that a mesh which adapts gives them
+    /// move.
+    fn is_outdated(&mut self, stepping: &Stepping) -> bool {
+        /// By these factors they may be too loose, and too tight. A fresh start costs tens of
+        /// steps.
+        const DRIFTS: [f64; 2] = [5.0, 100.0];
+        let (held, system) = (slice(&self.problem.atol), self.problem.eqn.system());
+        self.tolerances.resize(held.len(), 0.0);
+        system.absolute_tolerances(stepping, &mut self.tolerances);
+        let mut ratios = (held
+            .iter()
+            .zip(&self.tolerances)
+            .zip(slice(self.method.state().y)))
+        .map(|((held, now), y)| (held + stepping.rtol * y.abs()) / (now + stepping.rtol * y.abs()));
+        ratios.any(|ratio| ratio > DRIFTS[0] || ratio * DRIFTS[1] < 1.0)
     }
 
     fn restart(&mut self, progress: f64, state: &[f64]) -> bool {

@@ -36,6 +36,7 @@ const MOST_ATTEMPTS: usize = 200;
 /// More stages pay as the tolerance tightens (Hairer and Wanner 1999), but much later if there are
 /// kinks.
 fn stage_count(rtol: f64, has_kinks: bool) -> usize {
+    /// The tolerances from which five stages, and seven, are used. Kinks delay both by the factor.
     const FIVE_BELOW: f64 = 1e-5;
     const SEVEN_BELOW: f64 = 1e-10;
     const DELAY_AT_KINKS: f64 = 1e4;
@@ -53,6 +54,7 @@ fn stage_count(rtol: f64, has_kinks: bool) -> usize {
 /// The embedded formula has order s and the result 2s - 1, so the first may err by rtol^((s+1)/2s).
 /// Stiff components fall short of that order, and so only a small share of the gain is taken.
 fn leniency(rtol: f64, stages: usize) -> f64 {
+    /// The share of the gain that is taken, and the most that it may come to.
     const SHARE: f64 = 0.01;
     const MOST: f64 = 100.0;
     (SHARE * rtol.powf(0.5 / stages as f64 - 0.5)).clamp(1.0, MOST)
@@ -85,7 +87,7 @@ pub(super) struct Radau<'a, 'b> {
 impl<'a, 'b> Radau<'a, 'b> {
     pub fn new(system: &'a Timed<'b>, stepping: &'a Stepping) -> Result<Self, Fault> {
         let state = system.completed(0.0, &system.start())?;
-        let has_kinks = system.ledger.struggle.get() > STRUGGLE_AT_KINKS;
+        let has_kinks = system.counter.struggle.get() > STRUGGLE_AT_KINKS;
         let stages = stage_count(stepping.rtol, has_kinks);
         let mut radau = Self {
             system,
@@ -116,11 +118,12 @@ impl<'a, 'b> Radau<'a, 'b> {
 
     /// Long enough for the fastest component to change by a hundredth of its size.
     fn first_step(&mut self) -> f64 {
+        /// A first step that is too short costs little, as the next may be eight times as long.
         const CHANGE: f64 = 0.01;
         self.weigh();
-        let pace = self.stepping.rtol
+        let relative_rate = self.stepping.rtol
             * weighted_norm(&self.rates[..self.system.dimension()], &self.weights);
-        CHANGE / pace.max(1.0)
+        CHANGE / relative_rate.max(1.0)
     }
 
     fn weigh(&mut self) {
@@ -214,12 +217,14 @@ impl<'a, 'b> Radau<'a, 'b> {
 
     /// Keeps a running share of the attempts on which a new Jacobian did not serve well.
     fn note_struggle(&self, convergence: Option<&Convergence>) {
+        /// The attempts over which the share is averaged, and the iterations that count as a
+        /// struggle.
         const MEMORY: f64 = 15.0;
         const MANY_ITERATIONS: usize = 9;
         let has_struggled =
             convergence.is_none_or(|convergence| convergence.iterations >= MANY_ITERATIONS);
         self.system
-            .ledger
+            .counter
             .struggle
             .update(|share| share + (f64::from(has_struggled) - share) / MEMORY);
     }

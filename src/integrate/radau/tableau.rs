@@ -8,6 +8,7 @@ use crate::numerics::legendre::{gauss_legendre, legendre};
 use crate::numerics::roots::bisect;
 use crate::numerics::scalar::{Complex, Scalar};
 
+/// More would gain only at tolerances below rounding.
 pub(super) const MOST_STAGES: usize = 7;
 
 pub(super) struct Tableau {

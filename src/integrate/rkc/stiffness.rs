@@ -31,6 +31,8 @@ impl Stiffness {
     /// A bound on the rate at which any change of the state decays. It is at least 1, so that no
     /// step is endless.
     pub fn fastest_rate(&mut self, system: &Timed, at: &Point, scales: (&[f64], f64)) -> f64 {
+        /// The steps that one estimate serves, as the rate changes slowly; and a cap on what one
+        /// may cost.
         const USES: usize = 25;
         const MOST_ITERATIONS: usize = 30;
         /// The estimate rises toward the truth. It is taken when it changes by less than this
@@ -53,6 +55,7 @@ impl Stiffness {
 
     /// Multiplies the mode by the Jacobian. If that shows nothing, the rate stands.
     fn iterate(&mut self, system: &Timed, at: &Point, (tolerances, rtol): (&[f64], f64)) {
+        /// Near √ε, at which a difference errs least.
         const RELATIVE_NUDGE: f64 = 1e-8;
         let nudge = RELATIVE_NUDGE / rtol;
         let factor = nudge / root_mean_square(self.mode.iter().copied());

@@ -15,7 +15,7 @@ pub(crate) struct Scaling<'a, T> {
 
 /// Pivots come from a block's own rows. If none will do for some unknown, as when the cells so far
 /// form a closed problem by themselves, it is *delayed* to the next block.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct FrontalFactors<T: Scalar> {
     fronts: Vec<Front>,
     /// Of each front in turn.

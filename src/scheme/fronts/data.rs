@@ -85,6 +85,7 @@ fn curvature(depths: [f64; 3], u: [f64; 3]) -> f64 {
 }
 
 /// The data of the staggered scheme.
+#[derive(Clone)]
 pub(super) struct CellData {
     /// The value at each centre. Unlike the mean, it keeps w second order by a front.
     pub values: Vec<f64>,

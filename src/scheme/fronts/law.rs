@@ -13,13 +13,14 @@
 use crate::numerics::geometry::Side;
 use crate::numerics::power::{pow, raise};
 use crate::numerics::{first_failing, is_non_negative, is_positive, vectorised};
-use crate::ode::{Fault, Layout, Nonlocal};
-use crate::problem::{End, Front, Function, Model};
+use crate::ode::{Fault, Nonlocal, StateLayout};
+use crate::problem::{End, Front, Function, Model, Piecewise};
 use crate::scheme::cuts::{Cuts, Mean};
 use crate::scheme::ends::EndPoint;
 use crate::scheme::{SMALLEST_MASS, check_hole, check_share};
 use crate::solution::{Curve, Profile};
 
+#[derive(Clone)]
 pub(in crate::scheme) struct Law {
     pub model: Model,
     pub front: Front,
@@ -47,7 +48,8 @@ pub(in crate::scheme) struct Law {
     trace_w: f64,
     open: [bool; 2],
     /// Those of the diffusivity, the drift and the source.
-    pub cuts: [Cuts; 3],
+    pub pieces: [Piecewise; 3],
+    pub cuts: Cuts,
 }
 
 impl Law {
@@ -55,6 +57,8 @@ impl Law {
     pub fn new(model: &Model, masses: &[f64]) -> Self {
         let (front, field) = (Self::front_of(model), &model.fields[0]);
         let (zeros, amplitude) = (vec![0.0; masses.len() + 1], model.fields[0].amplitude);
+        let pieces = [&field.diffusivity, &field.drift, &field.source]
+            .map(|function| Piecewise::new(function.clone()));
         let mut mass_sums = zeros.clone();
         let total_mass = Nonlocal::default().sums_from_ends(0.0, masses, &mut mass_sums);
         let middle = [model.ends()[0] + 0.5 * model.width()];
@@ -86,8 +90,8 @@ impl Law {
             open: Side::BOTH
                 .map(|side| !model.fields[0].is_closed(side) || model.speed(side).is_some()),
             trace_w: pow(front.trace, front.power),
-            cuts: [&field.diffusivity, &field.drift, &field.source]
-                .map(|function| Cuts::new(function, masses.len() + 1, 1)),
+            cuts: Cuts::new(&pieces, masses.len() + 1, 1),
+            pieces,
         }
     }
 
@@ -144,7 +148,7 @@ impl Law {
     }
 
     /// Appends their starting values to a state.
-    pub fn push_share_and_shift(&self, layout: &mut Layout) {
+    pub fn push_share_and_shift(&self, layout: &mut StateLayout) {
         if !self.conserves_mass() {
             layout.push_scalar(self.sources.len() / 2, 1.0, SMALLEST_MASS);
         }
@@ -231,15 +235,15 @@ impl Law {
             let at = self
                 .model
                 .points(t, &nodes[inner.clone()], &self.u[inner.clone()]);
-            self.cuts[0].correct(
-                &field.diffusivity,
+            self.cuts.correct(
+                &self.pieces[0],
                 &at,
                 centres,
                 Mean::Harmonic,
                 &mut self.diffusivity[inner.clone()],
             );
-            self.cuts[1].correct(
-                &field.drift,
+            self.cuts.correct(
+                &self.pieces[1],
                 &at,
                 centres,
                 Mean::Arithmetic,

@@ -14,8 +14,8 @@ pub(super) use law::{Law, settle};
 use spectral::Spectral;
 use staggered::Staggered;
 
-use super::offer::{Extra, Offer};
-use super::plan::Character;
+use super::candidate::{Candidate, Extra};
+use super::plan::Properties;
 use crate::numerics::geometry::Side;
 use crate::options::{Mesh, Options, Scheme};
 use crate::problem::{Medium, Model};
@@ -23,16 +23,16 @@ use crate::problem::{Medium, Model};
 /// Sizes are positive, so their errors are held relative until they have shrunk by this factor.
 pub(super) const SMALLEST_CELL: f64 = 1e-4;
 
-/// With no front, the mass-fraction mesh is still on offer for one positive field.
-pub(super) fn offers(model: &Model, _: &Options) -> Vec<Offer> {
+/// With no front, the mass-fraction mesh is still a candidate for one positive field.
+pub(super) fn candidates(model: &Model, _: &Options) -> Vec<Candidate> {
     if model.region.is_some() || !matches!(model.medium, Medium::Still) || model.is_carried() {
         return Vec::new();
     }
     let staggered = |mesh: Mesh| {
-        Offer::new(
+        Candidate::new(
             (Scheme::Staggered, mesh),
             Staggered::build,
-            Character::of_cells(model),
+            Properties::of_cells(model),
             &[Extra::Grading, Extra::OrderedSteppers],
         )
     };
@@ -61,10 +61,10 @@ pub(super) fn offers(model: &Model, _: &Options) -> Vec<Offer> {
             "on the material mesh one cell would take all that crosses an open end; use \
              mass-fraction",
         );
-    let spectral = Offer::new(
+    let spectral = Candidate::new(
         (Scheme::Spectral, Mesh::MassFraction),
         Spectral::build,
-        Character::of_polynomial(model),
+        Properties::of_polynomial(model),
         &[],
     );
     vec![staggered(Mesh::MassFraction), material, spectral]

@@ -16,11 +16,12 @@ use crate::numerics::geometry::Side;
 use crate::numerics::is_positive;
 use crate::numerics::operator::Operator;
 use crate::numerics::power::{pow, raise};
-use crate::ode::{Fault, Layout, Nonlocal};
+use crate::ode::{Fault, Nonlocal, StateLayout};
 use crate::problem::{End, InputError, Model};
 use crate::scheme::{Built, Discretisation, Plan, Reading, check_hole};
 use crate::solution::{Curve, Polynomial, Snapshot};
 
+#[derive(Clone)]
 pub(crate) struct Spectral {
     law: Law,
     basis: Arc<Basis>,
@@ -107,7 +108,7 @@ impl Spectral {
             .filter(|&node| !placed.contains(&Some(node)))
             .collect();
 
-        let mut layout = Layout::dense();
+        let mut layout = StateLayout::dense();
         let gaps = carried
             .windows(2)
             .map(|pair| model.width() * (basis.points[pair[1]] - basis.points[pair[0]]));
@@ -263,6 +264,10 @@ impl Spectral {
 }
 
 impl Discretisation for Spectral {
+    fn model(&self) -> &Model {
+        &self.law.model
+    }
+
     fn model_mut(&mut self) -> &mut Model {
         &mut self.law.model
     }

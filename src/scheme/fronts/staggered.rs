@@ -17,7 +17,7 @@ use crate::numerics::mesh::Cells;
 use crate::numerics::power::raise;
 use crate::numerics::stencil::{parabola_at_zero, slope_from_origin};
 use crate::numerics::{dot, first_failing, is_positive, sum, vectorised};
-use crate::ode::{Fault, Flow, Layout, MeshFlow, Nonlocal};
+use crate::ode::{Fault, Flow, MeshFlow, Nonlocal, StateLayout};
 use crate::options::Mesh;
 use crate::problem::{End, InputError, Model};
 use crate::scheme::cuts::Mean;
@@ -27,6 +27,7 @@ use crate::scheme::{
 };
 use crate::solution::{Curve, Snapshot};
 
+#[derive(Clone)]
 pub(crate) struct Staggered {
     law: Law,
     data: CellData,
@@ -67,7 +68,7 @@ impl Staggered {
 
         let looks_further =
             model.geometry.is_radial() || Side::BOTH.into_iter().any(|side| law.is_open(side));
-        let mut layout = Layout::local(if looks_further { 2 } else { 1 });
+        let mut layout = StateLayout::local(if looks_further { 2 } else { 1 });
         layout.push_track(
             free.start,
             cells.volumes[free.clone()]
@@ -300,14 +301,12 @@ impl Staggered {
             let Law {
                 model,
                 sources,
-                cuts: [.., cuts],
+                pieces: [.., source],
+                cuts,
                 ..
             } = &mut self.law;
-            let (source, at) = (
-                &model.fields[0].source,
-                model.points(t, &self.cells.centres, &self.u),
-            );
-            source.evaluate(&at, sources);
+            let at = model.points(t, &self.cells.centres, &self.u);
+            source.function.evaluate(&at, sources);
             cuts.correct(source, &at, &self.cells.nodes, Mean::Arithmetic, sources);
             let weights = self.cells.volumes.iter().zip(&self.data.source_factors);
             sources
@@ -354,6 +353,10 @@ impl Staggered {
 }
 
 impl Discretisation for Staggered {
+    fn model(&self) -> &Model {
+        &self.law.model
+    }
+
     fn model_mut(&mut self) -> &mut Model {
         &mut self.law.model
     }

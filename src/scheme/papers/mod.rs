@@ -6,17 +6,17 @@ mod nodal_fronts;
 mod nodal_growth;
 mod nodal_tumour;
 
-use super::offer::{Extra, Offer};
-use super::plan::{Character, Fall};
+use super::candidate::{Candidate, Extra};
+use super::plan::{Fall, Properties};
 use crate::options::{Integrator, Mesh, Options, Recovery, Scheme};
 use crate::problem::{End, Front, Medium, Model, Region};
 
-pub(super) fn offers(model: &Model, options: &Options) -> Vec<Offer> {
+pub(super) fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
     let nodal = |mesh: Mesh, build, extras| {
-        Offer::new(
+        Candidate::new(
             (Scheme::Nodal, mesh),
             build,
-            Character::of_cells(model),
+            Properties::of_cells(model),
             extras,
         )
         .unless(
@@ -31,7 +31,7 @@ pub(super) fn offers(model: &Model, options: &Options) -> Vec<Offer> {
         (None, Some(front), _) => for_fronts(model, front, options).into(),
         (None, None, Medium::Dilating(_)) => {
             let has_drift = model.fields.iter().any(|field| !field.drift.is_zero());
-            let offer = |mesh: Mesh| {
+            let candidate = |mesh: Mesh| {
                 nodal(
                     mesh,
                     nodal_growth::Nodal::build,
@@ -50,7 +50,7 @@ pub(super) fn offers(model: &Model, options: &Options) -> Vec<Offer> {
                      or crank-nicolson",
                 )
             };
-            [Mesh::Material, Mesh::Rescaled].map(offer).into()
+            [Mesh::Material, Mesh::Rescaled].map(candidate).into()
         }
         _ if model.preset == Some("tumour") => [
             Mesh::Proportional,
@@ -70,21 +70,21 @@ pub(super) fn offers(model: &Model, options: &Options) -> Vec<Offer> {
     }
 }
 
-fn for_fronts(model: &Model, front: Front, options: &Options) -> [Offer; 2] {
+fn for_fronts(model: &Model, front: Front, options: &Options) -> [Candidate; 2] {
     let is_held = model.has_laws()
         || model.fields[0]
             .ends
             .iter()
             .any(|end| matches!(end, End::Value(_)));
-    let offer = |scheme: Scheme, build, extras| {
-        Offer::new(
+    let candidate = |scheme: Scheme, build, extras| {
+        Candidate::new(
             (scheme, Mesh::MassFraction),
             build,
-            Character::of_cells(model),
+            Properties::of_cells(model),
             extras,
         )
     };
-    let nodal = offer(
+    let nodal = candidate(
         Scheme::Nodal,
         nodal_fronts::Nodal::build,
         &[Extra::Grading, Extra::Recovery],
@@ -101,7 +101,7 @@ fn for_fronts(model: &Model, front: Front, options: &Options) -> [Offer; 2] {
         "interpolating cell means errs by h² u_xx, which beside an absorbing front is as large as \
          u on any mesh, so the front would converge to the wrong place; use the midpoint recovery",
     );
-    let elements = offer(
+    let elements = candidate(
         Scheme::FiniteElement,
         elements::Interval::build,
         &[Extra::Grading],
@@ -115,7 +115,8 @@ fn for_fronts(model: &Model, front: Front, options: &Options) -> [Offer; 2] {
     [nodal, elements]
 }
 
-fn on_triangles(region: &Region, options: &Options) -> Offer {
+fn on_triangles(region: &Region, options: &Options) -> Candidate {
+    /// They keep memory within bounds. An implicit method has a dense Jacobian here.
     const MOST_NODES: usize = 2_000_000;
     const MOST_IMPLICIT_NODES: usize = 1000;
     let (coarsest, usual_cells) = if let Region::Ellipse(_) = region {
@@ -123,7 +124,7 @@ fn on_triangles(region: &Region, options: &Options) -> Offer {
     } else {
         (1, 1)
     };
-    let character = Character {
+    let properties = Properties {
         fall: Fall::Square,
         cells: coarsest
             ..=(MOST_NODES / region.nodes_per_cell_squared())
@@ -142,12 +143,12 @@ fn on_triangles(region: &Region, options: &Options) -> Offer {
     let is_implicit = options
         .integrator
         .is_some_and(|integrator| !integrator.is_explicit());
-    let is_too_large = character.cells.contains(&cells)
+    let is_too_large = properties.cells.contains(&cells)
         && cells.pow(2) * region.nodes_per_cell_squared() > MOST_IMPLICIT_NODES;
-    Offer::new(
+    Candidate::new(
         (Scheme::FiniteElement, Mesh::MassFraction),
         elements::Plane::build,
-        character,
+        properties,
         &[],
     )
     .unless(

@@ -11,7 +11,7 @@ use crate::numerics::geometry::Side;
 use crate::numerics::mesh::Cells;
 use crate::numerics::power::raise;
 use crate::numerics::stencil::{inverse_width_mean, parabola_at_zero};
-use crate::ode::{Fault, Layout, Nonlocal};
+use crate::ode::{Fault, Nonlocal, StateLayout};
 use crate::options::Recovery;
 use crate::problem::{End, InputError, Model};
 use crate::scheme::fronts::{Law, SMALLEST_CELL, data_at_nodes, settle};
@@ -20,6 +20,7 @@ use crate::scheme::{
 };
 use crate::solution::{Curve, Snapshot};
 
+#[derive(Clone)]
 pub(crate) struct Nodal {
     law: Law,
     recovery: Recovery,
@@ -49,7 +50,7 @@ impl Nodal {
         let free = law.free_cells();
 
         // A front's velocity comes from three nodes, whose slopes look two cells further.
-        let mut layout = Layout::local(4);
+        let mut layout = StateLayout::local(4);
         layout.push_track(
             free.start,
             cells.widths[free.clone()]
@@ -193,6 +194,10 @@ impl Nodal {
 }
 
 impl Discretisation for Nodal {
+    fn model(&self) -> &Model {
+        &self.law.model
+    }
+
     fn model_mut(&mut self) -> &mut Model {
         &mut self.law.model
     }

@@ -11,7 +11,7 @@
 
 use crate::numerics::geometry::Side;
 use crate::numerics::mesh::{Cells, graded_fractions};
-use crate::ode::{Dilating, Fault, Layout, Nonlocal, Weights};
+use crate::ode::{Dilating, Fault, Nonlocal, StateLayout, Weights};
 use crate::options::Mesh;
 use crate::problem::{End, InputError, Model};
 use crate::scheme::coefficients::{Coefficients, Role, SLIGHT, Sample};
@@ -20,6 +20,7 @@ use crate::scheme::ends::EndPoint;
 use crate::scheme::{Built, Discretisation, Plan, Reading};
 use crate::solution::{Curve, Profile, Snapshot};
 
+#[derive(Clone)]
 pub(in crate::scheme) struct Nodal {
     model: Model,
     is_conservative: bool,
@@ -47,7 +48,7 @@ impl Nodal {
             graded_fractions(method.cells, method.grading),
         );
         let cells = Cells::new(model.geometry, model.ends()[0], model.width(), &fractions);
-        let mut layout = Layout::local(1);
+        let mut layout = StateLayout::local(1);
         for (index, field) in model.fields.iter().enumerate() {
             layout.push_track(
                 0,
@@ -106,6 +107,10 @@ impl Nodal {
 }
 
 impl Discretisation for Nodal {
+    fn model(&self) -> &Model {
+        &self.model
+    }
+
     fn model_mut(&mut self) -> &mut Model {
         &mut self.model
     }

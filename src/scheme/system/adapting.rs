@@ -55,20 +55,31 @@ impl System {
         })
     }
 
-    /// Carries the starting state over to the mesh that the last review asked for. If the algebraic
-    /// components carry over `closely`, they are not solved for again.
-    pub(crate) fn remesh(&mut self, t: f64, closely: bool) -> Result<(), Fault> {
-        let state = self.state().to_vec();
-        self.complete(t, &state, true)?;
+    /// Carries a state over to the mesh that the last review asked for. If the algebraic components
+    /// carry over `closely`, they are not solved for again.
+    pub(crate) fn remesh(&mut self, t: f64, y: &mut Vec<f64>, closely: bool) -> Result<(), Fault> {
+        /// A solution that needs more values than this is not one that halving will resolve.
+        const MOST_VALUES: usize = 100_000;
+        self.complete(t, y, true)?;
         let Some(scheme) = self.scheme.as_adaptive() else {
             return Ok(());
         };
-        self.layout = scheme.remesh(t, whole(&self.algebraic, &state))?;
+        self.layout = scheme.remesh(t, whole(&self.algebraic, y))?;
+        let finest_place = scheme.finest_place();
+        self.take_up_layout(t, y, closely)?;
+        if self.layout.initial.len() > MOST_VALUES {
+            const TOO_ROUGH: &str = "the solution is too rough for any mesh to resolve";
+            return Err(Fault::out_of_range(TOO_ROUGH, finest_place));
+        }
+        Ok(())
+    }
+
+    fn take_up_layout(&mut self, t: f64, y: &mut Vec<f64>, is_settled: bool) -> Result<(), Fault> {
+        self.state().clone_into(y);
+        (self.read_at.0, self.settled_at) = (None, is_settled.then_some(t));
+        self.has_kinked_algebra = self.scheme.has_kinked_algebra();
+        self.algebraic = algebraic(&self.layout, self.has_kinked_algebra);
         self.differences = differences(&mut *self.scheme, t, &self.layout)?;
-        (self.algebraic, self.settled_at) = (
-            algebraic(&self.layout, self.has_kinked_algebra),
-            closely.then_some(t),
-        );
         Ok(())
     }
 }

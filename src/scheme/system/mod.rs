@@ -1,19 +1,26 @@
 //! A discretised problem, as an ODE system that others can drive.
 
-use super::{Discretisation, Reading, choose};
-use crate::formula::{canonical_name, unknown_name};
+use super::{Discretisation, Reading};
 use crate::ode::{
-    Algebraic, Costs, Differences, Dilating, Fault, Jacobian, Layout, MeshFlow, Nonlocal,
-    OdeSystem, Steppable, Structure,
+    Algebraic, Costs, Differences, Dilating, Fault, Jacobian, MeshFlow, Nonlocal, OdeSystem,
+    StateLayout, Steppable, Structure,
 };
 use crate::options::Options;
-use crate::problem::{Front, InputError, Problem, refuse};
+use crate::problem::{Closing, InputError, Layout, Model, Timetable};
 
 mod adapting;
+mod closing;
 mod observing;
+mod parameters;
+mod probes;
 mod starting;
 
 use adapting::Fitness;
+pub(crate) use closing::{NO_WIDTH, no_mass, vanishing};
+pub use parameters::Parameter;
+use parameters::Source;
+pub(crate) use parameters::require_changeable;
+use probes::Probing;
 pub(crate) use starting::at_start;
 
 pub(super) const WRONG_LENGTH: Fault = Fault::OutOfRange {
@@ -21,47 +28,15 @@ pub(super) const WRONG_LENGTH: Fault = Fault::OutOfRange {
     x: None,
 };
 
-/// Turns a problem into an ODE system, for an integrator of your choice or as part of a larger
-/// system.
-///
-/// Nothing is refined here: unless the options say otherwise, it uses the staggered scheme on 100
-/// cells; or for a problem with a storage, a capacity, a flux, an interface or anything that is not
-/// local, the piecewise one on 16.
-///
-/// ```
-/// use driftmesh::{OdeSystem, Options, ProblemFile, discretise};
-///
-/// let problem = ProblemFile::built_in("porous-medium").unwrap().problem;
-/// let mut system = discretise(&problem, &Options::default().cells(20))?;
-/// let mut y = vec![0.0; system.dimension()];
-/// let mut rates = y.clone();
-/// system.initial_state(&mut y);
-/// system.rhs(1.0, &y, &mut rates)?;
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-///
-/// # Errors
-/// If the problem or the options cannot be accepted.
-pub fn discretise(problem: &Problem, options: &Options) -> Result<System, InputError> {
-    let system = || {
-        if options.accuracy.is_some() {
-            refuse!(
-                "solver.accuracy",
-                "only `solve` can refine to an accuracy; give `cells` here"
-            );
-        }
-        let model = problem.compile()?;
-        System::new(&model, &choose(&model, options)?)
-    };
-    system().map_err(|error| problem.origin.locate(error))
-}
-
 /// A problem's mesh and masses as an [`OdeSystem`]. Its right-hand side, Jacobian and
 /// [`read`](Self::read) allocate nothing. What the components of the state mean is the scheme's own
 /// affair.
+#[derive(Clone)]
 pub struct System {
     scheme: Box<dyn Discretisation>,
-    layout: Layout,
+    /// The zones, but for breakpoints.
+    zones: Layout,
+    layout: StateLayout,
     differences: Differences,
     /// Present if the scheme's state has algebraic components.
     algebraic: Option<Algebraic>,
@@ -79,26 +54,31 @@ pub struct System {
     /// That of the coefficients, for each component of the state.
     formula_cost: f64,
     span: [f64; 2],
+    timetable: Timetable,
+    /// The last reading, and its time and state for as long as it is valid.
     reading: Reading,
+    read_at: (Option<f64>, Vec<f64>),
     /// What the last review found, if the mesh adapts.
     fitness: Option<Fitness>,
+    /// Present if it is embedded.
+    source: Option<Source>,
+    probes: Vec<Probing>,
+    /// What may vanish, with its size at the start; and the state and the reading in which all did.
+    first_sizes: Vec<(Option<Closing>, f64)>,
+    closed: Option<(Vec<f64>, Reading)>,
 }
-
-/// Names a parameter of one [`System`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Parameter(usize);
 
 fn differences(
     scheme: &mut dyn Discretisation,
     t: f64,
-    layout: &Layout,
+    layout: &StateLayout,
 ) -> Result<Differences, Fault> {
     Differences::new(layout, |y, nonlocal, dydt| {
         scheme.rates(t, y, nonlocal, dydt)
     })
 }
 
-fn algebraic(layout: &Layout, has_kinks: bool) -> Option<Algebraic> {
+fn algebraic(layout: &StateLayout, has_kinks: bool) -> Option<Algebraic> {
     (layout.algebraic > 0)
         .then(|| Algebraic::new(&layout.initial, layout.differential(), has_kinks))
 }
@@ -112,6 +92,7 @@ impl System {
     /// For an integrator with this tolerance, whose errors will hide those of the algebraic
     /// components.
     pub(crate) fn for_tolerance(self, rtol: f64) -> Self {
+        /// Well below what the integrator's own Newton iteration leaves.
         const HIDDEN_SHARE: f64 = 3e-3;
         Self {
             algebraic_tolerance: HIDDEN_SHARE * rtol,
@@ -127,13 +108,29 @@ impl System {
         }
     }
 
-    /// The state from which the next segment of a run starts.
-    pub(crate) fn state(&self) -> &[f64] {
-        &self.layout.initial[..self.layout.differential()]
+    /// With its parameters as they are now.
+    pub(crate) fn model(&self) -> &Model {
+        self.scheme.model()
     }
 
-    pub(crate) fn continue_from(&mut self, y: &[f64]) {
-        self.layout.initial[..y.len()].copy_from_slice(y);
+    pub(crate) fn variable_slot(&self, variable: usize) -> usize {
+        self.scheme.first_variable() + variable
+    }
+
+    /// From now on, a parameter no longer changes its start.
+    pub(super) fn set_started(&mut self, has_started: bool) {
+        self.source
+            .iter_mut()
+            .for_each(|source| source.has_started = has_started);
+    }
+
+    pub(crate) fn zones(&self) -> &Layout {
+        &self.zones
+    }
+
+    /// The state with which the present mesh was laid out.
+    fn state(&self) -> &[f64] {
+        &self.layout.initial[..self.layout.differential()]
     }
 
     /// Checks a state's length, and joins it to the algebraic components. Unless they `must_hold`,
@@ -169,54 +166,6 @@ impl System {
         self.span
     }
 
-    /// Looks up a parameter, to set it between calls.
-    ///
-    /// # Errors
-    /// If there is none of that name, or if it sets an exponent at a front, on which the scheme is
-    /// built.
-    pub fn parameter(&mut self, name: &str) -> Result<Parameter, InputError> {
-        let (model, name) = (&*self.scheme.model_mut(), canonical_name(name));
-        let Some(index) = model.parameters.index(&name) else {
-            refuse!(
-                "",
-                "{}",
-                unknown_name(
-                    "parameter",
-                    &name,
-                    model.parameters.names.iter().map(String::as_str)
-                )
-            );
-        };
-        if let Some(front) = model.front {
-            let mut changed = model.clone();
-            let value = model.parameters.values[index];
-            changed
-                .parameters
-                .set(index, if value == 0.0 { 1e-3 } else { 1.001 * value });
-            let is_same = |other: Front| {
-                (other.power - front.power).abs() + (other.source_power - front.source_power).abs()
-                    < 1e-6
-            };
-            if !Front::of(&changed).is_ok_and(is_same) {
-                refuse!(
-                    format!("parameters.{name}"),
-                    "it decides the form of the front, so it cannot change during a run"
-                );
-            }
-        }
-        Ok(Parameter(index))
-    }
-
-    /// Sets a parameter for the calls that follow. Parameters that are formulas of it follow it.
-    /// The initial state and the starting domain stay as they were.
-    ///
-    /// # Panics
-    /// It may, if the parameter was looked up in a system with other parameters.
-    pub fn set_parameter(&mut self, parameter: Parameter, value: f64) {
-        self.settled_at = None;
-        self.scheme.model_mut().parameters.set(parameter.0, value);
-    }
-
     fn require_dimension(&self, slice: &[f64]) -> Result<(), Fault> {
         if slice.len() == self.dimension() {
             return Ok(());
@@ -236,6 +185,11 @@ impl OdeSystem for System {
 
     fn rhs(&mut self, t: f64, y: &[f64], dydt: &mut [f64]) -> Result<(), Fault> {
         self.require_dimension(dydt)?;
+        self.set_started(true);
+        if self.is_closed(y) {
+            dydt.fill(0.0);
+            return Ok(());
+        }
         self.settled_at = None;
         self.complete(t, y, true)?;
         match &self.algebraic {
@@ -254,10 +208,41 @@ impl OdeSystem for System {
     }
 
     fn jacobian(&mut self, t: f64, y: &[f64], jacobian: &mut Jacobian) -> Result<(), Fault> {
+        if self.is_closed(y) {
+            jacobian.set_idle();
+            return Ok(());
+        }
         self.complete(t, y, true)?;
         let rates = |y: &_, nonlocal: &mut _, dydt: &mut _| self.scheme.rates(t, y, nonlocal, dydt);
         self.differences
             .jacobian(whole(&self.algebraic, y), jacobian, rates)
+    }
+
+    fn smooth_span(&mut self, t: f64, end: f64) -> [f64; 2] {
+        self.timetable.smooth_span(self.scheme.model(), t, end)
+    }
+
+    fn longest_step(&self, t: f64, share: f64) -> f64 {
+        self.timetable.longest_step(t, share)
+    }
+
+    fn levels(&mut self, t: f64, y: &[f64], levels: &mut Vec<f64>) -> Result<(), Fault> {
+        self.append_levels(t, y, levels)
+    }
+
+    fn reset(&mut self, t: f64, y: &mut [f64], level: usize) -> Result<(), Fault> {
+        self.close(t, y, level)
+    }
+
+    fn begin(&mut self, _t: f64) -> Result<(), InputError> {
+        self.rebuild_start()
+    }
+
+    fn usual_options(&self) -> Options {
+        self.source
+            .as_ref()
+            .map(|source| source.options.clone())
+            .unwrap_or_default()
     }
 
     fn check(&mut self, t: f64, y: &[f64]) -> Result<(), Fault> {
@@ -315,9 +300,18 @@ impl Steppable for System {
         if let Some(algebraic) = &mut self.algebraic
             && !self.has_kinked_algebra
         {
-            algebraic.adopt(y);
+            algebraic.adopt(t, y);
             self.settled_at = Some(t);
         }
+    }
+
+    fn absolute_tolerances(&self, [rtol, atol]: [f64; 2], tolerances: &mut [f64]) {
+        let (share, scales) = match &self.fitness {
+            Some(fitness) => (rtol, &fitness.error_scales),
+            None => (atol, &self.layout.scales),
+        };
+        (tolerances.iter_mut().zip(scales))
+            .for_each(|(tolerance, scale)| *tolerance = share * scale);
     }
 
     fn tolerances(&self, y: &[f64], [rtol, atol]: [f64; 2], tolerances: &mut [f64]) {

@@ -3,6 +3,7 @@
 use super::{System, whole};
 use crate::numerics::max_abs;
 use crate::ode::{Fault, OdeSystem};
+use crate::problem::Model;
 use crate::scheme::Reading;
 use crate::solution::Snapshot;
 
@@ -12,15 +13,27 @@ impl System {
     /// # Errors
     /// If the state is not valid.
     pub fn read(&mut self, t: f64, y: &[f64]) -> Result<&Reading, Fault> {
-        self.complete(t, y, self.reads_algebraic)?;
-        self.scheme
-            .read(t, whole(&self.algebraic, y), &mut self.reading)?;
+        // Each event asks for the end of each step.
+        if self.read_at.0 == Some(t) && self.read_at.1 == y {
+            return Ok(&self.reading);
+        }
+        self.read_at.0 = None;
+        if let Some((_, reading)) = self.closed.as_ref().filter(|_| self.is_closed(y)) {
+            self.reading.copy_state_from(reading);
+        } else {
+            self.complete(t, y, self.reads_algebraic)?;
+            self.scheme
+                .read(t, whole(&self.algebraic, y), &mut self.reading)?;
+        }
         if !self.reading.is_finite() {
             return Err(Fault::NotFinite {
                 what: "the position of an end, or a mass,",
                 x: None,
             });
         }
+        self.read_probes(t, y)?;
+        self.read_at.0 = Some(t);
+        y.clone_into(&mut self.read_at.1);
         Ok(&self.reading)
     }
 
@@ -34,19 +47,29 @@ impl System {
     /// # Errors
     /// If the state is not valid.
     pub fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
+        self.measured(t, y, None)
+    }
+
+    /// With the reports of a `query`, or else its own.
+    pub(super) fn measured(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        query: Option<&Model>,
+    ) -> Result<Snapshot, Fault> {
         self.complete(t, y, true)?;
         let mut snapshot = self.scheme.snapshot(t, whole(&self.algebraic, y))?;
-        let speeds = if snapshot.lacks_speeds(self.scheme.model_mut()) {
+        let speeds = if snapshot.lacks_speeds(query.unwrap_or(self.scheme.model())) {
             self.speeds(t, y)?
         } else {
             Vec::new()
         };
-        snapshot.measure(self.scheme.model_mut(), &speeds);
+        snapshot.measure(query.unwrap_or(self.scheme.model()), &self.zones, &speeds);
         Ok(snapshot)
     }
 
     /// The rates of a state, each as a share of its component.
-    fn paces(&self, y: &[f64], rates: &[f64]) -> impl Iterator<Item = f64> {
+    fn relative_rates(&self, y: &[f64], rates: &[f64]) -> impl Iterator<Item = f64> {
         let sizes = y
             .iter()
             .zip(&self.layout.scales)
@@ -63,11 +86,14 @@ impl System {
         const NUDGE: f64 = 1e-5;
         let mut rates = vec![0.0; y.len()];
         self.rhs(t, y, &mut rates)?;
-        let pace = max_abs(
-            self.paces(y, &rates)
+        let relative_rate = max_abs(
+            self.relative_rates(y, &rates)
                 .chain([(self.span[1] - self.span[0]).recip()]),
         );
-        let times = [(t - NUDGE / pace).max(self.span[0]), t + NUDGE / pace];
+        let times = [
+            (t - NUDGE / relative_rate).max(self.span[0]),
+            t + NUDGE / relative_rate,
+        ];
         let tolerance = std::mem::take(&mut self.algebraic_tolerance);
         let [before, after] = times.map(|time| {
             let moved: Vec<f64> = y
@@ -87,12 +113,17 @@ impl System {
             .collect())
     }
 
+    /// The fastest rate of any component, as a share of it.
+    pub(in crate::scheme) fn fastest_rate(&self, y: &[f64], rates: &[f64]) -> f64 {
+        max_abs(self.relative_rates(y, rates))
+    }
+
     /// Where the state is changing fastest.
     pub(crate) fn busiest_place(&mut self, t: f64, y: &[f64]) -> Option<f64> {
         let mut rates = vec![0.0; y.len()];
         self.rhs(t, y, &mut rates).ok()?;
         let (busiest, _) = self
-            .paces(y, &rates)
+            .relative_rates(y, &rates)
             .enumerate()
             .max_by(|a, b| a.1.total_cmp(&b.1))?;
         let site = self.layout.site(busiest);

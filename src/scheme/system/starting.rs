@@ -1,8 +1,9 @@
 //! Builds a system, and tries its first state.
 
-use super::{System, algebraic, differences};
+use super::{Source, System, algebraic, differences, vanishing};
 use crate::ode::{Algebraic, Fault};
-use crate::problem::{End, InputError, Model};
+use crate::options::Stepping;
+use crate::problem::{End, InputError, Model, Problem, Timetable};
 use crate::scheme::{Plan, Reading};
 
 /// In the units of [`Costs`](crate::ode::Costs).
@@ -16,18 +17,17 @@ pub(crate) fn at_start(fault: Fault) -> InputError {
 impl System {
     pub(crate) fn new(model: &Model, plan: &Plan) -> Result<Self, InputError> {
         let (start, mut reading) = (plan.start(model), Reading::default());
+        let Stepping { dt, max_dt, .. } = plan.method.stepping;
+        let timetable = Timetable::new(model, dt.or(max_dt).is_none());
         let model = &*model.wetted(
-            plan.seed_share(),
+            plan.sliver_share(),
             plan.hindsight.horizon(start, model.outputs[1]),
         )?;
-        let (mut scheme, layout) = (plan.build)(model, plan)?;
+        let (zones, (mut scheme, layout)) = (plan.layout(model)?, (plan.build)(model, plan)?);
         scheme
             .read(start, &layout.initial, &mut reading)
             .map_err(at_start)?;
-        let has_kinked_algebra = model
-            .fields
-            .iter()
-            .any(|field| field.is_steady() && field.minimum.is_some());
+        let has_kinked_algebra = scheme.has_kinked_algebra();
         let mut system = Self {
             differences: differences(&mut *scheme, start, &layout).map_err(at_start)?,
             algebraic: algebraic(&layout, has_kinked_algebra),
@@ -39,11 +39,18 @@ impl System {
                 .any(|field| field.is_steady()),
             has_kinked_algebra,
             scheme,
+            zones,
             layout,
             formula_cost: COST_PER_OPERATION * model.operations() / model.fields.len() as f64,
             span: model.span,
+            timetable,
             reading,
+            read_at: (None, Vec::new()),
             fitness: None,
+            source: None,
+            probes: Vec::new(),
+            first_sizes: Vec::new(),
+            closed: None,
         };
         let state = system.state().to_vec();
         let outcome = system.complete(start, &state, true);
@@ -54,13 +61,30 @@ impl System {
             return Err(unpinned(model, outcome.err()));
         }
         outcome.map_err(at_start)?;
-        system.read(start, &state).map_err(at_start)?;
+        let reading = system.read(start, &state).map_err(at_start)?;
+        system.first_sizes = vanishing(model)
+            .map(|what| (what, reading.size_of(what)))
+            .collect();
+        Ok(system)
+    }
+
+    /// One that its user drives. The `model` is the `problem`'s.
+    pub(crate) fn embedded(
+        problem: &Problem,
+        model: &Model,
+        plan: Plan,
+        made_for_accuracy: bool,
+    ) -> Result<Self, InputError> {
+        let mut system = Self::new(model, &plan)?;
+        system.source = Some(Source::new(problem.clone(), plan, made_for_accuracy));
         Ok(system)
     }
 
     /// Whether the algebraic components return from a shift. The noise of differences can hide a
     /// singular Jacobian.
     fn is_pinned(&mut self, t: f64) -> bool {
+        /// As a share of their sizes, it is far above rounding and still linear. They must come
+        /// back to within the second share of it.
         const SHIFT: f64 = 1e-3;
         const RETURN: f64 = 0.1;
         let Some(Algebraic { whole, .. }) = &self.algebraic else {

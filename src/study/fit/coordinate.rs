@@ -31,6 +31,7 @@ impl Coordinate {
 
     /// The inverse, kept a little inside the bounds, where the derivative does not vanish.
     pub fn of(&self, parameter: f64) -> f64 {
+        /// As a share of the scale.
         const INSET: f64 = 1e-3;
         let [low, high] = self.bounds();
         let inside = |distance: f64| {

@@ -124,7 +124,7 @@ pub(crate) fn fit_with(
         extras,
         coordinates: unknowns.iter().zip(&start).map(coordinate).collect(),
         measurements,
-        most_work: f64::INFINITY,
+
         experience: Default::default(),
         spreads: spreads(measurements),
         z: DVector::zeros(0),
@@ -135,7 +135,7 @@ pub(crate) fn fit_with(
     objective.scan_idle();
     let (mut objective, converged, mut warnings) = search(objective)?;
 
-    objective.most_work = f64::INFINITY;
+    objective.plan.most_work = f64::INFINITY;
     let values = objective.parameters();
     let dense = objective.problem_at(&values);
     let dense_times = evenly_spaced([dense.compile()?.span[0], last], 200);
@@ -164,6 +164,7 @@ pub(crate) fn fit_with(
 /// The resolution and the scales that suited the start may not suit the estimates. If so, the
 /// search sets out again. Returns whether it reached a minimum, and any warnings.
 fn search(mut objective: Objective) -> Result<(Objective, bool, Vec<String>), Error> {
+    /// Each starts where the last ended, so a second is rare.
     const MOST_ROUNDS: usize = 4;
     let (mut warnings, mut least) = (Vec::new(), f64::INFINITY);
     for round in 1..=MOST_ROUNDS {

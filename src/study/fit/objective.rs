@@ -39,7 +39,6 @@ pub(super) struct Objective<'a> {
     pub plan: Plan,
     pub extras: &'a Extras<'a>,
     /// That which one solve may take.
-    pub most_work: f64,
     pub experience: Mutex<Experience>,
     pub coordinates: Vec<Coordinate>,
     pub measurements: &'a [Measurement],
@@ -75,13 +74,16 @@ impl Objective<'_> {
 
     /// Takes up a new plan. No solve may then cost far more than this one does.
     pub fn adopt(&mut self, plan: Plan) -> Result<(), Error> {
+        /// Parameters that cost far more are far off, and are better refused. A short solve may
+        /// still take about 0.2 s.
         const MOST_FACTOR: f64 = 30.0;
         const ALWAYS_ALLOWED: f64 = 1e7;
-        (self.plan, self.most_work) = (plan, f64::INFINITY);
+        self.plan = plan;
+        self.plan.most_work = f64::INFINITY;
         let work = self
             .run(&self.problem_at(&self.parameters()), &self.plan)?
             .work;
-        self.most_work = (MOST_FACTOR * work).max(ALWAYS_ALLOWED);
+        self.plan.most_work = (MOST_FACTOR * work).max(ALWAYS_ALLOWED);
         self.experience()
             .sensitivities
             .iter_mut()
@@ -201,9 +203,9 @@ impl Objective<'_> {
             outcome => outcome.map(|_| None)?,
         };
         let mut plan = plan.unwrap_or_else(|| self.plan.clone());
-        plan.may_ride = false;
+        plan.may_track = false;
         let stepping = &mut plan.method.stepping;
-        let tight = match plan.character.fall {
+        let tight = match plan.properties.fall {
             _ if stepping.integrator.keeps_order() => stepping.rtol,
             Fall::Geometric => 1e-11,
             Fall::Square => 1e-9,
@@ -215,16 +217,7 @@ impl Objective<'_> {
     }
 
     pub fn run(&self, problem: &Problem, plan: &Plan) -> Result<Solution, Error> {
-        let solve = || {
-            run(
-                &problem.compile()?,
-                plan,
-                &Extras {
-                    most_work: Some(self.most_work),
-                    ..*self.extras
-                },
-            )
-        };
+        let solve = || run(&problem.compile()?, plan.clone(), self.extras);
         solve().map_err(|error| located(problem, error))
     }
 

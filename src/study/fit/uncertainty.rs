@@ -71,11 +71,11 @@ pub(super) fn estimates(
         .iter()
         .map(|coordinate| coordinate.unknown.name.as_str())
         .collect();
-    let (errors, doubts) = objective.derivatives().map_or_else(
+    let (errors, resolution_warning) = objective.derivatives().map_or_else(
         || (vec![None; names.len()], Vec::new()),
         |matrix| analyse(&matrix, &names),
     );
-    warnings.extend(doubts);
+    warnings.extend(resolution_warning);
     let estimate = |((coordinate, value), error): ((&Coordinate, f64), Option<f64>)| {
         let name = &coordinate.unknown.name;
         if coordinate.is_on_bound(value) {

@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use crate::formula::Window;
 use crate::problem::{Axis, Survey};
-use crate::scheme::kernel::grid::Cell;
+use crate::scheme::kernel::mesh::Cell;
+use crate::scheme::kernel::mesh::Zone;
 use crate::scheme::kernel::setting::Setting;
-use crate::scheme::kernel::zone::Zone;
 use crate::scheme::plan::Plan;
 use crate::solution::Schedule;
 
+#[derive(Clone)]
 pub(super) struct Demands {
     tolerance: f64,
     shapes: Survey,
@@ -82,13 +83,7 @@ impl Demands {
         let points = setting.model.points(setting.t, &[], &[]);
         let [start, width] = zone.span_of(setting, cell);
         let x = [start, start + width];
-        self.shapes.roughness(
-            &Window {
-                x,
-                t: [setting.t; 2],
-                points: &points,
-            },
-            &setting.basis,
-        ) / self.tolerance
+        let window = Window::new(x, [setting.t; 2], &points);
+        self.shapes.roughness(&window, &setting.basis) / self.tolerance
     }
 }

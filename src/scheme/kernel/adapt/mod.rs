@@ -2,33 +2,34 @@
 //!
 //! This is a local rule. The error that is reported still comes from comparing whole runs.
 
+mod breakpoints;
 mod demands;
-mod fences;
-mod gauge;
-mod pins;
 mod remesh;
 mod review;
-mod riding;
 mod sizes;
+mod tracking;
+mod value_bounds;
+mod weights;
 
+use self::breakpoints::Breakpoints;
 use self::demands::Demands;
-pub(super) use self::fences::RESOLVED;
-use self::fences::move_fences;
-use self::gauge::Gauging;
-use self::pins::Pins;
 use self::remesh::Draft;
 use self::review::Review;
-use self::riding::Change;
 use self::sizes::Sizes;
+use self::tracking::Change;
+pub(super) use self::value_bounds::RESOLVED;
+use self::value_bounds::move_value_bounds;
+use self::weights::Weighing;
 use super::Kernel;
-use super::data::Data;
-use super::grid::Cell;
-use super::outline::Outline;
+use super::mesh::{Cell, Outline};
+use super::transfer::Data;
+
+use super::mesh::Zone;
 use super::setting::Setting;
-use super::zone::Zone;
 
 use crate::numerics::{bounds, max_abs};
-use crate::ode::{Fault, Layout, Nonlocal};
+use crate::ode::{Fault, Nonlocal, StateLayout};
+
 use crate::scheme::discretisation::{Adaptive, Discretisation, Verdict};
 use crate::scheme::plan::Plan;
 
@@ -43,12 +44,11 @@ const REDO_ABOVE: f64 = 5.0;
 const WORTHWHILE_SAVING: f64 = 0.15;
 /// The steps between looks for cells to merge.
 const MERGE_INTERVAL: usize = 3;
-/// A solution that needs more values than this is not one that halving will resolve.
-const MOST_VALUES: usize = 100_000;
 
+#[derive(Clone)]
 pub(super) struct Adaptation {
     tolerance: f64,
-    pub pins: Pins,
+    pub breakpoints: Breakpoints,
     /// Until the first step, new cells are filled from the data, and not from the old cells.
     pub data: Option<Data>,
     demands: Demands,
@@ -59,12 +59,12 @@ pub(super) struct Adaptation {
     longest_step: f64,
     steps_unmerged: usize,
     may_merge: bool,
-    /// The pins that the last review asked for, if they are not those that there are.
-    new_pins: Option<Vec<f64>>,
-    may_ride: bool,
+    /// The breakpoints that the last review asked for, if they are not those that there are.
+    new_breakpoints: Option<Vec<f64>>,
+    may_track: bool,
     /// When the mesh last changed.
     remeshed: f64,
-    gauging: Gauging,
+    weighing: Weighing,
     rates: Vec<f64>,
 }
 
@@ -73,19 +73,19 @@ impl Adaptation {
         let tolerance = plan.tolerance.unwrap_or_default();
         Self {
             tolerance,
-            pins: Pins::new(setting, 0.1 * tolerance),
+            breakpoints: Breakpoints::new(setting, 0.1 * tolerance),
             data: None,
             demands: Demands::new(setting, plan),
             reviews: Vec::new(),
-            sizes: Sizes::new(setting, &plan.hindsight.peaks),
+            sizes: Sizes::new(setting, &plan.hindsight.sizes),
             error_scales: Vec::new(),
             longest_step: f64::INFINITY,
             steps_unmerged: 0,
             may_merge: false,
-            new_pins: None,
-            may_ride: plan.may_ride,
+            new_breakpoints: None,
+            may_track: plan.may_track,
             remeshed: setting.t,
-            gauging: Gauging::default(),
+            weighing: Weighing::default(),
             rates: Vec::new(),
         }
     }
@@ -103,6 +103,7 @@ impl Adaptation {
             Draft::new(setting, zone, review, thresholds, tolerance, roughness)
         };
         kernel
+            .mesh
             .zones
             .iter()
             .zip(&self.reviews)
@@ -111,23 +112,31 @@ impl Adaptation {
             .collect()
     }
 
-    fn review_pins(&mut self, kernel: &Kernel) {
-        if !self.pins.are_possible() || kernel.joints.iter().all(|joint| !joint.moves) {
+    fn review_breakpoints(&mut self, kernel: &Kernel) {
+        if !self.breakpoints.are_possible()
+            || kernel
+                .mesh
+                .boundaries
+                .iter()
+                .all(|boundary| !boundary.conditions().moves)
+        {
             return;
         }
-        let (boundaries, present) = (kernel.boundaries(), kernel.pins());
-        self.new_pins = Some(self.pins.wanted(&kernel.setting, &boundaries, &present))
+        let (outline, present) = (kernel.mesh.outline(), kernel.mesh.breakpoints());
+        self.new_breakpoints = Some(self.breakpoints.wanted(&kernel.setting, &outline, &present))
             .filter(|wanted| *wanted != present);
-        for joint in kernel.joints.iter().filter(|joint| joint.moves) {
-            let region = joint.boundary.unwrap_or_default() - kernel.setting.model.open.start;
-            let [width, _] = bounds(
-                boundaries.widths[region.max(1) - 1..boundaries.widths.len().min(region + 1)]
-                    .iter()
-                    .copied(),
-            );
-            self.longest_step = self.longest_step.min(self.pins.time_to_next(
-                joint.x,
-                kernel.speed_of(joint),
+        for boundary in kernel
+            .mesh
+            .boundaries
+            .iter()
+            .filter(|boundary| boundary.conditions().moves)
+        {
+            let index = outline.positions.partition_point(|&x| x < boundary.x);
+            let beside = &outline.widths[index.max(1) - 1..outline.widths.len().min(index + 1)];
+            let [width, _] = bounds(beside.iter().copied());
+            self.longest_step = self.longest_step.min(self.breakpoints.time_to_next(
+                boundary.x,
+                kernel.mesh.speed_of(&kernel.setting, boundary),
                 width,
             ));
         }
@@ -144,21 +153,23 @@ impl Adaptation {
         self.rates.resize(y.len(), 0.0);
         kernel.rates(t, y, &mut Nonlocal::default(), &mut self.rates)?;
         self.sizes
-            .update(&mut kernel.setting, &kernel.zones, horizon);
-        let (is_due, time_left) = self.demands.advance(t, kernel.zones.len());
+            .update(&mut kernel.setting, &kernel.mesh.zones, horizon);
+        let (is_due, time_left) = self.demands.advance(t, kernel.mesh.zones.len());
         self.reviews
-            .resize_with(kernel.zones.len(), Review::default);
-        (0..kernel.zones.len()).try_for_each(|zone| self.review_zone(kernel, zone, horizon))?;
+            .resize_with(kernel.mesh.zones.len(), Review::default);
+        (0..kernel.mesh.zones.len())
+            .try_for_each(|zone| self.review_zone(kernel, zone, horizon))?;
         self.scale_errors(kernel, y.len());
         self.longest_step = time_left;
-        self.review_pins(kernel);
+        self.review_breakpoints(kernel);
         if self
             .reviews
             .iter()
-            .zip(&kernel.zones)
-            .any(|(review, zone)| review.riding.is_worn_out(zone))
+            .zip(&kernel.mesh.zones)
+            .any(|(review, zone)| review.tracking.is_worn_out(zone))
         {
-            self.new_pins.get_or_insert_with(|| kernel.pins());
+            self.new_breakpoints
+                .get_or_insert_with(|| kernel.mesh.breakpoints());
         }
 
         let worst = max_abs(
@@ -167,10 +178,11 @@ impl Adaptation {
                 .flat_map(|review| &review.errors)
                 .copied(),
         );
-        let was_fenced = follows_step && move_fences(&mut kernel.setting, &kernel.zones);
-        self.may_merge = follows_step && !was_fenced && worst <= REDO_ABOVE;
+        let has_met_bound =
+            follows_step && move_value_bounds(&mut kernel.setting, &kernel.mesh.zones);
+        self.may_merge = follows_step && !has_met_bound && worst <= REDO_ABOVE;
         if follows_step && !self.may_merge {
-            self.new_pins = None;
+            self.new_breakpoints = None;
             return Ok(Verdict::Redo);
         }
         self.sizes.keep();
@@ -178,7 +190,7 @@ impl Adaptation {
             self.data = None;
             self.steps_unmerged += 1;
         }
-        if worst > 1.0 || self.new_pins.is_some() || (is_due && follows_step) {
+        if worst > 1.0 || self.new_breakpoints.is_some() || (is_due && follows_step) {
             return Ok(Verdict::Remesh);
         }
         if self.steps_unmerged >= MERGE_INTERVAL && !self.demands.is_repeating() {
@@ -188,23 +200,24 @@ impl Adaptation {
                 .iter()
                 .map(|draft| draft.cells.len())
                 .sum();
-            if cells as f64 <= (1.0 - WORTHWHILE_SAVING) * kernel.cell_count() as f64 {
+            if cells as f64 <= (1.0 - WORTHWHILE_SAVING) * kernel.mesh.cell_count() as f64 {
                 return Ok(Verdict::Remesh);
             }
         }
         Ok(Verdict::Keep)
     }
 
-    /// Aims the riders for the next `step`, from the state of the last review. A mesh that is about
-    /// to be refined may gain one.
+    /// Aims the tracking edges for the next `step`, from the state of the last review. A mesh that
+    /// is about to be refined may gain one.
     fn steer(&mut self, kernel: &mut Kernel, t: f64, y: &[f64], step: f64) -> Result<(), Fault> {
         /// The share of a step over which the values' rates are differenced.
         const NUDGE: f64 = 1e-5;
         /// What spreads from a jump moves fast at first, but slows. So a layer's speed is counted
         /// on for no more than this multiple of the time so far.
         const FORESIGHT: f64 = 4.0;
-        let has_work = |review: &Review| !review.riding.is_empty() || review.worst_cell().is_some();
-        if !self.may_ride || self.new_pins.is_some() || !self.reviews.iter().any(has_work) {
+        let has_work =
+            |review: &Review| !review.tracking.is_empty() || review.worst_cell().is_some();
+        if !self.may_track || self.new_breakpoints.is_some() || !self.reviews.iter().any(has_work) {
             return Ok(());
         }
         let [start, end] = kernel.setting.model.span;
@@ -219,12 +232,14 @@ impl Adaptation {
             .recover_values(later, &moved, &mut Nonlocal::default())
             .is_ok();
         let later_values: Vec<Vec<f64>> = kernel
+            .mesh
             .zones
             .iter()
             .map(|zone| zone.at_points.values.clone())
             .collect();
         kernel.recover(t, y, &mut Nonlocal::default())?;
         for ((zone, review), mut rates) in kernel
+            .mesh
             .zones
             .iter_mut()
             .zip(&mut self.reviews)
@@ -247,86 +262,61 @@ impl Adaptation {
                 zone,
                 rates: &rates,
             };
-            let mut riders = review.riding.aim(&change, elapsed, step);
-            if let Some((index, rider)) = review
+            let mut trackers = review.tracking.aim(&change, elapsed, step);
+            if let Some((index, tracker)) = review
                 .worst_cell()
-                .and_then(|cell| review.riding.recruit(&change, cell, times))
+                .and_then(|cell| review.tracking.recruit(&change, cell, times))
             {
-                riders.insert(index, rider);
+                trackers.insert(index, tracker);
             }
-            zone.warp.riders = riders;
+            zone.warp.trackers = trackers;
         }
         Ok(())
     }
 
-    fn remesh(&mut self, kernel: &mut Kernel, t: f64, y: &[f64]) -> Result<Layout, Fault> {
-        if let Some(pins) = self.new_pins.take() {
+    /// Lays the roughest cells in an outline. The reviews that follow will halve them.
+    pub fn start_afresh(&mut self, kernel: &mut Kernel, outline: &Outline, data: Data) {
+        kernel.fill(outline, &outline.root_edges(&data), &data);
+        kernel.sketch(&data);
+        (self.data, self.new_breakpoints) = (Some(data), None);
+        self.reviews.clear();
+    }
+
+    fn remesh(&mut self, kernel: &mut Kernel, t: f64, y: &[f64]) -> Result<StateLayout, Fault> {
+        if let Some(breakpoints) = self.new_breakpoints.take() {
             let snapshot = kernel.snapshot(t, y)?;
             let (data, mut outline) = (
                 Data::from_snapshot(&kernel.setting, snapshot),
-                kernel.boundaries(),
+                kernel.mesh.outline(),
             );
-            outline.pin(&pins);
-            kernel.fill(&outline, &outline.root_edges(&data), &data);
-            kernel.sketch(&data);
-            self.data = Some(data);
-            self.reviews.clear();
+            outline.add_breakpoints(&breakpoints);
+            self.start_afresh(kernel, &outline, data);
         } else {
             kernel.recover_values(t, y, &mut Nonlocal::default())?;
             for (index, draft) in self.drafts(kernel).into_iter().enumerate() {
-                let mut zone = draft.zone(&kernel.setting, &kernel.zones[index]);
+                let mut zone = draft.zone(&kernel.setting, &kernel.mesh.zones[index]);
                 if let Some(data) = &self.data {
                     (0..draft.cells.len())
                         .filter(|&cell| draft.are_new[cell])
                         .for_each(|cell| data.project(&kernel.setting, &mut zone, cell));
                     data.fill_amounts(&kernel.setting, &mut zone);
                 } else {
-                    zone.take_amounts(&kernel.setting, &kernel.zones[index]);
+                    zone.take_amounts(&kernel.setting, &kernel.mesh.zones[index]);
                 }
-                kernel.zones[index] = zone;
+                kernel.mesh.zones[index] = zone;
             }
         }
         (self.steps_unmerged, self.remeshed) = (0, t);
         self.reviews
             .iter_mut()
             .for_each(|review| review.roughness.clear());
-        let layout = kernel.lay_out();
-        if layout.initial.len() > MOST_VALUES {
-            return Err(Fault::out_of_range(
-                "the solution is too rough for any mesh to resolve",
-                kernel.finest_place(),
-            ));
-        }
-        Ok(layout)
+        Ok(kernel.lay_out())
     }
 }
 
 impl Kernel {
-    /// The outline without its pins.
-    fn boundaries(&self) -> Outline {
-        let joints = self
-            .joints
-            .iter()
-            .filter(|joint| joint.boundary.is_some())
-            .map(|joint| (joint.x, joint.boundary));
-        let regions = self
-            .zones
-            .chunk_by(|a, b| a.residents.region == b.residents.region);
-        Outline {
-            joints: joints.collect(),
-            widths: regions
-                .map(|zones| zones.iter().map(|zone| zone.grid.width).sum())
-                .collect(),
-        }
-    }
-
-    fn pins(&self) -> Vec<f64> {
-        let pins = self.joints.iter().filter(|joint| joint.boundary.is_none());
-        pins.map(|joint| joint.x).collect()
-    }
-
     /// Lends the kernel to its own adaptation.
-    fn adapting<T>(&mut self, work: impl FnOnce(&mut Adaptation, &mut Self) -> T) -> T {
+    pub(super) fn adapting<T>(&mut self, work: impl FnOnce(&mut Adaptation, &mut Self) -> T) -> T {
         let mut adaptation = self
             .adaptation
             .take()
@@ -348,7 +338,7 @@ impl Adaptive for Kernel {
         self.adapting(|adaptation, kernel| adaptation.review(kernel, t, y, horizon, follows_step))
     }
 
-    fn remesh(&mut self, t: f64, y: &[f64]) -> Result<Layout, Fault> {
+    fn remesh(&mut self, t: f64, y: &[f64]) -> Result<StateLayout, Fault> {
         self.adapting(|adaptation, kernel| adaptation.remesh(kernel, t, y))
     }
 
@@ -369,7 +359,8 @@ impl Adaptive for Kernel {
     }
 
     fn mesh(&self) -> Vec<Vec<f64>> {
-        self.zones
+        self.mesh
+            .zones
             .iter()
             .map(|zone| {
                 zone.cells
@@ -383,6 +374,7 @@ impl Adaptive for Kernel {
 
     fn finest_place(&self) -> f64 {
         let cells = self
+            .mesh
             .zones
             .iter()
             .flat_map(|zone| zone.grid.widths.iter().zip(&zone.grid.edges));

@@ -1,11 +1,11 @@
 //! Halves and merges the cells of a zone. Both keep each field's mass.
 
-use super::gauge::Gauge;
 use super::review::Review;
+use super::weights::ErrorWeight;
 use crate::numerics::max_abs;
-use crate::scheme::kernel::grid::Cell;
+use crate::scheme::kernel::mesh::Cell;
+use crate::scheme::kernel::mesh::Zone;
 use crate::scheme::kernel::setting::Setting;
-use crate::scheme::kernel::zone::Zone;
 
 /// The cells of a new mesh, from left to right.
 #[derive(Default)]
@@ -15,7 +15,7 @@ pub(super) struct Draft {
     pub are_new: Vec<bool>,
     /// Cell after cell, and within that row after row.
     values: Vec<f64>,
-    gauges: Vec<Gauge>,
+    error_weights: Vec<ErrorWeight>,
     /// In units of the tolerance. It is infinite for a cell that must not be merged.
     errors: Vec<f64>,
     scratch: Vec<f64>,
@@ -39,10 +39,11 @@ impl Draft {
         };
         for (index, (&cell, &error)) in zone.cells.iter().zip(&review.errors).enumerate() {
             let values = |row: usize| &zone.values(row)[index * count..][..count];
-            let gauges = (0..rows).map(|row| review.gauges[row * zone.cells.len() + index]);
+            let error_weights =
+                (0..rows).map(|row| review.error_weights[row * zone.cells.len() + index]);
             if error <= halve_above {
                 (0..rows).for_each(|row| draft.values.extend(values(row)));
-                draft.push(cell, gauges, error, false);
+                draft.push(cell, error_weights, error, false);
                 while draft.merge_last(setting, zone, merge_below, tolerance, &mut roughness) {}
                 continue;
             }
@@ -51,16 +52,22 @@ impl Draft {
                     restriction.apply(values(row), &mut draft.scratch[..count]);
                     draft.values.extend(&draft.scratch[..count]);
                 }
-                draft.push(half, gauges.clone(), f64::INFINITY, true);
+                draft.push(half, error_weights.clone(), f64::INFINITY, true);
             }
         }
         draft
     }
 
-    fn push(&mut self, cell: Cell, gauges: impl Iterator<Item = Gauge>, error: f64, is_new: bool) {
+    fn push(
+        &mut self,
+        cell: Cell,
+        error_weights: impl Iterator<Item = ErrorWeight>,
+        error: f64,
+        is_new: bool,
+    ) {
         self.cells.push(cell);
         self.are_new.push(is_new);
-        self.gauges.extend(gauges);
+        self.error_weights.extend(error_weights);
         self.errors.push(error);
     }
 
@@ -80,17 +87,17 @@ impl Draft {
             return false;
         };
         let (first, mut error) = (self.cells.len() - 2, left_error.max(*right_error));
-        let is_ridden = zone.warp.next_after(*left) != zone.warp.next_after(*right);
+        let is_tracked = zone.warp.next_after(*left) != zone.warp.next_after(*right);
         let Some(parent) = left
             .parent_with(*right)
-            .filter(|_| error < below && !is_ridden)
+            .filter(|_| error < below && !is_tracked)
         else {
             return false;
         };
         let [start, width] = zone.span_of(setting, parent);
         let (merged, restricted) = self.scratch.split_at_mut(rows * count);
         for (row, merged) in merged.chunks_exact_mut(count).enumerate() {
-            let geometry = setting.model.fields[zone.residents.fields[row]].geometry;
+            let geometry = zone.branch.equations[row].geometry;
             let weight = |point: usize, share: f64| {
                 basis.weights[point] * geometry.area(start + width * share)
             };
@@ -122,9 +129,9 @@ impl Draft {
                         .map(|(new, old)| new - old),
                 ));
             }
-            let gauge =
-                self.gauges[first * rows + row].stricter(self.gauges[(first + 1) * rows + row]);
-            error = error.max(change / (tolerance * gauge.unit(width)));
+            let error_weight = self.error_weights[first * rows + row]
+                .stricter(self.error_weights[(first + 1) * rows + row]);
+            error = error.max(change / (tolerance * error_weight.unit(width)));
             if error >= below {
                 return false;
             }
@@ -132,18 +139,19 @@ impl Draft {
         if roughness(parent) >= below {
             return false;
         }
-        let gauges: Vec<Gauge> = (0..rows)
+        let error_weights: Vec<ErrorWeight> = (0..rows)
             .map(|row| {
-                self.gauges[first * rows + row].stricter(self.gauges[(first + 1) * rows + row])
+                self.error_weights[first * rows + row]
+                    .stricter(self.error_weights[(first + 1) * rows + row])
             })
             .collect();
         self.values.truncate(first * rows * count);
         self.values.extend(&self.scratch[..rows * count]);
-        self.gauges.truncate(first * rows);
+        self.error_weights.truncate(first * rows);
         self.cells.truncate(first);
         self.are_new.truncate(first);
         self.errors.truncate(first);
-        self.push(parent, gauges.into_iter(), error, false);
+        self.push(parent, error_weights.into_iter(), error, false);
         true
     }
 

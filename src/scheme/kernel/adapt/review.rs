@@ -1,24 +1,25 @@
 //! The error of each cell, and what a step may add to it.
 
 use super::Adaptation;
-use super::gauge::Gauge;
-use super::riding::Riding;
+use super::tracking::Tracking;
+use super::weights::ErrorWeight;
 use crate::numerics::max_abs;
 use crate::ode::Fault;
 use crate::scheme::kernel::Kernel;
-use crate::scheme::kernel::setting::Setting;
-use crate::scheme::kernel::zone::Zone;
 
-#[derive(Default)]
+use crate::scheme::kernel::mesh::Zone;
+use crate::solution::ROUNDING;
+
+#[derive(Clone, Default)]
 pub(super) struct Review {
     /// Of each cell, in units of the tolerance. It is zero for one that cannot be halved.
     pub errors: Vec<f64>,
     /// Row after row.
-    pub gauges: Vec<Gauge>,
+    pub error_weights: Vec<ErrorWeight>,
     /// That of the coefficients on each cell, with the ends between which it was found.
     pub roughness: Vec<f64>,
     pub surveyed: [f64; 2],
-    pub riding: Riding,
+    pub tracking: Tracking,
 }
 
 impl Review {
@@ -39,14 +40,14 @@ impl Adaptation {
     ) -> Result<(), Fault> {
         let (setting, zone, review) = (
             &kernel.setting,
-            &kernel.zones[index],
+            &kernel.mesh.zones[index],
             &mut self.reviews[index],
         );
         let (basis, cells) = (&*setting.basis, zone.cells.len());
         if review.roughness.len() != cells
-            || self
-                .demands
-                .may_have_changed(review.surveyed != zone.grid.ends() || !review.riding.is_empty())
+            || self.demands.may_have_changed(
+                review.surveyed != zone.grid.ends() || !review.tracking.is_empty(),
+            )
         {
             review.roughness.clear();
             review.roughness.extend(
@@ -57,28 +58,26 @@ impl Adaptation {
             review.surveyed = zone.grid.ends();
         }
         review.errors.clone_from(&review.roughness);
-        review.gauges.clear();
+        review.error_weights.clear();
         for (row, field) in zone.rows() {
-            check_tear(setting, zone, row)?;
-            self.gauging.gauge(
+            check_tear(zone, row)?;
+            self.weighing.weigh_cells(
                 setting,
                 zone,
                 row,
                 horizon,
                 &mut kernel.fluxes,
-                &mut review.gauges,
+                &mut review.error_weights,
             )?;
             if field >= setting.model.shown_fields {
                 continue;
             }
-            for (gauge, values) in review.gauges[row * cells..]
+            for (error_weight, values) in review.error_weights[row * cells..]
                 .iter_mut()
                 .zip(zone.values(row).chunks_exact(basis.len()))
             {
-                /// No error can be held below this share of the values themselves.
-                const ROUNDING: f64 = 2e-13;
                 let least = (ROUNDING / self.tolerance).min(1.0) * max_abs(values.iter().copied());
-                gauge.size = gauge
+                error_weight.size = error_weight
                     .size
                     .min(self.sizes.contrast(field) * setting.sizes[field])
                     .max(least);
@@ -91,14 +90,14 @@ impl Adaptation {
             for (cell, values) in zone.values(row).chunks_exact(basis.len()).enumerate() {
                 // A field that does not diffuse may jump at an edge, and rightly.
                 let jump = |edge: usize| {
-                    if setting.natures[field].diffuses {
+                    if zone.equation(row).nature.diffuses {
                         edge_values[cell + edge] - traces[cell][edge]
                     } else {
                         0.0
                     }
                 };
                 let error = max_abs([basis.truncation(values), jump(0), jump(1)]);
-                let unit = review.gauges[row * cells + cell].unit(zone.grid.widths[cell]);
+                let unit = review.error_weights[row * cells + cell].unit(zone.grid.widths[cell]);
                 review.errors[cell] = review.errors[cell].max(error / (self.tolerance * unit));
             }
         }
@@ -116,8 +115,8 @@ impl Adaptation {
 
     /// A step may err in a cell by as much as the mesh may, but never so far that Newton's method
     /// is lost.
-    pub(super) fn scale_errors(&mut self, kernel: &Kernel, dimension: usize) {
-        /// A field with a storage is fenced, which lets it err further.
+    pub(super) fn scale_errors(&mut self, kernel: &mut Kernel, dimension: usize) {
+        /// A field with a storage is bounded, which lets it err further.
         const LARGEST_ERRORS: [f64; 2] = [1e-3, 1e-2];
         /// Without diffusion, the steps' errors add up and stay, and the mesh would refine to
         /// follow them.
@@ -128,14 +127,14 @@ impl Adaptation {
         self.error_scales.clear();
         self.error_scales
             .resize(dimension, setting.model.duration());
-        for (zone, review) in kernel.zones.iter().zip(&self.reviews) {
-            for (row, field) in zone.rows() {
-                let gauges = &review.gauges[row * zone.cells.len()..];
-                let equation = zone.equation(setting, row);
+        for (zone, review) in kernel.mesh.zones.iter().zip(&self.reviews) {
+            for (row, _) in zone.rows() {
+                let error_weights = &review.error_weights[row * zone.cells.len()..];
+                let equation = zone.equation(row);
                 let most = (LARGEST_ERRORS[usize::from(equation.storage().is_some())]
                     / self.tolerance)
                     .max(1.0);
-                let share = match setting.natures[field].diffuses {
+                let share = match zone.equation(row).nature.diffuses {
                     _ if equation.minimum.is_some() => BY_AN_OBSTACLE,
                     true => 1.0,
                     false => UNDAMPED,
@@ -143,16 +142,21 @@ impl Adaptation {
                 setting.basis.each_cell(
                     &mut self.error_scales[zone.state_of(row)],
                     |cell, scales| {
-                        let gauge = gauges[cell];
+                        let error_weight = error_weights[cell];
                         scales.fill(
-                            share * gauge.unit(zone.grid.widths[cell]).min(most * gauge.size),
+                            share
+                                * error_weight
+                                    .unit(zone.grid.widths[cell])
+                                    .min(most * error_weight.size),
                         );
                     },
                 );
                 zone.weigh(setting, row, &mut self.error_scales[zone.state_of(row)]);
             }
         }
-        kernel.size_mesh(&mut self.error_scales);
+        kernel
+            .mesh
+            .size_mesh(&kernel.setting, &mut self.error_scales);
         self.sizes.of_variables(
             setting,
             &mut self.error_scales[kernel.scalars.variable_slots()],
@@ -165,12 +169,18 @@ impl Adaptation {
         {
             self.error_scales[slot] = f64::INFINITY;
         }
+        kernel.mesh.allow_for_rounding(
+            &kernel.setting,
+            &mut kernel.fluxes,
+            self.tolerance,
+            &mut self.error_scales,
+        );
     }
 }
 
 /// Polynomials on a proportional mesh cannot follow a jump that travels through it.
-fn check_tear(setting: &Setting, zone: &Zone, row: usize) -> Result<(), Fault> {
-    let Some(level) = setting.model.fields[zone.residents.fields[row]].hints.tear else {
+fn check_tear(zone: &Zone, row: usize) -> Result<(), Fault> {
+    let Some(level) = zone.branch.equations[row].tear else {
         return Ok(());
     };
     match zone

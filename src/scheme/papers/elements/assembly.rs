@@ -17,6 +17,7 @@ pub(super) struct Shape<const D: usize, const K: usize> {
 /// What went wrong, and in which element.
 pub(super) type Flaw = (&'static str, usize);
 
+#[derive(Clone)]
 pub(super) struct Assembly<const D: usize, const K: usize> {
     pub corners: Vec<[usize; K]>,
     pub pattern: Pattern,

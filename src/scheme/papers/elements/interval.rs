@@ -5,7 +5,7 @@ use super::assembly::{Assembly, Shape, peak};
 use crate::numerics::chain::Chain;
 use crate::numerics::geometry::{Geometry, Side};
 use crate::numerics::mesh::{Cells, graded_fractions};
-use crate::ode::{Fault, Layout, Nonlocal};
+use crate::ode::{Fault, Nonlocal, StateLayout};
 use crate::problem::{InputError, Model};
 use crate::scheme::ends::EndPoint;
 use crate::scheme::fronts::data_at_nodes;
@@ -14,6 +14,7 @@ use crate::scheme::{
 };
 use crate::solution::{Curve, Profile, Snapshot};
 
+#[derive(Clone)]
 pub(in crate::scheme) struct Interval {
     model: Model,
     assembly: Assembly<1, 2>,
@@ -57,7 +58,7 @@ impl Interval {
             .iter()
             .map(|u| u * model.fields[0].amplitude)
             .collect();
-        let mut layout = Layout::local(2);
+        let mut layout = StateLayout::local(2);
         layout.push_track(0, cells.widths.iter().map(|&h| (h, 1e-4 * h)));
         layout.push_scalar(count / 2, 1.0, SMALLEST_MASS);
         layout.push_scalar(0, 0.0, model.width());
@@ -117,7 +118,6 @@ impl Interval {
             .for_each(|(load, moment)| *load = share * moment);
         nonlocal.solve(
             share * amplitude,
-            true,
             &mut self.chain,
             &mut self.u,
             |chain, _| fill(chain, &self.assembly.mass_matrix, &self.load),
@@ -144,6 +144,10 @@ impl Interval {
 }
 
 impl Discretisation for Interval {
+    fn model(&self) -> &Model {
+        &self.model
+    }
+
     fn model_mut(&mut self) -> &mut Model {
         &mut self.model
     }
@@ -198,13 +202,12 @@ impl Discretisation for Interval {
         let speed = model.width() / model.duration();
         nonlocal.solve(
             speed * model.width(),
-            true,
             chain,
             &mut self.potential,
             |chain, _| fill(chain, &assembly.stiffness, load),
         );
         assembly.velocity_load(&self.potential, load.as_chunks_mut().0);
-        nonlocal.solve(speed, true, chain, &mut self.velocity, |chain, _| {
+        nonlocal.solve(speed, chain, &mut self.velocity, |chain, _| {
             fill(chain, &assembly.mass_matrix, load);
             Side::BOTH
                 .into_iter()

@@ -8,11 +8,12 @@ use crate::numerics::is_positive;
 use crate::numerics::mass_matrix::MassMatrix;
 use crate::numerics::sparse::Cholesky;
 use crate::numerics::triangles::{Xy, centroid, crossing, extent, sides, turn};
-use crate::ode::{Fault, Layout, Nonlocal};
+use crate::ode::{Fault, Nonlocal, StateLayout};
 use crate::problem::{InputError, Model, Region, refuse};
 use crate::scheme::{Built, Discretisation, Plan, Reading, SMALLEST_MASS, check_share};
 use crate::solution::{Snapshot, Surface};
 
+#[derive(Clone)]
 pub(in crate::scheme) struct Plane {
     model: Model,
     assembly: Assembly<2, 3>,
@@ -42,7 +43,7 @@ impl Plane {
         let mesh = region.mesh(method.cells);
         let (count, u) = (mesh.nodes.len(), Region::initial(model, &mesh)?);
         let middle = [0, 1].map(|axis| extent(&mesh.nodes, axis).iter().sum::<f64>() / 2.0);
-        let mut layout = Layout::dense();
+        let mut layout = StateLayout::dense();
         layout.push_track(
             0,
             mesh.nodes
@@ -161,6 +162,10 @@ fn split(y: &[f64]) -> (&[Xy], f64) {
 }
 
 impl Discretisation for Plane {
+    fn model(&self) -> &Model {
+        &self.model
+    }
+
     fn model_mut(&mut self) -> &mut Model {
         &mut self.model
     }

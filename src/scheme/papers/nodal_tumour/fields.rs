@@ -3,7 +3,9 @@
 use crate::formula::{Points, Variable};
 use crate::numerics::chain::Chain;
 use crate::numerics::geometry::Side;
+use crate::numerics::max_abs;
 use crate::numerics::mesh::Cells;
+use crate::numerics::newton::{Equations, Newton, SETTLED, Unsolved};
 use crate::ode::{Fault, Nonlocal};
 use crate::problem::{End, Function, Model};
 
@@ -13,6 +15,7 @@ const VELOCITY: usize = 1;
 const NUTRIENT: usize = 2;
 
 /// The model's three fields at some points, one after another.
+#[derive(Clone)]
 pub(super) struct Table(Vec<f64>);
 
 impl Table {
@@ -34,6 +37,7 @@ impl Table {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Fields {
     /// A scheme fills in α.
     pub at_nodes: Table,
@@ -41,8 +45,42 @@ pub(super) struct Fields {
     /// A typical velocity.
     pub speed: f64,
     chain: Chain,
+    newton: Newton,
     solved: Vec<f64>,
     coefficients: [Vec<f64>; 3],
+}
+
+/// The nutrient's equations. A chain is solved as quickly as it is factored, so every correction
+/// linearises anew.
+struct Uptake<'a, Rows> {
+    chain: &'a mut Chain,
+    rows: Rows,
+    supply: f64,
+}
+
+impl<Rows: Fn(&mut Chain, &[f64])> Equations for Uptake<'_, Rows> {
+    type Fault = ();
+
+    fn evaluate(&mut self, _: &[f64]) -> Result<(), ()> {
+        Ok(())
+    }
+
+    fn linearise(&mut self, _: &[f64]) -> Result<(), Unsolved<()>> {
+        Ok(())
+    }
+
+    fn correction(&mut self, levels: &[f64], out: &mut [f64]) -> f64 {
+        (self.rows)(self.chain, levels);
+        self.chain.solve(out);
+        out.iter_mut()
+            .zip(levels)
+            .for_each(|(new, old)| *new = old - *new);
+        max_abs(out.iter().copied()) / self.supply
+    }
+
+    fn has_kinks(&self) -> bool {
+        true
+    }
 }
 
 fn supply(model: &Model) -> f64 {
@@ -56,16 +94,14 @@ fn supply(model: &Model) -> f64 {
 
 impl Fields {
     pub fn new(model: &Model, nodes: usize) -> Self {
-        let rate = model.fields[ALPHA]
-            .hints
-            .rim_stretch
-            .abs()
-            .max(model.duration().recip());
+        let rate = model.rim_stretch().abs().max(model.duration().recip());
         Self {
             at_nodes: Table::new(nodes),
             at_centres: Table::new(nodes - 1),
             speed: rate * model.width(),
             chain: Chain::new(nodes),
+            // A saturating uptake may give way by only a node or so in each iteration.
+            newton: Newton::new(nodes, nodes + 100),
             solved: vec![0.0; nodes],
             coefficients: std::array::from_fn(|_| vec![0.0; nodes]),
         }
@@ -123,18 +159,21 @@ impl Fields {
                 &model.points(0.0, &[0.0], &[0.5, 0.0, level]),
             )
         };
-        if !nonlocal.solve(
-            supply(model),
-            slope_at(0.0) == slope_at(supply(model)),
-            &mut self.chain,
-            &mut self.solved,
-            rows,
-        ) {
-            return Err(Fault::OutOfRange {
-                what: "Newton's method for the nutrient did not converge",
-                x: None,
-            });
+        self.solved.fill(0.0);
+        if slope_at(0.0) != slope_at(supply(model)) && !nonlocal.is_nudged() {
+            let mut uptake = Uptake {
+                chain: &mut self.chain,
+                rows,
+                supply: supply(model),
+            };
+            self.newton
+                .solve(&mut uptake, &mut self.solved, SETTLED)
+                .or(Err(Fault::OutOfRange {
+                    what: "Newton's method for the nutrient did not converge",
+                    x: None,
+                }))?;
         }
+        nonlocal.solve(supply(model), &mut self.chain, &mut self.solved, rows);
         self.at_nodes
             .field_mut(NUTRIENT)
             .copy_from_slice(&self.solved);
@@ -185,7 +224,7 @@ impl Fields {
             chain.backward.copy_from_slice(&chain.forward);
             chain.hold(Side::Left, 0.0);
         };
-        nonlocal.solve(self.speed, true, &mut self.chain, &mut self.solved, rows);
+        nonlocal.solve(self.speed, &mut self.chain, &mut self.solved, rows);
         self.at_nodes
             .field_mut(VELOCITY)
             .copy_from_slice(&self.solved);

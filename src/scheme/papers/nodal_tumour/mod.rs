@@ -12,7 +12,7 @@ mod fields;
 use self::fields::{ALPHA, Fields};
 use crate::numerics::first_failing;
 use crate::numerics::mesh::{Cells, graded_fractions};
-use crate::ode::{Fault, Layout, Nonlocal};
+use crate::ode::{Fault, Nonlocal, StateLayout};
 use crate::options::{EdgeClosure, Mesh};
 use crate::problem::{InputError, Model};
 use crate::scheme::{Built, Discretisation, Plan, Reading, stack_cells};
@@ -22,6 +22,7 @@ use crate::solution::{Curve, Profile, Snapshot};
 /// relative down to this share.
 const SMALLEST_SHARE: f64 = 1e-8;
 
+#[derive(Clone)]
 pub(crate) struct Nodal {
     model: Model,
     mesh: Mesh,
@@ -58,7 +59,7 @@ impl Nodal {
                 .enumerate()
                 .for_each(|(node, amount)| *amount *= cells.around(node, &cells.widths));
         }
-        let mut layout = Layout::local(2);
+        let mut layout = StateLayout::local(2);
         for track in [&amounts, &cells.widths] {
             layout.push_track(
                 0,
@@ -122,9 +123,8 @@ impl Nodal {
         // a trace.
         const STRAY: f64 = 1e-9;
         const TRACE: f64 = 1e-100;
-        if let Some((ceiling, what)) = self.model.fields[ALPHA].hints.ceiling
-            && let Some(node) = first_failing(alpha, |alpha| alpha > -STRAY && alpha < ceiling)
-        {
+        if let Some(node) = first_failing(alpha, |alpha| alpha > -STRAY && alpha < 1.0) {
+            let what = "the cell fraction on this mesh is no longer between 0 and 1";
             return Err(Fault::out_of_range(what, self.cells.nodes[node]));
         }
         alpha.iter_mut().for_each(|alpha| *alpha = alpha.max(TRACE));
@@ -133,6 +133,10 @@ impl Nodal {
 }
 
 impl Discretisation for Nodal {
+    fn model(&self) -> &Model {
+        &self.model
+    }
+
     fn model_mut(&mut self) -> &mut Model {
         &mut self.model
     }

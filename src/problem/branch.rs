@@ -1,0 +1,122 @@
+//! The branch of a model's formulas that holds in one zone.
+
+use super::{Equation, Form, Function, Medium, Model, Nature, Piecewise, Scalar};
+use crate::formula::{Formula, Variable};
+
+/// The fields that live in a zone, each in a *row*, with their equations there. A test such as
+/// `x < s` is settled, so a field may be of another type in the next zone.
+pub(crate) struct Branch {
+    pub region: usize,
+    /// The field in each row.
+    pub fields: Vec<usize>,
+    /// The row of each of the model's fields, or one past the last.
+    pub rows: Vec<usize>,
+    pub equations: Vec<Equation>,
+    /// For each row, the coefficients whose switches within a cell get a quadrature of their own.
+    pub split: Vec<Split>,
+    pub growth_rate: Option<Piecewise>,
+    /// For each scalar, its integrand if it is an integral.
+    pub integrands: Vec<Option<Piecewise>>,
+}
+
+pub(crate) struct Split {
+    pub diffusivity: Piecewise,
+    pub flux: Piecewise,
+    pub source: Piecewise,
+}
+
+impl Branch {
+    pub fn of(model: &Model, region: usize) -> Self {
+        let all = 0..model.fields.len();
+        let fields = Vec::from_iter(
+            all.clone()
+                .filter(|&field| model.fields[field].lives_in(region)),
+        );
+        let equations =
+            Vec::from_iter(fields.iter().map(|&field| model.equation_in(field, region)));
+        let piecewise = |function: &Function| Piecewise::new(model.branch_of(function, region));
+        let split = |equation: &Equation| Split {
+            diffusivity: Piecewise::new(equation.diffusivity.clone()),
+            flux: Piecewise::new(equation.flux.clone()),
+            source: Piecewise::new(equation.source.clone()),
+        };
+        let integrand = |scalar: &Scalar| match scalar {
+            Scalar::Integral(integrand) => Some(piecewise(&Function::Formula(integrand.clone()))),
+            _ => None,
+        };
+        Self {
+            region,
+            rows: all
+                .map(|field| fields.binary_search(&field).unwrap_or(fields.len()))
+                .collect(),
+            fields,
+            split: equations.iter().map(split).collect(),
+            equations,
+            growth_rate: match &model.medium {
+                Medium::Growing(rate) => Some(piecewise(rate)),
+                _ => None,
+            },
+            integrands: model.scalars.kinds.iter().map(integrand).collect(),
+        }
+    }
+
+    /// A field's row, if it lives here.
+    pub fn row_of(&self, field: usize) -> Option<usize> {
+        Some(self.rows[field]).filter(|&row| row < self.fields.len())
+    }
+
+    pub fn equation_of(&self, field: usize) -> Option<&Equation> {
+        self.equations.get(self.rows[field])
+    }
+}
+
+impl Model {
+    /// With x compared to each boundary by the `region` that it lies in, which rounding cannot
+    /// upset.
+    pub fn branch_of(&self, function: &Function, region: usize) -> Function {
+        let Function::Formula(formula) = function else {
+            return function.clone();
+        };
+        let rank = |operand: &Formula| match operand.as_variable()? {
+            Variable::X => Some(region as f64 + 0.5),
+            other => Some(self.scalars.boundary_at(other)? as f64),
+        };
+        Function::Formula(formula.settled(&|[a, b]| {
+            let has_x = [a, b]
+                .iter()
+                .any(|operand| operand.as_variable() == Some(Variable::X));
+            has_x.then(|| Some([rank(a)?, rank(b)?]))?
+        }))
+    }
+
+    /// A field's equation in one of its regions.
+    pub(super) fn equation_in(&self, field: usize, region: usize) -> Equation {
+        let (mut equation, mut has_changed) = (self.fields[field].clone(), false);
+        for function in equation.coefficients_mut() {
+            let branch = self.branch_of(function, region);
+            has_changed |= branch.formula() != function.formula();
+            *function = branch;
+        }
+        if has_changed {
+            let home = [region, region + 1].map(|boundary| self.boundaries[boundary].start);
+            equation.form = equation.form.simplest(field);
+            equation.nature = Nature::of(self, field, &equation, home);
+        }
+        equation
+    }
+}
+
+impl Form {
+    /// A storage or a capacity of zero leaves a quasi-steady field.
+    pub(super) fn simplest(self, field: usize) -> Self {
+        match &self {
+            Self::Stored(function) | Self::Capacity(function) if function.is_zero() => Self::Steady,
+            Self::Stored(Function::Formula(storage))
+                if storage.as_variable() == Some(Variable::Field(field)) =>
+            {
+                Self::Amount
+            }
+            _ => self,
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! What is asked of a model, or changed in it, after it has been compiled.
+
+use super::{Function, InputError, Model, Problem};
+use crate::formula::Variable;
+
+impl Problem {
+    /// The `model` of this problem, with a `formula` as its only report.
+    pub(crate) fn query(&self, model: &Model, formula: &str) -> Result<Model, InputError> {
+        // It may not be a name that the problem has.
+        const NAME: &str = "value_that_was_asked_for";
+        let asking = Self {
+            reports: vec![(NAME.into(), formula.into())],
+            stop: None,
+            ..self.clone()
+        };
+        let named = |error: InputError| InputError::new("formula", error.message);
+        let Model {
+            scalars,
+            variables,
+            reports,
+            ..
+        } = asking.resolve().map_err(named)?;
+        let mut query = Model {
+            scalars,
+            variables,
+            reports,
+            stop: None,
+            ..model.clone()
+        };
+        if query.region.is_some() {
+            query.check_outputs_in_plane().map_err(named)?;
+        }
+        query.ask_inactive_fractions();
+        Ok(query)
+    }
+}
+
+impl Model {
+    fn follows<'a>(
+        &self,
+        functions: impl IntoIterator<Item = &'a Function>,
+        parameter: usize,
+    ) -> bool {
+        let followers = self.parameters.followers(parameter);
+        (functions.into_iter()).any(|function| {
+            followers
+                .iter()
+                .any(|&index| function.uses(Variable::Parameter(index)))
+        })
+    }
+
+    /// Whether a parameter has a part in the data, the domain or the times.
+    pub fn shapes_start(&self, parameter: usize) -> bool {
+        let data = self.fields.iter().map(|field| &field.initial);
+        self.follows(self.settings.iter().chain(data), parameter)
+    }
+
+    /// A warning, if a change of a parameter after the start could only be meant for the start.
+    pub fn too_late(&self, parameter: usize) -> Option<String> {
+        let later = self.driving_formulas().into_iter().chain(&self.stop);
+        let later = Vec::from_iter(later.map(|formula| Function::Formula(formula.clone())));
+        let reports = self.reports.iter().map(|(_, report)| report);
+        let acts_later = self.follows(self.functions().chain(&later).chain(reports), parameter);
+        let is_futile = self.follows(&self.settings, parameter)
+            || (!acts_later && self.shapes_start(parameter));
+        is_futile.then(|| {
+            format!(
+                "`{}` was changed after the start, so it has no effect on the initial data, the \
+                 starting domain or the times; set it before the first step",
+                self.parameters.names[parameter]
+            )
+        })
+    }
+}

@@ -1,0 +1,146 @@
+//! The schemes that the kernel serves.
+
+use crate::options::{Integrator, Mesh, Options, Scheme};
+use crate::problem::{InputError, Medium, Model, refuse};
+use crate::scheme::candidate::{Candidate, Extra};
+use crate::scheme::kernel::Kernel;
+use crate::scheme::plan::{Fall, Properties};
+
+/// It suits the default tolerance of a fixed mesh, at about a digit for each degree.
+const USUAL_DEGREE: usize = 7;
+const DEGREES: std::ops::RangeInclusive<usize> = 1..=31;
+
+pub(super) fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
+    use Mesh::*;
+    if model.front.is_some() {
+        return Vec::new();
+    }
+    // A mesh of polynomials is linear within each cell. One cell, or a dilation, is material all
+    // the same.
+    let (staggered, spectral, piecewise): (&[Mesh], _, _) = match model.medium {
+        _ if !model.interfaces().is_empty() => (&[Proportional], Proportional, Proportional),
+        Medium::Still if model.is_carried() => (
+            &[Proportional, Material, MassFraction],
+            Proportional,
+            Proportional,
+        ),
+        Medium::Still => (&[Proportional], Proportional, Proportional),
+        Medium::Dilating(_) => (&[Material], Material, Material),
+        Medium::Growing(_) => (&[Material], Material, Proportional),
+    };
+    let cells = |&mesh: &Mesh| {
+        Candidate::new(
+            (Scheme::Staggered, mesh),
+            Kernel::build,
+            Properties::of_cells(model),
+            &[Extra::Grading],
+        )
+    };
+    let extras: &[Extra] = if options.cells.is_some() {
+        &[Extra::Degree, Extra::Grading]
+    } else {
+        &[Extra::Degree]
+    };
+    let has_force_balance = model.fields.iter().any(|field| field.is_steady());
+    let mut one_polynomial = Properties::of_polynomial(model);
+    // Any other integrator needs a dense nonlinear solve within each right-hand side.
+    if has_force_balance {
+        one_polynomial.integrator = Integrator::Radau;
+    }
+    let polynomials = [
+        Candidate::new(
+            (Scheme::Spectral, spectral),
+            Kernel::build,
+            one_polynomial,
+            &[],
+        ),
+        Candidate::new(
+            (Scheme::Piecewise, piecewise),
+            Kernel::build,
+            properties(model, options),
+            extras,
+        ),
+    ];
+
+    let refuse_ordered = |candidate: Candidate| {
+        candidate.unless(
+            has_force_balance && options.integrator.is_some_and(Integrator::keeps_order),
+            "integrator",
+            "the semi-implicit steppers tame a mesh velocity that comes from diffusion, and not \
+             from a force balance or another quasi-steady field; use bdf or rk45",
+        )
+    };
+    let has_gap = model.fields.iter().any(|field| field.nature.has_gap);
+    let refuse_gap = |candidate: Candidate| {
+        candidate
+            .unless(
+                has_gap,
+                "scheme",
+                "the diffusivity is zero over a range of values, so the field has a travelling \
+                 jump, which polynomials cannot follow; use the staggered scheme",
+            )
+            .unless(
+                model.storage_jumps() , "scheme", "the storage jumps, which polynomials cannot follow; track that place as an interface, or use the staggered scheme",
+            )
+    };
+    let mut candidates: Vec<Candidate> = staggered
+        .iter()
+        .map(cells)
+        .chain(polynomials.map(refuse_gap))
+        .map(refuse_ordered)
+        .collect();
+    candidates
+        .iter_mut()
+        .for_each(|candidate| candidate.properties.can_resume = true);
+    // Where the staggered scheme is the default, it is so that stored problems keep their results.
+    if model.extension().is_some() {
+        candidates.sort_by_key(|candidate| candidate.scheme != Scheme::Piecewise);
+    }
+    candidates
+}
+
+fn properties(model: &Model, options: &Options) -> Properties {
+    /// The entries of a Jacobian's blocks, of which an implicit step keeps several copies.
+    const MOST_ENTRIES: usize = 10_000_000;
+    let block =
+        model.fields.len() * (options.degree.unwrap_or(USUAL_DEGREE).min(*DEGREES.end()) + 5);
+    let most_cells = (MOST_ENTRIES / block.pow(2)).max(1);
+    Properties {
+        fall: Fall::Tolerance,
+        cells: 1..=most_cells,
+        usual_cells: most_cells.min(16),
+        integrator: Integrator::Radau,
+        rtol: 1e-8,
+        coarsest: 1,
+        rungs: Vec::new(),
+        resolved: 0,
+        is_costly: false,
+        can_resume: true,
+    }
+}
+
+/// That of the polynomial in each cell, if the scheme has many.
+pub(super) fn degree(scheme: Scheme, options: &Options) -> Result<Option<usize>, InputError> {
+    if let Some(degree) = options.degree.filter(|degree| !DEGREES.contains(degree)) {
+        refuse!(
+            "solver.degree",
+            "give a degree from {} to {}, not {degree}",
+            DEGREES.start(),
+            DEGREES.end()
+        );
+    }
+    Ok((scheme == Scheme::Piecewise).then(|| options.degree.unwrap_or(USUAL_DEGREE)))
+}
+
+/// The widest ratio of cells, as a logarithm, that leaves the finest of them enough digits.
+pub(super) const STEEPEST_GRADING: f64 = 18.0;
+
+/// Material cells at a growing rim stretch exponentially, so they start smaller by as much.
+pub(super) fn usual_grading(model: &Model, method: (Scheme, Mesh)) -> f64 {
+    if method == (Scheme::Staggered, Mesh::Material) {
+        let stretch = model.rim_stretch() * model.duration();
+        stretch.clamp(0.0, STEEPEST_GRADING).cosh()
+    } else {
+        1.0
+    }
+}

@@ -1,0 +1,333 @@
+//! The equations at a zone boundary.
+//!
+//! The unknowns are each field's value û and the zone boundary's speed. Every condition is an
+//! equation in those, in the slopes q̂ = u_x + n·p(p + 1)(û - u)/h and in the fluxes.
+
+use std::sync::Arc;
+
+use crate::formula::{Points, Variable};
+use crate::numerics::geometry::Side;
+use crate::ode::Fault;
+use crate::problem::{Branch, Conditions, End, Equation, Function, Law};
+use crate::scheme::kernel::mesh::Table;
+use crate::scheme::kernel::setting::Setting;
+use crate::scheme::kernel::terms::Trace;
+use crate::scheme::kernel::terms::{Fluxes, Sides, Site};
+
+/// The fields that meet at a zone boundary.
+#[derive(Clone)]
+pub struct Meeting {
+    pub conditions: Arc<Conditions>,
+    pub speed: f64,
+    pub medium_velocity: f64,
+    pub links: Vec<Link>,
+    /// What the coefficients of the zone on each side see.
+    pub faces: [Option<Face>; 2],
+    /// What conditions see: every field from either side, in the model's order.
+    pub both: Table,
+    /// Whether the medium or the zone boundary moves relative to the other.
+    pub has_carry: bool,
+    pub is_on_axis: bool,
+}
+
+#[derive(Clone)]
+pub struct Face {
+    pub branch: Arc<Branch>,
+    pub table: Table,
+    /// A hair inside the zone, so that a coefficient that jumps here is taken by side.
+    pub x: [f64; 1],
+}
+
+/// One field at a zone boundary.
+#[derive(Clone)]
+pub struct Link {
+    pub field: usize,
+    pub rule: Rule,
+    /// On each side where it lives: its row in that zone, and its trace.
+    pub ports: [Option<(usize, Trace)>; 2],
+    pub flux: f64,
+    pub flux_size: f64,
+}
+
+/// What settles a field's value at a zone boundary.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Rule {
+    /// Its condition there.
+    Value,
+    Slope,
+    Inflow,
+    Condition,
+    /// Nothing crosses, and so the slope is zero.
+    Level,
+    /// With no diffusion an inflow says nothing of the value, which is that of the cell.
+    Trace,
+    /// It passes through, with the same flux on both sides.
+    Matched,
+    /// Its flux has the same form on both sides, so that comes to the same slope.
+    Smooth,
+}
+
+impl Link {
+    /// The side of the zone boundary on which it lives; the left, if it passes through.
+    pub fn side(&self) -> Side {
+        if self.ports[Side::Left].is_some() {
+            Side::Left
+        } else {
+            Side::Right
+        }
+    }
+
+    fn trace(&self, side: Side) -> Trace {
+        self.ports[side].map(|(_, trace)| trace).unwrap_or_default()
+    }
+
+    /// How much the slope seen from one side rises with û.
+    fn pull(&self, setting: &Setting, side: Side) -> f64 {
+        side.opposite().outward() * setting.penalty() / self.trace(side).width
+    }
+}
+
+impl Meeting {
+    /// A link's equation on one side, if it lives there.
+    fn equation(&self, link: &Link, side: Side) -> Option<&Equation> {
+        Some(&self.faces[side].as_ref()?.branch.equations[link.ports[side]?.0])
+    }
+
+    pub fn rule_for(&self, link: usize) -> Rule {
+        let link = &self.links[link];
+        let Some(field) = self.equation(link, link.side()) else {
+            return Rule::Trace;
+        };
+        let (nature, is_breakpoint) = (field.nature, self.conditions.is_breakpoint());
+        let is_advected = !nature.only_spreads || (self.has_carry && field.is_conserved());
+        let is_foreign = |used: Variable| match used {
+            Variable::Field(other) | Variable::Slope(other) => other != link.field,
+            _ => used == Variable::X,
+        };
+        let is_uniform = field
+            .flux_coefficients()
+            .iter()
+            .all(|coefficient| coefficient.formula().is_some() && !coefficient.names(is_foreign));
+        match &self.conditions.ends[link.field] {
+            None if is_breakpoint && nature.diffuses && !is_advected && is_uniform => Rule::Smooth,
+            None => Rule::Matched,
+            Some(End::Value(_)) => Rule::Value,
+            _ if self.is_on_axis && field.geometry.is_radial() => {
+                if nature.diffuses {
+                    Rule::Level
+                } else {
+                    Rule::Trace
+                }
+            }
+            Some(End::Slope(_)) => Rule::Slope,
+            Some(End::Condition(_)) => Rule::Condition,
+            _ if !nature.diffuses => Rule::Trace,
+            Some(End::Inflow(inflow)) if inflow.is_zero() && !is_advected => Rule::Level,
+            Some(_) => Rule::Inflow,
+        }
+    }
+    fn evaluate(&self, setting: &Setting, x: f64, function: &Function) -> f64 {
+        function.value(&Points {
+            own_speed: self.speed,
+            ..setting.points(
+                &[x],
+                [&self.both.values, &self.both.slopes],
+                &self.conditions.reads,
+            )
+        })
+    }
+
+    /// The speed that the law gives, or by how much its equation is missed.
+    pub fn of_law(&self, setting: &Setting, x: f64) -> f64 {
+        let Some(law) = self.conditions.law.function() else {
+            return self.speed;
+        };
+        self.evaluate(setting, x, law)
+    }
+
+    /// A field's value or slope, as a condition here would see it.
+    pub fn probe(&self, setting: &Setting, x: f64, of: Variable) -> f64 {
+        self.evaluate(setting, x, &Function::Formula(of.into()))
+    }
+
+    /// The value that a link's condition gives.
+    fn given(&self, setting: &Setting, x: f64, link: usize) -> f64 {
+        let given = self.conditions.ends[self.links[link].field]
+            .as_ref()
+            .and_then(End::given);
+        given.map_or(0.0, |given| self.evaluate(setting, x, given))
+    }
+
+    pub fn value(&self, link: usize) -> f64 {
+        self.both.values[self.links[link].field]
+    }
+
+    /// Sets û, with the slopes that follow from it. Past the last link, it sets the speed.
+    fn set(&mut self, setting: &Setting, unknown: usize, value: f64) {
+        let Some(link) = self.links.get(unknown) else {
+            return self.speed = value;
+        };
+        let (mut slopes, mut sides) = (0.0, 0.0);
+        for side in Side::BOTH {
+            if let (Some((row, trace)), Some(face)) = (link.ports[side], &mut self.faces[side]) {
+                let slope = trace.slope + link.pull(setting, side) * (value - trace.value);
+                // A field that does not diffuse may jump here, and a side's coefficients see its
+                // own side.
+                let seen = if face.branch.equations[row].nature.diffuses {
+                    value
+                } else {
+                    trace.own
+                };
+                (face.table.values[row], face.table.slopes[row]) = (seen, slope);
+                (slopes, sides) = (slopes + slope, sides + 1.0);
+            }
+        }
+        (self.both.values[link.field], self.both.slopes[link.field]) = (value, slopes / sides);
+    }
+
+    /// The value that an explicit rule gives to an unknown.
+    fn assignment(&self, setting: &Setting, x: f64, unknown: usize) -> f64 {
+        let Some(link) = self.links.get(unknown) else {
+            return self.of_law(setting, x);
+        };
+        let trace = link.trace(link.side());
+        let with_slope =
+            |slope: f64| trace.value + (slope - trace.slope) / link.pull(setting, link.side());
+        match link.rule {
+            Rule::Value => self.given(setting, x, unknown),
+            Rule::Slope => with_slope(self.given(setting, x, unknown)),
+            Rule::Level => with_slope(0.0),
+            Rule::Smooth => {
+                let (right, [left_pull, right_pull]) = (
+                    link.trace(Side::Right),
+                    Side::BOTH.map(|side| link.pull(setting, side)),
+                );
+                trace.value
+                    + (right.slope - trace.slope + right_pull * (trace.value - right.value))
+                        / (left_pull - right_pull)
+            }
+            Rule::Trace | Rule::Inflow | Rule::Condition | Rule::Matched => trace.value,
+        }
+    }
+
+    /// A field's flux along x relative to the zone boundary, as one side has it.
+    fn flux(
+        &self,
+        setting: &Setting,
+        link: usize,
+        side: Side,
+        fluxes: &mut Fluxes,
+    ) -> Result<f64, Fault> {
+        let (value, link) = (self.value(link), &self.links[link]);
+        let (Some(face), Some((row, inside))) = (&self.faces[side], link.ports[side]) else {
+            return Ok(0.0);
+        };
+        let carry = [self.medium_velocity - self.speed];
+        let sample = face.table.sample(setting, &face.branch, &face.x);
+        let site = Site::new(sample, &face.branch, row, self.has_carry.then_some(&carry));
+        let mut values = [[value]; 2];
+        values[side] = [inside.value];
+        // As far as diffusion allows, the flux is that of the end's own value, so that a speed law
+        // can cancel it.
+        let (has_slope, reach) = (
+            matches!(link.rule, Rule::Slope | Rule::Condition),
+            [2.0 * inside.width / setting.penalty()],
+        );
+        let is_held = link.rule == Rule::Value;
+        let is_central = has_slope || setting.is_staggered() || (is_held && self.has_carry);
+        let sides = Sides {
+            values: [&values[0], &values[1]],
+            widths: is_central.then_some(&reach),
+            spans: (!has_slope).then_some([&values[0], &values[1]]),
+            centres: None,
+        };
+        let mut flux = [0.0];
+        fluxes.through_edges(setting, &site, &sides, &mut flux)?;
+        Ok(flux[0])
+    }
+
+    /// The flux along x that a link's `inflow` gives.
+    fn given_flux(&self, setting: &Setting, x: f64, link: usize) -> f64 {
+        self.links[link].side().outward() * self.given(setting, x, link)
+    }
+
+    /// By how much an unknown's equation is missed.
+    fn miss(
+        &self,
+        setting: &Setting,
+        x: f64,
+        unknown: usize,
+        fluxes: &mut Fluxes,
+    ) -> Result<f64, Fault> {
+        let mut flux = |side: Side| self.flux(setting, unknown, side, fluxes);
+        let miss = match self.links.get(unknown) {
+            None if matches!(self.conditions.law, Law::Condition(_)) => self.of_law(setting, x),
+            None => self.speed - self.of_law(setting, x),
+            Some(link) if link.rule == Rule::Condition => self.given(setting, x, unknown),
+            Some(link) if link.rule == Rule::Inflow => {
+                flux(link.side())? - self.given_flux(setting, x, unknown)
+            }
+            Some(link) if link.rule == Rule::Matched => flux(Side::Left)? - flux(Side::Right)?,
+            Some(_) => self.value(unknown) - self.assignment(setting, x, unknown),
+        };
+        Fault::unless_finite(CONDITION, &[miss], &[x]).map(|()| miss)
+    }
+
+    /// Gives the `solved` unknowns these `values` and assigns the others, and finds the misses of
+    /// the first.
+    pub fn misses(
+        &mut self,
+        setting: &Setting,
+        x: f64,
+        [assigned, solved]: [&[usize]; 2],
+        values: &[f64],
+        fluxes: &mut Fluxes,
+        misses: &mut [f64],
+    ) -> Result<(), Fault> {
+        solved
+            .iter()
+            .zip(values)
+            .for_each(|(&unknown, &value)| self.set(setting, unknown, value));
+        for &unknown in assigned {
+            let value = self.assignment(setting, x, unknown);
+            let what = if unknown < self.links.len() {
+                CONDITION
+            } else {
+                "the speed of an end"
+            };
+            Fault::unless_finite(what, &[value], &[x])?;
+            self.set(setting, unknown, value);
+        }
+        for (miss, &unknown) in misses.iter_mut().zip(solved) {
+            *miss = self.miss(setting, x, unknown, fluxes)?;
+        }
+        Ok(())
+    }
+
+    pub fn find_flux(
+        &mut self,
+        setting: &Setting,
+        x: f64,
+        index: usize,
+        fluxes: &mut Fluxes,
+    ) -> Result<(), Fault> {
+        let link = &self.links[index];
+        let flux = match link.rule {
+            _ if self.is_on_axis && setting.model.fields[link.field].geometry.is_radial() => 0.0,
+            Rule::Level => 0.0,
+            Rule::Inflow | Rule::Trace => self.given_flux(setting, x, index),
+            Rule::Value | Rule::Slope | Rule::Condition => {
+                self.flux(setting, index, link.side(), fluxes)?
+            }
+            Rule::Matched | Rule::Smooth => {
+                let [left, right] = Side::BOTH.map(|side| self.flux(setting, index, side, fluxes));
+                0.5 * (left? + right?)
+            }
+        };
+        let flux_size = fluxes.typical_flux(setting, link.field, 0, link.trace(link.side()).width);
+        (self.links[index].flux, self.links[index].flux_size) = (flux, flux_size);
+        Fault::unless_finite("the flux through an end", &[flux], &[x])
+    }
+}
+
+const CONDITION: &str = "a field or a condition at an end";

@@ -1,0 +1,13 @@
+//! The terms of the equations within a zone: slopes, fluxes, sources, and the balance of them.
+
+mod balance;
+mod edges;
+mod flux;
+mod kirchhoff;
+mod layers;
+mod limiter;
+mod splitting;
+
+pub(super) use edges::Trace;
+pub(super) use flux::{Fluxes, Sides, Site};
+pub(super) use layers::Layers;

@@ -1,0 +1,203 @@
+//! Puts functions onto cells, with their masses exact however coarse the cells are.
+
+use crate::formula::Window;
+use crate::numerics::legendre::gauss_legendre;
+use crate::numerics::pieces::smooth_pieces;
+use crate::numerics::quadrature::Rule;
+use crate::problem::{Axis, Function, Model, Survey};
+use crate::scheme::kernel::mesh::{Table, Zone};
+use crate::scheme::kernel::setting::Setting;
+use crate::solution::Snapshot;
+
+/// The fields to be put onto a mesh.
+#[derive(Clone)]
+pub struct Data {
+    /// What they were on another mesh, unless they are the initial data.
+    earlier: Option<Snapshot>,
+    /// For each field, the edges of pieces on which it is smooth.
+    pieces: Vec<Vec<f64>>,
+    /// Where any of them jumps or bends.
+    pub breaks: Vec<f64>,
+    /// For each region that is a sliver, each field's values at its two ends.
+    pub slivers: Vec<Option<Vec<[f64; 2]>>>,
+    rule: Rule,
+}
+
+/// Where a field's initial data switch, and the edges of pieces on which they are smooth.
+fn survey(model: &Model, field: usize) -> (Vec<f64>, Vec<f64>) {
+    /// A closure can only be sampled, at about a thousand points.
+    const CLOSURE_PIECES: usize = 64;
+    /// The survey need only show each feature to the sampling that follows.
+    const SEEN: f64 = 1e-3;
+    const MOST_SPANS: usize = 2000;
+    let equation = &model.fields[field];
+    let ends @ [left, right] = model.home(field);
+    let points = model.points(model.span[0], &[], &[]);
+    let window = Window::new(ends, [model.span[0]; 2], &points);
+    let mut survey = Survey::new(Axis::X, [&equation.initial]);
+    let mut breaks = survey.breakpoints(&window);
+    breaks.retain(|&x| left < x && x < right);
+    let mut edges = match &equation.initial {
+        Function::Table { cubic, .. } => return (Vec::new(), cubic.x.clone()),
+        initial if initial.is_opaque() => crate::numerics::evenly_spaced(ends, CLOSURE_PIECES),
+        _ => [&[left], &breaks[..], &[right]].concat(),
+    };
+    edges = survey.partition(&edges, &window, SEEN, MOST_SPANS);
+    (
+        breaks,
+        smooth_pieces(&edges, |x, out| model.initial(field, x, out)),
+    )
+}
+
+impl Data {
+    pub fn initial(setting: &Setting) -> Self {
+        let (breaks, pieces): (Vec<_>, Vec<_>) = (0..setting.model.fields.len())
+            .map(|field| survey(&setting.model, field))
+            .unzip();
+        Self {
+            breaks: breaks.concat(),
+            ..Self::new(setting, None, pieces)
+        }
+    }
+
+    pub fn from_snapshot(setting: &Setting, snapshot: Snapshot) -> Self {
+        let pieces = vec![snapshot.nodes.clone(); snapshot.fields.len()];
+        Self::new(setting, Some(snapshot), pieces)
+    }
+
+    fn new(setting: &Setting, earlier: Option<Snapshot>, pieces: Vec<Vec<f64>>) -> Self {
+        // It integrates a cell's polynomial times one of the same degree, or of degree 16.
+        let rule = gauss_legendre((setting.basis.len() + 2).max(setting.basis.len() / 2 + 10));
+        Self {
+            earlier,
+            pieces,
+            breaks: Vec::new(),
+            slivers: vec![None; setting.model.boundaries.len() - 1],
+            rule,
+        }
+    }
+
+    pub fn evaluate(&self, model: &Model, field: usize, x: &[f64], out: &mut [f64]) {
+        match &self.earlier {
+            Some(snapshot) => {
+                let curve = &snapshot.fields[field].curve;
+                out.iter_mut()
+                    .zip(x)
+                    .for_each(|(u, &x)| *u = curve.value(x));
+            }
+            None => model.initial(field, x, out),
+        }
+    }
+
+    /// A field's values at the ends of a zone, if it is no more than the line between them.
+    fn line_in(&self, zone: &Zone, field: usize) -> Option<[f64; 2]> {
+        Some(self.slivers[zone.branch.region].as_ref()?[field])
+    }
+
+    /// The parts of a cell on which a field is smooth, as shares of its width.
+    fn parts(&self, field: usize, left: f64, width: f64) -> impl Iterator<Item = [f64; 2]> {
+        let pieces = &self.pieces[field];
+        let inside = &pieces[pieces.partition_point(|&edge| edge <= left)..];
+        let cuts = inside
+            .iter()
+            .map(move |edge| (edge - left) / width)
+            .take_while(|&share| share < 1.0);
+        cuts.chain([1.0])
+            .scan(0.0, |from, to| Some([std::mem::replace(from, to), to]))
+    }
+
+    /// Gives each cell of a zone the ∫S dV of the data, for the fields that have a storage S.
+    pub fn fill_amounts(&self, setting: &Setting, zone: &mut Zone) {
+        let cells: Vec<_> = (0..zone.cells.len()).map(|cell| cell..cell + 1).collect();
+        zone.fill_amounts(setting, &cells, |zone, row, cell| {
+            let storage = zone
+                .equation(row)
+                .storage()
+                .filter(|_| self.line_in(zone, zone.branch.fields[row]).is_none())?;
+            let (left, width) = (zone.grid.edges[cell], zone.grid.widths[cell]);
+            let rule = |[from, to]: [f64; 2]| {
+                self.rule.iter().map(move |(s, weight)| {
+                    (
+                        left + width * (from + (to - from) * s),
+                        weight * (to - from) * width,
+                    )
+                })
+            };
+            let (x, weights): (Vec<f64>, Vec<f64>) = self
+                .parts(zone.branch.fields[row], left, width)
+                .flat_map(rule)
+                .unzip();
+            let mut table = Table::new(&zone.branch, x.len());
+            for (&field, values) in zone
+                .branch
+                .fields
+                .iter()
+                .zip(table.values.chunks_exact_mut(x.len()))
+            {
+                self.evaluate(&setting.model, field, &x, values);
+            }
+            let amounts = storage.values(&table.sample(setting, &zone.branch, &x).at);
+            Some(
+                x.iter()
+                    .zip(weights)
+                    .zip(amounts)
+                    .map(|((&x, weight), amount)| weight * setting.model.geometry.area(x) * amount)
+                    .sum(),
+            )
+        });
+    }
+
+    /// Sets the values in one cell to ∫ℓ_j·u dV over V_j.
+    pub fn project(&self, setting: &Setting, zone: &mut Zone, cell: usize) {
+        let (basis, model, count) = (&*setting.basis, &setting.model, setting.basis.len());
+        let (left, width, own) = (
+            zone.grid.edges[cell],
+            zone.grid.widths[cell],
+            zone.cells[cell],
+        );
+        let (mut x, mut u, mut cardinals) = (
+            vec![0.0; self.rule.len()],
+            vec![0.0; self.rule.len()],
+            vec![0.0; count],
+        );
+        for row in 0..zone.slots.len() {
+            let (field, first) = (
+                zone.branch.fields[row],
+                zone.points_of(row).start + cell * count,
+            );
+            let line = self.line_in(zone, field);
+            let (geometry, values) = (
+                model.fields[field].geometry,
+                &mut zone.at_points.values[first..first + count],
+            );
+            if let Some([from, to]) = line {
+                values
+                    .iter_mut()
+                    .zip(basis.points())
+                    .for_each(|(u, s)| *u = from + (to - from) * (own.start + own.share * s));
+                continue;
+            }
+            values.fill(0.0);
+            for [from, to] in self.parts(field, left, width) {
+                let share = |s: f64| from + (to - from) * s;
+                x.iter_mut()
+                    .zip(&self.rule)
+                    .for_each(|(x, &(s, _))| *x = left + width * share(s));
+                self.evaluate(model, field, &x, &mut u);
+                for ((&(s, weight), &x), u) in self.rule.iter().zip(&x).zip(&u) {
+                    basis.lagrange.cardinals(share(s), &mut cardinals);
+                    let mass = weight * (to - from) * width * geometry.area(x) * u;
+                    values
+                        .iter_mut()
+                        .zip(&cardinals)
+                        .for_each(|(total, cardinal)| *total += mass * cardinal);
+                }
+            }
+            let per_volumes = &zone.grid.metric(geometry).per_volumes[cell * count..];
+            values
+                .iter_mut()
+                .zip(per_volumes)
+                .for_each(|(mass, per_volume)| *mass *= per_volume);
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! The fields as curves.
+
+use crate::numerics::chebyshev::Basis;
+use crate::scheme::kernel::mesh::MovingMesh;
+use crate::scheme::kernel::mesh::Zone;
+use crate::scheme::kernel::setting::Setting;
+
+use crate::problem::LawKind;
+use crate::solution::{Curve, PiecewisePolynomial, Profile, Snapshot};
+
+impl MovingMesh {
+    /// The zones in which a field lives, with its row in each.
+    fn homes(&self, field: usize) -> impl Iterator<Item = (&Zone, usize)> {
+        (self.zones.iter()).filter_map(move |zone| Some((zone, zone.branch.row_of(field)?)))
+    }
+
+    pub fn mass(&self, setting: &Setting, field: usize, y: &[f64]) -> f64 {
+        let in_zone = |zone: &Zone| zone.mass(setting, field, 0..zone.grid.x.len(), y);
+        self.zones
+            .iter()
+            .map(in_zone)
+            .fold(0.0, |total, mass| total + mass)
+    }
+
+    /// Through the cells' centres and the zone boundaries, or for a quasi-steady field, through the
+    /// edges.
+    fn curve_through_centres(&self, field: usize) -> Curve {
+        let (mut x, mut u) = (Vec::new(), Vec::new());
+        for (zone, row) in self.homes(field) {
+            let (ends, edges) = (zone.grid.ends(), &zone.edge_values[zone.edges_of(row)]);
+            let first = usize::from(!x.is_empty());
+            if zone.equation(row).is_steady() && zone.equation(row).nature.diffuses {
+                x.extend(&zone.grid.edges[first..]);
+                u.extend(&edges[first..]);
+                continue;
+            }
+            x.extend(
+                [ends[0]]
+                    .iter()
+                    .chain(&zone.grid.x)
+                    .chain(&ends[1..])
+                    .skip(first),
+            );
+            u.extend(
+                edges[..1]
+                    .iter()
+                    .chain(zone.values(row))
+                    .chain(edges.last())
+                    .skip(first),
+            );
+        }
+        Curve::through(x, u)
+    }
+
+    /// A field that diffuses is drawn through the edges' values too, which are the most accurate of
+    /// all. But at the start it is the data, even where they disagree with an end.
+    fn piecewise(&self, setting: &Setting, field: usize) -> Curve {
+        let (basis, model) = (&setting.basis, &setting.model);
+        let mut piecewise = PiecewisePolynomial {
+            basis: basis.clone(),
+            x: Vec::new(),
+            u: Vec::new(),
+            widths: Vec::new(),
+        };
+        for (zone, row) in self.homes(field) {
+            let (equation, edge_values) =
+                (zone.equation(row), &zone.edge_values[zone.edges_of(row)]);
+            let is_data = setting.t == model.span[0] && !equation.is_steady();
+            let is_joined = equation.nature.diffuses && !is_data;
+            let cells = zone
+                .grid
+                .x
+                .chunks_exact(basis.len())
+                .zip(zone.values(row).chunks_exact(basis.len()));
+            for (cell, (x, u)) in cells.enumerate() {
+                let at_edges = if is_joined {
+                    &edge_values[cell..]
+                } else {
+                    &zone.traces(row)[cell][..]
+                };
+                let edges = &zone.grid.edges[cell..];
+                piecewise
+                    .x
+                    .extend(edges[..1].iter().chain(x).chain(&edges[1..2]));
+                piecewise
+                    .u
+                    .extend(at_edges[..1].iter().chain(u).chain(&at_edges[1..2]));
+            }
+            piecewise.widths.extend(&zone.grid.widths);
+        }
+        Curve::piecewise(piecewise)
+    }
+
+    /// A name for each edge that lasts as long as it does.
+    pub fn labels(&self) -> Vec<f64> {
+        let zones = self.zones.iter().enumerate();
+        let labels = zones
+            .flat_map(|(index, zone)| zone.cells.iter().map(move |cell| index as f64 + cell.start));
+        labels.chain([f64::INFINITY]).collect()
+    }
+
+    /// That of a state which has just been recovered.
+    pub fn snapshot(&self, setting: &Setting, nodes_per_cell: usize, y: &[f64]) -> Snapshot {
+        let profile = |(index, field): (usize, &crate::problem::Equation)| Profile {
+            name: field.name.clone(),
+            mass: self.mass(setting, index, y),
+            curve: if self.homes(index).next().is_none() {
+                Curve::empty()
+            } else if setting.is_staggered() {
+                self.curve_through_centres(index)
+            } else {
+                self.piecewise(setting, index)
+            },
+        };
+        let within = Basis::lobatto(nodes_per_cell).points;
+        let mut nodes = Vec::new();
+        for zone in &self.zones {
+            for (edge, h) in zone.grid.edges.iter().zip(&zone.grid.widths) {
+                nodes.extend(
+                    within[..nodes_per_cell]
+                        .iter()
+                        .map(|share| edge + h * share),
+                );
+            }
+        }
+        nodes.push(self.boundaries[self.zones.len()].x);
+
+        let profiles = setting
+            .model
+            .fields
+            .iter()
+            .enumerate()
+            .map(profile)
+            .collect();
+        Snapshot {
+            scalars: self.known_scalars(setting),
+            ..Snapshot::new(setting.t, nodes, profiles)
+        }
+    }
+
+    /// The variables, the positions and the speeds, with NaN for a speed that is not known.
+    fn known_scalars(&self, setting: &Setting) -> Vec<f64> {
+        let model = &setting.model;
+        let boundaries = || (0..model.boundaries.len()).map(|stated| self.boundary_at(stated));
+        let speeds = boundaries().map(|boundary| {
+            if boundary.conditions().law_kind == LawKind::Position {
+                f64::NAN
+            } else {
+                self.speed_of(setting, boundary)
+            }
+        });
+        let variables = model.scalars.values[..model.variables.len()]
+            .iter()
+            .copied();
+        variables
+            .chain(boundaries().map(|boundary| boundary.x))
+            .chain(speeds)
+            .collect()
+    }
+}

@@ -1,0 +1,117 @@
+//! The size of a quantity, against which its error counts.
+//!
+//! The step's tolerance, the mesh's error weights and the comparison of runs all read it here. A
+//! run keeps one for each field and each variable as it goes, and leaves them to the next.
+
+use super::{Number, NumberKind, Snapshot};
+use crate::numerics::{bounds, max_abs};
+use crate::problem::{Equation, Model};
+
+/// It is the quantity's magnitude at the time, but no less than a *floor* that its history sets.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Size {
+    /// The least and the greatest value so far, with zero.
+    range: [f64; 2],
+    /// The floor as a share of the peak: while it keeps its sign, and once it has changed that.
+    shares: [f64; 2],
+    /// A floor that is known from elsewhere.
+    least: f64,
+}
+
+impl Size {
+    pub fn of_field(field: &Equation) -> Self {
+        Self {
+            range: [0.0; 2],
+            shares: [field.floor; 2],
+            least: 0.0,
+        }
+    }
+
+    pub fn of_variable() -> Self {
+        /// One that changes its sign may be near zero at any output.
+        const IF_SIGN_CHANGES: f64 = 0.1;
+        Self {
+            range: [0.0; 2],
+            shares: [Equation::FADED, IF_SIGN_CHANGES],
+            least: 0.0,
+        }
+    }
+
+    pub fn at_least(self, least: f64) -> Self {
+        Self {
+            least: self.least.max(least),
+            ..self
+        }
+    }
+
+    /// Once it has also taken these `values`.
+    pub fn after(self, values: impl IntoIterator<Item = f64>) -> Self {
+        Self {
+            range: bounds(values.into_iter().chain(self.range)),
+            ..self
+        }
+    }
+
+    pub fn peak(&self) -> f64 {
+        max_abs(self.range)
+    }
+
+    pub fn floor(&self) -> f64 {
+        let has_changed_sign = self.range[0] < 0.0 && self.range[1] > 0.0;
+        self.least
+            .max(self.shares[usize::from(has_changed_sign)] * self.peak())
+    }
+
+    /// When the quantity has this `magnitude`.
+    pub fn at(&self, magnitude: f64) -> f64 {
+        magnitude.max(self.floor())
+    }
+
+    /// Gives each variable its size in all the `snapshots` of a run, and returns the fields'.
+    pub fn over_run(model: &Model, snapshots: &mut [Snapshot]) -> Vec<Self> {
+        for index in 0..snapshots[0].numbers.len() {
+            let first = &snapshots[0].numbers[index];
+            if first.kind != NumberKind::Variable {
+                continue;
+            }
+            let (starts_empty, values) = (
+                first.value == 0.0,
+                snapshots.iter().map(|at| at.numbers[index].value),
+            );
+            let mut size = Self::of_variable().after(values);
+            for number in snapshots.iter_mut().map(|at| &mut at.numbers[index]) {
+                if starts_empty {
+                    // What collects at an outlet is a mere tail, or rounding, until something
+                    // arrives.
+                    let tail = Number::LEAST_SHARE * size.peak().min(number.potential);
+                    size = size.at_least(tail.max(Equation::FADED * number.potential));
+                }
+                number.size = size.at(number.value.abs());
+            }
+        }
+        let of_field = |(index, field): (usize, &Equation)| {
+            Self::of_field(field).after(snapshots.iter().map(|at| at.fields[index].size()))
+        };
+        model.fields.iter().enumerate().map(of_field).collect()
+    }
+}
+
+/// A value's own rounding, as a share of it, once a polynomial's differences have magnified it. No
+/// error can be held below that, however small the quantity's variation is beside its offset.
+pub(crate) const ROUNDING: f64 = 2e-13;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_fades_is_judged_against_itself_and_what_passes_zero_against_its_peak() {
+        let fading = Size::of_variable().after([100.0, 1.0]);
+        assert_eq!(
+            (fading.at(1.0), fading.at(0.0)),
+            (1.0, 100.0 * Equation::FADED)
+        );
+        assert_eq!(fading.after([-1.0]).at(1.0), 10.0);
+        assert_eq!(fading.at_least(5.0).at(1.0), 5.0);
+    }
+}

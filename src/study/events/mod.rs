@@ -1,0 +1,125 @@
+//! The events of a solve. Each is an [`Event`], and knows no other.
+
+mod budget;
+mod closings;
+mod fixed_steps;
+mod frames;
+mod growth;
+mod inputs;
+mod outputs;
+mod remeshing;
+mod stop;
+
+use std::sync::Arc;
+
+pub(super) use self::budget::Budget;
+use self::closings::Closings;
+use self::fixed_steps::FixedSteps;
+use self::frames::Frames;
+use self::growth::GrowthLimit;
+pub(crate) use self::inputs::Action;
+use self::inputs::Inputs;
+use self::outputs::Outputs;
+use self::remeshing::Remeshing;
+use self::stop::Stop;
+
+use crate::integrate::{Clock, Event, Failure, Run, Switches};
+use crate::problem::{Closing, InputError, Model};
+use crate::scheme::{Plan, System, at_start};
+use crate::solution::Status;
+
+/// In the order in which they judge a step, so that none looks into one that the mesh rejects.
+#[derive(Clone)]
+pub(super) struct Events {
+    pub remeshing: Remeshing,
+    stop: Option<Stop>,
+    pub closings: Closings,
+    pub inputs: Inputs,
+    switches: Switches,
+    pub outputs: Outputs,
+    pub frames: Option<Frames>,
+    pub fixed_steps: Option<FixedSteps>,
+    growth: Option<GrowthLimit>,
+}
+
+impl Events {
+    pub fn new(
+        model: &Arc<Model>,
+        plan: &Arc<Plan>,
+        script: &[(f64, Action)],
+        keeps_frames: bool,
+        run: &mut Run<System>,
+    ) -> Result<Self, InputError> {
+        let (clock, stepping) = (Clock(model.span), plan.method.stepping);
+        let asks = script
+            .iter()
+            .filter(|(_, action)| matches!(action, Action::Ask(_)));
+        let wanted = model.outputs.iter().copied().chain(asks.map(|&(t, _)| t));
+        let remeshing = Remeshing::new(wanted.collect(), plan, run).map_err(at_start)?;
+        let outputs = Outputs::new(&model.outputs, run).map_err(at_start)?;
+        let stop = model.stop.as_ref().map(|stop| Stop::new(model, stop, run));
+        let first = &outputs.snapshots[0];
+        Ok(Self {
+            inputs: Inputs {
+                waiting: script.iter().cloned().collect(),
+                answers: Vec::new(),
+            },
+            remeshing,
+            stop: stop
+                .transpose()
+                .map_err(|fault| InputError::new("stop.when", format!("at the start, {fault}")))?,
+            closings: Closings::new(model, plan, run).map_err(at_start)?,
+            switches: Switches::new(model.span[1], &stepping),
+            frames: (keeps_frames && first.surface().is_none()).then(|| Frames::new(clock, first)),
+            fixed_steps: stepping
+                .dt
+                .map(|_| FixedSteps::new(run))
+                .transpose()
+                .map_err(at_start)?,
+            growth: (stepping.dt.is_none() && model.may_amplify()).then(|| GrowthLimit::new(run)),
+            outputs,
+        })
+    }
+
+    fn all(&mut self) -> impl Iterator<Item = &mut dyn Event<System>> {
+        let all: [Option<&mut dyn Event<System>>; _] = [
+            Some(&mut self.remeshing),
+            self.stop.as_mut().map(|stop| stop as _),
+            Some(&mut self.closings),
+            Some(&mut self.inputs),
+            Some(&mut self.switches),
+            Some(&mut self.outputs),
+            self.frames.as_mut().map(|frames| frames as _),
+            self.fixed_steps.as_mut().map(|steps| steps as _),
+            self.growth.as_mut().map(|growth| growth as _),
+        ];
+        all.into_iter().flatten()
+    }
+
+    /// Lets the inputs that are due happen, with no step. It says if they have ended the run.
+    pub fn settle(&mut self, run: &mut Run<System>) -> Result<Status, Failure> {
+        if self.inputs.due(run) > run.t {
+            return Ok(Status::Finished);
+        }
+        run.settle(&mut Vec::from_iter(self.all()))
+    }
+
+    /// Takes the `run` on to the time `end`, or until one of these ends it.
+    pub fn advance(
+        &mut self,
+        end: f64,
+        mut budget: Budget,
+        run: &mut Run<System>,
+    ) -> Result<Status, Failure> {
+        let mut all: Vec<&mut dyn Event<System>> = vec![&mut budget];
+        all.extend(self.all().map(|event| event as &mut dyn Event<System>));
+        let status = run.advance(end, &mut all)?;
+        // A stop on the meeting of two interfaces comes a hair after the closing between them.
+        if let (Some(stop), Some(Closing::Region(region))) = (&mut self.stop, self.closings.last)
+            && stop.holds_as_closes(region, run) == Ok(true)
+        {
+            return Ok(Status::Stopped);
+        }
+        Ok(status)
+    }
+}

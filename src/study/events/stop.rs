@@ -1,0 +1,112 @@
+//! The problem's stop condition comes to hold.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use crate::formula::{Formula, Points, Switch};
+use crate::integrate::{Cause, Condition, Event, Outcome, Run, Step, locate};
+use crate::ode::Fault;
+use crate::problem::{Model, Scalar};
+use crate::scheme::System;
+use crate::solution::Status;
+
+#[derive(Clone)]
+pub(super) struct Stop {
+    model: Arc<Model>,
+    condition: Formula,
+    /// Its comparisons, and the scalars that it uses.
+    switches: Vec<Switch>,
+    used: Vec<usize>,
+    /// The values of those in the last state that was tried.
+    scalars: Vec<f64>,
+    /// Whether it holds for the state from which the run goes on.
+    is_due: bool,
+}
+
+impl Stop {
+    pub fn new(
+        model: &Arc<Model>,
+        condition: &Formula,
+        run: &mut Run<System>,
+    ) -> Result<Self, Fault> {
+        let mut stop = Self {
+            model: model.clone(),
+            condition: condition.clone(),
+            switches: condition.switches(),
+            used: model.scalars.used_by([condition]),
+            scalars: model.scalars.values.clone(),
+            is_due: false,
+        };
+        stop.resume(run)?;
+        Ok(stop)
+    }
+
+    fn points<'a>(&'a self, system: &'a System, t: f64) -> Points<'a> {
+        Points {
+            scalars: &self.scalars,
+            ..system.model().points(t, &[], &[])
+        }
+    }
+
+    /// Whether it holds once the two boundaries of one region among several are put together.
+    pub fn holds_as_closes(&mut self, region: usize, run: &mut Run<System>) -> Result<bool, Fault> {
+        let (system, t, y) = run.now();
+        self.holds(system, t, y, &mut Vec::new())?;
+        let resting = region + usize::from(self.model.boundary_moves(region));
+        let place = system.read(t, y)?.position(resting);
+        self.scalars[self.model.scalars.position(region)..][..2].fill(place);
+        Ok(!self.model.interfaces().is_empty() && self.condition.holds(&self.points(system, t)))
+    }
+}
+
+impl Condition<System> for Stop {
+    const MAY_BE_BRIEF: bool = true;
+
+    fn holds(
+        &mut self,
+        system: &mut System,
+        t: f64,
+        y: &[f64],
+        levels: &mut Vec<f64>,
+    ) -> Result<bool, Fault> {
+        let (reading, kinds) = (system.read(t, y)?, &self.model.scalars.kinds);
+        let is_read = self.used.iter().all(|&index| {
+            let value = reading.scalar(&kinds[index]);
+            value.map(|value| self.scalars[index] = value).is_some()
+        });
+        if !is_read {
+            self.scalars = system.snapshot(t, y)?.scalars;
+        }
+        let is_search = |&index: &usize| matches!(kinds[index], Scalar::First(_) | Scalar::Last(_));
+        let at = self.points(system, t);
+        // A search may rightly find nothing.
+        if self.condition.value(&at).is_nan() && !self.used.iter().any(is_search) {
+            return Err(Fault::NotFinite {
+                what: "the stop condition",
+                x: None,
+            });
+        }
+        levels.extend(self.switches.iter().map(|switch| switch.level.value(&at)));
+        Ok(self.condition.holds(&at))
+    }
+}
+
+impl Event<System> for Stop {
+    fn due(&mut self, run: &mut Run<System>) -> f64 {
+        if self.is_due { run.t } else { f64::INFINITY }
+    }
+
+    fn find(&mut self, system: &mut System, step: &Step) -> Result<Option<f64>, Cause> {
+        Ok(locate(self, system, step)?)
+    }
+
+    fn happen(&mut self, _run: &mut Run<System>) -> Outcome {
+        Ok(ControlFlow::Break(Status::Stopped))
+    }
+
+    fn resume(&mut self, run: &mut Run<System>) -> Result<(), Fault> {
+        let (system, t, y) = run.now();
+        self.is_due = self.holds(system, t, y, &mut Vec::new())?;
+        Ok(())
+    }
+}

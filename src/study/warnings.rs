@@ -1,0 +1,80 @@
+//! Reasons to doubt a result.
+
+use super::extrapolation::beyond_tables;
+use super::inspection::unseen_feature;
+use crate::numerics::Rounded;
+use crate::problem::Model;
+use crate::scheme::{Plan, resolution_warning};
+use crate::solution::{Solution, Status};
+
+/// A warning for each field that ends below its floor, where errors are no longer held relative to
+/// it.
+fn faded(model: &Model, solution: &Solution, floors: &[f64], advice: &str) -> Vec<String> {
+    let fields = solution
+        .last()
+        .fields
+        .iter()
+        .zip(floors)
+        .zip(&model.fields[..model.stated_fields]);
+    let is_judged = |field: &crate::problem::Equation| {
+        field.floor > 0.0 && !field.is_steady() && solution.status != Status::Vanished
+    };
+    fields
+        .filter(|&((profile, &floor), field)| {
+            is_judged(field) && profile.size() > 0.0 && profile.size() < floor
+        })
+        .map(|((profile, &floor), _)| {
+            format!(
+                "{} has faded below {}, so it may have few correct digits; {advice}",
+                profile.name,
+                Rounded(floor, 1)
+            )
+        })
+        .collect()
+}
+
+/// A warning for each region of no width that closed at once, and that the run went on without.
+fn lost_slivers(solution: &Solution) -> impl Iterator<Item = String> {
+    let events = solution.events.iter();
+    let lost = events.filter(|event| event.never_grew && event.t < solution.last().t);
+    lost.map(|event| {
+        format!(
+            "{} at once, as its law shrinks it at first, and it cannot open again. If it should \
+             form later, start the run then, or give it some width",
+            event.what
+        )
+    })
+}
+
+/// The warnings that any result may need, however its resolution was chosen. Fields have few
+/// digits below their `floors`, for which there is a `remedy`.
+pub(super) fn cautions(
+    model: &Model,
+    solution: &Solution,
+    floors: &[f64],
+    remedy: &str,
+) -> Vec<String> {
+    let mut warnings = faded(model, solution, floors, remedy);
+    warnings.extend(beyond_tables(model, solution));
+    warnings.extend(lost_slivers(solution));
+    warnings
+}
+
+/// Reasons to doubt a run at a fixed resolution.
+pub(super) fn at_fixed_resolution(model: &Model, plan: &Plan, solution: &Solution) -> Vec<String> {
+    /// A field within this factor of the absolute tolerance has at most two digits.
+    const FEW_DIGITS: f64 = 100.0;
+
+    let floors: Vec<f64> = model
+        .fields
+        .iter()
+        .map(|field| FEW_DIGITS * plan.method.stepping.atol * field.amplitude)
+        .collect();
+    let cautions = cautions(model, solution, &floors, "if they matter, lower `atol`");
+    let unseen = unseen_feature(model, solution)
+        .map(|warning| format!("{warning}; use more `cells`, or `accuracy`"));
+    cautions
+        .into_iter()
+        .chain(resolution_warning(model, plan, solution).or(unseen))
+        .collect()
+}
