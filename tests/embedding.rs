@@ -29,7 +29,7 @@ fn diffsol_finds_the_root() {
 }
 
 #[test]
-fn another_crate_integrates_the_same_system() {
+fn a_loop_of_the_users_own_integrates_the_same_system() {
     assert_near(
         own_integrator::wetting().unwrap().left(),
         RICHARDS_FRONTS[0],
@@ -192,4 +192,221 @@ fn a_piecewise_system_is_fed_from_a_tank() {
         assert_jacobian_matches_differences(&mut coupled, 1.0, &y);
         assert_near(y[0], (-2f64).exp(), 1e-6);
     }
+}
+
+/// A closed rod that holds a mass of 1, with a `source` that is the same everywhere.
+fn dosed(source: &str) -> System {
+    let field = Field::new("u").diffusivity(1.0).initial(1.0).source(source);
+    let problem = Problem::new(0.0, 1.0).parameter("at", 5.0).field(field);
+    discretise(&problem.time(0.0, 10.0), &Options::default().cells(8)).unwrap()
+}
+
+/// Each adds a mass of 1, with its centre at t = 5.05.
+const DOSES: [&str; 2] = [
+    "if(t > at and t < at + 0.1, 10, 0)",
+    "exp(-((t - at - 0.05)/0.01)^2)/(0.01*sqrt(pi))",
+];
+
+#[test]
+fn no_driver_steps_over_a_dose() {
+    for (dose, integrator) in DOSES
+        .into_iter()
+        .flat_map(|dose| ADAPTIVE.map(|by| (dose, by)))
+    {
+        let (options, mut system) = (
+            Options::default().integrator(integrator).rtol(1e-8),
+            dosed(dose),
+        );
+        let states = integrate(&mut system, &[0.0, 10.0], &options).unwrap();
+        assert_near(
+            system.read(10.0, &states[1]).unwrap().masses()[0],
+            2.0,
+            1e-5,
+        );
+
+        let exposure =
+            |_, _: &[f64], read: &[Reading], rate: &mut [f64]| rate[0] = read[0].masses()[0];
+        let mut both = Coupled::new(vec![system], &[0.0], |_, _, _| {}, exposure);
+        assert_near(
+            integrate(&mut both, &[0.0, 10.0], &options).unwrap()[1][0],
+            14.95,
+            1e-5,
+        );
+    }
+}
+
+#[test]
+fn a_dose_moves_with_its_parameter_and_may_lie_beyond_the_problems_end() {
+    let mut system = dosed("if(t > at and t < at + 0.1, 10, 0)");
+    let at = system.parameter("at").unwrap();
+    for time in [7.0, 2.0, 30.0] {
+        system.set_parameter(at, time);
+        let states = integrate(&mut system, &[0.0, time, 40.0], &Options::default()).unwrap();
+        let masses = [1, 2].map(|output| system.read(0.0, &states[output]).unwrap().masses()[0]);
+        assert_near(masses[0], 1.0, 1e-9);
+        assert_near(masses[1], 2.0, 1e-6);
+    }
+}
+
+/// It turns once in a time 2π, and ends where it began.
+struct Wheel;
+
+impl OdeSystem for Wheel {
+    fn dimension(&self) -> usize {
+        2
+    }
+
+    fn initial_state(&self, y: &mut [f64]) {
+        y.copy_from_slice(&[1.0, 0.0]);
+    }
+
+    fn rhs(&mut self, _: f64, y: &[f64], dydt: &mut [f64]) -> Result<(), Fault> {
+        dydt.copy_from_slice(&[-y[1], y[0]]);
+        Ok(())
+    }
+}
+
+#[test]
+fn radau_on_three_stages_has_order_five() {
+    // Its own control would take longer steps than these. Many turns hide the short first ones.
+    let end = 200.0 * std::f64::consts::PI;
+    assert_order(5.0, 1600, |steps| {
+        let options = Options::default().integrator(Integrator::Radau).rtol(1e-3);
+        let options = options.max_dt(end / steps as f64);
+        let last = &integrate(&mut Wheel, &[0.0, end], &options).unwrap()[1];
+        (last[0] - 1.0).hypot(last[1])
+    });
+}
+
+#[test]
+fn diffsols_own_loop_steps_over_no_dose() {
+    for dose in DOSES {
+        let mut system = dosed(dose);
+        let y = under_diffsol(&mut system, 10.0);
+        assert_near(system.read(10.0, &y).unwrap().masses()[0], 2.0, 1e-6);
+    }
+}
+
+/// A system as the `ivp` crate wants it.
+struct Foreign(std::cell::RefCell<System>);
+
+impl ivp::prelude::FirstOrderSystem for Foreign {
+    fn derivative(&self, t: f64, y: &[f64], dydt: &mut [f64]) {
+        if self.0.borrow_mut().rhs(t, y, dydt).is_err() {
+            dydt.fill(f64::NAN);
+        }
+    }
+}
+
+#[test]
+fn another_crates_integrators_drive_a_system() {
+    use ivp::prelude::{Ivp, Method};
+    for method in [Method::BDF, Method::DOP853] {
+        let system = discretise(&cosine(2.0), &spectral(16)).unwrap();
+        let ([start, end], mut y) = (system.span(), vec![0.0; system.dimension()]);
+        system.initial_state(&mut y);
+        let system = Foreign(system.into());
+        let run = Ivp::first_order(&system, start, end, &y)
+            .method(method)
+            .rtol(1e-9)
+            .atol(1e-11);
+        let y = run.solve().unwrap().y.pop().unwrap();
+        assert_near(
+            system.0.borrow_mut().read(end, &y).unwrap().right(),
+            COSINE_FRONTS[1],
+            1e-6,
+        );
+    }
+}
+
+#[test]
+fn two_halves_make_the_whole() {
+    let mut system = discretise(&cosine(2.0), &spectral(16)).unwrap();
+    let ([start, end], options) = (system.span(), Options::default().rtol(1e-9));
+    let middle = 0.5 * (start + end);
+    let half = integrate(&mut system, &[start, middle], &options)
+        .unwrap()
+        .remove(1);
+    let y = integrate_from(&mut system, &half, &[middle, end], &options)
+        .unwrap()
+        .remove(1);
+    assert_near(
+        system.read(end, &y).unwrap().right(),
+        COSINE_FRONTS[1],
+        1e-6,
+    );
+    let short = integrate_from(&mut system, &half[1..], &[middle, end], &options);
+    assert_says(
+        &short.unwrap_err().to_string(),
+        "components, but the system has",
+    );
+}
+
+#[test]
+fn a_parameter_of_the_start_takes_effect_there_or_warns() {
+    let field = Field::new("u").diffusivity(1.0).initial("level");
+    let problem = Problem::new(0.0, "L")
+        .parameter("L", 1.0)
+        .parameter("level", 1.0)
+        .field(field);
+    let mut system = discretise(&problem.time(0.0, 1.0), &staggered(8)).unwrap();
+    let handles = ["L", "level"].map(|name| system.parameter(name).unwrap());
+    for value in [2.0, 3.0] {
+        handles
+            .iter()
+            .for_each(|&handle| system.set_parameter(handle, value));
+        assert_eq!(system.warnings().len(), if value == 2.0 { 0 } else { 2 });
+        let y = integrate(&mut system, &[0.0, 1.0], &Options::default())
+            .unwrap()
+            .remove(1);
+        assert_near(
+            system.read(1.0, &y).unwrap().masses()[0],
+            value * value,
+            1e-12,
+        );
+    }
+}
+
+#[test]
+fn the_entries_of_a_jacobian_are_its_matrix() {
+    let of = |name, options| Box::new(discretise(&model(name), &options).unwrap());
+    let systems: [Box<dyn OdeSystem>; 5] = [
+        of("porous-medium", staggered(12)),
+        of("stefan", spectral(6)),
+        of("biofilm", piecewise(3, 3)),
+        of("tumour-steady", staggered(8)),
+        Box::new(two_mounds(9)),
+    ];
+    for mut system in systems {
+        let (size, mut jacobian) = (system.dimension(), Jacobian::new(system.structure()));
+        let mut y = vec![0.0; size];
+        system.initial_state(&mut y);
+        system.jacobian(1.0, &y, &mut jacobian).unwrap();
+        let (dense, mut summed) = (jacobian.to_dense(), vec![0.0; size * size]);
+        jacobian
+            .entries()
+            .for_each(|(row, column, value)| summed[row * size + column] += value);
+        for (summed, dense) in summed.into_iter().zip(dense) {
+            assert_near(summed, dense, 1e-9);
+        }
+    }
+}
+
+#[test]
+fn a_system_in_the_plane_takes_its_own_integrator() {
+    let (problem, options) = (model("disc"), Options::default().cells(6));
+    let (whole, mut system) = (
+        solved(&problem, &options),
+        discretise(&problem, &options).unwrap(),
+    );
+    assert_eq!(system.usual_options().integrator, Some(Integrator::Rkc));
+    let span = system.span();
+    let y = integrate(&mut system, &span, &Options::default())
+        .unwrap()
+        .remove(1);
+    assert_near(
+        system.read(span[1], &y).unwrap().area(),
+        whole.last().surface().unwrap().area(),
+        1e-3,
+    );
 }
