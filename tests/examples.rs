@@ -8,10 +8,18 @@ pub mod drug_therapy;
 pub mod growing_domain_norms;
 #[path = "../examples/integrators.rs"]
 mod integrators;
+#[path = "../examples/melting_controller.rs"]
+pub mod melting_controller;
 #[path = "../examples/own_integrator.rs"]
 pub mod own_integrator;
 #[path = "../examples/published_tables.rs"]
 pub mod published_tables;
+#[path = "../examples/ripening.rs"]
+#[expect(
+    dead_code,
+    reason = "its `main` is slow, and an ignored test checks the same run"
+)]
+pub mod ripening;
 
 #[test]
 fn every_example_runs_without_error() {
@@ -22,7 +30,12 @@ fn every_example_runs_without_error() {
     ] {
         assert_eq!(main().map_err(|error| error.to_string()), Ok(()));
     }
-    for main in [diffsol_root::main, drug_therapy::main, own_integrator::main] {
+    for main in [
+        diffsol_root::main,
+        drug_therapy::main,
+        melting_controller::main,
+        own_integrator::main,
+    ] {
         assert_eq!(main().map_err(|error| error.to_string()), Ok(()));
     }
 }
