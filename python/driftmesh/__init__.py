@@ -10,6 +10,7 @@ from . import _native
 from ._errors import DriftmeshWarning, InputError, SolveError
 from ._fit import Fit, fit
 from ._problem import Problem, model, models
+from ._simulation import Simulation
 from ._solution import Solution, solve
 from ._studies import Convergence, Sweep, converge, sweep
 from ._system import System, discretise
@@ -22,6 +23,7 @@ __all__ = [
     "Fit",
     "InputError",
     "Problem",
+    "Simulation",
     "Solution",
     "SolveError",
     "Sweep",

@@ -4,6 +4,7 @@
 mod guard;
 mod problem;
 mod record;
+mod simulation;
 mod system;
 
 use std::ffi::OsString;
@@ -46,6 +47,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<problem::Problem>()?;
     module.add_class::<record::Record>()?;
+    module.add_class::<simulation::Simulation>()?;
     module.add_class::<system::System>()?;
     module.add_function(wrap_pyfunction!(model_names, module)?)?;
     module.add_function(wrap_pyfunction!(model_text, module)?)?;

@@ -57,6 +57,7 @@ impl System {
         Ok(to_bytes(py, rates))
     }
 
+    /// Each entry's row, column and value, one after another.
     fn jacobian<'py>(
         &self,
         py: Python<'py>,
@@ -65,11 +66,26 @@ impl System {
     ) -> PyResult<Option<Bound<'py, PyByteArray>>> {
         let entries = self.with(py, |system| {
             let mut jacobian = Jacobian::new(system.structure());
-            system
-                .jacobian(t, &Vec::from_iter(from_bytes(y)), &mut jacobian)
-                .map(|()| jacobian.to_dense())
+            let outcome = system.jacobian(t, &Vec::from_iter(from_bytes(y)), &mut jacobian);
+            outcome.ok().map(|()| jacobian.entries())
         })?;
-        Ok(entries.ok().map(|entries| to_bytes(py, entries)))
+        let numbers = |(row, column, value)| [row as f64, column as f64, value];
+        Ok(entries.map(|entries| to_bytes(py, entries.flat_map(numbers))))
+    }
+
+    /// The spans between two times, at each of which a driver must restart.
+    fn spans(&self, py: Python, start: f64, end: f64) -> PyResult<Vec<[f64; 2]>> {
+        self.with(py, |system| {
+            let (mut spans, mut t) = (Vec::new(), start);
+            while t < end {
+                let [from, to] = system.smooth_span(t, end);
+                t = to
+                    .min(from + system.longest_step(from, 1.0))
+                    .max(from.next_up());
+                spans.extend((from < end).then_some([from, t]));
+            }
+            spans
+        })
     }
 
     fn read(&self, py: Python, t: f64, y: &[u8]) -> PyResult<(Vec<String>, Vec<f64>)> {
@@ -85,11 +101,16 @@ impl System {
         ))
     }
 
-    fn set_parameter(&self, py: Python, name: &str, value: f64) -> PyResult<()> {
+    /// Gives the warnings that this has added.
+    fn set_parameter(&self, py: Python, name: &str, value: f64) -> PyResult<Vec<String>> {
         self.with(py, |system| {
-            system
-                .parameter(name)
-                .map(|parameter| system.set_parameter(parameter, value))
+            let (parameter, known) = (system.parameter(name)?, system.warnings().to_vec());
+            system.set_parameter(parameter, value);
+            let added = system
+                .warnings()
+                .iter()
+                .filter(|&warning| !known.contains(warning));
+            Ok(added.cloned().collect())
         })?
         .map_err(bad_input)
     }

@@ -1,7 +1,9 @@
 """The package, as it is installed."""
 
 import _thread
+import copy
 import doctest
+import functools
 import json
 import math
 import pickle
@@ -144,6 +146,16 @@ def test_a_surface_is_read_at_pairs() -> None:
     assert solution.plot().collections
 
 
+def test_solutions_pickled_by_the_release_3e3353e_still_open(tmp_path: Path) -> None:
+    stored = pickle.loads((ROOT / "tests/release/format_1/solutions.pickle").read_bytes())
+    for scheme, (solution, summary, sum_of_profile) in stored.items():
+        assert solution.summary == summary
+        assert solution.profile("u")[1].sum() == pytest.approx(sum_of_profile, rel=1e-13)
+        solution.save(tmp_path / scheme)
+    # A time that was not an output is solved for, from the pickled problem. This is Neumann's solution.
+    assert stored["piecewise"][0]("u", 0.31, 0.25) == pytest.approx(0.452897, abs=1e-4)
+
+
 def test_a_solution_pickles_without_its_lambdas() -> None:
     solution = driftmesh.solve(rod(diffusivity=lambda k: k))
     assert pickle.loads(pickle.dumps(solution))("u", 0.5) == solution("u", 0.5)
@@ -191,6 +203,38 @@ def test_scipy_integrates_a_system() -> None:
     assert np.isnan(system.rhs(0, -system.y0)).all()
     with pytest.raises(ValueError, match="shape"):
         system.rhs(0, [1.0])
+
+
+def test_scipys_sparse_bdf_misses_no_dose() -> None:
+    dosed = {"diffusivity": 1, "initial": "1 + cos(pi*x)", "source": "if(t > 5 and t < 5.1, 10, 0)"}
+    system = driftmesh.discretise({"domain": {"right": 1}, "fields": {"u": dosed}, "time": {"end": 10}}, cells=500)
+    y, jacobian = system.y0, functools.partial(system.jacobian, sparse=True)
+    assert jacobian(0, y).nnz < 6 * len(y)
+    assert np.array_equal(jacobian(0, y).toarray(), system.jacobian(0, y))
+    for span in system.spans():
+        y = solve_ivp(system.rhs, span, y, "BDF", jac=jacobian, rtol=1e-7, atol=1e-9 * system.scales).y[:, -1]
+    assert system.read(10, y)["mass_u"] == pytest.approx(2, rel=1e-6)
+
+
+def test_a_simulation_is_steered_and_copied() -> None:
+    run = driftmesh.Simulation(rod(), accuracy=1e-6, parameters={"k": 1})
+    assert run.advance(0.05) == "finished" and run.t == 0.05
+    twin = copy.copy(run)
+    run.set("k", 3)
+    for each, k in ((run, 2), (twin, 1)):
+        each.advance(0.1)
+        assert each.value("u(0.5)") == pytest.approx(exact(0.5, 0.1, k), rel=1e-6)
+        assert each.finish()("u", 0.5) == pytest.approx(exact(0.5, 0.1, k), rel=1e-6)
+    with pytest.raises(driftmesh.InputError, match="unknown parameter"):
+        run.set("c", 1)
+
+
+def test_a_simulation_is_read_between_its_outputs_with_its_inputs() -> None:
+    run = driftmesh.Simulation(rod(), accuracy=1e-6, parameters={"k": 1})
+    run.advance(0.05)
+    run.set("k", 3)
+    run.advance(0.1)
+    assert run.finish()("u", 0.5, t=0.075) == pytest.approx(exact(0.5, 0.125, 1), rel=1e-6)
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", ROOT / "docs/python.md"])
