@@ -229,12 +229,15 @@ def test_a_simulation_is_steered_and_copied() -> None:
         run.set("c", 1)
 
 
-def test_a_simulation_is_read_between_its_outputs_with_its_inputs() -> None:
-    run = driftmesh.Simulation(rod(), accuracy=1e-6, parameters={"k": 1})
+def test_a_simulation_is_never_solved_again_without_its_inputs() -> None:
+    run = driftmesh.Simulation(rod(), accuracy=1e-6, parameters={"k": 1}, outputs=[0.075, 0.1])
     run.advance(0.05)
     run.set("k", 3)
     run.advance(0.1)
-    assert run.finish()("u", 0.5, t=0.075) == pytest.approx(exact(0.5, 0.125, 1), rel=1e-6)
+    solution = run.finish()
+    assert solution("u", 0.5, t=0.075) == pytest.approx(exact(0.5, 0.125, 1), rel=1e-6)
+    with pytest.raises(driftmesh.InputError, match="not one of the output times"):
+        solution("u", 0.5, t=0.08)
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", ROOT / "docs/python.md"])
