@@ -52,7 +52,9 @@ pub use ode::{Fault, Jacobian, NewtonMatrix, OdeSystem, Structure};
 pub use options::{EdgeClosure, Integrator, Mesh, Method, Options, Recovery, Scheme, Stepping};
 pub use problem::{Coefficient, End, Field, InputError, Interface, Point, Problem, Table};
 pub use scheme::{Coupled, Parameter, Probe, Reading, System};
-pub use solution::{Errors, Event, Profile, Snapshot, Solution, Stats, Status, Surface, Work};
+pub use solution::{
+    Errors, Event, EventKind, Profile, Snapshot, Solution, Stats, Status, Surface, Work,
+};
 pub use study::{
     Convergence, Estimate, Fit, Level, Measurement, Quantity, Simulation, Sweep, SweepRun, Unknown,
     converge, discretise, fit, integrate, integrate_from, solve, sweep,

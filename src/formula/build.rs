@@ -96,6 +96,19 @@ impl Formula {
         })
     }
 
+    /// The value of a `variable` of about this `size` at which it is zero, if it is linear in that.
+    pub fn root_in(&self, variable: Variable, size: f64) -> Self {
+        if let Node::Binary(Binary::Subtract, operands) = &self.node
+            && let Some(own) = operands
+                .iter()
+                .position(|operand| operand.as_variable() == Some(variable))
+        {
+            return operands[1 - own].clone();
+        }
+        let at = |value| self.substituted(&|used| (used == variable).then(|| Self::number(value)));
+        Self::number(size) * at(0.0) / (at(0.0) - at(size))
+    }
+
     /// With each comparison, `min`, `max` and `abs` decided for whose operands `stand_ins` gives
     /// numbers in the same order, and each choice made that this decides.
     pub fn settled(&self, stand_ins: &impl Fn([&Self; 2]) -> Option<[f64; 2]>) -> Self {

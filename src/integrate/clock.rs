@@ -164,6 +164,10 @@ impl<'a> Timed<'a> {
         outcome.inspect_err(|&fault| self.fault.set(Some(fault)))
     }
 
+    pub(super) fn discount(&self, change: &mut [f64]) {
+        self.system.borrow_mut().discount(change);
+    }
+
     pub(super) fn adopt(&self, progress: f64, y: &[f64]) {
         self.system.borrow_mut().adopt(self.clock.time(progress), y);
     }

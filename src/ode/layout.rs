@@ -54,6 +54,9 @@ pub(crate) struct StateLayout {
     pub scales: Vec<f64>,
     /// How many components, at the end, are algebraic: their "rates" are equations that must hold.
     pub algebraic: usize,
+    /// Those among them whose equations hardly depend on them. An implicit step finds them well, but
+    /// any error in a state alone would throw them far off.
+    pub lagging: Vec<usize>,
     /// The cost of a right-hand side, if its structure does not show it.
     pub cost: Option<f64>,
     pub sparsity: Sparsity,

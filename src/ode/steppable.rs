@@ -62,6 +62,10 @@ pub(crate) trait Steppable: OdeSystem {
         }
     }
 
+    /// Takes out of a small `change` to the state of the last residual what is no error, such as what
+    /// a displaced mesh does to the masses.
+    fn discount(&mut self, _change: &mut [f64]) {}
+
     fn as_flow(&mut self) -> Option<&mut dyn MeshFlow> {
         None
     }

@@ -1,12 +1,16 @@
 //! The branch of a model's formulas that holds in one zone.
 
-use super::{Equation, Form, Function, Medium, Model, Nature, Piecewise, Scalar};
+use super::{
+    Equation, Form, Function, Medium, Model, Mush, Nature, Phase, Phases, Piecewise, Scalar,
+    ThresholdKind,
+};
 use crate::formula::{Formula, Variable};
 
 /// The fields that live in a zone, each in a *row*, with their equations there. A test such as
 /// `x < s` is settled, so a field may be of another type in the next zone.
 pub(crate) struct Branch {
     pub region: usize,
+    pub phases: Phases,
     /// The field in each row.
     pub fields: Vec<usize>,
     /// The row of each of the model's fields, or one past the last.
@@ -26,15 +30,27 @@ pub(crate) struct Split {
 }
 
 impl Branch {
+    /// With every switch on the state captured.
     pub fn of(model: &Model, region: usize) -> Self {
+        Self::in_phases(model, region, Phases::new())
+    }
+
+    pub fn in_phases(model: &Model, region: usize, phases: Phases) -> Self {
         let all = 0..model.fields.len();
-        let fields = Vec::from_iter(
-            all.clone()
-                .filter(|&field| model.fields[field].lives_in(region)),
+        let is_needed = |&field: &usize| {
+            let mut tracked = model.tracked(&phases);
+            model.fields[field].lives_in(region)
+                && tracked.all(|(threshold, _)| threshold.inactive_fraction(model) != Some(field))
+        };
+        let fields = Vec::from_iter(all.clone().filter(is_needed));
+        let equations = Vec::from_iter(
+            fields
+                .iter()
+                .map(|&field| model.equation_in(field, region, &phases)),
         );
-        let equations =
-            Vec::from_iter(fields.iter().map(|&field| model.equation_in(field, region)));
-        let piecewise = |function: &Function| Piecewise::new(model.branch_of(function, region));
+        let piecewise = |function: &Function| {
+            Piecewise::new(model.branch_of(&model.in_phases(function, &phases), region))
+        };
         let split = |equation: &Equation| Split {
             diffusivity: Piecewise::new(equation.diffusivity.clone()),
             flux: Piecewise::new(equation.flux.clone()),
@@ -57,6 +73,7 @@ impl Branch {
                 _ => None,
             },
             integrands: model.scalars.kinds.iter().map(integrand).collect(),
+            phases,
         }
     }
 
@@ -90,12 +107,36 @@ impl Model {
     }
 
     /// A field's equation in one of its regions.
-    pub(super) fn equation_in(&self, field: usize, region: usize) -> Equation {
+    pub(super) fn equation_in(
+        &self,
+        field: usize,
+        region: usize,
+        phases: &[Option<Phase>],
+    ) -> Equation {
         let (mut equation, mut has_changed) = (self.fields[field].clone(), false);
         for function in equation.coefficients_mut() {
-            let branch = self.branch_of(function, region);
+            let branch = self.branch_of(&self.in_phases(function, phases), region);
             has_changed |= branch.formula() != function.formula();
             *function = branch;
+        }
+        for (index, (threshold, phase)) in self.thresholds.iter().zip(phases).enumerate() {
+            match (threshold.kind, phase) {
+                _ if threshold.field != Some(field) => {}
+                (ThresholdKind::Obstacle, Some(Phase::Above)) => equation.minimum = None,
+                (ThresholdKind::Obstacle, Some(_)) => equation.rests = true,
+                (_, Some(Phase::Mush)) => {
+                    equation.spreading = Function::zero();
+                    let diffusivity =
+                        std::mem::replace(&mut equation.diffusivity, Function::zero());
+                    equation.mush = threshold.value().map(|value| Mush {
+                        threshold: index,
+                        span: threshold.latent_span,
+                        value,
+                        diffusivity,
+                    });
+                }
+                _ => {}
+            }
         }
         if has_changed {
             let home = [region, region + 1].map(|boundary| self.boundaries[boundary].start);

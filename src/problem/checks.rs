@@ -288,7 +288,7 @@ fn check_forms(model: &Model, samples: &Samples) -> Result<(), InputError> {
     const ROUNDED_DATA: f64 = 1e-4;
     for (index, field) in model.fields.iter().enumerate() {
         for region in field.regions().filter(|&region| !model.is_sliver(region)) {
-            let (sampled, field) = (&samples.0[region], model.equation_in(index, region));
+            let (sampled, field) = (&samples.0[region], model.equation_in(index, region, &[]));
             let values = |function: &Function, shift: f64| {
                 function.values(
                     &sampled

@@ -44,6 +44,7 @@ impl Problem {
             (model.fields[index].nature, model.fields[index].headroom) = (nature, headroom);
         }
         model.heed_contact_stress();
+        model.find_thresholds();
         Ok(model)
     }
 
@@ -94,6 +95,7 @@ impl Compiler<'_> {
             scalars: self.symbols.scalars.take(),
             parameters: self.parameters,
             steered: Default::default(),
+            thresholds: Default::default(),
             settings: self.settings.take(),
         };
         for (index, boundary) in model.boundaries.iter().enumerate() {

@@ -1,7 +1,7 @@
 //! One field's equation, once it has been checked.
 
 use super::{End, Function, Nature};
-
+use crate::formula::Formula;
 use crate::numerics::geometry::{Geometry, Side};
 
 /// One field's equation, data and end conditions. Its flux along x is
@@ -42,6 +42,22 @@ pub(crate) struct Equation {
     /// The density at which the stress on a carried material jumps. Where it passes that value it
     /// tears: a jump forms, and travels with it.
     pub tear: Option<f64>,
+    /// Whether this is its equation in a zone where it rests on its obstacle.
+    pub rests: bool,
+    /// Present in a zone where it is mush.
+    pub mush: Option<Mush>,
+}
+
+/// A field at a jump of its storage. Its values in the zone stand for its amount.
+#[derive(Clone)]
+pub(crate) struct Mush {
+    /// Which threshold it is at, and the field's true value.
+    pub threshold: usize,
+    pub value: Formula,
+    /// How far the values in the zone rise through the whole jump.
+    pub span: f64,
+    /// Nothing diffuses within it, but what lies beyond can feel this.
+    pub diffusivity: Function,
 }
 
 #[derive(Clone)]
@@ -94,6 +110,8 @@ impl Equation {
             nature: Nature::default(),
             headroom: None,
             tear: None,
+            rests: false,
+            mush: None,
         }
     }
 

@@ -19,6 +19,9 @@ pub(crate) enum LawKind {
     Constraint,
     /// The fields beside it are quasi-steady, so it gives the position itself.
     Position,
+    /// It constrains the state, but may lag by a little in proportion to the speed. So it can start
+    /// from a state that misses it, and pass a place where the speed would be infinite.
+    Lagging,
 }
 
 /// The zones on the left and the right of a boundary.

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Branch, End, Function, InputError, Law, LawKind, Model};
-use crate::formula::Variable;
+use super::{
+    Branch, End, Function, InputError, Law, LawKind, Model, Phase, Threshold, ThresholdKind,
+};
+use crate::formula::{Formula, Variable};
 use crate::numerics::geometry::Side;
 
 /// From left to right. Zone k lies between boundaries k and k + 1.
@@ -16,8 +18,10 @@ pub(crate) struct Layout {
 /// What holds at a zone boundary.
 #[derive(Clone)]
 pub(crate) struct Conditions {
-    /// Which of the model's boundaries it is, unless it is a breakpoint.
+    /// Which of the model's boundaries it is, or which threshold it follows. A breakpoint is
+    /// neither.
     pub boundary: Option<usize>,
+    pub threshold: Option<usize>,
     pub law: Law,
     pub law_kind: LawKind,
     /// Whether the law or the medium moves it.
@@ -41,6 +45,7 @@ impl Conditions {
     fn breakpoint(fields: usize) -> Self {
         Self {
             boundary: None,
+            threshold: None,
             law: Law::None,
             law_kind: LawKind::Speed,
             moves: false,
@@ -49,8 +54,64 @@ impl Conditions {
         }
     }
 
+    /// Between two zones that differ in a `threshold`, or two that are mush in it, which rests.
+    ///
+    /// If that is one of a field, the field is held on it, and the edge moves so that the flux relative
+    /// to it is unbroken: that is Stefan's law, or a smooth contact. At any other the fields pass
+    /// through, and it moves so that the level stays zero.
+    pub fn on_threshold(model: &Model, threshold: usize, zones: [&Branch; 2]) -> Self {
+        let Threshold {
+            level, kind, field, ..
+        } = &model.thresholds[threshold];
+        let phases = zones.map(|zone| zone.phases[threshold]);
+        if phases[0] == phases[1] {
+            return Self {
+                threshold: Some(threshold),
+                ..Self::breakpoint(model.fields.len())
+            };
+        }
+        // The zone on the left should spread where this is positive.
+        let sign = if phases[0] > phases[1] { 1.0 } else { -1.0 };
+        let is_uniform = |zone: &Branch| {
+            let storage = field.and_then(|field| zone.equation_of(field)?.storage());
+            storage.is_some_and(|storage| !storage.uses(Variable::X))
+        };
+        let always_jumps = *kind == ThresholdKind::Latent
+            && !phases.contains(&Some(Phase::Mush))
+            && zones.into_iter().all(is_uniform);
+        let mut ends = vec![None; model.fields.len()];
+        if let &Some(field) = field {
+            ends[field] = model.thresholds[threshold]
+                .value()
+                .map(|value| End::Value(Function::Formula(value)));
+        }
+        Self {
+            ends,
+            threshold: Some(threshold),
+            law: Law::Condition(Function::Formula(Formula::number(sign) * level.clone())),
+            law_kind: if always_jumps {
+                LawKind::Speed
+            } else {
+                LawKind::Lagging
+            },
+            moves: true,
+            ..Self::breakpoint(model.fields.len())
+        }
+    }
+
+    /// Whether it passes over breakpoints. An edge on a threshold closes at one, and opens again
+    /// beyond.
+    pub fn sweeps(&self) -> bool {
+        self.boundary.is_some() && self.moves
+    }
+
+    /// Whether it moves, though it is none of the model's boundaries.
+    pub fn is_tracked(&self) -> bool {
+        self.boundary.is_none() && self.moves
+    }
+
     pub fn is_breakpoint(&self) -> bool {
-        self.boundary.is_none()
+        self.boundary.is_none() && !self.moves
     }
 
     /// As the model states them, but for the kind of law.

@@ -32,14 +32,14 @@ mod scalar;
 mod survey;
 mod symbols;
 mod table;
-
+mod threshold;
 mod timetable;
 mod tumour;
 mod wetting;
 
 pub(crate) use branch::{Branch, Split};
 pub use coefficient::{Coefficient, Point};
-pub(crate) use equation::{Equation, Form};
+pub(crate) use equation::{Equation, Form, Mush};
 pub use field::{End, Field};
 pub(crate) use front::Front;
 pub(crate) use function::{Function, Piecewise};
@@ -55,7 +55,7 @@ pub(crate) use region::Region;
 pub(crate) use scalar::{Scalar, Spot};
 pub(crate) use survey::{Axis, Survey};
 pub use table::Table;
-
+pub(crate) use threshold::{Phase, Phases, Threshold, ThresholdKind};
 pub(crate) use timetable::Timetable;
 
 use crate::formula::{canonical_name, unknown_name};

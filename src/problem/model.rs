@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::parameters::Parameters;
 use super::scalar::Scalars;
-use super::{End, Equation, Front, Function, Region};
+use super::{End, Equation, Front, Function, Region, Threshold};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::geometry::{Geometry, Side};
 
@@ -42,6 +43,8 @@ pub(crate) struct Model {
     /// Increasing, from the start to the end.
     pub outputs: Vec<f64>,
     pub stop: Option<Formula>,
+    /// The switches on the state that a mesh which adapts can track.
+    pub thresholds: Arc<[Threshold]>,
 }
 
 #[derive(Clone)]

@@ -55,6 +55,10 @@ pub(super) trait Discretisation: Send + Duplicate {
         None
     }
 
+    fn as_zoned(&mut self) -> Option<&mut dyn Zoned> {
+        None
+    }
+
     /// Whether the equations of its algebraic components have kinks.
     fn has_kinked_algebra(&self) -> bool {
         false
@@ -95,6 +99,48 @@ pub(crate) enum Verdict {
     Redo,
 }
 
+/// How near a state is to needing other zones.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Census {
+    /// How far the fields have passed a threshold in each place that is watched, in units of the
+    /// margin at which a zone is born.
+    pub overshoots: Vec<f64>,
+    /// The farthest of those, with what may be error.
+    pub height: f64,
+    /// Whether a field is at a threshold anywhere.
+    pub touches: bool,
+    /// Whether one may be near enough to pass it and return within a step.
+    pub may_pass: bool,
+    /// Each zone's, over that at which it closes. It is infinite for one that cannot.
+    pub widths: Vec<f64>,
+}
+
+impl Census {
+    pub fn overshoot(&self) -> f64 {
+        self.overshoots.iter().copied().fold(f64::MIN, f64::max)
+    }
+}
+
+/// A zone between two edges that are tracked, or boundaries.
+#[derive(Clone, Debug)]
+pub(crate) struct Member {
+    /// What holds in it, as a clause, if that is worth the telling.
+    pub label: String,
+    /// The zone that it was before the last change, unless it is new.
+    pub before: Option<usize>,
+}
+
+/// A scheme whose zones open and close as the fields pass thresholds.
+pub(super) trait Zoned {
+    fn census(&mut self, t: f64, y: &[f64], census: &mut Census) -> Result<(), Fault>;
+
+    /// From left to right.
+    fn members(&self) -> Vec<Member>;
+
+    /// Carries a state over to a layout without the `closed` zones, and with those that are due.
+    fn rezone(&mut self, t: f64, y: &[f64], closed: &[usize]) -> Result<StateLayout, Fault>;
+}
+
 /// A scheme that changes its mesh as it runs.
 pub(super) trait Adaptive {
     /// Judges the mesh. Errors that will have faded within the `horizon`, the time until the state
@@ -115,6 +161,9 @@ pub(super) trait Adaptive {
 
     /// The size that errors in each component count against, as of the last review.
     fn error_scales(&self) -> &[f64];
+
+    /// Takes out of a small `change` to the last state what is no error.
+    fn discount(&self, change: &mut [f64]);
 
     /// The longest step that the state of the last review allows.
     fn longest_step(&self) -> f64;

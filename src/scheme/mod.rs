@@ -24,10 +24,12 @@ mod share;
 mod system;
 
 use cells::{check_hole, initial_masses, integrals, resize_cells, stack_cells, starting_cells};
-pub(crate) use choice::{MOST_STORED_VALUES, choose, is_automatic, revised, schemes_to_try};
+pub(crate) use choice::{
+    MOST_STORED_VALUES, can_track, choose, is_automatic, revised, schemes_to_try,
+};
 pub use coupled::Coupled;
-pub(crate) use discretisation::Verdict;
 use discretisation::{Built, Discretisation};
+pub(crate) use discretisation::{Census, Member, Verdict};
 use resolution::roughness;
 pub(crate) use resolution::{has_jumped, resolution_warning};
 

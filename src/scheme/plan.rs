@@ -30,6 +30,8 @@ pub(crate) struct Plan {
     pub may_crowd: bool,
     /// Whether edges may follow a travelling layer, which a schedule cannot repeat.
     pub may_track: bool,
+    /// Whether a mesh that adapts puts an edge on each of the model's thresholds.
+    pub tracks_switches: bool,
     pub(super) recovery: Recovery,
     pub(super) closure: EdgeClosure,
     pub(super) build: Builder,

@@ -198,14 +198,25 @@ impl Snapshot {
         }
     }
 
-    /// Its regions, each with the branch of a `formula` that holds there.
+    /// Its zones, or else its regions, each with the branch of a `formula` that holds there.
     pub(super) fn branches(&self, model: &Model, formula: &Formula) -> Vec<(Part, Function)> {
-        let function = Function::Formula(formula.clone());
-        let with_branch = |region: usize| {
-            let ends = [region, region + 1].map(|boundary| self.position(boundary));
-            (Part { region, ends }, model.branch_of(&function, region))
+        let whole = |region: usize| Part {
+            region,
+            ends: [region, region + 1].map(|boundary| self.position(boundary)),
+            phases: Vec::new(),
         };
-        model.regions().map(with_branch).collect()
+        let regions = model.regions().filter(|_| self.parts.is_empty()).map(whole);
+        let with_branch = |part: Part| {
+            let function = Function::Formula(model.as_read(formula, &part.phases));
+            let branch = model.branch_of(&function, part.region);
+            (part, branch)
+        };
+        self.parts
+            .iter()
+            .cloned()
+            .chain(regions)
+            .map(with_branch)
+            .collect()
     }
 
     /// With its ends.

@@ -53,7 +53,18 @@ impl std::fmt::Display for Status {
     }
 }
 
-/// Something that closed.
+/// What an [`Event`] was.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum EventKind {
+    /// A region, a hole or a zone shrank to nothing.
+    Closing,
+    /// A zone opened: a phase, a contact with an obstacle, or a shock.
+    Birth,
+}
+
+/// Something that closed or opened.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Event {
@@ -61,6 +72,8 @@ pub struct Event {
     pub t: f64,
     /// What happened, such as "the hole closed".
     pub what: String,
+    /// Whether it closed or opened.
+    pub kind: EventKind,
     /// The span of time against which the error in `t` counts.
     #[serde(skip)]
     pub(crate) scale: f64,

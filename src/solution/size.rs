@@ -7,6 +7,9 @@ use super::{Number, NumberKind, Snapshot};
 use crate::numerics::{bounds, max_abs};
 use crate::problem::{Equation, Model};
 
+/// Of its peak. A number that passes zero may be near it at any output.
+const IF_IT_PASSES_ZERO: f64 = 0.1;
+
 /// It is the quantity's magnitude at the time, but no less than a *floor* that its history sets.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Size {
@@ -28,11 +31,9 @@ impl Size {
     }
 
     pub fn of_variable() -> Self {
-        /// One that changes its sign may be near zero at any output.
-        const IF_SIGN_CHANGES: f64 = 0.1;
         Self {
             range: [0.0; 2],
-            shares: [Equation::FADED, IF_SIGN_CHANGES],
+            shares: [Equation::FADED, IF_IT_PASSES_ZERO],
             least: 0.0,
         }
     }
@@ -70,10 +71,13 @@ impl Size {
     /// Gives each variable its size in all the `snapshots` of a run, and returns the fields'.
     pub fn over_run(model: &Model, snapshots: &mut [Snapshot]) -> Vec<Self> {
         for index in 0..snapshots[0].numbers.len() {
-            let first = &snapshots[0].numbers[index];
-            if first.kind != NumberKind::Variable {
+            if snapshots[0].numbers[index].kind == NumberKind::Report {
+                heed_absences(snapshots, index);
+            }
+            if snapshots[0].numbers[index].kind != NumberKind::Variable {
                 continue;
             }
+            let first = &snapshots[0].numbers[index];
             let (starts_empty, values) = (
                 first.value == 0.0,
                 snapshots.iter().map(|at| at.numbers[index].value),
@@ -93,6 +97,18 @@ impl Size {
             Self::of_field(field).after(snapshots.iter().map(|at| at.fields[index].size()))
         };
         model.fields.iter().enumerate().map(of_field).collect()
+    }
+}
+
+/// A report on a zone that comes and goes is exactly zero at some outputs. Like one that changes its
+/// sign, it may then be near zero at any other.
+fn heed_absences(snapshots: &mut [Snapshot], report: usize) {
+    let values = || snapshots[1..].iter().map(|at| at.numbers[report].value);
+    if values().any(|value| value == 0.0) {
+        let floor = IF_IT_PASSES_ZERO * max_abs(values());
+        for number in snapshots.iter_mut().map(|at| &mut at.numbers[report]) {
+            number.size = number.size.max(floor);
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 use super::{Curve, Number, Surface};
 use crate::formula::canonical_name;
 use crate::numerics::geometry::Side;
+use crate::problem::Phases;
 
 /// The mesh and the fields at one time.
 #[derive(Clone, Debug)]
@@ -24,13 +25,18 @@ pub struct Snapshot {
     pub(crate) scalars: Vec<f64>,
     /// The interfaces, the variables, and then the reports.
     pub(crate) numbers: Vec<Number>,
+    /// The zones, if switches on the state are tracked.
+    pub(crate) parts: Vec<Part>,
+    /// Each field that has some mush, with values that stand for its amount there.
+    pub(crate) mushy: Vec<(usize, Curve)>,
 }
 
-/// A span that lies in one region.
+/// A span that lies in one region, and on one side of each threshold.
 #[derive(Clone, Debug)]
 pub(crate) struct Part {
     pub region: usize,
     pub ends: [f64; 2],
+    pub phases: Phases,
 }
 
 impl Snapshot {
@@ -44,7 +50,15 @@ impl Snapshot {
             surface: None,
             scalars: Vec::new(),
             numbers: Vec::new(),
+            parts: Vec::new(),
+            mushy: Vec::new(),
         }
+    }
+
+    /// A field as the scheme holds it, from which a run can go on.
+    pub(crate) fn as_computed(&self, field: usize) -> &Curve {
+        let mushy = self.mushy.iter().find(|(own, _)| *own == field);
+        mushy.map_or(&self.fields[field].curve, |(_, curve)| curve)
     }
 
     /// The time.

@@ -198,6 +198,12 @@ impl Search<'_> {
             own.method.stepping = own.method.stepping.fitted_to(self.model.duration());
             return Ok((own.method.stepping.dt < plan.method.stepping.dt).then_some(own));
         }
+        if self.ladder.tracks_switches && !self.model.storage_jumps() {
+            self.work = 0.0;
+            self.start_ladder(self.ladder.options.clone())?;
+            self.ladder.tracks_switches = false;
+            return self.next_plan(None);
+        }
         match self.later_schemes {
             [scheme, later @ ..] => {
                 self.later_schemes = later;

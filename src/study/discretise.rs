@@ -33,7 +33,11 @@ use crate::solution::Solution;
 /// If the problem or the options cannot be accepted, or no fixed mesh meets the accuracy.
 pub fn discretise(problem: &Problem, options: &Options) -> Result<System, InputError> {
     let system = || {
-        let model = problem.compile()?;
+        // A fixed layout captures its switches.
+        let model = Model {
+            thresholds: Default::default(),
+            ..problem.compile()?
+        };
         let Some(accuracy) = options.accuracy else {
             return System::embedded(problem, &model, choose(&model, options)?, false);
         };

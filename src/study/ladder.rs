@@ -8,7 +8,7 @@ use super::refinement::{Discrepancy, Trend, distance};
 use super::shortfall::Limit;
 use crate::options::{Integrator, Options, Stepping};
 use crate::problem::{InputError, Model};
-use crate::scheme::{Fall, Plan, Properties, choose};
+use crate::scheme::{Fall, Plan, Properties, can_track, choose};
 use crate::solution::{Solution, Status};
 
 /// The work that all the schemes together may spend, in the units of [`Costs`](crate::ode::Costs):
@@ -26,6 +26,8 @@ pub(super) struct Ladder<'a> {
     accuracy: f64,
     /// Whether another scheme will be tried after this one.
     has_successor: bool,
+    /// Whether its runs put an edge on each threshold.
+    pub tracks_switches: bool,
     /// How many runs have been planned, and the last plan.
     rung: usize,
     plan: Option<Plan>,
@@ -77,6 +79,7 @@ impl<'a> Ladder<'a> {
             first_step: options
                 .dt
                 .map(|dt| dt.clamp(duration / FIRST_STEPS, duration)),
+            tracks_switches: can_track(model, &options),
             options,
             trend: Trend::new(properties.fall),
             properties,
@@ -148,6 +151,7 @@ impl<'a> Ladder<'a> {
         plan.most_work = (self.budget - self.work) / runs;
         (plan.tolerance, plan.may_crowd) =
             (tolerance, !plan.method.stepping.integrator.is_explicit());
+        plan.tracks_switches = self.tracks_switches;
         plan.hindsight = self
             .latest
             .as_ref()
@@ -252,7 +256,7 @@ impl<'a> Ladder<'a> {
         const DIGITS_AT_KINKS: f64 = 4.0;
         const MOST_RISE: usize = 3;
         let digits = -self.accuracy.log10();
-        let has_kinks = self.model.switches_on_fields()
+        let has_kinks = (self.model.switches_on_fields() && !self.tracks_switches)
             || self.model.fields.iter().any(|field| field.nature.dries_out);
         let useful = if has_kinks {
             0.5 * (digits + DIGITS_AT_KINKS)

@@ -47,7 +47,9 @@ pub(super) fn distance(model: &Model, coarse: &Solution, fine: &Solution) -> Dis
         Some((delay / event.scale, event.t))
     });
     let (delay, t, what) = match events.max_by(|a, b| a.0.total_cmp(&b.0)) {
-        Some((of_event, t)) if of_event > delay => (of_event, t, "the time of a closing"),
+        Some((of_event, t)) if of_event > delay => {
+            (of_event, t, "the time of a closing or a birth")
+        }
         _ => (delay, b.t, "the time of the ending"),
     };
     match errors.max_by(|a, b| size(&a.0).total_cmp(&size(&b.0))) {

@@ -7,7 +7,7 @@
 mod stages;
 mod tableau;
 
-use self::stages::{Convergence, Stages, weighted_norm};
+use self::stages::{Convergence, Stages, norm, weighted_norm};
 use self::tableau::Tableau;
 use super::march::Stepper;
 use super::{Cause, Timed};
@@ -232,10 +232,13 @@ impl<'a, 'b> Radau<'a, 'b> {
     /// The step's error, in units of what is allowed.
     fn step_error(&mut self, step: f64, is_doubtful: bool) -> f64 {
         let [error, rates] = &mut self.scratch;
-        let norm = |error: &[f64]| weighted_norm(error, &self.weights) / self.leniency;
+        let size = |error: &[f64], scratch: &mut [f64]| {
+            norm(self.system, error, &self.weights, scratch) / self.leniency
+        };
         self.stages.estimate_error(step, &self.rates, error);
-        if norm(error) <= 1.0 || !is_doubtful {
-            return norm(error);
+        let plain = size(error, rates);
+        if plain <= 1.0 || !is_doubtful {
+            return plain;
         }
         // A stiff component that starts off its slow path shows as an error however short the step.
         // Filtering once more removes it.
@@ -247,7 +250,7 @@ impl<'a, 'b> Radau<'a, 'b> {
             return f64::INFINITY;
         }
         self.stages.estimate_error(step, rates, error);
-        norm(error)
+        size(error, rates)
     }
 
     fn step_factor(&self, error: f64, convergence: &Convergence) -> f64 {

@@ -7,6 +7,7 @@
 use super::tableau::{Eigenmode, Tableau};
 use crate::integrate::Timed;
 use crate::numerics::anderson::Anderson;
+use crate::numerics::max_abs;
 use crate::numerics::scalar::{Complex, Scalar};
 use crate::ode::{BlockNewton, Fault, Jacobian};
 
@@ -189,11 +190,11 @@ impl Stages {
         for mode in &mut self.complex {
             mode.correct(step, self.differential, present, &mut self.correction);
         }
-        let largest = |correction: &[f64]| {
-            crate::numerics::max_abs(
+        let mut largest = |correction: &[f64]| {
+            max_abs(
                 correction
                     .chunks_exact(size)
-                    .map(|stage| weighted_norm(stage, weights)),
+                    .map(|stage| norm(system, stage, weights, &mut self.trial)),
             )
         };
         let plain = largest(&self.correction);
@@ -202,7 +203,7 @@ impl Stages {
             .iter_mut()
             .zip(&self.correction)
             .for_each(|(increment, correction)| *increment += correction);
-        Ok(crate::numerics::max_abs([plain, largest(&self.correction)]))
+        Ok(max_abs([plain, largest(&self.correction)]))
     }
 
     /// The increment over the whole step.
@@ -228,9 +229,18 @@ impl Stages {
                 .zip(increments)
                 .for_each(|(error, increment)| *error -= gain * weight * increment);
         }
-        error[self.differential..].fill(0.0);
+        // A state that misses its equations is off its slow path in them too.
+        (error.iter_mut().zip(rates).skip(self.differential))
+            .for_each(|(error, miss)| *error = -miss);
         self.real.newton.solve(error);
     }
+}
+
+/// That of what counts in a `change` of the state.
+pub(super) fn norm(system: &Timed, change: &[f64], weights: &[f64], scratch: &mut [f64]) -> f64 {
+    scratch.copy_from_slice(change);
+    system.discount(scratch);
+    weighted_norm(scratch, weights)
 }
 
 /// The largest weighted magnitude, or NaN if there is one.

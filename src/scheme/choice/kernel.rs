@@ -80,7 +80,10 @@ pub(super) fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
                  jump, which polynomials cannot follow; use the staggered scheme",
             )
             .unless(
-                model.storage_jumps() , "scheme", "the storage jumps, which polynomials cannot follow; track that place as an interface, or use the staggered scheme",
+                model.storage_jumps() && !can_track(model, options),
+                "scheme",
+                "the storage jumps, which polynomials can follow only on a mesh that adapts, and \
+                 only at a fixed value of the field; leave out `cells`, or use the staggered scheme",
             )
     };
     let mut candidates: Vec<Candidate> = staggered
@@ -97,6 +100,14 @@ pub(super) fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
         candidates.sort_by_key(|candidate| candidate.scheme != Scheme::Piecewise);
     }
     candidates
+}
+
+/// Whether a run with these options could put an edge on each threshold. The edges' laws are stiff.
+pub(crate) fn can_track(model: &Model, options: &Options) -> bool {
+    !model.thresholds.is_empty()
+        && options.scheme == Some(Scheme::Piecewise)
+        && options.cells.is_none()
+        && !options.integrator.is_some_and(Integrator::is_explicit)
 }
 
 fn properties(model: &Model, options: &Options) -> Properties {

@@ -3,6 +3,7 @@
 mod kernel;
 mod revision;
 
+pub(crate) use self::kernel::can_track;
 pub(crate) use self::revision::revised;
 use super::candidate::Candidate;
 use super::plan::{Fall, Plan};
@@ -87,15 +88,20 @@ pub(crate) fn schemes_to_try(model: &Model, options: &Options) -> Result<Vec<Sch
     };
     let smooth = || falling(Fall::Geometric).filter(|_| super::roughness(model).is_none());
     // A fixed step that suits cells would not suit the close points of a polynomial.
+    let tracking = options
+        .clone()
+        .scheme(options.scheme.unwrap_or(Scheme::Piecewise));
+    let tracking = (can_track(model, &tracking) && suitable(model, &tracking).is_ok())
+        .then_some(Scheme::Piecewise);
     let quick = falling(Fall::Tolerance)
         .or_else(smooth)
         .filter(|_| options.dt.is_none());
     let robust = falling(Fall::Square).unwrap_or(&candidates[0]);
-    let mut schemes: Vec<Scheme> = quick
+    let others = quick
         .into_iter()
         .chain([robust])
-        .map(|candidate| candidate.scheme)
-        .collect();
+        .map(|candidate| candidate.scheme);
+    let mut schemes: Vec<Scheme> = tracking.into_iter().chain(others).collect();
     schemes.dedup();
     Ok(schemes)
 }
@@ -161,6 +167,7 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Plan, InputErro
         hindsight: Default::default(),
         may_crowd: false,
         may_track: true,
+        tracks_switches: false,
         recovery: options.recovery.unwrap_or(Recovery::Midpoint),
         closure: options.edge_closure.unwrap_or(EdgeClosure::SecondOrder),
         build,

@@ -21,15 +21,16 @@ mod setting;
 mod state;
 mod terms;
 mod transfer;
+mod zoning;
 
 use self::adapt::Adaptation;
 use self::mesh::MovingMesh;
 use self::setting::Setting;
 use self::state::{Asked, Inversion, Obstacles, ScalarState};
 use self::terms::{Fluxes, Layers};
-
+use self::zoning::Zoning;
 use super::Reading;
-use super::discretisation::{Adaptive, Discretisation};
+use super::discretisation::{Adaptive, Discretisation, Zoned};
 use crate::ode::{Fault, Nonlocal};
 use crate::problem::{Branch, LawKind, Model, Scalar};
 use crate::solution::Snapshot;
@@ -56,6 +57,8 @@ pub(super) struct Kernel {
     /// The nodes that a snapshot shows in each cell.
     nodes_per_cell: usize,
     adaptation: Option<Box<Adaptation>>,
+    /// Present if it tracks switches on the state.
+    zoning: Option<Box<Zoning>>,
 }
 
 impl Kernel {
@@ -93,7 +96,7 @@ impl Kernel {
             .move_medium(&self.setting, &mut self.fluxes, nonlocal)?;
         for (index, boundary) in self.mesh.boundaries.iter_mut().enumerate() {
             let (left, right) = self.mesh.zones.split_at_mut(index);
-            if let (LawKind::Constraint, Some(slot)) =
+            if let (LawKind::Constraint | LawKind::Lagging, Some(slot)) =
                 (boundary.conditions().law_kind, boundary.slot)
             {
                 boundary.state.speed = y[slot];
@@ -154,6 +157,7 @@ impl Discretisation for Kernel {
             nonlocal,
             dydt,
         )?;
+        self.mesh.subtract_datums(&self.setting, dydt);
         self.scalars.find_scalars(
             &self.setting,
             &self.mesh,
@@ -252,12 +256,16 @@ impl Discretisation for Kernel {
         self.adaptation.is_some().then_some(self)
     }
 
+    fn as_zoned(&mut self) -> Option<&mut dyn Zoned> {
+        self.zoning.is_some().then_some(self)
+    }
+
     fn has_kinked_algebra(&self) -> bool {
         let mut equations = self
             .mesh
             .zones
             .iter()
             .flat_map(|zone| &zone.branch.equations);
-        equations.any(|field| field.is_steady() && field.minimum.is_some())
+        equations.any(|field| field.is_steady() && field.minimum.is_some() && !field.rests)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{System, algebraic, differences, whole};
 use crate::ode::Fault;
-use crate::scheme::Verdict;
+use crate::scheme::{Census, Member, Verdict};
 
 /// What a review found.
 #[derive(Clone, Debug, Default)]
@@ -81,5 +81,32 @@ impl System {
         self.algebraic = algebraic(&self.layout, self.has_kinked_algebra);
         self.differences = differences(&mut *self.scheme, t, &self.layout)?;
         Ok(())
+    }
+
+    /// Its zones, if it tracks switches on the state.
+    pub(crate) fn members(&mut self) -> Option<Vec<Member>> {
+        Some(self.scheme.as_zoned()?.members())
+    }
+
+    pub(crate) fn census(&mut self, t: f64, y: &[f64], census: &mut Census) -> Result<(), Fault> {
+        self.complete(t, y, self.reads_algebraic)?;
+        let scheme = self.scheme.as_zoned();
+        scheme.map_or(Ok(()), |scheme| {
+            scheme.census(t, whole(&self.algebraic, y), census)
+        })
+    }
+
+    /// Carries a state over to a layout without the `closed` zones, and with those that are due.
+    pub(crate) fn rezone(
+        &mut self,
+        t: f64,
+        y: &mut Vec<f64>,
+        closed: &[usize],
+    ) -> Result<(), Fault> {
+        self.complete(t, y, self.reads_algebraic)?;
+        if let Some(scheme) = self.scheme.as_zoned() {
+            self.layout = scheme.rezone(t, whole(&self.algebraic, y), closed)?;
+        }
+        self.take_up_layout(t, y, false)
     }
 }

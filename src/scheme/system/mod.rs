@@ -49,6 +49,8 @@ pub struct System {
     /// Whether their equations have kinks, so that an integrator's simplified Newton method cannot
     /// be left to solve them.
     has_kinked_algebra: bool,
+    /// Whether the integrator finds the lagging ones itself, so that they stay as it left them.
+    holds_lagging: bool,
     /// The evaluations that solving those has taken, which no fixed cost foretells.
     uncharged: usize,
     /// That of the coefficients, for each component of the state.
@@ -144,14 +146,22 @@ impl System {
             return Ok(());
         }
         self.settled_at = None;
-        if must_hold {
+        let held = if self.holds_lagging {
+            &self.layout.lagging[..]
+        } else {
+            &[]
+        };
+        if must_hold && held.len() < self.layout.algebraic {
             algebraic.solve(
                 (t, y),
                 self.algebraic_tolerance,
                 &mut self.differences,
                 &mut |y, nonlocal, out| {
                     self.uncharged += usize::from(self.has_kinked_algebra);
-                    self.scheme.rates(t, y, nonlocal, out)
+                    self.scheme.rates(t, y, nonlocal, out)?;
+                    held.iter()
+                        .for_each(|&slot| out[slot] = self.layout.initial[slot] - y[slot]);
+                    Ok(())
                 },
             )?;
             self.settled_at = Some(t);
@@ -301,6 +311,7 @@ impl Steppable for System {
             && !self.has_kinked_algebra
         {
             algebraic.adopt(t, y);
+            (self.layout.lagging.iter()).for_each(|&slot| self.layout.initial[slot] = y[slot]);
             self.settled_at = Some(t);
         }
     }
@@ -334,6 +345,12 @@ impl Steppable for System {
             // An algebraic component's scale is a guess, but only Newton's method looks at it.
             let atol = if index < self.dimension() { atol } else { rtol };
             *tolerance = atol * scale + rtol * y[index].abs();
+        }
+    }
+
+    fn discount(&mut self, change: &mut [f64]) {
+        if let Some(scheme) = self.scheme.as_adaptive() {
+            scheme.discount(change);
         }
     }
 

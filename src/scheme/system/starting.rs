@@ -2,7 +2,7 @@
 
 use super::{Source, System, algebraic, differences, vanishing};
 use crate::ode::{Algebraic, Fault};
-use crate::options::Stepping;
+use crate::options::{Integrator, Stepping};
 use crate::problem::{End, InputError, Model, Problem, Timetable};
 use crate::scheme::{Plan, Reading};
 
@@ -38,6 +38,7 @@ impl System {
                 .iter()
                 .any(|field| field.is_steady()),
             has_kinked_algebra,
+            holds_lagging: plan.method.stepping.integrator == Integrator::Radau,
             scheme,
             zones,
             layout,

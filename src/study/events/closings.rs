@@ -120,6 +120,7 @@ impl Closings {
         self.closed.push(solution::Event {
             t,
             what,
+            kind: solution::EventKind::Closing,
             scale: until - self.model.span[0],
             never_grew,
         });

@@ -9,6 +9,7 @@ mod inputs;
 mod outputs;
 mod remeshing;
 mod stop;
+mod zones;
 
 use std::sync::Arc;
 
@@ -22,7 +23,7 @@ use self::inputs::Inputs;
 use self::outputs::Outputs;
 use self::remeshing::Remeshing;
 use self::stop::Stop;
-
+use self::zones::Zones;
 use crate::integrate::{Clock, Event, Failure, Run, Switches};
 use crate::problem::{Closing, InputError, Model};
 use crate::scheme::{Plan, System, at_start};
@@ -34,6 +35,7 @@ pub(super) struct Events {
     pub remeshing: Remeshing,
     stop: Option<Stop>,
     pub closings: Closings,
+    pub zones: Option<Zones>,
     pub inputs: Inputs,
     switches: Switches,
     pub outputs: Outputs,
@@ -69,6 +71,7 @@ impl Events {
                 .transpose()
                 .map_err(|fault| InputError::new("stop.when", format!("at the start, {fault}")))?,
             closings: Closings::new(model, plan, run).map_err(at_start)?,
+            zones: Zones::new(run).map_err(at_start)?,
             switches: Switches::new(model.span[1], &stepping),
             frames: (keeps_frames && first.surface().is_none()).then(|| Frames::new(clock, first)),
             fixed_steps: stepping
@@ -86,6 +89,7 @@ impl Events {
             Some(&mut self.remeshing),
             self.stop.as_mut().map(|stop| stop as _),
             Some(&mut self.closings),
+            self.zones.as_mut().map(|zones| zones as _),
             Some(&mut self.inputs),
             Some(&mut self.switches),
             Some(&mut self.outputs),

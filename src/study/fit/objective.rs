@@ -248,7 +248,8 @@ impl Objective<'_> {
         {
             return Some(known);
         }
-        if plan.tolerance.is_some() {
+        // Zones come and go with the parameters, so their meshes cannot be repeated.
+        if plan.tolerance.is_some() && !plan.tracks_switches {
             plan.schedule = Some(
                 self.run(&self.problem_at(&parameters), &plan)
                     .ok()?

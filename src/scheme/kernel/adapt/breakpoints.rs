@@ -91,7 +91,7 @@ impl Breakpoints {
                 let margin = if kept.is_some() { 0.5 } else { 1.0 } * self.margin * width;
                 let is_clear = |end: usize| {
                     !is_same(x, positions[end], *width)
-                        && (!layout.boundaries[end].moves || (x - positions[end]).abs() > margin)
+                        && (!layout.boundaries[end].sweeps() || (x - positions[end]).abs() > margin)
                 };
                 if is_clear(zone) && is_clear(zone + 1) {
                     breakpoints.push(*kept.unwrap_or(&x));

@@ -4,6 +4,7 @@
 
 mod breakpoints;
 mod demands;
+mod edge_errors;
 mod remesh;
 mod review;
 mod sizes;
@@ -118,7 +119,7 @@ impl Adaptation {
                 .mesh
                 .boundaries
                 .iter()
-                .all(|boundary| !boundary.conditions().moves)
+                .all(|boundary| !boundary.conditions().sweeps())
         {
             return;
         }
@@ -129,7 +130,7 @@ impl Adaptation {
             .mesh
             .boundaries
             .iter()
-            .filter(|boundary| boundary.conditions().moves)
+            .filter(|boundary| boundary.conditions().sweeps())
         {
             let index = outline.positions.partition_point(|&x| x < boundary.x);
             let beside = &outline.widths[index.max(1) - 1..outline.widths.len().min(index + 1)];
@@ -186,6 +187,7 @@ impl Adaptation {
             return Ok(Verdict::Redo);
         }
         self.sizes.keep();
+        kernel.tune_edges();
         if follows_step {
             self.data = None;
             self.steps_unmerged += 1;
@@ -350,6 +352,10 @@ impl Adaptive for Kernel {
         self.adaptation
             .as_ref()
             .map_or(&[], |adaptation| &adaptation.error_scales)
+    }
+
+    fn discount(&self, change: &mut [f64]) {
+        self.mesh.discount_motion(&self.setting, change);
     }
 
     fn longest_step(&self) -> f64 {

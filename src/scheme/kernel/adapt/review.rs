@@ -59,6 +59,7 @@ impl Adaptation {
         }
         review.errors.clone_from(&review.roughness);
         review.error_weights.clear();
+
         for (row, field) in zone.rows() {
             check_tear(zone, row)?;
             self.weighing.weigh_cells(
@@ -69,6 +70,9 @@ impl Adaptation {
                 &mut kernel.fluxes,
                 &mut review.error_weights,
             )?;
+            kernel
+                .mesh
+                .heed_lagging_edges(index, &mut review.error_weights[row * cells..]);
             if field >= setting.model.shown_fields {
                 continue;
             }
@@ -157,6 +161,7 @@ impl Adaptation {
         kernel
             .mesh
             .size_mesh(&kernel.setting, &mut self.error_scales);
+        kernel.mesh.loosen_edges(setting, &mut self.error_scales);
         self.sizes.of_variables(
             setting,
             &mut self.error_scales[kernel.scalars.variable_slots()],

@@ -19,7 +19,7 @@ impl Kernel {
             );
             let (value, scale) = match boundary.conditions().law_kind {
                 LawKind::Speed => continue,
-                LawKind::Constraint => (boundary.state.speed, speed),
+                LawKind::Constraint | LawKind::Lagging => (boundary.state.speed, speed),
                 LawKind::Position => (boundary.x, speed * self.setting.model.duration()),
             };
             layout.push(
@@ -29,6 +29,9 @@ impl Kernel {
             );
             self.mesh.boundaries[index].slot = Some(layout.initial.len() - 1);
             self.trial.resize(layout.initial.len(), 0.0);
+            if self.mesh.boundaries[index].conditions().law_kind == LawKind::Lagging {
+                layout.lagging.push(layout.initial.len() - 1);
+            }
         }
     }
 
@@ -49,6 +52,7 @@ impl Kernel {
                 .state
                 .speed
                 .abs()
+                .max(self.mesh.boundaries[index].speed_size)
                 .max(typical_speed(&self.setting, self.mesh.zones_beside(index)));
         }
     }

@@ -20,6 +20,10 @@ pub struct Meeting {
     pub conditions: Arc<Conditions>,
     pub speed: f64,
     pub medium_velocity: f64,
+    /// By how much its law is missed for each unit of speed.
+    pub lag: f64,
+    /// Whether the amount jumps between mush and a pure phase here, so that only that can advance.
+    pub overruns_mush: bool,
     pub links: Vec<Link>,
     /// What the coefficients of the zone on each side see.
     pub faces: [Option<Face>; 2],
@@ -47,6 +51,8 @@ pub struct Link {
     pub ports: [Option<(usize, Trace)>; 2],
     pub flux: f64,
     pub flux_size: f64,
+    /// If it is held on a threshold here, the flux as each side has it.
+    pub sides: Option<[f64; 2]>,
 }
 
 /// What settles a field's value at a zone boundary.
@@ -77,7 +83,7 @@ impl Link {
         }
     }
 
-    fn trace(&self, side: Side) -> Trace {
+    pub fn trace(&self, side: Side) -> Trace {
         self.ports[side].map(|(_, trace)| trace).unwrap_or_default()
     }
 
@@ -89,7 +95,7 @@ impl Link {
 
 impl Meeting {
     /// A link's equation on one side, if it lives there.
-    fn equation(&self, link: &Link, side: Side) -> Option<&Equation> {
+    pub fn equation(&self, link: &Link, side: Side) -> Option<&Equation> {
         Some(&self.faces[side].as_ref()?.branch.equations[link.ports[side]?.0])
     }
 
@@ -98,7 +104,14 @@ impl Meeting {
         let Some(field) = self.equation(link, link.side()) else {
             return Rule::Trace;
         };
-        let (nature, is_breakpoint) = (field.nature, self.conditions.is_breakpoint());
+        let (mut nature, is_breakpoint) = (field.nature, self.conditions.is_breakpoint());
+        let is_mush = |side| {
+            self.equation(link, side)
+                .is_some_and(|own| own.mush.is_some())
+        };
+        if Side::BOTH.into_iter().any(is_mush) {
+            (nature.diffuses, nature.only_spreads) = (true, false);
+        }
         let is_advected = !nature.only_spreads || (self.has_carry && field.is_conserved());
         let is_foreign = |used: Variable| match used {
             Variable::Field(other) | Variable::Slope(other) => other != link.field,
@@ -142,7 +155,20 @@ impl Meeting {
         let Some(law) = self.conditions.law.function() else {
             return self.speed;
         };
-        self.evaluate(setting, x, law)
+        let phase =
+            |side: Side| Some(self.faces[side].as_ref()?.branch.phases[self.conditions.threshold?]);
+        let miss = match self.links.iter().find_map(|link| link.sides) {
+            // What is left over at the edge spreads the zone that lies above.
+            Some([left, right]) if phase(Side::Left) > phase(Side::Right) => left - right,
+            Some([left, right]) => right - left,
+            None => self.evaluate(setting, x, law),
+        };
+        miss - self.lag * self.speed
+    }
+
+    /// Whether it holds a field on a threshold, and moves so that the fluxes balance.
+    pub fn is_balanced(&self) -> bool {
+        self.conditions.threshold.is_some() && self.conditions.ends.iter().any(Option::is_some)
     }
 
     /// A field's value or slope, as a condition here would see it.
@@ -160,6 +186,12 @@ impl Meeting {
 
     pub fn value(&self, link: usize) -> f64 {
         self.both.values[self.links[link].field]
+    }
+
+    /// That of a link, as one side has it.
+    pub fn slope(&self, link: usize, side: Side) -> f64 {
+        let port = self.faces[side].as_ref().zip(self.links[link].ports[side]);
+        port.map_or(0.0, |(face, (row, _))| face.table.slopes[row])
     }
 
     /// Sets û, with the slopes that follow from it. Past the last link, it sets the speed.
@@ -210,12 +242,13 @@ impl Meeting {
         }
     }
 
-    /// A field's flux along x relative to the zone boundary, as one side has it.
+    /// A field's flux along x relative to the zone boundary, as one side has it. It is taken
+    /// `upwind`, or else wholly at û if the field diffuses.
     fn flux(
         &self,
         setting: &Setting,
-        link: usize,
-        side: Side,
+        (link, side): (usize, Side),
+        upwind: bool,
         fluxes: &mut Fluxes,
     ) -> Result<f64, Fault> {
         let (value, link) = (self.value(link), &self.links[link]);
@@ -225,6 +258,12 @@ impl Meeting {
         let carry = [self.medium_velocity - self.speed];
         let sample = face.table.sample(setting, &face.branch, &face.x);
         let site = Site::new(sample, &face.branch, row, self.has_carry.then_some(&carry));
+        if let Some(mush) = &site.equation.mush {
+            return self.flux_in_mush(setting, (link, side), &site, mush, fluxes);
+        }
+        if !upwind && site.equation.nature.diffuses {
+            return fluxes.central(&site);
+        }
         let mut values = [[value]; 2];
         values[side] = [inside.value];
         // As far as diffusion allows, the flux is that of the end's own value, so that a speed law
@@ -233,7 +272,7 @@ impl Meeting {
             matches!(link.rule, Rule::Slope | Rule::Condition),
             [2.0 * inside.width / setting.penalty()],
         );
-        let is_held = link.rule == Rule::Value;
+        let is_held = link.rule == Rule::Value || self.conditions.threshold.is_some();
         let is_central = has_slope || setting.is_staggered() || (is_held && self.has_carry);
         let sides = Sides {
             values: [&values[0], &values[1]],
@@ -259,8 +298,17 @@ impl Meeting {
         unknown: usize,
         fluxes: &mut Fluxes,
     ) -> Result<f64, Fault> {
-        let mut flux = |side: Side| self.flux(setting, unknown, side, fluxes);
+        // On a threshold, what the edge sweeps up must not move the level through the cells' errors.
+        let upwind = self.conditions.threshold.is_none();
+        let latent = || self.links.iter().position(|link| link.rule == Rule::Value);
+        let link = if unknown < self.links.len() {
+            unknown
+        } else {
+            latent().unwrap_or_default()
+        };
+        let mut flux = |side: Side| self.flux(setting, (link, side), upwind, fluxes);
         let miss = match self.links.get(unknown) {
+            None if !upwind => flux(Side::Left)? - flux(Side::Right)?,
             None if matches!(self.conditions.law, Law::Condition(_)) => self.of_law(setting, x),
             None => self.speed - self.of_law(setting, x),
             Some(link) if link.rule == Rule::Condition => self.given(setting, x, unknown),
@@ -311,16 +359,23 @@ impl Meeting {
         index: usize,
         fluxes: &mut Fluxes,
     ) -> Result<(), Fault> {
+        if self.is_balanced() && self.links[index].rule == Rule::Value {
+            let [left, right] =
+                Side::BOTH.map(|side| self.flux(setting, (index, side), false, fluxes));
+            self.links[index].sides = Some([left?, right?]);
+        }
         let link = &self.links[index];
         let flux = match link.rule {
+            _ if link.sides.is_some() => 0.5 * link.sides.iter().flatten().sum::<f64>(),
             _ if self.is_on_axis && setting.model.fields[link.field].geometry.is_radial() => 0.0,
             Rule::Level => 0.0,
             Rule::Inflow | Rule::Trace => self.given_flux(setting, x, index),
             Rule::Value | Rule::Slope | Rule::Condition => {
-                self.flux(setting, index, link.side(), fluxes)?
+                self.flux(setting, (index, link.side()), true, fluxes)?
             }
             Rule::Matched | Rule::Smooth => {
-                let [left, right] = Side::BOTH.map(|side| self.flux(setting, index, side, fluxes));
+                let [left, right] =
+                    Side::BOTH.map(|side| self.flux(setting, (index, side), true, fluxes));
                 0.5 * (left? + right?)
             }
         };

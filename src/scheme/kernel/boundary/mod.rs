@@ -4,6 +4,8 @@
 
 mod constraint;
 mod equations;
+mod lag;
+mod mush;
 
 use self::equations::{Face, Link, Meeting, Rule};
 
@@ -30,6 +32,8 @@ pub struct ZoneBoundary {
     /// must meet.
     pub slot: Option<usize>,
     pub state: Meeting,
+    /// What a Jacobian's step in its speed should be sized by, if that is more than is typical.
+    pub speed_size: f64,
     /// Unknowns by the index of their link; the speed comes after those.
     assigned: Vec<usize>,
     solved: Vec<usize>,
@@ -61,6 +65,7 @@ impl ZoneBoundary {
                 ports,
                 flux: 0.0,
                 flux_size: 0.0,
+                sides: None,
             })
         };
         let (links, zeros) = (
@@ -75,6 +80,8 @@ impl ZoneBoundary {
             conditions: conditions.clone(),
             speed: 0.0,
             medium_velocity: 0.0,
+            lag: 0.0,
+            overruns_mush: false,
             links,
             faces,
             both,
@@ -86,6 +93,7 @@ impl ZoneBoundary {
             x,
             site: 0,
             slot: None,
+            speed_size: 0.0,
             state,
             assigned: Vec::new(),
             solved: Vec::new(),
@@ -310,6 +318,11 @@ impl ZoneBoundary {
             }
             for side in Side::BOTH {
                 if let (Some((row, _)), Some(zone)) = (link.ports[side], &mut zones[side]) {
+                    // The two differ by what the lag takes up, as a latent heat would.
+                    let found = link
+                        .sides
+                        .filter(|_| self.state.lag > 0.0)
+                        .map_or(found, |own| [found[0], own[side]]);
                     let edge =
                         zone.edges_of(row).start + side.opposite().index(0, zone.grid.edges.len());
                     [zone.edge_values[edge], zone.edge_fluxes[edge]] = found;

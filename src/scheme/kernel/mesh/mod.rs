@@ -67,15 +67,21 @@ impl MovingMesh {
         };
     }
 
-    fn is_breakpoint(&self, boundary: usize) -> bool {
+    /// Whether a zone boundary is a breakpoint that divides no phases.
+    fn is_idle(&self, boundary: usize) -> bool {
+        let phases = |zone: usize| &self.zones[zone].branch.phases;
         self.boundaries[boundary].conditions().is_breakpoint()
+            && phases(boundary - 1) == phases(boundary)
     }
 
-    /// Without its breakpoints.
+    /// Without those.
     pub fn outline(&self) -> Outline {
-        let kept = Vec::from_iter(
-            (0..self.boundaries.len()).filter(|&boundary| !self.is_breakpoint(boundary)),
-        );
+        self.outline_through(|boundary| !self.is_idle(boundary))
+    }
+
+    /// With the zone boundaries that it `keeps`, which include the ends.
+    pub fn outline_through(&self, keeps: impl Fn(usize) -> bool) -> Outline {
+        let kept = Vec::from_iter((0..self.boundaries.len()).filter(|&boundary| keeps(boundary)));
         let boundaries = || kept.iter().map(|&boundary| &self.boundaries[boundary]);
         Outline {
             layout: Layout {
@@ -95,15 +101,16 @@ impl MovingMesh {
         }
     }
 
-    pub fn width_of(&self, zones: Range<usize>) -> f64 {
+    pub fn width(&self) -> f64 {
+        self.width_of(0..self.zones.len())
+    }
+
+    fn width_of(&self, zones: Range<usize>) -> f64 {
         self.zones[zones].iter().map(|zone| zone.grid.width).sum()
     }
 
     pub fn breakpoints(&self) -> Vec<f64> {
-        let breakpoints =
-            (0..self.boundaries.len()).filter(|&boundary| self.is_breakpoint(boundary));
-        breakpoints
-            .map(|boundary| self.boundaries[boundary].x)
-            .collect()
+        let idle = (0..self.boundaries.len()).filter(|&boundary| self.is_idle(boundary));
+        idle.map(|boundary| self.boundaries[boundary].x).collect()
     }
 }

@@ -8,7 +8,7 @@ use super::MovingMesh;
 use super::material::Material;
 use super::zone::Zone;
 use crate::numerics::geometry::Side;
-use crate::numerics::is_positive;
+use crate::numerics::{bounds, is_positive, max_abs};
 use crate::ode::{Fault, Nonlocal, Place, StateLayout};
 use crate::problem::{LawKind, Medium};
 use crate::scheme::dilation::Dilation;
@@ -28,6 +28,8 @@ enum Seat {
     Solved,
     /// From the width of the zone on this side.
     Beside(Side),
+    /// From the widths of both, and mostly the thinner.
+    Between,
     /// The state holds its distance from an origin.
     Own {
         slot: usize,
@@ -80,6 +82,12 @@ impl MovingMesh {
                 () if !boundary.conditions().moves => Seat::Fixed,
                 () if dilates && index == self.zones.len() => Seat::Dilated,
                 () if boundary.conditions().law_kind == LawKind::Position => Seat::Solved,
+                () if boundary.conditions().is_tracked()
+                    && is_fixed(index - 1)
+                    && is_fixed(index + 1) =>
+                {
+                    Seat::Between
+                }
                 () if is_fixed(index.wrapping_sub(1)) => Seat::Beside(Side::Left),
                 () if is_fixed(index + 1) && !is_hole => Seat::Beside(Side::Right),
                 () => {
@@ -151,6 +159,12 @@ impl MovingMesh {
                 Seat::Beside(Side::Right) => {
                     self.boundaries[index + 1].x - width(index).unwrap_or_default()
                 }
+                Seat::Between => {
+                    let [left, right] =
+                        [index - 1, index].map(|zone| width(zone).unwrap_or_default());
+                    let [from, to] = [index - 1, index + 1].map(|end| self.boundaries[end].x);
+                    from + left + (to - right - (from + left)) * left / (left + right)
+                }
                 Seat::Own { slot, origin } => origin + y[slot],
                 Seat::Solved => y[self.boundaries[index].slot.unwrap_or_default()],
             };
@@ -200,7 +214,7 @@ impl MovingMesh {
                 nonlocal.hold(&mut speed, |_| {
                     (
                         Place::wide(self.boundaries[index].site, self.sites_around([index; 2])),
-                        typical_speed(setting, zones),
+                        typical_speed(setting, zones).max(self.boundaries[index].speed_size),
                     )
                 });
                 [self.boundaries[index].state.speed] = speed;
@@ -324,6 +338,57 @@ impl MovingMesh {
                 sizes[slot] = sizes[slot].max(rounding / tolerance);
             }
         }
+    }
+
+    /// Raises the `sizes` of a Jacobian's steps in the widths beside tracked edges. A thin zone's values
+    /// differ by a tiny share of themselves, and the best step is then the root of the rounding in that.
+    pub fn lengthen_differences(&self, sizes: &mut [f64]) {
+        const LONGEST: f64 = 1e4;
+        for (index, zone) in self.zones.iter().enumerate() {
+            let Some(slot) = self.frame.width_slots[index].filter(|_| self.has_tracked_end(index))
+            else {
+                continue;
+            };
+            let offset = |row: usize| {
+                let [low, high] = bounds(zone.values(row).iter().copied());
+                (max_abs([low, high]) / (high - low)).sqrt()
+            };
+            sizes[slot] *= (0..zone.slots.len())
+                .map(offset)
+                .fold(1.0, f64::max)
+                .min(LONGEST);
+        }
+    }
+
+    pub fn has_tracked_end(&self, zone: usize) -> bool {
+        self.boundaries[zone..=zone + 1]
+            .iter()
+            .any(|end| end.conditions().is_tracked())
+    }
+
+    /// The components of the state that change with one zone boundary's place.
+    pub fn slots_that_place(&self, boundary: usize) -> impl Iterator<Item = usize> {
+        let own = match self.frame.seats[boundary] {
+            Seat::Own { slot, .. } => Some(slot),
+            _ => None,
+        };
+        let beside = [boundary.wrapping_sub(1), boundary].into_iter();
+        beside
+            .filter_map(|zone| *self.frame.width_slots.get(zone)?)
+            .chain(own)
+    }
+
+    /// How far a small `change` of the state moves a zone's left end, and by what share it stretches
+    /// the zone.
+    pub fn displacement(&self, zone: usize, change: &[f64]) -> [f64; 2] {
+        let widening = |zone: usize| self.frame.width_slots[zone].map_or(0.0, |slot| change[slot]);
+        let shift = match self.frame.seats[zone] {
+            Seat::Beside(Side::Left) | Seat::Between => widening(zone - 1),
+            Seat::Beside(Side::Right) => -widening(zone),
+            Seat::Own { slot, .. } => change[slot],
+            Seat::Fixed | Seat::Dilated | Seat::Solved => 0.0,
+        };
+        [shift, widening(zone) / self.zones[zone].grid.width]
     }
 
     /// Writes, for the mesh's components, the lengths against which their changes count.

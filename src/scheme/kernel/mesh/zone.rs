@@ -7,7 +7,7 @@ use super::grid::{Cell, Grid, Metric};
 use super::warp::Warp;
 use crate::numerics::{dot, first_failing, is_positive, sum};
 use crate::ode::Fault;
-use crate::problem::{Branch, Equation};
+use crate::problem::{Branch, Equation, Form};
 use crate::scheme::coefficients::Sample;
 use crate::scheme::kernel::setting::Setting;
 use crate::scheme::kernel::terms::Site;
@@ -56,6 +56,8 @@ pub struct Zone {
     pub first_site: usize,
     /// Where each row begins in the state.
     pub slots: Vec<usize>,
+    /// For each row, the density from which the state measures its amounts.
+    pub datums: Vec<f64>,
     pub at_points: Table,
     /// At the points, for the rows that have them: the storage, and its slope or the capacity.
     pub amounts: Vec<f64>,
@@ -94,6 +96,7 @@ impl Zone {
             warp: Warp::default(),
             first_site: 0,
             slots: vec![0; rows],
+            datums: vec![0.0; rows],
             at_points: Table::new(&branch, points),
             amounts: vec![0.0; with_inertia],
             inertia: vec![1.0; with_inertia],
@@ -166,6 +169,15 @@ impl Zone {
         }
     }
 
+    /// How much a row's amount rises with its value at a point.
+    pub fn inertia_at(&self, row: usize, point: usize) -> f64 {
+        match self.equation(row).form {
+            Form::Amount => 1.0,
+            Form::Steady => 0.0,
+            Form::Stored(_) | Form::Capacity(_) => self.inertia[self.points_of(row)][point],
+        }
+    }
+
     pub fn traces(&self, row: usize) -> &[[f64; 4]] {
         &self.traces.as_chunks().0[row * self.cells.len()..][..self.cells.len()]
     }
@@ -182,7 +194,10 @@ impl Zone {
     pub fn mass(&self, setting: &Setting, field: usize, points: Range<usize>, y: &[f64]) -> f64 {
         let volumes = &self.grid.metric(setting.model.geometry).volumes;
         match self.branch.row_of(field) {
-            Some(row) if self.equation(row).is_conserved() => sum(&y[self.state_of(row)][points]),
+            Some(row) if self.equation(row).is_conserved() => {
+                sum(&y[self.state_of(row)][points.clone()])
+                    + self.datums[row] * sum(&volumes[points])
+            }
             // A storage that is zero here holds nothing.
             Some(row) if !setting.model.fields[field].is_conserved() => {
                 dot(&self.values(row)[points.clone()], &volumes[points])
@@ -257,7 +272,7 @@ impl Zone {
             }
             let per_volumes = &self.grid.metric(field.geometry).per_volumes;
             for (u, (mass, per_volume)) in values.iter_mut().zip(state.iter().zip(per_volumes)) {
-                *u = mass * per_volume;
+                *u = mass * per_volume + self.datums[row];
             }
         }
     }

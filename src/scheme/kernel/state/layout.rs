@@ -8,13 +8,14 @@ use super::obstacle::Obstacles;
 use super::storage::Inversion;
 use crate::numerics::max_abs;
 use crate::ode::{Nonlocal, Place, Sparsity, StateLayout};
-use crate::problem::{End, Equation};
+use crate::problem::{End, Equation, Form};
 use crate::scheme::kernel::mesh::Zone;
 
 impl Kernel {
     /// Makes the state from the zones' present cells and values.
     pub fn lay_out(&mut self) -> StateLayout {
         self.mesh.renumber(&self.setting);
+        self.mesh.choose_datums(&self.setting);
         let most = |count: fn(&Zone) -> usize| self.mesh.zones.iter().map(count).max().unwrap_or(0);
         self.fluxes = Fluxes::new(&self.setting, &self.mesh.zones);
 
@@ -46,6 +47,8 @@ impl Kernel {
         let has_laws = (self.mesh.boundaries.iter())
             .any(|boundary| boundary.conditions().law.function().is_some());
         if has_laws && self.recover(t, &layout.initial, plain).is_ok() {
+            self.find_capacities();
+            self.tune_edges();
             self.mesh.allow_for_rounding(
                 &self.setting,
                 &mut self.fluxes,
@@ -54,6 +57,21 @@ impl Kernel {
             );
         }
         layout
+    }
+
+    /// The rates would find these, but the first lags are needed before.
+    fn find_capacities(&mut self) {
+        for zone in &mut self.mesh.zones {
+            for row in 0..zone.slots.len() {
+                if let Form::Capacity(capacity) = &zone.equation(row).form {
+                    let (points, values) = (
+                        zone.points_of(row),
+                        capacity.values(&zone.sample(&self.setting).at),
+                    );
+                    zone.inertia[points].copy_from_slice(&values);
+                }
+            }
+        }
     }
 
     fn lay_out_fields(&mut self, steady: bool, layout: &mut StateLayout) {
@@ -89,7 +107,7 @@ impl Kernel {
                     layout.push(
                         place,
                         if equation.is_conserved() {
-                            density * volume
+                            (density - zone.datums[row]) * volume
                         } else {
                             *density
                         },
@@ -188,5 +206,6 @@ impl Kernel {
         self.scalars.size_scalars(&self.setting, &self.mesh, sizes);
         self.size_constraints(sizes);
         self.mesh.size_mesh(&self.setting, sizes);
+        self.mesh.lengthen_differences(sizes);
     }
 }

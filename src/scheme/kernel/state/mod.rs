@@ -1,6 +1,7 @@
 //! What the state holds, and how the fields and the scalars follow from it.
 
 mod amounts;
+mod datum;
 mod layout;
 mod obstacle;
 mod scalars;

@@ -6,7 +6,7 @@
 //! point, Newton's method hardly minds the switch. What the obstacle adds to the rate is the part
 //! of the sink that is not met, which gives the field's *inactive fraction*.
 
-use crate::formula::Points;
+use crate::formula::{Points, Variable};
 use crate::ode::{Fault, Nonlocal};
 use crate::problem::{Form, Function};
 use crate::scheme::coefficients::Role;
@@ -36,8 +36,9 @@ pub struct Obstacles {
     contacts: Vec<Contact>,
     is_frozen: bool,
     x: Vec<f64>,
-    /// The density on the obstacle: now, and a moment before and after.
-    floors: [Vec<f64>; 3],
+    /// The density on the obstacle: at the points, a moment before and after, and a little to the
+    /// left and the right.
+    floors: [Vec<f64>; 5],
     diffusivity: Vec<f64>,
     sinks: Vec<f64>,
     fields: Vec<f64>,
@@ -123,8 +124,9 @@ impl Obstacles {
         y: &[f64],
         dydt: &mut [f64],
     ) -> Result<(), Fault> {
-        /// The share of the run over which the obstacle's motion is differenced.
+        /// The shares of the run and of the gap between points over which the obstacle is differenced.
         const MOMENT: f64 = 1e-7;
+        const ASIDE: f64 = 0.01;
         /// The share of a sink that is not met may overshoot at a point, but there may also be no
         /// sink at all.
         const MOST_UNMET: f64 = 4.0;
@@ -135,21 +137,40 @@ impl Obstacles {
         let Some(minimum) = &equation.minimum else {
             return Ok(());
         };
-        let depth = SINKING * setting.tolerance * equation.amplitude;
+        let depth = if equation.rests {
+            0.0
+        } else {
+            SINKING * setting.tolerance * equation.amplitude
+        };
         let (span, duration) = (setting.model.span, setting.model.duration());
         let times = [0.0, -MOMENT, MOMENT]
             .map(|shift| (setting.t + shift * duration).clamp(span[0], span[1].max(setting.t)));
-        for (floor, t) in
-            times
-                .into_iter()
-                .enumerate()
-                .take(if equation.is_steady() { 1 } else { 3 })
-        {
-            (0..count).for_each(|point| {
-                self.x[point] =
-                    zone.grid.x[point] + (t - times[0]) * mesh.motion_at(setting, index, point)[0]
-            });
-            self.find_floor(setting, zone, row, (minimum, depth), (floor, t));
+        let gap = |point: usize| {
+            zone.grid.widths[point / setting.basis.len()]
+                * setting.basis.weights[point % setting.basis.len()]
+        };
+        let varies = |along| {
+            !equation.is_steady()
+                && [minimum]
+                    .into_iter()
+                    .chain(equation.storage())
+                    .any(|function| function.uses(along))
+        };
+        let [moves, slopes] = [Variable::T, Variable::X].map(varies);
+        let trials = [
+            (0, 0.0, true),
+            (1, 0.0, moves),
+            (2, 0.0, moves),
+            (0, -ASIDE, slopes),
+            (0, ASIDE, slopes),
+        ];
+        for (floor, (time, aside, is_needed)) in trials.into_iter().enumerate() {
+            if !is_needed {
+                self.floors[floor].fill(0.0);
+                continue;
+            }
+            (0..count).for_each(|point| self.x[point] = zone.grid.x[point] + aside * gap(point));
+            self.find_floor(setting, zone, row, (minimum, depth), (floor, times[time]));
             Fault::unless_finite("the minimum", &self.floors[floor][..count], &zone.grid.x)?;
         }
         let site = zone.site_at_points(setting, row);
@@ -183,17 +204,18 @@ impl Obstacles {
             )?;
         }
         for (point, slot) in zone.state_of(row).enumerate() {
-            let [floor, before, after] = self.floors.each_ref().map(|floor| floor[point]);
-            let gap = zone.grid.widths[point / setting.basis.len()]
-                * setting.basis.weights[point % setting.basis.len()];
-            let conductance = 2.0 * self.diffusivity[point] / gap.powi(2);
+            let [floor, before, after, left, right] =
+                self.floors.each_ref().map(|floor| floor[point]);
+            let [velocity, swelling] = mesh.motion_at(setting, index, point);
+            let conductance = 2.0 * self.diffusivity[point] / gap(point).powi(2);
             let settling = conductance
                 / inertia
                     .filter(|_| equation.form.function().is_some())
                     .map_or(1.0, |inertia| inertia[point]);
             let (haste, rise) = (
                 settling + (landing * duration).recip(),
-                (after - before) / (times[2] - times[1]),
+                (after - before) / (times[2] - times[1])
+                    + velocity * (right - left) / (2.0 * ASIDE * gap(point)),
             );
             let least = match equation.form {
                 Form::Steady => {
@@ -201,9 +223,8 @@ impl Obstacles {
                 }
                 Form::Capacity(_) => rise + haste * (floor - y[slot]),
                 Form::Amount | Form::Stored(_) => {
-                    let [_, swelling] = mesh.motion_at(setting, index, point);
                     volumes[point] * (rise + swelling * floor)
-                        + haste * (volumes[point] * floor - y[slot])
+                        + haste * (volumes[point] * (floor - zone.datums[row]) - y[slot])
                 }
             };
             let most = if nature.melts_away {

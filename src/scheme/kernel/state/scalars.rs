@@ -95,6 +95,14 @@ impl Zone {
         let Some(row) = self.branch.row_of(field) else {
             return 0.0;
         };
+        if let Some(mush) = &self.equation(row).mush {
+            let value = mush.value.value(&setting.model.points(setting.t, &[], &[]));
+            return if of == Variable::Field(field) {
+                value
+            } else {
+                0.0
+            };
+        }
         let is_joined = self.equation(row).nature.diffuses || setting.is_staggered();
         let at_edges = if is_joined {
             &self.edge_values[self.edges_of(row)][cell..]

@@ -78,6 +78,15 @@ impl Zone {
     pub fn trace(&self, setting: &Setting, row: usize, side: Side) -> Trace {
         let cell = side.index(0, self.cells.len());
         let (traces, width) = (self.traces(row)[cell], self.grid.widths[cell]);
+        if let Some(mush) = &self.equation(row).mush {
+            let value = mush.value.value(&setting.model.points(setting.t, &[], &[]));
+            return Trace {
+                value,
+                slope: 0.0,
+                width,
+                own: traces[side as usize],
+            };
+        }
         let value = match setting.is_staggered() && !self.branch.equations[row].nature.diffuses {
             true => limiter::at_end(self.values(row), &self.grid.widths, side),
             false => traces[side as usize],

@@ -330,6 +330,15 @@ impl Fluxes {
         Ok(())
     }
 
+    /// At one place, with nothing taken upwind.
+    pub fn central(&mut self, site: &Site) -> Result<f64, Fault> {
+        let mut advected = [0.0];
+        self.pointwise.advected(site, &mut advected)?;
+        self.pointwise
+            .diffusivity(site, &mut self.diffusivity[..1])?;
+        Ok(advected[0] - self.diffusivity[0] * site.slopes()[0])
+    }
+
     /// The typical size of a field's flux through one of the last edges, beside a cell this wide.
     pub fn typical_flux(&self, setting: &Setting, field: usize, edge: usize, width: f64) -> f64 {
         let conductance = self.diffusivity[edge] * setting.penalty() / width;

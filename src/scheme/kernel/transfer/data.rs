@@ -20,7 +20,26 @@ pub struct Data {
     pub breaks: Vec<f64>,
     /// For each region that is a sliver, each field's values at its two ends.
     pub slivers: Vec<Option<Vec<[f64; 2]>>>,
+    /// What a change of zones makes of them.
+    pub ramps: Vec<Ramp>,
+    pub shifts: Vec<Shift>,
     rule: Rule,
+}
+
+/// A field in a zone of no width that has just opened, by its values at the two ends.
+#[derive(Clone)]
+pub struct Ramp {
+    pub field: usize,
+    pub left: f64,
+    pub values: [f64; 2],
+}
+
+/// What is added to a field on a span, as its values come to stand for mush or cease to.
+#[derive(Clone)]
+pub struct Shift {
+    pub field: usize,
+    pub span: [f64; 2],
+    pub by: f64,
 }
 
 /// Where a field's initial data switch, and the edges of pieces on which they are smooth.
@@ -73,6 +92,8 @@ impl Data {
             pieces,
             breaks: Vec::new(),
             slivers: vec![None; setting.model.boundaries.len() - 1],
+            ramps: Vec::new(),
+            shifts: Vec::new(),
             rule,
         }
     }
@@ -80,18 +101,27 @@ impl Data {
     pub fn evaluate(&self, model: &Model, field: usize, x: &[f64], out: &mut [f64]) {
         match &self.earlier {
             Some(snapshot) => {
-                let curve = &snapshot.fields[field].curve;
+                let curve = snapshot.as_computed(field);
                 out.iter_mut()
                     .zip(x)
                     .for_each(|(u, &x)| *u = curve.value(x));
             }
             None => model.initial(field, x, out),
         }
+        for Shift { span, by, .. } in self.shifts.iter().filter(|shift| shift.field == field) {
+            let within = out
+                .iter_mut()
+                .zip(x)
+                .filter(|(_, x)| (span[0]..span[1]).contains(x));
+            within.for_each(|(u, _)| *u += by);
+        }
     }
 
     /// A field's values at the ends of a zone, if it is no more than the line between them.
     fn line_in(&self, zone: &Zone, field: usize) -> Option<[f64; 2]> {
-        Some(self.slivers[zone.branch.region].as_ref()?[field])
+        let is_own = |ramp: &&Ramp| ramp.field == field && ramp.left == zone.grid.edges[0];
+        let ramp = self.ramps.iter().rfind(is_own).map(|ramp| ramp.values);
+        ramp.or_else(|| Some(self.slivers[zone.branch.region].as_ref()?[field]))
     }
 
     /// The parts of a cell on which a field is smooth, as shares of its width.

@@ -6,7 +6,7 @@ use crate::scheme::kernel::mesh::Zone;
 use crate::scheme::kernel::setting::Setting;
 
 use crate::problem::LawKind;
-use crate::solution::{Curve, PiecewisePolynomial, Profile, Snapshot};
+use crate::solution::{Curve, Part, PiecewisePolynomial, Profile, Snapshot};
 
 impl MovingMesh {
     /// The zones in which a field lives, with its row in each.
@@ -54,7 +54,7 @@ impl MovingMesh {
 
     /// A field that diffuses is drawn through the edges' values too, which are the most accurate of
     /// all. But at the start it is the data, even where they disagree with an end.
-    fn piecewise(&self, setting: &Setting, field: usize) -> Curve {
+    fn piecewise(&self, setting: &Setting, field: usize, is_as_computed: bool) -> Curve {
         let (basis, model) = (&setting.basis, &setting.model);
         let mut piecewise = PiecewisePolynomial {
             basis: basis.clone(),
@@ -86,6 +86,10 @@ impl MovingMesh {
                     .u
                     .extend(at_edges[..1].iter().chain(u).chain(&at_edges[1..2]));
             }
+            if let Some(mush) = equation.mush.as_ref().filter(|_| !is_as_computed) {
+                let own = piecewise.widths.len() * (basis.len() + 2)..;
+                piecewise.u[own].fill(mush.value.value(&model.points(setting.t, &[], &[])));
+            }
             piecewise.widths.extend(&zone.grid.widths);
         }
         Curve::piecewise(piecewise)
@@ -109,7 +113,7 @@ impl MovingMesh {
             } else if setting.is_staggered() {
                 self.curve_through_centres(index)
             } else {
-                self.piecewise(setting, index)
+                self.piecewise(setting, index, false)
             },
         };
         let within = Basis::lobatto(nodes_per_cell).points;
@@ -132,8 +136,23 @@ impl MovingMesh {
             .enumerate()
             .map(profile)
             .collect();
+        let part = |zone: &Zone| Part {
+            region: zone.branch.region,
+            ends: zone.grid.ends(),
+            phases: zone.branch.phases.clone(),
+        };
+        let has_mush = |&field: &usize| {
+            self.homes(field)
+                .any(|(zone, row)| zone.equation(row).mush.is_some())
+        };
+        let mushy = (0..setting.model.fields.len()).filter(has_mush);
+        let is_tracked = !self.zones[0].branch.phases.is_empty();
         Snapshot {
             scalars: self.known_scalars(setting),
+            parts: self.zones.iter().filter(|_| is_tracked).map(part).collect(),
+            mushy: mushy
+                .map(|field| (field, self.piecewise(setting, field, true)))
+                .collect(),
             ..Snapshot::new(setting.t, nodes, profiles)
         }
     }

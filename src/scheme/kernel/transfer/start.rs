@@ -16,7 +16,7 @@ use crate::scheme::kernel::setting::Setting;
 use crate::scheme::kernel::state::Obstacles;
 use crate::scheme::kernel::state::ScalarState;
 use crate::scheme::kernel::terms::Fluxes;
-
+use crate::scheme::kernel::zoning::Zoning;
 use crate::scheme::plan::Plan;
 
 impl Kernel {
@@ -41,6 +41,17 @@ impl Kernel {
         };
         if kernel.mesh.sliver_growth > 0.0 {
             kernel.fill_slivers(&outline, &mut data)?;
+        }
+        if plan.tracks_switches {
+            let mut zoning = Zoning::new(&kernel.setting, plan);
+            kernel.fill(&outline, &outline.root_edges(&data), &data);
+            kernel.sketch(&data);
+            outline = zoning.first_outline(
+                &kernel,
+                &mut data,
+                plan.origin.as_ref().map(|origin| &origin.1),
+            );
+            kernel.zoning = Some(zoning.into());
         }
         // A fixed mesh cannot give up a breakpoint that a moving boundary has reached.
         if plan.tolerance.is_some()
@@ -123,6 +134,7 @@ impl Kernel {
             differential: 0,
             nodes_per_cell,
             adaptation: None,
+            zoning: None,
         })
     }
 
@@ -166,11 +178,11 @@ impl Kernel {
             let mut boundary = ZoneBoundary::new(&self.setting, layout, index, positions[index]);
             let is_same = |old: &&ZoneBoundary| {
                 let [old_kind, kind] = [old.conditions(), &layout.boundaries[index]]
-                    .map(|own| (own.boundary, own.moves));
+                    .map(|own| (own.boundary, own.threshold, own.moves, own.law_kind));
                 old.x == positions[index] && old_kind == kind
             };
             if let Some(old) = self.mesh.boundaries.iter().find(is_same) {
-                boundary.state.speed = old.state.speed;
+                (boundary.state.speed, boundary.state.lag) = (old.state.speed, old.state.lag);
             }
             boundary
         };

@@ -1,0 +1,338 @@
+//! Keeps an edge on each place where the fields meet a threshold, as such places come and go.
+//!
+//! A zone opens once a field has overshot by a margin, and goes when it has shrunk to a fraction of
+//! a sliver. The fields are then put onto a new mesh.
+
+mod births;
+mod chart;
+
+mod levels;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use self::births::level_in;
+use self::chart::Chart;
+use super::Kernel;
+use super::mesh::{Outline, Zone};
+use super::setting::Setting;
+use super::transfer::{Data, Ramp, Shift};
+use crate::numerics::geometry::Side;
+use crate::ode::{Fault, Nonlocal, StateLayout};
+use crate::problem::{Branch, Conditions, End, Layout, Model, Phase, Phases};
+use crate::scheme::discretisation::{Census, Discretisation, Member, Zoned};
+use crate::scheme::plan::{Plan, thinnest_sliver};
+use crate::solution::Snapshot;
+
+/// A zone closes at this share of a sliver, so that one which has just opened does not.
+const CLOSING_SHARE: f64 = 0.03;
+
+#[derive(Clone)]
+pub(super) struct Zoning {
+    /// The width with which a zone of no width opens, as a share of the domain's.
+    sliver_share: f64,
+    /// Those that have been needed, by their regions and phases.
+    branches: BTreeMap<(usize, Phases), Arc<Branch>>,
+    /// The thresholds that stay captured until the quasi-steady fields have been solved for.
+    waiting: Vec<usize>,
+    /// For each zone, the one that it was before the last change.
+    before: Vec<Option<usize>>,
+}
+
+impl Zoning {
+    pub fn new(setting: &Setting, plan: &Plan) -> Self {
+        let model = &setting.model;
+        let awaits_solve = |&index: &usize| model.awaits_solve(&model.thresholds[index]);
+        Self {
+            sliver_share: plan.sliver_share(),
+            branches: BTreeMap::new(),
+            waiting: (0..model.thresholds.len()).filter(awaits_solve).collect(),
+            before: Vec::new(),
+        }
+    }
+
+    fn sliver(&self, kernel: &Kernel) -> f64 {
+        let thinnest = thinnest_sliver(&kernel.setting.model) / CLOSING_SHARE;
+        (self.sliver_share * kernel.mesh.width()).max(thinnest)
+    }
+
+    fn chart(&self, kernel: &Kernel) -> Chart {
+        Chart::new(
+            &kernel.mesh.outline_through(|_| true),
+            kernel.setting.model.thresholds.len(),
+            self.sliver(kernel),
+        )
+    }
+
+    /// That of the `data`, which a kernel holds with every switch captured. A run that goes on from
+    /// an `earlier` snapshot keeps its phases.
+    pub fn first_outline(
+        &mut self,
+        kernel: &Kernel,
+        data: &mut Data,
+        earlier: Option<&Snapshot>,
+    ) -> Outline {
+        let mut chart = self.chart(kernel);
+        let parts = earlier.map_or(&[][..], |earlier| &earlier.parts);
+        for threshold in 0..kernel.setting.model.thresholds.len() {
+            for part in parts {
+                (part.phases[threshold].iter())
+                    .for_each(|&phase| chart.paint(part.ends, threshold, phase));
+            }
+            if parts.is_empty() && !self.waiting.contains(&threshold) {
+                self.divide(kernel, &mut chart, threshold, data, true);
+            }
+        }
+        self.waiting.retain(|_| parts.is_empty());
+        self.finish(kernel, chart, data)
+    }
+
+    /// Makes an outline of a chart, and brings the data into line with it.
+    fn finish(&mut self, kernel: &Kernel, mut chart: Chart, data: &mut Data) -> Outline {
+        let model = &kernel.setting.model;
+        chart.merge();
+        separate(kernel, &mut chart, data);
+        let mut branch = |region: usize, phases: &Phases| {
+            let known = self.branches.entry((region, phases.clone()));
+            known
+                .or_insert_with(|| Branch::in_phases(model, region, phases.clone()).into())
+                .clone()
+        };
+        let zones = Vec::from_iter(
+            chart
+                .spans
+                .iter()
+                .map(|span| branch(span.region, &span.phases)),
+        );
+        let conditions = (0..zones.len()).map(|span| {
+            chart.spans[span].conditions.clone().unwrap_or_else(|| {
+                let threshold = chart
+                    .crossed(span)
+                    .first()
+                    .copied()
+                    .or(chart.spans[span].mush());
+                let threshold = threshold.expect("spans that are alike have been merged");
+                Conditions::on_threshold(model, threshold, [&zones[span - 1], &zones[span]]).into()
+            })
+        });
+        let outline = Outline {
+            positions: chart
+                .spans
+                .iter()
+                .map(|span| span.left)
+                .chain([chart.end.0])
+                .collect(),
+            widths: chart.spans.iter().map(|span| span.width).collect(),
+            layout: Layout {
+                boundaries: conditions.chain([chart.end.1.clone()]).collect(),
+                zones,
+            },
+        };
+        self.before = chart.spans.iter().map(|span| span.before).collect();
+        let slivers = (0..chart.spans.len()).filter(|&span| chart.spans[span].is_sliver);
+        data.ramps
+            .extend(slivers.filter_map(|zone| ramp(kernel, &outline, zone)));
+        data.shifts
+            .extend(shifts(model, &kernel.mesh.outline(), &outline));
+        outline
+    }
+
+    fn census(&self, kernel: &Kernel, census: &mut Census) {
+        let (mesh, least) = (&kernel.mesh, CLOSING_SHARE * self.sliver(kernel));
+        let breaches = self.breaches(kernel);
+        let worst = breaches
+            .iter()
+            .max_by(|a, b| a.overshoot.total_cmp(&b.overshoot));
+        census.height = worst.map_or(f64::MIN, |breach| breach.height);
+        census.touches = breaches.iter().any(|breach| breach.height > -1.0);
+        census.may_pass = breaches.iter().any(|breach| breach.may_pass);
+        census.overshoots.clear();
+        census
+            .overshoots
+            .extend(breaches.iter().map(|breach| breach.overshoot));
+        census
+            .overshoots
+            .extend((!self.waiting.is_empty()).then_some(f64::MAX));
+        census.widths.clear();
+        census
+            .widths
+            .extend(
+                mesh.zones
+                    .iter()
+                    .zip(mesh.boundaries.windows(2))
+                    .map(|(zone, ends)| {
+                        let has_edge = ends.iter().any(|end| end.conditions().is_tracked());
+                        if has_edge {
+                            zone.grid.width / least
+                        } else {
+                            f64::INFINITY
+                        }
+                    }),
+            );
+    }
+
+    fn rezone(
+        &mut self,
+        kernel: &Kernel,
+        closed: &[usize],
+        data: &mut Data,
+    ) -> Result<Outline, Fault> {
+        /// In margins. What is nearly due opens too, as symmetry may have meant it to.
+        const NEARLY_DUE: f64 = 0.9;
+        let mut chart = self.chart(kernel);
+
+        for &zone in closed.iter().rev() {
+            let [left, right] = [zone, zone + 1].map(|end| &kernel.mesh.boundaries[end]);
+            let [left, right] = [left, right].map(|end| (end.x, end.conditions()));
+            if left.1.is_tracked() && right.1.is_tracked() && left.1.threshold != right.1.threshold
+            {
+                return Err(Fault::out_of_range("two switches cross", left.0));
+            }
+            chart.close(zone);
+        }
+        let mut breaches = self.breaches(kernel);
+        breaches.retain(|breach| breach.overshoot > NEARLY_DUE && !closed.contains(&breach.zone));
+        self.open(kernel, &mut chart, &breaches);
+        for threshold in std::mem::take(&mut self.waiting) {
+            self.divide(kernel, &mut chart, threshold, data, false);
+        }
+        Ok(self.finish(kernel, chart, data))
+    }
+}
+
+/// Where the data jump across several thresholds, opens a zone of no width between each two.
+fn separate(kernel: &Kernel, chart: &mut Chart, data: &Data) {
+    let (model, mut span) = (&kernel.setting.model, 1);
+    while span < chart.spans.len() {
+        let (crossed, left) = (chart.crossed(span), &chart.spans[span - 1]);
+        let place = (
+            left.region,
+            chart.spans[span].left - 0.5 * chart.sliver.min(left.width),
+        );
+        let distance = |index: usize| {
+            level_in(
+                data,
+                model,
+                kernel.setting.t,
+                place,
+                &model.thresholds[index],
+            )
+            .abs()
+        };
+        let nearest = crossed
+            .iter()
+            .copied()
+            .min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+        if let Some(nearest) = nearest.filter(|_| crossed.len() > 1)
+            && let Some(phase) = chart.spans[span].phases[nearest]
+        {
+            chart.open((span - 1, Side::Right), 0.0, nearest, phase);
+        }
+        span += 1;
+    }
+}
+
+/// Diffusion crosses a sliver at once, so its field starts on the line between the values at which
+/// its ends are held.
+fn ramp(kernel: &Kernel, outline: &Outline, zone: usize) -> Option<Ramp> {
+    let (model, ends) = (&kernel.setting.model, [zone, zone + 1]);
+    let conditions = ends.map(|end| &outline.layout.boundaries[end]);
+    let thresholds = conditions.map(|own| Some(&model.thresholds[own.threshold?]));
+    let field = thresholds
+        .into_iter()
+        .flatten()
+        .find_map(|threshold| threshold.field)?;
+    let held = Side::BOTH.map(|side| {
+        let x = [outline.positions[ends[side]]];
+        match (thresholds[side], conditions[side].boundary) {
+            (Some(threshold), _) if threshold.field == Some(field) => Some(
+                threshold
+                    .value()?
+                    .value(&model.points(kernel.setting.t, &x, &[])),
+            ),
+            (_, Some(stated)) if matches!(conditions[side].ends[field], Some(End::Value(_))) => {
+                Some(kernel.mesh.boundary_at(stated).state.both.values[field])
+            }
+            _ => None,
+        }
+    });
+    let either = held[0].or(held[1])?;
+    Some(Ramp {
+        field,
+        left: outline.positions[zone],
+        values: held.map(|value| value.unwrap_or(either)),
+    })
+}
+
+/// The values of mush end a latent span above those of the phase that lies above it.
+fn shifts(model: &Model, old: &Outline, new: &Outline) -> Vec<Shift> {
+    let mut shifts = Vec::new();
+    for (old_zone, old_ends) in old.layout.zones.iter().zip(old.positions.windows(2)) {
+        for (zone, ends) in new.layout.zones.iter().zip(new.positions.windows(2)) {
+            let span = [old_ends[0].max(ends[0]), old_ends[1].min(ends[1])];
+            for (threshold, phases) in model
+                .thresholds
+                .iter()
+                .zip(old_zone.phases.iter().zip(&zone.phases))
+            {
+                let sign = match phases {
+                    (Some(Phase::Above), Some(Phase::Mush)) => 1.0,
+                    (Some(Phase::Mush), Some(Phase::Above)) => -1.0,
+                    _ => continue,
+                };
+                let field = threshold.field.filter(|_| span[0] < span[1]);
+                shifts.extend(field.map(|field| Shift {
+                    field,
+                    span,
+                    by: sign * threshold.latent_span,
+                }));
+            }
+        }
+    }
+    shifts
+}
+
+impl Zoned for Kernel {
+    fn census(&mut self, t: f64, y: &[f64], census: &mut Census) -> Result<(), Fault> {
+        self.recover(t, y, &mut Nonlocal::default())?;
+        self.zoning
+            .iter()
+            .for_each(|zoning| zoning.census(self, census));
+        Ok(())
+    }
+
+    fn members(&self) -> Vec<Member> {
+        let member = |(index, zone): (usize, &Zone)| Member {
+            label: self.setting.model.describe(&zone.branch.phases),
+            before: self
+                .zoning
+                .as_ref()
+                .and_then(|zoning| *zoning.before.get(index)?),
+        };
+        self.mesh.zones.iter().enumerate().map(member).collect()
+    }
+
+    fn rezone(&mut self, t: f64, y: &[f64], closed: &[usize]) -> Result<StateLayout, Fault> {
+        let snapshot = self.snapshot(t, y)?;
+        let mut zoning = self
+            .zoning
+            .take()
+            .expect("only a kernel that tracks is asked");
+        let outcome = self.adapting(|adaptation, kernel| {
+            // Until a step is taken, the data are still the best that is known.
+            let is_solved_for = kernel
+                .setting
+                .model
+                .fields
+                .iter()
+                .any(|field| field.is_steady());
+            let known = adaptation.data.take().filter(|_| !is_solved_for);
+            let mut data = known.unwrap_or_else(|| Data::from_snapshot(&kernel.setting, snapshot));
+            let outline = zoning.rezone(kernel, closed, &mut data)?;
+            adaptation.start_afresh(kernel, &outline, data);
+            Ok(())
+        });
+        self.zoning = Some(zoning);
+        outcome.map(|()| self.lay_out())
+    }
+}
