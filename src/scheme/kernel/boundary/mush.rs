@@ -34,7 +34,8 @@ impl Meeting {
             let mush = self.equation(link, side).and_then(|own| own.mush.as_ref());
             mush.is_some_and(|mush| {
                 let jump = self.beyond_mush(link, side, mush) - link.trace(side).own;
-                jump.abs() > LEAST_JUMP * setting.tolerance * setting.sizes[link.field]
+                let retreats = side.outward() * (self.speed - self.medium_velocity) >= 0.0;
+                retreats && jump.abs() > LEAST_JUMP * setting.tolerance * setting.sizes[link.field]
             })
         };
         self.overruns_mush =
