@@ -195,6 +195,7 @@ impl Compiler<'_> {
             name: name.into(),
             start: self.constant(&at_key, at)?,
             law,
+            unmet: None,
             exact: self.optional(&exact_key, &motion.exact, usage::TIME)?,
         })
     }

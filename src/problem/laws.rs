@@ -104,7 +104,10 @@ impl Conditions {
                  with `{name}_t`, or give the quasi-steady field a small `capacity`"
             );
         }
-        Ok(LawKind::Constraint)
+        Ok(match model.boundaries[boundary].unmet {
+            Some(_) => LawKind::Lagging,
+            None => LawKind::Constraint,
+        })
     }
 }
 
@@ -159,7 +162,7 @@ impl Model {
             }
             if law_kind == LawKind::Constraint {
                 let (fields, _) = layout.boundaries[boundary].dependencies(layout.beside(boundary));
-                self.check_start(boundary, &fields)?;
+                self.boundaries[boundary].unmet = self.check_start(boundary, &fields).err();
                 self.impose_value(boundary, &fields);
             }
         }
@@ -220,9 +223,10 @@ impl Model {
         {
             Some((what, miss)) => refuse!(
                 self.law_key(boundary),
-                "this law names no speed, so it and the conditions there must hold at the start, \
-                 but the data miss {what} by {}; correct the data, or keep the field above an \
-                 obstacle with `minimum` on a fixed domain",
+                "this law names no speed, and at the start the data miss {what} by {}. Only a mesh \
+                 that adapts can start so, and only if the boundary can move to where it holds; \
+                 correct the data, leave out `cells`, or keep the field above an obstacle with \
+                 `minimum` on a fixed domain",
                 Rounded(miss.abs(), 3)
             ),
             None => Ok(()),

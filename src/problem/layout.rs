@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::waiting::Waiting;
 use super::{
     Branch, End, Function, InputError, Law, LawKind, Model, Phase, Threshold, ThresholdKind,
 };
@@ -31,6 +32,8 @@ pub(crate) struct Conditions {
     /// For each field, the one that its name stands for here. It is empty until a region has
     /// closed.
     pub reads: Vec<usize>,
+    /// A region of no width here, which may open.
+    pub waiting: Option<Arc<Waiting>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +54,7 @@ impl Conditions {
             moves: false,
             ends: vec![None; fields],
             reads: Vec::new(),
+            waiting: None,
         }
     }
 
@@ -181,11 +185,8 @@ impl Layout {
         self.boundaries.insert(zone + 1, breakpoint.into());
     }
 
-    /// As a clause.
-    pub fn describe(&self, model: &Model, closing: Closing) -> String {
-        let Closing::Region(region) = closing else {
-            return "the hole closed".into();
-        };
+    /// One of its regions, in words.
+    pub fn describe(&self, model: &Model, region: usize) -> String {
         let [left, right] = [region, region + 1].map(|boundary| &model.boundaries[boundary].name);
         let lives_only_there = |&field: &usize| {
             self.zones
@@ -196,7 +197,7 @@ impl Layout {
         let names = Vec::from_iter(own.map(|field| &model.fields[field].name[..]));
         let of = if names.is_empty() { "" } else { " of " };
         format!(
-            "the region{of}{} between {left} and {right} closed",
+            "the region{of}{} between {left} and {right}",
             names.join(" and ")
         )
     }
@@ -213,7 +214,7 @@ impl Layout {
 
     fn fill_hole(&mut self) {
         let centre = Arc::make_mut(&mut self.boundaries[0]);
-        (centre.law, centre.moves) = (Law::None, false);
+        (centre.law, centre.moves, centre.waiting) = (Law::None, false, None);
         (centre.ends.iter_mut().flatten()).for_each(|end| *end = End::Inflow(Function::zero()));
     }
 
@@ -238,6 +239,8 @@ impl Layout {
             .collect();
         end.ends[survivor] = end.ends[lost].take();
         end.boundary = self.boundaries[inner].boundary;
+        let ends = [outer, inner].map(|boundary| &self.boundaries[boundary]);
+        end.waiting = Waiting::beside(model, &self.zones[zone], ends, survivor).map(Arc::new);
         // What only serves the survivor keeps its own condition.
         for (end, own) in end.ends.iter_mut().zip(&self.boundaries[inner].ends) {
             *end = end.take().or_else(|| own.clone());

@@ -35,6 +35,7 @@ mod table;
 mod threshold;
 mod timetable;
 mod tumour;
+mod waiting;
 mod wetting;
 
 pub(crate) use branch::{Branch, Split};

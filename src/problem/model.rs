@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::parameters::Parameters;
 use super::scalar::Scalars;
-use super::{End, Equation, Front, Function, Region, Threshold};
+use super::{End, Equation, Front, Function, InputError, Region, Threshold};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::geometry::{Geometry, Side};
 
@@ -60,6 +60,8 @@ pub(crate) struct Boundary {
     pub name: String,
     pub start: f64,
     pub law: Law,
+    /// If the law names no speed and the data miss it, why only a mesh that adapts can start.
+    pub unmet: Option<InputError>,
     pub exact: Option<Function>,
 }
 

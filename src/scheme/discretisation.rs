@@ -41,6 +41,11 @@ pub(super) trait Discretisation: Send + Duplicate {
         Ok(None)
     }
 
+    /// At each end, what is positive once the region that waits there should open.
+    fn waiting_levels(&mut self, _t: f64, _y: &[f64]) -> Result<[f64; 2], Fault> {
+        Ok([f64::MIN; 2])
+    }
+
     /// Where the lumped variables begin in the state, if it takes any.
     fn first_variable(&self) -> usize {
         0

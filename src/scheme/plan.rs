@@ -24,8 +24,7 @@ pub(crate) struct Plan {
     /// Those of each zone of a fixed mesh, as shares of the way across, in place of equal cells.
     pub edges: Option<Arc<[Vec<f64>]>>,
     pub hindsight: Hindsight,
-    /// Once something has closed: the layout that is left, and the state to go on from.
-    pub origin: Option<Arc<(Layout, Snapshot)>>,
+    pub origin: Option<Arc<Origin>>,
     /// Whether cells may be crowded where the data call for it, which shortens explicit steps.
     pub may_crowd: bool,
     /// Whether edges may follow a travelling layer, which a schedule cannot repeat.
@@ -37,11 +36,26 @@ pub(crate) struct Plan {
     pub(super) build: Builder,
 }
 
+/// From where a run goes on, once something has closed or opened.
+pub(crate) struct Origin {
+    pub layout: Layout,
+    pub snapshot: Snapshot,
+    /// The region that starts from no width.
+    pub opening: Option<usize>,
+}
+
 impl Plan {
+    /// The regions that start from no width.
+    pub fn slivers(&self, model: &Model) -> Vec<usize> {
+        match &self.origin {
+            Some(origin) => Vec::from_iter(origin.opening),
+            None => model.slivers().collect(),
+        }
+    }
     pub fn start(&self, model: &Model) -> f64 {
         self.origin
             .as_ref()
-            .map_or(model.span[0], |origin| origin.1.t)
+            .map_or(model.span[0], |origin| origin.snapshot.t)
     }
 
     pub fn without_limit(self) -> Self {
@@ -53,7 +67,7 @@ impl Plan {
 
     pub fn layout(&self, model: &Model) -> Result<Layout, InputError> {
         match self.origin.as_deref() {
-            Some((layout, _)) => Ok(layout.clone()),
+            Some(origin) => Ok(origin.layout.clone()),
             None => Layout::at_start(model),
         }
     }

@@ -135,6 +135,17 @@ pub(crate) fn difference(
             .filter(move |(_, (number, _))| (number.kind == NumberKind::Interface) == of_interfaces)
             .map(|(index, (number, rough))| (number.error_of(rough), index))
     };
+    if fine.is_paused {
+        let is_variable =
+            |&(_, index): &(f64, usize)| fine.numbers[index].kind == NumberKind::Variable;
+        let number = numbers(false)
+            .filter(is_variable)
+            .max_by(|a, b| a.0.total_cmp(&b.0));
+        return Errors {
+            number,
+            ..Errors::default()
+        };
+    }
     let number = numbers(false).max_by(|a, b| a.0.total_cmp(&b.0));
     if let Some((rough, surface)) = coarse.surface.as_ref().zip(fine.surface.as_ref()) {
         // Finding a point takes a search, so a sample of the nodes has to do.

@@ -82,7 +82,7 @@ impl Snapshot {
     /// those.
     pub(crate) fn measure(&mut self, model: &Model, layout: &Layout, speeds: &[f64]) {
         let (scalars, width) = (&model.scalars, self.width());
-        self.shown = model.shown_fields;
+        (self.shown, self.is_paused) = (model.shown_fields, layout.is_paused());
         self.scalars.resize(scalars.kinds.len(), f64::NAN);
         (
             self.scalars[scalars.position(0)],

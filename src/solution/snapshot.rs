@@ -25,6 +25,8 @@ pub struct Snapshot {
     pub(crate) scalars: Vec<f64>,
     /// The interfaces, the variables, and then the reports.
     pub(crate) numbers: Vec<Number>,
+    /// Whether the domain has not yet opened, so that its width and its fields mean nothing.
+    pub(crate) is_paused: bool,
     /// The zones, if switches on the state are tracked.
     pub(crate) parts: Vec<Part>,
     /// Each field that has some mush, with values that stand for its amount there.
@@ -50,6 +52,7 @@ impl Snapshot {
             surface: None,
             scalars: Vec::new(),
             numbers: Vec::new(),
+            is_paused: false,
             parts: Vec::new(),
             mushy: Vec::new(),
         }

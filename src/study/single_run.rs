@@ -129,15 +129,6 @@ impl SingleRun {
             self.plan.method.clone(),
         );
         method.cells = schedule.most_cells().unwrap_or(method.cells);
-        let mut listed = std::mem::take(&mut events.closings.closed);
-        listed.extend(
-            events
-                .zones
-                .take()
-                .into_iter()
-                .flat_map(|zones| zones.listed),
-        );
-        listed.sort_by(|a, b| a.t.total_cmp(&b.t));
         Solution {
             status,
             method,
@@ -150,7 +141,7 @@ impl SingleRun {
                 sliver_growth: events.closings.sliver_growth(),
                 ending: matches!(status, Status::Stopped | Status::Vanished).then_some(reached),
             },
-            events: listed,
+            events: events.listed(),
             answers: Vec::new(),
             snapshots,
             frames,

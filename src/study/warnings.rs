@@ -33,7 +33,7 @@ fn faded(model: &Model, solution: &Solution, floors: &[f64], advice: &str) -> Ve
         .collect()
 }
 
-/// A warning for each region of no width that closed at once, and that the run went on without.
+/// A warning for each region of no width that closed at once, and that cannot wait to open.
 fn lost_slivers(solution: &Solution) -> impl Iterator<Item = String> {
     let events = solution.events.iter();
     let lost = events.filter(|event| event.never_grew && event.t < solution.last().t);

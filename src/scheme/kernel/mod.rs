@@ -25,12 +25,13 @@ mod zoning;
 
 use self::adapt::Adaptation;
 use self::mesh::MovingMesh;
-use self::setting::Setting;
+use self::setting::{MARGIN, Setting};
 use self::state::{Asked, Inversion, Obstacles, ScalarState};
 use self::terms::{Fluxes, Layers};
 use self::zoning::Zoning;
 use super::Reading;
 use super::discretisation::{Adaptive, Discretisation, Zoned};
+use crate::numerics::geometry::Side;
 use crate::ode::{Fault, Nonlocal};
 use crate::problem::{Branch, LawKind, Model, Scalar};
 use crate::solution::Snapshot;
@@ -237,6 +238,22 @@ impl Discretisation for Kernel {
                 .find_terms(&self.setting, &self.mesh, &mut self.fluxes, asked, y)
         };
         is_known.then(&mut total).transpose()
+    }
+
+    fn waiting_levels(&mut self, t: f64, y: &[f64]) -> Result<[f64; 2], Fault> {
+        self.recover(t, y, &mut Nonlocal::default())?;
+        let (setting, boundaries) = (&self.setting, &self.mesh.boundaries);
+        Ok(Side::BOTH.map(|side| {
+            let end = &boundaries[side.index(0, boundaries.len())];
+            end.conditions()
+                .waiting
+                .as_ref()
+                .map_or(f64::MIN, |waiting| {
+                    let size = waiting.field.map_or(0.0, |field| setting.sizes[field]);
+                    end.state.evaluate(setting, end.x, &waiting.level)
+                        - MARGIN * setting.tolerance * size
+                })
+        }))
     }
 
     fn first_variable(&self) -> usize {

@@ -11,6 +11,10 @@ use crate::scheme::coefficients::SLIGHT;
 use crate::scheme::dilation::Dilation;
 use crate::scheme::plan::Plan;
 
+/// The share of the tolerance by which a field must pass a value for anything to open. One that
+/// relaxes to that value must not pass it by its errors.
+pub const MARGIN: f64 = 0.3;
+
 #[derive(Clone)]
 pub struct Setting {
     pub model: Model,

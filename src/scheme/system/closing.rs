@@ -1,6 +1,6 @@
 //! What a system on a fixed layout does when something closes.
 
-use super::System;
+use super::{System, whole};
 use crate::numerics::geometry::Side;
 use crate::ode::Fault;
 use crate::problem::{Closing, Model};
@@ -39,6 +39,18 @@ impl Reading {
 impl System {
     pub(in crate::scheme) fn level_count(&self) -> usize {
         self.first_sizes.len()
+    }
+
+    /// At each end, what is positive once the region that waits there should open.
+    pub(crate) fn waiting_levels(&mut self, t: f64, y: &[f64]) -> Result<[f64; 2], Fault> {
+        if Side::BOTH
+            .into_iter()
+            .all(|side| self.zones.waiting_at(side).is_none())
+        {
+            return Ok([f64::MIN; 2]);
+        }
+        self.complete(t, y, true)?;
+        self.scheme.waiting_levels(t, whole(&self.algebraic, y))
     }
 
     pub(super) fn append_levels(

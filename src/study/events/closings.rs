@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use crate::integrate::{Cause, Condition, Event, Falling, Outcome, Run, Step, locate};
 use crate::ode::{Fault, OdeSystem};
-use crate::problem::{Closing, Model};
-use crate::scheme::{NO_WIDTH, Plan, System, no_mass, vanishing};
+use crate::problem::{Closing, Layout, Model};
+use crate::scheme::{NO_WIDTH, Origin, Plan, System, no_mass, vanishing};
 use crate::solution::{self, Status};
 
 /// A part of the domain is followed only as far as the accuracy asks, and to no less than this
@@ -26,7 +26,8 @@ pub(in crate::study) struct Closings {
     /// What has closed, in order, and the last of them if the run could not go on without it.
     pub closed: Vec<solution::Event>,
     pub last: Option<Closing>,
-    closed_regions: usize,
+    /// How many regions are open.
+    open_regions: usize,
     /// The least width that any closed sliver had reached by the first output.
     sliver_growth: Option<f64>,
     state: Vec<f64>,
@@ -38,8 +39,69 @@ struct Size {
     /// Without one, it is the mass behind a front.
     closing: Option<Closing>,
     value: Falling,
-    /// For a region that starts as a sliver, its first width and its greatest by the first output.
-    sliver: Option<[f64; 2]>,
+    sliver: Option<Sliver>,
+}
+
+/// A region that has started from no width.
+#[derive(Clone, Copy)]
+struct Sliver {
+    /// Its first width, and its greatest by the first output after it opened.
+    first: f64,
+    early: f64,
+    first_output: f64,
+    /// Whether a step has left it no wider than at first.
+    has_stalled: bool,
+}
+
+impl Size {
+    fn new(closing: Option<Closing>, now: f64, first_output: Option<f64>) -> Self {
+        let sliver = |first_output| Sliver {
+            first: now,
+            early: now,
+            first_output,
+            has_stalled: false,
+        };
+        Self {
+            closing,
+            value: Falling::new(now),
+            sliver: first_output.map(sliver),
+        }
+    }
+
+    fn never_grew(&self) -> bool {
+        self.sliver
+            .is_some_and(|sliver| self.value.largest <= GROWN * sliver.first)
+    }
+}
+
+/// Goes on with another layout, in which one region may be `opening`.
+pub(super) fn go_on_with(
+    layout: Layout,
+    opening: Option<usize>,
+    plan: &Plan,
+    run: &mut Run<System>,
+) -> Result<(), Fault> {
+    const UNSOLVED: Fault = Fault::OutOfRange {
+        what: "once a region has closed or opened, no state meets the conditions",
+        x: None,
+    };
+    let ((system, t, y), mut plan) = (run.now(), plan.clone());
+    let snapshot = system.snapshot(t, y)?;
+    plan.origin = Some(
+        Origin {
+            layout,
+            snapshot,
+            opening,
+        }
+        .into(),
+    );
+    *system = System::new(system.model(), &plan)
+        .or(Err(UNSOLVED))?
+        .for_tolerance(plan.method.stepping.rtol);
+    y.resize(system.dimension(), 0.0);
+    system.initial_state(y);
+    run.next_step = None;
+    Ok(())
 }
 
 impl Closings {
@@ -49,14 +111,13 @@ impl Closings {
         let is_followed =
             |what: &Option<Closing>| *what != Some(Closing::Hole) || plan.properties.can_resume;
         let size = |closing: Option<Closing>| {
-            let now = reading.size_of(closing);
             let is_sliver =
                 matches!(closing, Some(Closing::Region(region)) if model.is_sliver(region));
-            Size {
+            Size::new(
                 closing,
-                value: Falling::new(now),
-                sliver: is_sliver.then_some([now; 2]),
-            }
+                reading.size_of(closing),
+                is_sliver.then_some(model.outputs[1]),
+            )
         };
         Ok(Self {
             sizes: vanishing(model).filter(is_followed).map(size).collect(),
@@ -64,7 +125,7 @@ impl Closings {
             plan: plan.clone(),
             closed: Vec::new(),
             last: None,
-            closed_regions: 0,
+            open_regions: model.regions().len(),
             sliver_growth: None,
             state: Vec::new(),
         })
@@ -72,13 +133,16 @@ impl Closings {
 
     /// The least width that any sliver which grew had reached by the first output.
     pub fn sliver_growth(&self) -> Option<f64> {
-        let open = self.sizes.iter().filter_map(|size| Some(size.sliver?[1]));
+        let open = self
+            .sizes
+            .iter()
+            .filter_map(|size| Some(size.sliver?.early));
         open.chain(self.sliver_growth).reduce(f64::min)
     }
 
     /// The share of its largest at which a size is gone, and the moment that it may fall short by.
     fn thresholds(&self, size: &Size) -> [f64; 2] {
-        let is_whole = self.closed_regions + 1 == self.model.regions().len();
+        let is_whole = self.open_regions == 1;
         match size.closing {
             None => [no_mass(&self.model), MOMENTS[0]],
             Some(Closing::Region(_)) if is_whole => [NO_WIDTH, MOMENTS[0]],
@@ -100,15 +164,25 @@ impl Closings {
     fn imminent(&self, t: f64, have_failed: bool) -> Option<usize> {
         self.sizes.iter().position(|size| {
             let moment = self.thresholds(size)[1].max(if have_failed { MOMENTS[1] } else { 0.0 });
-            size.value.is_gone_within(moment * (t - self.model.span[0]))
+            size.sliver.is_some_and(|sliver| sliver.has_stalled)
+                || size.value.is_gone_within(moment * (t - self.model.span[0]))
         })
     }
 
+    /// Notes the sizes on a new layout.
+    fn take_up(&mut self, run: &mut Run<System>) -> Result<(), Fault> {
+        let (system, t, y) = run.now();
+        let reading = system.read(t, y)?;
+        for size in &mut self.sizes {
+            size.value
+                .follow(reading.size_of(size.closing), f64::INFINITY);
+        }
+        Ok(())
+    }
+
     fn list(&mut self, t: f64, what: String, size: &Size) {
-        let never_grew = size
-            .sliver
-            .is_some_and(|[first, _]| size.value.largest <= GROWN * first);
-        if let Some([_, early]) = size.sliver.filter(|_| !never_grew) {
+        let never_grew = size.never_grew();
+        if let Some(Sliver { early, .. }) = size.sliver.filter(|_| !never_grew) {
             self.sliver_growth = Some(early.min(self.sliver_growth.unwrap_or(early)));
         }
         // When a sliver closes that never grew depends on nothing but its width.
@@ -157,19 +231,27 @@ impl Event<System> for Closings {
     }
 
     fn follow(&mut self, system: &mut System, step: &Step) -> Result<(), Fault> {
-        let ([before, t], first_output) = (step.times(), self.model.outputs[1]);
-        if before < first_output
-            && self.sizes.iter().any(|size| size.sliver.is_some())
-            && let Some(early) = step.state_at_time(t.min(first_output), &mut self.state)
-        {
-            let reading = system.read(early, &self.state)?;
-            for size in &mut self.sizes {
-                let now = reading.size_of(size.closing);
-                size.sliver = size.sliver.map(|[first, early]| [first, early.max(now)]);
+        let [before, t] = step.times();
+        for size in &mut self.sizes {
+            if let Some(sliver) = size
+                .sliver
+                .as_mut()
+                .filter(|sliver| before < sliver.first_output)
+                && let Some(early) = step.state_at_time(t.min(sliver.first_output), &mut self.state)
+            {
+                let reading = system.read(early, &self.state)?;
+                sliver.early = sliver.early.max(reading.size_of(size.closing));
             }
         }
+        let may_pause = self.plan.properties.can_resume
+            && self.sizes.iter().any(Size::never_grew)
+            && system.zones().paused().is_some();
         let reading = system.read(t, step.after)?;
         for size in &mut self.sizes {
+            let is_idle = may_pause && size.never_grew();
+            if let Some(sliver) = &mut size.sliver {
+                sliver.has_stalled = is_idle && reading.size_of(size.closing) <= sliver.first;
+            }
             size.value
                 .follow(reading.size_of(size.closing), step.length());
         }
@@ -181,40 +263,64 @@ impl Event<System> for Closings {
     }
 
     fn happen(&mut self, run: &mut Run<System>) -> Outcome {
-        const UNSOLVED: Fault = Fault::OutOfRange {
-            what: "after the closing, no state meets the conditions that are left",
-            x: None,
-        };
-        let (system, t, y) = run.now();
+        let (system, t, _) = run.now();
         let size = self
             .sizes
             .remove(self.gone().or(self.imminent(t, true)).unwrap_or_default());
         let Some(closing) = size.closing else {
             return Ok(ControlFlow::Break(Status::Vanished));
         };
-        self.list(t, system.zones().describe(&self.model, closing), &size);
-        let Some(left) = system
-            .zones()
-            .after(&self.model, closing)
-            .filter(|_| self.plan.properties.can_resume)
-        else {
+        let zones = system.zones();
+        let paused = zones.paused().filter(|_| size.never_grew());
+        let left = paused
+            .or_else(|| zones.after(&self.model, closing))
+            .filter(|_| self.plan.properties.can_resume);
+        let (what, waits) = match closing {
+            Closing::Hole => ("the hole".into(), false),
+            Closing::Region(region) => (
+                zones.describe(&self.model, region),
+                left.as_ref().is_some_and(|left| left.waits(region)),
+            ),
+        };
+        if !(waits && size.never_grew()) {
+            self.list(t, format!("{what} closed"), &size);
+        }
+        let Some(left) = left else {
             self.last = Some(closing);
             return Ok(ControlFlow::Break(Status::Vanished));
         };
-        self.closed_regions += usize::from(closing != Closing::Hole);
-        let mut plan = Plan::clone(&self.plan);
-        plan.origin = Some((left, system.snapshot(t, y)?).into());
-        *system = System::new(system.model(), &plan)
-            .or(Err(UNSOLVED))?
-            .for_tolerance(plan.method.stepping.rtol);
-        y.resize(system.dimension(), 0.0);
-        system.initial_state(y);
-        let reading = system.read(t, y)?;
-        for size in &mut self.sizes {
-            size.value
-                .follow(reading.size_of(size.closing), f64::INFINITY);
-        }
-        run.next_step = None;
+        self.open_regions -= usize::from(closing != Closing::Hole);
+        go_on_with(left, None, &self.plan, run)?;
+        self.take_up(run)?;
         Ok(ControlFlow::Continue(()))
+    }
+
+    /// Follows a region that has opened again.
+    fn resume(&mut self, run: &mut Run<System>) -> Result<(), Fault> {
+        let (system, t, y) = run.now();
+        let zones = system.zones();
+        if zones.zones.len() <= self.open_regions || zones.is_paused() {
+            return Ok(());
+        }
+        let is_new = |&region: &usize| {
+            zones.zones.iter().any(|zone| zone.region == region)
+                && self
+                    .sizes
+                    .iter()
+                    .all(|size| size.closing != Some(Closing::Region(region)))
+        };
+        let opened = vanishing(&self.model)
+            .find(|what| matches!(what, Some(Closing::Region(region)) if is_new(region)));
+        let first_output = self
+            .model
+            .outputs
+            .iter()
+            .copied()
+            .find(|&output| output > t);
+        let reading = system.read(t, y)?;
+        self.sizes
+            .extend(opened.map(|what| Size::new(what, reading.size_of(what), first_output)));
+        self.open_regions += 1;
+        self.take_up(run)
     }
 }

@@ -6,6 +6,7 @@ mod fixed_steps;
 mod frames;
 mod growth;
 mod inputs;
+mod openings;
 mod outputs;
 mod remeshing;
 mod stop;
@@ -20,6 +21,7 @@ use self::frames::Frames;
 use self::growth::GrowthLimit;
 pub(crate) use self::inputs::Action;
 use self::inputs::Inputs;
+use self::openings::Openings;
 use self::outputs::Outputs;
 use self::remeshing::Remeshing;
 use self::stop::Stop;
@@ -27,7 +29,7 @@ use self::zones::Zones;
 use crate::integrate::{Clock, Event, Failure, Run, Switches};
 use crate::problem::{Closing, InputError, Model};
 use crate::scheme::{Plan, System, at_start};
-use crate::solution::Status;
+use crate::solution::{self, Status};
 
 /// In the order in which they judge a step, so that none looks into one that the mesh rejects.
 #[derive(Clone)]
@@ -35,7 +37,8 @@ pub(super) struct Events {
     pub remeshing: Remeshing,
     stop: Option<Stop>,
     pub closings: Closings,
-    pub zones: Option<Zones>,
+    openings: Openings,
+    zones: Option<Zones>,
     pub inputs: Inputs,
     switches: Switches,
     pub outputs: Outputs,
@@ -71,6 +74,7 @@ impl Events {
                 .transpose()
                 .map_err(|fault| InputError::new("stop.when", format!("at the start, {fault}")))?,
             closings: Closings::new(model, plan, run).map_err(at_start)?,
+            openings: Openings::new(plan),
             zones: Zones::new(run).map_err(at_start)?,
             switches: Switches::new(model.span[1], &stepping),
             frames: (keeps_frames && first.surface().is_none()).then(|| Frames::new(clock, first)),
@@ -89,6 +93,7 @@ impl Events {
             Some(&mut self.remeshing),
             self.stop.as_mut().map(|stop| stop as _),
             Some(&mut self.closings),
+            Some(&mut self.openings),
             self.zones.as_mut().map(|zones| zones as _),
             Some(&mut self.inputs),
             Some(&mut self.switches),
@@ -98,6 +103,14 @@ impl Events {
             self.growth.as_mut().map(|growth| growth as _),
         ];
         all.into_iter().flatten()
+    }
+
+    /// What has closed and opened, in order.
+    pub fn listed(&self) -> Vec<solution::Event> {
+        let of_zones = self.zones.as_ref().map_or(&[][..], |zones| &zones.listed);
+        let mut listed = [&self.closings.closed, &self.openings.listed, of_zones].concat();
+        listed.sort_by(|a, b| a.t.total_cmp(&b.t));
+        listed
     }
 
     /// Lets the inputs that are due happen, with no step. It says if they have ended the run.

@@ -87,6 +87,14 @@ impl Link {
         self.ports[side].map(|(_, trace)| trace).unwrap_or_default()
     }
 
+    /// The value from which its unknown is measured.
+    pub fn origin(&self) -> f64 {
+        match self.rule {
+            Rule::Condition => self.trace(self.side()).value,
+            _ => 0.0,
+        }
+    }
+
     /// How much the slope seen from one side rises with û.
     fn pull(&self, setting: &Setting, side: Side) -> f64 {
         side.opposite().outward() * setting.penalty() / self.trace(side).width
@@ -139,7 +147,7 @@ impl Meeting {
             Some(_) => Rule::Inflow,
         }
     }
-    fn evaluate(&self, setting: &Setting, x: f64, function: &Function) -> f64 {
+    pub fn evaluate(&self, setting: &Setting, x: f64, function: &Function) -> f64 {
         function.value(&Points {
             own_speed: self.speed,
             ..setting.points(
@@ -194,15 +202,19 @@ impl Meeting {
         port.map_or(0.0, |(face, (row, _))| face.table.slopes[row])
     }
 
-    /// Sets û, with the slopes that follow from it. Past the last link, it sets the speed.
+    /// Sets û, with the slopes that follow from it. Past the last link, it sets the speed. For a
+    /// [`Rule::Condition`] it is given û less the trace, so that a slope in a sliver keeps its digits.
     fn set(&mut self, setting: &Setting, unknown: usize, value: f64) {
         let Some(link) = self.links.get(unknown) else {
             return self.speed = value;
         };
+        let origin = link.origin();
+        let (excess, value) = (value, origin + value);
         let (mut slopes, mut sides) = (0.0, 0.0);
         for side in Side::BOTH {
             if let (Some((row, trace)), Some(face)) = (link.ports[side], &mut self.faces[side]) {
-                let slope = trace.slope + link.pull(setting, side) * (value - trace.value);
+                let slope =
+                    trace.slope + link.pull(setting, side) * (excess - (trace.value - origin));
                 // A field that does not diffuse may jump here, and a side's coefficients see its
                 // own side.
                 let seen = if face.branch.equations[row].nature.diffuses {

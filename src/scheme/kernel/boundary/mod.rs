@@ -174,6 +174,8 @@ impl ZoneBoundary {
         /// Of the field's size. Where the field is zero, a difference still needs a step above
         /// rounding.
         const LEAST_SCALE: f64 = 1e-8;
+        /// Of a value. A cell across which it changes by less is as good as level.
+        const SLIGHT_CHANGE: f64 = 1e-3;
         let Some(link) = self.state.links.get(unknown) else {
             let value = if self.state.speed.is_finite() {
                 self.state.speed
@@ -195,9 +197,19 @@ impl ZoneBoundary {
                 .sum::<f64>(),
             setting.sizes[link.field],
         );
+        // What is measured from the trace is as small as the change across the cell, in a sliver.
+        let across = traces()
+            .map(|trace| (trace.slope * trace.width).abs())
+            .sum::<f64>();
+        let scale = match link.rule {
+            Rule::Condition => (across / SLIGHT_CHANGE)
+                .max(SLIGHT_CHANGE.powi(2) * local)
+                .min(local),
+            _ => local,
+        };
         Unknown {
-            value,
-            scale: local.max(LEAST_SCALE * size),
+            value: value - link.origin(),
+            scale: scale.max(LEAST_SCALE * size),
             longest_step: local.max(size),
             // With no diffusion just there, a flux may say nothing of the value.
             may_idle: matches!(link.rule, Rule::Inflow | Rule::Matched),

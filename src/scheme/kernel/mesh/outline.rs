@@ -7,8 +7,7 @@ use crate::numerics::{evenly_spaced, is_positive};
 use crate::options::{Mesh, Scheme};
 use crate::problem::{InputError, Layout, Model, refuse};
 use crate::scheme::kernel::transfer::Data;
-use crate::scheme::plan::{Plan, thinnest_sliver};
-use crate::solution::Snapshot;
+use crate::scheme::plan::{Origin, Plan, thinnest_sliver};
 
 /// A layout, and where it lies.
 pub struct Outline {
@@ -48,19 +47,28 @@ impl Outline {
         outline
     }
 
-    /// That of the `layout` which is left when something has closed in an `earlier` snapshot.
-    pub fn resumed(model: &Model, layout: Layout, earlier: &Snapshot) -> Self {
+    /// That with which a run goes on from an `origin`, where a region opens as a `sliver`.
+    pub fn resumed(model: &Model, origin: &Origin, sliver: f64) -> Self {
+        let (layout, earlier) = (origin.layout.clone(), &origin.snapshot);
         let inner = layout.zones[1..]
             .iter()
             .map(|zone| earlier.position(zone.region));
         let is_filled = model.has_moving_hole() && !layout.boundaries[0].moves;
         let left = if is_filled { 0.0 } else { earlier.left() };
-        let positions = [left]
-            .into_iter()
-            .chain(inner)
-            .chain([earlier.right()])
-            .collect();
-        Self::through(model, layout, positions)
+        let mut positions =
+            Vec::from_iter([left].into_iter().chain(inner).chain([earlier.right()]));
+        let Some(zone) = origin.opening.map(|region| layout.index_of(region)) else {
+            return Self::through(model, layout, positions);
+        };
+        let sliver = sliver.max(thinnest_sliver(model));
+        let is_at_left = zone == 0 && (layout.zones.len() > 1 || layout.boundaries[1].moves);
+        match is_at_left {
+            true => positions[1] = positions[0] + sliver,
+            false => positions[zone] = positions[zone + 1] - sliver,
+        }
+        let mut outline = Self::through(model, layout, positions);
+        outline.widths[zone] = sliver;
+        outline
     }
 
     /// Adds breakpoints at some places, which are in order and lie within zones.
@@ -161,7 +169,8 @@ fn edges_in_region(model: &Model, plan: &Plan, widths: &[f64]) -> Vec<Vec<f64>> 
 /// How far the slivers will grow by the first output, or zero if there are none. Before any run, it
 /// is taken to be the distance that diffusion covers.
 pub fn sliver_growth(model: &Model, plan: &Plan) -> Result<f64, InputError> {
-    if model.slivers().next().is_none() || plan.origin.is_some() {
+    let slivers = plan.slivers(model);
+    if slivers.is_empty() {
         return Ok(0.0);
     }
     let amplitudes: Vec<f64> = model.fields.iter().map(|field| field.amplitude).collect();
@@ -175,7 +184,7 @@ pub fn sliver_growth(model: &Model, plan: &Plan) -> Result<f64, InputError> {
             * (model.outputs[1] - model.span[0]))
             .sqrt()
     };
-    let spreads = model.slivers().flat_map(|region| {
+    let spreads = slivers.iter().flat_map(|&region| {
         (0..model.fields.len())
             .filter(move |&field| model.fields[field].lives_in(region))
             .map(move |field| spread(region, field))

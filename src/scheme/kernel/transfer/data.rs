@@ -98,6 +98,12 @@ impl Data {
         }
     }
 
+    /// That of a field on another mesh, if it lived anywhere.
+    pub fn earlier_value(&self, field: usize, x: f64) -> Option<f64> {
+        let curve = self.earlier.as_ref()?.as_computed(field);
+        (!curve.is_empty()).then(|| curve.value(x))
+    }
+
     pub fn evaluate(&self, model: &Model, field: usize, x: &[f64], out: &mut [f64]) {
         match &self.earlier {
             Some(snapshot) => {

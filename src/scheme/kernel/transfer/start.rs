@@ -21,26 +21,30 @@ use crate::scheme::plan::Plan;
 
 impl Kernel {
     pub(in crate::scheme) fn build(model: &Model, plan: &Plan) -> Result<Built, InputError> {
+        let unmet = model
+            .boundaries
+            .iter()
+            .find_map(|boundary| boundary.unmet.as_ref());
+        if let Some(error) = unmet.filter(|_| plan.tolerance.is_none()) {
+            return Err(error.clone());
+        }
         let zones = plan.layout(model)?;
         let mut kernel = Self::without_mesh(model, &zones, plan)?;
         kernel.mesh.sliver_growth = sliver_growth(model, plan)?;
         let mut adaptation = Adaptation::new(&kernel.setting, plan);
-        let (mut outline, mut data) = match plan.origin.as_deref() {
-            Some((_, earlier)) => (
-                Outline::resumed(model, zones, earlier),
-                Data::from_snapshot(&kernel.setting, earlier.clone()),
+        let sliver = plan.sliver_share() * kernel.mesh.sliver_growth;
+        let (mut outline, mut data) = match &plan.origin {
+            Some(origin) => (
+                Outline::resumed(model, origin, sliver),
+                Data::from_snapshot(&kernel.setting, origin.snapshot.clone()),
             ),
             None => (
-                Outline::at_start(
-                    model,
-                    zones,
-                    plan.sliver_share() * kernel.mesh.sliver_growth,
-                ),
+                Outline::at_start(model, zones, sliver),
                 Data::initial(&kernel.setting),
             ),
         };
         if kernel.mesh.sliver_growth > 0.0 {
-            kernel.fill_slivers(&outline, &mut data)?;
+            kernel.fill_slivers(&plan.slivers(model), &outline, &mut data)?;
         }
         if plan.tracks_switches {
             let mut zoning = Zoning::new(&kernel.setting, plan);
@@ -49,7 +53,7 @@ impl Kernel {
             outline = zoning.first_outline(
                 &kernel,
                 &mut data,
-                plan.origin.as_ref().map(|origin| &origin.1),
+                plan.origin.as_ref().map(|origin| &origin.snapshot),
             );
             kernel.zoning = Some(zoning.into());
         }
@@ -101,7 +105,10 @@ impl Kernel {
                 _ => (1, 1, method.cells),
             };
         let mut setting = Setting::new(model, layout, points, plan);
-        let known = plan.origin.iter().flat_map(|origin| &origin.1.scalars);
+        let known = plan
+            .origin
+            .iter()
+            .flat_map(|origin| &origin.snapshot.scalars);
         for (value, &known) in setting
             .model
             .scalars
@@ -236,12 +243,19 @@ impl Kernel {
 
     /// Diffusion crosses a sliver at once, so each field starts on the line between the values that
     /// its ends are held at.
-    fn fill_slivers(&mut self, outline: &Outline, data: &mut Data) -> Result<(), InputError> {
+    fn fill_slivers(
+        &mut self,
+        regions: &[usize],
+        outline: &Outline,
+        data: &mut Data,
+    ) -> Result<(), InputError> {
         let model = &self.setting.model;
-        for region in model.slivers() {
-            let at_start = |field: usize| match model.fields[field].lives_in(region) {
-                true => Ok([model.finite_initial(field, &[model.boundaries[region].start])?[0]; 2]),
-                false => Ok([0.0; 2]),
+        for &region in regions {
+            let x = [outline.positions[outline.layout.index_of(region)]];
+            let at_start = |field: usize| match data.earlier_value(field, x[0]) {
+                _ if !model.fields[field].lives_in(region) => Ok([0.0; 2]),
+                Some(value) => Ok([value; 2]),
+                None => Ok([model.finite_initial(field, &[model.boundaries[region].start])?[0]; 2]),
             };
             data.slivers[region] = Some(
                 (0..model.fields.len())
@@ -258,16 +272,17 @@ impl Kernel {
         {
             return Ok(());
         }
-        for zone in &self.mesh.zones {
+        for (zone, ends) in self.mesh.zones.iter().zip(self.mesh.boundaries.windows(2)) {
             let region = zone.branch.region;
             let Some(sliver) = &mut data.slivers[region] else {
                 continue;
             };
             for (row, field) in zone.rows() {
-                let equation = zone.equation(row);
                 let held = Side::BOTH.map(|side| {
-                    let is_held = equation.between[side] == region + side as usize
-                        && matches!(equation.ends[side], End::Value(_));
+                    let is_held = matches!(
+                        ends[side as usize].conditions().ends[field],
+                        Some(End::Value(_))
+                    );
                     is_held.then(|| zone.edge_values[zone.edges_of(row)][side as usize])
                 });
                 if let Some(either) = held[0].or(held[1]) {

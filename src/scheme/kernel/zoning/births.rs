@@ -10,11 +10,8 @@ use crate::numerics::roots::bisect;
 use crate::problem::{End, Medium, Model, Phase, Threshold, ThresholdKind};
 use crate::scheme::kernel::Kernel;
 use crate::scheme::kernel::mesh::Zone;
-use crate::scheme::kernel::setting::Setting;
+use crate::scheme::kernel::setting::{MARGIN, Setting};
 use crate::scheme::kernel::transfer::Data;
-
-/// Of the tolerance. A field that relaxes to a threshold must not pass it by its errors.
-const MARGIN: f64 = 0.3;
 
 /// Of a field's size. No step takes it there and back from farther off.
 const NEAR: f64 = 0.2;
@@ -201,21 +198,22 @@ impl Zoning {
         })
     }
 
-    /// Gives each zone of a kernel its phases in one threshold, as the `data` lie. Data that are
+    /// Gives the zones in some regions their phases in one threshold, as the `data` lie. Data that are
     /// not `exact` count as on the threshold within the margin.
     pub(super) fn divide(
         &self,
         kernel: &Kernel,
         chart: &mut Chart,
-        index: usize,
+        (index, is_wanted): (usize, &dyn Fn(usize) -> bool),
         data: &Data,
         are_exact: bool,
     ) {
         let (model, t) = (&kernel.setting.model, kernel.setting.t);
         let threshold = &model.thresholds[index];
         let is_home = |zone: &&Zone| {
-            (0..model.fields.len())
-                .all(|field| !threshold.reads(field) || zone.branch.row_of(field).is_some())
+            is_wanted(zone.branch.region)
+                && (0..model.fields.len())
+                    .all(|field| !threshold.reads(field) || zone.branch.row_of(field).is_some())
         };
         let zones = Vec::from_iter(kernel.mesh.zones.iter().filter(is_home));
         for zones in zones.chunk_by(|a, b| a.branch.region == b.branch.region) {

@@ -79,8 +79,9 @@ impl Zoning {
                 (part.phases[threshold].iter())
                     .for_each(|&phase| chart.paint(part.ends, threshold, phase));
             }
-            if parts.is_empty() && !self.waiting.contains(&threshold) {
-                self.divide(kernel, &mut chart, threshold, data, true);
+            if !parts.is_empty() || !self.waiting.contains(&threshold) {
+                let is_new = |region| parts.iter().all(|part| part.region != region);
+                self.divide(kernel, &mut chart, (threshold, &is_new), data, true);
             }
         }
         self.waiting.retain(|_| parts.is_empty());
@@ -194,7 +195,7 @@ impl Zoning {
         breaches.retain(|breach| breach.overshoot > NEARLY_DUE && !closed.contains(&breach.zone));
         self.open(kernel, &mut chart, &breaches);
         for threshold in std::mem::take(&mut self.waiting) {
-            self.divide(kernel, &mut chart, threshold, data, false);
+            self.divide(kernel, &mut chart, (threshold, &|_| true), data, false);
         }
         Ok(self.finish(kernel, chart, data))
     }

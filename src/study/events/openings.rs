@@ -1,0 +1,95 @@
+//! A region that has closed at an end, or has never opened, begins to grow.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use super::closings::go_on_with;
+use crate::integrate::{Cause, Condition, Event, Outcome, Run, Step, locate};
+use crate::numerics::geometry::Side;
+use crate::ode::Fault;
+use crate::scheme::{Plan, System};
+use crate::solution::{self, EventKind};
+
+#[derive(Clone)]
+pub(in crate::study) struct Openings {
+    plan: Arc<Plan>,
+    /// At each end, for the state that the run has reached.
+    levels: [f64; 2],
+    pub listed: Vec<solution::Event>,
+}
+
+impl Openings {
+    pub fn new(plan: &Arc<Plan>) -> Self {
+        Self {
+            plan: plan.clone(),
+            levels: [f64::MIN; 2],
+            listed: Vec::new(),
+        }
+    }
+
+    fn side(&self) -> Option<Side> {
+        Side::BOTH.into_iter().find(|&side| self.levels[side] > 0.0)
+    }
+}
+
+impl Condition<System> for Openings {
+    const MAY_BE_BRIEF: bool = true;
+
+    fn holds(
+        &mut self,
+        system: &mut System,
+        t: f64,
+        y: &[f64],
+        levels: &mut Vec<f64>,
+    ) -> Result<bool, Fault> {
+        levels.extend(system.waiting_levels(t, y)?);
+        Ok(levels.iter().any(|&level| level > 0.0))
+    }
+}
+
+impl Event<System> for Openings {
+    fn due(&mut self, run: &mut Run<System>) -> f64 {
+        self.side().map_or(f64::INFINITY, |_| run.t)
+    }
+
+    fn find(&mut self, system: &mut System, step: &Step) -> Result<Option<f64>, Cause> {
+        if Side::BOTH
+            .into_iter()
+            .all(|side| system.zones().waiting_at(side).is_none())
+        {
+            return Ok(None);
+        }
+        Ok(locate(self, system, step)?)
+    }
+
+    fn follow(&mut self, system: &mut System, step: &Step) -> Result<(), Fault> {
+        self.levels = system.waiting_levels(step.times()[1], step.after)?;
+        Ok(())
+    }
+
+    fn happen(&mut self, run: &mut Run<System>) -> Outcome {
+        let (system, t, _) = run.now();
+        let waiting = self
+            .side()
+            .and_then(|side| Some((side, system.zones().waiting_at(side)?.region)));
+        let Some((side, region)) = waiting else {
+            return Ok(ControlFlow::Continue(()));
+        };
+        let (model, layout) = (system.model(), system.zones().opened(side));
+        self.listed.push(solution::Event {
+            t,
+            what: format!("{} opened", layout.describe(model, region)),
+            kind: EventKind::Birth,
+            scale: t.max(model.outputs[1]) - model.span[0],
+            never_grew: false,
+        });
+        go_on_with(layout, Some(region), &self.plan, run)?;
+        Ok(ControlFlow::Continue(()))
+    }
+
+    fn resume(&mut self, run: &mut Run<System>) -> Result<(), Fault> {
+        let (system, t, y) = run.now();
+        self.levels = system.waiting_levels(t, y)?;
+        Ok(())
+    }
+}
