@@ -45,6 +45,7 @@ impl Problem {
         }
         model.heed_contact_stress();
         model.find_thresholds();
+        model.is_trackable = !model.thresholds.is_empty() || model.shock_field().is_some();
         Ok(model)
     }
 
@@ -96,6 +97,7 @@ impl Compiler<'_> {
             parameters: self.parameters,
             steered: Default::default(),
             thresholds: Default::default(),
+            is_trackable: false,
             settings: self.settings.take(),
         };
         for (index, boundary) in model.boundaries.iter().enumerate() {

@@ -23,6 +23,8 @@ pub(crate) struct Conditions {
     /// neither.
     pub boundary: Option<usize>,
     pub threshold: Option<usize>,
+    /// Whether it follows a shock, or the corner of a fan.
+    pub is_shock: bool,
     pub law: Law,
     pub law_kind: LawKind,
     /// Whether the law or the medium moves it.
@@ -49,6 +51,7 @@ impl Conditions {
         Self {
             boundary: None,
             threshold: None,
+            is_shock: false,
             law: Law::None,
             law_kind: LawKind::Speed,
             moves: false,
@@ -103,7 +106,15 @@ impl Conditions {
         }
     }
 
-    /// Whether it passes over breakpoints. An edge on a threshold closes at one, and opens again
+    pub fn on_shock(fields: usize) -> Self {
+        Self {
+            is_shock: true,
+            moves: true,
+            ..Self::breakpoint(fields)
+        }
+    }
+
+    /// Whether it passes over breakpoints. An edge that is tracked closes at one, and opens again
     /// beyond.
     pub fn sweeps(&self) -> bool {
         self.boundary.is_some() && self.moves

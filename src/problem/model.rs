@@ -45,6 +45,8 @@ pub(crate) struct Model {
     pub stop: Option<Formula>,
     /// The switches on the state that a mesh which adapts can track.
     pub thresholds: Arc<[Threshold]>,
+    /// Whether it has those, or shocks.
+    pub is_trackable: bool,
 }
 
 #[derive(Clone)]

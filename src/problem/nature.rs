@@ -3,7 +3,7 @@
 use std::cell::LazyCell;
 
 use super::line::Line;
-use super::{Equation, Form, Function, Model, Scalar};
+use super::{Equation, Form, Function, Medium, Model, Scalar};
 use crate::formula::{Formula, Interval, Variable};
 use crate::numerics::{bounds, max_abs, midpoints};
 
@@ -219,6 +219,33 @@ fn has_gap(equation: &Equation, line: &Line, range: Interval) -> bool {
 }
 
 impl Model {
+    /// The field in which shocks may form, if no other is carried without diffusing. They are then
+    /// those of a single equation, whose waves travel at speeds that depend on its value.
+    pub fn shock_field(&self) -> Option<usize> {
+        let is_carried =
+            |field: &Equation| field.nature.drifts && !field.nature.diffuses && !field.is_steady();
+        let mut carried = self
+            .fields
+            .iter()
+            .enumerate()
+            .filter(|(_, field)| is_carried(field));
+        let (Some((index, field)), None) = (carried.next(), carried.next()) else {
+            return None;
+        };
+        let is_local =
+            |function: &Function| !function.names(|used| matches!(used, Variable::Slope(_)));
+        let may_break = field.nature.has_nonlinear_drift || field.storage().is_some();
+        let is_plain = self.front.is_none()
+            && self.region.is_none()
+            && matches!(self.medium, Medium::Still)
+            && field.tear.is_none();
+        (may_break
+            && is_plain
+            && field.is_conserved()
+            && field.flux_coefficients().into_iter().all(is_local))
+        .then_some(index)
+    }
+
     /// Whether a field's diffusivity has a gap within a `range` that it has come to span.
     pub fn has_gap(&self, field: usize, range: Interval) -> bool {
         let equation = &self.fields[field];

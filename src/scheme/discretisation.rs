@@ -129,8 +129,8 @@ impl Census {
 /// A zone between two edges that are tracked, or boundaries.
 #[derive(Clone, Debug)]
 pub(crate) struct Member {
-    /// What holds in it, as a clause, if that is worth the telling.
-    pub label: String,
+    /// Such as "where T > 0", if its birth and its closing are worth the telling.
+    pub label: Option<String>,
     /// The zone that it was before the last change, unless it is new.
     pub before: Option<usize>,
 }

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::steep::Steep;
+use super::steep::{FRONT_MARGIN, Steep};
 use super::{NumberKind, Profile, Size, Snapshot, Surface};
 use crate::formula::Points;
 use crate::numerics::geometry::Side;
@@ -201,11 +201,27 @@ pub(crate) fn difference(
         left,
         right,
         boundary: None,
-        interfaces: largest(numbers(true).map(|(error, _)| error)),
+        interfaces: largest(
+            numbers(true)
+                .map(|(error, _)| error)
+                .chain(shock_errors(coarse, fine)),
+        ),
         number,
         fields: worst.map(|(_, (error, _))| error),
         place: worst.map(|(field, (_, x))| (field, x)),
     }
+}
+
+/// How far each shock is out, over the domain's width. It counts in proportion to its height, and one
+/// that the `coarse` run lacks is as far out as its values are not compared.
+fn shock_errors<'a>(coarse: &'a Snapshot, fine: &'a Snapshot) -> impl Iterator<Item = f64> + 'a {
+    fine.shocks.iter().map(|shock| {
+        let distances = coarse
+            .shocks
+            .iter()
+            .map(|rough| (rough.x - shock.x).abs() / fine.width());
+        shock.height * distances.fold(FRONT_MARGIN, f64::min)
+    })
 }
 
 /// What errors in a field's mass count against, given its `densities` at the computed points.

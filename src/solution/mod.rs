@@ -22,7 +22,7 @@ pub(crate) use number::{Number, NumberKind};
 pub(crate) use piecewise::PiecewisePolynomial;
 pub(crate) use schedule::{Hindsight, Schedule};
 pub(crate) use size::{ROUNDING, Size};
-pub(crate) use snapshot::Part;
+pub(crate) use snapshot::{Part, Shock};
 pub use snapshot::{Profile, Snapshot};
 pub(crate) use steep::{DRY, FRONT_MARGIN};
 #[cfg(feature = "cli")]

@@ -29,8 +29,17 @@ pub struct Snapshot {
     pub(crate) is_paused: bool,
     /// The zones, if switches on the state are tracked.
     pub(crate) parts: Vec<Part>,
+    pub(crate) shocks: Vec<Shock>,
     /// Each field that has some mush, with values that stand for its amount there.
     pub(crate) mushy: Vec<(usize, Curve)>,
+}
+
+/// An edge on a shock, or on the corner of a fan.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shock {
+    pub x: f64,
+    /// As a share of the field's size.
+    pub height: f64,
 }
 
 /// A span that lies in one region, and on one side of each threshold.
@@ -54,6 +63,7 @@ impl Snapshot {
             numbers: Vec::new(),
             is_paused: false,
             parts: Vec::new(),
+            shocks: Vec::new(),
             mushy: Vec::new(),
         }
     }

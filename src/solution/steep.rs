@@ -1,4 +1,4 @@
-//! The places at which a field's slope jumps or is infinite.
+//! The places at which a field or its slope jumps, or that is infinite.
 //!
 //! The error in the field there is just that of the place's position, magnified without bound. So
 //! values close by are left out of every comparison.
@@ -21,6 +21,7 @@ pub(super) struct Steep(Vec<(f64, f64)>);
 impl Steep {
     pub fn places(model: &Model, snapshot: &Snapshot) -> Self {
         let (mut places, margin) = (Vec::new(), FRONT_MARGIN * snapshot.width());
+        places.extend(snapshot.shocks.iter().map(|shock| (shock.x, margin)));
         for (index, (field, profile)) in model.fields.iter().zip(&snapshot.fields).enumerate() {
             let fronts = Side::BOTH
                 .into_iter()

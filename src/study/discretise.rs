@@ -35,7 +35,7 @@ pub fn discretise(problem: &Problem, options: &Options) -> Result<System, InputE
     let system = || {
         // A fixed layout captures its switches.
         let model = Model {
-            thresholds: Default::default(),
+            is_trackable: false,
             ..problem.compile()?
         };
         let Some(accuracy) = options.accuracy else {

@@ -102,9 +102,9 @@ pub(super) fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
     candidates
 }
 
-/// Whether a run with these options could put an edge on each threshold. The edges' laws are stiff.
+/// Whether a run with these options could put an edge on each switch and shock. The edges' laws are stiff.
 pub(crate) fn can_track(model: &Model, options: &Options) -> bool {
-    !model.thresholds.is_empty()
+    model.is_trackable
         && options.scheme == Some(Scheme::Piecewise)
         && options.cells.is_none()
         && !options.integrator.is_some_and(Integrator::is_explicit)

@@ -36,6 +36,8 @@ pub struct Setting {
     /// Whether something needs the velocity of a medium that dilates, though the mesh moves with
     /// it.
     pub needs_velocities: bool,
+    /// The field whose shocks are tracked.
+    pub shock_field: Option<usize>,
     /// The error at which the run aims.
     pub tolerance: f64,
     pub t: f64,
@@ -93,6 +95,7 @@ impl Setting {
                 Medium::Growing(rate) => rate.names(|used| matches!(used, Variable::Slope(_))),
                 _ => false,
             },
+            shock_field: model.shock_field().filter(|_| plan.tracks_switches),
             tolerance: plan.tolerance.unwrap_or(plan.method.stepping.rtol),
             t: plan.start(model),
         }

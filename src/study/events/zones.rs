@@ -36,7 +36,7 @@ pub(in crate::study) struct Zones {
 
 #[derive(Clone)]
 struct Life {
-    /// As in a [`Member`], unless a neighbour is the same in that.
+    /// As in a [`Member`].
     label: Option<String>,
     width: Falling,
     since: f64,
@@ -116,7 +116,7 @@ impl Zones {
             .filter(|_| t > self.settling)
             .map(|label| solution::Event {
                 t,
-                what: format!("a zone where {label} {verb}"),
+                what: format!("a zone {label} {verb}"),
                 kind,
                 scale: t - self.start,
                 never_grew: false,
@@ -145,11 +145,6 @@ impl Zones {
     fn take_up(&mut self, t: f64, members: &[Member]) {
         let life = |(zone, member): (usize, &Member)| {
             let width = self.census.widths[zone];
-            let beside = [zone.wrapping_sub(1), zone + 1].map(|other| members.get(other));
-            let is_distinct = beside
-                .into_iter()
-                .flatten()
-                .all(|other| other.label != member.label);
             let before = member.before.and_then(|before| self.lives.get(before));
             let largest = before
                 .map(|life| life.width.largest)
@@ -157,7 +152,7 @@ impl Zones {
             let mut falling = Falling::new(largest.unwrap_or(width));
             falling.follow(width, f64::INFINITY);
             Life {
-                label: (is_distinct && !member.label.is_empty()).then(|| member.label.clone()),
+                label: member.label.clone(),
                 width: falling,
                 since: before.map_or(t, |life| life.since),
                 newborn: before.map_or(member.before.is_none().then_some(width), |life| {

@@ -2,6 +2,7 @@
 //!
 //! This is a local rule. The error that is reported still comes from comparing whole runs.
 
+mod breaking;
 mod breakpoints;
 mod demands;
 mod edge_errors;

@@ -91,10 +91,23 @@ impl Adaptation {
             }
             let (edge_values, traces) = (&zone.edge_values[zone.edges_of(row)], zone.traces(row));
 
+            let may_break = Some(field) == setting.shock_field;
+            let squeezes = if may_break {
+                zone.squeezes(setting)?
+            } else {
+                Vec::new()
+            };
             for (cell, values) in zone.values(row).chunks_exact(basis.len()).enumerate() {
-                // A field that does not diffuse may jump at an edge, and rightly.
+                if squeezes.get(cell).is_some_and(Option::is_some) {
+                    continue;
+                }
+                // A field that does not diffuse may jump at an edge, and rightly. But a fan must meet
+                // the shock that it is attached to.
                 let jump = |edge: usize| {
-                    if zone.equation(row).nature.diffuses {
+                    let is_at_a_shock = may_break
+                        && cell == [0, cells - 1][edge]
+                        && kernel.mesh.boundaries[index + edge].conditions().is_shock;
+                    if zone.equation(row).nature.diffuses || is_at_a_shock {
                         edge_values[cell + edge] - traces[cell][edge]
                     } else {
                         0.0

@@ -153,14 +153,7 @@ impl Weighing {
             return Ok(());
         }
         let site = zone.site_at_points(setting, row);
-        self.linearise(
-            setting,
-            &Site {
-                carry: None,
-                ..site
-            },
-            fluxes,
-        )?;
+        self.linearise(setting, &site.at_rest(), fluxes)?;
         if zone.equation(row).form.function().is_some() {
             for values in [
                 &mut self.diffusivity,

@@ -53,6 +53,8 @@ pub struct Link {
     pub flux_size: f64,
     /// If it is held on a threshold here, the flux as each side has it.
     pub sides: Option<[f64; 2]>,
+    /// If it has a shock here, the value that each side should have.
+    pub beside: Option<[f64; 2]>,
 }
 
 /// What settles a field's value at a zone boundary.
@@ -107,8 +109,11 @@ impl Meeting {
         Some(&self.faces[side].as_ref()?.branch.equations[link.ports[side]?.0])
     }
 
-    pub fn rule_for(&self, link: usize) -> Rule {
+    pub fn rule_for(&self, setting: &Setting, link: usize) -> Rule {
         let link = &self.links[link];
+        if self.conditions.is_shock && setting.shock_field == Some(link.field) {
+            return Rule::Trace;
+        }
         let Some(field) = self.equation(link, link.side()) else {
             return Rule::Trace;
         };
@@ -378,6 +383,7 @@ impl Meeting {
         }
         let link = &self.links[index];
         let flux = match link.rule {
+            _ if link.beside.is_some() => link.flux,
             _ if link.sides.is_some() => 0.5 * link.sides.iter().flatten().sum::<f64>(),
             _ if self.is_on_axis && setting.model.fields[link.field].geometry.is_radial() => 0.0,
             Rule::Level => 0.0,

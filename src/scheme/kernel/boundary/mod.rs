@@ -6,13 +6,13 @@ mod constraint;
 mod equations;
 mod lag;
 mod mush;
+mod shock;
 
 use self::equations::{Face, Link, Meeting, Rule};
 
 use super::mesh::{Table, Zone};
 use super::setting::Setting;
-use super::terms::Fluxes;
-use super::terms::Trace;
+use super::terms::{Fluxes, Riemann, Trace};
 use crate::formula::Variable;
 use crate::numerics::bounds;
 use crate::numerics::geometry::Side;
@@ -38,6 +38,8 @@ pub struct ZoneBoundary {
     assigned: Vec<usize>,
     solved: Vec<usize>,
     newton: SmallSystem,
+    /// Present if a field whose shocks are tracked is here.
+    riemann: Option<Box<Riemann>>,
 }
 
 impl ZoneBoundary {
@@ -66,6 +68,7 @@ impl ZoneBoundary {
                 flux: 0.0,
                 flux_size: 0.0,
                 sides: None,
+                beside: None,
             })
         };
         let (links, zeros) = (
@@ -85,10 +88,13 @@ impl ZoneBoundary {
             links,
             faces,
             both,
-            has_carry: conditions.law.function().is_some() || (medium_moves && is_inside),
+            has_carry: conditions.law.function().is_some()
+                || conditions.is_shock
+                || (medium_moves && is_inside),
             is_on_axis: index == 0 && model.geometry.is_radial() && x == 0.0,
         };
-        (0..state.links.len()).for_each(|link| state.links[link].rule = state.rule_for(link));
+        (0..state.links.len())
+            .for_each(|link| state.links[link].rule = state.rule_for(setting, link));
         let mut boundary = Self {
             x,
             site: 0,
@@ -98,6 +104,11 @@ impl ZoneBoundary {
             assigned: Vec::new(),
             solved: Vec::new(),
             newton: SmallSystem::default(),
+            riemann: beside
+                .into_iter()
+                .flatten()
+                .find_map(|branch| Riemann::new(setting, branch))
+                .map(Box::new),
         };
         boundary.order_unknowns();
         boundary
@@ -262,6 +273,9 @@ impl ZoneBoundary {
         fluxes: &mut Fluxes,
     ) -> Result<(), Fault> {
         let x = self.x;
+        if let Some(riemann) = &mut self.riemann {
+            self.state.follow_shock(setting, riemann)?;
+        }
         for (index, &unknown) in self.solved.iter().enumerate() {
             self.newton.unknowns[index] =
                 self.guess(setting, unknown, typical_speed(setting, zones));
@@ -281,7 +295,8 @@ impl ZoneBoundary {
             Unsolved::Singular => Fault::out_of_range(UNDETERMINED, x),
             Unsolved::Diverged => Fault::out_of_range("no values meet the conditions", x),
         })?;
-        (0..state.links.len()).try_for_each(|link| state.find_flux(setting, x, link, fluxes))
+        (0..state.links.len()).try_for_each(|link| state.find_flux(setting, x, link, fluxes))?;
+        (self.riemann.as_mut()).map_or(Ok(()), |riemann| self.state.admit_waves(setting, riemann))
     }
 
     /// The key of an equation to blame, if those of the last solve do not settle all the unknowns.
@@ -331,10 +346,11 @@ impl ZoneBoundary {
             for side in Side::BOTH {
                 if let (Some((row, _)), Some(zone)) = (link.ports[side], &mut zones[side]) {
                     // The two differ by what the lag takes up, as a latent heat would.
-                    let found = link
+                    let flux = link
                         .sides
                         .filter(|_| self.state.lag > 0.0)
-                        .map_or(found, |own| [found[0], own[side]]);
+                        .map_or(found[1], |own| own[side]);
+                    let found = [link.beside.map_or(found[0], |own| own[side]), flux];
                     let edge =
                         zone.edges_of(row).start + side.opposite().index(0, zone.grid.edges.len());
                     [zone.edge_values[edge], zone.edge_fluxes[edge]] = found;

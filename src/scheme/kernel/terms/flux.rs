@@ -55,6 +55,14 @@ impl<'a> Site<'a> {
         self.own(self.sample.at.slopes)
     }
 
+    /// As it would be if the mesh moved with the medium.
+    pub fn at_rest(self) -> Self {
+        Self {
+            carry: None,
+            ..self
+        }
+    }
+
     pub fn is_advected(&self) -> bool {
         self.carry.is_some() || self.equation.nature.drifts
     }
@@ -123,6 +131,22 @@ pub struct Pointwise {
 }
 
 impl Pointwise {
+    pub fn new(fields: usize, points: usize) -> Self {
+        Self {
+            coefficients: Coefficients::new(fields, points),
+            scratch: vec![0.0; points],
+        }
+    }
+
+    /// The storage, or else the field.
+    pub fn amounts(&mut self, site: &Site, out: &mut [f64]) -> Result<(), Fault> {
+        let Some(storage) = site.equation.storage() else {
+            out.copy_from_slice(site.values());
+            return Ok(());
+        };
+        self.coefficients
+            .evaluate(storage, Role::STORAGE, &site.sample, out)
+    }
     pub fn diffusivity(&mut self, site: &Site, out: &mut [f64]) -> Result<(), Fault> {
         let field = site.equation;
         self.coefficients
@@ -195,10 +219,7 @@ impl Fluxes {
             ),
             splitting: Splitting::new(fields, points, &setting.basis),
             kirchhoff: Kirchhoff::new(fields, points),
-            pointwise: Pointwise {
-                coefficients: Coefficients::new(fields, points),
-                scratch: zeros.clone(),
-            },
+            pointwise: Pointwise::new(fields, points),
             trial_fields: Vec::with_capacity((fields + 1) * points),
             diffusivity: zeros.clone(),
             advected: std::array::from_fn(|_| zeros.clone()),

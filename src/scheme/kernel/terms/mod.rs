@@ -6,8 +6,10 @@ mod flux;
 mod kirchhoff;
 mod layers;
 mod limiter;
+mod riemann;
 mod splitting;
 
 pub(super) use edges::Trace;
-pub(super) use flux::{Fluxes, Sides, Site};
+pub(super) use flux::{Fluxes, Pointwise, Sides, Site};
 pub(super) use layers::Layers;
+pub(super) use riemann::{Riemann, Wave, Waves};

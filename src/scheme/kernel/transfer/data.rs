@@ -23,6 +23,7 @@ pub struct Data {
     /// What a change of zones makes of them.
     pub ramps: Vec<Ramp>,
     pub shifts: Vec<Shift>,
+    pub patches: Vec<Patch>,
     rule: Rule,
 }
 
@@ -31,6 +32,14 @@ pub struct Data {
 pub struct Ramp {
     pub field: usize,
     pub left: f64,
+    pub values: [f64; 2],
+}
+
+/// A span on which a field is replaced by the line between two values.
+#[derive(Clone)]
+pub struct Patch {
+    pub field: usize,
+    pub span: [f64; 2],
     pub values: [f64; 2],
 }
 
@@ -94,8 +103,14 @@ impl Data {
             slivers: vec![None; setting.model.boundaries.len() - 1],
             ramps: Vec::new(),
             shifts: Vec::new(),
+            patches: Vec::new(),
             rule,
         }
+    }
+
+    /// Where one field's initial data jump or bend.
+    pub fn breaks_of(model: &Model, field: usize) -> Vec<f64> {
+        survey(model, field).0
     }
 
     /// That of a field on another mesh, if it lived anywhere.
@@ -113,6 +128,21 @@ impl Data {
                     .for_each(|(u, &x)| *u = curve.value(x));
             }
             None => model.initial(field, x, out),
+        }
+        for &Patch {
+            span: [left, right],
+            values: [from, to],
+            ..
+        } in self
+            .patches
+            .iter()
+            .filter(|patch| patch.field == field && patch.span[0] < patch.span[1])
+        {
+            let within = out
+                .iter_mut()
+                .zip(x)
+                .filter(|(_, x)| (left..right).contains(x));
+            within.for_each(|(u, x)| *u = from + (to - from) * (x - left) / (right - left));
         }
         for Shift { span, by, .. } in self.shifts.iter().filter(|shift| shift.field == field) {
             let within = out

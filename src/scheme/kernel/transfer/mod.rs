@@ -4,4 +4,4 @@ mod data;
 mod output;
 mod start;
 
-pub(super) use data::{Data, Ramp, Shift};
+pub(super) use data::{Data, Patch, Ramp, Shift};

@@ -6,7 +6,8 @@ use crate::scheme::kernel::mesh::Zone;
 use crate::scheme::kernel::setting::Setting;
 
 use crate::problem::LawKind;
-use crate::solution::{Curve, Part, PiecewisePolynomial, Profile, Snapshot};
+use crate::scheme::kernel::boundary::ZoneBoundary;
+use crate::solution::{Curve, Part, PiecewisePolynomial, Profile, Shock, Snapshot};
 
 impl MovingMesh {
     /// The zones in which a field lives, with its row in each.
@@ -146,10 +147,19 @@ impl MovingMesh {
                 .any(|(zone, row)| zone.equation(row).mush.is_some())
         };
         let mushy = (0..setting.model.fields.len()).filter(has_mush);
+        let shock = |boundary: &ZoneBoundary| {
+            let link = &boundary.state.links[boundary.state.shock_link(setting)?];
+            let [left, right] = link.beside?;
+            Some(Shock {
+                x: boundary.x,
+                height: (right - left).abs() / setting.sizes[link.field],
+            })
+        };
         let is_tracked = !self.zones[0].branch.phases.is_empty();
         Snapshot {
             scalars: self.known_scalars(setting),
             parts: self.zones.iter().filter(|_| is_tracked).map(part).collect(),
+            shocks: self.boundaries.iter().filter_map(shock).collect(),
             mushy: mushy
                 .map(|field| (field, self.piecewise(setting, field, true)))
                 .collect(),

@@ -5,6 +5,7 @@ use crate::numerics::geometry::Side;
 use crate::ode::Nonlocal;
 use crate::options::Scheme;
 use crate::problem::{End, InputError, Layout, Model, refuse};
+use crate::scheme::at_start;
 use crate::scheme::discretisation::Built;
 use crate::scheme::kernel::Kernel;
 use crate::scheme::kernel::adapt::Adaptation;
@@ -50,11 +51,13 @@ impl Kernel {
             let mut zoning = Zoning::new(&kernel.setting, plan);
             kernel.fill(&outline, &outline.root_edges(&data), &data);
             kernel.sketch(&data);
-            outline = zoning.first_outline(
-                &kernel,
-                &mut data,
-                plan.origin.as_ref().map(|origin| &origin.snapshot),
-            );
+            outline = zoning
+                .first_outline(
+                    &kernel,
+                    &mut data,
+                    plan.origin.as_ref().map(|origin| &origin.snapshot),
+                )
+                .map_err(at_start)?;
             kernel.zoning = Some(zoning.into());
         }
         // A fixed mesh cannot give up a breakpoint that a moving boundary has reached.
@@ -184,8 +187,15 @@ impl Kernel {
         let boundary = |index: usize| {
             let mut boundary = ZoneBoundary::new(&self.setting, layout, index, positions[index]);
             let is_same = |old: &&ZoneBoundary| {
-                let [old_kind, kind] = [old.conditions(), &layout.boundaries[index]]
-                    .map(|own| (own.boundary, own.threshold, own.moves, own.law_kind));
+                let [old_kind, kind] = [old.conditions(), &layout.boundaries[index]].map(|own| {
+                    (
+                        own.boundary,
+                        own.threshold,
+                        own.moves,
+                        own.is_shock,
+                        own.law_kind,
+                    )
+                });
                 old.x == positions[index] && old_kind == kind
             };
             if let Some(old) = self.mesh.boundaries.iter().find(is_same) {

@@ -6,6 +6,9 @@ use crate::numerics::geometry::Side;
 use crate::problem::{Conditions, Phase, Phases};
 use crate::scheme::kernel::mesh::Outline;
 
+/// A zone closes at this share of a sliver, so that one which has just opened does not.
+pub const CLOSING_SHARE: f64 = 0.03;
+
 /// From left to right.
 pub struct Chart {
     pub spans: Vec<Span>,
@@ -96,6 +99,18 @@ impl Chart {
         span + 1
     }
 
+    /// Puts the edge of a shock at `x`, unless a boundary is there.
+    pub fn mark_shock(&mut self, x: f64) {
+        let span = self.spans.partition_point(|span| span.left <= x).max(1) - 1;
+        let width = x - self.spans[span].left;
+        if width.min(self.right_of(span) - x) > CLOSING_SHARE * self.sliver {
+            self.split(span, Side::Left, width);
+            self.spans[span + 1].left = x;
+            self.spans[span + 1].conditions =
+                Some(Conditions::on_shock(self.end.1.ends.len()).into());
+        }
+    }
+
     /// Gives a phase to what lies between two places.
     pub fn paint(&mut self, ends: [f64; 2], threshold: usize, phase: Phase) {
         let [first, last] = ends.map(|x| self.cut(x));
@@ -125,10 +140,14 @@ impl Chart {
         opened.is_sliver = true;
     }
 
-    /// Gives a span to a neighbour in its region.
+    /// Gives a span to a neighbour in its region. Its left edge goes, unless that is fixed.
     pub fn close(&mut self, span: usize) {
         let gone = self.spans.remove(span);
-        if gone.conditions.is_some() {
+        if gone
+            .conditions
+            .as_ref()
+            .is_some_and(|own| !own.is_tracked())
+        {
             let heir = &mut self.spans[span];
             (heir.left, heir.conditions) = (gone.left, gone.conditions);
             heir.width += gone.width;

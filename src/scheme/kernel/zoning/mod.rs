@@ -7,14 +7,15 @@ mod births;
 mod chart;
 
 mod levels;
+mod shocks;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use self::births::level_in;
-use self::chart::Chart;
+use self::chart::{CLOSING_SHARE, Chart};
 use super::Kernel;
-use super::mesh::{Outline, Zone};
+use super::mesh::Outline;
 use super::setting::Setting;
 use super::transfer::{Data, Ramp, Shift};
 use crate::numerics::geometry::Side;
@@ -23,9 +24,6 @@ use crate::problem::{Branch, Conditions, End, Layout, Model, Phase, Phases};
 use crate::scheme::discretisation::{Census, Discretisation, Member, Zoned};
 use crate::scheme::plan::{Plan, thinnest_sliver};
 use crate::solution::Snapshot;
-
-/// A zone closes at this share of a sliver, so that one which has just opened does not.
-const CLOSING_SHARE: f64 = 0.03;
 
 #[derive(Clone)]
 pub(super) struct Zoning {
@@ -71,7 +69,9 @@ impl Zoning {
         kernel: &Kernel,
         data: &mut Data,
         earlier: Option<&Snapshot>,
-    ) -> Outline {
+    ) -> Result<Outline, Fault> {
+        /// More are a table in all but name.
+        const MOST_BREAKS: usize = 64;
         let mut chart = self.chart(kernel);
         let parts = earlier.map_or(&[][..], |earlier| &earlier.parts);
         for threshold in 0..kernel.setting.model.thresholds.len() {
@@ -85,7 +85,15 @@ impl Zoning {
             }
         }
         self.waiting.retain(|_| parts.is_empty());
-        self.finish(kernel, chart, data)
+        let breaks = match (kernel.setting.shock_field, earlier) {
+            (None, _) => Vec::new(),
+            (_, Some(earlier)) => earlier.shocks.iter().map(|shock| shock.x).collect(),
+            (Some(field), None) => Data::breaks_of(&kernel.setting.model, field),
+        };
+        for &x in breaks.iter().filter(|_| breaks.len() <= MOST_BREAKS) {
+            kernel.resolve_jump([x; 2], &mut chart, data)?;
+        }
+        Ok(self.finish(kernel, chart, data))
     }
 
     /// Makes an outline of a chart, and brings the data into line with it.
@@ -138,7 +146,7 @@ impl Zoning {
         outline
     }
 
-    fn census(&self, kernel: &Kernel, census: &mut Census) {
+    fn census(&self, kernel: &Kernel, census: &mut Census) -> Result<(), Fault> {
         let (mesh, least) = (&kernel.mesh, CLOSING_SHARE * self.sliver(kernel));
         let breaches = self.breaches(kernel);
         let worst = breaches
@@ -154,6 +162,9 @@ impl Zoning {
         census
             .overshoots
             .extend((!self.waiting.is_empty()).then_some(f64::MAX));
+        census
+            .overshoots
+            .extend(kernel.onsets()?.iter().map(|onset| onset.urgency));
         census.widths.clear();
         census
             .widths
@@ -170,6 +181,7 @@ impl Zoning {
                         }
                     }),
             );
+        Ok(())
     }
 
     fn rezone(
@@ -183,21 +195,47 @@ impl Zoning {
         let mut chart = self.chart(kernel);
 
         for &zone in closed.iter().rev() {
-            let [left, right] = [zone, zone + 1].map(|end| &kernel.mesh.boundaries[end]);
-            let [left, right] = [left, right].map(|end| (end.x, end.conditions()));
-            if left.1.is_tracked() && right.1.is_tracked() && left.1.threshold != right.1.threshold
-            {
-                return Err(Fault::out_of_range("two switches cross", left.0));
-            }
-            chart.close(zone);
+            kernel.close_zone(zone, &mut chart, data)?;
         }
         let mut breaches = self.breaches(kernel);
         breaches.retain(|breach| breach.overshoot > NEARLY_DUE && !closed.contains(&breach.zone));
         self.open(kernel, &mut chart, &breaches);
+        for onset in kernel
+            .onsets()?
+            .iter()
+            .filter(|onset| onset.urgency > NEARLY_DUE && closed.is_empty())
+        {
+            kernel.open_waves(onset, &mut chart, data);
+        }
         for threshold in std::mem::take(&mut self.waiting) {
             self.divide(kernel, &mut chart, (threshold, &|_| true), data, false);
         }
         Ok(self.finish(kernel, chart, data))
+    }
+}
+
+impl Kernel {
+    /// Takes a zone out of a chart that still has all those before it.
+    fn close_zone(&self, zone: usize, chart: &mut Chart, data: &mut Data) -> Result<(), Fault> {
+        let [left, right] = [zone, zone + 1].map(|end| self.mesh.boundaries[end].conditions());
+        let span = self.mesh.zones[zone].grid.ends();
+        if left.is_tracked() && right.is_tracked() && left.threshold != right.threshold {
+            return Err(Fault::out_of_range("two switches cross", span[0]));
+        }
+        chart.close(zone);
+        match [left.is_shock, right.is_shock] {
+            [false, false] => {}
+            [true, true] => {
+                chart.spans[zone].conditions = None;
+                chart.merge();
+                self.resolve_jump(span, chart, data)?;
+            }
+            [is_on_left, _] => {
+                let heir = Side::BOTH[usize::from(!is_on_left)];
+                data.patches.extend(self.continued(zone, heir));
+            }
+        }
+        Ok(())
     }
 }
 
@@ -296,21 +334,36 @@ fn shifts(model: &Model, old: &Outline, new: &Outline) -> Vec<Shift> {
 impl Zoned for Kernel {
     fn census(&mut self, t: f64, y: &[f64], census: &mut Census) -> Result<(), Fault> {
         self.recover(t, y, &mut Nonlocal::default())?;
-        self.zoning
-            .iter()
-            .for_each(|zoning| zoning.census(self, census));
-        Ok(())
+        (self.zoning.iter()).try_for_each(|zoning| zoning.census(self, census))
     }
 
     fn members(&self) -> Vec<Member> {
-        let member = |(index, zone): (usize, &Zone)| Member {
-            label: self.setting.model.describe(&zone.branch.phases),
+        let clauses = Vec::from_iter(
+            self.mesh
+                .zones
+                .iter()
+                .map(|zone| self.setting.model.describe(&zone.branch.phases)),
+        );
+        let label = |index: usize| {
+            let beside = [index.wrapping_sub(1), index + 1].map(|other| clauses.get(other));
+            let is_distinct =
+                !clauses[index].is_empty() && !beside.contains(&Some(&clauses[index]));
+            let has_shock = self.mesh.boundaries[index..=index + 1]
+                .iter()
+                .any(|end| end.conditions().is_shock);
+            match is_distinct {
+                true => Some(format!("where {}", clauses[index])),
+                false => has_shock.then(|| "beside a shock or a fan".into()),
+            }
+        };
+        let member = |index: usize| Member {
+            label: label(index),
             before: self
                 .zoning
                 .as_ref()
                 .and_then(|zoning| *zoning.before.get(index)?),
         };
-        self.mesh.zones.iter().enumerate().map(member).collect()
+        (0..clauses.len()).map(member).collect()
     }
 
     fn rezone(&mut self, t: f64, y: &[f64], closed: &[usize]) -> Result<StateLayout, Fault> {
