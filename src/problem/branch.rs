@@ -124,7 +124,19 @@ impl Model {
                 _ if threshold.field != Some(field) => {}
                 (ThresholdKind::Obstacle, Some(Phase::Above)) => equation.minimum = None,
                 (ThresholdKind::Obstacle, Some(_)) => equation.rests = true,
-                (_, Some(Phase::Mush)) => {
+                (_, Some(_))
+                    if threshold.changes_type
+                        && equation
+                            .storage()
+                            .is_some_and(|storage| !storage.uses(Variable::Field(field))) =>
+                {
+                    equation.filled = equation.storage().cloned();
+                    equation.form = Form::Steady;
+                }
+                (_, &Some(phase))
+                    if phase == Phase::Mush
+                        || (threshold.changes_type && equation.spreading.is_zero()) =>
+                {
                     equation.spreading = Function::zero();
                     let diffusivity =
                         std::mem::replace(&mut equation.diffusivity, Function::zero());

@@ -36,7 +36,7 @@ pub(super) fn check_and_measure(model: &mut Model) -> Result<(), InputError> {
     guess_scalars(model, &samples);
     check_coefficients(model, &samples)?;
     measure(model, &samples);
-    check_forms(model, &samples)?;
+    model.starts_full = check_forms(model, &samples)?;
     (0..model.fields.len()).for_each(|field| model.mirror_storage(field));
     model.check_laws()?;
     if has_front {
@@ -281,11 +281,13 @@ fn check_coefficients(model: &Model, samples: &Samples) -> Result<(), InputError
     }
 }
 
-/// A field must have inertia unless it is quasi-steady, and must start above its obstacle.
-fn check_forms(model: &Model, samples: &Samples) -> Result<(), InputError> {
+/// A field must have inertia unless it is quasi-steady, and must start above its obstacle. If the data
+/// lie where a storage has turned flat, the answer is why only a run that tracks that can start.
+fn check_forms(model: &Model, samples: &Samples) -> Result<Option<InputError>, InputError> {
     /// As shares of the amplitude.
     const NUDGE: f64 = 1e-3;
     const ROUNDED_DATA: f64 = 1e-4;
+    let mut starts_full = None;
     for (index, field) in model.fields.iter().enumerate() {
         for region in field.regions().filter(|&region| !model.is_sliver(region)) {
             let (sampled, field) = (&samples.0[region], model.equation_in(index, region, &[]));
@@ -321,14 +323,18 @@ fn check_forms(model: &Model, samples: &Samples) -> Result<(), InputError> {
                     if let Some(k) =
                         (0..own.len()).find(|&k| !(above[k] > own[k] || below[k] < own[k]))
                     {
-                        refuse!(
-                            field.key("storage"),
+                        let message = format!(
                             "it must rise with the field, but does not where {}. Where it is \
                              flat, as in saturated soil, add a small compressibility such as `+ \
                              1e-4*{}`; for a quasi-steady field write `storage = 0`",
                             place(k),
                             field.name
                         );
+                        let error = InputError::new(field.key("storage"), message);
+                        if above[k] != below[k] || storage.switches().is_empty() {
+                            return Err(error);
+                        }
+                        starts_full = Some(error);
                     }
                 }
                 Form::Amount | Form::Steady => {}
@@ -350,5 +356,5 @@ fn check_forms(model: &Model, samples: &Samples) -> Result<(), InputError> {
             }
         }
     }
-    Ok(())
+    Ok(starts_full)
 }

@@ -46,7 +46,10 @@ impl Problem {
         model.heed_contact_stress();
         model.find_thresholds();
         model.is_trackable = !model.thresholds.is_empty() || model.shock_field().is_some();
-        Ok(model)
+        match model.starts_full.clone() {
+            Some(error) if !model.changes_type() => Err(error),
+            _ => Ok(model),
+        }
     }
 
     /// The model with its names resolved, but not yet tried on its data.
@@ -98,6 +101,7 @@ impl Compiler<'_> {
             steered: Default::default(),
             thresholds: Default::default(),
             is_trackable: false,
+            starts_full: None,
             settings: self.settings.take(),
         };
         for (index, boundary) in model.boundaries.iter().enumerate() {

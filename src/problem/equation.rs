@@ -44,17 +44,20 @@ pub(crate) struct Equation {
     pub tear: Option<f64>,
     /// Whether this is its equation in a zone where it rests on its obstacle.
     pub rests: bool,
-    /// Present in a zone where it is mush.
+    /// Its storage, in a zone where that is flat, so that it is quasi-steady.
+    pub filled: Option<Function>,
+    /// Present in a zone where it is mush, or jammed.
     pub mush: Option<Mush>,
 }
 
-/// A field at a jump of its storage. Its values in the zone stand for its amount.
+/// A field that has no flux in a zone, but would on a threshold. At a jump of its storage, its values
+/// there stand for its amount. Where it is jammed they are its own.
 #[derive(Clone)]
 pub(crate) struct Mush {
     /// Which threshold it is at, and the field's true value.
     pub threshold: usize,
     pub value: Formula,
-    /// How far the values in the zone rise through the whole jump.
+    /// How far the values in the zone rise through the whole jump, or zero if it is jammed.
     pub span: f64,
     /// Nothing diffuses within it, but what lies beyond can feel this.
     pub diffusivity: Function,
@@ -80,6 +83,13 @@ impl Form {
             Self::Capacity(capacity) => Some(("capacity", capacity)),
             Self::Amount | Self::Steady => None,
         }
+    }
+}
+
+impl Mush {
+    /// The field's true value throughout the zone, unless it is jammed.
+    pub fn uniform(&self) -> Option<&Formula> {
+        (self.span > 0.0).then_some(&self.value)
     }
 }
 
@@ -111,6 +121,7 @@ impl Equation {
             headroom: None,
             tear: None,
             rests: false,
+            filled: None,
             mush: None,
         }
     }

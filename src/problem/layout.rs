@@ -68,7 +68,11 @@ impl Conditions {
     /// through, and it moves so that the level stays zero.
     pub fn on_threshold(model: &Model, threshold: usize, zones: [&Branch; 2]) -> Self {
         let Threshold {
-            level, kind, field, ..
+            level,
+            kind,
+            field,
+            toe,
+            ..
         } = &model.thresholds[threshold];
         let phases = zones.map(|zone| zone.phases[threshold]);
         if phases[0] == phases[1] {
@@ -96,7 +100,7 @@ impl Conditions {
             ends,
             threshold: Some(threshold),
             law: Law::Condition(Function::Formula(Formula::number(sign) * level.clone())),
-            law_kind: if always_jumps {
+            law_kind: if always_jumps || *toe > 0.0 {
                 LawKind::Speed
             } else {
                 LawKind::Lagging

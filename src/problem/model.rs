@@ -47,6 +47,8 @@ pub(crate) struct Model {
     pub thresholds: Arc<[Threshold]>,
     /// Whether it has those, or shocks.
     pub is_trackable: bool,
+    /// If the data lie where a storage is flat, why a run that does not track that cannot start.
+    pub starts_full: Option<InputError>,
 }
 
 #[derive(Clone)]

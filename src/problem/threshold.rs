@@ -3,8 +3,10 @@
 //! A zone lies wholly on one side of each *threshold*. It takes that branch of every formula,
 //! continued smoothly beyond, so its polynomials keep their order.
 
+use std::sync::Arc;
+
 use super::line::Line;
-use super::{Function, Model};
+use super::{Function, Medium, Model, Nature};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::Rounded;
 
@@ -19,6 +21,10 @@ pub(crate) struct Threshold {
     pub on_it: Option<Phase>,
     /// At a latent heat, about how far the field would rise for as much as its storage jumps by.
     pub latent_span: f64,
+    /// If the field melts away, how far above its obstacle its zone ends.
+    pub toe: f64,
+    /// Whether on one side the field's storage is flat, or it does not diffuse.
+    pub changes_type: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,7 +86,7 @@ impl Threshold {
                 parameters: &parameters.values,
                 ..model.points(model.span[0] + share * model.duration(), &x, &fields)
             };
-            difference.value(&at) / self.level.value(&at)
+            difference.value(&at) / (self.level.value(&at) + self.toe)
         });
         let is_same = |ratio: &f64| (ratio / first - 1.0).abs() < SAME;
         rest.iter().all(is_same).then_some(first)
@@ -201,6 +207,30 @@ impl Model {
         Vec::from_iter(clauses).join(" and ")
     }
 
+    /// Whether a field has a flat storage, or no diffusivity, beyond some threshold.
+    pub fn changes_type(&self) -> bool {
+        self.thresholds
+            .iter()
+            .any(|threshold| threshold.changes_type)
+    }
+
+    /// Gives each field that melts away the toe that suits a `tolerance`. What that leaves out is of
+    /// second order in it.
+    pub fn choose_toes(&mut self, tolerance: f64) {
+        /// Of the field's amplitude, times the root of the tolerance.
+        const SHARE: f64 = 0.3;
+        for threshold in Arc::make_mut(&mut self.thresholds) {
+            let field = threshold
+                .field
+                .filter(|_| threshold.kind == ThresholdKind::Obstacle);
+            if let Some(field) = field.filter(|&field| self.fields[field].nature.melts_away) {
+                threshold.toe = SHARE * tolerance.sqrt() * self.fields[field].amplitude;
+                threshold.level =
+                    Formula::from(Variable::Field(field)) - Formula::number(threshold.toe);
+            }
+        }
+    }
+
     /// Whether a threshold reads a quasi-steady field, whose data are only a guess.
     pub fn awaits_solve(&self, threshold: &Threshold) -> bool {
         (0..self.fields.len()).any(|field| threshold.reads(field) && self.fields[field].is_steady())
@@ -269,12 +299,20 @@ impl Model {
             .minimum
             .as_ref()
             .filter(|minimum| !minimum.is_opaque())?;
-        (equation.nature.diffuses && !equation.nature.dries_out).then_some(Threshold {
+        let Nature {
+            diffuses,
+            dries_out,
+            melts_away,
+            ..
+        } = equation.nature;
+        (diffuses && (melts_away || !dries_out)).then_some(Threshold {
             level: Formula::from(Variable::Field(field)) - minimum.formula()?.clone(),
             field: Some(field),
             kind: ThresholdKind::Obstacle,
             // If it should rest there, it soon sinks.
             latent_span: 0.0,
+            toe: 0.0,
+            changes_type: false,
             on_it: Some(if equation.is_steady() {
                 Phase::Below
             } else {
@@ -323,6 +361,8 @@ impl Model {
             kind: ThresholdKind::Plain,
             on_it: None,
             latent_span: 0.0,
+            toe: 0.0,
+            changes_type: false,
         };
         let value = stated.level.root_in(own, size);
         let simplest = Threshold {
@@ -369,6 +409,16 @@ impl Model {
                 if branches[0] == branches[2] {
                     continue;
                 }
+                let is_own = threshold.field == Some(index);
+                let is_constant = |branch: &Formula| {
+                    !branch.uses(&|used| !matches!(used, Variable::X | Variable::Parameter(_)))
+                };
+                let is_still = !self.has_laws() && matches!(self.medium, Medium::Still);
+                // Each side may be of another type, if the other is not.
+                let [is_flat, is_jammed] =
+                    [&is_constant as &dyn Fn(&Formula) -> bool, &Formula::is_zero].map(|test| {
+                        [test(&branches[0]), test(&branches[2])].map(|holds| holds && is_own)
+                    });
                 let [below, on, above] = branches.map(|branch| {
                     line.values(
                         &Function::Formula(branch),
@@ -380,15 +430,28 @@ impl Model {
                 let is = |other: Option<&Function>| {
                     other.is_some_and(|other| std::ptr::eq(other, function))
                 };
-                let must_be_positive = is(Some(&field.spreading))
-                    || (is(field.form.function().map(|form| form.1)) && !is(field.storage()));
-                let rises = |branch: &[f64]| branch[2] > branch[0];
+                let must_be_positive =
+                    is(field.form.function().map(|form| form.1)) && !is(field.storage());
+                let is_spreading = is(Some(&field.spreading));
+                let is_storage = is(field.storage()) && index == along;
+                let (excused, is_sound): (_, &dyn Fn(&[f64]) -> bool) = match () {
+                    () if is_storage => (is_flat.map(|is_flat| is_flat && is_still), &|branch| {
+                        branch[2] > branch[0]
+                    }),
+                    () if is_spreading => (
+                        is_jammed.map(|is_jammed| is_jammed && !field.nature.drifts),
+                        &|branch| branch[1] > 0.0,
+                    ),
+                    () if must_be_positive => ([false; 2], &|branch| branch[1] > 0.0),
+                    () => ([false; 2], &|_| true),
+                };
+                let are_sound = [is_sound(&below), is_sound(&above)];
                 if !change.is_finite()
-                    || (must_be_positive && below[1].min(above[1]) <= 0.0)
-                    || (is(field.storage()) && index == along && !(rises(&below) && rises(&above)))
+                    || !(0..2).all(|side| are_sound[side] || (excused[side] && are_sound[1 - side]))
                 {
                     return None;
                 }
+                threshold.changes_type |= are_sound != [true; 2];
                 if jump.abs() <= LEAST_JUMP * change {
                     continue;
                 }
@@ -407,8 +470,16 @@ impl Model {
             }
         }
         let mut read = (0..self.fields.len()).filter(|&field| threshold.reads(field));
-        read.all(|field| line.value(&self.fields[field].spreading, place) > 0.0)
-            .then_some(())
+        let spreads = |field: usize| {
+            line.values(
+                &self.fields[field].spreading,
+                &[place - beyond, place + beyond],
+            )
+            .iter()
+            .any(|&value| value > 0.0)
+        };
+        let is_plain = !threshold.changes_type || threshold.kind == ThresholdKind::Plain;
+        (read.all(spreads) && is_plain).then_some(())
     }
 }
 

@@ -110,7 +110,9 @@ pub(crate) struct Census {
     /// How far the fields have passed a threshold in each place that is watched, in units of the
     /// margin at which a zone is born.
     pub overshoots: Vec<f64>,
-    /// The farthest of those, with what may be error.
+    /// The like for a jump at a boundary, which counts only if it has come at once.
+    pub if_sudden: f64,
+    /// The farthest overshoot, with what may be error.
     pub height: f64,
     /// Whether a field is at a threshold anywhere.
     pub touches: bool,
@@ -135,6 +137,14 @@ pub(crate) struct Member {
     pub before: Option<usize>,
 }
 
+/// What only the course of a run can tell.
+pub(crate) struct Change {
+    /// The zones that have closed, in order.
+    pub closed: Vec<usize>,
+    /// Whether what enters at the boundaries has changed at once.
+    pub has_jumped: bool,
+}
+
 /// A scheme whose zones open and close as the fields pass thresholds.
 pub(super) trait Zoned {
     fn census(&mut self, t: f64, y: &[f64], census: &mut Census) -> Result<(), Fault>;
@@ -142,8 +152,8 @@ pub(super) trait Zoned {
     /// From left to right.
     fn members(&self) -> Vec<Member>;
 
-    /// Carries a state over to a layout without the `closed` zones, and with those that are due.
-    fn rezone(&mut self, t: f64, y: &[f64], closed: &[usize]) -> Result<StateLayout, Fault>;
+    /// Carries a state over to a layout with the zones that are due.
+    fn rezone(&mut self, t: f64, y: &[f64], change: &Change) -> Result<StateLayout, Fault>;
 }
 
 /// A scheme that changes its mesh as it runs.

@@ -29,7 +29,7 @@ pub(crate) use choice::{
 };
 pub use coupled::Coupled;
 use discretisation::{Built, Discretisation};
-pub(crate) use discretisation::{Census, Member, Verdict};
+pub(crate) use discretisation::{Census, Change, Member, Verdict};
 use resolution::roughness;
 pub(crate) use resolution::{has_jumped, resolution_warning};
 

@@ -220,10 +220,18 @@ impl Snapshot {
     }
 
     /// With its ends.
-    pub(super) fn nodes_in(&self, part: &Part) -> &[f64] {
+    pub(super) fn nodes_in(&self, part: &Part) -> Vec<f64> {
         let [left, right] = part.ends;
-        &self.nodes
-            [self.nodes.partition_point(|&x| x < left)..self.nodes.partition_point(|&x| x <= right)]
+        let inner = self
+            .nodes
+            .iter()
+            .copied()
+            .filter(|&x| left < x && x < right);
+        [left]
+            .into_iter()
+            .chain(inner)
+            .chain((left < right).then_some(right))
+            .collect()
     }
 
     /// ∫f dV over each cell of a part.
@@ -237,7 +245,7 @@ impl Snapshot {
         if nodes.len() < 2 {
             return Vec::new();
         }
-        let means = cell_means(nodes, |x, out| {
+        let means = cell_means(&nodes, |x, out| {
             let values = self.evaluate_in(model, integrand, region, x);
             out.iter_mut()
                 .zip(x.iter().zip(values))

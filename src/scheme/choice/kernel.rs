@@ -74,8 +74,7 @@ pub(super) fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
     let refuse_gap = |candidate: Candidate| {
         candidate
             .unless(
-                has_gap,
-                "scheme",
+                has_gap && !(can_track(model, options) && model.changes_type()), "scheme",
                 "the diffusivity is zero over a range of values, so the field has a travelling \
                  jump, which polynomials cannot follow; use the staggered scheme",
             )

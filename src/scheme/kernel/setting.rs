@@ -75,8 +75,13 @@ impl Setting {
             .boundaries
             .iter()
             .any(|conditions| conditions.law_kind == LawKind::Constraint);
+        let (mut own, tolerance) = (
+            model.clone(),
+            plan.tolerance.unwrap_or(plan.method.stepping.rtol),
+        );
+        own.choose_toes(tolerance);
         Self {
-            model: model.clone(),
+            model: own,
             needs_velocities: model.extension().is_some(),
             basis: CellBasis::with_points(points),
             motion,
@@ -96,7 +101,7 @@ impl Setting {
                 _ => false,
             },
             shock_field: model.shock_field().filter(|_| plan.tracks_switches),
-            tolerance: plan.tolerance.unwrap_or(plan.method.stepping.rtol),
+            tolerance,
             t: plan.start(model),
         }
     }

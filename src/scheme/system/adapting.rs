@@ -2,7 +2,7 @@
 
 use super::{System, algebraic, differences, whole};
 use crate::ode::Fault;
-use crate::scheme::{Census, Member, Verdict};
+use crate::scheme::{Census, Change, Member, Verdict};
 
 /// What a review found.
 #[derive(Clone, Debug, Default)]
@@ -89,23 +89,23 @@ impl System {
     }
 
     pub(crate) fn census(&mut self, t: f64, y: &[f64], census: &mut Census) -> Result<(), Fault> {
-        self.complete(t, y, self.reads_algebraic)?;
+        self.complete(t, y, self.layout.algebraic > self.layout.lagging.len())?;
         let scheme = self.scheme.as_zoned();
         scheme.map_or(Ok(()), |scheme| {
             scheme.census(t, whole(&self.algebraic, y), census)
         })
     }
 
-    /// Carries a state over to a layout without the `closed` zones, and with those that are due.
+    /// Carries a state over to a layout with the zones that are due.
     pub(crate) fn rezone(
         &mut self,
         t: f64,
         y: &mut Vec<f64>,
-        closed: &[usize],
+        change: &Change,
     ) -> Result<(), Fault> {
-        self.complete(t, y, self.reads_algebraic)?;
+        self.complete(t, y, self.layout.algebraic > self.layout.lagging.len())?;
         if let Some(scheme) = self.scheme.as_zoned() {
-            self.layout = scheme.rezone(t, whole(&self.algebraic, y), closed)?;
+            self.layout = scheme.rezone(t, whole(&self.algebraic, y), change)?;
         }
         self.take_up_layout(t, y, false)
     }

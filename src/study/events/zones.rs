@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use crate::integrate::{Cause, Condition, Event, Falling, Outcome, Run, Step, locate};
 use crate::ode::Fault;
-use crate::scheme::{Census, Member, System};
+use crate::scheme::{Census, Change, Member, System};
 use crate::solution::{self, EventKind};
 
 /// What a change of zones leaves of an overshoot may double before it counts again, up to this many
@@ -22,6 +22,9 @@ pub(in crate::study) struct Zones {
     overshoot: f64,
     /// The overshoot at which the next zone opens.
     allowed: f64,
+    /// The jump at a boundary as of the last step or change, and whether one has come since.
+    entering: f64,
+    has_jumped: bool,
     /// When the threshold itself was passed, if a zone is about to open.
     passed: Option<f64>,
     /// The changes since the last step.
@@ -51,6 +54,8 @@ impl Zones {
             lives: Vec::new(),
             overshoot: 0.0,
             allowed: 1.0,
+            entering: 0.0,
+            has_jumped: false,
             passed: None,
             changes: 0,
             start: run.t,
@@ -211,8 +216,9 @@ impl Condition<System> for Excursion<'_> {
 
 impl Event<System> for Zones {
     fn due(&mut self, run: &mut Run<System>) -> f64 {
-        let is_due =
-            self.overshoot >= self.allowed || self.lives.iter().any(|life| life.width.now <= 1.0);
+        let is_due = self.has_jumped
+            || self.overshoot >= self.allowed
+            || self.lives.iter().any(|life| life.width.now <= 1.0);
         if is_due { run.t } else { f64::INFINITY }
     }
 
@@ -242,6 +248,7 @@ impl Event<System> for Zones {
         }
         (self.overshoot, self.changes) = (self.census.overshoot(), 0);
         self.allowed = self.allowed.min(2.0 * self.overshoot).max(1.0);
+        self.entering = self.census.if_sudden;
         self.passed.take_if(|_| self.overshoot < 0.0);
         self.list_births();
         Ok(())
@@ -262,7 +269,10 @@ impl Event<System> for Zones {
                 x: None,
             });
         }
-        let closed = self.closed(t, self.overshoot < self.allowed);
+        let closed = self.closed(t, self.overshoot < self.allowed && !self.has_jumped);
+        if self.has_jumped {
+            self.entering = self.census.if_sudden;
+        }
         for &zone in &closed {
             let life = self.lives[zone].clone();
             self.list(
@@ -271,13 +281,21 @@ impl Event<System> for Zones {
                 life.label.as_deref().filter(|_| life.newborn.is_none()),
             );
         }
-        system.rezone(t, y, &closed)?;
+        let has_closed = !closed.is_empty();
+        system.rezone(
+            t,
+            y,
+            &Change {
+                closed,
+                has_jumped: self.has_jumped,
+            },
+        )?;
         system.census(t, y, &mut self.census)?;
         let passed = self.passed.take().unwrap_or(t);
         self.take_up(passed.min(t), &system.members().unwrap_or_default());
         // What the change leaves unsettled is best stepped over.
         let age = Some(t - passed).filter(|&age| age > 0.0);
-        run.next_step = age.or(run.next_step.filter(|_| !closed.is_empty()));
+        run.next_step = age.or(run.next_step.filter(|_| has_closed));
         Ok(ControlFlow::Continue(()))
     }
 
@@ -285,6 +303,7 @@ impl Event<System> for Zones {
         let (system, t, y) = run.now();
         system.census(t, y, &mut self.census)?;
         self.overshoot = self.census.overshoot();
+        self.has_jumped = self.census.if_sudden > (2.0 * self.entering).max(1.0);
         if self.changes > 0 {
             self.allowed = (2.0 * self.overshoot).clamp(1.0, MOST_LEFT);
         }

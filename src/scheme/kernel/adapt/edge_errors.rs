@@ -4,11 +4,20 @@
 //! every point of both, and so changes all their masses, though the fields are the same.
 
 use super::weights::ErrorWeight;
-use crate::numerics::bounds;
 use crate::numerics::geometry::Side;
+use crate::numerics::{bounds, max_abs};
 use crate::problem::LawKind;
+use crate::scheme::kernel::boundary::ZoneBoundary;
 use crate::scheme::kernel::mesh::MovingMesh;
 use crate::scheme::kernel::setting::Setting;
+
+impl ZoneBoundary {
+    /// Whether it is an edge that may be slightly out of place. The cells by a margin are too fine
+    /// for that.
+    fn is_loose(&self, setting: &Setting) -> bool {
+        self.conditions().is_tracked() && self.state.margin(setting).is_none()
+    }
+}
 
 impl MovingMesh {
     /// The width of the thinner zone beside a zone boundary.
@@ -39,6 +48,41 @@ impl MovingMesh {
             }
         }
     }
+    /// The cells by a margin must show the field's own shape, however thin it is there.
+    pub(super) fn heed_toes(
+        &self,
+        setting: &Setting,
+        [index, row]: [usize; 2],
+        error_weights: &mut [ErrorWeight],
+    ) {
+        /// The share of a cell's own values by which it may err.
+        const ROUGHEST: f64 = 0.01;
+        let zone = &self.zones[index];
+        let is_own = |end: &ZoneBoundary| {
+            end.state
+                .margin(setting)
+                .is_some_and(|(link, _)| link.field == zone.branch.fields[row])
+        };
+        if zone.equation(row).rests || !self.boundaries[index..=index + 1].iter().any(is_own) {
+            return;
+        }
+        let cells = zone
+            .values(row)
+            .chunks_exact(setting.basis.len())
+            .zip(&zone.grid.widths);
+        for (weight, (values, width)) in error_weights.iter_mut().zip(cells) {
+            let [low, high] = bounds(values.iter().copied());
+            // What is narrower than the length over which it would fall to zero soon leaves by the edge.
+            let own = ErrorWeight {
+                size: ROUGHEST * max_abs([low, high]) / setting.tolerance,
+                erased: width * high / (high - low),
+            };
+            if own.unit(*width) < weight.unit(*width) {
+                *weight = own;
+            }
+        }
+    }
+
     /// Raises the `sizes` of the components that place such edges.
     pub(super) fn loosen_edges(&self, setting: &Setting, sizes: &mut [f64]) {
         /// The place of a front counts against this share of the domain's width.
@@ -47,7 +91,7 @@ impl MovingMesh {
         const LOOSEST: f64 = 0.01;
         let length = THIN * self.width();
         for (index, boundary) in self.boundaries.iter().enumerate() {
-            if !boundary.conditions().is_tracked() {
+            if !boundary.is_loose(setting) {
                 continue;
             }
             let thinner = self.thinner_beside(index);
@@ -67,7 +111,10 @@ impl MovingMesh {
     pub(super) fn discount_motion(&self, setting: &Setting, change: &mut [f64]) {
         let curvature = setting.model.geometry.dimension() - 1.0;
         for (index, zone) in self.zones.iter().enumerate() {
-            if !self.has_tracked_end(index) {
+            if !self.boundaries[index..=index + 1]
+                .iter()
+                .any(|end| end.is_loose(setting))
+            {
                 continue;
             }
             let ([shift, stretch], grid) = (self.displacement(index, change), &zone.grid);

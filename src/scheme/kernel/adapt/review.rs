@@ -3,6 +3,7 @@
 use super::Adaptation;
 use super::tracking::Tracking;
 use super::weights::ErrorWeight;
+use crate::formula::Variable;
 use crate::numerics::max_abs;
 use crate::ode::Fault;
 use crate::scheme::kernel::Kernel;
@@ -73,6 +74,11 @@ impl Adaptation {
             kernel
                 .mesh
                 .heed_lagging_edges(index, &mut review.error_weights[row * cells..]);
+            kernel.mesh.heed_toes(
+                setting,
+                [index, row],
+                &mut review.error_weights[row * cells..],
+            );
             if field >= setting.model.shown_fields {
                 continue;
             }
@@ -92,13 +98,14 @@ impl Adaptation {
             let (edge_values, traces) = (&zone.edge_values[zone.edges_of(row)], zone.traces(row));
 
             let may_break = Some(field) == setting.shock_field;
-            let squeezes = if may_break {
-                zone.squeezes(setting)?
-            } else {
-                Vec::new()
+            let doomed = match may_break {
+                true => kernel
+                    .mesh
+                    .doomed_cells(setting, index, &zone.wave_speeds(setting, row)?),
+                false => Vec::new(),
             };
             for (cell, values) in zone.values(row).chunks_exact(basis.len()).enumerate() {
-                if squeezes.get(cell).is_some_and(Option::is_some) {
+                if doomed.get(cell) == Some(&true) {
                     continue;
                 }
                 // A field that does not diffuse may jump at an edge, and rightly. But a fan must meet
@@ -140,6 +147,9 @@ impl Adaptation {
         const UNDAMPED: f64 = 0.3;
         /// So it would where they are made at a point that lands on an obstacle.
         const BY_AN_OBSTACLE: f64 = 0.1;
+        /// A flux that is not linear in the slope feels far smaller errors in a fine cell, so none is
+        /// excused beyond this share of the tolerance.
+        const TOUCHY: f64 = 0.1;
         let setting = &kernel.setting;
         self.error_scales.clear();
         self.error_scales
@@ -148,9 +158,15 @@ impl Adaptation {
             for (row, _) in zone.rows() {
                 let error_weights = &review.error_weights[row * zone.cells.len()..];
                 let equation = zone.equation(row);
-                let most = (LARGEST_ERRORS[usize::from(equation.storage().is_some())]
-                    / self.tolerance)
-                    .max(1.0);
+                let is_touchy = equation
+                    .spreading
+                    .names(|used| used == Variable::Slope(zone.branch.fields[row]));
+                let largest = LARGEST_ERRORS[usize::from(equation.storage().is_some())];
+                let most = if is_touchy {
+                    TOUCHY
+                } else {
+                    (largest / self.tolerance).max(1.0)
+                };
                 let share = match zone.equation(row).nature.diffuses {
                     _ if equation.minimum.is_some() => BY_AN_OBSTACLE,
                     true => 1.0,

@@ -170,7 +170,21 @@ impl Meeting {
         };
         let phase =
             |side: Side| Some(self.faces[side].as_ref()?.branch.phases[self.conditions.threshold?]);
-        let miss = match self.links.iter().find_map(|link| link.sides) {
+        // A zone that is full carries no amount in its own fluxes.
+        let swept = |link: &Link, side: Side| {
+            let filled = self
+                .equation(link, side)
+                .and_then(|own| own.filled.as_ref());
+            let face = filled.zip(self.faces[side].as_ref());
+            face.map_or(0.0, |(filled, face)| {
+                self.speed * filled.value(&setting.model.points(setting.t, &face.x, &[]))
+            })
+        };
+        let balance = |link: &Link| {
+            link.sides
+                .map(|sides| Side::BOTH.map(|side| sides[side] - swept(link, side)))
+        };
+        let miss = match self.links.iter().find_map(balance) {
             // What is left over at the edge spreads the zone that lies above.
             Some([left, right]) if phase(Side::Left) > phase(Side::Right) => left - right,
             Some([left, right]) => right - left,
@@ -272,13 +286,19 @@ impl Meeting {
         let (Some(face), Some((row, inside))) = (&self.faces[side], link.ports[side]) else {
             return Ok(0.0);
         };
+        if face.branch.equations[row].rests
+            && let Some([_, melted]) = self.wedge(setting).filter(|_| link.rule == Rule::Value)
+        {
+            return Ok(melted + self.swept_up(link, side));
+        }
         let carry = [self.medium_velocity - self.speed];
         let sample = face.table.sample(setting, &face.branch, &face.x);
         let site = Site::new(sample, &face.branch, row, self.has_carry.then_some(&carry));
         if let Some(mush) = &site.equation.mush {
             return self.flux_in_mush(setting, (link, side), &site, mush, fluxes);
         }
-        if !upwind && site.equation.nature.diffuses {
+        // At a margin, the waves in the field leave through the edge far faster than it spreads.
+        if !upwind && site.equation.nature.diffuses && self.margin(setting).is_none() {
             return fluxes.central(&site);
         }
         let mut values = [[value]; 2];

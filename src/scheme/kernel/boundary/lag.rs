@@ -41,11 +41,11 @@ impl Kernel {
             let zones = [index.wrapping_sub(1), index].map(|zone| self.mesh.zones.get(zone));
             let neighbours = boundary.neighbours(setting, zones, width);
             boundary.speed_size = DIFFERENCED * max_abs(neighbours.iter().map(|one| one.clearing));
-            boundary.state.review_mush(setting);
+            let kink = boundary.state.review_mush(setting, zones);
             if !lags {
                 continue;
             }
-            let least = boundary.least_lag(setting, zones, &neighbours, &mut self.fluxes);
+            let least = boundary.least_lag(setting, zones, &neighbours, &mut self.fluxes) + kink;
             if !(1.0..SLACK).contains(&(boundary.state.lag / least)) {
                 boundary.state.lag = SLACK.sqrt() * least;
             }
@@ -75,10 +75,11 @@ impl ZoneBoundary {
                 let truncation = setting
                     .basis
                     .truncation(&zone.values(row)[first..][..count]);
-                let spreading = equation.spreading.values(&zone.sample(setting).at)[first];
+                let nearest = side.opposite().index(0, zone.grid.x.len());
+                let spreading = equation.spreading.values(&zone.sample(setting).at)[nearest];
                 (
                     max_abs([least, truncation, self.state.value(link) - trace.value]),
-                    spreading / zone.inertia_at(row, first),
+                    spreading / zone.inertia_at(row, nearest),
                 )
             };
             let clearing = diffusivity * setting.penalty() / trace.width;

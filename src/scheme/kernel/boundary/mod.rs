@@ -7,6 +7,7 @@ mod equations;
 mod lag;
 mod mush;
 mod shock;
+mod toe;
 
 use self::equations::{Face, Link, Meeting, Rule};
 
@@ -350,7 +351,12 @@ impl ZoneBoundary {
                         .sides
                         .filter(|_| self.state.lag > 0.0)
                         .map_or(found[1], |own| own[side]);
-                    let found = [link.beside.map_or(found[0], |own| own[side]), flux];
+                    let found = match self.state.margin(setting) {
+                        Some((own, bare)) if own.field == link.field && bare == side => {
+                            [link.trace(side).value, self.state.swept_up(link, side)]
+                        }
+                        _ => [link.beside.map_or(found[0], |own| own[side]), flux],
+                    };
                     let edge =
                         zone.edges_of(row).start + side.opposite().index(0, zone.grid.edges.len());
                     [zone.edge_values[edge], zone.edge_fluxes[edge]] = found;

@@ -1,4 +1,4 @@
-//! Where mush ends.
+//! Where mush ends, or a field that is jammed.
 //!
 //! It conducts as a cell would that is all at its true value. As it advances, what it sweeps up joins
 //! it with the amount that it had, so the amount does not jump. As it retreats, the amount does.
@@ -7,6 +7,7 @@ use super::equations::{Link, Meeting};
 use crate::numerics::geometry::Side;
 use crate::ode::Fault;
 use crate::problem::{Mush, Phase};
+use crate::scheme::kernel::mesh::Zone;
 use crate::scheme::kernel::setting::Setting;
 use crate::scheme::kernel::terms::{Fluxes, Sides, Site};
 
@@ -18,28 +19,42 @@ impl Meeting {
             .as_ref()
             .filter(|_| link.ports[other].is_some());
         match beyond.and_then(|face| face.branch.phases[mush.threshold]) {
+            _ if self
+                .equation(link, other)
+                .is_some_and(|own| own.mush.is_some()) =>
+            {
+                link.trace(other).own
+            }
             Some(Phase::Below) => inside.value,
-            Some(Phase::Mush) => link.trace(other).own,
             Some(Phase::Above) => inside.value + mush.span,
-            None => inside.own,
+            Some(Phase::Mush) | None => inside.own,
         }
     }
 
-    /// Notes whether a pure phase overruns mush here. The flux then has no kink where the edge is at
-    /// rest, which Newton's method could not pass.
-    pub fn review_mush(&mut self, setting: &Setting) {
+    /// Notes whether a pure phase overruns mush here, so that the flux need have no kink where the edge
+    /// is at rest. While the jump in the amount is too slight for that, it gives the jump, which a lag
+    /// should outweigh.
+    pub fn review_mush(&mut self, setting: &Setting, zones: [Option<&Zone>; 2]) -> f64 {
         /// As a multiple of the tolerance, it is clear of the mesh's errors.
         const LEAST_JUMP: f64 = 3.0;
-        let jumps = |link: &Link, side: Side| {
-            let mush = self.equation(link, side).and_then(|own| own.mush.as_ref());
-            mush.is_some_and(|mush| {
-                let jump = self.beyond_mush(link, side, mush) - link.trace(side).own;
-                let retreats = side.outward() * (self.speed - self.medium_velocity) >= 0.0;
-                retreats && jump.abs() > LEAST_JUMP * setting.tolerance * setting.sizes[link.field]
-            })
-        };
-        self.overruns_mush =
-            (self.links.iter()).any(|link| Side::BOTH.iter().any(|&side| jumps(link, side)));
+        let mut ports = self
+            .links
+            .iter()
+            .flat_map(|link| Side::BOTH.map(|side| (link, side)));
+        let found = ports.find_map(|(link, side)| {
+            let (mush, (row, trace)) = self
+                .equation(link, side)?
+                .mush
+                .as_ref()
+                .zip(link.ports[side])?;
+            let jump = (self.beyond_mush(link, side, mush) - trace.own).abs();
+            let retreats = side.outward() * (self.speed - self.medium_velocity) >= 0.0;
+            let is_clear = jump > LEAST_JUMP * setting.tolerance * setting.sizes[link.field];
+            retreats.then_some((is_clear, jump * zones[side]?.inertia_at(row, 0)))
+        });
+        let (overruns, jump) = found.unwrap_or_default();
+        self.overruns_mush = overruns;
+        if overruns { 0.0 } else { jump }
     }
 
     pub(super) fn flux_in_mush(

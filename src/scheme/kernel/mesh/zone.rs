@@ -193,6 +193,16 @@ impl Zone {
     /// A field's mass at some of the points, in a state that has been recovered.
     pub fn mass(&self, setting: &Setting, field: usize, points: Range<usize>, y: &[f64]) -> f64 {
         let volumes = &self.grid.metric(setting.model.geometry).volumes;
+        if let Some(filled) = self
+            .branch
+            .equation_of(field)
+            .and_then(|own| own.filled.as_ref())
+        {
+            return dot(
+                &filled.values(&self.sample(setting).at)[points.clone()],
+                &volumes[points],
+            );
+        }
         match self.branch.row_of(field) {
             Some(row) if self.equation(row).is_conserved() => {
                 sum(&y[self.state_of(row)][points.clone()])

@@ -12,7 +12,7 @@ use crate::scheme::kernel::setting::Setting;
 use crate::formula::{Points, Variable};
 use crate::numerics::dot;
 use crate::ode::{Fault, Nonlocal, Place, StateLayout};
-use crate::problem::{Piecewise, Scalar, Spot};
+use crate::problem::{Mush, Piecewise, Scalar, Spot};
 use crate::scheme::coefficients::Role;
 use crate::scheme::kernel::mesh::Zone;
 use crate::scheme::kernel::terms::Fluxes;
@@ -95,8 +95,8 @@ impl Zone {
         let Some(row) = self.branch.row_of(field) else {
             return 0.0;
         };
-        if let Some(mush) = &self.equation(row).mush {
-            let value = mush.value.value(&setting.model.points(setting.t, &[], &[]));
+        if let Some(uniform) = self.equation(row).mush.as_ref().and_then(Mush::uniform) {
+            let value = uniform.value(&setting.model.points(setting.t, &[], &[]));
             return if of == Variable::Field(field) {
                 value
             } else {

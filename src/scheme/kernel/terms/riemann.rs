@@ -182,20 +182,41 @@ impl Waves<'_> {
         /// It is sought within this multiple of the field's size, in steps that grow by the second.
         const FARTHEST: f64 = 1e3;
         const GROWTH: f64 = 1.3;
+        /// Of what the flux inside misses it by.
+        const TOUCHING: f64 = 1e-6;
         let excess = self.flux(inside, 0.0)? - flux;
         let reach = FARTHEST * self.size();
         let first = side.outward() * excess.signum() * SHORTEST_CHORD * self.size();
         let distances = std::iter::successors(Some(first), |distance| {
             Some(GROWTH * distance).filter(|next| next.abs() < reach)
         });
-        let mut has_passed = |value: f64| {
-            self.flux(value, 0.0)
-                .is_ok_and(|own| (own - flux) * excess <= 0.0)
-        };
-        let beyond = distances
-            .map(|distance| inside + distance)
-            .find(|&value| has_passed(value));
-        Ok(beyond.map(|beyond| bisect([inside, beyond], has_passed)[1]))
+        // It may also touch the flux and turn back, as at the density of a packed bed.
+        let mut tried = [(inside, 1.0); 3];
+        for value in distances.map(|distance| inside + distance) {
+            let Ok(own) = self.flux(value, 0.0) else {
+                break;
+            };
+            tried = [tried[1], tried[2], (value, (own - flux) / excess)];
+            let [(first, before), (middle, least), (_, left)] = tried;
+            if left <= 0.0 {
+                let has_passed = |value| {
+                    self.flux(value, 0.0)
+                        .is_ok_and(|own| (own - flux) / excess <= 0.0)
+                };
+                return Ok(Some(bisect([middle, value], has_passed)[1]));
+            }
+            if least < before && least <= left {
+                let (turn, trial) = self.best(
+                    [first, value],
+                    |value| [value; 2],
+                    |tried, trial, _| -tried.fluxes[2 * trial] / excess,
+                )?;
+                if (self.own.fluxes[2 * trial] - flux) / excess < TOUCHING {
+                    return Ok(Some(turn));
+                }
+            }
+        }
+        Ok(None)
     }
 }
 

@@ -1,12 +1,15 @@
 //! The fields as curves.
 
 use crate::numerics::chebyshev::Basis;
+use crate::numerics::geometry::Side;
+use crate::numerics::max_abs;
 use crate::scheme::kernel::mesh::MovingMesh;
 use crate::scheme::kernel::mesh::Zone;
 use crate::scheme::kernel::setting::Setting;
 
-use crate::problem::LawKind;
+use crate::problem::{End, LawKind, Mush};
 use crate::scheme::kernel::boundary::ZoneBoundary;
+use crate::scheme::kernel::terms::Riemann;
 use crate::solution::{Curve, Part, PiecewisePolynomial, Profile, Shock, Snapshot};
 
 impl MovingMesh {
@@ -87,13 +90,59 @@ impl MovingMesh {
                     .u
                     .extend(at_edges[..1].iter().chain(u).chain(&at_edges[1..2]));
             }
-            if let Some(mush) = equation.mush.as_ref().filter(|_| !is_as_computed) {
+            if let Some(uniform) = equation
+                .mush
+                .as_ref()
+                .and_then(Mush::uniform)
+                .filter(|_| !is_as_computed)
+            {
                 let own = piecewise.widths.len() * (basis.len() + 2)..;
-                piecewise.u[own].fill(mush.value.value(&model.points(setting.t, &[], &[])));
+                piecewise.u[own].fill(uniform.value(&model.points(setting.t, &[], &[])));
             }
             piecewise.widths.extend(&zone.grid.widths);
         }
+        for side in Side::BOTH
+            .into_iter()
+            .filter(|_| setting.shock_field == Some(field))
+        {
+            let end = side.index(0, piecewise.u.len());
+            piecewise.u[end] = self.sonic_inflow(setting, side).unwrap_or(piecewise.u[end]);
+        }
         Curve::piecewise(piecewise)
+    }
+
+    /// Whether the waves all but stand still at an end, so that a fan there may be infinitely steep.
+    fn is_sonic(&self, setting: &Setting, side: Side) -> bool {
+        /// Of the fastest wave in the zone.
+        const SLOW: f64 = 0.03;
+        let zone = &self.zones[side.index(0, self.zones.len())];
+        let row = setting
+            .shock_field
+            .and_then(|field| zone.branch.row_of(field));
+        let speeds = row.and_then(|row| zone.wave_speeds(setting, row).ok());
+        speeds.is_some_and(|speeds| {
+            side.nearest::<1>(&speeds)[0].abs() < SLOW * max_abs(speeds.iter().copied())
+        })
+    }
+
+    /// The value at such an end, if a given flux tells it better than a polynomial can.
+    fn sonic_inflow(&self, setting: &Setting, side: Side) -> Option<f64> {
+        /// Of the field's size. A value that is further off would be a jump.
+        const NEAR: f64 = 0.1;
+        let state = &self.boundaries[side.index(0, self.boundaries.len())].state;
+        let link = &state.links[state.shock_link(setting)?];
+        let is_given =
+            matches!(state.conditions.ends[link.field], Some(End::Inflow(_))) && !state.has_carry;
+        (is_given && setting.t > setting.model.span[0] && self.is_sonic(setting, side))
+            .then_some(())?;
+        let mut riemann =
+            Riemann::new(setting, &self.zones[side.index(0, self.zones.len())].branch)?;
+        let inside = link.trace(side.opposite()).value;
+        let value = state
+            .waves(setting, side.opposite(), &mut riemann)?
+            .value_with(link.flux, inside, side)
+            .ok()?;
+        value.filter(|value| (value - inside).abs() < NEAR * setting.sizes[link.field])
     }
 
     /// A name for each edge that lasts as long as it does.
@@ -137,9 +186,20 @@ impl MovingMesh {
             .enumerate()
             .map(profile)
             .collect();
-        let part = |zone: &Zone| Part {
+        // A margin lies at the end of its wedge.
+        let place = |index: usize| {
+            let (boundary, [from, to]) = (
+                &self.boundaries[index],
+                [index.max(1) - 1, self.zones.len().min(index + 1)],
+            );
+            let [length, _] = boundary.state.wedge(setting).unwrap_or_default();
+            (boundary.x + length)
+                .max(self.boundaries[from].x)
+                .min(self.boundaries[to].x)
+        };
+        let part = |(index, zone): (usize, &Zone)| Part {
             region: zone.branch.region,
-            ends: zone.grid.ends(),
+            ends: [index, index + 1].map(place),
             phases: zone.branch.phases.clone(),
         };
         let has_mush = |&field: &usize| {
@@ -155,11 +215,29 @@ impl MovingMesh {
                 height: (right - left).abs() / setting.sizes[link.field],
             })
         };
+        let sonic_ends = Side::BOTH
+            .into_iter()
+            .filter(|&side| self.is_sonic(setting, side));
+        let sonic_ends = sonic_ends.map(|side| Shock {
+            x: nodes[side.index(0, nodes.len())],
+            height: 0.0,
+        });
         let is_tracked = !self.zones[0].branch.phases.is_empty();
         Snapshot {
             scalars: self.known_scalars(setting),
-            parts: self.zones.iter().filter(|_| is_tracked).map(part).collect(),
-            shocks: self.boundaries.iter().filter_map(shock).collect(),
+            parts: self
+                .zones
+                .iter()
+                .enumerate()
+                .filter(|_| is_tracked)
+                .map(part)
+                .collect(),
+            shocks: self
+                .boundaries
+                .iter()
+                .filter_map(shock)
+                .chain(sonic_ends)
+                .collect(),
             mushy: mushy
                 .map(|field| (field, self.piecewise(setting, field, true)))
                 .collect(),

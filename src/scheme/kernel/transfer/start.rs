@@ -26,7 +26,8 @@ impl Kernel {
             .boundaries
             .iter()
             .find_map(|boundary| boundary.unmet.as_ref());
-        if let Some(error) = unmet.filter(|_| plan.tolerance.is_none()) {
+        let full = model.starts_full.as_ref().filter(|_| !plan.tracks_switches);
+        if let Some(error) = unmet.filter(|_| plan.tolerance.is_none()).or(full) {
             return Err(error.clone());
         }
         let zones = plan.layout(model)?;

@@ -7,6 +7,7 @@ use crate::formula::Variable;
 use crate::numerics::geometry::Side;
 use crate::numerics::max_abs;
 use crate::numerics::roots::bisect;
+use crate::ode::Fault;
 use crate::problem::{End, Medium, Model, Phase, Threshold, ThresholdKind};
 use crate::scheme::kernel::Kernel;
 use crate::scheme::kernel::mesh::Zone;
@@ -138,12 +139,25 @@ impl Zoning {
     }
 
     /// Opens a zone at each of some breaches.
-    pub(super) fn open(&self, kernel: &Kernel, chart: &mut Chart, breaches: &[Breach]) {
+    pub(super) fn open(
+        &self,
+        kernel: &Kernel,
+        chart: &mut Chart,
+        breaches: &[Breach],
+    ) -> Result<(), Fault> {
         /// The share of a cell that a zone may start with, beside a jump as large as the field.
         const WITHIN_CELL: f64 = 0.1;
         let mut slivers = Vec::new();
         for breach in breaches {
             let (zone, exit) = (&kernel.mesh.zones[breach.zone], breach.exit);
+            if kernel.setting.model.thresholds[exit.threshold].toe > 0.0
+                && exit.toward == Phase::Above
+            {
+                return Err(Fault::out_of_range(
+                    "a field builds up on bare ground, with no margin to track,",
+                    breach.x,
+                ));
+            }
             let stretch = self.stretch(kernel, breach);
             let is_latent =
                 kernel.setting.model.thresholds[exit.threshold].kind == ThresholdKind::Latent;
@@ -175,7 +189,11 @@ impl Zoning {
             let (zone, Exit { threshold, toward }) = (&kernel.mesh.zones[breach.zone], breach.exit);
             // By a held value, the mesh has been halved until what a jump does to a cell soon fades.
             let jump = breach.height * MARGIN * kernel.setting.tolerance;
-            let harmless = WITHIN_CELL * jump.min(1.0) * side.nearest::<1>(&zone.grid.widths)[0];
+            // Such a zone grows like the root of the time, so it errs by the square of its first width.
+            let [cell] = side.nearest(&zone.grid.widths);
+            let harmless = WITHIN_CELL
+                * jump.min(1.0)
+                * cell.min(kernel.setting.tolerance.sqrt() * zone.grid.width);
             let place = (span.min(chart.spans.len() - 1), side);
             chart.open(
                 place,
@@ -184,6 +202,7 @@ impl Zoning {
                 toward,
             );
         }
+        Ok(())
     }
 
     /// Between the roots on either side of a breach, or the ends of its zone.

@@ -119,8 +119,13 @@ impl<'a> Overshoot<'a> {
             at_edges: zone.overshoot_at_edges(setting, exit),
             doubts: Vec::new(),
         };
-        overshoot.doubts =
-            overshoot.doubts(top, zone.branch.phases[exit.threshold] == Some(Phase::Mush));
+        overshoot.doubts = overshoot.doubts(
+            top,
+            zone.branch
+                .equations
+                .iter()
+                .any(|field| field.mush.is_some()),
+        );
         overshoot
     }
 

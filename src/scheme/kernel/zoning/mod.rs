@@ -17,11 +17,12 @@ use self::chart::{CLOSING_SHARE, Chart};
 use super::Kernel;
 use super::mesh::Outline;
 use super::setting::Setting;
-use super::transfer::{Data, Ramp, Shift};
+use super::transfer::{Data, Patch, Ramp, Shift};
 use crate::numerics::geometry::Side;
+use crate::numerics::max_abs;
 use crate::ode::{Fault, Nonlocal, StateLayout};
 use crate::problem::{Branch, Conditions, End, Layout, Model, Phase, Phases};
-use crate::scheme::discretisation::{Census, Discretisation, Member, Zoned};
+use crate::scheme::discretisation::{Census, Change, Discretisation, Member, Zoned};
 use crate::scheme::plan::{Plan, thinnest_sliver};
 use crate::solution::Snapshot;
 
@@ -93,7 +94,9 @@ impl Zoning {
         for &x in breaks.iter().filter(|_| breaks.len() <= MOST_BREAKS) {
             kernel.resolve_jump([x; 2], &mut chart, data)?;
         }
-        Ok(self.finish(kernel, chart, data))
+        let outline = self.finish(kernel, chart, data);
+        data.patches.extend(wedges(&kernel.setting, &outline));
+        Ok(outline)
     }
 
     /// Makes an outline of a chart, and brings the data into line with it.
@@ -162,9 +165,15 @@ impl Zoning {
         census
             .overshoots
             .extend((!self.waiting.is_empty()).then_some(f64::MAX));
-        census
-            .overshoots
-            .extend(kernel.onsets()?.iter().map(|onset| onset.urgency));
+        let onsets = kernel.onsets(self.sliver(kernel))?;
+        let urgencies = |sudden: bool| {
+            onsets
+                .iter()
+                .filter(move |onset| onset.must_be_sudden == sudden)
+                .map(|onset| onset.urgency)
+        };
+        census.overshoots.extend(urgencies(false));
+        census.if_sudden = max_abs(urgencies(true));
         census.widths.clear();
         census
             .widths
@@ -187,7 +196,7 @@ impl Zoning {
     fn rezone(
         &mut self,
         kernel: &Kernel,
-        closed: &[usize],
+        Change { closed, has_jumped }: &Change,
         data: &mut Data,
     ) -> Result<Outline, Fault> {
         /// In margins. What is nearly due opens too, as symmetry may have meant it to.
@@ -199,12 +208,12 @@ impl Zoning {
         }
         let mut breaches = self.breaches(kernel);
         breaches.retain(|breach| breach.overshoot > NEARLY_DUE && !closed.contains(&breach.zone));
-        self.open(kernel, &mut chart, &breaches);
-        for onset in kernel
-            .onsets()?
-            .iter()
-            .filter(|onset| onset.urgency > NEARLY_DUE && closed.is_empty())
-        {
+        self.open(kernel, &mut chart, &breaches)?;
+        for onset in kernel.onsets(chart.sliver)?.iter().filter(|onset| {
+            onset.urgency > NEARLY_DUE
+                && closed.is_empty()
+                && (*has_jumped || !onset.must_be_sudden)
+        }) {
             kernel.open_waves(onset, &mut chart, data);
         }
         for threshold in std::mem::take(&mut self.waiting) {
@@ -303,6 +312,37 @@ fn ramp(kernel: &Kernel, outline: &Outline, zone: usize) -> Option<Ramp> {
     })
 }
 
+/// What lies on the wedge beyond a margin is left out.
+fn wedges(setting: &Setting, outline: &Outline) -> Vec<Patch> {
+    let Outline {
+        layout,
+        positions,
+        widths,
+    } = outline;
+    let wedge = |(zone, side): (usize, Side)| {
+        let threshold =
+            &setting.model.thresholds[layout.boundaries[zone + side as usize].threshold?];
+        let field = threshold.field.filter(|_| threshold.toe > 0.0)?;
+        let mut span = [positions[zone + side as usize]; 2];
+        span[side.opposite()] -= side.outward()
+            * setting
+                .longest_wedge(field, threshold.toe)
+                .min(widths[zone]);
+        layout.zones[zone]
+            .equation_of(field)?
+            .rests
+            .then_some(Patch {
+                field,
+                span,
+                values: [0.0; 2],
+            })
+    };
+    (0..widths.len())
+        .flat_map(|zone| Side::BOTH.map(|side| (zone, side)))
+        .filter_map(wedge)
+        .collect()
+}
+
 /// The values of mush end a latent span above those of the phase that lies above it.
 fn shifts(model: &Model, old: &Outline, new: &Outline) -> Vec<Shift> {
     let mut shifts = Vec::new();
@@ -366,7 +406,7 @@ impl Zoned for Kernel {
         (0..clauses.len()).map(member).collect()
     }
 
-    fn rezone(&mut self, t: f64, y: &[f64], closed: &[usize]) -> Result<StateLayout, Fault> {
+    fn rezone(&mut self, t: f64, y: &[f64], change: &Change) -> Result<StateLayout, Fault> {
         let snapshot = self.snapshot(t, y)?;
         let mut zoning = self
             .zoning
@@ -382,7 +422,7 @@ impl Zoned for Kernel {
                 .any(|field| field.is_steady());
             let known = adaptation.data.take().filter(|_| !is_solved_for);
             let mut data = known.unwrap_or_else(|| Data::from_snapshot(&kernel.setting, snapshot));
-            let outline = zoning.rezone(kernel, closed, &mut data)?;
+            let outline = zoning.rezone(kernel, change, &mut data)?;
             adaptation.start_afresh(kernel, &outline, data);
             Ok(())
         });

@@ -3,7 +3,7 @@
 
 use super::chart::Chart;
 use crate::numerics::geometry::Side;
-use crate::numerics::max_abs;
+use crate::numerics::{bounds, max_abs};
 use crate::ode::Fault;
 use crate::problem::End;
 use crate::scheme::kernel::Kernel;
@@ -19,6 +19,8 @@ const LEAST_JUMP: f64 = 30.0;
 pub struct Onset {
     /// It is due at 1.
     pub urgency: f64,
+    /// Whether it is due only if it has come suddenly. A fan that builds up is no jump.
+    pub must_be_sudden: bool,
     x: f64,
     /// At a boundary: the end of the zone, and the jump that enters there.
     entry: Option<(Side, Jump)>,
@@ -55,13 +57,18 @@ impl Jump {
 
 impl Kernel {
     /// For a state that has been recovered.
-    pub(super) fn onsets(&self) -> Result<Vec<Onset>, Fault> {
+    pub(super) fn onsets(&self, sliver: f64) -> Result<Vec<Onset>, Fault> {
+        /// In slivers. What enters takes two.
+        const ROOM: f64 = 3.0;
         let mut onsets = Vec::new();
         for (index, zone) in self.mesh.zones.iter().enumerate() {
             let Some(mut riemann) = Riemann::new(&self.setting, &zone.branch) else {
                 continue;
             };
-            for side in Side::BOTH {
+            for side in Side::BOTH
+                .into_iter()
+                .filter(|_| zone.grid.width > ROOM * sliver)
+            {
                 onsets.extend(self.entry(index, side, &mut riemann)?);
             }
             onsets.push(self.breaking(index, zone)?);
@@ -86,20 +93,33 @@ impl Kernel {
         let Some((link, mut waves)) = link.zip(state.waves(setting, inner, riemann)) else {
             return Ok(None);
         };
-        let mut values = [state.links[link].trace(inner).value; 2];
-        values[side] = match state.conditions.ends[state.links[link].field] {
-            Some(End::Value(_)) => state.value(link),
-            Some(End::Inflow(_)) | None => {
-                (waves.value_with(state.links[link].flux, values[inner], side)?)
-                    .unwrap_or(values[inner])
-            }
+        let (link, given) = (&state.links[link], state.value(link));
+        let mut values = [link.trace(inner).value; 2];
+        // Where waves are slow, a slight error in a flux is a large one in the value.
+        let missed = (link.flux - waves.flux(values[inner], 0.0)?).abs() * setting.model.duration();
+        let row = self.mesh.zones[zone].branch.rows[link.field];
+        let held = self.mesh.zones[zone]
+            .inertia_at(row, side.index(0, self.mesh.zones[zone].grid.x.len()))
+            * waves.size()
+            * self.mesh.width();
+        let weight = missed / (LEAST_JUMP * setting.tolerance * held);
+        if weight < 0.5 {
+            return Ok(None);
+        }
+        values[side] = match state.conditions.ends[link.field] {
+            Some(End::Value(_)) => given,
+            Some(End::Inflow(_)) | None => waves
+                .value_with(link.flux, values[inner], side)?
+                .unwrap_or(values[inner]),
             Some(_) => values[inner],
         };
         let jump = Jump::new(setting, &mut waves, values)?;
         let enters = inner.outward() * jump.waves[inner].speed
             > ENTERING * max_abs(jump.waves.map(|wave| wave.speed));
         Ok(Some(Onset {
-            urgency: if enters { jump.height } else { 0.0 },
+            urgency: if enters { jump.height.min(weight) } else { 0.0 },
+            must_be_sudden: (jump.waves[inner].inner - values[inner]).abs()
+                < 0.1 * (values[1] - values[0]).abs(),
             x: boundary.x,
             entry: Some((side, jump)),
         }))
@@ -107,9 +127,10 @@ impl Kernel {
 
     /// The roughest front in a zone that is about to break, but for those beside a shock.
     fn breaking(&self, index: usize, zone: &Zone) -> Result<Onset, Fault> {
-        let (setting, squeezes) = (&self.setting, zone.squeezes(&self.setting)?);
+        let setting = &self.setting;
         let mut worst = Onset {
             urgency: 0.0,
+            must_be_sudden: false,
             x: f64::NAN,
             entry: None,
         };
@@ -119,37 +140,38 @@ impl Kernel {
         else {
             return Ok(worst);
         };
-        let cells = Vec::from_iter(
-            squeezes
-                .iter()
-                .copied()
-                .zip(zone.values(row).chunks_exact(setting.basis.len()))
-                .enumerate(),
-        );
-        for front in cells.chunk_by(|(_, a), (_, b)| a.0.is_some() == b.0.is_some()) {
+        let (speeds, count) = (zone.wave_speeds(setting, row)?, setting.basis.len());
+        let doomed = self.mesh.doomed_cells(setting, index, &speeds);
+        let cells = Vec::from_iter(0..doomed.len());
+        let x = &zone.grid.x;
+        let squeeze =
+            |point: usize| (speeds[point - 1] - speeds[point]) / (x[point] - x[point - 1]);
+        for front in cells
+            .chunk_by(|&a, &b| doomed[a] == doomed[b])
+            .filter(|front| doomed[front[0]])
+        {
             let is_by_a_shock = |side: Side| {
-                front[side.index(0, front.len())].0 == side.index(0, cells.len())
+                side.index(0, cells.len()) == front[side.index(0, front.len())]
                     && self.mesh.boundaries[index + side as usize]
                         .conditions()
                         .is_shock
             };
-            let rates = front
-                .iter()
-                .filter_map(|&(cell, (rate, _))| Some((cell, rate?)));
-            let Some((steepest, _)) = rates.max_by(|a, b| a.1.total_cmp(&b.1)) else {
-                continue;
-            };
-            let error = max_abs(
-                front
-                    .iter()
-                    .map(|(_, (_, values))| setting.basis.truncation(values)),
-            );
-            let urgency = error / (setting.tolerance * setting.sizes[field]);
-            if urgency > worst.urgency && !Side::BOTH.into_iter().any(is_by_a_shock) {
-                (worst.urgency, worst.x) = (
-                    urgency,
-                    zone.grid.edges[steepest] + 0.5 * zone.grid.widths[steepest],
-                );
+            let errors = front.iter().map(|cell| {
+                setting
+                    .basis
+                    .truncation(&zone.values(row)[cell * count..][..count])
+            });
+            let urgency = max_abs(errors) / (setting.tolerance * setting.sizes[field]);
+            // The ripples in a fan cross each other too.
+            let within = &speeds[front[0] * count..(front[0] + front.len()) * count];
+            let [slowest, fastest] = bounds(within.iter().copied());
+            let steepens = within[0] - within[within.len() - 1] > 0.5 * (fastest - slowest);
+            if urgency > worst.urgency && steepens && !Side::BOTH.into_iter().any(is_by_a_shock) {
+                let gaps = front[0] * count + 1..(front[0] + front.len()) * count;
+                let steepest = gaps
+                    .max_by(|&a, &b| squeeze(a).total_cmp(&squeeze(b)))
+                    .unwrap_or(1);
+                (worst.urgency, worst.x) = (urgency, 0.5 * (x[steepest - 1] + x[steepest]));
             }
         }
         Ok(worst)
@@ -157,6 +179,8 @@ impl Kernel {
 
     /// Gives its edges to an onset that is due.
     pub(super) fn open_waves(&self, onset: &Onset, chart: &mut Chart, data: &mut Data) {
+        /// As a share of a fan's foremost speed. Its other end then stays at the boundary.
+        const AT_REST: f64 = 1e-3;
         let (Some(field), Some((side, jump))) = (self.setting.shock_field, onset.entry) else {
             return chart.mark_shock(onset.x);
         };
@@ -175,7 +199,7 @@ impl Kernel {
             });
         };
         let [outer, inner] = [side, side.opposite()].map(|side| jump.waves[side]);
-        if !jump.has_fan() || inward * outer.speed > 0.0 {
+        if !jump.has_fan() || outer.speed / inner.speed > AT_REST {
             lay([jump.values[side]; 2]);
         }
         if jump.has_fan() {
