@@ -8,6 +8,8 @@ use crate::ode::Fault;
 pub(crate) trait Condition<S> {
     /// Whether it may hold within a step and no longer at its end.
     const MAY_BE_BRIEF: bool;
+    /// If it may, into how many parts a step is cut at most.
+    const MOST_PARTS: usize = usize::MAX;
 
     /// Says whether it holds for a valid state, and appends the levels there.
     fn holds(
@@ -40,7 +42,7 @@ pub(crate) fn locate<S: crate::ode::OdeSystem, C: Condition<S>>(
     };
     let parts = match C::MAY_BE_BRIEF {
         false => 0,
-        true => PARTS[usize::from(step.next_step.is_some())],
+        true => PARTS[usize::from(step.next_step.is_some())].min(C::MOST_PARTS),
     };
     first_holding([step.from, step.to], parts, &mut look)
 }

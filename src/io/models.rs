@@ -44,6 +44,10 @@ const MODELS: &[(&str, &str)] = &models![
     "diffusion-couple",
     "droplet",
     "ablation",
+    "phase-change-wall",
+    "freezing-pond",
+    "waterflood",
+    "glacier",
     "disc",
     "ellipse",
 ];

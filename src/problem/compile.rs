@@ -45,7 +45,7 @@ impl Problem {
         }
         model.heed_contact_stress();
         model.find_thresholds();
-        model.is_trackable = !model.thresholds.is_empty() || model.shock_field().is_some();
+        model.is_trackable = model.has_switches_to_track();
         match model.starts_full.clone() {
             Some(error) if !model.changes_type() => Err(error),
             _ => Ok(model),

@@ -162,19 +162,24 @@ impl Model {
             }
             if law_kind == LawKind::Constraint {
                 let (fields, _) = layout.boundaries[boundary].dependencies(layout.beside(boundary));
-                self.boundaries[boundary].unmet = self.check_start(boundary, &fields).err();
+                self.boundaries[boundary].unmet = self.check_start(boundary, &fields)?;
                 self.impose_value(boundary, &fields);
             }
         }
         Ok(())
     }
 
-    /// No finite speed can mend a constraint that the data break.
-    fn check_start(&self, boundary: usize, fields: &[usize]) -> Result<(), InputError> {
+    /// No finite speed can mend a constraint that the data break. But where they only jump to a given
+    /// value, the boundary can start like the root of the time, and the answer says what that needs.
+    fn check_start(
+        &self,
+        boundary: usize,
+        fields: &[usize],
+    ) -> Result<Option<InputError>, InputError> {
         /// As a share of what the fields' amplitudes could make of the miss.
         const TOLERATED: f64 = 1e-3;
         let Some(law) = self.boundaries[boundary].law.function() else {
-            return Ok(());
+            return Ok(None);
         };
         let data = Sampled::precisely_at(self, boundary);
         let miss_of = |function: &Function, own: Option<Variable>| {
@@ -201,7 +206,7 @@ impl Model {
                 .sum();
             Some(miss(&data)).filter(|miss| miss.is_nan() || miss.abs() > allowed)
         };
-        let mut misses = vec![("it".to_owned(), miss_of(law, None))];
+        let (mut misses, mut jumps) = (vec![("it".to_owned(), miss_of(law, None))], false);
         for &index in fields {
             let (field, Some(side)) = (&self.fields[index], self.fields[index].end_at(boundary))
             else {
@@ -216,21 +221,30 @@ impl Model {
                     _ => None,
                 },
             ));
+            jumps |=
+                matches!(field.ends[side], End::Value(_)) && misses[misses.len() - 1].1.is_some();
         }
-        match misses
+        let Some((what, miss)) = misses
             .into_iter()
             .find_map(|(what, miss)| Some((what, miss?)))
-        {
-            Some((what, miss)) => refuse!(
-                self.law_key(boundary),
-                "this law names no speed, and at the start the data miss {what} by {}. Only a mesh \
-                 that adapts can start so, and only if the boundary can move to where it holds; \
-                 correct the data, leave out `cells`, or keep the field above an obstacle with \
-                 `minimum` on a fixed domain",
-                Rounded(miss.abs(), 3)
-            ),
-            None => Ok(()),
-        }
+        else {
+            return Ok(None);
+        };
+        let remedy = match jumps {
+            true => {
+                "only a mesh that adapts can start so, so leave out `cells`; or correct the data"
+            }
+            false => {
+                "correct the data, or keep the field above an obstacle with `minimum` on a fixed domain"
+            }
+        };
+        let message = format!(
+            "this law names no speed, so it and the conditions there must hold at the start, but the \
+             data miss {what} by {}; {remedy}",
+            Rounded(miss.abs(), 3)
+        );
+        let error = InputError::new(self.law_key(boundary), message);
+        if jumps { Ok(Some(error)) } else { Err(error) }
     }
 
     /// Where a slope is imposed and may be zero, a law in the value would not feel the boundary

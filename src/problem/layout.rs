@@ -217,12 +217,13 @@ impl Layout {
         )
     }
 
-    /// The layout with which a run goes on, if it can. This one must have no breakpoints.
-    pub fn after(&self, model: &Model, closing: Closing) -> Option<Self> {
+    /// The layout with which a run goes on, if it can. This one must have no breakpoints. A region
+    /// that `may_wait` is remembered, if anything could tell when to open it again.
+    pub fn after(&self, model: &Model, closing: Closing, may_wait: bool) -> Option<Self> {
         let mut layout = self.clone();
         match closing {
             Closing::Hole => layout.fill_hole(),
-            Closing::Region(region) => layout.give_up(model, self.index_of(region))?,
+            Closing::Region(region) => layout.give_up(model, self.index_of(region), may_wait)?,
         }
         layout.with_law_kinds(model).ok()
     }
@@ -235,7 +236,7 @@ impl Layout {
 
     /// The interface beside a zone at an end becomes that end. The field beyond it takes the place
     /// of the one that is lost.
-    fn give_up(&mut self, model: &Model, zone: usize) -> Option<()> {
+    fn give_up(&mut self, model: &Model, zone: usize, may_wait: bool) -> Option<()> {
         let side = Side::BOTH
             .into_iter()
             .find(|side| zone == side.index(0, self.zones.len()))?;
@@ -255,7 +256,9 @@ impl Layout {
         end.ends[survivor] = end.ends[lost].take();
         end.boundary = self.boundaries[inner].boundary;
         let ends = [outer, inner].map(|boundary| &self.boundaries[boundary]);
-        end.waiting = Waiting::beside(model, &self.zones[zone], ends, survivor).map(Arc::new);
+        end.waiting = Waiting::beside(model, &self.zones[zone], ends, survivor)
+            .filter(|_| may_wait)
+            .map(Arc::new);
         // What only serves the survivor keeps its own condition.
         for (end, own) in end.ends.iter_mut().zip(&self.boundaries[inner].ends) {
             *end = end.take().or_else(|| own.clone());
@@ -286,13 +289,13 @@ mod tests {
             .field(phase("water", ["s", "right"]));
         let model = problem.time(0.0, 1.0).compile().unwrap();
         let first = Layout::at_start(&model).unwrap();
-        let left = first.after(&model, Closing::Region(0)).unwrap();
+        let left = first.after(&model, Closing::Region(0), true).unwrap();
         assert_eq!(
             (first.zones.len(), left.zones.len(), left.zones[0].region),
             (2, 1, 1)
         );
         let end = &left.boundaries[0];
         assert!(matches!(end.ends[1], Some(End::Value(_))) && !end.moves && end.reads(0) == 1);
-        assert!(left.after(&model, Closing::Region(1)).is_none());
+        assert!(left.after(&model, Closing::Region(1), true).is_none());
     }
 }

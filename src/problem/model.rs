@@ -45,7 +45,7 @@ pub(crate) struct Model {
     pub stop: Option<Formula>,
     /// The switches on the state that a mesh which adapts can track.
     pub thresholds: Arc<[Threshold]>,
-    /// Whether it has those, or shocks.
+    /// Whether runs may track those, and its shocks.
     pub is_trackable: bool,
     /// If the data lie where a storage is flat, why a run that does not track that cannot start.
     pub starts_full: Option<InputError>,
@@ -300,6 +300,10 @@ impl Model {
         let storages = self.fields.iter().filter_map(Equation::storage);
         self.bulk_coefficients().map(of).sum::<f64>()
             + PER_INVERSION * storages.map(of).sum::<f64>()
+    }
+
+    pub fn has_switches_to_track(&self) -> bool {
+        !self.thresholds.is_empty() || self.shock_field().is_some()
     }
 
     pub fn storage_jumps(&self) -> bool {

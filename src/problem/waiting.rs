@@ -146,19 +146,17 @@ mod tests {
         let model = problem.time(0.0, 1.0).compile().unwrap();
         let first = Layout::at_start(&model).unwrap();
         for (side, sign) in [(Side::Left, 1.0), (Side::Right, -1.0)] {
-            let closed = first.after(&model, Closing::Region(side as usize)).unwrap();
+            let closed = first
+                .after(&model, Closing::Region(side as usize), true)
+                .unwrap();
             let level = &closed.waiting_at(side).unwrap().level;
             assert_eq!(
                 level.value(&model.points(0.0, &[0.0], &[5.0, 5.0])),
                 2.0 * sign
             );
             let boundaries = closed.opened(side).boundaries;
-            assert!(
-                boundaries
-                    .iter()
-                    .zip(&first.boundaries)
-                    .all(|(new, old)| Arc::ptr_eq(new, old))
-            );
+            let found = Vec::from_iter(boundaries.iter().map(|own| (own.boundary, own.moves)));
+            assert_eq!(found, [(Some(0), false), (Some(1), true), (Some(2), false)]);
         }
     }
 }

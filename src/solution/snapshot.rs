@@ -74,6 +74,24 @@ impl Snapshot {
         mushy.map_or(&self.fields[field].curve, |(_, curve)| curve)
     }
 
+    /// The places of the edges that follow thresholds and shocks.
+    #[cfg(feature = "cli")]
+    pub(crate) fn tracked_edges(&self) -> Vec<f64> {
+        let between = self
+            .parts
+            .windows(2)
+            .filter(|parts| parts[0].phases != parts[1].phases);
+        let shocks = self
+            .shocks
+            .iter()
+            .map(|shock| shock.x)
+            .filter(|&x| self.left() < x && x < self.right());
+        between
+            .map(|parts| parts[0].ends[1])
+            .chain(shocks)
+            .collect()
+    }
+
     /// The time.
     pub fn t(&self) -> f64 {
         self.t

@@ -265,7 +265,36 @@ fn space_time(frames: &[Snapshot], chain: &[usize]) -> Panel {
             start += run.len();
         }
     }
+    draw_tracked_edges(&mut panel, &frames);
     panel
+}
+
+/// A line begins at a birth, and ends at a merge.
+fn draw_tracked_edges(panel: &mut Panel, frames: &[&Snapshot]) {
+    let edges = Vec::from_iter(frames.iter().map(|frame| (frame.t, frame.tracked_edges())));
+    for pair in edges.windows(2) {
+        // Each edge of the frame that has more goes on to its partner in the other, or stays put.
+        let [more, fewer] = if pair[0].1.len() >= pair[1].1.len() {
+            [&pair[0], &pair[1]]
+        } else {
+            [&pair[1], &pair[0]]
+        };
+        let nearest = |x: f64, among: &[f64]| {
+            among
+                .iter()
+                .copied()
+                .min_by(|a, b| (a - x).abs().total_cmp(&(b - x).abs()))
+        };
+        for &x in &more.1 {
+            let partner = nearest(x, &fewer.1).filter(|&other| nearest(other, &more.1) == Some(x));
+            panel.add(
+                "",
+                Style::Line,
+                colour::INK,
+                [[x, more.0], [partner.unwrap_or(x), fewer.0]],
+            );
+        }
+    }
 }
 
 /// The mesh and the field at several times, all to one scale.

@@ -202,10 +202,10 @@ impl Discretisation for Kernel {
     fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
         self.recover(t, y, &mut Nonlocal::default())?;
         Ok(Snapshot {
-            labels: self
-                .adaptation
-                .as_ref()
-                .map_or_else(Vec::new, |_| self.mesh.labels()),
+            labels: self.adaptation.as_ref().map_or_else(Vec::new, |_| {
+                self.mesh
+                    .labels(self.zoning.as_ref().map_or(0, |zoning| zoning.retired))
+            }),
             ..self.mesh.snapshot(&self.setting, self.nodes_per_cell, y)
         })
     }

@@ -51,7 +51,7 @@ pub(super) fn interned(name: &str) -> &'static str {
 
 impl Source {
     /// If the plan was `made_for_accuracy`, its tolerances are a part of that.
-    pub fn new(problem: Problem, plan: Plan, made_for_accuracy: bool) -> Self {
+    pub fn new(problem: Problem, model: &Model, plan: Plan, made_for_accuracy: bool) -> Self {
         let Stepping { rtol, atol, .. } = plan.method.stepping;
         let options = Options::default().integrator(plan.properties.integrator);
         Self {
@@ -64,8 +64,16 @@ impl Source {
             plan,
             handles: Vec::new(),
             has_started: false,
-            warnings: Vec::new(),
+            warnings: Self::standing_warnings(model),
         }
+    }
+}
+
+impl Source {
+    fn standing_warnings(model: &Model) -> Vec<String> {
+        const CAPTURED: &str = "its switches on the state and its shocks are captured within cells, \
+            at a low order, as its layout is fixed; step a `Simulation` to have them tracked";
+        Vec::from_iter(model.has_switches_to_track().then(|| CAPTURED.into()))
     }
 }
 
@@ -171,7 +179,8 @@ impl System {
         }
     }
 
-    /// What [`set_parameter`](Self::set_parameter) could not do.
+    /// What a fixed layout cannot do for this problem, and what
+    /// [`set_parameter`](Self::set_parameter) could not do.
     pub fn warnings(&self) -> &[String] {
         self.source.as_ref().map_or(&[], |source| &source.warnings)
     }
@@ -209,7 +218,7 @@ impl System {
                 .map(|_| model.parameters.values[handle.index]);
             handle.too_late = model.too_late(handle.index);
         }
-        source.warnings.clear();
+        source.warnings = Source::standing_warnings(&model);
         let formulas = Vec::from_iter(self.probes.iter().map(|probe| probe.formula));
         *self = Self::new(&model, &source.plan)?;
         self.source = Some(source);

@@ -77,7 +77,7 @@ impl System {
         made_for_accuracy: bool,
     ) -> Result<Self, InputError> {
         let mut system = Self::new(model, &plan)?;
-        system.source = Some(Source::new(problem.clone(), plan, made_for_accuracy));
+        system.source = Some(Source::new(problem.clone(), model, plan, made_for_accuracy));
         Ok(system)
     }
 

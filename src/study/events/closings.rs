@@ -4,10 +4,11 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use crate::integrate::{Cause, Condition, Event, Falling, Outcome, Run, Step, locate};
+use crate::numerics::geometry::Side;
 use crate::ode::{Fault, OdeSystem};
 use crate::problem::{Closing, Layout, Model};
 use crate::scheme::{NO_WIDTH, Origin, Plan, System, no_mass, vanishing};
-use crate::solution::{self, Status};
+use crate::solution::{self, EventKind, Status};
 
 /// A part of the domain is followed only as far as the accuracy asks, and to no less than this
 /// share.
@@ -23,11 +24,13 @@ pub(in crate::study) struct Closings {
     model: Arc<Model>,
     plan: Arc<Plan>,
     sizes: Vec<Size>,
-    /// What has closed, in order, and the last of them if the run could not go on without it.
-    pub closed: Vec<solution::Event>,
+    /// What has closed and opened, and the last closing if the run could not go on without it.
+    pub listed: Vec<solution::Event>,
     pub last: Option<Closing>,
     /// How many regions are open.
     open_regions: usize,
+    /// The slivers that have closed without growing, since one last grew.
+    false_starts: usize,
     /// The least width that any closed sliver had reached by the first output.
     sliver_growth: Option<f64>,
     state: Vec<f64>,
@@ -45,26 +48,27 @@ struct Size {
 /// A region that has started from no width.
 #[derive(Clone, Copy)]
 struct Sliver {
-    /// Its first width, and its greatest by the first output after it opened.
+    /// When it opened, and the first output after that.
+    span: [f64; 2],
+    /// Its first width, and its greatest by that output.
     first: f64,
     early: f64,
-    first_output: f64,
-    /// Whether a step has left it no wider than at first.
+    /// Whether it is no wider than at first, when it should long have been.
     has_stalled: bool,
 }
 
 impl Size {
-    fn new(closing: Option<Closing>, now: f64, first_output: Option<f64>) -> Self {
-        let sliver = |first_output| Sliver {
+    fn new(closing: Option<Closing>, now: f64, as_sliver: Option<[f64; 2]>) -> Self {
+        let sliver = |span| Sliver {
+            span,
             first: now,
             early: now,
-            first_output,
             has_stalled: false,
         };
         Self {
             closing,
             value: Falling::new(now),
-            sliver: first_output.map(sliver),
+            sliver: as_sliver.map(sliver),
         }
     }
 
@@ -116,14 +120,15 @@ impl Closings {
             Size::new(
                 closing,
                 reading.size_of(closing),
-                is_sliver.then_some(model.outputs[1]),
+                is_sliver.then_some([t, model.outputs[1]]),
             )
         };
         Ok(Self {
             sizes: vanishing(model).filter(is_followed).map(size).collect(),
             model: model.clone(),
             plan: plan.clone(),
-            closed: Vec::new(),
+            listed: Vec::new(),
+            false_starts: 0,
             last: None,
             open_regions: model.regions().len(),
             sliver_growth: None,
@@ -191,10 +196,10 @@ impl Closings {
         } else {
             t
         };
-        self.closed.push(solution::Event {
+        self.listed.push(solution::Event {
             t,
             what,
-            kind: solution::EventKind::Closing,
+            kind: EventKind::Closing,
             scale: until - self.model.span[0],
             never_grew,
         });
@@ -236,8 +241,8 @@ impl Event<System> for Closings {
             if let Some(sliver) = size
                 .sliver
                 .as_mut()
-                .filter(|sliver| before < sliver.first_output)
-                && let Some(early) = step.state_at_time(t.min(sliver.first_output), &mut self.state)
+                .filter(|sliver| before < sliver.span[1])
+                && let Some(early) = step.state_at_time(t.min(sliver.span[1]), &mut self.state)
             {
                 let reading = system.read(early, &self.state)?;
                 sliver.early = sliver.early.max(reading.size_of(size.closing));
@@ -250,7 +255,10 @@ impl Event<System> for Closings {
         for size in &mut self.sizes {
             let is_idle = may_pause && size.never_grew();
             if let Some(sliver) = &mut size.sliver {
-                sliver.has_stalled = is_idle && reading.size_of(size.closing) <= sliver.first;
+                let [opened, first_output] = sliver.span;
+                let is_late = t - opened > self.plan.sliver_share() * (first_output - opened);
+                sliver.has_stalled =
+                    is_idle && is_late && reading.size_of(size.closing) <= sliver.first;
             }
             size.value
                 .follow(reading.size_of(size.closing), step.length());
@@ -263,6 +271,8 @@ impl Event<System> for Closings {
     }
 
     fn happen(&mut self, run: &mut Run<System>) -> Outcome {
+        /// A law that is at odds with the fields beside it may open and close a region without end.
+        const MOST_FALSE_STARTS: usize = 3;
         let (system, t, _) = run.now();
         let size = self
             .sizes
@@ -271,9 +281,15 @@ impl Event<System> for Closings {
             return Ok(ControlFlow::Break(Status::Vanished));
         };
         let zones = system.zones();
-        let paused = zones.paused().filter(|_| size.never_grew());
+        self.false_starts = if size.never_grew() {
+            self.false_starts + 1
+        } else {
+            0
+        };
+        let may_wait = self.false_starts <= MOST_FALSE_STARTS;
+        let paused = zones.paused().filter(|_| size.never_grew() && may_wait);
         let left = paused
-            .or_else(|| zones.after(&self.model, closing))
+            .or_else(|| zones.after(&self.model, closing, may_wait))
             .filter(|_| self.plan.properties.can_resume);
         let (what, waits) = match closing {
             Closing::Hole => ("the hole".into(), false),
@@ -282,6 +298,13 @@ impl Event<System> for Closings {
                 left.as_ref().is_some_and(|left| left.waits(region)),
             ),
         };
+        if let Some(Sliver {
+            span: [opened, _], ..
+        }) = size.sliver.filter(|_| size.never_grew())
+        {
+            self.listed
+                .retain(|event| (event.kind, event.t) != (EventKind::Birth, opened));
+        }
         if !(waits && size.never_grew()) {
             self.list(t, format!("{what} closed"), &size);
         }
@@ -303,23 +326,35 @@ impl Event<System> for Closings {
             return Ok(());
         }
         let is_new = |&region: &usize| {
-            zones.zones.iter().any(|zone| zone.region == region)
-                && self
-                    .sizes
-                    .iter()
-                    .all(|size| size.closing != Some(Closing::Region(region)))
+            self.sizes
+                .iter()
+                .all(|size| size.closing != Some(Closing::Region(region)))
         };
-        let opened = vanishing(&self.model)
-            .find(|what| matches!(what, Some(Closing::Region(region)) if is_new(region)));
-        let first_output = self
-            .model
-            .outputs
-            .iter()
-            .copied()
-            .find(|&output| output > t);
-        let reading = system.read(t, y)?;
-        self.sizes
-            .extend(opened.map(|what| Size::new(what, reading.size_of(what), first_output)));
+        let ends = Side::BOTH.map(|side| zones.zones[side.index(0, zones.zones.len())].region);
+        let may_close = |&region: &usize| {
+            vanishing(&self.model).any(|what| what == Some(Closing::Region(region)))
+        };
+        let Some(region) = ends.into_iter().filter(may_close).find(is_new) else {
+            return Ok(());
+        };
+        let outputs = &self.model.outputs;
+        self.listed.push(solution::Event {
+            t,
+            what: format!("{} opened", zones.describe(&self.model, region)),
+            kind: EventKind::Birth,
+            scale: t.max(outputs[1]) - self.model.span[0],
+            never_grew: false,
+        });
+        let (closing, first_output) = (
+            Some(Closing::Region(region)),
+            outputs.iter().find(|&&output| output > t),
+        );
+        let width = system.read(t, y)?.size_of(closing);
+        self.sizes.push(Size::new(
+            closing,
+            width,
+            first_output.map(|&output| [t, output]),
+        ));
         self.open_regions += 1;
         self.take_up(run)
     }

@@ -108,7 +108,7 @@ impl Events {
     /// What has closed and opened, in order.
     pub fn listed(&self) -> Vec<solution::Event> {
         let of_zones = self.zones.as_ref().map_or(&[][..], |zones| &zones.listed);
-        let mut listed = [&self.closings.closed, &self.openings.listed, of_zones].concat();
+        let mut listed = [&self.closings.listed, of_zones].concat();
         listed.sort_by(|a, b| a.t.total_cmp(&b.t));
         listed
     }

@@ -8,14 +8,12 @@ use crate::integrate::{Cause, Condition, Event, Outcome, Run, Step, locate};
 use crate::numerics::geometry::Side;
 use crate::ode::Fault;
 use crate::scheme::{Plan, System};
-use crate::solution::{self, EventKind};
 
 #[derive(Clone)]
 pub(in crate::study) struct Openings {
     plan: Arc<Plan>,
     /// At each end, for the state that the run has reached.
     levels: [f64; 2],
-    pub listed: Vec<solution::Event>,
 }
 
 impl Openings {
@@ -23,7 +21,6 @@ impl Openings {
         Self {
             plan: plan.clone(),
             levels: [f64::MIN; 2],
-            listed: Vec::new(),
         }
     }
 
@@ -68,22 +65,14 @@ impl Event<System> for Openings {
     }
 
     fn happen(&mut self, run: &mut Run<System>) -> Outcome {
-        let (system, t, _) = run.now();
+        let system = run.now().0;
         let waiting = self
             .side()
             .and_then(|side| Some((side, system.zones().waiting_at(side)?.region)));
         let Some((side, region)) = waiting else {
             return Ok(ControlFlow::Continue(()));
         };
-        let (model, layout) = (system.model(), system.zones().opened(side));
-        self.listed.push(solution::Event {
-            t,
-            what: format!("{} opened", layout.describe(model, region)),
-            kind: EventKind::Birth,
-            scale: t.max(model.outputs[1]) - model.span[0],
-            never_grew: false,
-        });
-        go_on_with(layout, Some(region), &self.plan, run)?;
+        go_on_with(system.zones().opened(side), Some(region), &self.plan, run)?;
         Ok(ControlFlow::Continue(()))
     }
 

@@ -35,6 +35,8 @@ pub(in crate::study) struct Zones {
     rtol: f64,
     census: Census,
     pub listed: Vec<solution::Event>,
+    /// How many of those the limit on work has made room for.
+    allowed_for: usize,
 }
 
 #[derive(Clone)]
@@ -63,6 +65,7 @@ impl Zones {
             rtol: run.stepping.rtol,
             census: Census::default(),
             listed: Vec::new(),
+            allowed_for: 0,
         };
         zones.resume(run)?;
         if zones.census.touches {
@@ -195,6 +198,7 @@ struct Excursion<'a> {
 
 impl Condition<System> for Excursion<'_> {
     const MAY_BE_BRIEF: bool = true;
+    const MOST_PARTS: usize = 2;
 
     fn holds(
         &mut self,
@@ -204,12 +208,10 @@ impl Condition<System> for Excursion<'_> {
         levels: &mut Vec<f64>,
     ) -> Result<bool, Fault> {
         system.census(t, y, self.census)?;
-        levels.extend(
-            self.census
-                .overshoots
-                .iter()
-                .map(|overshoot| overshoot - self.allowed),
-        );
+        // What rests on a threshold turns only by its noise.
+        let is_at_rest = |overshoot: f64| overshoot.abs() < 1.0;
+        let overshoots = self.census.overshoots.iter();
+        levels.extend(overshoots.map(|&overshoot| if is_at_rest(overshoot) { 0.0 } else { overshoot } - self.allowed));
         Ok(self.census.overshoot() >= self.allowed)
     }
 }
@@ -251,6 +253,10 @@ impl Event<System> for Zones {
         self.entering = self.census.if_sudden;
         self.passed.take_if(|_| self.overshoot < 0.0);
         self.list_births();
+        /// Each that is listed takes about this much work however easy the problem.
+        const USUAL_WORK: f64 = 1e6;
+        let fresh = self.listed.len() - std::mem::replace(&mut self.allowed_for, self.listed.len());
+        step.counter.allow(USUAL_WORK * fresh as f64);
         Ok(())
     }
 

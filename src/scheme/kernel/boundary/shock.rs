@@ -57,7 +57,9 @@ impl Meeting {
             (speed, waves.flux(0.5 * (values[0] + values[1]), speed)?)
         } else {
             let side = Side::BOTH[usize::from(heights[1] >= heights[0])];
-            values[side.opposite()] = outermost[side].inner;
+            if (outermost[side].inner - values[side.opposite()]).abs() > waves.resolution() {
+                values[side.opposite()] = outermost[side].inner;
+            }
             (
                 outermost[side].speed,
                 waves.flux(values[side], outermost[side].speed)?,

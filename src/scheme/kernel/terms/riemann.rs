@@ -89,6 +89,11 @@ impl Waves<'_> {
         self.setting.sizes[self.branch.fields[self.own.row]]
     }
 
+    /// How far the inner value of a wave may be out, as the merit is all but level at its best.
+    pub fn resolution(&self) -> f64 {
+        3.0 * FINEST * self.size()
+    }
+
     /// Finds the amounts and the fluxes for two values in each trial.
     fn try_pairs(&mut self, pair: impl Fn(usize) -> [f64; 2]) -> Result<(), Fault> {
         let Riemann {

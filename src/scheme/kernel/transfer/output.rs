@@ -145,11 +145,14 @@ impl MovingMesh {
         value.filter(|value| (value - inside).abs() < NEAR * setting.sizes[link.field])
     }
 
-    /// A name for each edge that lasts as long as it does.
-    pub fn labels(&self) -> Vec<f64> {
+    /// A name for each edge that lasts as long as it does, if the zones are numbered from `first`.
+    pub fn labels(&self, first: usize) -> Vec<f64> {
         let zones = self.zones.iter().enumerate();
-        let labels = zones
-            .flat_map(|(index, zone)| zone.cells.iter().map(move |cell| index as f64 + cell.start));
+        let labels = zones.flat_map(|(index, zone)| {
+            zone.cells
+                .iter()
+                .map(move |cell| (first + index) as f64 + cell.start)
+        });
         labels.chain([f64::INFINITY]).collect()
     }
 

@@ -200,24 +200,29 @@ impl<'a> Overshoot<'a> {
             if high + (high - low) - doubt <= peak.height - peak.doubt {
                 continue;
             }
-            let shares = || {
-                [0.0]
-                    .into_iter()
-                    .chain(basis.points().iter().copied())
-                    .chain([1.0])
-            };
+            let ends = [0, 1].map(|end| [end as f64, basis.traces.apply_row(end, values)]);
+            let inner = basis
+                .points()
+                .iter()
+                .zip(values)
+                .map(|(&share, &value)| [share, value]);
+            let known = Vec::from_iter([ends[0]].into_iter().chain(inner).chain([ends[1]]));
             let slope = |share: f64| [share, basis.lagrange.slope(values, share)];
-            let gaps = shares().zip(shares().skip(1));
-            let crests = gaps
-                .filter(|_| high + (high - low) > doubt)
-                .filter_map(|(from, to)| {
-                    let bracket = [from, to].map(slope);
-                    // The value errs by the square of the place.
-                    (bracket[0][1] > 0.0 && bracket[1][1] < 0.0)
-                        .then(|| root(bracket, f64::EPSILON.sqrt(), |share| slope(share)[1])[0])
-                });
-            for share in shares().chain(crests) {
-                let [height] = basis.lagrange.interpolate([values], share);
+            let crest = |k: usize| {
+                let around = [k.max(1) - 1, (k + 1).min(known.len() - 1)].map(|k| known[k]);
+                let is_highest = around.iter().all(|[_, height]| *height <= known[k][1]);
+                (is_highest && high + (high - low) > doubt).then_some(())?;
+                let bracket = around.map(|[share, _]| slope(share));
+                // The value errs by the square of the place.
+                let [share, _] = (bracket[0][1] > 0.0 && bracket[1][1] < 0.0)
+                    .then(|| root(bracket, f64::EPSILON.sqrt(), |share| slope(share)[1]))?;
+                Some([share, basis.lagrange.interpolate([values], share)[0]])
+            };
+            for [share, height] in known
+                .iter()
+                .copied()
+                .chain((0..known.len()).filter_map(crest))
+            {
                 if height - doubt > peak.height - peak.doubt {
                     peak = Peak {
                         height,

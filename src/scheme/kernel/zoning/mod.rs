@@ -36,6 +36,8 @@ pub(super) struct Zoning {
     waiting: Vec<usize>,
     /// For each zone, the one that it was before the last change.
     before: Vec<Option<usize>>,
+    /// How many zones all the earlier layouts had.
+    pub retired: usize,
 }
 
 impl Zoning {
@@ -47,6 +49,7 @@ impl Zoning {
             branches: BTreeMap::new(),
             waiting: (0..model.thresholds.len()).filter(awaits_solve).collect(),
             before: Vec::new(),
+            retired: 0,
         }
     }
 
@@ -140,6 +143,7 @@ impl Zoning {
                 zones,
             },
         };
+        self.retired += kernel.mesh.zones.len();
         self.before = chart.spans.iter().map(|span| span.before).collect();
         let slivers = (0..chart.spans.len()).filter(|&span| chart.spans[span].is_sliver);
         data.ramps
