@@ -17,6 +17,10 @@ use crate::solution::Solution;
 /// 100 cells; or for a problem with a storage, a capacity, a flux, an interface or anything that is
 /// not local, the piecewise one on 16.
 ///
+/// The system's dimension never changes, so no phase, contact or shock gets an edge of its own. They
+/// are captured within cells, at a low order, and its `warnings` say so. A
+/// [`Simulation`](crate::Simulation) tracks them.
+///
 /// ```
 /// use driftmesh::{OdeSystem, Options, ProblemFile, discretise};
 ///

@@ -9,17 +9,18 @@ use crate::problem::{Equation, Function, Model};
 use crate::scheme::{Plan, has_jumped};
 use crate::solution::{Snapshot, Solution};
 
-const STORAGE_JUMPS: &str =
-    "the storage jumps; track that place as an interface with a speed law, or smooth the jump";
-const STORAGE_IS_FLAT: &str = "the storage is all but flat, as in saturated soil; track the \
-    saturated zone as a quasi-steady field behind an interface, or give `cells` with the staggered \
-    scheme and a larger compressibility";
+const STORAGE_JUMPS: &str = "the storage jumps, and that front is not tracked. The piecewise scheme \
+    tracks it, without `cells`, if the jump is at a constant value of the field; otherwise make it an \
+    interface with a speed law, or smooth the jump";
+const STORAGE_IS_FLAT: &str = "the storage is all but flat, as in saturated soil, and that zone is \
+    not tracked. Make it a quasi-steady field behind an interface, or give `cells` with the \
+    staggered scheme and a larger compressibility";
 const FIELD_JUMPS: &str = "the diffusivity is zero over a range of values, so the field jumps \
-    there. Track that front as an interface with a speed law, or write the equation for the \
-    temperature with a `storage`";
+    there. Write the equation for the temperature, with the jump in its `storage`, or track that \
+    front as an interface with a speed law";
 const SOURCE_JUMPS: &str = "a source that jumps with its own field may hold the field at the \
-    jump. For a sink that stops when nothing is left, drop the test and give a `minimum`; \
-    otherwise smooth the jump";
+    jump, which is tracked only for a sink that stops at zero. Use a `minimum` if the field rests \
+    on a bound; otherwise smooth the jump";
 const UNRESOLVED: &str = "the solution is not resolved there. It may have a jump that nothing \
     smooths, blow up, or magnify every error; check the model there, or end the run sooner";
 

@@ -75,7 +75,7 @@ impl Events {
                 .map_err(|fault| InputError::new("stop.when", format!("at the start, {fault}")))?,
             closings: Closings::new(model, plan, run).map_err(at_start)?,
             openings: Openings::new(plan),
-            zones: Zones::new(run).map_err(at_start)?,
+            zones: Zones::new(plan, run).map_err(at_start)?,
             switches: Switches::new(model.span[1], &stepping),
             frames: (keeps_frames && first.surface().is_none()).then(|| Frames::new(clock, first)),
             fixed_steps: stepping

@@ -4,16 +4,16 @@ use std::ops::ControlFlow;
 
 use crate::integrate::{Cause, Condition, Event, Falling, Outcome, Run, Step, locate};
 use crate::ode::Fault;
-use crate::scheme::{Census, Change, Member, System};
+use crate::scheme::{Census, Change, Member, Plan, System};
 use crate::solution::{self, EventKind};
 
 /// What a change of zones leaves of an overshoot may double before it counts again, up to this many
 /// margins.
 const MOST_LEFT: f64 = 30.0;
 
-/// Data that lie on a threshold pass it by a margin within this multiple of the tolerance, as a share
-/// of the run.
-const SETTLING: f64 = 100.0;
+/// Data that lie on a threshold pass it by a margin within this multiple of the mesh's tolerance, as a
+/// share of the run.
+const SETTLING: f64 = 10.0;
 
 #[derive(Clone)]
 pub(in crate::study) struct Zones {
@@ -51,7 +51,7 @@ struct Life {
 
 impl Zones {
     /// There is no such event unless the system tracks switches.
-    pub fn new(run: &mut Run<System>) -> Result<Option<Self>, Fault> {
+    pub fn new(plan: &Plan, run: &mut Run<System>) -> Result<Option<Self>, Fault> {
         let mut zones = Self {
             lives: Vec::new(),
             overshoot: 0.0,
@@ -70,7 +70,7 @@ impl Zones {
         zones.resume(run)?;
         if zones.census.touches {
             let [start, end] = run.now().0.span();
-            zones.settling += SETTLING * zones.rtol * (end - start);
+            zones.settling += SETTLING * plan.tolerance.unwrap_or(zones.rtol) * (end - start);
         }
         Ok((!zones.lives.is_empty()).then_some(zones))
     }

@@ -125,7 +125,7 @@ impl Obstacles {
         dydt: &mut [f64],
     ) -> Result<(), Fault> {
         /// The shares of the run and of the gap between points over which the obstacle is differenced.
-        const MOMENT: f64 = 1e-7;
+        const MOMENT: f64 = 1e-5;
         const ASIDE: f64 = 0.01;
         /// The share of a sink that is not met may overshoot at a point, but there may also be no
         /// sink at all.
