@@ -45,7 +45,7 @@ impl Problem {
         }
         model.heed_contact_stress();
         model.find_thresholds();
-        model.is_trackable = model.has_switches_to_track();
+
         match model.starts_full.clone() {
             Some(error) if !model.changes_type() => Err(error),
             _ => Ok(model),
@@ -100,7 +100,7 @@ impl Compiler<'_> {
             parameters: self.parameters,
             steered: Default::default(),
             thresholds: Default::default(),
-            is_trackable: false,
+            has_fixed_layout: false,
             starts_full: None,
             settings: self.settings.take(),
         };

@@ -45,8 +45,8 @@ pub(crate) struct Model {
     pub stop: Option<Formula>,
     /// The switches on the state that a mesh which adapts can track.
     pub thresholds: Arc<[Threshold]>,
-    /// Whether runs may track those, and its shocks.
-    pub is_trackable: bool,
+    /// Whether runs must capture those, and its shocks.
+    pub has_fixed_layout: bool,
     /// If the data lie where a storage is flat, why a run that does not track that cannot start.
     pub starts_full: Option<InputError>,
 }
@@ -302,8 +302,21 @@ impl Model {
             + PER_INVERSION * storages.map(of).sum::<f64>()
     }
 
-    pub fn has_switches_to_track(&self) -> bool {
-        !self.thresholds.is_empty() || self.shock_field().is_some()
+    /// Whether it has any that are worth an edge at this `accuracy`, or else at the default one.
+    pub fn has_switches_to_track(&self, accuracy: Option<f64>) -> bool {
+        /// Capturing reaches this at a kink in a field that is only carried, and is then often several
+        /// times quicker.
+        const CAPTURED_WELL: f64 = 1e-6;
+        let is_carried = |threshold: &Threshold| {
+            (self.fields.iter().enumerate())
+                .any(|(index, field)| threshold.reads(index) && !field.nature.diffuses)
+        };
+        let is_fine = accuracy.is_some_and(|accuracy| accuracy < CAPTURED_WELL);
+        self.shock_field().is_some()
+            || self
+                .thresholds
+                .iter()
+                .any(|threshold| is_fine || !is_carried(threshold))
     }
 
     pub fn storage_jumps(&self) -> bool {

@@ -37,9 +37,8 @@ use crate::solution::Solution;
 /// If the problem or the options cannot be accepted, or no fixed mesh meets the accuracy.
 pub fn discretise(problem: &Problem, options: &Options) -> Result<System, InputError> {
     let system = || {
-        // A fixed layout captures its switches.
         let model = Model {
-            is_trackable: false,
+            has_fixed_layout: true,
             ..problem.compile()?
         };
         let Some(accuracy) = options.accuracy else {

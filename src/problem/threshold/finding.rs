@@ -158,7 +158,7 @@ impl Model {
         const FARTHEST: f64 = 1e6;
         let is_plain = |used| match used {
             Variable::Field(field) => {
-                field < self.shown_fields && self.fields[field].nature.diffuses
+                field < self.shown_fields && self.shock_field() != Some(field)
             }
             Variable::Scalar(index) => index < self.variables.len(),
             other => other.is_given(),
@@ -203,7 +203,9 @@ impl Model {
         };
         let is_fixed = !value.uses(&|used| !matches!(used, Variable::Parameter(_)));
         let zero = Formula::number(0.0);
-        match is_fixed && simplest.multiple(self, [&stated.level, &zero]).is_some() {
+        // Only a field that diffuses can be held on an edge.
+        let can_be_held = is_fixed && self.fields[field].nature.diffuses;
+        match can_be_held && simplest.multiple(self, [&stated.level, &zero]).is_some() {
             true => simplest,
             false => stated,
         }
@@ -251,9 +253,15 @@ impl Model {
                 .iter()
                 .any(|&value| value > 0.0)
         };
+        // A jump in a coefficient would make one in a field that is only carried.
+        let is_kink = threshold.on_it.is_none() && !threshold.changes_type;
+        let is_continuous = |field: usize| match self.fields[field].nature.diffuses {
+            true => spreads(field),
+            false => is_kink && self.fields[field].nature.drifts,
+        };
         let mut read = (0..self.fields.len()).filter(|&field| threshold.reads(field));
         let is_one_kind = !threshold.changes_type || threshold.kind != ThresholdKind::Latent;
-        (read.all(spreads) && is_one_kind).then_some(())
+        (read.all(is_continuous) && is_one_kind).then_some(())
     }
 
     /// Notes the `crossing` of one coefficient of a field, if its branches can be continued.

@@ -103,7 +103,8 @@ pub(super) fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
 
 /// Whether a run with these options could put an edge on each switch and shock. The edges' laws are stiff.
 pub(crate) fn can_track(model: &Model, options: &Options) -> bool {
-    model.is_trackable
+    !model.has_fixed_layout
+        && model.has_switches_to_track(options.accuracy)
         && options.scheme == Some(Scheme::Piecewise)
         && options.cells.is_none()
         && !options.integrator.is_some_and(Integrator::is_explicit)

@@ -20,7 +20,7 @@ struct Neighbour {
     link: usize,
     side: Side,
     error: f64,
-    /// The speed at which diffusion clears an error from the edge.
+    /// The speed at which diffusion clears an error from the edge, or else a speed that is typical of the run.
     clearing: f64,
 }
 
@@ -54,7 +54,7 @@ impl Kernel {
 }
 
 impl ZoneBoundary {
-    /// Those that diffuse, in a domain of this `width`.
+    /// Those that diffuse or whose level it follows, in a domain of this `width`.
     fn neighbours(
         &self,
         setting: &Setting,
@@ -63,6 +63,13 @@ impl ZoneBoundary {
     ) -> Vec<Neighbour> {
         /// Of the tolerance. Cells that are exact now need not stay so.
         const LEAST_ERROR: f64 = 0.003;
+        let threshold = self
+            .conditions()
+            .threshold
+            .map(|index| &setting.model.thresholds[index]);
+        let is_read = |field| {
+            threshold.is_some_and(|threshold| threshold.field.is_none() && threshold.reads(field))
+        };
         let neighbour = |(link, side): (usize, Side)| {
             let (zone, (row, trace)) = zones[side].zip(self.state.links[link].ports[side])?;
             let (equation, count) = (zone.equation(row), setting.basis.len());
@@ -82,8 +89,14 @@ impl ZoneBoundary {
                     spreading / zone.inertia_at(row, nearest),
                 )
             };
-            let clearing = diffusivity * setting.penalty() / trace.width;
-            (equation.nature.diffuses && clearing > 0.0).then_some(Neighbour {
+            let clearing = if equation.nature.diffuses {
+                diffusivity * setting.penalty() / trace.width
+            } else if is_read(zone.branch.fields[row]) {
+                width / setting.model.duration()
+            } else {
+                0.0
+            };
+            (clearing > 0.0).then_some(Neighbour {
                 link,
                 side,
                 error,
