@@ -503,7 +503,7 @@ fn mistakes_name_their_key() {
         ),
         (
             "(b - a)*s_t = a_x - b_x",
-            "a_x = 1",
+            "b_x = 1",
             "interfaces.s.condition: this law names no speed",
         ),
     ] {
@@ -514,7 +514,8 @@ fn mistakes_name_their_key() {
     }
 }
 
-/// Warm water melts ice faster at first than cold air can make it.
+/// Warm water melts ice faster at first than cold air can make it. This law takes too much heat from
+/// the water, so the ice does not grow even once the water is below its freezing point.
 #[test]
 fn a_seed_that_closes_at_once_gets_a_warning() {
     let lake = file(
@@ -567,4 +568,41 @@ fn a_field_may_be_of_another_type_in_each_region() {
         assert_near(u.value(0.5).unwrap(), 0.5 * K.sin() * decay, tolerance);
         assert_near(u.mass(), (1.0 - K.cos()) / K * decay, tolerance);
     }
+}
+
+#[test]
+fn a_domain_of_no_width_waits_until_its_law_would_open_it() {
+    let stefan = |wall: &str, start: f64| {
+        let melt = Field::new("u").diffusivity(1.0).initial(0.0);
+        let field = melt.left(End::value(wall)).right(End::value(0.0));
+        let problem = Problem::new(0.0, 0.0).right_speed("-u_x").field(field);
+        solved(&problem.time(start, 1.0), &to(1e-6))
+    };
+    for (late, prompt) in [("if(t > 0.45, 1, 0)", "1"), ("t - 0.45", "t - 0.45")] {
+        let (late, prompt) = (stefan(late, 0.0), stefan(prompt, 0.45));
+        assert_near(late.last().right(), prompt.last().right(), 2e-6);
+        assert_eq!(
+            (late.events.len(), late.events[0].kind),
+            (1, EventKind::Birth)
+        );
+        assert_near(late.events[0].t, 0.45, 1e-6);
+    }
+}
+
+#[test]
+fn a_quasi_steady_layer_grows_from_nothing_between_two_robin_conditions() {
+    // Deal and Grove's oxide: w²/2D + w(1/h + 1/k) = c·t/N.
+    let oxidant = Field::new("c")
+        .storage(0.0)
+        .diffusivity(1e-13)
+        .left(End::inflow("1e-3*(0.05 - c)"));
+    let oxide = Problem::new(0.0, 0.0)
+        .right_speed("1e-6*c/2e4")
+        .field(oxidant.right(End::condition("-1e-13*c_x = 1e-6*c")));
+    let width = last(&oxide.time(0.0, 1e5), &to(1e-7)).right();
+    assert_near(
+        width * width / 2e-13 + width * (1e3 + 1e6),
+        0.05 * 1e5 / 2e4,
+        2e-7,
+    );
 }

@@ -109,6 +109,21 @@ pub fn assert_order(order: f64, coarsest: usize, error: impl Fn(usize) -> f64) {
     );
 }
 
+/// Within a bracket, by bisection.
+pub fn root(mut bracket: [f64; 2], function: impl Fn(f64) -> f64) -> f64 {
+    let is_positive_first = function(bracket[0]) > 0.0;
+    assert_ne!(
+        is_positive_first,
+        function(bracket[1]) > 0.0,
+        "no root in {bracket:?}"
+    );
+    for _ in 0..100 {
+        let middle = 0.5 * (bracket[0] + bracket[1]);
+        bracket[usize::from((function(middle) > 0.0) != is_positive_first)] = middle;
+    }
+    bracket[0]
+}
+
 pub fn between(random: &mut fastrand::Rng, low: f64, high: f64) -> f64 {
     low + (high - low) * random.f64()
 }

@@ -372,6 +372,19 @@ fn accuracy_is_honest_across_the_kink_and_the_jump() {
 }
 
 #[test]
+fn the_kink_in_the_pressure_is_tracked_to_eight_digits() {
+    let radius = |accuracy| {
+        last(
+            &Problem::tumour().until(75.0),
+            &Options::default().accuracy(accuracy),
+        )
+        .right()
+    };
+    // The second run captures the kink, so the two share no mistake in tracking it.
+    assert_near(radius(1e-8), radius(1e-6), 1e-8);
+}
+
+#[test]
 fn the_weaknesses_of_the_published_schemes_are_reported() {
     let published = |mesh, cells| {
         on(Scheme::Nodal, cells)

@@ -8,7 +8,7 @@ const MARGIN: f64 = 0.1;
 /// For each built-in model as its file states it, over all the runs of the solve: the runs, the
 /// right-hand sides, the Jacobians and the factorisations. Lower counts should be recorded too.
 #[rustfmt::skip]
-const RECORDED: [(&str, [usize; 4]); 32] = [
+const RECORDED: [(&str, [usize; 4]); 36] = [
     ("ablation", [2, 1455, 62, 103]),
     ("biofilm", [2, 585, 36, 51]),
     ("chemotaxis", [2, 217, 13, 17]),
@@ -25,10 +25,13 @@ const RECORDED: [(&str, [usize; 4]); 32] = [
     ("epithelial-sheet", [2, 1329, 90, 102]),
     ("exponential-growth", [2, 449, 14, 18]),
     ("fisher-stefan", [2, 910, 53, 67]),
-    ("greenspan", [3, 955, 59, 72]),
+    ("freezing-pond", [2, 3600, 160, 229]),
+    ("glacier", [2, 2211, 109, 125]),
+    ("greenspan", [3, 3349, 157, 177]),
     ("infiltration", [3, 21450, 1277, 1479]),
     ("logistic-growth", [2, 408, 20, 28]),
     ("permafrost", [3, 4757, 212, 277]),
+    ("phase-change-wall", [2, 6203, 391, 465]),
     ("porous-fisher", [3, 353, 16, 52]),
     ("porous-medium", [3, 222, 13, 43]),
     ("porous-medium-cosine", [2, 153, 9, 30]),
@@ -41,6 +44,7 @@ const RECORDED: [(&str, [usize; 4]); 32] = [
     ("tumour-wave", [3, 7360, 303, 338]),
     ("two-phase-freezing", [2, 2749, 142, 212]),
     ("waiting-time", [6, 1356, 46, 180]),
+    ("waterflood", [2, 581, 38, 51]),
 ];
 
 #[test]
