@@ -61,6 +61,23 @@ fn with_rows(rows: usize) -> (Problem, Options) {
     )
 }
 
+fn with_days(days: usize) -> (Problem, Options) {
+    let wall = ProblemFile::built_in("phase-change-wall").expect("a built-in model");
+    (wall.problem.time(0.0, 86400.0 * days as f64), wall.options)
+}
+
+/// Layers of solid and liquid, each with a front at either side.
+fn with_fronts(fronts: usize) -> (Problem, Options) {
+    let field = Field::new("u")
+        .storage("u + 2*(u > 0)")
+        .diffusivity(1.0)
+        .initial("cos(pi*x) + 0.3");
+    (
+        Problem::new(0.0, fronts as f64).field(field).time(0.0, 0.1),
+        Options::default(),
+    )
+}
+
 fn main() {
     println!("| Model | Time (ms) |\n|---|---|");
     for name in ProblemFile::built_in_names() {
@@ -69,11 +86,13 @@ fn main() {
     }
     println!("\n| Ten times the | From | Time | Memory |\n|---|---|---|---|");
     type Sized = fn(usize) -> (Problem, Options);
-    let kinds: [(&str, Sized, usize); 4] = [
+    let kinds: [(&str, Sized, usize); 6] = [
         ("cells", with_cells, 200),
         ("regions", with_regions, 20),
         ("outputs", with_outputs, 200),
         ("table rows", with_rows, 365),
+        ("fronts", with_fronts, 10),
+        ("days of melting and freezing", with_days, 36),
     ];
     for (name, sized, usual) in kinds {
         let [small, large] = [usual, 10 * usual].map(sized).map(|(problem, options)| {
