@@ -307,12 +307,14 @@ impl Model {
             threshold.kind = ThresholdKind::Latent;
         } else if threshold.kind == ThresholdKind::Latent {
             return Some(());
-        } else if is(Some(&field.source))
-            && is_own
-            && crossing.values[0] == [0.0; 3]
-            && crossing.jump() < 0.0
-        {
-            threshold.kind = ThresholdKind::Exhausted;
+        } else if is(Some(&field.source)) && is_own {
+            let [below, above] = crossing.values;
+            if below[1] > 0.0 && above[1] < 0.0 {
+                // The field would slide along it, which no zone stands for.
+                return None;
+            } else if below == [0.0; 3] && crossing.jump() < 0.0 {
+                threshold.kind = ThresholdKind::Exhausted;
+            }
         }
         threshold.on_it = crossing.on_it;
         Some(())

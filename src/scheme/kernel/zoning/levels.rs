@@ -119,13 +119,16 @@ impl<'a> Overshoot<'a> {
             at_edges: zone.overshoot_at_edges(setting, exit),
             doubts: Vec::new(),
         };
-        overshoot.doubts = overshoot.doubts(
-            top,
-            zone.branch
-                .equations
-                .iter()
-                .any(|field| field.mush.is_some()),
-        );
+        // At the ends of mush the edges hold true values, and a field that is carried out need not
+        // meet its condition.
+        let differs_at_ends = zone.rows().any(|(row, field)| {
+            let equation = zone.equation(row);
+            equation.mush.is_some()
+                || (threshold.field.is_none()
+                    && threshold.reads(field)
+                    && !equation.nature.diffuses)
+        });
+        overshoot.doubts = overshoot.doubts(top, differs_at_ends);
         overshoot
     }
 
@@ -147,7 +150,7 @@ impl<'a> Overshoot<'a> {
             .interpolate([self.in_cell(cell)], share)[0]
     }
 
-    fn doubts(&self, top: f64, is_mush: bool) -> Vec<f64> {
+    fn doubts(&self, top: f64, differs_at_ends: bool) -> Vec<f64> {
         /// As a multiple of a cell's error.
         const RIPPLES: f64 = 4.0;
         /// They fade by at least this factor from cell to cell.
@@ -159,10 +162,8 @@ impl<'a> Overshoot<'a> {
             let jump = |edge: usize| {
                 self.at_edges[cell + edge] - top - basis.traces.apply_row(edge, values)
             };
-            // At the ends of mush, the edges hold true values.
-
             let is_comparable =
-                |&edge: &usize| !is_mush || (1..zone.cells.len()).contains(&(cell + edge));
+                |&edge: &usize| !differs_at_ends || (1..zone.cells.len()).contains(&(cell + edge));
             RIPPLES
                 * max_abs(
                     (0..2)
