@@ -484,3 +484,28 @@ fn a_fixed_layout_captures_its_switches_and_says_so() {
         0.02,
     );
 }
+
+#[test]
+fn a_latent_heat_is_fitted_through_a_birth() {
+    let field = Field::new("u")
+        .storage("u + latent*(u > 0)")
+        .diffusivity(1.0)
+        .initial(0.0)
+        .left(End::value(1.0));
+    let problem = Problem::new(0.0, 2.0)
+        .parameter("latent", 1.7)
+        .field(field)
+        .time(0.0, 1.0);
+    // Neumann's front takes in 2√(t/π)/erf(λ), and λ = 0.620062633 for a latent heat of 1.
+    let taken_in = |t: f64| 2.0 * (t / std::f64::consts::PI).sqrt() / erf(0.620_062_633);
+    let measured =
+        [0.2, 0.5, 1.0].map(|t| Measurement::new(t, Quantity::Mass("u".into()), taken_in(t)));
+    let found = fit(
+        &problem,
+        &Options::default(),
+        &[Unknown::new("latent")],
+        &measured,
+    )
+    .unwrap();
+    assert_near(found.estimates[0].value, 1.0, 1e-4);
+}

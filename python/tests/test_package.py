@@ -216,6 +216,14 @@ def test_scipys_sparse_bdf_misses_no_dose() -> None:
     assert system.read(10, y)["mass_u"] == pytest.approx(2, rel=1e-6)
 
 
+def test_a_phase_is_born_and_listed() -> None:
+    ice = {"storage": "u + (u > 0)", "diffusivity": 1, "initial": 0, "left": {"value": "t > 0.5"}}
+    problem = {"domain": {"right": 2}, "fields": {"u": ice}, "report": {"s": "integral(u > 0)"}, "time": {"end": 1.5}}
+    summary = driftmesh.solve(problem, accuracy=1e-6).summary
+    assert summary["report"]["s"] == pytest.approx(2 * 0.620062633, rel=1e-6)  # Neumann's front
+    assert [(event["kind"], event["t"]) for event in summary["events"]] == [("birth", pytest.approx(0.5))]
+
+
 def test_a_simulation_is_steered_and_copied() -> None:
     run = driftmesh.Simulation(rod(), accuracy=1e-6, parameters={"k": 1})
     assert run.advance(0.05) == "finished" and run.t == 0.05
