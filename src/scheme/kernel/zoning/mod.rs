@@ -3,25 +3,26 @@
 //! A zone opens once a field has overshot by a margin, and goes when it has shrunk to a fraction of
 //! a sliver. The fields are then put onto a new mesh.
 
+mod amendments;
 mod births;
 mod chart;
-
 mod levels;
 mod shocks;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use self::amendments::{ramp, shifts, wedges};
 use self::births::level_in;
 use self::chart::{CLOSING_SHARE, Chart};
 use super::Kernel;
 use super::mesh::Outline;
 use super::setting::Setting;
-use super::transfer::{Data, Patch, Ramp, Shift};
+use super::transfer::Data;
 use crate::numerics::geometry::Side;
 use crate::numerics::max_abs;
 use crate::ode::{Fault, Nonlocal, StateLayout};
-use crate::problem::{Branch, Conditions, End, Layout, Model, Phase, Phases};
+use crate::problem::{Branch, Conditions, Layout, Phases};
 use crate::scheme::discretisation::{Census, Change, Discretisation, Member, Zoned};
 use crate::scheme::plan::{Plan, thinnest_sliver};
 use crate::solution::Snapshot;
@@ -282,97 +283,6 @@ fn separate(kernel: &Kernel, chart: &mut Chart, data: &Data) {
         }
         span += 1;
     }
-}
-
-/// Diffusion crosses a sliver at once, so its field starts on the line between the values at which
-/// its ends are held.
-fn ramp(kernel: &Kernel, outline: &Outline, zone: usize) -> Option<Ramp> {
-    let (model, ends) = (&kernel.setting.model, [zone, zone + 1]);
-    let conditions = ends.map(|end| &outline.layout.boundaries[end]);
-    let thresholds = conditions.map(|own| Some(&model.thresholds[own.threshold?]));
-    let field = thresholds
-        .into_iter()
-        .flatten()
-        .find_map(|threshold| threshold.field)?;
-    let held = Side::BOTH.map(|side| {
-        let x = [outline.positions[ends[side]]];
-        match (thresholds[side], conditions[side].boundary) {
-            (Some(threshold), _) if threshold.field == Some(field) => Some(
-                threshold
-                    .value()?
-                    .value(&model.points(kernel.setting.t, &x, &[])),
-            ),
-            (_, Some(stated)) if matches!(conditions[side].ends[field], Some(End::Value(_))) => {
-                Some(kernel.mesh.boundary_at(stated).state.both.values[field])
-            }
-            _ => None,
-        }
-    });
-    let either = held[0].or(held[1])?;
-    Some(Ramp {
-        field,
-        left: outline.positions[zone],
-        values: held.map(|value| value.unwrap_or(either)),
-    })
-}
-
-/// What lies on the wedge beyond a margin is left out.
-fn wedges(setting: &Setting, outline: &Outline) -> Vec<Patch> {
-    let Outline {
-        layout,
-        positions,
-        widths,
-    } = outline;
-    let wedge = |(zone, side): (usize, Side)| {
-        let threshold =
-            &setting.model.thresholds[layout.boundaries[zone + side as usize].threshold?];
-        let field = threshold.field.filter(|_| threshold.toe > 0.0)?;
-        let mut span = [positions[zone + side as usize]; 2];
-        span[side.opposite()] -= side.outward()
-            * setting
-                .longest_wedge(field, threshold.toe)
-                .min(widths[zone]);
-        layout.zones[zone]
-            .equation_of(field)?
-            .rests
-            .then_some(Patch {
-                field,
-                span,
-                values: [0.0; 2],
-            })
-    };
-    (0..widths.len())
-        .flat_map(|zone| Side::BOTH.map(|side| (zone, side)))
-        .filter_map(wedge)
-        .collect()
-}
-
-/// The values of mush end a latent span above those of the phase that lies above it.
-fn shifts(model: &Model, old: &Outline, new: &Outline) -> Vec<Shift> {
-    let mut shifts = Vec::new();
-    for (old_zone, old_ends) in old.layout.zones.iter().zip(old.positions.windows(2)) {
-        for (zone, ends) in new.layout.zones.iter().zip(new.positions.windows(2)) {
-            let span = [old_ends[0].max(ends[0]), old_ends[1].min(ends[1])];
-            for (threshold, phases) in model
-                .thresholds
-                .iter()
-                .zip(old_zone.phases.iter().zip(&zone.phases))
-            {
-                let sign = match phases {
-                    (Some(Phase::Above), Some(Phase::Mush)) => 1.0,
-                    (Some(Phase::Mush), Some(Phase::Above)) => -1.0,
-                    _ => continue,
-                };
-                let field = threshold.field.filter(|_| span[0] < span[1]);
-                shifts.extend(field.map(|field| Shift {
-                    field,
-                    span,
-                    by: sign * threshold.latent_span,
-                }));
-            }
-        }
-    }
-    shifts
 }
 
 impl Zoned for Kernel {
