@@ -103,8 +103,12 @@ pub(super) fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
 
 /// Whether a run with these options could put an edge on each switch and shock. The edges' laws are stiff.
 pub(crate) fn can_track(model: &Model, options: &Options) -> bool {
+    // Other integrators crawl at such edges when the tolerance is tight, so that gains them nothing.
+    let is_radau = options
+        .integrator
+        .is_none_or(|integrator| integrator == Integrator::Radau);
     !model.has_fixed_layout
-        && model.has_switches_to_track(options.accuracy)
+        && model.has_switches_to_track(options.accuracy.filter(|_| is_radau))
         && options.scheme == Some(Scheme::Piecewise)
         && options.cells.is_none()
         && !options.integrator.is_some_and(Integrator::is_explicit)
