@@ -319,6 +319,11 @@ impl Model {
                 .any(|threshold| is_fine || !is_carried(threshold))
     }
 
+    /// Whether some field's diffusivity is zero over a range of values.
+    pub fn has_any_gap(&self) -> bool {
+        self.fields.iter().any(|field| field.nature.has_gap)
+    }
+
     pub fn storage_jumps(&self) -> bool {
         self.fields.iter().any(|field| field.nature.storage_jumps)
     }

@@ -198,8 +198,8 @@ impl Search<'_> {
             own.method.stepping = own.method.stepping.fitted_to(self.model.duration());
             return Ok((own.method.stepping.dt < plan.method.stepping.dt).then_some(own));
         }
-        let has_gap = self.model.fields.iter().any(|field| field.nature.has_gap);
-        if self.ladder.tracks_switches && !self.model.storage_jumps() && !has_gap {
+
+        if self.ladder.tracks_switches && !self.model.storage_jumps() && !self.model.has_any_gap() {
             self.work = 0.0;
             self.start_ladder(self.ladder.options.clone())?;
             self.ladder.tracks_switches = false;

@@ -70,11 +70,12 @@ pub(super) fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
              from a force balance or another quasi-steady field; use bdf or rk45",
         )
     };
-    let has_gap = model.fields.iter().any(|field| field.nature.has_gap);
+
     let refuse_gap = |candidate: Candidate| {
         candidate
             .unless(
-                has_gap && !(can_track(model, options) && model.changes_type()), "scheme",
+                model.has_any_gap() && !(can_track(model, options) && model.changes_type()),
+                "scheme",
                 "the diffusivity is zero over a range of values, so the field has a travelling \
                  jump, which polynomials cannot follow; use the staggered scheme",
             )

@@ -67,13 +67,13 @@ impl Zoning {
     pub(super) fn breaches(&self, kernel: &Kernel) -> Vec<Breach> {
         let (setting, mut breaches) = (&kernel.setting, Vec::new());
         for (index, zone) in kernel.mesh.zones.iter().enumerate() {
+            let state_at = |side: Side| &kernel.mesh.boundaries[index + side as usize].state;
             for exit in zone.exits(setting) {
                 let margin = self.margin(kernel, zone, exit.threshold);
                 let overshoot = Overshoot::new(setting, zone, exit);
                 // What an edge is allowed to miss by is no breach.
-
                 let allowance = |side: Side| {
-                    let state = &kernel.mesh.boundaries[index + side as usize].state;
+                    let state = state_at(side);
                     if state.is_balanced() || !state.conditions.is_tracked() {
                         0.0
                     } else {
@@ -106,15 +106,9 @@ impl Zoning {
                         may_pass,
                     }
                 };
-                let is_fixed = |&side: &Side| {
-                    !kernel.mesh.boundaries[index + side as usize]
-                        .conditions()
-                        .is_tracked()
-                };
+                let is_fixed = |&side: &Side| !state_at(side).conditions.is_tracked();
                 breaches.extend(Side::BOTH.into_iter().filter(is_fixed).map(|side| {
-                    let ends = &kernel.mesh.boundaries[index + side as usize]
-                        .conditions()
-                        .ends;
+                    let ends = &state_at(side).conditions.ends;
                     let is_given = |field: usize| matches!(ends[field], Some(End::Value(_)));
                     let mut read = zone.rows().filter(|&(_, field)| {
                         setting.model.thresholds[exit.threshold].reads(field)

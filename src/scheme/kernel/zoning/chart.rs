@@ -69,6 +69,11 @@ impl Chart {
             .map_or(self.end.0, |next| next.left)
     }
 
+    /// The span that holds `x`, or else the nearest.
+    fn span_at(&self, x: f64) -> usize {
+        self.spans.partition_point(|span| span.left <= x).max(1) - 1
+    }
+
     /// Cuts off a `width` at one side of a span.
     fn split(&mut self, span: usize, side: Side, width: f64) {
         let (whole, right) = (self.spans[span].clone(), self.right_of(span));
@@ -89,7 +94,7 @@ impl Chart {
 
     /// The span that starts at `x`, or as near to it as a cut may be made.
     pub fn cut(&mut self, x: f64) -> usize {
-        let span = self.spans.partition_point(|span| span.left <= x).max(1) - 1;
+        let span = self.span_at(x);
         let [before, after] = [x - self.spans[span].left, self.right_of(span) - x];
         if before.min(after) < self.sliver {
             return span + usize::from(after < before);
@@ -101,7 +106,7 @@ impl Chart {
 
     /// Puts the edge of a shock at `x`, unless a boundary is there.
     pub fn mark_shock(&mut self, x: f64) {
-        let span = self.spans.partition_point(|span| span.left <= x).max(1) - 1;
+        let span = self.span_at(x);
         let width = x - self.spans[span].left;
         if width.min(self.right_of(span) - x) > CLOSING_SHARE * self.sliver {
             self.split(span, Side::Left, width);
