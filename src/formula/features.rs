@@ -156,17 +156,53 @@ impl Formula {
     /// rise can be made. Sums and products of smooth shapes are smooth.
     pub fn add_shapes(&self, known: &mut Vec<Self>) {
         self.visit(&mut |part| {
-            let is_shape = match &part.node {
-                Node::Unary(function, _) => !matches!(function, Unary::Negate | Unary::Abs),
-                Node::Binary(Binary::Divide, operands) => operands[1].varies(),
-                Node::Binary(Binary::Power, operands) => {
-                    !matches!(operands[1].node, Node::Number(1.0 | 2.0 | 3.0 | 4.0))
-                }
-                _ => false,
-            };
-            if is_shape && part.varies() && !part.is_opaque() && !known.contains(part) {
+            if part.is_shape() && !known.contains(part) {
                 known.push(part.clone());
             }
         });
+    }
+
+    fn is_shape(&self) -> bool {
+        let has_the_form = match &self.node {
+            Node::Unary(function, _) => !matches!(function, Unary::Negate | Unary::Abs),
+            Node::Binary(Binary::Divide, operands) => operands[1].varies(),
+            Node::Binary(Binary::Power, operands) => {
+                !matches!(operands[1].node, Node::Number(1.0 | 2.0 | 3.0 | 4.0))
+            }
+            _ => false,
+        };
+        has_the_form && self.varies() && !self.is_opaque()
+    }
+
+    /// Its *centres*: its switches, its equalities, and the zeros of the sums, logarithms and variables
+    /// within its shapes. Whatever is narrow about it lies around one of them.
+    pub fn centres(&self) -> Vec<Switch> {
+        let mut centres = self.switches();
+        let mut add = |level: Self| {
+            if level.varies() && centres.iter().all(|known| known.level != level) {
+                let test = Self::binary(Binary::Less, level.clone(), Self::number(0.0));
+                centres.push(Switch {
+                    test,
+                    level,
+                    table: None,
+                    may_jump: false,
+                });
+            }
+        };
+        self.visit(&mut |part| match &part.node {
+            Node::Binary(Binary::Equal | Binary::NotEqual, operands) => {
+                add(operands[0].clone() - operands[1].clone())
+            }
+            _ if part.is_shape() => part.visit(&mut |inner| {
+                if let Node::Variable(_)
+                | Node::Binary(Binary::Add | Binary::Subtract, _)
+                | Node::Unary(Unary::Ln | Unary::Log | Unary::Log10, _) = inner.node
+                {
+                    add(inner.clone());
+                }
+            }),
+            _ => {}
+        });
+        centres
     }
 }

@@ -16,10 +16,11 @@ const ANYTHING: Interval = [f64::NEG_INFINITY, f64::INFINITY];
 #[derive(Clone, Copy)]
 pub(crate) struct Window<'a> {
     pub x: Interval,
+    pub y: Interval,
     pub t: Interval,
-    /// A field and its values. The other fields and all slopes are then those of the `points`, and
-    /// without one they may all be anything.
-    pub field: Option<(usize, Interval)>,
+    /// A field or a scalar, and its values. The other fields and all slopes are then those of the
+    /// `points`, and without one they may all be anything.
+    pub state: Option<(Variable, Interval)>,
     pub points: &'a Points<'a>,
 }
 
@@ -27,8 +28,9 @@ impl<'a> Window<'a> {
     pub fn new(x: Interval, t: Interval, points: &'a Points<'a>) -> Self {
         Self {
             x,
+            y: ANYTHING,
             t,
-            field: None,
+            state: None,
             points,
         }
     }
@@ -38,15 +40,17 @@ impl Formula {
     pub fn bounds(&self, within: &Window) -> Interval {
         let [low, high] = match &self.node {
             Node::Variable(Variable::X) => within.x,
+            Node::Variable(Variable::Y) => within.y,
             Node::Variable(Variable::T) => within.t,
+            &Node::Variable(variable) if within.state.is_some_and(|(own, _)| own == variable) => {
+                within.state.map_or(ANYTHING, |(_, values)| values)
+            }
             Node::Variable(Variable::Scalar(_)) if !within.points.scalars.is_empty() => {
                 [self.value(within.points); 2]
             }
-            &Node::Variable(variable) if variable.is_of_field() => match within.field {
-                Some((field, values)) if variable == Variable::Field(field) => values,
-                Some(_) => [self.value(within.points); 2],
-                None => ANYTHING,
-            },
+            Node::Variable(variable) if variable.is_of_field() && within.state.is_some() => {
+                [self.value(within.points); 2]
+            }
             Node::Variable(variable) if !variable.is_given() => ANYTHING,
             Node::Call(_) => ANYTHING,
             Node::Lookup(table, argument) => hull(table.turns(argument.bounds(within))),

@@ -229,6 +229,12 @@ impl OdeSystem for &Timed<'_> {
         Ok(())
     }
 
+    fn peaks(&mut self, progress: f64, y: &[f64], coordinates: &mut Vec<f64>) -> Result<(), Fault> {
+        self.system
+            .borrow_mut()
+            .peaks(self.clock.time(progress), y, coordinates)
+    }
+
     fn check(&mut self, progress: f64, y: &[f64]) -> Result<(), Fault> {
         self.system.borrow_mut().check(self.clock.time(progress), y)
     }

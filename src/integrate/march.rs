@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::watchdog::Stability;
+use super::watchdog::{Leaps, Stability};
 use super::{Cause, Failure, Step, Timed};
 use crate::ode::OdeSystem;
 use crate::options::Stepping;
@@ -56,7 +56,7 @@ pub(crate) trait Watcher {
 /// Steps until the end, or until the watcher breaks off.
 pub(crate) fn march(
     stepper: &mut dyn Stepper,
-    mut system: &Timed,
+    system: &Timed,
     stepping: &Stepping,
     watcher: &mut dyn Watcher,
 ) -> Result<(), Failure> {
@@ -70,6 +70,14 @@ pub(crate) fn march(
 
     let (mut from, mut valid) = (0.0, stepper.state().to_vec());
     let (mut allowed, mut retries, mut stalled) = (longest, 0, 0);
+    let mut leaps = fixed_step.is_none().then(Leaps::default);
+    let mut check = |mut system: &Timed, progress: f64, state: &[f64]| {
+        system.check(progress, state)?;
+        (leaps.as_mut()).map_or(Ok(()), |leaps| leaps.check(&mut system, progress, state))
+    };
+    check(system, from, &valid)
+        .map_err(|fault| Failure::new(clock.time(from), fault.into(), stepping))?;
+
     loop {
         let fail = |cause| Failure::new(clock.time(from), cause, stepping);
         let explain = |cause| match (cause, system.fault.get()) {
@@ -99,7 +107,7 @@ pub(crate) fn march(
             return Err(fail(fault.into()));
         }
         // An implicit method accepts its last Newton iterate without evaluating it.
-        if let Err(fault) = system.check(to, stepper.state()) {
+        if let Err(fault) = check(system, to, stepper.state()) {
             retries += 1;
             allowed = 0.25 * (to - from);
             if retries > MAX_RETRIES
@@ -141,7 +149,7 @@ pub(crate) fn march(
         // Against a wall of invalid states, steps too short to change the state succeed for ever.
         if to - from > 1e-9 * from {
             system.fault.set(None);
-            stalled = 0;
+            (retries, stalled) = (0, 0);
         } else if system.fault.get().is_some() {
             stalled += 1;
             if stalled > MAX_RETRIES {

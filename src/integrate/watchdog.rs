@@ -1,7 +1,33 @@
-//! Guards against the two ways in which valid steps go wrong: they oscillate, or they crawl.
+//! Guards against the ways in which valid steps go wrong: they leap over a peak, they oscillate, or
+//! they crawl.
 
 use super::Cause;
+use crate::ode::{Fault, OdeSystem};
 use crate::options::Integrator;
+
+/// Notices a step that has taken some value from one side of a [peak](OdeSystem::peaks) to the other.
+#[derive(Default)]
+pub(super) struct Leaps {
+    /// Of the last state that passed, and of the one that is being tried.
+    before: Vec<f64>,
+    after: Vec<f64>,
+}
+
+impl Leaps {
+    pub fn check(&mut self, system: &mut impl OdeSystem, t: f64, y: &[f64]) -> Result<(), Fault> {
+        self.after.clear();
+        system.peaks(t, y, &mut self.after)?;
+        let leaps = |(a, b): (&f64, &f64)| a.min(*b) < -1.0 && a.max(*b) > 1.0;
+        if self.before.iter().zip(&self.after).any(leaps) {
+            return Err(Fault::OutOfRange {
+                what: "a value jumps over a narrow peak in a formula",
+                x: None,
+            });
+        }
+        std::mem::swap(&mut self.before, &mut self.after);
+        Ok(())
+    }
+}
 
 /// Notices when a fixed explicit step is beyond its stability limit, before the result is ruined.
 pub(super) struct Stability {

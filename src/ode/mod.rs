@@ -82,6 +82,16 @@ pub trait OdeSystem {
         f64::INFINITY
     }
 
+    /// Appends where the state lies relative to each narrow peak of f, always in the same order. A
+    /// number is between -1 and 1 within its peak, and no step may take it from one side to the other.
+    /// The default has none.
+    ///
+    /// # Errors
+    /// If the state is not a valid one.
+    fn peaks(&mut self, _t: f64, _y: &[f64], _coordinates: &mut Vec<f64>) -> Result<(), Fault> {
+        Ok(())
+    }
+
     /// Appends its *levels*, of which it always has the same number. Each is positive until its
     /// event comes. The default has none.
     ///
@@ -175,6 +185,10 @@ impl<S: OdeSystem + ?Sized> OdeSystem for &mut S {
 
     fn levels(&mut self, t: f64, y: &[f64], levels: &mut Vec<f64>) -> Result<(), Fault> {
         (**self).levels(t, y, levels)
+    }
+
+    fn peaks(&mut self, t: f64, y: &[f64], coordinates: &mut Vec<f64>) -> Result<(), Fault> {
+        (**self).peaks(t, y, coordinates)
     }
 
     fn reset(&mut self, t: f64, y: &mut [f64], level: usize) -> Result<(), Fault> {

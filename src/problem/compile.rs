@@ -44,6 +44,7 @@ impl Problem {
             (model.fields[index].nature, model.fields[index].headroom) = (nature, headroom);
         }
         model.heed_contact_stress();
+        model.find_peaks();
         model.find_thresholds();
 
         match model.starts_full.clone() {
@@ -100,6 +101,7 @@ impl Compiler<'_> {
             parameters: self.parameters,
             steered: Default::default(),
             thresholds: Default::default(),
+            peaks: Default::default(),
             has_fixed_layout: false,
             starts_full: None,
             settings: self.settings.take(),

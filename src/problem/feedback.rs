@@ -1,6 +1,6 @@
 //! Whether a model can make a small change grow.
 
-use super::{End, Equation, Function, Medium, Model};
+use super::{End, Equation, Function, Model};
 use crate::formula::{Interval, Variable, Window};
 use crate::numerics::geometry::Side;
 
@@ -8,16 +8,15 @@ impl Model {
     /// The fields must drive themselves for that, and other than by each pulling itself back, as
     /// a decay or a loss to the surroundings does.
     pub fn may_amplify(&self) -> bool {
-        let growth = match &self.medium {
-            Medium::Growing(rate) => Some(rate),
-            _ => None,
-        };
         let transport = self
             .fields
             .iter()
             .flat_map(|field| [&field.drift, &field.flux]);
         let rates = self.variables.iter().map(|(_, rate)| rate);
-        let mut drivers = transport.chain(self.laws()).chain(rates).chain(growth);
+        let mut drivers = transport
+            .chain(self.laws())
+            .chain(rates)
+            .chain(self.growth_rate());
         drivers.any(|function| self.is_driven(function, &[]))
             || !self
                 .fields

@@ -4,7 +4,7 @@
 //! come to look alike.
 
 use super::{Axis, Function, Model, Survey};
-use crate::formula::{Formula, Interval, Points, Variable, Window};
+use crate::formula::{Formula, Interval, Points, Switch, Variable, Window};
 use crate::numerics::pieces::sampled_jumps;
 use crate::numerics::{GAUSS_POINTS, max_abs, midpoints};
 
@@ -20,6 +20,7 @@ pub(crate) struct Line<'a> {
     x: [f64; 1],
     fields: Vec<f64>,
     pub slopes: Vec<f64>,
+    scalars: Vec<f64>,
 }
 
 /// A jump in a function, by the first number beyond it.
@@ -41,6 +42,16 @@ impl Model {
             x: [f64::NAN],
             slopes: fields.clone(),
             fields,
+            scalars: self.scalars.values.clone(),
+        }
+    }
+
+    /// Along a scalar's values, in the middle of the domain at the end of the run.
+    pub fn along_scalar(&self, index: usize) -> Line<'_> {
+        Line {
+            axis: Axis::State(Variable::Scalar(index)),
+            x: [self.ends()[0] + 0.5 * self.width()],
+            ..self.along_x(self.span[1], self.amplitudes())
         }
     }
 
@@ -89,7 +100,8 @@ impl Model {
                 .flat_map(|span| GAUSS_POINTS.map(|share| span[0] + share * (span[1] - span[0])));
             lines.extend(places.map(|x| Line {
                 model: self,
-                axis: Axis::Field(field),
+                axis: Axis::State(Variable::Field(field)),
+                scalars: self.scalars.values.clone(),
                 t,
                 x: [x],
                 fields: self.amplitudes().collect(),
@@ -104,7 +116,35 @@ impl Line<'_> {
     /// Of a field's size: clear of zero and of the size itself, at which formulas often vanish.
     pub const TYPICAL_SHARE: f64 = 0.6;
 
+    /// With nothing held at zero or at its own size.
+    pub fn through_typical_values(mut self) -> Self {
+        self.fields = Vec::from_iter(
+            self.model
+                .amplitudes()
+                .map(|size| Self::TYPICAL_SHARE * size),
+        );
+        for (value, size) in self.scalars.iter_mut().zip(&self.model.scalars.sizes) {
+            *value = Self::TYPICAL_SHARE * if *value == 0.0 { *size } else { *value };
+        }
+        self
+    }
+
+    pub fn variable(&self) -> Variable {
+        self.axis.variable()
+    }
+
     pub fn values(&self, function: &Function, places: &[f64]) -> Vec<f64> {
+        if let Variable::Scalar(index) = self.variable() {
+            let mut moved = Self {
+                axis: Axis::X,
+                ..self.clone()
+            };
+            let value = |&place: &f64| {
+                moved.scalars[index] = place;
+                moved.value(function, self.x[0])
+            };
+            return places.iter().map(value).collect();
+        }
         let spread = |held: &[f64]| -> Vec<f64> {
             held.iter()
                 .flat_map(|&value| std::iter::repeat_n(value, places.len()))
@@ -112,14 +152,15 @@ impl Line<'_> {
         };
         let [mut x, y, mut fields, slopes] =
             [&self.x[..], &self.model.probe_y, &self.fields, &self.slopes].map(spread);
-        match self.axis {
-            Axis::Field(field) => &mut fields[field * places.len()..][..places.len()],
+        match self.variable() {
+            Variable::Field(field) => &mut fields[field * places.len()..][..places.len()],
             _ => &mut x[..],
         }
         .copy_from_slice(places);
         function.values(&Points {
             y: &y,
             slopes: &slopes,
+            scalars: &self.scalars,
             ..self.model.points(self.t, &x, &fields)
         })
     }
@@ -132,6 +173,7 @@ impl Line<'_> {
     fn within<T>(&self, span: Interval, look: impl FnOnce(&Window) -> T) -> T {
         let points = Points {
             slopes: &self.slopes,
+            scalars: &self.scalars,
             ..self.model.points(self.t, &self.x, &self.fields)
         };
         let point = Window::new([self.x[0]; 2], [self.t; 2], &points);
@@ -157,7 +199,22 @@ impl Line<'_> {
         switches
     }
 
-    /// Those at which it does not just bend.
+    /// The level of each of a function's centres that lies within a `span`, with its places.
+    pub fn centres(&self, function: &Function, span: Interval) -> Vec<(Formula, Vec<f64>)> {
+        let all = function.formula().map_or_else(Vec::new, Formula::centres);
+        let placed = |centre: Switch| {
+            centre
+                .level
+                .uses(&|used| used == self.variable())
+                .then_some(())?;
+            let (level, survey) = (centre.level.clone(), Survey::of_switch(self.axis, centre));
+            let found = self.within(span, |window| survey.crossings(window, MOST_SWITCHES))?;
+            (!found.is_empty()).then(|| (level, found.iter().map(|one| one.sides[1]).collect()))
+        };
+        all.into_iter().filter_map(placed).collect()
+    }
+
+    /// The switches at which a function does not just bend.
     pub fn jumps(&self, function: &Function, span: Interval) -> Vec<Jump> {
         /// Across a jump a function changes about as much as over this share of the span around it.
         /// Across a bend it changes by rounding, or by a root of that.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::parameters::Parameters;
 use super::scalar::Scalars;
-use super::{End, Equation, Front, Function, InputError, Region, Threshold};
+use super::{End, Equation, Front, Function, InputError, Peak, Region, Threshold};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::geometry::{Geometry, Side};
 
@@ -45,6 +45,7 @@ pub(crate) struct Model {
     pub stop: Option<Formula>,
     /// The switches on the state that a mesh which adapts can track.
     pub thresholds: Arc<[Threshold]>,
+    pub peaks: Arc<[Peak]>,
     /// Whether runs must capture those, and its shocks.
     pub has_fixed_layout: bool,
     /// If the data lie where a storage is flat, why a run that does not track that cannot start.
@@ -231,17 +232,20 @@ impl Model {
         is_carried || self.boundaries[boundary].law.function().is_some()
     }
 
-    /// The coefficients that act throughout the domain.
-    pub fn bulk_coefficients(&self) -> impl Iterator<Item = &Function> {
-        let growth = if let Medium::Growing(rate) = &self.medium {
+    pub fn growth_rate(&self) -> Option<&Function> {
+        if let Medium::Growing(rate) = &self.medium {
             Some(rate)
         } else {
             None
-        };
+        }
+    }
+
+    /// The coefficients that act throughout the domain.
+    pub fn bulk_coefficients(&self) -> impl Iterator<Item = &Function> {
         self.fields
             .iter()
             .flat_map(Equation::coefficients)
-            .chain(growth)
+            .chain(self.growth_rate())
     }
 
     /// All that drives the solution: the coefficients, the end conditions, the laws of motion and

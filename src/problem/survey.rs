@@ -15,7 +15,8 @@ use crate::numerics::{bounds, dot, is_positive, max_abs};
 pub(crate) enum Axis {
     X,
     T,
-    Field(usize),
+    /// A field or a scalar.
+    State(Variable),
 }
 
 /// Within a *span*, a polynomial on this many points follows every shape.
@@ -50,7 +51,7 @@ impl Axis {
         match self {
             Self::X => Variable::X,
             Self::T => Variable::T,
-            Self::Field(field) => Variable::Field(field),
+            Self::State(variable) => variable,
         }
     }
 
@@ -59,7 +60,7 @@ impl Axis {
         match self {
             Self::T => variable.is_given(),
             Self::X => variable.is_given() || matches!(variable, Variable::Scalar(_)),
-            Self::Field(_) => true,
+            Self::State(_) => true,
         }
     }
 
@@ -67,16 +68,16 @@ impl Axis {
         match self {
             Self::X => Window { x: to, ..*window },
             Self::T => Window { t: to, ..*window },
-            Self::Field(field) => Window {
-                field: Some((field, to)),
+            Self::State(variable) => Window {
+                state: Some((variable, to)),
                 ..*window
             },
         }
     }
 
     fn of(self, window: &Window) -> Interval {
-        match (self, window.field) {
-            (Self::Field(_), Some((_, values))) => values,
+        match (self, window.state) {
+            (Self::State(_), Some((_, values))) => values,
             (Self::T, _) => window.t,
             _ => window.x,
         }
@@ -111,6 +112,14 @@ impl Survey {
             switches,
             shapes: shapes.collect(),
             values: Vec::new(),
+        }
+    }
+
+    /// Of one switch alone.
+    pub(super) fn of_switch(axis: Axis, switch: Switch) -> Self {
+        Self {
+            switches: vec![switch],
+            ..Self::of_formulas(axis, [])
         }
     }
 
@@ -360,7 +369,7 @@ impl Shape {
         self.area = self.area.max(spread * (to - from));
         match axis {
             Axis::X => (miss / self.range()).min(AREA_MARGIN * miss * (to - from) / self.area),
-            Axis::T | Axis::Field(_) => miss / self.range(),
+            Axis::T | Axis::State(_) => miss / self.range(),
         }
     }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{Curve, Number, NumberKind, Part, Snapshot, Surface};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::quadrature::cell_means;
-use crate::problem::{Function, Layout, Model, Scalar, Spot};
+use crate::problem::{Function, Layout, Model, Peak, Scalar, Site, Spot};
 
 impl Snapshot {
     /// One of the model's coefficients at some places, which lie within these `regions`.
@@ -59,6 +59,30 @@ impl Snapshot {
 
             ..self.points(model)
         })
+    }
+
+    /// Each computed place at which a peak may act, with its coordinate there.
+    pub(crate) fn across(&self, model: &Model, peak: &Peak) -> Vec<[f64; 2]> {
+        let field = match peak.along {
+            Variable::Field(field) => field,
+            _ => 0,
+        };
+        let x = match peak.site {
+            Site::Boundary(boundary) => vec![self.position(boundary)],
+            _ => Vec::from_iter(self.fields[field].curve.computed().map(|[x, _]| x)),
+        };
+        let argument = Function::Formula(peak.argument.clone());
+        let values = self.evaluate(model, &argument, model.fields[field].regions(), &x);
+        let pairs = x.into_iter().zip(values);
+        pairs
+            .map(|(x, value)| [x, peak.coordinate(value)])
+            .collect()
+    }
+
+    /// Takes the scalars that a scheme has left in its `model`, where it has given none of its own.
+    pub(crate) fn take_scalars(&mut self, model: &Model) {
+        let known = self.scalars.len();
+        self.scalars.extend(&model.scalars.values[known..]);
     }
 
     /// For a formula that is the same everywhere.

@@ -3,18 +3,37 @@
 
 use crate::formula::Variable;
 use crate::numerics::{Rounded, max_abs};
-use crate::problem::{Function, Model};
+use crate::problem::{Function, Model, Peak, Site};
 use crate::solution::{Profile, Snapshot, Solution};
 /// It bounds the cost for a run with very many outputs.
 const SNAPSHOTS_SEEN: usize = 12;
 
 /// A warning, if the initial data or a coefficient has a feature that falls between the nodes.
 pub(super) fn unseen_feature(model: &Model, solution: &Solution) -> Option<String> {
-    let x = Rounded(place_of_feature(model, solution)?, 6);
+    let x = place_of_feature(model, solution).or_else(|| place_of_peak(model, solution))?;
+    let x = Rounded(x, 6);
     Some(format!(
         "the data or a coefficient has a feature near x = {x} that is too narrow for the mesh, so \
          the result may be far off"
     ))
+}
+
+/// Where a field passes through a narrow peak between two points, if no zone holds that.
+fn place_of_peak(model: &Model, solution: &Solution) -> Option<f64> {
+    let is_watched = |peak: &&Peak| peak.site == Site::Bulk && peak.flanks.is_some();
+    let later = solution.snapshots[1..].iter().rev();
+    let mut captured = later
+        .step_by(solution.snapshots.len().div_ceil(SNAPSHOTS_SEEN))
+        .filter(|at| at.parts.is_empty());
+    captured.find_map(|at| {
+        model.peaks.iter().filter(is_watched).find_map(|peak| {
+            let points = at.across(model, peak);
+            let straddles = |pair: &&[[f64; 2]]| {
+                pair[0][1] * pair[1][1] < 0.0 && pair.iter().all(|[_, own]| own.abs() > 1.0)
+            };
+            points.windows(2).find(straddles).map(|pair| pair[0][0])
+        })
+    })
 }
 
 fn place_of_feature(model: &Model, solution: &Solution) -> Option<f64> {

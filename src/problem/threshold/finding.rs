@@ -3,10 +3,12 @@
 use super::{Phase, Threshold, ThresholdKind};
 use crate::formula::{Formula, Variable};
 use crate::problem::line::Line;
-use crate::problem::{Equation, Function, Medium, Model, Nature};
+use crate::problem::{Equation, Function, Medium, Model, Nature, Peak, Site};
 
 /// Far more than a field overshoots by, as a share of its amplitude.
 const BEYOND: f64 = 1e-3;
+/// A threshold is sought within this multiple of a field's amplitude.
+const FARTHEST: f64 = 1e6;
 
 /// What a coefficient does where a line along a field meets a threshold.
 struct Crossing {
@@ -98,6 +100,11 @@ impl Model {
                 }
             }
         }
+        for peak in self.peaks.iter() {
+            if found.len() + 2 <= MOST_THRESHOLDS {
+                found.extend(self.flanks(peak, &found).into_iter().flatten());
+            }
+        }
         // Polynomials can capture anything but a jump in a storage.
         let is_left_to_jump = |storage: &Function| {
             let settled = |formula, threshold: &Threshold| threshold.settled(self, &formula, 1.0);
@@ -122,6 +129,31 @@ impl Model {
         {
             self.thresholds = found.into();
         }
+    }
+
+    /// Those between which a narrow peak gets a zone of its own, unless a `known` one lies at it.
+    fn flanks(&self, peak: &Peak, known: &[Threshold]) -> Option<[Threshold; 2]> {
+        let (Variable::Field(field), Site::Inertia | Site::Bulk) = (peak.along, peak.site) else {
+            return None;
+        };
+        let (flanks, reach) = (peak.flanks?, FARTHEST * self.fields[field].amplitude);
+        let line = self
+            .along_field(field, self.home(field), &[])
+            .swap_remove(0);
+        let argument = Function::Formula(peak.argument.clone());
+        // The corners of a window are its flanks, but for rounding.
+        let slack = BEYOND * (flanks[1] - flanks[0]);
+        let lies_at_it = |threshold: &Threshold| {
+            let places = line.switches(&threshold.test(), [-reach, reach]);
+            let mut arguments = places
+                .iter()
+                .map(|[place, _]| line.value(&argument, *place));
+            arguments.any(|own| (flanks[0] - slack..flanks[1] + slack).contains(&own))
+        };
+        (!known.iter().any(lies_at_it)).then_some(())?;
+        let [low, high] = flanks
+            .map(|flank| self.threshold(peak.argument.clone() - Formula::number(flank), known));
+        Some([low?, high?])
     }
 
     fn obstacle(&self, field: usize) -> Option<Threshold> {
@@ -154,8 +186,6 @@ impl Model {
 
     /// The threshold at which a `level` is zero, if it can be tracked.
     fn threshold(&self, level: Formula, known: &[Threshold]) -> Option<Threshold> {
-        /// It is sought within this multiple of a field's amplitude.
-        const FARTHEST: f64 = 1e6;
         let is_plain = |used| match used {
             Variable::Field(field) => {
                 field < self.shown_fields && self.shock_field() != Some(field)
@@ -171,7 +201,7 @@ impl Model {
             .find(|&field| level.uses(&|used| used == Variable::Field(field)))?;
         let mut threshold = self.in_simplest_form(level, field);
         let functions = Vec::from_iter(self.bulk_coefficients());
-        let test = Function::Formula(threshold.level.clone().max(Formula::number(0.0)));
+        let test = threshold.test();
         let reach = FARTHEST * self.fields[field].amplitude;
         let mut is_met = false;
         for line in self.along_field(field, self.home(field), &functions) {

@@ -60,6 +60,11 @@ impl Threshold {
         Some(zero() - self.level.substituted(&|used| (used == own).then(zero)))
     }
 
+    /// A function that switches on it.
+    fn test(&self) -> Function {
+        Function::Formula(self.level.clone().max(Formula::number(0.0)))
+    }
+
     pub fn reads(&self, field: usize) -> bool {
         self.level.uses(&|used| used == Variable::Field(field))
     }

@@ -161,6 +161,20 @@ where
             .each(|system, place| system.levels(t, &y[place], levels))
     }
 
+    fn peaks(&mut self, t: f64, y: &[f64], coordinates: &mut Vec<f64>) -> Result<(), Fault> {
+        if self
+            .parts
+            .systems
+            .iter()
+            .all(|system| system.model().peaks.is_empty())
+        {
+            return Ok(());
+        }
+        self.parts.observe(t, y)?;
+        self.parts
+            .each(|system, place| system.peaks(t, &y[place], coordinates))
+    }
+
     fn reset(&mut self, t: f64, y: &mut [f64], level: usize) -> Result<(), Fault> {
         let mut first = 0;
         self.parts.each(|system, place| {

@@ -240,6 +240,10 @@ impl OdeSystem for System {
         self.append_levels(t, y, levels)
     }
 
+    fn peaks(&mut self, t: f64, y: &[f64], coordinates: &mut Vec<f64>) -> Result<(), Fault> {
+        self.append_peaks(t, y, coordinates)
+    }
+
     fn reset(&mut self, t: f64, y: &mut [f64], level: usize) -> Result<(), Fault> {
         self.close(t, y, level)
     }

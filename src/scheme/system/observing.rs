@@ -68,6 +68,27 @@ impl System {
         Ok(snapshot)
     }
 
+    pub(super) fn append_peaks(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        coordinates: &mut Vec<f64>,
+    ) -> Result<(), Fault> {
+        if self.model().peaks.is_empty() {
+            return Ok(());
+        }
+        // At the very start a snapshot shows the data, from which the values at the ends jump.
+        let t = t.max(self.span[0].next_up());
+        self.complete(t, y, true)?;
+        let mut snapshot = self.scheme.snapshot(t, whole(&self.algebraic, y))?;
+        let model = self.scheme.model();
+        snapshot.take_scalars(model);
+        for peak in model.peaks.iter() {
+            coordinates.extend(snapshot.across(model, peak).into_iter().map(|[_, own]| own));
+        }
+        Ok(())
+    }
+
     /// The rates of a state, each as a share of its component.
     fn relative_rates(&self, y: &[f64], rates: &[f64]) -> impl Iterator<Item = f64> {
         let sizes = y

@@ -1,0 +1,342 @@
+//! Where a formula has a peak along the state, as a capacity does at a melting point.
+//!
+//! A step that takes a value from one side of it to the other sees nothing, and neither do points on
+//! either side of it. A peak is sought around each of the formula's
+//! [centres](crate::formula::Formula::centres).
+
+use super::line::Line;
+use super::{Function, Model};
+use crate::formula::{Formula, Interval, Variable};
+use crate::numerics::roots::bisect;
+use crate::numerics::{bounds, max_abs};
+
+/// A peak or a dip, or a window between two switches.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Peak {
+    /// A part of the formula that rises or falls through it, such as (T - Tm)/w. So it may move.
+    pub argument: Formula,
+    /// The field or the scalar along which it lies.
+    pub along: Variable,
+    pub site: Site,
+    /// The values of the argument between which it has half its height.
+    pub core: Interval,
+    /// Those beyond which little is left of it, if it is so narrow that they are worth an edge.
+    pub flanks: Option<Interval>,
+}
+
+/// Where a formula is evaluated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Site {
+    /// In a capacity or a storage, so that it matters only as a value passes through it.
+    Inertia,
+    Bulk,
+    Boundary(usize),
+}
+
+/// A peak on one line, by its places there.
+struct Bump {
+    crest: f64,
+    core: Interval,
+    flanks: Interval,
+    area: f64,
+}
+
+/// A function's values at some places, which rise.
+struct Graph<'a> {
+    places: &'a [f64],
+    values: &'a [f64],
+}
+
+/// Distances from a centre are these powers of two times the size of the state.
+const OCTAVES: std::ops::RangeInclusive<i32> = -36..=20;
+
+impl Model {
+    pub(super) fn find_peaks(&mut self) {
+        let mut sited: Vec<(Function, Site)> = Vec::new();
+        let mut add = |function: &Function, site| sited.push((function.clone(), site));
+        for field in &self.fields {
+            let form = field.form.function().map(|(_, function)| function);
+            form.into_iter().for_each(|own| add(own, Site::Inertia));
+            let others = field.flux_coefficients().into_iter().chain([&field.source]);
+            others.for_each(|own| add(own, Site::Bulk));
+            for (end, boundary) in field.ends.iter().zip(field.between) {
+                (end.given().into_iter()).for_each(|own| add(own, Site::Boundary(boundary)));
+            }
+        }
+        for (index, boundary) in self.boundaries.iter().enumerate() {
+            (boundary.law.function().into_iter()).for_each(|law| add(law, Site::Boundary(index)));
+        }
+        (self.variables.iter()).for_each(|(_, rate)| add(rate, Site::Boundary(0)));
+        (self.growth_rate().into_iter()).for_each(|rate| add(rate, Site::Bulk));
+        for index in self.driving_scalars() {
+            let inner = self.scalars.kinds[index].formula().cloned();
+            (inner.into_iter()).for_each(|inner| add(&Function::Formula(inner), Site::Bulk));
+        }
+
+        let mut peaks = Vec::new();
+        for (function, site) in sited.iter().filter(|_| self.region.is_none()) {
+            for peak in self.peaks_of(function, *site) {
+                peaks.extend((!peaks.iter().any(|known| peak.is_like(known))).then_some(peak));
+            }
+        }
+        self.peaks = peaks.into();
+    }
+
+    fn peaks_of(&self, function: &Function, site: Site) -> Vec<Peak> {
+        let centres = function.formula().map_or_else(Vec::new, Formula::centres);
+        let of_fields = (0..self.fields.len()).map(Variable::Field);
+        let state = of_fields.chain((0..self.scalars.kinds.len()).map(Variable::Scalar));
+        let is_read = |&along: &Variable| {
+            let mut levels = centres.iter().map(|centre| &centre.level);
+            levels.any(|level| level.uses(&|used| used == along))
+        };
+        let mut peaks = Vec::new();
+        for along in state.filter(is_read) {
+            let (lines, data, size) = match along {
+                Variable::Field(field) => (
+                    self.along_field(field, self.home(field), &[function]),
+                    self.fields[field].range,
+                    self.fields[field].amplitude,
+                ),
+                Variable::Scalar(index) => (
+                    vec![self.along_scalar(index)],
+                    [self.scalars.values[index]; 2],
+                    self.scalars.sizes[index],
+                ),
+                _ => continue,
+            };
+            for line in lines.into_iter().map(Line::through_typical_values) {
+                peaks.extend(line.peaks(function, site, data, size));
+            }
+        }
+        peaks
+    }
+}
+
+impl Peak {
+    /// Where a value of its argument lies: the core runs from -1 to 1.
+    pub fn coordinate(&self, argument: f64) -> f64 {
+        let [low, high] = self.core;
+        (2.0 * argument - low - high) / (high - low)
+    }
+
+    /// Whether it lies at the core of another, and so needs no care of its own.
+    fn is_like(&self, other: &Self) -> bool {
+        const SLACK: f64 = 3.0;
+        let is_near = |end: &f64| other.coordinate(*end).abs() < SLACK;
+        let is_as_wide = SLACK * (self.core[1] - self.core[0]) > other.core[1] - other.core[0];
+        (&self.argument, self.site) == (&other.argument, other.site)
+            && self.core.iter().all(is_near)
+            && is_as_wide
+    }
+}
+
+impl Line<'_> {
+    /// Those of a function, along a value of this `size` that starts within the range of its `data`.
+    fn peaks(&self, function: &Function, site: Site, data: Interval, size: f64) -> Vec<Peak> {
+        /// A table of measurements has a peak at every wiggle. Only so many of the largest count.
+        const MOST: usize = 4;
+        /// As shares of the way that the value has to come. Steps see what is wider than the first,
+        /// and the points of a few cells what is wider than the second.
+        const BROAD: f64 = 0.25;
+        const NARROW: f64 = 0.03;
+
+        let distances = || OCTAVES.map(|octave| size * 2f64.powi(octave));
+        let reach = distances().last().unwrap_or(size);
+        let centres = self.centres(function, [-reach, reach]);
+        let mut places = Vec::from(data);
+        for (_, zeros) in &centres {
+            places.extend(zeros);
+            for zero in zeros.first().into_iter().chain(zeros[1..].last()) {
+                places.extend(distances().flat_map(|distance| [zero - distance, zero + distance]));
+            }
+        }
+        places.sort_by(f64::total_cmp);
+        places.dedup();
+        let graph = Graph {
+            places: &places,
+            values: &self.values(function, &places),
+        };
+        let mut bumps = graph.bumps(data, size, &|place| self.value(function, place));
+        bumps.sort_by(|a, b| b.area.total_cmp(&a.area));
+        bumps.truncate(MOST);
+
+        let peak = |bump: &Bump| {
+            let [low, high] = bounds(data.into_iter().chain([bump.crest]));
+            let share = (bump.core[1] - bump.core[0]) / (high - low).max(size);
+            let marks = [bump.flanks[0], bump.core[0], bump.core[1], bump.flanks[1]];
+            let remoteness =
+                |zeros: &[f64]| bounds(zeros.iter().map(|zero| (zero - bump.crest).abs()))[0];
+            let nearest = centres
+                .iter()
+                .filter(|(level, _)| level.switches().is_empty() && self.is_monotone(level, marks))
+                .min_by(|a, b| remoteness(&a.1).total_cmp(&remoteness(&b.1)));
+            let argument = nearest.map_or_else(|| self.variable().into(), |(own, _)| own.clone());
+            let of_argument = |places: Interval| {
+                let argument = Function::Formula(argument.clone());
+                bounds(places.map(|place| self.value(&argument, place)))
+            };
+            (share < BROAD).then(|| Peak {
+                core: of_argument(bump.core),
+                flanks: (share < NARROW).then(|| of_argument(bump.flanks)),
+                along: self.variable(),
+                site,
+                argument: argument.clone(),
+            })
+        };
+        bumps.iter().filter_map(peak).collect()
+    }
+
+    fn is_monotone(&self, formula: &Formula, places: [f64; 4]) -> bool {
+        let values = self.values(&Function::Formula(formula.clone()), &places);
+        let spans = |sign: f64| sign * (values[2] - values[1]) > 0.0;
+        [1.0, -1.0]
+            .into_iter()
+            .any(|sign| spans(sign) && values.is_sorted_by(|a, b| sign * (b - a) >= 0.0))
+    }
+}
+
+impl Graph<'_> {
+    /// The turning points that stand out. `function` gives the values between the places.
+    fn bumps(&self, data: Interval, size: f64, function: &dyn Fn(f64) -> f64) -> Vec<Bump> {
+        let mut changes = Vec::from_iter(0..self.values.len());
+        changes.dedup_by_key(|index| self.values[*index]);
+        let is_turning = |three: &&[usize]| {
+            let [before, own, after] = [0, 1, 2].map(|k| self.values[three[k]]);
+            own.is_finite() && ((own > before && own > after) || (own < before && own < after))
+        };
+        let typical = max_abs(
+            data.map(function)
+                .into_iter()
+                .filter(|value| value.is_finite()),
+        );
+        let turns = changes.windows(3).filter(is_turning);
+        turns
+            .filter_map(|three| self.bump([three[1], three[2] - 1], size, typical, function))
+            .collect()
+    }
+
+    /// A turning point, which may be a `plateau`, stands out if what it adds to some chord lies
+    /// within a small share of that. So a parabola or a corner does not, however sharp.
+    fn bump(
+        &self,
+        plateau: [usize; 2],
+        size: f64,
+        typical: f64,
+        function: &dyn Fn(f64) -> f64,
+    ) -> Option<Bump> {
+        /// The chord is this many cores long. A Gaussian has nothing left at its ends.
+        const CORES: f64 = 10.0;
+        /// Of the function's size. Anything lower may be rounding, where terms cancel.
+        const LOWEST: f64 = 1e-6;
+        /// Of the height, at a flank.
+        const LITTLE: f64 = 1e-9;
+        /// A core narrower than this many of the least distances is that of a pole.
+        const POLE: f64 = 8.0;
+
+        let [first, last] = plateau.map(|index| self.places[index]);
+        let (crest, top) = (0.5 * (first + last), self.values[plateau[0]]);
+        let least = size * 2f64.powi(*OCTAVES.start());
+        for distance in OCTAVES.map(|octave| size * 2f64.powi(octave)) {
+            let before = self
+                .places
+                .partition_point(|&place| place <= first - distance);
+            let after = self
+                .places
+                .partition_point(|&place| place < last + distance);
+            let ends = [
+                before.checked_sub(1)?,
+                Some(after).filter(|&k| k < self.places.len())?,
+            ];
+            let ([from, to], [start, end]) =
+                (ends.map(|k| self.places[k]), ends.map(|k| self.values[k]));
+            let excess = |place: f64, value: f64| {
+                value - start - (end - start) * (place - from) / (to - from)
+            };
+            let height = excess(crest, top);
+            let is_below =
+                |share: f64, place: f64, value: f64| excess(place, value) / height < share;
+            // The first sample on each side that is below a share of the height.
+            let foot = |share: f64| {
+                let is_low = |&k: &usize| is_below(share, self.places[k], self.values[k]);
+                let left = (ends[0]..plateau[0]).rev().find(is_low);
+                Some([left?, (plateau[1] + 1..=ends[1]).find(is_low)?])
+            };
+            if !(height.abs() > LOWEST * max_abs([start, end, typical])) {
+                continue;
+            }
+            let [left, right] = foot(0.5)?;
+            if self.places[right] - self.places[left] < POLE * least {
+                return None;
+            }
+            if CORES * (self.places[right - 1] - self.places[left + 1]) > to - from {
+                continue;
+            }
+            let crossings = |share: f64, [left, right]: [usize; 2]| {
+                [[left + 1, left], [right - 1, right]].map(|bracket| {
+                    let is_low = |place: f64| is_below(share, place, function(place));
+                    bisect(bracket.map(|k| self.places[k]), is_low)[1]
+                })
+            };
+            let core = crossings(0.5, [left, right]);
+            if CORES * (core[1] - core[0]) <= to - from {
+                return Some(Bump {
+                    crest,
+                    core,
+                    flanks: crossings(LITTLE, foot(LITTLE)?),
+                    area: height.abs() * (core[1] - core[0]),
+                });
+            }
+        }
+        None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::problem::{Field, Problem};
+
+    /// The width of each peak's core, in its argument.
+    fn widths(source: &str) -> Vec<f64> {
+        let field = Field::new("u")
+            .diffusivity(1.0)
+            .initial(20.0)
+            .source(source);
+        let model = Problem::new(0.0, 1.0).field(field).time(0.0, 1.0);
+        let peaks = model.compile().unwrap().peaks;
+        Vec::from_iter(peaks.iter().map(|peak| peak.core[1] - peak.core[0]))
+    }
+
+    #[test]
+    fn peaks_dips_and_windows_are_found_however_they_are_spelt() {
+        for (source, width) in [
+            (
+                "1 + 0.01*u + 50*exp(-((u - 232)/1e-4)^2)",
+                2e-4 * 2f64.ln().sqrt(),
+            ),
+            ("3 - 1/(1 + (10*u - 40 - x)^2)", 2.0),
+            ("tanh((u - 50)/1e-3) - tanh((u - 50.2)/1e-3)", 0.2),
+            ("if(u > -7 and u < -6.5, 4, 1)", 0.5),
+            ("exp(-(ln(u/80)/1e-3)^2)", 2e-3 * 2f64.ln().sqrt()),
+        ] {
+            let found = widths(source);
+            assert!(
+                found.len() == 1 && (found[0] / width - 1.0).abs() < 0.05,
+                "{source}: {found:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn steps_corners_poles_and_broad_humps_are_not_peaks() {
+        for source in [
+            "tanh(1e3*(u - 5))",
+            "abs(u - 5)",
+            "1/(u + 1)^2",
+            "u/(1 + u)",
+            "u^2/(400 + u^2)",
+        ] {
+            assert_eq!(widths(source), [], "{source}");
+        }
+    }
+}
