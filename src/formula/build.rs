@@ -4,7 +4,7 @@ use std::ops::{Add, Div, Mul, Sub};
 use std::sync::Arc;
 
 use super::call::{ArgumentsFn, Call};
-use super::{Binary, Formula, Lookup, Node, Unary, Variable};
+use super::{Binary, Formula, Lookup, Node, Points, Unary, Variable};
 
 macro_rules! arithmetic {
     ($($operation:ident $method:ident $operator:ident;)*) => {$(
@@ -93,6 +93,25 @@ impl Formula {
                 }
                 _ => None,
             }
+        })
+    }
+
+    /// With each equality holding once its sides have met or crossed, from the order that they have
+    /// `at` first. No step would land on the equality itself.
+    pub fn with_equalities_passed(&self, at: &Points) -> Self {
+        self.rewritten(&|part| {
+            let Node::Binary(Binary::Equal, operands) = &part.node else {
+                return None;
+            };
+            let [a, b] = (**operands).clone();
+            let operator = if a.value(at) < b.value(at) {
+                Binary::GreaterOrEqual
+            } else {
+                Binary::LessOrEqual
+            };
+            // A comparison is equal only to a truth.
+            let is_test = a.is_condition() || b.is_condition();
+            (!is_test).then(|| Self::binary(operator, a, b))
         })
     }
 

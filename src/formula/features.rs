@@ -17,6 +17,19 @@ pub(crate) struct Switch {
 }
 
 impl Switch {
+    /// Adds the zero of a `level`, unless it is `known`.
+    fn add_zero(level: Formula, known: &mut Vec<Self>) {
+        if level.varies() && known.iter().all(|other| other.level != level) {
+            let test = Formula::binary(Binary::Less, level.clone(), Formula::number(0.0));
+            known.push(Self {
+                test,
+                level,
+                table: None,
+                may_jump: false,
+            });
+        }
+    }
+
     pub fn is_of_table(&self) -> bool {
         self.table.is_some()
     }
@@ -174,35 +187,32 @@ impl Formula {
         has_the_form && self.varies() && !self.is_opaque()
     }
 
-    /// Its *centres*: its switches, its equalities, and the zeros of the sums, logarithms and variables
-    /// within its shapes. Whatever is narrow about it lies around one of them.
+    /// Its switches, and its equalities as if they were switches.
+    pub fn tests(&self) -> Vec<Switch> {
+        let mut tests = self.switches();
+        self.visit(&mut |part| {
+            if let Node::Binary(Binary::Equal | Binary::NotEqual, operands) = &part.node {
+                Switch::add_zero(operands[0].clone() - operands[1].clone(), &mut tests);
+            }
+        });
+        tests
+    }
+
+    /// Its *centres*: its tests, and the zeros of the sums, logarithms and variables within its
+    /// shapes. Whatever is narrow about it lies around one of them.
     pub fn centres(&self) -> Vec<Switch> {
-        let mut centres = self.switches();
-        let mut add = |level: Self| {
-            if level.varies() && centres.iter().all(|known| known.level != level) {
-                let test = Self::binary(Binary::Less, level.clone(), Self::number(0.0));
-                centres.push(Switch {
-                    test,
-                    level,
-                    table: None,
-                    may_jump: false,
-                });
-            }
-        };
-        self.visit(&mut |part| match &part.node {
-            Node::Binary(Binary::Equal | Binary::NotEqual, operands) => {
-                add(operands[0].clone() - operands[1].clone())
-            }
-            _ if part.is_shape() => part.visit(&mut |inner| {
+        let (mut centres, mut shapes) = (self.tests(), Vec::new());
+        self.add_shapes(&mut shapes);
+        for shape in &shapes {
+            shape.visit(&mut |part| {
                 if let Node::Variable(_)
                 | Node::Binary(Binary::Add | Binary::Subtract, _)
-                | Node::Unary(Unary::Ln | Unary::Log | Unary::Log10, _) = inner.node
+                | Node::Unary(Unary::Ln | Unary::Log | Unary::Log10, _) = part.node
                 {
-                    add(inner.clone());
+                    Switch::add_zero(part.clone(), &mut centres);
                 }
-            }),
-            _ => {}
-        });
+            });
+        }
         centres
     }
 }

@@ -1,10 +1,10 @@
 //! The branch of a model's formulas that holds in one zone.
 
 use super::{
-    Equation, Form, Function, Medium, Model, Mush, Nature, Phase, Phases, Piecewise, Scalar,
+    Equation, Form, Function, Medium, Model, Mush, Nature, Phase, Phases, Piecewise, Scalar, Spot,
     ThresholdKind,
 };
-use crate::formula::{Formula, Variable};
+use crate::formula::{Formula, Switch, Variable};
 
 /// The fields that live in a zone, each in a *row*, with their equations there. A test such as
 /// `x < s` is settled, so a field may be of another type in the next zone.
@@ -104,6 +104,37 @@ impl Model {
                 .any(|operand| operand.as_variable() == Some(Variable::X));
             has_x.then(|| Some([rank(a)?, rank(b)?]))?
         }))
+    }
+
+    /// A slope or a value may jump where a coefficient does. So one that is read just there is read
+    /// a hair toward the side on which the coefficients' tests put the place itself.
+    pub(super) fn take_sides(&mut self) {
+        /// In roundings. It is beyond those by which an edge may miss its switch.
+        const HAIR: f64 = 64.0 * f64::EPSILON;
+        let switches = Vec::from_iter(self.bulk_coefficients().flat_map(Function::switches));
+        let is_fixed = |switch: &&Switch| !switch.test.uses(&|used| !used.is_given());
+        for index in 0..self.scalars.kinds.len() {
+            let Scalar::Probe(of, Spot::At(place)) = self.scalars.kinds[index].clone() else {
+                continue;
+            };
+            let x = place.value(&self.points(self.span[0], &[], &[]));
+            let hair = HAIR * x.abs().max(self.width());
+            let toward = |switch: &Switch| {
+                let [before, on, after] = [x - hair, x, x + hair]
+                    .map(|x| switch.test.value(&self.points(self.span[0], &[x], &[])));
+                (before != after).then_some(if on == before { -hair } else { hair })
+            };
+            let jumps = switches.iter().filter(|switch| switch.may_jump);
+            let is_inside = self.ends()[0] < x - hair && x + hair < self.ends()[1];
+            if let Some(shift) = jumps
+                .filter(is_fixed)
+                .find_map(toward)
+                .filter(|_| is_inside)
+            {
+                self.scalars.kinds[index] =
+                    Scalar::Probe(of, Spot::At(place + Formula::number(shift)));
+            }
+        }
     }
 
     /// A field's equation in one of its regions.

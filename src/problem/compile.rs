@@ -92,6 +92,7 @@ impl Compiler<'_> {
             medium: self.medium()?,
             fields: fields.collect::<Result<_, _>>()?,
             variables: self.variables()?,
+            held_rates: Vec::new(),
             reports: self.reports()?,
             front: None,
             outputs: self.output_list(span)?,
@@ -111,6 +112,7 @@ impl Compiler<'_> {
             model.scalars.values[position] = boundary.start;
         }
         model.localise();
+        model.take_sides();
         Ok(model)
     }
 

@@ -129,6 +129,13 @@ impl Line<'_> {
         self
     }
 
+    pub fn with_scalars(self, scalars: &[f64]) -> Self {
+        Self {
+            scalars: scalars.into(),
+            ..self
+        }
+    }
+
     pub fn variable(&self) -> Variable {
         self.axis.variable()
     }
@@ -203,10 +210,7 @@ impl Line<'_> {
     pub fn centres(&self, function: &Function, span: Interval) -> Vec<(Formula, Vec<f64>)> {
         let all = function.formula().map_or_else(Vec::new, Formula::centres);
         let placed = |centre: Switch| {
-            centre
-                .level
-                .uses(&|used| used == self.variable())
-                .then_some(())?;
+            self.axis.decides(&centre.level).then_some(())?;
             let (level, survey) = (centre.level.clone(), Survey::of_switch(self.axis, centre));
             let found = self.within(span, |window| survey.crossings(window, MOST_SWITCHES))?;
             (!found.is_empty()).then(|| (level, found.iter().map(|one| one.sides[1]).collect()))

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::parameters::Parameters;
-use super::scalar::Scalars;
+use super::scalar::{Scalar, Scalars};
 use super::{End, Equation, Front, Function, InputError, Peak, Region, Threshold};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::geometry::{Geometry, Side};
@@ -20,6 +20,8 @@ pub(crate) struct Model {
     pub scalars: Scalars,
     /// Each lumped variable's name and rate.
     pub variables: Vec<(String, Function)>,
+    /// The branches of those rates that hold until the next event, if a run keeps track of that.
+    pub held_rates: Vec<Function>,
     pub reports: Vec<(String, Function)>,
     pub geometry: Geometry,
     /// Present in two dimensions. The ends are then its extent along x.
@@ -246,6 +248,19 @@ impl Model {
             .iter()
             .flat_map(Equation::coefficients)
             .chain(self.growth_rate())
+    }
+
+    /// The formulas among those, and the integrands that drive the solution.
+    pub fn bulk_formulas(&self) -> Vec<&Formula> {
+        let integrand = |index: usize| match &self.scalars.kinds[index] {
+            Scalar::Integral(integrand) => Some(integrand),
+            _ => None,
+        };
+        let integrands = self.driving_scalars().into_iter().filter_map(integrand);
+        self.bulk_coefficients()
+            .filter_map(Function::formula)
+            .chain(integrands)
+            .collect()
     }
 
     /// All that drives the solution: the coefficients, the end conditions, the laws of motion and

@@ -64,6 +64,11 @@ impl Axis {
         }
     }
 
+    /// Whether a formula varies along it, and is known all along it.
+    pub(super) fn decides(self, formula: &Formula) -> bool {
+        formula.uses(&|used| used == self.variable()) && !formula.uses(&|used| !self.knows(used))
+    }
+
     pub(super) fn narrowed<'a>(self, window: &Window<'a>, to: Interval) -> Window<'a> {
         match self {
             Self::X => Window { x: to, ..*window },
@@ -98,9 +103,7 @@ impl Survey {
             formula.add_switches(&mut switches);
             formula.add_shapes(&mut shapes);
         }
-        let is_known = |part: &Formula| {
-            part.uses(&|used| used == axis.variable()) && !part.uses(&|used| !axis.knows(used))
-        };
+        let is_known = |part: &Formula| axis.decides(part);
         switches.retain(|switch| is_known(&switch.test));
         let shapes = shapes.into_iter().filter(is_known).map(|formula| Shape {
             formula,

@@ -258,18 +258,18 @@ impl Snapshot {
             .collect()
     }
 
-    /// ∫f dV over each cell of a part.
-    pub(super) fn cell_integrals(
+    /// ∫f dV between each two of some `nodes` in a region.
+    pub(super) fn integrals(
         &self,
         model: &Model,
         integrand: &Function,
-        part: &Part,
+        region: usize,
+        nodes: &[f64],
     ) -> Vec<f64> {
-        let (nodes, region) = (self.nodes_in(part), part.region);
         if nodes.len() < 2 {
             return Vec::new();
         }
-        let means = cell_means(&nodes, |x, out| {
+        let means = cell_means(nodes, |x, out| {
             let values = self.evaluate_in(model, integrand, region, x);
             out.iter_mut()
                 .zip(x.iter().zip(values))
@@ -285,9 +285,17 @@ impl Snapshot {
     /// With the sum of the sizes of its parts.
     fn integral(&self, model: &Model, integrand: &Formula) -> [f64; 2] {
         let branches = self.branches(model, integrand);
-        let parts = branches
-            .iter()
-            .flat_map(|(part, integrand)| self.cell_integrals(model, integrand, part));
+        let parts = branches.iter().flat_map(|(part, integrand)| {
+            let mut nodes = self.nodes_in(part);
+            nodes.extend(
+                self.crossings(model, integrand, part)
+                    .iter()
+                    .map(|crossing| crossing.x),
+            );
+            nodes.sort_by(f64::total_cmp);
+            nodes.dedup();
+            self.integrals(model, integrand, part.region, &nodes)
+        });
         parts.fold([0.0; 2], |[total, size], part| {
             [total + part, size + part.abs()]
         })

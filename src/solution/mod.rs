@@ -1,6 +1,7 @@
 //! What a solve returns.
 
 mod compare;
+mod crossings;
 mod curve;
 mod measure;
 mod number;

@@ -1,8 +1,9 @@
 //! The first and the last place at which a test holds.
 
+use super::crossings::Crossing;
 use super::{Part, Snapshot};
 use crate::formula::Formula;
-use crate::numerics::evenly_spaced;
+
 use crate::numerics::roots::bisect;
 use crate::problem::{Function, Model};
 
@@ -32,29 +33,40 @@ impl Snapshot {
         part: &Part,
         from_right: bool,
     ) -> Option<f64> {
-        /// The test is tried at about this many places in a region, and at no fewer than the second
-        /// in a cell.
-        const PLACES: [usize; 2] = [500, 4];
-        let (nodes, region) = (self.nodes_in(part), part.region);
-        let parts = (PLACES[0] / nodes.len().max(1)).max(PLACES[1]);
-        let mut x: Vec<f64> = nodes
-            .windows(2)
-            .flat_map(|cell| evenly_spaced([cell[0], cell[1]], parts))
-            .collect();
+        let holds = |test: &Function, x: &[f64]| {
+            let verdicts = self.evaluate(model, test, part.region..part.region + 1, x);
+            verdicts.iter().position(|verdict| verdict.abs() > 0.0)
+        };
+        let mut crossings = self.crossings(model, test, part);
+        let mut x = self.sample_places(part);
+        x.extend(
+            crossings
+                .windows(2)
+                .map(|pair| 0.5 * (pair[0].x + pair[1].x)),
+        );
+        x.sort_by(f64::total_cmp);
         if from_right {
             x.reverse();
+            crossings.reverse();
         }
-        let first_true = |x: &[f64]| {
-            self.evaluate(model, test, region..region + 1, x)
-                .iter()
-                .position(|verdict| verdict.abs() > 0.0)
-        };
-        let first = first_true(&x)?;
-        Some(
+        let on_a_stretch = holds(test, &x).map(|first| {
             bisect([x[first.max(1) - 1], x[first]], |x| {
-                first_true(&[x]).is_some()
-            })[1],
-        )
+                holds(test, &[x]).is_some()
+            })[1]
+        });
+        // No number need lie where two sides are equal, but they are where they cross.
+        let holds_at = |crossing: &&Crossing| {
+            let as_equal = |[a, b]: [&Formula; 2]| {
+                (a.clone() - b.clone() == crossing.level).then_some([0.0; 2])
+            };
+            let settled = test
+                .formula()
+                .map(|test| Function::Formula(test.settled(&as_equal)));
+            settled.is_some_and(|settled| holds(&settled, &[crossing.x]).is_some())
+        };
+        let at_a_place = crossings.iter().find(holds_at).map(|crossing| crossing.x);
+        let found = on_a_stretch.into_iter().chain(at_a_place);
+        found.reduce(if from_right { f64::max } else { f64::min })
     }
 
     /// A share wiggles within a cell, but its integral is accurate. So the place is that of a step
@@ -73,7 +85,7 @@ impl Snapshot {
             .windows(2)
             .map(|edges| (edges[1] - edges[0]) * geometry.mean_area(edges[0], edges[1]));
         let mut cells: Vec<(f64, f64)> = self
-            .cell_integrals(model, share, part)
+            .integrals(model, share, part.region, &nodes)
             .into_iter()
             .zip(volumes)
             .collect();

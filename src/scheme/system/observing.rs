@@ -68,6 +68,15 @@ impl System {
         Ok(snapshot)
     }
 
+    /// Its model, with the scalars that drive the solution as they are in a state.
+    pub(crate) fn with_scalars(&mut self, t: f64, y: &[f64]) -> Result<&Model, Fault> {
+        self.complete(t, y, true)?;
+        self.read_at.0 = None;
+        self.scheme
+            .read(t, whole(&self.algebraic, y), &mut self.reading)?;
+        Ok(self.scheme.model())
+    }
+
     pub(super) fn append_peaks(
         &mut self,
         t: f64,

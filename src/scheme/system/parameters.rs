@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::System;
 use crate::formula::canonical_name;
 use crate::options::{Options, Stepping};
-use crate::problem::{Front, InputError, Model, Problem, refuse};
+use crate::problem::{Front, Function, InputError, Model, Problem, refuse};
 use crate::scheme::Plan;
 
 /// Names a parameter. It serves in any [`System`] that has one of that name.
@@ -190,6 +190,11 @@ impl System {
             (self.settled_at, self.read_at.0) = (None, None);
             self.scheme.model_mut().parameters.set(index, value);
         }
+    }
+
+    /// Keeps the variables' rates to some `branches`, or to none.
+    pub(crate) fn hold_rates(&mut self, branches: Vec<Function>) {
+        self.scheme.model_mut().held_rates = branches;
     }
 
     /// Builds it again, if a parameter of its start has changed.

@@ -10,6 +10,7 @@ mod openings;
 mod outputs;
 mod remeshing;
 mod stop;
+mod toggles;
 mod zones;
 
 use std::sync::Arc;
@@ -25,6 +26,7 @@ use self::openings::Openings;
 use self::outputs::Outputs;
 use self::remeshing::Remeshing;
 use self::stop::Stop;
+use self::toggles::Toggles;
 use self::zones::Zones;
 use crate::integrate::{Clock, Event, Failure, Run, Switches};
 use crate::problem::{Closing, InputError, Model};
@@ -39,6 +41,7 @@ pub(super) struct Events {
     pub closings: Closings,
     openings: Openings,
     zones: Option<Zones>,
+    toggles: Option<Toggles>,
     pub inputs: Inputs,
     switches: Switches,
     pub outputs: Outputs,
@@ -76,6 +79,7 @@ impl Events {
             closings: Closings::new(model, plan, run).map_err(at_start)?,
             openings: Openings::new(plan),
             zones: Zones::new(plan, run).map_err(at_start)?,
+            toggles: Toggles::new(model, run).map_err(at_start)?,
             switches: Switches::new(model.span[1], &stepping),
             frames: (keeps_frames && first.surface().is_none()).then(|| Frames::new(clock, first)),
             fixed_steps: stepping
@@ -95,6 +99,7 @@ impl Events {
             Some(&mut self.closings),
             Some(&mut self.openings),
             self.zones.as_mut().map(|zones| zones as _),
+            self.toggles.as_mut().map(|toggles| toggles as _),
             Some(&mut self.inputs),
             Some(&mut self.switches),
             Some(&mut self.outputs),

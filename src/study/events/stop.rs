@@ -32,12 +32,15 @@ impl Stop {
         let mut stop = Self {
             model: model.clone(),
             condition: condition.clone(),
-            switches: condition.switches(),
+            switches: Vec::new(),
             used: model.scalars.used_by([condition]),
             scalars: model.scalars.values.clone(),
             is_due: false,
         };
         stop.resume(run)?;
+        let (system, t, _) = run.now();
+        stop.condition = condition.with_equalities_passed(&stop.points(system, t));
+        stop.switches = stop.condition.switches();
         Ok(stop)
     }
 

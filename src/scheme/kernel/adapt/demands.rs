@@ -23,7 +23,7 @@ impl Demands {
     pub fn new(setting: &Setting, plan: &Plan) -> Self {
         Self {
             tolerance: plan.tolerance.unwrap_or_default(),
-            shapes: Survey::new(Axis::X, setting.model.bulk_coefficients()),
+            shapes: Survey::of_formulas(Axis::X, setting.model.bulk_formulas()),
             schedule: plan.schedule.clone().map(|schedule| (schedule, 0)),
         }
     }

@@ -22,6 +22,7 @@ impl Zone {
                 .zip(&self.metric(row).volumes)
                 .for_each(|(change, volume)| *change *= volume);
         }
+
         if let Form::Stored(_) = equation.form {
             let (amounts, slopes) = (
                 &self.amounts[self.points_of(row)],

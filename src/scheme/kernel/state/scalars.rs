@@ -296,8 +296,13 @@ impl ScalarState {
     ) -> Result<(), Fault> {
         let model = &setting.model;
         let rates = &mut dydt[self.variable_slots()];
-        for (rate, (_, function)) in rates.iter_mut().zip(&model.variables) {
-            *rate = function.value(&model.points(setting.t, &[], &[]));
+        let at = model.points(setting.t, &[], &[]);
+        for (index, (rate, (_, stated))) in rates.iter_mut().zip(&model.variables).enumerate() {
+            // A branch such as √v may have no value beyond its switch.
+            let held = model.held_rates.get(index).map(|held| held.value(&at));
+            *rate = held
+                .filter(|held| held.is_finite())
+                .unwrap_or_else(|| stated.value(&at));
         }
         Fault::unless_finite("the rate of a variable", rates, &[f64::NAN])?;
         for solved in 0..self.solved.len() {
