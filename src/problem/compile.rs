@@ -40,8 +40,13 @@ impl Problem {
             let field = &model.fields[index];
             let nature = Nature::of(&model, index, field, model.home(index));
             // Newton's method may pass a pole on its way to a quasi-steady field.
-            let headroom = model.headroom(index).filter(|_| !field.is_steady());
-            (model.fields[index].nature, model.fields[index].headroom) = (nature, headroom);
+            let headroom = model
+                .headroom(index, Side::Right, model.bulk_coefficients())
+                .filter(|_| !field.is_steady());
+            let own_branch = Side::BOTH.map(|side| model.headroom(index, side, field.storage()));
+            let field = &mut model.fields[index];
+            (field.nature, field.headroom) = (nature, headroom.map(Function::Formula));
+            field.own_branch = own_branch.into_iter().flatten().collect();
         }
         model.heed_contact_stress();
         model.find_peaks();

@@ -1,7 +1,7 @@
 //! One field's equation, once it has been checked.
 
 use super::{End, Function, Nature};
-use crate::formula::Formula;
+use crate::formula::{Formula, Points};
 use crate::numerics::geometry::{Geometry, Side};
 
 /// One field's equation, data and end conditions. Its flux along x is
@@ -39,6 +39,9 @@ pub(crate) struct Equation {
     pub nature: Nature,
     /// It is positive until the field meets a pole of a coefficient.
     pub headroom: Option<Function>,
+    /// These are positive between the poles of its storage on either side of its data. Beyond, as
+    /// below the pole of Langmuir's isotherm, another value may hold the same amount.
+    pub own_branch: Vec<Formula>,
     /// The density at which the stress on a carried material jumps. Where it passes that value it
     /// tears: a jump forms, and travels with it.
     pub tear: Option<f64>,
@@ -119,6 +122,7 @@ impl Equation {
             floor: Self::FADED,
             nature: Nature::default(),
             headroom: None,
+            own_branch: Vec::new(),
             tear: None,
             rests: false,
             filled: None,
@@ -141,6 +145,27 @@ impl Equation {
         } else {
             None
         }
+    }
+
+    /// Writes its storage at some points, or NaN where a value lies beyond a pole of that.
+    pub fn store(&self, at: &Points, amounts: &mut [f64], scratch: &mut Vec<f64>) {
+        self.storage()
+            .into_iter()
+            .for_each(|storage| storage.evaluate(at, amounts));
+        for headroom in &self.own_branch {
+            scratch.resize(amounts.len(), 0.0);
+            headroom.evaluate(at, scratch);
+            let beyond = amounts
+                .iter_mut()
+                .zip(&*scratch)
+                .filter(|(_, room)| **room <= 0.0);
+            beyond.for_each(|(amount, _)| *amount = f64::NAN);
+        }
+    }
+
+    /// The nearest to a value among those of its data.
+    pub fn refuge(&self, value: f64) -> f64 {
+        value.max(self.range[0]).min(self.range[1])
     }
 
     /// The regions in which it lives.

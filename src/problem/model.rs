@@ -47,7 +47,7 @@ pub(crate) struct Model {
     pub stop: Option<Formula>,
     /// The switches on the state that a mesh which adapts can track.
     pub thresholds: Arc<[Threshold]>,
-    pub peaks: Arc<[Peak]>,
+    pub peaks: Vec<Peak>,
     /// Whether runs must capture those, and its shocks.
     pub has_fixed_layout: bool,
     /// If the data lie where a storage is flat, why a run that does not track that cannot start.

@@ -5,6 +5,7 @@ use std::cell::LazyCell;
 use super::line::Line;
 use super::{Equation, Form, Function, Medium, Model, Scalar};
 use crate::formula::{Formula, Interval, Variable};
+use crate::numerics::geometry::Side;
 use crate::numerics::{bounds, max_abs, midpoints};
 
 /// What may happen is said if it does so at any place or time, and what must, if it does at all.
@@ -281,37 +282,46 @@ impl Model {
         self.fields[field].form = Form::Stored(Function::Formula(above + (at(zero()) - below)));
     }
 
-    /// A formula that is positive until a field meets the first pole of a coefficient above its
-    /// data, if the coefficient goes on beyond with values that have no meaning.
-    pub(super) fn headroom(&self, field: usize) -> Option<Function> {
+    /// A formula that is positive until a field meets the first pole of one of some `functions`, on
+    /// one `side` of its data, if that goes on beyond with values that have no meaning.
+    pub(super) fn headroom<'a>(
+        &self,
+        field: usize,
+        side: Side,
+        functions: impl IntoIterator<Item = &'a Function>,
+    ) -> Option<Formula> {
         /// Poles are sought up to this multiple of the amplitude.
         const FARTHEST: f64 = 1e6;
         /// As shares of the way to a pole. At the second, even 1/√d is a thousand times larger.
         const DISTANCES: [f64; 2] = [1e-3, 1e-9];
         const LEAST_GROWTH: f64 = 100.0;
-        let (own, top) = (Variable::Field(field), self.fields[field].range[1]);
-        let span = [top, top + FARTHEST * self.fields[field].amplitude];
+        let (own, start) = (Variable::Field(field), self.fields[field].range[side]);
+        let span = bounds([
+            start,
+            start + side.outward() * FARTHEST * self.fields[field].amplitude,
+        ]);
         let mut poles = Vec::new();
-        for function in self
-            .bulk_coefficients()
+        for function in functions
+            .into_iter()
             .filter(|function| !function.is_opaque())
         {
             let divisors = function.formula().into_iter().flat_map(Formula::divisors);
             for divisor in divisors.filter(|divisor| divisor.uses(&|used| used == own)) {
                 let line = &self.along_field(field, self.home(field), &[])[0];
                 let sign = line
-                    .value(&Function::Formula(divisor.clone()), top)
+                    .value(&Function::Formula(divisor.clone()), start)
                     .signum();
                 let headroom = Formula::number(sign) * divisor.clone();
                 let is_below = Function::Formula(headroom.clone().max(Formula::number(0.0)));
-                let Some(&[pole, _]) = line.switches(&is_below, span).first() else {
+                let switches = line.switches(&is_below, span);
+                let Some(&[pole, _]) = [switches.last(), switches.first()][side] else {
                     continue;
                 };
-                let at = |share: f64| line.value(function, pole - share * (pole - top)).abs();
+                let at = |share: f64| line.value(function, pole - share * (pole - start)).abs();
                 if at(DISTANCES[1]) > LEAST_GROWTH * at(DISTANCES[0])
                     && at(-DISTANCES[0]).is_finite()
                 {
-                    poles.push((pole, Function::Formula(headroom)));
+                    poles.push(((pole - start).abs(), headroom));
                 }
             }
         }

@@ -11,8 +11,14 @@ use crate::numerics::roots::bisect;
 use crate::numerics::{bounds, max_abs};
 
 /// A peak or a dip, or a window between two switches.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone)]
 pub(crate) struct Peak {
+    /// That in which it lies, with its value around the peak and what the peak adds.
+    pub function: Function,
+    pub base: f64,
+    pub height: f64,
+    /// About the share of that which is left at its flanks.
+    pub tail: f64,
     /// A part of the formula that rises or falls through it, such as (T - Tm)/w. So it may move.
     pub argument: Formula,
     /// The field or the scalar along which it lies.
@@ -22,6 +28,8 @@ pub(crate) struct Peak {
     pub core: Interval,
     /// Those beyond which little is left of it, if it is so narrow that they are worth an edge.
     pub flanks: Option<Interval>,
+    /// Whether those have thresholds of their own.
+    pub has_edges: bool,
 }
 
 /// Where a formula is evaluated.
@@ -38,7 +46,14 @@ struct Bump {
     crest: f64,
     core: Interval,
     flanks: Interval,
-    area: f64,
+    base: f64,
+    height: f64,
+    tail: f64,
+}
+impl Bump {
+    fn area(&self) -> f64 {
+        self.height.abs() * (self.core[1] - self.core[0])
+    }
 }
 
 /// A function's values at some places, which rise.
@@ -79,7 +94,7 @@ impl Model {
                 peaks.extend((!peaks.iter().any(|known| peak.is_like(known))).then_some(peak));
             }
         }
-        self.peaks = peaks.into();
+        self.peaks = peaks;
     }
 
     fn peaks_of(&self, function: &Function, site: Site) -> Vec<Peak> {
@@ -158,7 +173,7 @@ impl Line<'_> {
             values: &self.values(function, &places),
         };
         let mut bumps = graph.bumps(data, size, &|place| self.value(function, place));
-        bumps.sort_by(|a, b| b.area.total_cmp(&a.area));
+        bumps.sort_by(|a, b| b.area().total_cmp(&a.area()));
         bumps.truncate(MOST);
 
         let peak = |bump: &Bump| {
@@ -179,6 +194,11 @@ impl Line<'_> {
             (share < BROAD).then(|| Peak {
                 core: of_argument(bump.core),
                 flanks: (share < NARROW).then(|| of_argument(bump.flanks)),
+                function: function.clone(),
+                base: bump.base,
+                height: bump.height,
+                tail: bump.tail,
+                has_edges: false,
                 along: self.variable(),
                 site,
                 argument: argument.clone(),
@@ -280,11 +300,21 @@ impl Graph<'_> {
             };
             let core = crossings(0.5, [left, right]);
             if CORES * (core[1] - core[0]) <= to - from {
+                let flanks = crossings(LITTLE, foot(LITTLE)?);
+                // Over a chord twice as long, a tail that goes on still shows at the flanks.
+                let [near, far] = [1.0, 2.0].map(|times| {
+                    0.5 * flanks
+                        .map(|flank| function(crest + times * (flank - crest)))
+                        .iter()
+                        .sum::<f64>()
+                });
                 return Some(Bump {
                     crest,
                     core,
-                    flanks: crossings(LITTLE, foot(LITTLE)?),
-                    area: height.abs() * (core[1] - core[0]),
+                    flanks,
+                    base: top - height,
+                    height,
+                    tail: ((near - far) / height).max(0.0),
                 });
             }
         }

@@ -100,10 +100,11 @@ impl Model {
                 }
             }
         }
-        for peak in self.peaks.iter() {
-            if found.len() + 2 <= MOST_THRESHOLDS {
-                found.extend(self.flanks(peak, &found).into_iter().flatten());
-            }
+        for index in 0..self.peaks.len() {
+            let has_room = found.len() + 2 <= MOST_THRESHOLDS;
+            let flanks = self.flanks(&self.peaks[index], &found).filter(|_| has_room);
+            self.peaks[index].has_edges = flanks.is_some();
+            found.extend(flanks.into_iter().flatten());
         }
         // Polynomials can capture anything but a jump in a storage.
         let is_left_to_jump = |storage: &Function| {

@@ -216,6 +216,13 @@ impl Model {
         Vec::from_iter(clauses).join(" and ")
     }
 
+    /// Whether two thresholds lie at different fixed values of one field.
+    pub fn never_meet(&self, pair: [usize; 2]) -> bool {
+        let [a, b] = pair.map(|index| &self.thresholds[index]);
+        let is_fixed = [a, b].iter().all(|own| own.kind != ThresholdKind::Obstacle);
+        pair[0] != pair[1] && a.field.is_some() && a.field == b.field && is_fixed
+    }
+
     /// Whether a field has a flat storage, or no diffusivity, beyond some threshold.
     pub fn changes_type(&self) -> bool {
         self.thresholds

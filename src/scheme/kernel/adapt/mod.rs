@@ -6,6 +6,7 @@ mod breaking;
 mod breakpoints;
 mod demands;
 mod edge_errors;
+mod peaks;
 mod remesh;
 mod review;
 mod sizes;

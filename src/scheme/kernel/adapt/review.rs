@@ -59,6 +59,9 @@ impl Adaptation {
             review.surveyed = zone.grid.ends();
         }
         review.errors.clone_from(&review.roughness);
+        if !self.demands.is_repeating() {
+            zone.heed_peaks(setting, &mut review.errors);
+        }
         review.error_weights.clear();
 
         for (row, field) in zone.rows() {
@@ -74,6 +77,7 @@ impl Adaptation {
             kernel
                 .mesh
                 .heed_lagging_edges(index, &mut review.error_weights[row * cells..]);
+            zone.heed_latent_heat(setting, row, &mut review.error_weights[row * cells..]);
             kernel.mesh.heed_toes(
                 setting,
                 [index, row],

@@ -117,6 +117,19 @@ impl Zone {
         }
     }
 
+    /// A polynomial may swing past a pole of a row's storage. Such values go back among the data's.
+    fn keep_to_own_branch(&mut self, setting: &Setting, row: usize) {
+        let (branch, points) = (self.branch.clone(), self.points_of(row));
+        let (equation, mut amounts) = (&branch.equations[row], vec![0.0; points.len()]);
+        if !equation.own_branch.is_empty() {
+            equation.store(&self.sample(setting).at, &mut amounts, &mut Vec::new());
+        }
+        let values = self.at_points.values[points].iter_mut().zip(amounts);
+        values
+            .filter(|(_, amount)| amount.is_nan())
+            .for_each(|(u, _)| *u = equation.refuge(*u));
+    }
+
     /// Finds the amounts from new values. A storage is not linear, so the values then shift a
     /// little, to give each of some `groups` of cells the amount that it `should_hold`, by row.
     pub fn fill_amounts(
@@ -145,6 +158,7 @@ impl Zone {
             let open = |(group, cells)| Some((cells, should_hold(self, row, group)?, 0.0, search));
             let mut shifts = Vec::from_iter(groups.iter().enumerate().filter_map(open));
             for _ in 0..MOST_SHIFTS {
+                self.keep_to_own_branch(setting, row);
                 let amounts = storage.values(&self.sample(setting).at);
                 self.amounts[points.clone()].copy_from_slice(&amounts);
                 inversion.find_inertia(setting, self);

@@ -7,7 +7,7 @@ use crate::formula::Points;
 use crate::numerics::roots::Search;
 use crate::numerics::{is_positive, max_abs};
 use crate::ode::Fault;
-use crate::problem::Function;
+
 use crate::scheme::kernel::mesh::Zone;
 use crate::scheme::kernel::setting::Setting;
 
@@ -23,8 +23,10 @@ const UNREACHABLE: &str = "the storage is flat or falls, so no value of the fiel
 struct Recovery {
     point: usize,
     search: Search,
-    /// Whether each side of the bracket is only where S was seen to fall, as it does across a pole.
+    /// Whether each side of the bracket is only where S was seen to fall.
     has_fallen: [bool; 2],
+    /// A value within the data's range, and so on the storage's own branch.
+    refuge: Option<f64>,
 }
 
 impl Recovery {
@@ -45,6 +47,11 @@ impl Recovery {
         if excess.abs() <= rounding {
             return Some(false);
         }
+        // Another field may have moved the pole past the value from which the search starts.
+        if excess.is_nan() && search.last.is_none() {
+            *u = self.refuge.take()?;
+            return Some(true);
+        }
         search.noise = (NOISE * rounding).max(f64::MIN_POSITIVE);
         let falls = search.secant(*u, excess).is_some_and(|slope| slope <= 0.0);
         let is_first = search.last.is_none();
@@ -63,7 +70,7 @@ impl Recovery {
             *u = search.last?[0];
             return (self.has_fallen == [false; 2]).then_some(false);
         };
-        // An isotherm such as Langmuir's has a pole below zero, and a false branch beyond that.
+        // A closure may have a pole below zero, as Langmuir's isotherm does, which nothing has found.
         let lowest = (4.0 * *u).min(-FIRST_DIP * size);
         let is_open = search.bracket[0].is_infinite();
         *u = if is_open { next.max(lowest) } else { next }.clamp(value_bounds[0], value_bounds[1]);
@@ -79,6 +86,7 @@ pub struct Inversion {
     x: Vec<f64>,
     fields: Vec<f64>,
     amounts: Vec<f64>,
+    headroom: Vec<f64>,
     /// A row's values before the search.
     before: Vec<f64>,
 }
@@ -96,6 +104,7 @@ impl Inversion {
             x: Vec::with_capacity(points),
             fields: Vec::with_capacity((fields.len() + 1) * points),
             amounts: Vec::with_capacity(points),
+            headroom: Vec::with_capacity(points),
             before: Vec::with_capacity(points),
         }
     }
@@ -116,8 +125,8 @@ impl Inversion {
         for _ in 0..MOST_SWEEPS {
             let mut change = 0.0;
             for (row, equation) in branch.equations.iter().enumerate() {
-                if let Some(storage) = equation.storage() {
-                    change = max_abs([change, self.invert_row(setting, zone, row, storage)?]);
+                if equation.storage().is_some() {
+                    change = max_abs([change, self.invert_row(setting, zone, row)?]);
                 }
             }
             if !is_coupled || change < SETTLED {
@@ -131,13 +140,7 @@ impl Inversion {
     }
 
     /// Returns the relative change. After a failure the values are as they were.
-    fn invert_row(
-        &mut self,
-        setting: &Setting,
-        zone: &mut Zone,
-        row: usize,
-        storage: &Function,
-    ) -> Result<f64, Fault> {
+    fn invert_row(&mut self, setting: &Setting, zone: &mut Zone, row: usize) -> Result<f64, Fault> {
         let (points, size) = (zone.points_of(row), setting.sizes[zone.branch.fields[row]]);
         self.before.clear();
         self.before.extend(zone.values(row));
@@ -154,12 +157,13 @@ impl Inversion {
                 0.25 * size,
             ),
             has_fallen: [false; 2],
+            refuge: Some(zone.equation(row).refuge(self.before[point])),
         };
         let largest_amount = max_abs(zone.amounts[points.clone()].iter().copied());
         self.searches.clear();
         self.searches.extend((0..points.len()).map(search));
         while !self.searches.is_empty() {
-            self.evaluate_searches(setting, zone, storage);
+            self.evaluate_searches(setting, zone, row);
             let (mut found, mut failed) = (self.amounts.iter(), None);
             self.searches.retain_mut(|search| {
                 let (index, found) = (
@@ -192,11 +196,11 @@ impl Inversion {
         ) / size)
     }
 
-    fn evaluate_searches(&mut self, setting: &Setting, zone: &Zone, storage: &Function) {
-        let at = zone.sample(setting).at;
+    fn evaluate_searches(&mut self, setting: &Setting, zone: &Zone, row: usize) {
+        let (at, equation) = (zone.sample(setting).at, zone.equation(row));
         self.amounts.resize(self.searches.len(), 0.0);
         if self.searches.len() == at.x.len() {
-            return storage.evaluate(&at, &mut self.amounts);
+            return equation.store(&at, &mut self.amounts, &mut self.headroom);
         }
         for (own, all) in [(&mut self.x, at.x), (&mut self.fields, at.fields)] {
             own.clear();
@@ -204,15 +208,13 @@ impl Inversion {
                 own.extend(self.searches.iter().map(|search| row[search.point]));
             }
         }
-        storage.evaluate(
-            &Points {
-                x: &self.x,
-                fields: &self.fields,
-                slopes: &[],
-                ..at
-            },
-            &mut self.amounts,
-        );
+        let at = Points {
+            x: &self.x,
+            fields: &self.fields,
+            slopes: &[],
+            ..at
+        };
+        equation.store(&at, &mut self.amounts, &mut self.headroom);
     }
 
     /// Finds the slopes of a zone's storages.

@@ -90,13 +90,21 @@ impl MovingMesh {
                     .u
                     .extend(at_edges[..1].iter().chain(u).chain(&at_edges[1..2]));
             }
+            let own = piecewise.widths.len() * (basis.len() + 2)..;
+            if let Some(minimum) = equation
+                .minimum
+                .as_ref()
+                .filter(|_| equation.rests && !equation.nature.melts_away && !is_data)
+            {
+                let at = model.points(setting.t, &piecewise.x[own.clone()], &[]);
+                minimum.evaluate(&at, &mut piecewise.u[own.clone()]);
+            }
             if let Some(uniform) = equation
                 .mush
                 .as_ref()
                 .and_then(Mush::uniform)
                 .filter(|_| !is_as_computed)
             {
-                let own = piecewise.widths.len() * (basis.len() + 2)..;
                 piecewise.u[own].fill(uniform.value(&model.points(setting.t, &[], &[])));
             }
             piecewise.widths.extend(&zone.grid.widths);

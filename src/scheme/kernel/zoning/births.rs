@@ -177,7 +177,7 @@ impl Zoning {
         }
         // Of several at one end, the threshold that was passed first lies deepest.
         slivers.sort_by(|a, b| b.overshoot.total_cmp(&a.overshoot));
-        for breach in slivers {
+        for (index, breach) in slivers.iter().enumerate() {
             let side = breach.end.unwrap_or(Side::Left);
             let span = chart.cut(breach.x) - side as usize;
             let (zone, Exit { threshold, toward }) = (&kernel.mesh.zones[breach.zone], breach.exit);
@@ -189,6 +189,24 @@ impl Zoning {
                 * jump.min(1.0)
                 * cell.min(kernel.setting.tolerance.sqrt() * zone.grid.width);
             let place = (span.min(chart.spans.len() - 1), side);
+            // A straight line from the held value meets each threshold in turn.
+            let is_deeper = |other: &&&Breach| {
+                other.is_held
+                    && other.x == breach.x
+                    && kernel
+                        .setting
+                        .model
+                        .never_meet([other.exit.threshold, threshold])
+            };
+            if let Some(deeper) = slivers[..index]
+                .iter()
+                .rfind(is_deeper)
+                .filter(|deeper| deeper.height > breach.height)
+            {
+                let width = chart.spans[place.0].width * breach.height / deeper.height;
+                chart.open_exactly(place, width, threshold, toward);
+                continue;
+            }
             chart.open(
                 place,
                 if breach.is_held { harmless } else { 0.0 },

@@ -135,11 +135,19 @@ impl Chart {
     ) {
         /// Of the span, which may be a sliver itself.
         const MOST: f64 = 0.5;
-        self.split(
-            span,
-            side,
-            width.max(self.sliver).min(MOST * self.spans[span].width),
-        );
+        let width = width.max(self.sliver).min(MOST * self.spans[span].width);
+        self.open_exactly((span, side), width, threshold, phase);
+    }
+
+    /// The same, with just that `width`.
+    pub fn open_exactly(
+        &mut self,
+        (span, side): (usize, Side),
+        width: f64,
+        threshold: usize,
+        phase: Phase,
+    ) {
+        self.split(span, side, width);
         let opened = &mut self.spans[span + side as usize];
         opened.set(threshold, phase);
         opened.is_sliver = true;

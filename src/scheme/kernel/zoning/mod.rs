@@ -188,7 +188,12 @@ impl Zoning {
                     .zip(mesh.boundaries.windows(2))
                     .map(|(zone, ends)| {
                         let has_edge = ends.iter().any(|end| end.conditions().is_tracked());
-                        if has_edge {
+                        // A field cannot be at two values at once, however thin the window between them.
+                        let [left, right] = [0, 1].map(|end| ends[end].conditions().threshold);
+                        let is_window = left.zip(right).is_some_and(|(left, right)| {
+                            kernel.setting.model.never_meet([left, right])
+                        });
+                        if has_edge && !is_window {
                             zone.grid.width / least
                         } else {
                             f64::INFINITY
