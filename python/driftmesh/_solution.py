@@ -34,6 +34,11 @@ class Solution:
         """What the command prints with `--json`."""
         return dict(json.loads(self._record.summary))
 
+    @property
+    def uncovered(self) -> list[str]:
+        """The paths in the summary of the numbers that its error estimate does not cover."""
+        return list(self.summary.get("uncovered", []))
+
     @cached_property
     def history(self) -> dict[str, Array]:
         """The time, the boundaries, the masses, the variables and the reports, at each output."""

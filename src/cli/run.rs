@@ -26,6 +26,9 @@ pub(super) fn run(common: &Common) -> Result<(), Exit> {
             .warnings
             .iter()
             .for_each(|warning| terminal::warn(warning));
+        if let Some(note) = summary::note(solution) {
+            terminal::say(&format!("note: {note}"));
+        }
         // Each is tried whatever becomes of the other, so that no result is lost.
         let printed = terminal::print(&if common.json {
             json.clone()

@@ -31,6 +31,12 @@ impl Formula {
         Self::binary(Binary::Max, self, other)
     }
 
+    /// One whose [bounds](Self::bounds) are these, in any window.
+    pub fn anything_within([low, high]: [f64; 2]) -> Self {
+        let unknown = Self::from(Variable::OwnSpeed).max(Self::number(low));
+        Self::binary(Binary::Min, unknown, Self::number(high))
+    }
+
     pub fn lookup(table: Arc<Lookup>, argument: Self) -> Self {
         Self::new(Node::Lookup(table, Box::new(argument)))
     }

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use super::measurements::Data;
 use crate::numerics::Rounded;
 use crate::options::Method;
-use crate::solution::{Errors, NumberKind, Profile, Solution, Surface};
+use crate::solution::{Errors, NumberKind, Profile, Solution, Status, Surface};
 use crate::study::{Fit, Measurement};
 
 /// `failure` says why the status is `failed`.
@@ -47,6 +47,7 @@ pub(crate) fn json(title: &str, solution: &Solution, failure: Option<&str>) -> V
         "report": numbers(NumberKind::Report),
         "events": solution.events,
         "error_estimate": solution.error_estimate,
+    "uncovered": solution.error_estimate.map(|_| &solution.uncovered),
         "exact_errors": solution.exact_errors.largest().map(|_| &solution.exact_errors),
         "method": solution.method,
         "stats": solution.stats,
@@ -83,11 +84,27 @@ pub(crate) fn text(title: &str, solution: &Solution) -> String {
             ),
         ),
     ];
+    let mark = |paths: &[String]| match paths.iter().any(|path| solution.uncovered.contains(path)) {
+        true => " (?)",
+        false => "",
+    };
+    rows[1].1 += mark(&["left".into(), "right".into()]);
     for field in last.fields().iter().filter(|field| !field.curve.is_empty()) {
-        let range = format!("from {} to {}", shown(field.min()), shown(field.max()));
+        let marked = |name: &str, value: f64| {
+            format!(
+                "{}{}",
+                shown(value),
+                mark(&[format!("fields.{}.{name}", field.name())])
+            )
+        };
+        let [min, max, mass] = [
+            marked("min", field.min()),
+            marked("max", field.max()),
+            marked("mass", field.mass()),
+        ];
         rows.push((
             field.name().to_owned(),
-            format!("{range}, mass {}", shown(field.mass())),
+            format!("from {min} to {max}, mass {mass}"),
         ));
     }
     let value = |value: f64| {
@@ -97,15 +114,17 @@ pub(crate) fn text(title: &str, solution: &Solution) -> String {
             "no value".into()
         }
     };
-    rows.extend(
-        last.numbers
-            .iter()
-            .map(|number| (number.name.clone(), value(number.value))),
-    );
-    rows.extend(solution.events.iter().map(|event| {
+    rows.extend(last.numbers.iter().map(|number| {
+        (
+            number.name.clone(),
+            value(number.value) + mark(&[number.path()]),
+        )
+    }));
+    rows.extend(solution.events.iter().enumerate().map(|(index, event)| {
+        let mark = mark(&[format!("events.{index}.t")]);
         (
             "event".to_owned(),
-            format!("{} at t = {}", event.what, shown(event.t)),
+            format!("{} at t = {}{mark}", event.what, shown(event.t)),
         )
     }));
     rows.extend(solution.error_estimate.map(|estimate| {
@@ -136,6 +155,23 @@ pub(crate) fn text(title: &str, solution: &Solution) -> String {
     std::iter::once(format!("{}\n", printable(title)))
         .chain(lines)
         .collect()
+}
+
+/// What the estimate leaves out, if anything.
+pub(crate) fn note(solution: &Solution) -> Option<String> {
+    match (solution.error_estimate, &solution.uncovered[..]) {
+        _ if solution.status == Status::Failed => None,
+        (None, _) => Some(
+            "this run has no estimate of its error; for one, give `accuracy` in place of `cells`"
+                .into(),
+        ),
+        (_, []) => None,
+        (_, paths) => Some(format!(
+            "the estimate does not cover {}. A number may have few correct digits if it is near zero, \
+             or is taken just as something opens or closes",
+            paths.join(", ")
+        )),
+    }
 }
 
 fn errors(errors: &Errors) -> String {

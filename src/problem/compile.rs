@@ -49,6 +49,7 @@ impl Problem {
             field.own_branch = own_branch.into_iter().flatten().collect();
         }
         model.heed_contact_stress();
+        model.find_what_may_return();
         model.find_peaks();
         model.find_thresholds();
 

@@ -36,6 +36,8 @@ pub(crate) struct Equation {
     pub range: [f64; 2],
     /// Errors are measured against no less than this share of the field's peak over the run.
     pub floor: f64,
+    /// Whether it can multiply from a trace, so that a run must follow it however far it fades.
+    pub may_return: bool,
     pub nature: Nature,
     /// It is positive until the field meets a pole of a coefficient.
     pub headroom: Option<Function>,
@@ -99,6 +101,8 @@ impl Mush {
 impl Equation {
     /// A field that has faded below this share of its peak is measured against that level.
     pub const FADED: f64 = 1e-6;
+    /// The same, for what matters in proportion. Its square is still a number.
+    pub const FAINTEST: f64 = 1e-140;
     /// A field that spans the domain, is closed at its ends, and stays zero.
     pub(super) fn idle(name: &str, geometry: Geometry) -> Self {
         Self {
@@ -120,6 +124,7 @@ impl Equation {
             amplitude: 1.0,
             range: [0.0; 2],
             floor: Self::FADED,
+            may_return: false,
             nature: Nature::default(),
             headroom: None,
             own_branch: Vec::new(),

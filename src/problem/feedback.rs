@@ -34,16 +34,8 @@ impl Model {
     }
 
     /// The least and the greatest derivative of a function, anywhere in the run.
-    fn slope_bounds(&self, function: &Function, by: Variable) -> Interval {
-        let (points, anywhere) = (
-            self.points(self.span[0], &[], &[]),
-            [f64::NEG_INFINITY, f64::INFINITY],
-        );
-        let x = if Side::BOTH.iter().any(|&side| self.moves(side)) {
-            anywhere
-        } else {
-            self.ends()
-        };
+    pub(super) fn slope_bounds(&self, function: &Function, by: Variable) -> Interval {
+        let (points, x) = (self.points(self.span[0], &[], &[]), self.farthest_ends());
         match function.formula() {
             _ if !function.uses(by) => [0.0; 2],
             Some(formula) => {
@@ -59,7 +51,7 @@ impl Model {
                     .substituted(&|used| is_steered(used).then(|| Variable::OwnSpeed.into()));
                 formula.slope_bounds(by, &Window::new(x, self.span, &points))
             }
-            None => anywhere,
+            None => [f64::NEG_INFINITY, f64::INFINITY],
         }
     }
 

@@ -183,6 +183,15 @@ impl Model {
         Side::BOTH.map(|side| self.end(side).start)
     }
 
+    /// Between which the domain must stay.
+    pub fn farthest_ends(&self) -> [f64; 2] {
+        Side::BOTH.map(|side| match side {
+            _ if !self.moves(side) => self.ends()[side],
+            Side::Left if self.geometry.is_radial() => 0.0,
+            _ => side.outward() * f64::INFINITY,
+        })
+    }
+
     /// The formula for an end's speed, if it has one.
     pub fn speed(&self, side: Side) -> Option<&Function> {
         if let Law::Speed(speed) = &self.end(side).law {

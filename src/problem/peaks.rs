@@ -129,6 +129,15 @@ impl Model {
 }
 
 impl Peak {
+    /// That along which it lies, unless it lies along a scalar.
+    pub fn field(&self) -> Option<usize> {
+        if let Variable::Field(field) = self.along {
+            Some(field)
+        } else {
+            None
+        }
+    }
+
     /// Where a value of its argument lies: the core runs from -1 to 1.
     pub fn coordinate(&self, argument: f64) -> f64 {
         let [low, high] = self.core;

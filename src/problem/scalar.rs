@@ -1,5 +1,6 @@
 //! Numbers that are not local: each is the same everywhere, and depends on the state somewhere.
 
+use super::Equation;
 use crate::formula::{Formula, Variable};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -47,6 +48,8 @@ pub(crate) struct Scalars {
     pub values: Vec<f64>,
     /// Their sizes when the fields have their amplitudes.
     pub sizes: Vec<f64>,
+    /// For each lumped variable, the share of its peak below which its errors count against that.
+    pub floors: Vec<f64>,
     lumped: usize,
     boundaries: usize,
 }
@@ -63,6 +66,7 @@ impl Scalars {
         Self {
             values: vec![0.0; kinds.len()],
             sizes: vec![1.0; kinds.len()],
+            floors: vec![Equation::FADED; lumped],
             kinds,
             lumped,
             boundaries,

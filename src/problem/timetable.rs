@@ -5,7 +5,7 @@
 use super::survey::Crossing;
 use super::{Axis, Model, Survey};
 use crate::formula::{Interval, Variable, Window};
-use crate::numerics::geometry::Side;
+
 use crate::numerics::just_after;
 
 /// A stretch that holds more switches or spans than this is cut down by the factor that follows.
@@ -34,11 +34,6 @@ pub(crate) struct Timetable {
 impl Timetable {
     /// It `samples_closures` unless the user has set the length of the steps.
     pub fn new(model: &Model, samples_closures: bool) -> Self {
-        let farthest = |side: Side| match side {
-            _ if !model.moves(side) => model.ends()[side],
-            Side::Left if model.geometry.is_radial() => 0.0,
-            _ => side.outward() * f64::INFINITY,
-        };
         let formulas = model.driving_formulas().into_iter().chain(&model.stop);
         let survey = Survey::of_formulas(Axis::T, formulas);
         let is_used =
@@ -47,7 +42,7 @@ impl Timetable {
             .functions()
             .any(|function| function.is_opaque() && function.uses(Variable::T));
         Self {
-            x: Side::BOTH.map(farthest),
+            x: model.farthest_ends(),
             sampling_step: match samples_closures && has_closure {
                 true => model.duration() / CLOSURE_SAMPLES,
                 false => f64::INFINITY,

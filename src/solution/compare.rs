@@ -136,15 +136,7 @@ pub(crate) fn difference(
             .map(|(index, (number, rough))| (number.error_of(rough), index))
     };
     if fine.is_paused {
-        let is_variable =
-            |&(_, index): &(f64, usize)| fine.numbers[index].kind == NumberKind::Variable;
-        let number = numbers(false)
-            .filter(is_variable)
-            .max_by(|a, b| a.0.total_cmp(&b.0));
-        return Errors {
-            number,
-            ..Errors::default()
-        };
+        return in_variables(coarse, fine);
     }
     let number = numbers(false).max_by(|a, b| a.0.total_cmp(&b.0));
     if let Some((rough, surface)) = coarse.surface.as_ref().zip(fine.surface.as_ref()) {
@@ -173,27 +165,10 @@ pub(crate) fn difference(
     let steep = Steep::places(model, fine);
 
     let profiles = coarse.fields().iter().zip(fine.fields()).zip(sizes);
-    let errors = profiles
-        .zip(&model.fields)
-        .map(|(((rough, field), size), equation)| {
-            let floor = size.floor();
-            let mass = match equation.storage() {
-                Some(storage) => {
-                    let x: Vec<f64> = field.curve.computed().map(|[x, _]| x).collect();
-                    let amounts = fine.evaluate(model, storage, equation.regions(), &x);
-                    let per_value = relative(max_abs(amounts.iter().copied()), field.size());
-                    // A field of zeros with no floor makes this product NaN, which `max` drops.
-                    mass_size(model, field, &amounts, (floor * per_value).max(0.0))
-                }
-                None => mass_size(
-                    model,
-                    field,
-                    &Vec::from_iter(field.curve.computed().map(|[_, u]| u)),
-                    floor,
-                ),
-            };
-            profile_difference([rough, field], size.at(field.size()), &steep, mass)
-        });
+    let errors = profiles.enumerate().map(|(index, ((rough, field), size))| {
+        let mass = fine.mass_size(model, index, size);
+        profile_difference([rough, field], size.at(field.size()), &steep, mass)
+    });
     let worst = errors
         .enumerate()
         .max_by(|(_, a), (_, b)| a.0.abs().total_cmp(&b.0.abs()));
@@ -212,6 +187,17 @@ pub(crate) fn difference(
     }
 }
 
+/// The errors in the variables alone, for a state in which the rest may have no meaning.
+pub(crate) fn in_variables(coarse: &Snapshot, fine: &Snapshot) -> Errors {
+    let pairs = fine.numbers.iter().zip(&coarse.numbers).enumerate();
+    let variables = pairs.filter(|(_, (number, _))| number.kind == NumberKind::Variable);
+    let errors = variables.map(|(index, (number, rough))| (number.error_of(rough), index));
+    Errors {
+        number: errors.max_by(|a, b| a.0.total_cmp(&b.0)),
+        ..Errors::default()
+    }
+}
+
 /// How far each shock is out, over the domain's width. It counts in proportion to its height, and one
 /// that the `coarse` run lacks is as far out as its values are not compared.
 fn shock_errors<'a>(coarse: &'a Snapshot, fine: &'a Snapshot) -> impl Iterator<Item = f64> + 'a {
@@ -224,20 +210,36 @@ fn shock_errors<'a>(coarse: &'a Snapshot, fine: &'a Snapshot) -> impl Iterator<I
     })
 }
 
-/// What errors in a field's mass count against, given its `densities` at the computed points.
-fn mass_size(model: &Model, field: &Profile, densities: &[f64], floor: f64) -> f64 {
-    /// A field that dips no further than this share of its size has a mass that can be compared
-    /// with itself.
-    const SLIGHT_DIP: f64 = 0.01;
-    let size = max_abs(densities.iter().copied()).max(floor);
-    let has_one_sign = densities
-        .iter()
-        .all(|&density| density >= -SLIGHT_DIP * size)
-        && size > floor;
-    if has_one_sign {
-        field.mass.abs()
-    } else {
-        size * field.volume(model)
+impl Snapshot {
+    /// What errors in a field's mass count against, given the field's `size` over the run.
+    pub(crate) fn mass_size(&self, model: &Model, index: usize, size: &Size) -> f64 {
+        /// A field that dips no further than this share of its size has a mass that can be compared
+        /// with itself.
+        const SLIGHT_DIP: f64 = 0.01;
+        let (field, equation) = (&self.fields[index], &model.fields[index]);
+        let (x, mut densities): (Vec<f64>, Vec<f64>) =
+            field.curve.computed().map(|[x, u]| (x, u)).unzip();
+        if let Some(storage) = equation.storage() {
+            densities = self.evaluate(model, storage, equation.regions(), &x);
+        }
+        let densest = max_abs(densities.iter().copied());
+        // A field of zeros with no floor makes this product NaN, which `max` drops.
+        let per_value = if equation.storage().is_some() {
+            relative(densest, field.size())
+        } else {
+            1.0
+        };
+        let floor = (size.floor() * per_value).max(0.0);
+        let size = densest.max(floor);
+        let has_one_sign = densities
+            .iter()
+            .all(|&density| density >= -SLIGHT_DIP * size)
+            && size > floor;
+        if has_one_sign {
+            field.mass.abs()
+        } else {
+            size * field.volume(model)
+        }
     }
 }
 

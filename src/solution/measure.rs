@@ -63,10 +63,7 @@ impl Snapshot {
 
     /// Each computed place at which a peak may act, with its coordinate there.
     pub(crate) fn across(&self, model: &Model, peak: &Peak) -> Vec<[f64; 2]> {
-        let field = match peak.along {
-            Variable::Field(field) => field,
-            _ => 0,
-        };
+        let field = peak.field().unwrap_or(0);
         let x = match peak.site {
             Site::Boundary(boundary) => vec![self.position(boundary)],
             _ => Vec::from_iter(self.fields[field].curve.computed().map(|[x, _]| x)),

@@ -17,7 +17,7 @@ mod surface;
 use serde::Serialize;
 
 pub use compare::Errors;
-pub(crate) use compare::difference;
+pub(crate) use compare::{difference, in_variables};
 pub(crate) use curve::{Curve, Polynomial};
 pub(crate) use number::{Number, NumberKind};
 pub(crate) use piecewise::PiecewisePolynomial;
@@ -151,6 +151,9 @@ pub struct Solution {
     /// If the resolution was chosen automatically, an estimate of the largest of the [`Errors`]
     /// over all the snapshots.
     pub error_estimate: Option<f64>,
+    /// The paths in the summary of the numbers that may miss the accuracy all the same, such as
+    /// `report.NAME` for one that is near zero.
+    pub uncovered: Vec<String>,
     /// The errors in the last snapshot, for whatever the problem gives an exact solution.
     pub exact_errors: Errors,
     /// Reasons to doubt the result.

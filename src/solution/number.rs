@@ -27,6 +27,16 @@ impl Number {
     /// than this share of what its terms could make of it.
     pub(super) const LEAST_SHARE: f64 = 0.01;
 
+    /// Where it stands in the summary.
+    pub fn path(&self) -> String {
+        let table = match self.kind {
+            NumberKind::Interface => "interfaces",
+            NumberKind::Variable => "variables",
+            NumberKind::Report => "report",
+        };
+        format!("{table}.{}", self.name)
+    }
+
     /// The relative error of a `rough` one, taking this as exact.
     pub fn error_of(&self, rough: &Self) -> f64 {
         match [self.value, rough.value].map(f64::is_finite) {

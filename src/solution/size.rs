@@ -19,22 +19,58 @@ pub(crate) struct Size {
     shares: [f64; 2],
     /// A floor that is known from elsewhere.
     least: f64,
+    /// For a field, the greatest difference between its values at any outputs and its data.
+    variation: f64,
 }
-
 impl Size {
     pub fn of_field(field: &Equation) -> Self {
         Self {
             range: [0.0; 2],
             shares: [field.floor; 2],
             least: 0.0,
+            variation: f64::INFINITY,
         }
     }
 
-    pub fn of_variable() -> Self {
+    /// That by which a run follows a field, given the one over an `earlier` run.
+    pub fn to_follow(field: &Equation, earlier: Option<&Self>) -> Self {
+        let own = Self {
+            variation: earlier.map_or(f64::INFINITY, |size| size.variation),
+            ..Self::of_field(field)
+        };
+        if field.may_return {
+            return Self {
+                shares: [Equation::FAINTEST; 2],
+                ..own
+            };
+        }
+        let guess = if field.is_steady() {
+            field.floor * field.amplitude
+        } else {
+            0.0
+        };
+        own.at_least(earlier.map_or(guess, Self::floor))
+    }
+
+    /// What a `size` comes to without the field's offset, as far as that is known and rounding allows
+    /// at this `tolerance`. So a problem in kelvin is followed as closely as one in Celsius.
+    pub fn without_offset(&self, size: f64, tolerance: f64) -> f64 {
+        /// Outputs need not show all of the variation, and the mesh has room for this factor.
+        const ROOM: f64 = 3.0;
+        /// A field that is as level as this never changes at all.
+        const LEVEL: f64 = 1e3 * ROUNDING;
+        match self.variation > LEVEL * size {
+            true => size.min((ROOM * self.variation).max(LEVEL / tolerance * size)),
+            false => size,
+        }
+    }
+
+    pub fn of_variable(floor: f64) -> Self {
         Self {
             range: [0.0; 2],
-            shares: [Equation::FADED, IF_IT_PASSES_ZERO],
+            shares: [floor, IF_IT_PASSES_ZERO],
             least: 0.0,
+            variation: f64::INFINITY,
         }
     }
 
@@ -82,7 +118,8 @@ impl Size {
                 first.value == 0.0,
                 snapshots.iter().map(|at| at.numbers[index].value),
             );
-            let mut size = Self::of_variable().after(values);
+            let floor = model.scalars.floors[index - model.interfaces().len()];
+            let mut size = Self::of_variable(floor).after(values);
             for number in snapshots.iter_mut().map(|at| &mut at.numbers[index]) {
                 if starts_empty {
                     // What collects at an outlet is a mere tail, or rounding, until something
@@ -94,7 +131,16 @@ impl Size {
             }
         }
         let of_field = |(index, field): (usize, &Equation)| {
-            Self::of_field(field).after(snapshots.iter().map(|at| at.fields[index].size()))
+            let ranges = snapshots
+                .iter()
+                .map(|at| bounds(at.fields[index].curve.computed().map(|[_, u]| u)));
+            let ranges = Vec::from_iter(ranges.filter(|[low, high]| low <= high));
+            let [low, high] = bounds(ranges.iter().flatten().copied().chain(field.range));
+            Self {
+                variation: high - low,
+                ..Self::of_field(field)
+            }
+            .after(ranges.into_iter().map(max_abs))
         };
         model.fields.iter().enumerate().map(of_field).collect()
     }
@@ -122,7 +168,7 @@ mod tests {
 
     #[test]
     fn what_fades_is_judged_against_itself_and_what_passes_zero_against_its_peak() {
-        let fading = Size::of_variable().after([100.0, 1.0]);
+        let fading = Size::of_variable(Equation::FADED).after([100.0, 1.0]);
         assert_eq!(
             (fading.at(1.0), fading.at(0.0)),
             (1.0, 100.0 * Equation::FADED)

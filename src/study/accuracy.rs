@@ -145,6 +145,7 @@ impl Search<'_> {
         {
             // This is that run again, with the user's own steps.
             let mut solution = outcome?;
+            solution.uncovered.clone_from(&best.uncovered);
             solution.error_estimate = Some(
                 self.estimate()
                     .max(distance(self.model, best, &solution).size),

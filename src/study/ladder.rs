@@ -3,13 +3,14 @@
 
 use std::ops::ControlFlow;
 
+use super::coverage::uncovered;
 use super::inspection::unseen_feature;
 use super::refinement::{Discrepancy, Trend, distance};
 use super::shortfall::Limit;
 use crate::options::{Integrator, Options, Stepping};
 use crate::problem::{InputError, Model};
 use crate::scheme::{Fall, Plan, Properties, can_track, choose};
-use crate::solution::{Solution, Status};
+use crate::solution::{Size, Solution, Status};
 
 /// The work that all the schemes together may spend, in the units of [`Costs`](crate::ode::Costs):
 /// about five seconds.
@@ -168,6 +169,7 @@ impl<'a> Ladder<'a> {
             let worst = distance(self.model, latest, &solution);
             self.trend.push(worst.size);
             self.worst = Some(worst);
+            solution.uncovered = uncovered(self.model, [latest, &solution], self.accuracy);
             solution
                 .warnings
                 .extend(unseen_feature(self.model, &solution));
@@ -324,9 +326,10 @@ impl<'a> Ladder<'a> {
         let shares = fields
             .filter(|(_, (field, size))| size.floor() > 0.0 && !field.is_steady())
             .flat_map(|(index, (field, size))| {
-                solution.snapshots[1..]
-                    .iter()
-                    .map(move |snapshot| size.at(snapshot.fields[index].size()) / field.amplitude)
+                solution.snapshots[1..].iter().map(move |snapshot| {
+                    Size::to_follow(field, Some(size)).at(snapshot.fields[index].size())
+                        / field.amplitude
+                })
             });
         shares.fold(1.0, f64::min).max(LEAST)
     }

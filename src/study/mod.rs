@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod convergence;
+mod coverage;
 mod discretise;
 mod events;
 mod extrapolation;

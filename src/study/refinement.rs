@@ -2,7 +2,7 @@
 
 use crate::problem::Model;
 use crate::scheme::Fall;
-use crate::solution::{Errors, Solution, Status, difference};
+use crate::solution::{Errors, Event, Solution, Status, difference, in_variables};
 
 /// Where two runs differ most.
 #[derive(Clone, Debug)]
@@ -10,6 +10,33 @@ pub(super) struct Discrepancy {
     pub size: f64,
     pub t: f64,
     pub what: String,
+}
+
+/// Whether the state in which a run ends is held to the accuracy. It is not if something has just
+/// closed, or if the run has stopped as a field ran out.
+pub(super) fn is_ending_judged(run: &Solution) -> bool {
+    let last = run.last();
+    let mut fields = last.fields().iter().zip(&run.hindsight.sizes);
+    let has_run_out =
+        fields.any(|(field, size)| !field.curve.is_empty() && field.size() < size.floor());
+    match run.status {
+        Status::Vanished => false,
+        Status::Stopped => !has_run_out && run.events.last().is_none_or(|event| event.t < last.t),
+        _ => true,
+    }
+}
+
+/// The relative difference in time from an `event` to the same one in a `coarse` run, if it has that.
+pub(super) fn counterpart(coarse: &Solution, event: &Event) -> Option<f64> {
+    /// A time that moves by more than this has no digit to refine. So it is with a zone that is born
+    /// far thinner than any number, and shows the sooner the finer the run.
+    const FARTHEST: f64 = 0.1;
+    let alike = coarse
+        .events
+        .iter()
+        .filter(|rough| rough.what == event.what);
+    let delays = alike.map(|rough| (rough.t - event.t).abs() / event.scale);
+    delays.filter(|&delay| delay < FARTHEST).reduce(f64::min)
 }
 
 /// The largest error of `coarse` over all the outputs after the start, taking `fine` as exact.
@@ -22,30 +49,24 @@ pub(super) fn distance(model: &Model, coarse: &Solution, fine: &Solution) -> Dis
         .skip(1)
         .filter(|(a, b)| a.t == b.t);
     // An early ending is judged by its time, and unless nothing is left, by its state.
-    let is_judged_apart = fine.status != Status::Vanished
-        && fine.events.last().is_none_or(|event| event.t < b.t)
-        && (a.t != b.t || fine.snapshots.len() == 1);
+    let is_apart = a.t != b.t || fine.snapshots.len() == 1;
+    let at_ending = is_apart.then(|| match is_ending_judged(fine) {
+        true => (difference(model, a, b, &fine.hindsight.sizes), b),
+        false => (in_variables(a, b), b),
+    });
     let errors = outputs
-        .chain(is_judged_apart.then_some((a, b)))
-        .map(|(a, b)| (difference(model, a, b, &fine.hindsight.sizes), b));
+        .map(|(a, b)| (difference(model, a, b, &fine.hindsight.sizes), b))
+        .chain(at_ending);
     let size = |errors: &Errors| errors.largest().unwrap_or(0.0).abs();
     let delay = if a.t == b.t {
         0.0
     } else {
         (a.t - b.t).abs() / (a.t.max(b.t) - model.span[0])
     };
-    // One run may not yet have seen the other's last event.
-    let shared = fine.events.len() - usize::from(fine.events.len() > coarse.events.len());
-    let events = fine.events[..shared].iter().filter_map(|event| {
-        let alike = coarse
-            .events
-            .iter()
-            .filter(|rough| rough.what == event.what);
-        let delay = alike
-            .map(|rough| (rough.t - event.t).abs())
-            .reduce(f64::min)?;
-        Some((delay / event.scale, event.t))
-    });
+    let events = fine
+        .events
+        .iter()
+        .filter_map(|event| Some((counterpart(coarse, event)?, event.t)));
     let (delay, t, what) = match events.max_by(|a, b| a.0.total_cmp(&b.0)) {
         Some((of_event, t)) if of_event > delay => {
             (of_event, t, "the time of a closing or a birth")

@@ -134,6 +134,7 @@ impl SingleRun {
             method,
             stats,
             error_estimate: None,
+            uncovered: Vec::new(),
             exact_errors: Errors::exact(system.model(), &snapshots[snapshots.len() - 1], &sizes),
             warnings: Vec::new(),
             hindsight: Hindsight {

@@ -5,7 +5,7 @@ use super::inspection::unseen_feature;
 use crate::numerics::Rounded;
 use crate::problem::Model;
 use crate::scheme::{Plan, resolution_warning};
-use crate::solution::{Solution, Status};
+use crate::solution::{Snapshot, Solution, Status};
 
 /// A warning for each field that ends below its floor, where errors are no longer held relative to
 /// it.
@@ -33,6 +33,30 @@ fn faded(model: &Model, solution: &Solution, floors: &[f64], advice: &str) -> Ve
         .collect()
 }
 
+/// A warning for each field that has come back from below its floor.
+fn lost_traces(model: &Model, solution: &Solution, floors: &[f64]) -> Vec<String> {
+    let has_returned = |&(index, &floor): &(usize, &f64)| {
+        let is_faint =
+            |at: &Snapshot| (f64::MIN_POSITIVE..floor).contains(&at.fields[index].size());
+        model.fields[index].may_return
+            && !is_faint(solution.last())
+            && solution.snapshots.iter().any(is_faint)
+    };
+    let warning = |(index, &floor): (usize, &f64)| {
+        format!(
+            "{} has come back from below {}, where it had few correct digits; lower `atol`, or use `accuracy`",
+            model.fields[index].name,
+            Rounded(floor, 1)
+        )
+    };
+    floors
+        .iter()
+        .enumerate()
+        .filter(has_returned)
+        .map(warning)
+        .collect()
+}
+
 /// A warning for each region of no width that closed at once, and that cannot wait to open.
 fn lost_slivers(solution: &Solution) -> impl Iterator<Item = String> {
     let events = solution.events.iter();
@@ -57,6 +81,7 @@ pub(super) fn cautions(
     let mut warnings = faded(model, solution, floors, remedy);
     warnings.extend(beyond_tables(model, solution));
     warnings.extend(lost_slivers(solution));
+    warnings.extend(model.slips());
     warnings
 }
 
@@ -70,7 +95,8 @@ pub(super) fn at_fixed_resolution(model: &Model, plan: &Plan, solution: &Solutio
         .iter()
         .map(|field| FEW_DIGITS * plan.method.stepping.atol * field.amplitude)
         .collect();
-    let cautions = cautions(model, solution, &floors, "if they matter, lower `atol`");
+    let mut cautions = cautions(model, solution, &floors, "if they matter, lower `atol`");
+    cautions.extend(lost_traces(model, solution, &floors));
     let unseen = unseen_feature(model, solution)
         .map(|warning| format!("{warning}; use more `cells`, or `accuracy`"));
     cautions

@@ -24,7 +24,9 @@ pub struct Setting {
 
     /// Each field's typical size. An adaptive run keeps these up to date.
     pub sizes: Vec<f64>,
-    /// The same, as a Jacobian's differences should take them.
+    /// Each field's amplitude, less any offset that an earlier run has shown.
+    pub variations: Vec<f64>,
+    /// The sizes, as a Jacobian's differences should take them.
     pub step_sizes: Vec<f64>,
     /// The values beyond which a field is not recovered from its storage.
     pub value_bounds: Vec<[f64; 2]>,
@@ -89,6 +91,12 @@ impl Setting {
 
             value_bounds: vec![[f64::NEG_INFINITY, f64::INFINITY]; sizes.len()],
             step_sizes: sizes.clone(),
+            variations: Vec::from_iter(sizes.iter().enumerate().map(|(field, &size)| {
+                plan.hindsight
+                    .sizes
+                    .get(field)
+                    .map_or(size, |known| known.without_offset(size, tolerance))
+            })),
             sizes,
             reaches: match points {
                 1 if has_limiter => [5, 5],

@@ -73,7 +73,8 @@ impl Source {
     fn standing_warnings(model: &Model) -> Vec<String> {
         const CAPTURED: &str = "its switches on the state and its shocks are captured within cells, \
             at a low order, as its layout is fixed; step a `Simulation` to have them tracked";
-        Vec::from_iter(model.has_switches_to_track(None).then(|| CAPTURED.into()))
+        let captured = model.has_switches_to_track(None).then(|| CAPTURED.into());
+        captured.into_iter().chain(model.slips()).collect()
     }
 }
 

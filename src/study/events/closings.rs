@@ -13,6 +13,8 @@ use crate::solution::{self, EventKind, Status};
 /// A part of the domain is followed only as far as the accuracy asks, and to no less than this
 /// share.
 const LEAST_PART: f64 = 1e-12;
+/// If the mesh adapts, the whole domain is followed to this share of the tolerance.
+const LAST_WIDTH: f64 = 0.3;
 /// Vanishing may be singular, so that no step reaches it. It has come when what is left would be
 /// gone within this share of the time elapsed, or within the second if the steps have failed.
 const MOMENTS: [f64; 2] = [1e-10, 1e-8];
@@ -150,7 +152,15 @@ impl Closings {
         let is_whole = self.open_regions == 1;
         match size.closing {
             None => [no_mass(&self.model), MOMENTS[0]],
-            Some(Closing::Region(_)) if is_whole => [NO_WIDTH, MOMENTS[0]],
+            Some(Closing::Region(_)) if is_whole => {
+                self.plan
+                    .tolerance
+                    .map_or([NO_WIDTH, MOMENTS[0]], |tolerance| {
+                        // Runs must differ on whatever has no limit there, and slopes must keep their digits.
+                        [LAST_WIDTH * tolerance, self.plan.sliver_share()]
+                            .map(|share| share.max(LEAST_PART))
+                    })
+            }
             _ => [self.plan.sliver_share().max(LEAST_PART); 2],
         }
     }

@@ -136,6 +136,16 @@ impl Events {
         let mut all: Vec<&mut dyn Event<System>> = vec![&mut budget];
         all.extend(self.all().map(|event| event as &mut dyn Event<System>));
         let status = run.advance(end, &mut all)?;
+        if status == Status::Stopped
+            && self
+                .closings
+                .listed
+                .last()
+                .is_some_and(|event| event.t == run.t)
+        {
+            let outcome = self.remeshing.resolve(run);
+            outcome.map_err(|fault| Failure::new(run.t, fault.into(), &run.stepping))?;
+        }
         // A stop on the meeting of two interfaces comes a hair after the closing between them.
         if let (Some(stop), Some(Closing::Region(region))) = (&mut self.stop, self.closings.last)
             && stop.holds_as_closes(region, run) == Ok(true)

@@ -34,6 +34,13 @@ impl Remeshing {
         Ok(remeshing)
     }
 
+    /// Refines the mesh until it suits a state that is wanted now. That gains something only if the
+    /// fields have just been put onto it.
+    pub fn resolve(&mut self, run: &mut Run<System>) -> Result<(), Fault> {
+        self.hindsight.ending = Some(run.t);
+        self.resume(run)
+    }
+
     /// The time until the state is wanted, at the end of a step between some times.
     fn horizon(&self, [before, t]: [f64; 2]) -> f64 {
         let is_ahead = |time: &f64| *time > just_after(before);

@@ -9,12 +9,27 @@ use crate::problem::{Form, Function, Site};
 use crate::scheme::kernel::mesh::Zone;
 use crate::scheme::kernel::setting::Setting;
 
+/// What a peak holds is in proportion to the length over which the field changes by its size. That is
+/// nothing at a jump in the data, so errors count for less where it is below this share of the domain.
+const STEEP: f64 = 0.01;
+
 impl Zone {
+    /// The share of an error in each cell that counts, in a domain of this `width`.
+    fn importance(&self, setting: &Setting, row: usize, width: f64) -> impl Iterator<Item = f64> {
+        let (size, edges) = (
+            setting.sizes[self.branch.fields[row]],
+            &self.edge_values[self.edges_of(row)],
+        );
+        let cells = self.grid.widths.iter().zip(edges.windows(2));
+        cells
+            .map(move |(h, ends)| (h * size / (ends[1] - ends[0]).abs() / (STEEP * width)).min(1.0))
+    }
     /// A change of a field within a peak of its capacity stands for far more heat than elsewhere.
     pub(super) fn heed_latent_heat(
         &self,
         setting: &Setting,
         row: usize,
+        width: f64,
         error_weights: &mut [ErrorWeight],
     ) {
         let own = (Variable::Field(self.branch.fields[row]), Site::Inertia);
@@ -30,13 +45,14 @@ impl Zone {
             return;
         };
         let capacities = self.inertia[self.points_of(row)].chunks_exact(setting.basis.len());
-        for (weight, capacities) in error_weights.iter_mut().zip(capacities) {
-            weight.size *= (usual / max_abs(capacities.iter().copied())).min(1.0);
+        let cells = capacities.zip(self.importance(setting, row, width));
+        for (weight, (capacities, importance)) in error_weights.iter_mut().zip(cells) {
+            weight.size *= (usual / (importance * max_abs(capacities.iter().copied()))).min(1.0);
         }
     }
 
     /// Raises each cell's error to the share of a peak's area that its polynomial may miss.
-    pub(super) fn heed_peaks(&self, setting: &Setting, errors: &mut [f64]) {
+    pub(super) fn heed_peaks(&self, setting: &Setting, width: f64, errors: &mut [f64]) {
         /// Gauss's rule errs by far less than the polynomial does.
         const QUADRATURE: f64 = 0.03;
         let (basis, at) = (&*setting.basis, self.sample(setting).at);
@@ -46,6 +62,9 @@ impl Zone {
             .iter()
             .filter(|_| !self.branch.phases.is_empty());
         for peak in peaks.filter(|peak| peak.has_edges) {
+            let Some(row) = peak.field().and_then(|field| self.branch.row_of(field)) else {
+                continue;
+            };
             let arguments = Function::Formula(peak.argument.clone()).values(&at);
             let values = peak.function.values(&at);
             let flanks = peak
@@ -55,7 +74,8 @@ impl Zone {
             let cells = arguments
                 .chunks_exact(basis.len())
                 .zip(values.chunks_exact(basis.len()));
-            for (error, (arguments, values)) in errors.iter_mut().zip(cells) {
+            let cells = cells.zip(self.importance(setting, row, width));
+            for (error, ((arguments, values), importance)) in errors.iter_mut().zip(cells) {
                 let ends =
                     [0, 1].map(|edge| peak.coordinate(basis.traces.apply_row(edge, arguments)));
                 let [low, high] = bounds(ends);
@@ -70,7 +90,7 @@ impl Zone {
                     let beyond = peak.tail * (0.5 * (flanks[1] - flanks[0])).powi(2) / distance;
                     beyond * ellipse.powi(-2 * basis.len() as i32)
                 };
-                *error = error.max(missed / setting.tolerance);
+                *error = error.max(importance * missed / setting.tolerance);
             }
         }
     }

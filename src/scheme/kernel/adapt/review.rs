@@ -60,7 +60,7 @@ impl Adaptation {
         }
         review.errors.clone_from(&review.roughness);
         if !self.demands.is_repeating() {
-            zone.heed_peaks(setting, &mut review.errors);
+            zone.heed_peaks(setting, kernel.mesh.width(), &mut review.errors);
         }
         review.error_weights.clear();
 
@@ -77,7 +77,12 @@ impl Adaptation {
             kernel
                 .mesh
                 .heed_lagging_edges(index, &mut review.error_weights[row * cells..]);
-            zone.heed_latent_heat(setting, row, &mut review.error_weights[row * cells..]);
+            zone.heed_latent_heat(
+                setting,
+                row,
+                kernel.mesh.width(),
+                &mut review.error_weights[row * cells..],
+            );
             kernel.mesh.heed_toes(
                 setting,
                 [index, row],

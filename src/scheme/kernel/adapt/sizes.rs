@@ -37,30 +37,23 @@ const UNBORN: f64 = 1e-3;
 impl Sizes {
     /// An `earlier` run may have shown the fields'.
     pub fn new(setting: &Setting, earlier: &[Size]) -> Self {
-        let history = |(index, field): (usize, &Equation)| {
-            let guess = if field.is_steady() {
-                field.floor * field.amplitude
-            } else {
-                0.0
-            };
-            History {
-                t: setting.t,
-                size: Size::of_field(field).at_least(earlier.get(index).map_or(guess, Size::floor)),
-                rise: 0.0,
-                known_peak: earlier.get(index).map_or(f64::INFINITY, Size::peak),
-                was_seen: field.range != [0.0; 2],
-                is_perturbed: false,
-                contrast: 0.0,
-            }
+        let history = |(index, field): (usize, &Equation)| History {
+            t: setting.t,
+            size: Size::to_follow(field, earlier.get(index)),
+            rise: 0.0,
+            known_peak: earlier.get(index).map_or(f64::INFINITY, Size::peak),
+            was_seen: field.range != [0.0; 2],
+            is_perturbed: false,
+            contrast: 0.0,
         };
         let scalars = &setting.model.scalars;
         let variable = |index: usize| {
             let share = if scalars.values[index] == 0.0 {
                 UNBORN
             } else {
-                Equation::FADED
+                scalars.floors[index]
             };
-            Size::of_variable().at_least(share * scalars.sizes[index])
+            Size::of_variable(scalars.floors[index]).at_least(share * scalars.sizes[index])
         };
         let kept: Vec<_> = setting
             .model
@@ -150,7 +143,7 @@ impl Sizes {
                 ..kept
             };
             let unborn = if field.is_steady() { 1.0 } else { UNBORN } * field.amplitude;
-            setting.sizes[index] = size.at(match () {
+            let whole = size.at(match () {
                 () if was_seen && peak > 0.0 => magnitude,
                 // A pulse rises fast, but not for long.
                 () if rise > 0.0 => (peak + rise * horizon)
@@ -158,6 +151,7 @@ impl Sizes {
                     .min(kept.known_peak.max(peak)),
                 () => peak.max(unborn),
             });
+            setting.sizes[index] = size.without_offset(whole, setting.tolerance);
         }
     }
 }

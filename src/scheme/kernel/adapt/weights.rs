@@ -257,7 +257,8 @@ impl Weighing {
         for (departure, rate) in self.departures.iter_mut().zip(&self.reaction_rate) {
             *departure = if *rate > 0.0 {
                 (departure.abs() / rate)
-                    .max(size * (-rate * time_left).exp().max(FAINTEST))
+                    .max(size * (-rate * time_left).exp())
+                    .max(FAINTEST * zone.equation(row).amplitude)
                     .min(size)
             } else {
                 size

@@ -189,6 +189,12 @@ impl Kernel {
                     setting.step_sizes[field].max(max_abs(zone.values(row).iter().copied()));
             }
         }
+        // An inactive fraction follows from differences of its field, so an offset leaves it fewer digits.
+        for (field, equation) in setting.model.fields.iter().enumerate() {
+            if let Some(fraction) = equation.inactive_fraction {
+                setting.step_sizes[fraction] *= equation.amplitude / setting.variations[field];
+            }
+        }
         for zone in &mut self.mesh.zones {
             self.inversion.find_inertia(setting, zone);
             for (row, field) in zone.rows() {

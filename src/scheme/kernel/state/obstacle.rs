@@ -140,7 +140,7 @@ impl Obstacles {
         let depth = if equation.rests {
             0.0
         } else {
-            SINKING * setting.tolerance * equation.amplitude
+            SINKING * setting.tolerance * setting.variations[zone.branch.fields[row]]
         };
         let (span, duration) = (setting.model.span, setting.model.duration());
         let times = [0.0, -MOMENT, MOMENT]
