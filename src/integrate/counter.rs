@@ -12,8 +12,8 @@ pub(crate) struct WorkCounter {
     clock: Clock,
     counts: Cell<Work>,
     work: Cell<f64>,
-    /// What the switches and the outputs so far would cost however easy the problem.
-    allowance: Cell<f64>,
+    /// The attempts at a step that have failed, as far as the stepper tells.
+    rejections: Cell<usize>,
     progress_check: RefCell<ProgressCheck>,
     may_stop: bool,
     /// The share of recent steps on which Newton's method struggled.
@@ -27,7 +27,7 @@ impl WorkCounter {
             clock,
             counts: Cell::default(),
             work: Cell::default(),
-            allowance: Cell::default(),
+            rejections: Cell::default(),
             progress_check: RefCell::default(),
             may_stop,
             struggle: Cell::default(),
@@ -38,19 +38,33 @@ impl WorkCounter {
         self.counts.get()
     }
 
-    /// The work so far less the allowance, in the units of [`Costs`](crate::ode::Costs).
-    pub fn charged_work(&self) -> f64 {
-        /// Some is always charged, so that the cost of one run still foretells that of the next.
-        const LEAST_SHARE: f64 = 0.02;
-        (self.work.get() - self.allowance.get()).max(LEAST_SHARE * self.work.get())
+    /// In the units of [`Costs`](crate::ode::Costs).
+    pub fn work(&self) -> f64 {
+        self.work.get()
     }
 
-    pub fn allow(&self, work: f64) {
-        self.allowance.set(self.allowance.get() + work);
+    pub(super) fn count_rejection(&self) {
+        self.rejections.update(|count| count + 1);
+    }
+
+    /// The failed attempts for each step that was taken.
+    pub fn waste(&self) -> f64 {
+        self.rejections.get() as f64 / self.counts().steps.max(1) as f64
     }
 
     pub fn spend(&self, work: f64) {
         self.work.set(self.work.get() + work);
+    }
+
+    pub fn is_wasteful(&self) -> bool {
+        /// Smooth problems waste up to about half of this, and fronts that are resolved little more.
+        const WASTEFUL: f64 = 0.4;
+        self.waste() > WASTEFUL
+    }
+
+    /// Whether it is getting on at a rate that will reach the end in reasonable time.
+    pub fn is_end_in_sight(&self) -> bool {
+        self.progress_check.borrow().is_in_sight(self.is_wasteful())
     }
 
     pub(super) fn count(&self, add: impl FnOnce(&mut Work)) {
@@ -71,6 +85,6 @@ impl WorkCounter {
         };
         self.progress_check
             .borrow_mut()
-            .check(progress, goal, self.work.get())
+            .check(progress, goal, self.work.get(), self.is_wasteful())
     }
 }

@@ -22,6 +22,8 @@ pub struct Failure {
     pub(crate) dt: Option<f64>,
     /// Whether the resolution was chosen automatically, so that other ones have been tried.
     pub(crate) is_refining: bool,
+    /// What the last state shows of the cause.
+    pub(crate) seen: Option<Box<str>>,
     /// What the model itself suggests, in place of the usual remedies.
     pub(crate) advice: Option<Box<str>>,
 }
@@ -57,6 +59,7 @@ impl Failure {
             integrator: stepping.integrator,
             dt: stepping.dt,
             is_refining: false,
+            seen: None,
             advice: None,
         }
     }
@@ -71,6 +74,9 @@ impl fmt::Display for Failure {
         if let Some(x) = self.x {
             write!(f, " near x = {}", Rounded(x, 6))?;
         }
+        if let Some(seen) = &self.seen {
+            write!(f, "; {seen}")?;
+        }
         if let Some(advice) = &self.advice {
             return write!(f, "; {advice}");
         }
@@ -84,12 +90,10 @@ impl fmt::Display for Failure {
                      fewer `cells`"
                 )
             }
-            (Cause::TooSlow, _) if self.is_refining => f.write_str(
-                " within the limit on work; ask for less `accuracy`, end the run sooner, or give \
-                 `cells`",
-            ),
-            (Cause::TooSlow, _) => {
-                f.write_str("; raise `rtol`, use fewer `cells`, or end the run sooner")
+            (_, None) if self.is_refining && self.seen.is_some() => f.write_str(". Check the model there, or end the run before then"),
+(Cause::TooSlow, _) if self.is_refining => f.write_str(" within the limit on work; check the model there, or end the run before then"),
+(Cause::TooSlow, _) => {
+                f.write_str("; end the run before then, or try a larger `rtol`, or `accuracy` in place of `cells`")
             }
             (_, Some(dt)) => write!(
                 f,

@@ -134,17 +134,20 @@ pub(crate) fn march(
             counter: system.counter,
             stepper,
         };
-        if watcher.watch(&step).map_err(fail)?.is_break() || to >= 1.0 {
-            return Ok(());
-        }
+        let flow = watcher.watch(&step).map_err(fail)?;
         if fixed_step.is_none() {
             system
                 .counter
-                .check_progress(clock.time(to))
+                .check_progress(clock.time(from))
                 .map_err(explain)?;
-            if clock.time(to) > clock.time(0.0) && stepper.is_outdated(stepping) {
-                return Ok(());
-            }
+        }
+        let is_outdated = |stepper: &mut dyn Stepper| {
+            fixed_step.is_none()
+                && clock.time(to) > clock.time(0.0)
+                && stepper.is_outdated(stepping)
+        };
+        if flow.is_break() || to >= 1.0 || is_outdated(stepper) {
+            return Ok(());
         }
         // Against a wall of invalid states, steps too short to change the state succeed for ever.
         if to - from > 1e-9 * from {

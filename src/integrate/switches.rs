@@ -2,12 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use super::{Event, Outcome, Run, Step};
-use crate::ode::{Fault, Steppable};
+use super::{Event, Outcome, Run};
+use crate::ode::Steppable;
 use crate::options::Stepping;
-
-/// What a switch or a pulse costs however easy the problem: some tens of steps on a usual mesh.
-const USUAL_WORK: f64 = 4e5;
 
 /// A segment ends just before each switch, and the next starts just after it.
 #[derive(Clone)]
@@ -46,15 +43,9 @@ impl<S: Steppable> Event<S> for Switches {
         system.longest_step(t, self.share)
     }
 
-    fn follow(&mut self, system: &mut S, step: &Step) -> Result<(), Fault> {
-        let pulses = step.length() / system.longest_step(step.times()[0], 1.0);
-        step.counter.allow(USUAL_WORK * pulses.min(1.0));
-        Ok(())
-    }
-
     fn happen(&mut self, run: &mut Run<S>) -> Outcome {
         run.t = self.beyond;
-        run.counter.allow(USUAL_WORK);
+
         Ok(ControlFlow::Continue(()))
     }
 }

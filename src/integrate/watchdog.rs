@@ -95,44 +95,64 @@ impl Stability {
     }
 }
 
-/// Gives up early on an adaptive run whose slow progress would make it last for many minutes.
+/// Foretells what a run will cost, and gives up on one that would last for many minutes.
 #[derive(Clone, Default)]
 pub(super) struct ProgressCheck {
+    /// The steps since the last review, and the work and the progress then.
     steps: usize,
-    /// At the last review.
     work: f64,
     progress: f64,
-    gain: f64,
+    /// The work in all that the last review foresaw.
+    outlook: f64,
+    /// The steps and the work since a review last saw an end in sight.
+    in_vain: (usize, f64),
 }
 
 impl ProgressCheck {
-    /// In the units of [`Costs`](crate::ode::Costs).
-    const MAX_WORK: f64 = 2e10;
-    const REVIEW_WORK: f64 = 3e7;
-    const REVIEW_STEPS: usize = 2000;
+    /// In the units of [`Costs`](crate::ode::Costs): some minutes. A run that wastes many of its attempts
+    /// seldom ends well, and gets the second.
+    const MOST_WORK: [f64; 2] = [2e10, 1e9];
+    /// Reviews are at least this far apart, in steps, in work, and as a factor on the work.
+    const INTERVAL: (usize, f64, f64) = (10, 2e7, 1.4);
+    /// A slow spell may pass. It is given up once it has lasted both the steps and the work of either of these.
+    const SPELLS: [(usize, f64); 2] = [(2000, 0.0), (100, 1.2e8)];
 
-    pub fn check(&mut self, progress: f64, goal: f64, work: f64) -> Result<(), Cause> {
+    pub fn is_in_sight(&self, is_wasteful: bool) -> bool {
+        self.outlook <= Self::MOST_WORK[usize::from(is_wasteful)]
+    }
+
+    pub fn check(
+        &mut self,
+        progress: f64,
+        goal: f64,
+        work: f64,
+        is_wasteful: bool,
+    ) -> Result<(), Cause> {
+        let (steps, interval, factor) = Self::INTERVAL;
         self.steps += 1;
-        if self.steps < Self::REVIEW_STEPS || work - self.work < Self::REVIEW_WORK {
+        if self.steps < steps || work < (self.work + interval).max(factor * self.work) {
             return Ok(());
         }
-        let gain = progress - self.progress;
-        // Steps that are still lengthening say nothing of the rest.
-        let ahead = if gain > 1.5 * self.gain {
-            0.0
+        let spent = work - self.work;
+        let at_this_rate = work + (goal - progress) / (progress - self.progress) * spent;
+        // Steps that are lengthening make the progress go like a power of the work.
+        let power = (progress / self.progress).ln() / (work / self.work).ln();
+        let at_this_power = work * (goal / progress).powf(power.recip());
+        self.outlook = if self.work == 0.0 {
+            work
         } else {
-            (goal - progress) / gain * (work - self.work)
+            at_this_rate.min(at_this_power)
         };
-        *self = Self {
-            steps: 0,
-            work,
-            progress,
-            gain,
+        self.in_vain = match self.is_in_sight(is_wasteful) {
+            true => (0, 0.0),
+            false => (self.in_vain.0 + self.steps, self.in_vain.1 + spent),
         };
-        if work + ahead > Self::MAX_WORK {
-            Err(Cause::TooSlow)
-        } else {
-            Ok(())
+        (self.steps, self.work, self.progress) = (0, work, progress);
+        let is_outlasted =
+            |(steps, work): &(usize, f64)| self.in_vain.0 >= *steps && self.in_vain.1 >= *work;
+        match Self::SPELLS.iter().any(is_outlasted) {
+            true => Err(Cause::TooSlow),
+            false => Ok(()),
         }
     }
 }

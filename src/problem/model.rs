@@ -322,12 +322,9 @@ impl Model {
     pub fn operations(&self) -> f64 {
         /// A guess, for a closure.
         const USUAL: f64 = 10.0;
-        /// A storage is inverted by some three Newton steps, each with its slope.
-        const PER_INVERSION: f64 = 6.0;
+
         let of = |function: &Function| function.formula().map_or(USUAL, Formula::operations);
-        let storages = self.fields.iter().filter_map(Equation::storage);
-        self.bulk_coefficients().map(of).sum::<f64>()
-            + PER_INVERSION * storages.map(of).sum::<f64>()
+        self.bulk_coefficients().map(of).sum()
     }
 
     /// Whether it has any that are worth an edge at this `accuracy`, or else at the default one.
@@ -354,6 +351,12 @@ impl Model {
 
     pub fn storage_jumps(&self) -> bool {
         self.fields.iter().any(|field| field.nature.storage_jumps)
+    }
+
+    /// Whether a coefficient may jump where a field or a slope passes some level.
+    pub fn jumps_on_fields(&self) -> bool {
+        let mut switches = self.bulk_coefficients().flat_map(Function::switches);
+        switches.any(|switch| switch.may_jump && switch.test.uses(&Variable::is_of_field))
     }
 
     /// Whether a coefficient switches where a field or a slope passes some level.

@@ -94,7 +94,35 @@ impl Model {
                 peaks.extend((!peaks.iter().any(|known| peak.is_like(known))).then_some(peak));
             }
         }
+        peaks.extend((0..self.fields.len()).flat_map(|field| self.smoothed_latent_heats(field)));
         self.peaks = peaks;
+    }
+
+    /// The narrow peaks in the slope of a field's storage, where that is a jump which has been smoothed.
+    fn smoothed_latent_heats(&self, field: usize) -> Vec<Peak> {
+        /// Of the amplitude. It leaves a difference some eight digits.
+        const NUDGE: f64 = 1e-8;
+        /// The hump in a soil's curve has a longer tail, and is no jump.
+        const LONGEST_TAIL: f64 = 1e-6;
+        let (own, equation) = (Variable::Field(field), &self.fields[field]);
+        let storage = equation.storage().and_then(Function::formula);
+        let Some(storage) = storage.filter(|storage| storage.switches().is_empty()) else {
+            return Vec::new();
+        };
+        let nudge = NUDGE * equation.amplitude;
+        let nudged = storage.substituted(&|used| {
+            (used == own).then(|| Formula::from(own) + Formula::number(nudge))
+        });
+        let slope = Function::Formula((nudged - storage.clone()) / Formula::number(nudge));
+        let mut peaks = self.peaks_of(&slope, Site::Inertia);
+        peaks.retain(|peak| {
+            peak.along == own
+                && peak.flanks.is_some()
+                && peak.tail < LONGEST_TAIL
+                && peak.height > peak.base
+        });
+        peaks.dedup_by(|next, kept| next.is_like(kept));
+        peaks
     }
 
     fn peaks_of(&self, function: &Function, site: Site) -> Vec<Peak> {

@@ -41,6 +41,12 @@ pub(super) trait Discretisation: Send + Duplicate {
         Ok(None)
     }
 
+    /// The operations that its own iterations have taken since the last call, which no fixed cost
+    /// foretells.
+    fn take_iterations(&mut self) -> f64 {
+        0.0
+    }
+
     /// At each end, what is positive once the region that waits there should open.
     fn waiting_levels(&mut self, _t: f64, _y: &[f64]) -> Result<[f64; 2], Fault> {
         Ok([f64::MIN; 2])

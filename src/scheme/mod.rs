@@ -33,7 +33,7 @@ pub(crate) use discretisation::{Census, Change, Member, Verdict};
 use resolution::roughness;
 pub(crate) use resolution::{has_jumped, resolution_warning};
 
-pub(crate) use plan::{Fall, Origin, Plan, Properties};
+pub(crate) use plan::{Fall, Origin, Overtime, Plan, Properties};
 pub use reading::{Probe, Reading};
 use share::{SMALLEST_MASS, check_share};
 pub(crate) use system::{NO_WIDTH, at_start, no_mass, require_changeable, vanishing};

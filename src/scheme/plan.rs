@@ -19,6 +19,7 @@ pub(crate) struct Plan {
     pub tolerance: Option<f64>,
     /// The run gives up after this much, in the units of [`Costs`](crate::ode::Costs).
     pub most_work: f64,
+    pub overtime: Overtime,
     /// The meshes of an earlier run, for this one to repeat instead of choosing its own.
     pub schedule: Option<Arc<Schedule>>,
     /// Those of each zone of a fixed mesh, as shares of the way across, in place of equal cells.
@@ -34,6 +35,16 @@ pub(crate) struct Plan {
     pub(super) recovery: Recovery,
     pub(super) closure: EdgeClosure,
     pub(super) build: Builder,
+}
+
+/// When a run may go on past its limit on work.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Overtime {
+    Never,
+    /// While it advances and few of its steps fail, so that it is only long.
+    WhileEfficient,
+    /// Whatever becomes of its steps, as the runs before it have shown that it should succeed.
+    WhileAdvancing,
 }
 
 /// From where a run goes on, once something has closed or opened.
@@ -63,6 +74,11 @@ impl Plan {
             most_work: f64::INFINITY,
             ..self
         }
+    }
+
+    /// With a limit that nothing extends.
+    pub fn limit_work(&mut self, most_work: f64) {
+        (self.most_work, self.overtime) = (most_work, Overtime::Never);
     }
 
     pub fn layout(&self, model: &Model) -> Result<Layout, InputError> {

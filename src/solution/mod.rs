@@ -31,6 +31,7 @@ pub(crate) use stored::Stored;
 pub use surface::Surface;
 
 use crate::options::Method;
+use crate::problem::Model;
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -138,6 +139,15 @@ impl Work {
     }
 }
 
+/// By how much a field's mass has come to exceed what it had and what has flowed in.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Imbalance {
+    pub field: usize,
+    pub excess: f64,
+    /// The sum of the sizes of those.
+    pub turnover: f64,
+}
+
 /// The result of a solve.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -169,6 +179,9 @@ pub struct Solution {
     pub(crate) frames: Vec<Snapshot>,
     /// In the units of [`Costs`](crate::ode::Costs).
     pub(crate) work: f64,
+    /// Whether many of its attempts at a step failed.
+    pub(crate) was_wasteful: bool,
+    pub(crate) imbalances: Vec<Imbalance>,
     /// The meshes of an adaptive run.
     pub(crate) schedule: Schedule,
     pub(crate) hindsight: Hindsight,
@@ -180,6 +193,26 @@ impl Solution {
     /// The solution at the start, at each output time that was reached, and where the run ended.
     pub fn snapshots(&self) -> &[Snapshot] {
         &self.snapshots
+    }
+
+    /// The field whose mass is furthest from its balance, and by what share.
+    pub(crate) fn worst_imbalance(&self, model: &Model) -> Option<(usize, f64)> {
+        let share = |own: &Imbalance| {
+            let size = &self.hindsight.sizes[own.field];
+            let ends = [&self.snapshots[0], self.last()]
+                .into_iter()
+                .filter(|at| !at.fields[own.field].curve.is_empty());
+            let whole = ends
+                .map(|at| at.mass_size(model, own.field, size))
+                .fold(own.turnover, f64::max);
+            (own.field, own.excess.abs() / whole)
+        };
+        // Rounding alone needs no closer look.
+        let off = self
+            .imbalances
+            .iter()
+            .filter(|own| own.excess.abs() > ROUNDING * own.turnover);
+        off.map(share).max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     /// The solution where the run ended.

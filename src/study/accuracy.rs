@@ -5,10 +5,10 @@
 
 use std::ops::ControlFlow;
 
-use super::ladder::Ladder;
-use super::refinement::{Discrepancy, distance};
+use super::ladder::{Allowance, BUDGET, Ladder};
+use super::refinement::distance;
 use super::run::{Outcome, run_until};
-use super::shortfall::{Limit, explain};
+use super::shortfall::{Limit, Shortfall, looser_accuracy};
 use super::single_run::Extras;
 use super::warnings::cautions;
 use crate::error::Error;
@@ -20,6 +20,9 @@ use crate::solution::{Size, Solution, Status};
 
 /// Finer than most parameters are known, and still quick.
 pub(super) const DEFAULT_ACCURACY: f64 = 1e-4;
+
+/// The share of the budget that each further attempt gets, however little is left.
+const RESERVE: f64 = 0.12;
 
 /// The plan for a run that is stepped, and so cannot be compared with another as it goes.
 ///
@@ -37,7 +40,10 @@ pub(super) fn plan_for_stepping(model: &Model, options: &Options) -> Result<Plan
         first,
         options.accuracy.unwrap_or(DEFAULT_ACCURACY),
         false,
-        0.0,
+        Allowance {
+            work: BUDGET,
+            is_first_choice: true,
+        },
     )?;
     let rungs = [ladder.next_plan()?, ladder.next_plan()?];
     let plan = match rungs
@@ -62,45 +68,117 @@ pub(super) fn solve(
     require_within("accuracy", options.accuracy, 1e-16, 0.5)?;
     // The rungs replace some options, so mistakes in those are caught here.
     choose(model, options)?;
-    let (accuracy, schemes) = (
-        options.accuracy.unwrap_or(DEFAULT_ACCURACY),
-        schemes_to_try(model, options)?,
-    );
+    let accuracy = options.accuracy.unwrap_or(DEFAULT_ACCURACY);
+    let whole = Allowance {
+        work: BUDGET,
+        is_first_choice: true,
+    };
+    let (mut outcome, mut shortfall) = search(model, options, extras, whole)?;
+
+    // Less is offered only if it has been tried. It also keeps more from giving less.
+    let mut asked = accuracy;
+    while shortfall.tried.is_none()
+        && let Some(looser) = looser_accuracy(asked, DEFAULT_ACCURACY, &outcome)
+    {
+        let brief = Allowance {
+            work: 2.0 * RESERVE * BUDGET,
+            is_first_choice: false,
+        };
+        let allowance = if accuracy < DEFAULT_ACCURACY {
+            whole
+        } else {
+            brief
+        };
+        let (trial, its) = search(model, &options.clone().accuracy(looser), extras, allowance)?;
+        asked = looser;
+        match trial {
+            Ok(trial)
+                if trial
+                    .error_estimate
+                    .is_some_and(|estimate| estimate <= looser) =>
+            {
+                let estimate = outcome.as_ref().ok().and_then(|best| best.error_estimate);
+                if estimate.is_none() || trial.error_estimate < estimate {
+                    (shortfall.plan, shortfall.worst, outcome) = (its.plan, its.worst, Ok(trial));
+                }
+                shortfall.tried = Some(looser);
+            }
+            Err(error) if cause_of(&error) == Some(Cause::Interrupted) => return Err(error),
+            _ if looser >= DEFAULT_ACCURACY => break,
+            _ => {}
+        }
+    }
+    let outcome = outcome.and_then(|best| conclude(model, accuracy, best, &shortfall));
+    Ok((outcome, shortfall.plan))
+}
+
+/// Gives the best run, whether or not that meets the accuracy, and why the search ended there.
+fn search(
+    model: &Model,
+    options: &Options,
+    extras: &Extras,
+    allowance: Allowance,
+) -> Result<(Outcome, Shortfall), Error> {
+    let accuracy = options.accuracy.unwrap_or(DEFAULT_ACCURACY);
+    let schemes = schemes_to_try(model, options)?;
     let first = options.clone().scheme(schemes[0]);
     let mut search = Search {
         model,
         options,
         accuracy,
-        ladder: Ladder::new(model, first, accuracy, schemes.len() > 1, 0.0)?,
+        ladder: Ladder::new(model, first, accuracy, schemes.len() > 1, allowance)?,
         later_schemes: &schemes[1..],
         latest_plan: None,
         best: None,
-        shortfall: (Limit::Finest, None),
+        shortfall: Shortfall::default(),
+        budget: allowance.work,
         work: 0.0,
         error: None,
-    };
-    let Some(first) = search.next_plan(None)? else {
-        return Ok((search.conclude(), None));
     };
     let extras = Extras {
         is_refining: true,
         ..*extras
     };
-    let mut best_plan = None;
-    let outcome = run_until(model, first, &extras, |plan, outcome| {
-        match search
-            .judge(plan, outcome)
-            .and_then(|limit| search.next_plan(limit))
-        {
-            Ok(Some(plan)) => ControlFlow::Continue(plan),
-            Ok(None) => {
-                best_plan = search.best.as_ref().map(|(_, plan)| plan.clone());
-                ControlFlow::Break(search.conclude())
+    let outcome = match search.next_plan(None)? {
+        None => search.choose(),
+        Some(first) => run_until(model, first, &extras, |plan, outcome| {
+            match search
+                .judge(plan, outcome)
+                .and_then(|limit| search.next_plan(limit))
+            {
+                Ok(Some(plan)) => ControlFlow::Continue(plan),
+                Ok(None) => ControlFlow::Break(search.choose()),
+                Err(error) => ControlFlow::Break(Err(error)),
             }
-            Err(error) => ControlFlow::Break(Err(error)),
-        }
-    });
-    Ok((outcome, best_plan))
+        }),
+    };
+    Ok((outcome, search.shortfall))
+}
+
+fn conclude(model: &Model, accuracy: f64, mut best: Solution, shortfall: &Shortfall) -> Outcome {
+    let is_met = best
+        .error_estimate
+        .is_some_and(|estimate| estimate <= accuracy);
+    let reason = (!is_met).then(|| shortfall.explain(model, accuracy, &best));
+    let advice = "if they matter, give `cells` and a tiny `atol`";
+    let floors = Vec::from_iter(best.hindsight.sizes.iter().map(Size::floor));
+    let cautions = cautions(model, &best, &floors, advice);
+    best.warnings.extend(cautions);
+    let Some(reason) = reason else {
+        return Ok(best);
+    };
+    best.status = Status::Failed;
+    Err(Error::Accuracy {
+        reason,
+        best: Box::new(best),
+    })
+}
+
+fn cause_of(error: &Error) -> Option<Cause> {
+    match error {
+        Error::Solve { failure, .. } => Some(failure.cause),
+        _ => None,
+    }
 }
 
 struct Search<'a> {
@@ -115,10 +193,11 @@ struct Search<'a> {
     latest_plan: Option<Plan>,
     /// The best run of the ladders before, with the plan that it followed.
     best: Option<(Solution, Plan)>,
-    /// Why its ladder ended, and where it differs most from the run before.
-    shortfall: (Limit, Option<Discrepancy>),
+    shortfall: Shortfall,
+    /// The work that all the ladders may take, and that they have.
+    budget: f64,
     work: f64,
-    /// Why the latest run that failed did so.
+    /// Why the run failed that is most to be believed: the one of the earliest scheme that got the furthest.
     error: Option<Error>,
 }
 
@@ -132,7 +211,11 @@ impl Search<'_> {
 
     fn start_ladder(&mut self, options: Options) -> Result<(), Error> {
         let has_successor = !self.later_schemes.is_empty();
-        self.ladder = Ladder::new(self.model, options, self.accuracy, has_successor, self.work)?;
+        let allowance = Allowance {
+            work: (self.budget - self.work).max(RESERVE * BUDGET),
+            is_first_choice: false,
+        };
+        self.ladder = Ladder::new(self.model, options, self.accuracy, has_successor, allowance)?;
         Ok(())
     }
 
@@ -165,7 +248,12 @@ impl Search<'_> {
         }
         let limit = match outcome {
             Ok(solution) => {
-                (self.error, self.latest_plan) = (None, Some(plan));
+                self.error.take_if(|error| {
+                    error
+                        .solution()
+                        .is_none_or(|failed| failed.method.scheme == plan.method.scheme)
+                });
+                self.latest_plan = Some(plan);
                 self.ladder.weigh(solution)
             }
             Err(error) => self.note_failure(error)?,
@@ -187,7 +275,7 @@ impl Search<'_> {
             && self.ladder.estimate().unwrap_or(f64::INFINITY) <= self.estimate()
         {
             self.best = self.ladder.latest.take().zip(self.latest_plan.take());
-            self.shortfall = (limit, self.ladder.worst.take());
+            (self.shortfall.limit, self.shortfall.worst) = (limit, self.ladder.worst.take());
         }
         if let Some((_, plan)) = self
             .best
@@ -201,7 +289,6 @@ impl Search<'_> {
         }
 
         if self.ladder.tracks_switches && !self.model.storage_jumps() && !self.model.has_any_gap() {
-            self.work = 0.0;
             self.start_ladder(self.ladder.options.clone())?;
             self.ladder.tracks_switches = false;
             return self.next_plan(None);
@@ -219,57 +306,45 @@ impl Search<'_> {
     /// A coarse mesh may fail where a finer one would not, but a failure that repeats is the
     /// problem's own.
     fn note_failure(&mut self, error: Error) -> Result<Option<Limit>, Error> {
-        let cause = match &error {
-            Error::Solve { failure, .. } => Some(failure.cause),
-            _ => None,
-        };
+        let cause = cause_of(&error);
         match cause {
             Some(Cause::Interrupted) => return Err(error),
             Some(Cause::TooSlow) if self.ladder.latest.is_some() => return Ok(Some(Limit::Work)),
             Some(cause) if cause != Cause::TooSlow && self.ladder.shorten_steps() => {
                 return Ok(None);
             }
-            _ => self.error = Some(error),
+            _ => {}
+        }
+        let is_less_telling = |(known, new): (&Solution, &Solution)| {
+            known.method.scheme != new.method.scheme
+                || (new.last().t() < known.last().t() && cause == Some(Cause::TooSlow))
+        };
+        let runs = self
+            .error
+            .as_ref()
+            .and_then(Error::solution)
+            .zip(error.solution());
+        if !runs.is_some_and(is_less_telling) {
+            self.error = Some(error);
         }
         let may_pass = self.ladder.fail() && !matches!(cause, None | Some(Cause::TooSlow));
         Ok((!may_pass).then_some(Limit::Stalled))
     }
 
-    fn conclude(&mut self) -> Outcome {
+    fn choose(&mut self) -> Outcome {
         /// A run with a worse estimate than this is of less use than the reason why another failed.
-        const USEFUL: f64 = 0.1;
-        let is_useful = self.estimate() < USEFUL;
-        let (mut best, plan) = match (self.best.take(), self.error.take()) {
-            (Some(best), _) if is_useful => best,
-            (_, Some(error)) => return Err(error),
-            (Some(best), None) => best,
-            (None, None) => refuse!(
+        const USEFUL: f64 = 0.01;
+        let is_useful = self.estimate() < USEFUL.max(self.accuracy);
+        match (self.best.take(), self.error.take()) {
+            (best, Some(error)) if best.is_none() || !is_useful => Err(error),
+            (Some((best, plan)), _) => {
+                self.shortfall.plan = Some(plan);
+                Ok(best)
+            }
+            (None, _) => refuse!(
                 "fields",
                 "there are too many fields to refine; give `cells`"
             ),
-        };
-
-        let reason = explain(
-            self.model,
-            self.accuracy,
-            (&best, &plan),
-            self.shortfall.0,
-            self.shortfall.1.take(),
-        );
-        let advice = "if they matter, give `cells` and a tiny `atol`";
-        let floors = Vec::from_iter(best.hindsight.sizes.iter().map(Size::floor));
-        let cautions = cautions(self.model, &best, &floors, advice);
-        best.warnings.extend(cautions);
-        if best
-            .error_estimate
-            .is_some_and(|estimate| estimate <= self.accuracy)
-        {
-            return Ok(best);
         }
-        best.status = Status::Failed;
-        Err(Error::Accuracy {
-            reason,
-            best: Box::new(best),
-        })
     }
 }

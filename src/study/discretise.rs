@@ -1,5 +1,6 @@
 //! A problem as an ODE system, at a resolution that is given or that meets an accuracy.
 
+use super::ladder::BUDGET;
 use super::refinement::distance;
 use super::run::run;
 use super::{Extras, solve_model};
@@ -78,11 +79,14 @@ fn fixed(
     const LEAST_SHARE: f64 = 0.3;
     /// A fixed mesh that needs more equal cells than this is of little use to embed.
     const MOST_CELLS: usize = 1024;
+    /// The search may cost as much as this many adaptive runs.
+    const RUNS: f64 = 20.0;
     let allowed = (accuracy - reference.error_estimate.unwrap_or(0.0)).max(LEAST_SHARE * accuracy);
     let (mut plan, edges) = (adaptive, reference.schedule.union());
     let adapted: usize = edges.iter().flatten().map(|edges| edges.len() - 1).sum();
     // The mesh no longer eases the steps, so they must hold each component to the tolerance.
     plan.tolerance = None;
+    plan.limit_work(BUDGET.max(RUNS * reference.work));
     let equal = std::iter::successors(Some(1), |cells| {
         Some(2 * cells).filter(|&cells| cells <= MOST_CELLS)
     });

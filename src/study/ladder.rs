@@ -9,14 +9,22 @@ use super::refinement::{Discrepancy, Trend, distance};
 use super::shortfall::Limit;
 use crate::options::{Integrator, Options, Stepping};
 use crate::problem::{InputError, Model};
-use crate::scheme::{Fall, Plan, Properties, can_track, choose};
+use crate::scheme::{Fall, Overtime, Plan, Properties, can_track, choose};
 use crate::solution::{Size, Solution, Status};
 
 /// The work that all the schemes together may spend, in the units of [`Costs`](crate::ode::Costs):
-/// about five seconds.
-const BUDGET: f64 = 2.5e8;
+/// about three seconds. Only runs that are likely to succeed go beyond.
+pub(super) const BUDGET: f64 = 1.4e8;
 /// Rounding spoils anything tighter.
 const LEAST_TOLERANCE: f64 = 1e-13;
+
+/// What a ladder may spend.
+#[derive(Clone, Copy)]
+pub(super) struct Allowance {
+    pub work: f64,
+    /// Whether it is the method of choice, so that a long run of it is worth waiting for.
+    pub is_first_choice: bool,
+}
 
 /// The runs of one scheme so far.
 pub(super) struct Ladder<'a> {
@@ -37,7 +45,7 @@ pub(super) struct Ladder<'a> {
     /// Where that differs most from the run before it.
     pub worst: Option<Discrepancy>,
     work: f64,
-    budget: f64,
+    allowance: Allowance,
     /// The work of the last run, and by what factor that grew.
     last_work: (f64, f64),
     failures: usize,
@@ -46,28 +54,14 @@ pub(super) struct Ladder<'a> {
 }
 
 impl<'a> Ladder<'a> {
-    /// The ladders before it have `spent` some of the budget.
     pub fn new(
         model: &'a Model,
         options: Options,
         accuracy: f64,
         has_successor: bool,
-        spent: f64,
+        allowance: Allowance,
     ) -> Result<Self, InputError> {
-        /// The last scheme always gets a look, and the others leave this share for it.
-        const RESERVE: f64 = 0.15;
         let mut properties = choose(model, &options)?.properties;
-        /// diffsol's implicit methods start afresh at low order on each new mesh, so one that the
-        /// user has chosen gets this multiple of the work.
-        const FOR_RESTARTS: f64 = 5.0;
-        let whole = match options.integrator {
-            Some(Integrator::Bdf | Integrator::TrBdf2 | Integrator::Esdirk34) => {
-                FOR_RESTARTS * BUDGET
-            }
-            _ => BUDGET,
-        };
-        let reserved = if has_successor { RESERVE * whole } else { 0.0 };
-
         properties
             .rungs
             .retain(|cells| properties.cells.contains(cells));
@@ -91,7 +85,7 @@ impl<'a> Ladder<'a> {
             plan: None,
             latest: None,
             worst: None,
-            budget: (whole - reserved - spent).max(RESERVE * whole),
+            allowance,
             work: 0.0,
             last_work: (1.0, 1.0),
             failures: 0,
@@ -149,7 +143,8 @@ impl<'a> Ladder<'a> {
         } else {
             1.0
         };
-        plan.most_work = (self.budget - self.work) / runs;
+        (plan.most_work, plan.overtime) =
+            ((self.allowance.work - self.work) / runs, self.overtime());
         (plan.tolerance, plan.may_crowd) =
             (tolerance, !plan.method.stepping.integrator.is_explicit());
         plan.tracks_switches = self.tracks_switches;
@@ -166,7 +161,21 @@ impl<'a> Ladder<'a> {
     pub fn weigh(&mut self, mut solution: Solution) -> Option<Limit> {
         let mut is_blind = false;
         if let Some(latest) = &self.latest {
-            let worst = distance(self.model, latest, &solution);
+            let mut worst = distance(self.model, latest, &solution);
+            if let Some((field, share)) = solution
+                .worst_imbalance(self.model)
+                .filter(|own| own.1 > worst.size)
+            {
+                let what = format!(
+                    "the balance of the mass of {}",
+                    self.model.fields[field].name
+                );
+                worst = Discrepancy {
+                    size: share,
+                    t: solution.last().t(),
+                    what,
+                };
+            }
             self.trend.push(worst.size);
             self.worst = Some(worst);
             solution.uncovered = uncovered(self.model, [latest, &solution], self.accuracy);
@@ -354,10 +363,47 @@ impl<'a> Ladder<'a> {
         if self.adapts() { 2.0 } else { 8.0 }
     }
 
+    /// On what terms the next run may go beyond the allowance.
+    fn overtime(&self) -> Overtime {
+        /// A mesh that adapts gains this factor in a run or two, and cells the second in two doublings.
+        const WITHIN_REACH: [f64; 2] = [300.0, 16.0];
+        /// A larger estimate, or a slower fall, says nothing of what is to come.
+        const MEANINGFUL: f64 = 1e-2;
+        const STEADY_FALL: f64 = 2.5;
+        let is_explicit = self
+            .options
+            .integrator
+            .unwrap_or(self.properties.integrator)
+            .is_explicit();
+        let is_falling = self
+            .trend
+            .ratio()
+            .map_or(self.adapts(), |ratio| ratio > STEADY_FALL);
+        let reach = WITHIN_REACH[usize::from(!self.adapts())] * self.accuracy;
+        let is_of_low_order = !self.tracks_switches && self.model.jumps_on_fields();
+        let has_struggled =
+            self.failures > 0 || self.latest.as_ref().is_some_and(|run| run.was_wasteful);
+        match self.estimate() {
+            _ if is_explicit => Overtime::Never,
+            Some(estimate) if estimate < reach.min(MEANINGFUL) && is_falling => {
+                Overtime::WhileAdvancing
+            }
+            None if self.rung < 2
+                && self.allowance.is_first_choice
+                && !is_of_low_order
+                && !has_struggled =>
+            {
+                Overtime::WhileEfficient
+            }
+            _ => Overtime::Never,
+        }
+    }
+
     /// Why another rung is not worth trying, if it is not.
     pub fn limit(&self) -> Option<Limit> {
-        let is_affordable =
-            self.latest.is_none() || self.work + self.last_work.0 * self.last_work.1 <= self.budget;
+        let is_affordable = self.latest.is_none()
+            || self.work + self.last_work.0 * self.last_work.1 <= self.allowance.work
+            || self.overtime() != Overtime::Never;
         self.hopelessness()
             .or((!is_affordable).then_some(Limit::Work))
     }

@@ -18,6 +18,7 @@ mod shortfall;
 mod simulation;
 mod single_run;
 mod sweep;
+mod symptoms;
 mod trajectory;
 mod warnings;
 

@@ -1,6 +1,9 @@
 //! Says why an accuracy was not reached, where, and what would help.
 
 use super::refinement::Discrepancy;
+use super::run::Outcome;
+use super::symptoms::symptom;
+use crate::error::Error;
 use crate::formula::{Formula, Switch, Variable};
 use crate::integrate::Cause;
 use crate::numerics::{Rounded, bounds};
@@ -25,10 +28,12 @@ const UNRESOLVED: &str = "the solution is not resolved there. It may have a jump
     smooths, blow up, or magnify every error; check the model there, or end the run sooner";
 
 /// What ended a scheme's ladder.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Limit {
     Work,
     Finest,
+    #[default]
+    Failure,
     Rounding,
     Stalled,
     Storage,
@@ -39,6 +44,7 @@ impl Limit {
         match self {
             Self::Work => "a finer run would pass the limit on work",
             Self::Finest => "the error falls too slowly for the finest mesh to reach it",
+            Self::Failure => "finer runs fail",
             Self::Rounding => "rounding errors are larger",
             Self::Stalled => "finer runs agree no better",
             Self::Storage => "a finer run could not store so many outputs",
@@ -127,56 +133,92 @@ fn trouble_in_field(model: &Model, last: &Snapshot, index: usize) -> Option<(f64
     is_flat.then_some((x[fullest], STORAGE_IS_FLAT))
 }
 
-fn remedy(model: &Model, (best, plan): (&Solution, &Plan), limit: Limit) -> String {
-    /// An estimate above this says only that the solution is not resolved.
-    const MEANINGFUL: f64 = 0.03;
-    if limit == Limit::Storage {
-        return "ask for fewer `outputs`".into();
-    }
-    if let Some(advice) = too_stiff(model, plan).filter(|_| limit != Limit::Rounding) {
-        return advice;
-    }
-    if let Some((x, advice)) = storage_trouble(model, best) {
-        return format!("near x = {}, {advice}", Rounded(x, 6));
-    }
-    match best.error_estimate {
-        _ if has_jumped(model, best) => FIELD_JUMPS.into(),
-        Some(estimate) if estimate < MEANINGFUL => format!(
-            "ask for an `accuracy` of {:.0e}, or give `cells` and use `converge` on the numbers \
-             that you need",
-            2.0 * estimate
-        ),
-        _ => UNRESOLVED.into(),
-    }
+/// How a search for an accuracy has ended.
+#[derive(Default)]
+pub(super) struct Shortfall {
+    /// That of the best run, why its ladder ended, and where it differs most from the run before.
+    pub plan: Option<Plan>,
+    pub limit: Limit,
+    pub worst: Option<Discrepancy>,
+    /// A looser accuracy that has been met.
+    pub tried: Option<f64>,
 }
 
-pub(super) fn explain(
-    model: &Model,
-    accuracy: f64,
-    (best, plan): (&Solution, &Plan),
-    limit: Limit,
-    worst: Option<Discrepancy>,
-) -> String {
-    let estimate = best
-        .error_estimate
-        .map_or("has no estimate of its error".into(), |estimate| {
-            format!("has an estimated error of {estimate:.1e}")
+/// The accuracy to try after one that was `asked` for has had this `outcome`, if any is worth it.
+pub(super) fn looser_accuracy(asked: f64, usual: f64, outcome: &Outcome) -> Option<f64> {
+    /// An estimate above this says only that the solution is not resolved.
+    const MEANINGFUL: f64 = 0.03;
+    /// With no estimate to go by, two digits are given up at a time.
+    const STRIDE: f64 = 100.0;
+    let wanted = match outcome.as_ref().map(|best| best.error_estimate) {
+        Ok(Some(estimate)) if estimate <= asked => return None,
+        Ok(Some(estimate))
+            if estimate < MEANINGFUL && (estimate < STRIDE * asked || asked >= usual) =>
+        {
+            1.5 * estimate
+        }
+        Err(Error::Input(_)) => return None,
+        Err(Error::Solve { failure, .. }) if failure.cause == Cause::Interrupted => return None,
+        _ if asked < usual => (STRIDE * asked).min(usual),
+        _ => return None,
+    };
+    // As it is printed.
+    format!("{wanted:.0e}").parse().ok()
+}
+
+impl Shortfall {
+    fn remedy(&self, model: &Model, best: &Solution) -> String {
+        let stiffness = self.plan.as_ref().and_then(|plan| too_stiff(model, plan));
+        let in_storage = || {
+            storage_trouble(model, best)
+                .map(|(x, advice)| format!("near x = {}, {advice}", Rounded(x, 6)))
+        };
+        let cause = match self.limit {
+            Limit::Storage => Some("ask for fewer `outputs`".into()),
+            Limit::Rounding => None,
+            _ => stiffness
+                .or_else(in_storage)
+                .or_else(|| has_jumped(model, best).then(|| FIELD_JUMPS.into())),
+        };
+        let less = self.tried.map(|accuracy| {
+            format!("an `accuracy` of {accuracy:.0e} is met, so you may ask for that")
         });
-    let place = worst.map_or(String::new(), |Discrepancy { t, what, .. }| {
-        format!(", which is largest in {what} at t = {}", Rounded(t, 6))
-    });
-    let advice = remedy(model, (best, plan), limit);
-    let warnings: String = best
-        .warnings
-        .iter()
-        .map(|warning| format!("; {warning}"))
-        .collect();
-    format!(
-        "the accuracy {} was not reached, as {}. The best run ({} scheme, {} cells) \
-         {estimate}{place}{warnings}; {advice}",
-        Rounded(accuracy, 3),
-        limit.reason(),
-        best.method.scheme,
-        best.method.cells
-    )
+        let unresolved = || {
+            let seen = symptom(model, best.snapshots()).map(|seen| format!("{seen}; "));
+            format!("{}{UNRESOLVED}", seen.unwrap_or_default())
+        };
+        let both = cause
+            .into_iter()
+            .chain(less)
+            .reduce(|cause, less| format!("{cause}; or else {less}"));
+        both.unwrap_or_else(unresolved)
+    }
+
+    pub fn explain(&self, model: &Model, accuracy: f64, best: &Solution) -> String {
+        let estimate = best
+            .error_estimate
+            .map_or("has no estimate of its error".into(), |estimate| {
+                format!("has an estimated error of {estimate:.1e}")
+            });
+        let place = self
+            .worst
+            .as_ref()
+            .map_or(String::new(), |Discrepancy { t, what, .. }| {
+                format!(", which is largest in {what} at t = {}", Rounded(*t, 6))
+            });
+        let warnings: String = best
+            .warnings
+            .iter()
+            .map(|warning| format!("; {warning}"))
+            .collect();
+        format!(
+            "the accuracy {} was not reached, as {}. The best run ({} scheme, {} cells) \
+             {estimate}{place}{warnings}; {}",
+            Rounded(accuracy, 3),
+            self.limit.reason(),
+            best.method.scheme,
+            best.method.cells,
+            self.remedy(model, best)
+        )
+    }
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::events::{Action, Budget, Events};
 use super::shortfall::advice;
+use super::symptoms::symptom;
 use super::warnings::at_fixed_resolution;
 use crate::error::Error;
 use crate::integrate::{Cause, Clock, Failure, Run, WorkCounter};
@@ -62,6 +63,7 @@ impl SingleRun {
             clock: Clock(self.model.span),
             progress: extras.progress,
             most_work: self.plan.most_work,
+            overtime: self.plan.overtime,
         };
         self.events.advance(end, budget, &mut self.run)
     }
@@ -88,6 +90,8 @@ impl SingleRun {
             solution.answers = self.events.inputs.answers;
             return Ok(solution);
         };
+        let seen =
+            symptom(model, &solution.snapshots).filter(|_| failure.cause != Cause::Interrupted);
         let (system, t, y) = self.run.now();
         let x = match failure.cause {
             Cause::StepCollapsed | Cause::Unstable => system.busiest_place(t, y),
@@ -98,6 +102,7 @@ impl SingleRun {
             failure: Box::new(Failure {
                 x,
                 is_refining: extras.is_refining,
+                seen: seen.map(Box::from),
                 advice: advice(model, &self.plan, &solution, failure.cause).map(Box::from),
                 ..failure
             }),
@@ -110,8 +115,9 @@ impl SingleRun {
         let (events, stats, work) = (
             &mut self.events,
             Stats::of_one_run(self.run.counter.counts()),
-            self.run.counter.charged_work(),
+            self.run.counter.work(),
         );
+        let was_wasteful = self.run.counter.is_wasteful();
         let mut snapshots = std::mem::take(&mut events.outputs.snapshots);
         let mut frames = events
             .frames
@@ -144,6 +150,8 @@ impl SingleRun {
             },
             events: events.listed(),
             answers: Vec::new(),
+            imbalances: events.balance.imbalances(),
+            was_wasteful,
             snapshots,
             frames,
             work,

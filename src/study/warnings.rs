@@ -57,6 +57,19 @@ fn lost_traces(model: &Model, solution: &Solution, floors: &[f64]) -> Vec<String
         .collect()
 }
 
+fn lost_mass(model: &Model, solution: &Solution) -> Option<String> {
+    /// A coarse run of a scheme that does not conserve may fairly be out by this share.
+    const TOLERABLE: f64 = 0.01;
+    let (field, share) = solution
+        .worst_imbalance(model)
+        .filter(|(_, share)| *share > TOLERABLE)?;
+    Some(format!(
+        "the mass of {} misses what it had and what flowed in by {}%; use more `cells`, or `accuracy`",
+        model.fields[field].name,
+        Rounded(100.0 * share, 2)
+    ))
+}
+
 /// A warning for each region of no width that closed at once, and that cannot wait to open.
 fn lost_slivers(solution: &Solution) -> impl Iterator<Item = String> {
     let events = solution.events.iter();
@@ -97,6 +110,7 @@ pub(super) fn at_fixed_resolution(model: &Model, plan: &Plan, solution: &Solutio
         .collect();
     let mut cautions = cautions(model, solution, &floors, "if they matter, lower `atol`");
     cautions.extend(lost_traces(model, solution, &floors));
+    cautions.extend(lost_mass(model, solution));
     let unseen = unseen_feature(model, solution)
         .map(|warning| format!("{warning}; use more `cells`, or `accuracy`"));
     cautions

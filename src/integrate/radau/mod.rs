@@ -318,6 +318,9 @@ impl Stepper for Radau<'_, '_> {
         let (start, step_before) = (self.span[1], self.last_step());
         self.weigh();
         for attempt in 0..MOST_ATTEMPTS {
+            if attempt > 0 {
+                self.system.counter.count_rejection();
+            }
             // Equal steps up to the limit leave no sliver, and can share their factors.
             let steps_left = ((limit - start) / (1.05 * self.step)).ceil();
             let end = match steps_left {

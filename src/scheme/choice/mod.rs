@@ -6,7 +6,7 @@ mod revision;
 pub(crate) use self::kernel::can_track;
 pub(crate) use self::revision::revised;
 use super::candidate::Candidate;
-use super::plan::{Fall, Plan};
+use super::plan::{Fall, Overtime, Plan};
 use super::{fronts, papers};
 
 use crate::options::{EdgeClosure, Method, Options, Recovery, Scheme, Stepping, require_within};
@@ -161,6 +161,7 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Plan, InputErro
         properties,
         tolerance: None,
         most_work: f64::INFINITY,
+        overtime: Overtime::Never,
         origin: None,
         schedule: None,
         edges: None,

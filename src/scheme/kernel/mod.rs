@@ -256,6 +256,20 @@ impl Discretisation for Kernel {
         }))
     }
 
+    fn take_iterations(&mut self) -> f64 {
+        /// For each field, as one point is far from the speed of a slice.
+        const AT_A_BOUNDARY: f64 = 500.0;
+        let trials = self
+            .mesh
+            .boundaries
+            .iter_mut()
+            .map(|boundary| std::mem::take(&mut boundary.trials));
+        let at_boundaries = AT_A_BOUNDARY * trials.sum::<usize>() as f64;
+        at_boundaries
+            + std::mem::take(&mut self.inversion.operations)
+            + self.fluxes.take_operations()
+    }
+
     fn first_variable(&self) -> usize {
         self.scalars.variable_slots().start
     }

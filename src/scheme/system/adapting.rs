@@ -38,6 +38,9 @@ impl System {
         let Some(scheme) = self.scheme.as_adaptive() else {
             return Ok(Verdict::Keep);
         };
+        /// With steering, in evaluations of the rates.
+        const COST: f64 = 6.0;
+        self.uncharged += COST;
         let fitness = self.fitness.get_or_insert_default();
         let verdict = scheme.review(t, whole(&self.algebraic, y), horizon, follows_step)?;
         fitness.error_scales.clear();
@@ -90,6 +93,9 @@ impl System {
 
     pub(crate) fn census(&mut self, t: f64, y: &[f64], census: &mut Census) -> Result<(), Fault> {
         self.complete(t, y, self.layout.algebraic > self.layout.lagging.len())?;
+        /// In evaluations of the rates.
+        const COST: f64 = 2.0;
+        self.uncharged += COST;
         let scheme = self.scheme.as_zoned();
         scheme.map_or(Ok(()), |scheme| {
             scheme.census(t, whole(&self.algebraic, y), census)

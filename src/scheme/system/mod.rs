@@ -23,6 +23,9 @@ pub(crate) use parameters::require_changeable;
 use probes::Probing;
 pub(crate) use starting::at_start;
 
+/// That of an operation in a formula, in the units of [`Costs`].
+const COST_PER_OPERATION: f64 = 0.03;
+
 pub(super) const WRONG_LENGTH: Fault = Fault::OutOfRange {
     what: "a slice's length is not the system's dimension",
     x: None,
@@ -51,8 +54,9 @@ pub struct System {
     has_kinked_algebra: bool,
     /// Whether the integrator finds the lagging ones itself, so that they stay as it left them.
     holds_lagging: bool,
-    /// The evaluations that solving those has taken, which no fixed cost foretells.
-    uncharged: usize,
+    /// The work that no stepper knows of, in evaluations of the rates: solving for those, judging the
+    /// mesh, and looking at states.
+    uncharged: f64,
     /// That of the coefficients, for each component of the state.
     formula_cost: f64,
     span: [f64; 2],
@@ -104,10 +108,8 @@ impl System {
 
     /// The work that its [`costs`](Steppable::costs) have left out since the last call.
     pub(crate) fn take_uncharged_work(&mut self) -> f64 {
-        match std::mem::take(&mut self.uncharged) {
-            0 => 0.0,
-            evaluations => evaluations as f64 * self.costs().residual,
-        }
+        let iterations = COST_PER_OPERATION * self.scheme.take_iterations();
+        iterations + std::mem::take(&mut self.uncharged) * self.costs().residual
     }
 
     /// With its parameters as they are now.
@@ -157,7 +159,7 @@ impl System {
                 self.algebraic_tolerance,
                 &mut self.differences,
                 &mut |y, nonlocal, out| {
-                    self.uncharged += usize::from(self.has_kinked_algebra);
+                    self.uncharged += 1.0;
                     self.scheme.rates(t, y, nonlocal, out)?;
                     held.iter()
                         .for_each(|&slot| out[slot] = self.layout.initial[slot] - y[slot]);
@@ -266,20 +268,11 @@ impl OdeSystem for System {
 
 impl Steppable for System {
     fn costs(&self) -> Costs {
-        /// The iterations that a right-hand side takes to solve for algebraic components.
-        const ITERATIONS: f64 = 6.0;
-        let mut costs = self.differences.structure().costs(
+        self.differences.structure().costs(
             self.layout.cost,
             self.formula_cost * self.layout.initial.len() as f64,
             Some(self.differences.evaluations()),
-        );
-        if self.algebraic.is_some() && !self.has_kinked_algebra {
-            costs.rhs *= ITERATIONS;
-        }
-        if self.algebraic.is_some() {
-            costs.explicit_rhs = costs.rhs;
-        }
-        costs
+        )
     }
 
     fn completed(&mut self, t: f64, y: &[f64]) -> Result<Vec<f64>, Fault> {

@@ -7,6 +7,9 @@ use crate::problem::Model;
 use crate::scheme::Reading;
 use crate::solution::Snapshot;
 
+/// In evaluations of the rates, with what is measured on it.
+const SNAPSHOT_COST: f64 = 4.0;
+
 impl System {
     /// Checks a state, and reads its boundaries, masses and variables.
     ///
@@ -58,6 +61,7 @@ impl System {
         query: Option<&Model>,
     ) -> Result<Snapshot, Fault> {
         self.complete(t, y, true)?;
+        self.uncharged += SNAPSHOT_COST;
         let mut snapshot = self.scheme.snapshot(t, whole(&self.algebraic, y))?;
         let speeds = if snapshot.lacks_speeds(query.unwrap_or(self.scheme.model())) {
             self.speeds(t, y)?
@@ -89,6 +93,7 @@ impl System {
         // At the very start a snapshot shows the data, from which the values at the ends jump.
         let t = t.max(self.span[0].next_up());
         self.complete(t, y, true)?;
+        self.uncharged += SNAPSHOT_COST;
         let mut snapshot = self.scheme.snapshot(t, whole(&self.algebraic, y))?;
         let model = self.scheme.model();
         snapshot.take_scalars(model);

@@ -1,13 +1,10 @@
 //! Builds a system, and tries its first state.
 
-use super::{Source, System, algebraic, differences, vanishing};
+use super::{COST_PER_OPERATION, Source, System, algebraic, differences, vanishing};
 use crate::ode::{Algebraic, Fault};
 use crate::options::{Integrator, Stepping};
 use crate::problem::{End, InputError, Model, Problem, Timetable};
 use crate::scheme::{Plan, Reading};
-
-/// In the units of [`Costs`](crate::ode::Costs).
-const COST_PER_OPERATION: f64 = 0.03;
 
 pub(crate) fn at_start(fault: Fault) -> InputError {
     let remedy = "check the data and the end conditions, or try more cells or another scheme";
@@ -32,7 +29,7 @@ impl System {
             differences: differences(&mut *scheme, start, &layout).map_err(at_start)?,
             algebraic: algebraic(&layout, has_kinked_algebra),
             settled_at: None,
-            uncharged: 0,
+            uncharged: 0.0,
             algebraic_tolerance: 0.0,
             reads_algebraic: model.fields[..model.stated_fields]
                 .iter()

@@ -1,5 +1,6 @@
 //! The events of a solve. Each is an [`Event`], and knows no other.
 
+mod balance;
 mod budget;
 mod closings;
 mod fixed_steps;
@@ -15,6 +16,7 @@ mod zones;
 
 use std::sync::Arc;
 
+use self::balance::Balance;
 pub(super) use self::budget::Budget;
 use self::closings::Closings;
 use self::fixed_steps::FixedSteps;
@@ -48,6 +50,7 @@ pub(super) struct Events {
     pub frames: Option<Frames>,
     pub fixed_steps: Option<FixedSteps>,
     growth: Option<GrowthLimit>,
+    pub balance: Balance,
 }
 
 impl Events {
@@ -78,6 +81,7 @@ impl Events {
                 .map_err(|fault| InputError::new("stop.when", format!("at the start, {fault}")))?,
             closings: Closings::new(model, plan, run).map_err(at_start)?,
             openings: Openings::new(plan),
+            balance: Balance::new(model, run).map_err(at_start)?,
             zones: Zones::new(plan, run).map_err(at_start)?,
             toggles: Toggles::new(model, run).map_err(at_start)?,
             switches: Switches::new(model.span[1], &stepping),
@@ -106,6 +110,7 @@ impl Events {
             self.frames.as_mut().map(|frames| frames as _),
             self.fixed_steps.as_mut().map(|steps| steps as _),
             self.growth.as_mut().map(|growth| growth as _),
+            Some(&mut self.balance),
         ];
         all.into_iter().flatten()
     }

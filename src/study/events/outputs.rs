@@ -41,8 +41,6 @@ impl Event<System> for Outputs {
     }
 
     fn follow(&mut self, system: &mut System, step: &Step) -> Result<(), Fault> {
-        /// What an output costs however easy the problem: about a step on a usual mesh.
-        const USUAL_WORK: f64 = 1e4;
         /// A fixed mesh was checked before the run, but holds a few more values than it has cells.
         const MOST_STORED: usize = MOST_STORED_VALUES + MOST_STORED_VALUES / 2;
         while let Some(own_time) = step.state_at_time(self.next(), &mut self.state) {
@@ -54,7 +52,7 @@ impl Event<System> for Outputs {
                 self.stored += field.curve.computed().count();
             }
             self.snapshots.push(snapshot);
-            step.counter.allow(USUAL_WORK);
+
             if self.stored > MOST_STORED {
                 return Err(Fault::OutOfRange {
                     what: "the mesh has become too fine to store at so many `outputs`",

@@ -35,8 +35,6 @@ pub(in crate::study) struct Zones {
     rtol: f64,
     census: Census,
     pub listed: Vec<solution::Event>,
-    /// How many of those the limit on work has made room for.
-    allowed_for: usize,
 }
 
 #[derive(Clone)]
@@ -65,7 +63,6 @@ impl Zones {
             rtol: run.stepping.rtol,
             census: Census::default(),
             listed: Vec::new(),
-            allowed_for: 0,
         };
         zones.resume(run)?;
         if zones.census.touches {
@@ -253,10 +250,7 @@ impl Event<System> for Zones {
         self.entering = self.census.if_sudden;
         self.passed.take_if(|_| self.overshoot < 0.0);
         self.list_births();
-        /// Each that is listed takes about this much work however easy the problem.
-        const USUAL_WORK: f64 = 1e6;
-        let fresh = self.listed.len() - std::mem::replace(&mut self.allowed_for, self.listed.len());
-        step.counter.allow(USUAL_WORK * fresh as f64);
+
         Ok(())
     }
 

@@ -83,7 +83,8 @@ impl Objective<'_> {
         let work = self
             .run(&self.problem_at(&self.parameters()), &self.plan)?
             .work;
-        self.plan.most_work = (MOST_FACTOR * work).max(ALWAYS_ALLOWED);
+        self.plan
+            .limit_work((MOST_FACTOR * work).max(ALWAYS_ALLOWED));
         self.experience()
             .sensitivities
             .iter_mut()

@@ -35,6 +35,8 @@ pub struct ZoneBoundary {
     pub state: Meeting,
     /// What a Jacobian's step in its speed should be sized by, if that is more than is typical.
     pub speed_size: f64,
+    /// How often the equations of a field here have been evaluated.
+    pub trials: usize,
     /// Unknowns by the index of their link; the speed comes after those.
     assigned: Vec<usize>,
     solved: Vec<usize>,
@@ -101,6 +103,7 @@ impl ZoneBoundary {
             site: 0,
             slot: None,
             speed_size: 0.0,
+            trials: 0,
             state,
             assigned: Vec::new(),
             solved: Vec::new(),
@@ -286,9 +289,11 @@ impl ZoneBoundary {
             assigned,
             solved,
             newton,
+            trials,
             ..
         } = self;
         let outcome = newton.solve(|values, misses| {
+            *trials += solved.len();
             state.misses(setting, x, [assigned, solved], values, fluxes, misses)
         });
         outcome.map_err(|unsolved| match unsolved {

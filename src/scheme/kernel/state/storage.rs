@@ -3,10 +3,11 @@
 //! At each point a secant iteration starts from the last value, and is kept within a bracket. So it
 //! also finds a jump in S, as at a melting point.
 
-use crate::formula::Points;
+use crate::formula::{Formula, Points};
 use crate::numerics::roots::Search;
 use crate::numerics::{is_positive, max_abs};
 use crate::ode::Fault;
+use crate::problem::Function;
 
 use crate::scheme::kernel::mesh::Zone;
 use crate::scheme::kernel::setting::Setting;
@@ -81,6 +82,8 @@ impl Recovery {
 /// Work space.
 #[derive(Clone, Default)]
 pub struct Inversion {
+    /// Those that its searches have taken.
+    pub operations: f64,
     searches: Vec<Recovery>,
     /// At the points that are still being searched.
     x: Vec<f64>,
@@ -100,6 +103,7 @@ impl Inversion {
             0
         };
         Self {
+            operations: 0.0,
             searches: Vec::with_capacity(points),
             x: Vec::with_capacity(points),
             fields: Vec::with_capacity((fields.len() + 1) * points),
@@ -162,7 +166,12 @@ impl Inversion {
         let largest_amount = max_abs(zone.amounts[points.clone()].iter().copied());
         self.searches.clear();
         self.searches.extend((0..points.len()).map(search));
+        /// The operations that a step of one search takes, and that a closure is guessed to.
+        const STEP: f64 = 30.0;
+        let storage = zone.equation(row).storage().and_then(Function::formula);
+        let cost = STEP + storage.map_or(STEP, Formula::operations);
         while !self.searches.is_empty() {
+            self.operations += cost * self.searches.len() as f64;
             self.evaluate_searches(setting, zone, row);
             let (mut found, mut failed) = (self.amounts.iter(), None);
             self.searches.retain_mut(|search| {

@@ -226,6 +226,15 @@ impl Fluxes {
         }
     }
 
+    /// The operations that cutting cells and averaging diffusivities have taken since the last call.
+    pub fn take_operations(&mut self) -> f64 {
+        /// A root, and a Gauss rule on each side of it; and a diffusivity at a single point.
+        const PER_CUT: f64 = 5000.0;
+        const PER_TRIAL: f64 = 150.0;
+        PER_CUT * std::mem::take(&mut self.splitting.made) as f64
+            + PER_TRIAL * std::mem::take(&mut self.kirchhoff.trials) as f64
+    }
+
     /// At the points of a zone with these `edges`.
     pub fn source(
         &mut self,

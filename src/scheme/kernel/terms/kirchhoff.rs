@@ -15,6 +15,8 @@ const SLIGHT_BEND: f64 = 1e-4;
 /// Work space.
 #[derive(Clone)]
 pub struct Kirchhoff {
+    /// How often it has taken the diffusivity at a single place.
+    pub trials: usize,
     /// The fields at all the places, or with their slopes at one.
     values: Vec<f64>,
     slopes: Vec<f64>,
@@ -25,6 +27,7 @@ pub struct Kirchhoff {
 impl Kirchhoff {
     pub fn new(fields: usize, places: usize) -> Self {
         Self {
+            trials: 0,
             values: Vec::with_capacity((fields + 1) * places),
             slopes: Vec::with_capacity(fields + 1),
             samples: std::array::from_fn(|_| vec![0.0; places]),
@@ -81,6 +84,7 @@ impl Kirchhoff {
             own.extend(all[place..].iter().step_by(count));
         }
         let mut diffusivity = |share: f64| {
+            self.trials += 1;
             self.values[at.start_of(site.field) / count] = from + share * (to - from);
             let at = Points {
                 x: &at.x[place..=place],

@@ -15,6 +15,8 @@ use crate::scheme::coefficients::{Coefficients, Role, Sample};
 /// Work space.
 #[derive(Clone)]
 pub struct Splitting {
+    /// How many cuts it has made.
+    pub made: usize,
     /// At all the points, and at each cell's edges with two more numbers.
     levels: Vec<f64>,
     traces: Vec<f64>,
@@ -32,6 +34,7 @@ impl Splitting {
     pub fn new(fields: usize, points: usize, basis: &CellBasis) -> Self {
         let count = basis.len();
         Self {
+            made: 0,
             levels: Vec::with_capacity(points),
             traces: Vec::with_capacity(4 * points / count),
             cuts: Vec::with_capacity(2 * points),
@@ -98,6 +101,7 @@ impl Splitting {
             return Ok(());
         }
         self.find_cuts(switches, &sample.at, basis);
+        self.made += self.cuts.len();
         let (cuts, count) = (std::mem::take(&mut self.cuts), basis.len());
         let outcome = cuts.chunk_by(|a, b| a.0 == b.0).try_for_each(|cuts| {
             let first = cuts[0].0 * count;

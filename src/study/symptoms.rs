@@ -1,0 +1,76 @@
+//! What the last state of a failed run shows of the cause.
+
+use crate::numerics::{Rounded, bounds};
+use crate::problem::Model;
+use crate::solution::{Profile, Snapshot};
+
+/// A clause, if a field has blown up, or has all but vanished at a place.
+pub(super) fn symptom(model: &Model, snapshots: &[Snapshot]) -> Option<String> {
+    let (first, last) = (snapshots.first()?, snapshots.last()?);
+    let fields = model
+        .fields
+        .iter()
+        .zip(first.fields().iter().zip(last.fields()));
+    let mut living =
+        fields.filter(|(_, (_, now))| !now.curve.is_empty() && last.surface().is_none());
+    living.find_map(|(equation, (before, now))| {
+        let start = if before.size() > 0.0 {
+            before.size()
+        } else {
+            equation.amplitude
+        };
+        blow_up(now, start.max(bounds(equation.range.map(f64::abs))[1]))
+            .or_else(|| breakage(before, now))
+    })
+}
+
+fn blow_up(field: &Profile, start: f64) -> Option<String> {
+    /// No smooth growth to this multiple of its data makes a run fail.
+    const GROWN: f64 = 1e3;
+    let [x, u] = field
+        .curve
+        .computed()
+        .max_by(|a, b| a[1].abs().total_cmp(&b[1].abs()))?;
+    (u.abs() > GROWN * start).then(|| {
+        format!(
+            "{} has grown to {} at x = {}, so it seems to blow up",
+            field.name,
+            Rounded(u, 3),
+            Rounded(x, 6)
+        )
+    })
+}
+
+/// Where a positive field has fallen the furthest, as a share of its data there and of its peak.
+fn breakage(before: &Profile, now: &Profile) -> Option<String> {
+    /// A film or a pool that is this much thinner than it was has as good as broken.
+    const THIN: f64 = 0.02;
+    /// Data below this share of their peak were thin already.
+    const THICK: f64 = 0.1;
+    let peak = now.max().min(before.max());
+    let was_thick = |[x, _]: &[f64; 2]| before.value(*x).is_some_and(|u| u > THICK * before.max());
+    let points = Vec::from_iter(now.curve.computed());
+    let [x, u] = points
+        .iter()
+        .copied()
+        .filter(was_thick)
+        .min_by(|a, b| a[1].total_cmp(&b[1]))?;
+    let stands = |side: f64| {
+        points
+            .iter()
+            .any(|[place, value]| side * (place - x) > 0.0 && *value > THICK * peak)
+    };
+    let meaning = if stands(-1.0) && stands(1.0) {
+        "break into two parts"
+    } else {
+        "run out"
+    };
+    (before.min() >= -THIN * peak && u.abs() < THIN * peak).then(|| {
+        let [from, to] = [before.curve.value(x), u].map(|value| Rounded(value, 3));
+        format!(
+            "{} has fallen from {from} to {to} at x = {}, so it seems to {meaning} there",
+            now.name,
+            Rounded(x, 6)
+        )
+    })
+}
