@@ -16,7 +16,12 @@ fn every_file_in_models_is_built_in_and_runs_from_any_folder() {
     for name in ProblemFile::built_in_names() {
         assert_says(&listed, name);
         let run = command(folder.path(), &format!("run {name} --json"));
-        assert_eq!((run.status, run.stderr.as_str()), (0, ""), "{name}");
+        assert_eq!(run.status, 0, "{name}");
+        assert!(
+            run.stderr.lines().all(|line| line.starts_with("note: ")),
+            "{name}: {}",
+            run.stderr
+        );
         assert_eq!(run.json()["format"], 1);
     }
     assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 0);

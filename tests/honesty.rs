@@ -1,9 +1,10 @@
 //! A run that claims an accuracy must have it.
 
 use driftmesh::*;
+use rayon::prelude::*;
 
 use crate::support::*;
-use crate::{hazards, manufactured};
+use crate::{composed, hazards, manufactured};
 
 const MANUFACTURED: [fn(&mut fastrand::Rng) -> Problem; 4] = [
     manufactured::sharp_front,
@@ -11,7 +12,8 @@ const MANUFACTURED: [fn(&mut fastrand::Rng) -> Problem; 4] = [
     manufactured::moving_ends,
     manufactured::step_data,
 ];
-const KINDS: usize = MANUFACTURED.len() + hazards::KINDS.len();
+/// Every other draw is one of these, and the rest are composed.
+const SINGLE_KINDS: usize = MANUFACTURED.len() + hazards::KINDS.len();
 
 /// The three ways to use a problem.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,8 +74,41 @@ fn distance(a: &Snapshot, b: &Snapshot) -> f64 {
     shares.into_iter().map(f64::abs).fold(0.0, f64::max)
 }
 
-/// The true error of a random problem of some `kind`.
-fn true_error(
+/// The solution of a problem, and the snapshots that are to be judged.
+fn used(
+    way: Way,
+    problem: &Problem,
+    accuracy: f64,
+    random: &mut fastrand::Rng,
+) -> Result<(Solution, Vec<Snapshot>), Error> {
+    let solution = match way {
+        Way::Stepped => stepped(problem, &to(accuracy), random)?,
+        _ => solve(problem, &to(accuracy))?,
+    };
+    let snapshots = match way {
+        Way::Integrated => integrated(problem, &to(accuracy), &solution)?,
+        _ => solution.snapshots().into(),
+    };
+    Ok((solution, snapshots))
+}
+
+/// The true error of a composed problem of some `kind`.
+fn composed_error(
+    way: Way,
+    kind: usize,
+    accuracy: f64,
+    random: &mut fastrand::Rng,
+) -> Result<f64, Error> {
+    let composed = composed::KINDS[kind](random);
+    let (_, snapshots) = used(way, &composed.problem, accuracy, random)?;
+    Ok(snapshots[1..]
+        .iter()
+        .map(|snapshot| composed.error(snapshot))
+        .fold(0.0, f64::max))
+}
+
+/// The same, for one of the other kinds.
+fn single_error(
     way: Way,
     kind: usize,
     accuracy: f64,
@@ -86,14 +121,7 @@ fn true_error(
         || MANUFACTURED[kind](random),
         |hazard| hazard.problem.clone(),
     );
-    let solution = match way {
-        Way::Stepped => stepped(&problem, &to(accuracy), random)?,
-        _ => solve(&problem, &to(accuracy))?,
-    };
-    let snapshots = match way {
-        Way::Integrated => integrated(&problem, &to(accuracy), &solution)?,
-        _ => solution.snapshots().into(),
-    };
+    let (solution, snapshots) = used(way, &problem, accuracy, random)?;
     Ok(match hazard {
         Some(hazard) => hazard.error(&snapshots, solution.status),
         // Only a solution knows its exact errors, so it stands between a system and the truth.
@@ -104,54 +132,63 @@ fn true_error(
     })
 }
 
-/// The true error over the accuracy that was claimed, or why none was.
-fn trial(way: Way, seed: usize) -> Result<f64, String> {
-    let random = &mut fastrand::Rng::with_seed(seed as u64);
-    let (kind, accuracy) = (seed % KINDS, 10f64.powi(-3 - (seed / KINDS % 6) as i32));
-    let error = true_error(way, kind, accuracy, random)
-        .map_err(|error| format!("trial {seed} of kind {kind}: {error}"))?;
-    assert!(
-        error <= accuracy,
-        "trial {seed} of kind {kind} is off by {error:e} at an accuracy of {accuracy:e}"
-    );
-    Ok(error / accuracy)
+/// What was drawn, and its true error over the accuracy that was claimed, or why none was.
+fn trial(way: Way, seed: usize) -> (String, Result<f64, Error>) {
+    let (random, draw) = (&mut fastrand::Rng::with_seed(seed as u64), seed / 2);
+    let (family, kinds, true_error): (_, _, fn(_, _, _, &mut _) -> _) = match (seed % 2, way) {
+        (0, _) => ("single", SINGLE_KINDS, single_error),
+        // A fixed layout captures its switches.
+        (_, Way::Integrated) => ("composed", composed::SMOOTH_KINDS, composed_error),
+        _ => ("composed", composed::KINDS.len(), composed_error),
+    };
+    let (kind, accuracy) = (draw % kinds, 10f64.powi(-3 - (draw / kinds % 6) as i32));
+    let label = format!("trial {seed}, of the {family} kind {kind} at {accuracy:e}");
+    (
+        label,
+        true_error(way, kind, accuracy, random).map(|error| error / accuracy),
+    )
 }
 
-/// At most one in twenty may say that it missed its accuracy.
+/// None may be wrong, and at most one in twenty may say that it missed its accuracy.
 fn assert_honest(way: Way, trials: usize) {
-    let outcomes: Vec<_> = (0..trials).map(|seed| trial(way, seed)).collect();
-    let refusals: Vec<_> = outcomes
-        .iter()
-        .filter_map(|outcome| outcome.as_ref().err())
-        .collect();
-    let worst = outcomes
-        .iter()
-        .flatten()
-        .fold(0.0, |worst: f64, &share| worst.max(share));
+    let (mut wrong, mut refused, mut worst) = (Vec::new(), Vec::new(), 0.0f64);
+    for (label, outcome) in
+        Vec::from_par_iter((0..trials).into_par_iter().map(|seed| trial(way, seed)))
+    {
+        match outcome {
+            Ok(share) if share <= 1.0 => worst = worst.max(share),
+            Ok(share) => wrong.push(format!("{label} is off by {share:.1e} times that")),
+            Err(error) => refused.push(format!("{label}: {error}")),
+        }
+    }
+    let right = trials - wrong.len() - refused.len();
     println!(
-        "{} of {trials} refused; the largest true error was {worst:.2} of the accuracy\n{refusals:#?}",
-        refusals.len()
+        "{right} right, within {worst:.2} of the accuracy; {} refused; {} wrong",
+        refused.len(),
+        wrong.len()
     );
-    assert!(20 * refusals.len() <= trials, "{refusals:#?}");
+    println!("{refused:#?}");
+    assert!(wrong.is_empty(), "{wrong:#?}");
+    assert!(20 * refused.len() <= trials);
 }
 
 #[test]
 fn a_share_of_the_problems_meet_the_accuracy_that_they_claim() {
-    assert_honest(Way::Solved, 5 * KINDS);
+    assert_honest(Way::Solved, 8 * SINGLE_KINDS);
 }
 
 #[test]
 fn so_they_do_when_stepped() {
-    assert_honest(Way::Stepped, 4 * KINDS);
+    assert_honest(Way::Stepped, 4 * SINGLE_KINDS);
 }
 
 #[test]
 fn so_they_do_as_systems() {
-    assert_honest(Way::Integrated, 4 * KINDS);
+    assert_honest(Way::Integrated, 6 * SINGLE_KINDS);
 }
 
 #[test]
-#[ignore = "it takes half a minute"]
-fn a_thousand_problems_meet_the_accuracy_that_they_claim() {
-    assert_honest(Way::Solved, 1000);
+#[ignore = "it takes minutes"]
+fn two_thousand_problems_meet_the_accuracy_that_they_claim() {
+    assert_honest(Way::Solved, 2000);
 }

@@ -1,8 +1,10 @@
 //! Tests of behaviour, through the public interface and the command.
 
 mod accuracy;
+mod algebra;
 mod bad_input;
 mod command;
+mod composed;
 mod convergence;
 mod coupling;
 mod elements;
@@ -22,6 +24,7 @@ mod manual;
 mod manufactured;
 mod ordered_steppers;
 mod piecewise;
+mod pitfalls;
 mod published;
 mod regions;
 mod release;

@@ -272,9 +272,13 @@ fn a_shortfall_says_why_and_where() {
         "rounding errors are larger",
     );
     let message = shortfall(&Problem::waiting_time(1.0), &to(1e-11));
-    ["falls too slowly", " at t = ", "ask for an `accuracy` of"]
-        .iter()
-        .for_each(|words| assert_says(&message, words));
+    [
+        "falls too slowly",
+        " at t = ",
+        "is met, so you may ask for that",
+    ]
+    .iter()
+    .for_each(|words| assert_says(&message, words));
     let blowing_up = slab(
         heat()
             .initial("20*sin(pi*x)")

@@ -14,6 +14,7 @@ pub(crate) struct WorkCounter {
     work: Cell<f64>,
     /// The attempts at a step that have failed, as far as the stepper tells.
     rejections: Cell<usize>,
+    chatters: Cell<bool>,
     progress_check: RefCell<ProgressCheck>,
     may_stop: bool,
     /// The share of recent steps on which Newton's method struggled.
@@ -28,6 +29,7 @@ impl WorkCounter {
             counts: Cell::default(),
             work: Cell::default(),
             rejections: Cell::default(),
+            chatters: Cell::default(),
             progress_check: RefCell::default(),
             may_stop,
             struggle: Cell::default(),
@@ -47,19 +49,23 @@ impl WorkCounter {
         self.rejections.update(|count| count + 1);
     }
 
-    /// The failed attempts for each step that was taken.
-    pub fn waste(&self) -> f64 {
-        self.rejections.get() as f64 / self.counts().steps.max(1) as f64
-    }
-
     pub fn spend(&self, work: f64) {
         self.work.set(self.work.get() + work);
     }
 
+    /// Notes that a switch goes back and forth without end.
+    pub fn note_chatter(&self) {
+        self.chatters.set(true);
+    }
+
+    /// Whether its steps are short for a bad reason.
     pub fn is_wasteful(&self) -> bool {
-        /// Smooth problems waste up to about half of this, and fronts that are resolved little more.
+        /// Failed attempts for each step. Smooth problems have up to 0.2, and fronts that are resolved 0.3.
         const WASTEFUL: f64 = 0.4;
-        self.waste() > WASTEFUL
+        /// A start may waste more, so it counts as if so many good steps had come before.
+        const CREDIT: usize = 200;
+        self.chatters.get()
+            || self.rejections.get() as f64 > WASTEFUL * (self.counts().steps + CREDIT) as f64
     }
 
     /// Whether it is getting on at a rate that will reach the end in reasonable time.

@@ -1,7 +1,7 @@
 //! One field's equation, once it has been checked.
 
 use super::{End, Function, Nature};
-use crate::formula::{Formula, Points};
+use crate::formula::{Formula, Points, Variable};
 use crate::numerics::geometry::{Geometry, Side};
 
 /// One field's equation, data and end conditions. Its flux along x is
@@ -133,6 +133,12 @@ impl Equation {
             filled: None,
             mush: None,
         }
+    }
+
+    /// Whether its flux is not linear in the slope of its own `field`, and so feels far smaller changes
+    /// in a fine cell.
+    pub fn is_touchy(&self, field: usize) -> bool {
+        self.spreading.names(|used| used == Variable::Slope(field))
     }
 
     pub fn is_steady(&self) -> bool {

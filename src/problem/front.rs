@@ -114,6 +114,13 @@ impl Front {
         (exponent * self.power < CLEARLY_BELOW).then_some(exponent.max(0.0))
     }
 
+    /// Whether they vanish so much faster than the front's own shape that it waits before it moves.
+    pub fn waits(self, model: &Model, side: Side) -> bool {
+        /// It is 2 or more if it waits, and 1 in the front's own shape.
+        const CLEARLY_ABOVE: f64 = 1.5;
+        data_exponents(model, side)[1] * self.power > CLEARLY_ABOVE
+    }
+
     fn sharp(model: &Model, side: Side, key: &str) -> Result<Self, InputError> {
         let field = &model.fields[0];
         let Some((power, trace)) =

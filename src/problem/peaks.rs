@@ -403,7 +403,7 @@ mod tests {
             "u/(1 + u)",
             "u^2/(400 + u^2)",
         ] {
-            assert_eq!(widths(source), [], "{source}");
+            assert!(widths(source).is_empty(), "{source}");
         }
     }
 }

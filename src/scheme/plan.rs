@@ -191,7 +191,7 @@ impl Properties {
             integrator: Integrator::Bdf,
             rtol: 1e-6,
             coarsest: 10,
-            rungs: (4..=15).map(|power| 1 << power).collect(),
+            rungs: (4..=17).map(|power| 1 << power).collect(),
             resolved: 2048,
             is_costly: false,
             can_resume: false,

@@ -208,12 +208,14 @@ impl Snapshot {
         };
         let (profile, [left, right]) = (&self.fields[field], self.fields[field].curve.ends());
         let slope = |x: f64| profile.curve.slope(x.max(left).min(right));
+        let end = [left, right].iter().position(|&end| end == x);
+        let at_end = end.and_then(|end| self.end_slopes.get(field)?[end]);
         match of {
             _ if x.is_nan() => [x; 2],
             _ if !profile.curve.contains(x) => [0.0; 2],
             Variable::Field(_) => [profile.curve.value(x), profile.size()],
             _ => [
-                0.5 * (slope(x.next_down()) + slope(x.next_up())),
+                at_end.unwrap_or_else(|| 0.5 * (slope(x.next_down()) + slope(x.next_up()))),
                 profile.size() / (right - left),
             ],
         }

@@ -30,6 +30,9 @@ pub struct Snapshot {
     /// The zones, if switches on the state are tracked.
     pub(crate) parts: Vec<Part>,
     pub(crate) shocks: Vec<Shock>,
+    /// For each field, the slopes that the conditions at its ends see, if they are better known than its
+    /// curve's. Those follow from the flux, and a curve may ripple.
+    pub(crate) end_slopes: Vec<[Option<f64>; 2]>,
     /// Each field that has some mush, with values that stand for its amount there.
     pub(crate) mushy: Vec<(usize, Curve)>,
 }
@@ -64,6 +67,7 @@ impl Snapshot {
             is_paused: false,
             parts: Vec::new(),
             shocks: Vec::new(),
+            end_slopes: Vec::new(),
             mushy: Vec::new(),
         }
     }

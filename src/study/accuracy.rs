@@ -7,13 +7,13 @@ use std::ops::ControlFlow;
 
 use super::ladder::{Allowance, BUDGET, Ladder};
 use super::refinement::distance;
-use super::run::{Outcome, run_until};
-use super::shortfall::{Limit, Shortfall, looser_accuracy};
+use super::run::{Outcome, add_effort, run_until};
+use super::shortfall::{Limit, MEANINGFUL, Shortfall, looser_accuracy};
 use super::single_run::Extras;
 use super::warnings::cautions;
 use crate::error::Error;
 use crate::integrate::Cause;
-use crate::options::{Options, Scheme, require_within};
+use crate::options::{Integrator, Options, Scheme, require_within};
 use crate::problem::{Model, refuse};
 use crate::scheme::{Plan, choose, is_automatic, revised, schemes_to_try};
 use crate::solution::{Size, Solution, Status};
@@ -70,7 +70,7 @@ pub(super) fn solve(
     choose(model, options)?;
     let accuracy = options.accuracy.unwrap_or(DEFAULT_ACCURACY);
     let whole = Allowance {
-        work: BUDGET,
+        work: BUDGET * patience(options),
         is_first_choice: true,
     };
     let (mut outcome, mut shortfall) = search(model, options, extras, whole)?;
@@ -89,8 +89,9 @@ pub(super) fn solve(
         } else {
             brief
         };
-        let (trial, its) = search(model, &options.clone().accuracy(looser), extras, allowance)?;
+        let (mut trial, its) = search(model, &options.clone().accuracy(looser), extras, allowance)?;
         asked = looser;
+        add_effort(&mut outcome, &mut trial);
         match trial {
             Ok(trial)
                 if trial
@@ -110,6 +111,22 @@ pub(super) fn solve(
     }
     let outcome = outcome.and_then(|best| conclude(model, accuracy, best, &shortfall));
     Ok((outcome, shortfall.plan))
+}
+
+/// The multiple of the budget that a user's options are worth.
+fn patience(options: &Options) -> f64 {
+    /// diffsol's implicit methods start afresh at low order on each new mesh.
+    const FOR_RESTARTS: f64 = 6.0;
+    const FOR_A_CHOICE: f64 = 1.5;
+    let digits = options
+        .accuracy
+        .map_or(1.0, |asked| asked.log10() / DEFAULT_ACCURACY.log10());
+    let for_method = match options.integrator {
+        Some(Integrator::Bdf | Integrator::TrBdf2 | Integrator::Esdirk34) => FOR_RESTARTS,
+        None if options.accuracy.is_none() && options.scheme.is_none() => 1.0,
+        _ => FOR_A_CHOICE,
+    };
+    for_method * digits.max(1.0).powi(2)
 }
 
 /// Gives the best run, whether or not that meets the accuracy, and why the search ended there.
@@ -197,7 +214,7 @@ struct Search<'a> {
     /// The work that all the ladders may take, and that they have.
     budget: f64,
     work: f64,
-    /// Why the run failed that is most to be believed: the one of the earliest scheme that got the furthest.
+    /// Why the run failed that is most to be believed: one whose mesh adapts, and then the latest.
     error: Option<Error>,
 }
 
@@ -249,9 +266,9 @@ impl Search<'_> {
         let limit = match outcome {
             Ok(solution) => {
                 self.error.take_if(|error| {
-                    error
-                        .solution()
-                        .is_none_or(|failed| failed.method.scheme == plan.method.scheme)
+                    error.solution().is_none_or(|failed| {
+                        failed.schedule.0.is_empty() || failed.method.scheme == plan.method.scheme
+                    })
                 });
                 self.latest_plan = Some(plan);
                 self.ladder.weigh(solution)
@@ -271,8 +288,14 @@ impl Search<'_> {
                 ControlFlow::Break(limit) => limit,
             },
         };
+        // A later method has less to say of what went wrong, unless it does well.
+        let to_beat = if self.best.is_some() {
+            self.estimate().min(MEANINGFUL)
+        } else {
+            f64::INFINITY
+        };
         if self.ladder.latest.is_some()
-            && self.ladder.estimate().unwrap_or(f64::INFINITY) <= self.estimate()
+            && self.ladder.estimate().unwrap_or(f64::INFINITY) <= to_beat.max(self.accuracy)
         {
             self.best = self.ladder.latest.take().zip(self.latest_plan.take());
             (self.shortfall.limit, self.shortfall.worst) = (limit, self.ladder.worst.take());
@@ -315,16 +338,19 @@ impl Search<'_> {
             }
             _ => {}
         }
-        let is_less_telling = |(known, new): (&Solution, &Solution)| {
-            known.method.scheme != new.method.scheme
-                || (new.last().t() < known.last().t() && cause == Some(Cause::TooSlow))
+        let is_more_telling = match (
+            self.error.as_ref().and_then(Error::solution),
+            error.solution(),
+        ) {
+            (Some(known), Some(new)) if known.method.scheme != new.method.scheme => {
+                known.schedule.0.is_empty()
+            }
+            (Some(known), Some(new)) => {
+                cause != Some(Cause::TooSlow) || new.last().t() >= known.last().t()
+            }
+            (known, _) => known.is_none() && (self.best.is_none() || cause.is_some()),
         };
-        let runs = self
-            .error
-            .as_ref()
-            .and_then(Error::solution)
-            .zip(error.solution());
-        if !runs.is_some_and(is_less_telling) {
+        if is_more_telling {
             self.error = Some(error);
         }
         let may_pass = self.ladder.fail() && !matches!(cause, None | Some(Cause::TooSlow));
@@ -332,9 +358,11 @@ impl Search<'_> {
     }
 
     fn choose(&mut self) -> Outcome {
-        /// A run with a worse estimate than this is of less use than the reason why another failed.
-        const USEFUL: f64 = 0.01;
-        let is_useful = self.estimate() < USEFUL.max(self.accuracy);
+        // A state that one scheme cannot hold says nothing of the problem, unless it shows a symptom.
+        let is_of_scheme = matches!(&self.error, Some(Error::Solve { failure, .. })
+    if matches!(failure.cause, Cause::Invalid(_)) && failure.seen.is_none());
+        let is_useful = self.estimate() <= MEANINGFUL.max(self.accuracy)
+            || (is_of_scheme && self.estimate() < 1.0);
         match (self.best.take(), self.error.take()) {
             (best, Some(error)) if best.is_none() || !is_useful => Err(error),
             (Some((best, plan)), _) => {

@@ -1,21 +1,79 @@
 //! Looks between the nodes of a fixed mesh for what they may have missed. Two runs that miss the
 //! same thing agree with each other.
 
-use crate::formula::Variable;
-use crate::numerics::{Rounded, max_abs};
-use crate::problem::{Function, Model, Peak, Site};
+use crate::formula::{Formula, Points, Variable};
+use crate::numerics::{Rounded, bounds, max_abs};
+use crate::problem::{Function, Line, Model, Peak, Site};
 use crate::solution::{Profile, Snapshot, Solution};
 /// It bounds the cost for a run with very many outputs.
 const SNAPSHOTS_SEEN: usize = 12;
 
 /// A warning, if the initial data or a coefficient has a feature that falls between the nodes.
 pub(super) fn unseen_feature(model: &Model, solution: &Solution) -> Option<String> {
-    let x = place_of_feature(model, solution).or_else(|| place_of_peak(model, solution))?;
-    let x = Rounded(x, 6);
+    let place = if model.region.is_some() {
+        let [x, y] = place_in_plane(model, solution)?.map(|own| Rounded(own, 6));
+        format!("(x, y) = ({x}, {y})")
+    } else {
+        let x = place_of_feature(model, solution).or_else(|| place_of_peak(model, solution))?;
+        format!("x = {}", Rounded(x, 6))
+    };
     Some(format!(
-        "the data or a coefficient has a feature near x = {x} that is too narrow for the mesh, so \
+        "the data or a coefficient has a feature near {place} that is too narrow for the mesh, so \
          the result may be far off"
     ))
+}
+
+fn place_in_plane(model: &Model, solution: &Solution) -> Option<[f64; 2]> {
+    let (field, first) = (&model.fields[0], &solution.snapshots[0]);
+    let is_placed = |used| matches!(used, Variable::X | Variable::Y);
+    let may_be_narrow = |function: &&Function| {
+        let centres = function.formula().map_or_else(Vec::new, Formula::centres);
+        centres.iter().any(|centre| centre.level.uses(&is_placed))
+    };
+    let mut coefficients = model.bulk_coefficients().filter(may_be_narrow);
+    let in_data = Some(&field.initial)
+        .filter(may_be_narrow)
+        .and_then(|data| hidden_on_triangles(model, data, first));
+    in_data.or_else(|| {
+        coefficients.find_map(|function| {
+            let mut ends = [first, solution.last()].into_iter();
+            ends.find_map(|at| hidden_on_triangles(model, function, at))
+        })
+    })
+}
+
+/// Where a function leaves the range that it has at the nodes around, by more than that range.
+fn hidden_on_triangles(
+    model: &Model,
+    function: &Function,
+    snapshot: &Snapshot,
+) -> Option<[f64; 2]> {
+    /// Of the largest value at any node. A smooth crest between nodes rises by less.
+    const CREST: f64 = 0.1;
+    let surface = snapshot.surface()?;
+    let (x, y): (Vec<f64>, Vec<f64>) = surface.nodes().iter().map(|&[x, y]| (x, y)).unzip();
+    let typical = vec![Line::TYPICAL_SHARE * model.fields[0].amplitude; x.len()];
+    let values = function.values(&Points {
+        y: &y,
+        ..model.points(snapshot.t, &x, &typical)
+    });
+    let crest = CREST * max_abs(values.iter().copied().filter(|value| value.is_finite()));
+    // For each node, the range over the triangles that it belongs to.
+    let mut around = vec![[f64::MAX, f64::MIN]; x.len()];
+    for corners in surface.triangles() {
+        let [low, high] = bounds(corners.map(|node| values[node]));
+        for &node in corners {
+            around[node] = [around[node][0].min(low), around[node][1].max(high)];
+        }
+    }
+    surface.triangles().iter().find_map(|corners| {
+        let [low, high] = bounds(corners.iter().flat_map(|&node| around[node]));
+        let slack = high - low + crest;
+        let patch = [&x, &y].map(|along| bounds(corners.map(|node| along[node])));
+        let place =
+            model.hidden_in_patch(function, snapshot.t, patch, [low - slack, high + slack])?;
+        surface.value(place[0], place[1]).map(|_| place)
+    })
 }
 
 /// Where a field passes through a narrow peak between two points, if no zone holds that.
@@ -37,9 +95,6 @@ fn place_of_peak(model: &Model, solution: &Solution) -> Option<f64> {
 }
 
 fn place_of_feature(model: &Model, solution: &Solution) -> Option<f64> {
-    if model.region.is_some() {
-        return None;
-    }
     // A mesh that adapts has searched the data and the formulas for itself.
     let adapts = !solution.schedule.0.is_empty();
     let in_data = |field: usize| {
@@ -109,7 +164,7 @@ fn spike_between(seen: &[f64], at_seen: &[f64], x: &[f64], samples: &[f64]) -> O
     let is_spike = |&(&x, &value): &(&f64, &f64)| {
         let next = seen.partition_point(|&place| place < x);
         let beside = &at_seen[next.saturating_sub(1)..seen.len().min(next + 1)];
-        let [low, high] = crate::numerics::bounds(beside.iter().copied());
+        let [low, high] = bounds(beside.iter().copied());
         let around = &at_seen[next.saturating_sub(2)..seen.len().min(next + 2)];
         let explained = ALLOWANCES[usize::from(beside.len() == 1)]
             * max_abs(around.windows(2).map(|pair| pair[1] - pair[0]));

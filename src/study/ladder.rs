@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use super::coverage::uncovered;
 use super::inspection::unseen_feature;
 use super::refinement::{Discrepancy, Trend, distance};
-use super::shortfall::Limit;
+use super::shortfall::{Limit, MEANINGFUL};
 use crate::options::{Integrator, Options, Stepping};
 use crate::problem::{InputError, Model};
 use crate::scheme::{Fall, Overtime, Plan, Properties, can_track, choose};
@@ -14,7 +14,7 @@ use crate::solution::{Size, Solution, Status};
 
 /// The work that all the schemes together may spend, in the units of [`Costs`](crate::ode::Costs):
 /// about three seconds. Only runs that are likely to succeed go beyond.
-pub(super) const BUDGET: f64 = 1.4e8;
+pub(super) const BUDGET: f64 = 2e8;
 /// Rounding spoils anything tighter.
 const LEAST_TOLERANCE: f64 = 1e-13;
 
@@ -147,6 +147,11 @@ impl<'a> Ladder<'a> {
             ((self.allowance.work - self.work) / runs, self.overtime());
         (plan.tolerance, plan.may_crowd) =
             (tolerance, !plan.method.stepping.integrator.is_explicit());
+        if plan.overtime != Overtime::Never {
+            /// It is not judged by its pace until it has cost this multiple of the run before.
+            const PATIENCE: f64 = 3.0;
+            plan.most_work = plan.most_work.max(PATIENCE * self.last_work.0);
+        }
         plan.tracks_switches = self.tracks_switches;
         plan.hindsight = self
             .latest
@@ -367,8 +372,7 @@ impl<'a> Ladder<'a> {
     fn overtime(&self) -> Overtime {
         /// A mesh that adapts gains this factor in a run or two, and cells the second in two doublings.
         const WITHIN_REACH: [f64; 2] = [300.0, 16.0];
-        /// A larger estimate, or a slower fall, says nothing of what is to come.
-        const MEANINGFUL: f64 = 1e-2;
+        /// A slower fall says nothing of what is to come.
         const STEADY_FALL: f64 = 2.5;
         let is_explicit = self
             .options
@@ -384,10 +388,10 @@ impl<'a> Ladder<'a> {
         let has_struggled =
             self.failures > 0 || self.latest.as_ref().is_some_and(|run| run.was_wasteful);
         match self.estimate() {
-            _ if is_explicit => Overtime::Never,
             Some(estimate) if estimate < reach.min(MEANINGFUL) && is_falling => {
                 Overtime::WhileAdvancing
             }
+            _ if is_explicit => Overtime::Never,
             None if self.rung < 2
                 && self.allowance.is_first_choice
                 && !is_of_low_order

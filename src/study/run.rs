@@ -60,6 +60,16 @@ pub(super) fn run(model: &Model, plan: Plan, extras: &Extras) -> Outcome {
     })
 }
 
+/// Gives each of two outcomes the runs and the time of both.
+pub(super) fn add_effort(one: &mut Outcome, other: &mut Outcome) {
+    if let Some((one, other)) = solution_in(one).zip(solution_in(other)) {
+        one.stats.all_runs.add(other.stats.all_runs);
+        one.stats.solve_seconds += other.stats.solve_seconds;
+        (other.stats.all_runs, other.stats.solve_seconds) =
+            (one.stats.all_runs, one.stats.solve_seconds);
+    }
+}
+
 fn solution_in(outcome: &mut Outcome) -> Option<&mut Solution> {
     match outcome {
         Ok(solution) => Some(solution),

@@ -27,6 +27,9 @@ const SOURCE_JUMPS: &str = "a source that jumps with its own field may hold the 
 const UNRESOLVED: &str = "the solution is not resolved there. It may have a jump that nothing \
     smooths, blow up, or magnify every error; check the model there, or end the run sooner";
 
+/// An estimate above this says only that the solution is not resolved.
+pub(super) const MEANINGFUL: f64 = 0.03;
+
 /// What ended a scheme's ladder.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Limit {
@@ -110,7 +113,8 @@ fn trouble_in_field(model: &Model, last: &Snapshot, index: usize) -> Option<(f64
     const FLAT: f64 = 1e-2;
     const NUDGE: f64 = 1e-4;
     let (field, own) = (&model.fields[index], Variable::Field(index));
-    let storage = field.storage()?.formula()?;
+    let is_tracked = !last.parts.is_empty() && (field.nature.storage_jumps || model.changes_type());
+    let storage = field.storage().filter(|_| !is_tracked)?.formula()?;
     let (x, u): (Vec<f64>, Vec<f64>) = last
         .fields
         .get(index)?
@@ -146,8 +150,6 @@ pub(super) struct Shortfall {
 
 /// The accuracy to try after one that was `asked` for has had this `outcome`, if any is worth it.
 pub(super) fn looser_accuracy(asked: f64, usual: f64, outcome: &Outcome) -> Option<f64> {
-    /// An estimate above this says only that the solution is not resolved.
-    const MEANINGFUL: f64 = 0.03;
     /// With no estimate to go by, two digits are given up at a time.
     const STRIDE: f64 = 100.0;
     let wanted = match outcome.as_ref().map(|best| best.error_estimate) {
@@ -185,7 +187,12 @@ impl Shortfall {
         });
         let unresolved = || {
             let seen = symptom(model, best.snapshots()).map(|seen| format!("{seen}; "));
-            format!("{}{UNRESOLVED}", seen.unwrap_or_default())
+            match best.error_estimate {
+                Some(estimate) if estimate < MEANINGFUL => {
+                    "its results are given, and may do".into()
+                }
+                _ => format!("{}{UNRESOLVED}", seen.unwrap_or_default()),
+            }
         };
         let both = cause
             .into_iter()

@@ -1,6 +1,6 @@
 //! What the last state of a failed run shows of the cause.
 
-use crate::numerics::{Rounded, bounds};
+use crate::numerics::{Rounded, max_abs};
 use crate::problem::Model;
 use crate::solution::{Profile, Snapshot};
 
@@ -14,12 +14,9 @@ pub(super) fn symptom(model: &Model, snapshots: &[Snapshot]) -> Option<String> {
     let mut living =
         fields.filter(|(_, (_, now))| !now.curve.is_empty() && last.surface().is_none());
     living.find_map(|(equation, (before, now))| {
-        let start = if before.size() > 0.0 {
-            before.size()
-        } else {
-            equation.amplitude
-        };
-        blow_up(now, start.max(bounds(equation.range.map(f64::abs))[1]))
+        let start = before.size().max(max_abs(equation.range));
+        blow_up(now, start)
+            .filter(|_| start > 0.0 && !equation.is_steady())
             .or_else(|| breakage(before, now))
     })
 }

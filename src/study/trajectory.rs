@@ -1,5 +1,6 @@
 //! Any ODE system, integrated to a list of times.
 
+use super::events::GrowthLimit;
 use crate::error::Error;
 use crate::integrate::{Clock, Event, Failure, Run, Signs, Step, Switches, WorkCounter};
 use crate::numerics::is_positive;
@@ -96,7 +97,7 @@ pub fn integrate_from(
         times,
         states: Vec::new(),
     };
-    let Err(failure) = follow(&mut run, &mut states) else {
+    let Err(failure) = follow(&mut run, &mut states, usual.rtol.is_some()) else {
         return Ok(states.states);
     };
     let (system, t, y) = run.now();
@@ -109,7 +110,12 @@ pub fn integrate_from(
     })
 }
 
-fn follow(run: &mut Run<&mut dyn OdeSystem>, states: &mut States) -> Result<Status, Failure> {
+/// A system that `is_ours` was tried by a solve, so its steps keep to the same limits.
+fn follow(
+    run: &mut Run<&mut dyn OdeSystem>,
+    states: &mut States,
+    is_ours: bool,
+) -> Result<Status, Failure> {
     let (stepping, end) = (run.stepping, states.times[states.times.len() - 1]);
     let (system, start, y) = run.now();
     let at_start = |fault: Fault| Failure::new(start, fault.into(), &stepping);
@@ -119,10 +125,11 @@ fn follow(run: &mut Run<&mut dyn OdeSystem>, states: &mut States) -> Result<Stat
         .and_then(|()| system.check(start, y));
     states.states.push(y.clone());
     let mut signs = checked.and_then(|()| Signs::new(run)).map_err(at_start)?;
-    run.advance(
-        end,
-        &mut [&mut signs, &mut Switches::new(end, &stepping), states],
-    )
+    let mut switches = Switches::new(end, &stepping);
+    let mut growth = (is_ours && stepping.dt.is_none()).then(|| GrowthLimit::new(run));
+    let mut events: Vec<&mut dyn Event<_>> = vec![&mut signs, &mut switches, states];
+    events.extend(growth.as_mut().map(|growth| growth as &mut dyn Event<_>));
+    run.advance(end, &mut events)
 }
 
 /// Keeps the state at each of some times.

@@ -233,14 +233,17 @@ impl Model {
     /// Gives each field that melts away the toe that suits a `tolerance`. What that leaves out is of
     /// second order in it.
     pub fn choose_toes(&mut self, tolerance: f64) {
-        /// Of the field's amplitude, times the root of the tolerance.
-        const SHARE: f64 = 0.3;
+        /// Of the field's amplitude, at the second tolerance. The error is about 0.06 times its square.
+        const SHARE: [f64; 2] = [3e-3, 1e-4];
+        /// The error still falls fourfold from run to run. A lower toe is lost in rounding as a margin turns.
+        const POWER: f64 = 0.3;
+        let share = SHARE[0] * (tolerance / SHARE[1]).powf(POWER);
         for threshold in Arc::make_mut(&mut self.thresholds) {
             let field = threshold
                 .field
                 .filter(|_| threshold.kind == ThresholdKind::Obstacle);
             if let Some(field) = field.filter(|&field| self.fields[field].nature.melts_away) {
-                threshold.toe = SHARE * tolerance.sqrt() * self.fields[field].amplitude;
+                threshold.toe = share * self.fields[field].amplitude;
                 threshold.level =
                     Formula::from(Variable::Field(field)) - Formula::number(threshold.toe);
             }

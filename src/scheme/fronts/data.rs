@@ -18,6 +18,8 @@ pub(super) fn crowded_cells(model: &Model, method: &Method) -> Cells {
     /// the position.
     const MOST_POWER: f64 = 4.0;
     const FINEST: f64 = 1e-12;
+    /// As a front that has waited sets off, it errs by about the width of the last cell.
+    const AT_A_WAIT: f64 = 2.0;
     let powers = Side::BOTH.map(|side| {
         let Some(front) = model
             .front
@@ -26,9 +28,16 @@ pub(super) fn crowded_cells(model: &Model, method: &Method) -> Cells {
             return 1.0;
         };
         // The mass within a distance d of the front goes like d^(1 + exponent).
-        front.leaping_exponent(model, side).map_or(1.0, |exponent| {
-            (2.0 * (1.0 + front.power.recip()) / (1.0 + exponent)).min(MOST_POWER)
-        })
+        let otherwise = if front.waits(model, side) {
+            AT_A_WAIT
+        } else {
+            1.0
+        };
+        front
+            .leaping_exponent(model, side)
+            .map_or(otherwise, |exponent| {
+                (2.0 * (1.0 + front.power.recip()) / (1.0 + exponent)).min(MOST_POWER)
+            })
     });
     let even_share =
         (FINEST * method.cells as f64 * (max_abs(model.ends()) / model.width()).max(1.0)).min(1.0);

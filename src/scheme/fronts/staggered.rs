@@ -19,13 +19,16 @@ use crate::numerics::stencil::{parabola_at_zero, slope_from_origin};
 use crate::numerics::{dot, first_failing, is_positive, sum, vectorised};
 use crate::ode::{Fault, Flow, MeshFlow, Nonlocal, StateLayout};
 use crate::options::Mesh;
-use crate::problem::{End, InputError, Model};
+use crate::problem::{End, Function, InputError, Model};
 use crate::scheme::cuts::Mean;
 use crate::scheme::{
     Built, Discretisation, Plan, Reading, SMALLEST_MASS, check_hole, check_share, resize_cells,
     stack_cells, starting_cells,
 };
 use crate::solution::{Curve, Snapshot};
+
+const PARTED: &str = "the field runs out away from its front, which no moving domain can follow (state it on a \
+                      fixed one, with `minimum = 0`),";
 
 #[derive(Clone)]
 pub(crate) struct Staggered {
@@ -38,6 +41,8 @@ pub(crate) struct Staggered {
     /// Where the masses are in the state.
     shares: Range<usize>,
     material: bool,
+    /// Without it, a cell may stretch for no better reason than a long step.
+    has_error_control: bool,
     /// Whether anything depends on where a cell is, beyond its size.
     uses_position: bool,
     /// If nothing does, the nodes are found only for a snapshot, or to say where a fault lies.
@@ -106,6 +111,7 @@ impl Staggered {
             free,
             shares,
             material,
+            has_error_control: method.stepping.dt.is_none(),
         };
         Ok((Box::new(scheme), layout))
     }
@@ -243,6 +249,26 @@ impl Staggered {
         Ok(())
     }
 
+    /// A cell that has stretched, and across which a parabola through its neighbours would dip below
+    /// zero. Behind an absorbing front, the sink would go on there with nothing to take.
+    fn parted_cell(&self) -> Option<usize> {
+        /// Of its first volume, and of its value in each neighbour.
+        const FACTOR: f64 = 4.0;
+        let is = |side: Side, test: fn(&End<Function>) -> bool| test(self.law.condition(side));
+        let absorbs = |side| is(side, |end| matches!(end, End::AbsorbingFront));
+        Side::BOTH.into_iter().any(absorbs).then_some(())?;
+        let (volumes, last) = (&self.cells.volumes, self.contents.len() - 1);
+        let value = |cell: usize| self.contents[cell] / volumes[cell];
+        let is_lower = |cell: usize, side: Side| match cell == side.index(0, last + 1) {
+            true => !absorbs(side),
+            false => FACTOR * value(cell) < value([cell.wrapping_sub(1), cell + 1][side]),
+        };
+        let has_stretched = |&cell: &usize| volumes[cell] > FACTOR * self.start.volumes[cell];
+        (0..=last)
+            .filter(has_stretched)
+            .find(|&cell| Side::BOTH.into_iter().all(|side| is_lower(cell, side)))
+    }
+
     /// D u_x at an end whose value is given; its slope is renewed to match.
     fn diffusion_at(&mut self, side: Side) -> Option<f64> {
         let End::Value(_) = self.law.condition(side) else {
@@ -378,7 +404,13 @@ impl Discretisation for Staggered {
         let place = |scheme: &mut Self| scheme.place_cells(t, y, &mut Nonlocal::default());
         place(self).or_else(|_| self.with_nodes(place))?;
         reading.set(self.cells.ends(), [self.mass(y)?]);
-        Ok(())
+        match self.parted_cell().filter(|_| self.has_error_control) {
+            Some(cell) => {
+                self.with_nodes(place)?;
+                Err(Fault::out_of_range(PARTED, self.cells.centres[cell]))
+            }
+            None => Ok(()),
+        }
     }
 
     fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {

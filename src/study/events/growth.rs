@@ -21,7 +21,7 @@ const LEAST_LENGTHENING: f64 = 1.5;
 const MOST_SHORTENING: f64 = 0.5;
 
 #[derive(Clone)]
-pub(super) struct GrowthLimit {
+pub(in crate::study) struct GrowthLimit {
     /// The growth that one step may span, as a logarithm.
     growth_per_step: f64,
     /// A change that the integrator's own control hardly sees.

@@ -21,7 +21,7 @@ pub(super) use self::budget::Budget;
 use self::closings::Closings;
 use self::fixed_steps::FixedSteps;
 use self::frames::Frames;
-use self::growth::GrowthLimit;
+pub(super) use self::growth::GrowthLimit;
 pub(crate) use self::inputs::Action;
 use self::inputs::Inputs;
 use self::openings::Openings;

@@ -91,12 +91,13 @@ impl Event<System> for Toggles {
         Ok(())
     }
 
-    fn happen(&mut self, _run: &mut Run<System>) -> Outcome {
+    fn happen(&mut self, run: &mut Run<System>) -> Outcome {
         /// After so many, a test is sliding along its switch, or is only noise. It is left to the steps.
         const CHATTER: usize = 20;
         self.in_a_row += 1;
         if self.in_a_row > CHATTER {
             self.levels.clear();
+            run.counter.note_chatter();
         }
 
         Ok(ControlFlow::Continue(()))

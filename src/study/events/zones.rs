@@ -93,22 +93,25 @@ impl Zones {
         step: &Step,
         progress: f64,
     ) -> Result<Option<f64>, Fault> {
-        /// The share of the way back to the start of the step, over which it is taken.
-        const NEAR: f64 = 1e-6;
-        let (mut state, before) = (Vec::new(), progress - NEAR * (progress - step.from));
-        let [earlier, now] = [before, progress].map(|progress| {
+        /// The shares of the way back to the start of the step, over which it may be taken.
+        const NEAR: [f64; 3] = [1e-6, 1e-9, 1e-12];
+        let mut state = Vec::new();
+        let mut look = |progress: f64| {
             step.state_at(progress, &mut state);
-            let t = step.clock.time(progress);
-            system
-                .census(t, &state, &mut self.census)
-                .map(|()| self.census.height)
-        });
-        let (rate, now) = (
-            (now? - earlier?) / ((progress - before) * step.clock.duration()),
-            now?,
-        );
-        let is_sound = self.census.overshoot() >= self.allowed && now < rate * step.length();
-        Ok(is_sound.then(|| step.clock.time(progress) - now / rate))
+            system.census(step.clock.time(progress), &state, &mut self.census)?;
+            Ok::<_, Fault>((self.census.height, self.census.overshoot()))
+        };
+        let (now, overshoot) = look(progress)?;
+        for before in NEAR.map(|share| progress - share * (progress - step.from)) {
+            // Before the passing, the farthest overshoot may be another's.
+            let (earlier, _) = look(before)?;
+            if earlier > 0.5 * now {
+                let rate = (now - earlier) / ((progress - before) * step.clock.duration());
+                let is_sound = overshoot >= self.allowed && now < rate * step.length();
+                return Ok(is_sound.then(|| step.clock.time(progress) - now / rate));
+            }
+        }
+        Ok(None)
     }
 
     fn list(&mut self, t: f64, kind: EventKind, label: Option<&str>) {
@@ -234,8 +237,11 @@ impl Event<System> for Zones {
                 step,
             )?);
         }
-        if let Some(progress) = found.filter(|_| self.passed.is_none()) {
-            self.passed = self.time_of_passing(system, step, progress)?;
+        // A step that is taken again, to end there, tells it better.
+        if let Some(progress) = found {
+            self.passed = self
+                .time_of_passing(system, step, progress)?
+                .or(self.passed);
         }
         Ok(found)
     }

@@ -3,7 +3,7 @@
 use super::Adaptation;
 use super::tracking::Tracking;
 use super::weights::ErrorWeight;
-use crate::formula::Variable;
+
 use crate::numerics::max_abs;
 use crate::ode::Fault;
 use crate::scheme::kernel::Kernel;
@@ -156,8 +156,7 @@ impl Adaptation {
         const UNDAMPED: f64 = 0.3;
         /// So it would where they are made at a point that lands on an obstacle.
         const BY_AN_OBSTACLE: f64 = 0.1;
-        /// A flux that is not linear in the slope feels far smaller errors in a fine cell, so none is
-        /// excused beyond this share of the tolerance.
+        /// A touchy flux has no error excused beyond this share of the tolerance.
         const TOUCHY: f64 = 0.1;
         let setting = &kernel.setting;
         self.error_scales.clear();
@@ -167,9 +166,7 @@ impl Adaptation {
             for (row, _) in zone.rows() {
                 let error_weights = &review.error_weights[row * zone.cells.len()..];
                 let equation = zone.equation(row);
-                let is_touchy = equation
-                    .spreading
-                    .names(|used| used == Variable::Slope(zone.branch.fields[row]));
+                let is_touchy = equation.is_touchy(zone.branch.fields[row]);
                 let largest = LARGEST_ERRORS[usize::from(equation.storage().is_some())];
                 let most = if is_touchy {
                     TOUCHY

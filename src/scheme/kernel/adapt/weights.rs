@@ -4,7 +4,6 @@
 //! reaction can act on it. The scheme keeps such an error's mass and moments, so it counts only
 //! (h/ℓ)² of its height. A jump in the data is thus refined to a finite depth.
 
-use crate::formula::Variable;
 use crate::numerics::geometry::Side;
 use crate::numerics::{bounds, max_abs};
 use crate::ode::Fault;
@@ -373,13 +372,17 @@ impl Weighing {
         let dry = DAMP * greatest;
         // Ice is there even where it lies too flat to flow.
         let field = zone.branch.fields[row];
-        let needs_slope = zone
-            .equation(row)
-            .spreading
-            .names(|used| used == Variable::Slope(field));
+        let needs_slope = zone.equation(row).is_touchy(field);
         let is_filled = |cell: usize| {
             max_abs(zone.values(row)[cell * count..][..count].iter().copied())
                 > DRY * max_abs(zone.values(row).iter().copied())
+        };
+        let is_thick = |cell: usize| {
+            /// Of the greatest value.
+            const THICK: f64 = 0.5;
+            zone.values(row)[cell * count..][..count]
+                .iter()
+                .all(|u| u.abs() > THICK * setting.sizes[field])
         };
         // The margin is a share of the width that is wet, or that will be when it is next seen.
         let wet: f64 = (0..cells)
@@ -392,10 +395,15 @@ impl Weighing {
             let is_at_dry_end = Side::BOTH
                 .into_iter()
                 .any(|side| cell == side.index(0, cells) && at_ends[side] <= dry);
-            if is_at_dry_end
-                || (cell.max(1) - 1..cells.min(cell + 2)).any(|near| range(near)[0] <= dry)
-            {
-                error_weight.erased = error_weight.erased.max(margin);
+            let near = || cell.max(1) - 1..cells.min(cell + 2);
+            if is_at_dry_end || near().any(|near| range(near)[0] <= dry) {
+                // Where it only lies flat, as at a dome, it has no front, but a cusp that never fades.
+                let is_a_dome = needs_slope && near().all(is_thick);
+                error_weight.erased = if is_a_dome {
+                    0.0
+                } else {
+                    error_weight.erased.max(margin)
+                };
             }
         }
     }

@@ -6,7 +6,7 @@ use crate::scheme::kernel::terms::Layers;
 
 use super::obstacle::Obstacles;
 use super::storage::Inversion;
-use crate::numerics::max_abs;
+use crate::numerics::{bounds, max_abs};
 use crate::ode::{Nonlocal, Place, Sparsity, StateLayout};
 use crate::problem::{End, Equation, Form};
 use crate::scheme::kernel::mesh::Zone;
@@ -205,6 +205,20 @@ impl Kernel {
                     } else {
                         setting.step_sizes[field]
                     };
+                }
+                if zone.equation(row).is_touchy(field) {
+                    // The step must be small beside what the field changes by across the cell.
+                    let count = setting.basis.len();
+                    for (sizes, values) in sizes
+                        .chunks_exact_mut(count)
+                        .zip(zone.values(row).chunks_exact(count))
+                    {
+                        let [low, high] = bounds(values.iter().copied());
+                        let share = ((high - low) / sizes[0]).sqrt().clamp(LEAST_SHARE, 1.0);
+                        sizes
+                            .iter_mut()
+                            .for_each(|size| *size *= if count > 1 { share } else { 1.0 });
+                    }
                 }
                 zone.weigh(setting, row, sizes);
             }

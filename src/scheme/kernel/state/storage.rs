@@ -168,6 +168,7 @@ impl Inversion {
         self.searches.extend((0..points.len()).map(search));
         /// The operations that a step of one search takes, and that a closure is guessed to.
         const STEP: f64 = 30.0;
+
         let storage = zone.equation(row).storage().and_then(Function::formula);
         let cost = STEP + storage.map_or(STEP, Formula::operations);
         while !self.searches.is_empty() {

@@ -1,5 +1,6 @@
 //! The fields as curves.
 
+use crate::formula::Variable;
 use crate::numerics::chebyshev::Basis;
 use crate::numerics::geometry::Side;
 use crate::numerics::max_abs;
@@ -236,6 +237,9 @@ impl MovingMesh {
         let is_tracked = !self.zones[0].branch.phases.is_empty();
         Snapshot {
             scalars: self.known_scalars(setting),
+            end_slopes: (0..setting.model.fields.len())
+                .map(|field| self.end_slopes(setting, field))
+                .collect(),
             parts: self
                 .zones
                 .iter()
@@ -254,6 +258,20 @@ impl MovingMesh {
                 .collect(),
             ..Snapshot::new(setting.t, nodes, profiles)
         }
+    }
+
+    fn end_slopes(&self, setting: &Setting, field: usize) -> [Option<f64>; 2] {
+        let is_sound = !setting.is_staggered() && setting.t > setting.model.span[0];
+        let mut homes =
+            (0..self.zones.len()).filter(|&zone| self.zones[zone].branch.row_of(field).is_some());
+        let outermost = [homes.clone().next(), homes.next_back()];
+        Side::BOTH.map(|side| {
+            let zone = outermost[side].filter(|_| is_sound)?;
+            let equation = self.zones[zone].branch.equation_of(field)?;
+            let end = &self.boundaries[zone + side as usize];
+            (equation.nature.diffuses && !equation.rests)
+                .then(|| end.state.probe(setting, end.x, Variable::Slope(field)))
+        })
     }
 
     /// The variables, the positions and the speeds, with NaN for a speed that is not known.

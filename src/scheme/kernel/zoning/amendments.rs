@@ -1,7 +1,7 @@
 //! How the data are amended on their way to a new layout of zones.
 
 use crate::numerics::geometry::Side;
-use crate::problem::{End, Model, Phase};
+use crate::problem::{Branch, End, Model, Phase};
 use crate::scheme::kernel::Kernel;
 use crate::scheme::kernel::mesh::Outline;
 use crate::scheme::kernel::setting::Setting;
@@ -70,29 +70,69 @@ pub(super) fn wedges(setting: &Setting, outline: &Outline) -> Vec<Patch> {
         .collect()
 }
 
+/// Where a field's storage is flat its values hold nothing, and may have dropped past the threshold at
+/// once. So what ceases to be full starts on the threshold, with all that it held.
+pub(super) fn drainings(setting: &Setting, old: &Outline, new: &Outline) -> Vec<Patch> {
+    let (model, mut patches) = (&setting.model, Vec::new());
+    for (span, [before, after]) in overlaps(old, new) {
+        for threshold in model.thresholds.iter().filter(|own| own.changes_type) {
+            let Some((field, value)) = threshold.field.zip(threshold.value()) else {
+                continue;
+            };
+            let is_full = |zone: &Branch| {
+                zone.equation_of(field)
+                    .is_some_and(|own| own.filled.is_some())
+            };
+            let values = [value.value(&model.points(setting.t, &[], &[])); 2];
+            patches.extend((is_full(before) && !is_full(after)).then_some(Patch {
+                field,
+                span,
+                values,
+            }));
+        }
+    }
+    patches
+}
+
+/// Each span that lies in one zone of each outline, with those zones.
+fn overlaps<'a>(
+    old: &'a Outline,
+    new: &'a Outline,
+) -> impl Iterator<Item = ([f64; 2], [&'a Branch; 2])> {
+    let zones = |outline: &'a Outline| {
+        outline
+            .layout
+            .zones
+            .iter()
+            .zip(outline.positions.windows(2))
+    };
+    let pairs = zones(old).flat_map(move |(before, old_ends)| {
+        zones(new).map(move |(after, ends)| {
+            (
+                [old_ends[0].max(ends[0]), old_ends[1].min(ends[1])],
+                [&**before, &**after],
+            )
+        })
+    });
+    pairs.filter(|(span, _)| span[0] < span[1])
+}
+
 /// The values of mush end a latent span above those of the phase that lies above it.
 pub(super) fn shifts(model: &Model, old: &Outline, new: &Outline) -> Vec<Shift> {
     let mut shifts = Vec::new();
-    for (old_zone, old_ends) in old.layout.zones.iter().zip(old.positions.windows(2)) {
-        for (zone, ends) in new.layout.zones.iter().zip(new.positions.windows(2)) {
-            let span = [old_ends[0].max(ends[0]), old_ends[1].min(ends[1])];
-            for (threshold, phases) in model
-                .thresholds
-                .iter()
-                .zip(old_zone.phases.iter().zip(&zone.phases))
-            {
-                let sign = match phases {
-                    (Some(Phase::Above), Some(Phase::Mush)) => 1.0,
-                    (Some(Phase::Mush), Some(Phase::Above)) => -1.0,
-                    _ => continue,
-                };
-                let field = threshold.field.filter(|_| span[0] < span[1]);
-                shifts.extend(field.map(|field| Shift {
-                    field,
-                    span,
-                    by: sign * threshold.latent_span,
-                }));
-            }
+    for (span, [before, after]) in overlaps(old, new) {
+        for (threshold, phases) in model
+            .thresholds
+            .iter()
+            .zip(before.phases.iter().zip(&after.phases))
+        {
+            let sign = match phases {
+                (Some(Phase::Above), Some(Phase::Mush)) => 1.0,
+                (Some(Phase::Mush), Some(Phase::Above)) => -1.0,
+                _ => continue,
+            };
+            let by = sign * threshold.latent_span;
+            shifts.extend(threshold.field.map(|field| Shift { field, span, by }));
         }
     }
     shifts

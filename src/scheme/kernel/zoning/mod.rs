@@ -12,7 +12,7 @@ mod shocks;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use self::amendments::{ramp, shifts, wedges};
+use self::amendments::{drainings, ramp, shifts, wedges};
 use self::births::level_in;
 use self::chart::{CLOSING_SHARE, Chart};
 use super::Kernel;
@@ -149,8 +149,10 @@ impl Zoning {
         let slivers = (0..chart.spans.len()).filter(|&span| chart.spans[span].is_sliver);
         data.ramps
             .extend(slivers.filter_map(|zone| ramp(kernel, &outline, zone)));
-        data.shifts
-            .extend(shifts(model, &kernel.mesh.outline(), &outline));
+        let old = kernel.mesh.outline();
+        data.shifts.extend(shifts(model, &old, &outline));
+        data.patches
+            .extend(drainings(&kernel.setting, &old, &outline));
         outline
     }
 
