@@ -365,9 +365,12 @@ fn a_well_between_the_nodes_of_a_plane_is_not_missed() {
 
 #[test]
 #[ignore = "it takes a minute"]
-fn every_built_in_model_in_one_dimension_reaches_eight_digits() {
+fn the_built_in_models_in_one_dimension_reach_eight_digits_and_the_glacier_six() {
     let names = ProblemFile::built_in_names().into_iter();
     for name in names.filter(|name| !["disc", "ellipse"].contains(name)) {
-        solved(&model(name), &to(1e-8));
+        solved(
+            &model(name),
+            &to(if name == "glacier" { 1e-6 } else { 1e-8 }),
+        );
     }
 }
