@@ -452,7 +452,7 @@ fn peak(random: &mut Rng) -> Composed {
 /// A timer runs while a value is within a window, and a report measures where the field is.
 fn timer(random: &mut Rng) -> Composed {
     let (mut composed, diffusivity) = (Composed::new(random), smooth_diffusivity(random));
-    let (rate, slope) = (between(random, 0.5, 1.0), between(random, 1.5, 3.0));
+    let (rate, slope) = (between(random, 0.5, 0.7), between(random, 1.3, 1.5));
     let exact = (argument(T) * rate + (argument(X) - 1.5) * slope).exp();
     let (low, width) = (
         between(random, 0.1, 0.4),

@@ -215,6 +215,19 @@ fn an_obstacle_is_met_whatever_the_offset() {
 }
 
 #[test]
+fn outputs_within_a_long_step_are_right_for_a_stiff_component() {
+    let field = "storage = 0\ndiffusivity = 1\nsource = -2\nminimum = 0\nright = { value = '0.5 + 0.4*cos(t)' }";
+    let problem = file(&slab(field, 6.0, "[report]\ncore = 'first(u > 0)'")).outputs(37);
+    for at in &solved(&problem, &to(1e-5)).snapshots()[1..] {
+        assert_near(
+            at.report("core").unwrap(),
+            1.0 - (0.5 + 0.4 * at.t().cos()).sqrt(),
+            1e-5,
+        );
+    }
+}
+
+#[test]
 fn a_number_that_the_estimate_does_not_cover_is_listed_and_marked() {
     let field = "diffusivity = 1e-3\ninitial = 0\nleft = { value = 1 }\nright = { value = 0 }";
     let more = "[report]\nfar = 'u(0.9)'\nnear = 'u(0.05)'\n[variables.out]\ninitial = 0\nrate = '-u_x(right)'";

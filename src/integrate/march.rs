@@ -30,6 +30,12 @@ pub(crate) trait Stepper {
         None
     }
 
+    /// The longest step within which it could [`interpolate`](Self::interpolate) to its tolerance, if its own
+    /// control does not see to that.
+    fn longest_interpolated(&mut self) -> f64 {
+        f64::INFINITY
+    }
+
     /// Whether it holds settings that no longer suit the state, so that a new segment should start.
     fn is_outdated(&mut self, _stepping: &Stepping) -> bool {
         false
@@ -85,9 +91,13 @@ pub(crate) fn march(
             _ => fail(cause),
         };
         let limit = (from + allowed).min(watcher.limit(from));
-        let landing = stepper
-            .next_step()
-            .map_or(1.0, |step| watcher.landing(limit.min(from + step)));
+        let landing = stepper.next_step().map_or(1.0, |step| {
+            let (first, reach) = (watcher.landing(from), limit.min(from + step));
+            match first < reach {
+                true => watcher.landing(reach.min(from + stepper.longest_interpolated())),
+                false => first,
+            }
+        });
         // A sliver that rounding would leave before a landing joins this step.
         let limit = if limit > (1.0 - 1e-12) * landing.min(1.0) {
             landing.min(1.0)

@@ -353,10 +353,11 @@ impl Model {
         self.fields.iter().any(|field| field.nature.storage_jumps)
     }
 
-    /// Whether a coefficient may jump where a field or a slope passes some level.
-    pub fn jumps_on_fields(&self) -> bool {
+    /// Whether a field has an obstacle, or a coefficient may jump where a field or a slope passes some level.
+    pub fn has_contact_or_jump(&self) -> bool {
         let mut switches = self.bulk_coefficients().flat_map(Function::switches);
         switches.any(|switch| switch.may_jump && switch.test.uses(&Variable::is_of_field))
+            || self.fields.iter().any(|field| field.minimum.is_some())
     }
 
     /// Whether a coefficient switches where a field or a slope passes some level.

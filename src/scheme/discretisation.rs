@@ -41,6 +41,11 @@ pub(super) trait Discretisation: Send + Duplicate {
         Ok(None)
     }
 
+    /// The least share of any field's size against which its errors count, once its offset is left out.
+    fn least_variation(&self) -> f64 {
+        1.0
+    }
+
     /// The operations that its own iterations have taken since the last call, which no fixed cost
     /// foretells.
     fn take_iterations(&mut self) -> f64 {

@@ -181,6 +181,7 @@ impl<'a> Ladder<'a> {
                     what,
                 };
             }
+            self.trend.is_erratic = !self.tracks_switches && self.model.has_contact_or_jump();
             self.trend.push(worst.size);
             self.worst = Some(worst);
             solution.uncovered = uncovered(self.model, [latest, &solution], self.accuracy);
@@ -240,8 +241,12 @@ impl<'a> Ladder<'a> {
         };
         // The last run is probably ten times better than its estimate, and the next must measure
         // it.
+        // A run that was wholly wrong missed something, and says nothing of the one after.
+        const WHOLLY_WRONG: f64 = 0.3;
+        let is_telling = |&estimate: &f64| estimate < WHOLLY_WRONG || self.rung > 2;
         let shortfall = self
             .estimate()
+            .filter(is_telling)
             .map_or(1.0, |estimate| 0.1 * estimate / self.accuracy);
         (before / shortfall.clamp(TIGHTENING[0], TIGHTENING[1])).max(LEAST_TOLERANCE)
     }
@@ -384,7 +389,7 @@ impl<'a> Ladder<'a> {
             .ratio()
             .map_or(self.adapts(), |ratio| ratio > STEADY_FALL);
         let reach = WITHIN_REACH[usize::from(!self.adapts())] * self.accuracy;
-        let is_of_low_order = !self.tracks_switches && self.model.jumps_on_fields();
+        let is_of_low_order = !self.tracks_switches && self.model.has_contact_or_jump();
         let has_struggled =
             self.failures > 0 || self.latest.as_ref().is_some_and(|run| run.was_wasteful);
         match self.estimate() {

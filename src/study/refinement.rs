@@ -90,6 +90,8 @@ pub(super) fn distance(model: &Model, coarse: &Solution, fine: &Solution) -> Dis
 /// The distances between successive runs of one scheme.
 pub(super) struct Trend {
     fall: Fall,
+    /// Whether switches are captured, so that the error depends on where they fall among the points.
+    pub is_erratic: bool,
     distances: Vec<f64>,
 }
 
@@ -108,6 +110,7 @@ impl Trend {
     pub fn new(fall: Fall) -> Self {
         Self {
             fall,
+            is_erratic: false,
             distances: Vec::new(),
         }
     }
@@ -144,7 +147,11 @@ impl Trend {
     /// The error of the last run. If errors fall by a ratio r, it is the last distance over r - 1.
     /// `noise` is the error that the time tolerance leaves, below which no trend can be seen.
     pub fn estimate(&self, noise: f64) -> Option<f64> {
+        /// An erratic error that falls by more than this has done so by chance.
+        const MOST_BY_MERIT: f64 = 10.0;
         let (&last, earlier) = self.distances.split_last()?;
+        let before = earlier.last().filter(|_| self.is_erratic);
+        let last = before.map_or(last, |before| last.max(before / MOST_BY_MERIT));
         let summed = |distance: f64, ratio: f64| Self::SAFETY * distance / (ratio - 1.0);
         let spatial = match (self.fall, earlier, self.ratio()) {
             _ if last <= noise => Self::SAFETY * last,

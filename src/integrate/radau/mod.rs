@@ -392,6 +392,36 @@ impl Stepper for Radau<'_, '_> {
         );
     }
 
+    /// A stiff component is right at the end of a step however long that is, and so shows no error. Within
+    /// the step it errs by the next term of its polynomial, which is foretold from the fall of the others.
+    fn longest_interpolated(&mut self) -> f64 {
+        /// As a multiple of what the step's own estimate may be.
+        const ALLOWED: f64 = 3.0;
+        let (nodes, [highest, scratch]) = (&self.stages.tableau.nodes, &mut self.scratch);
+        let degree = nodes.len() as f64;
+        highest.fill(0.0);
+        for (increments, node) in self.taken.chunks_exact(highest.len()).zip(nodes) {
+            let gaps = nodes
+                .iter()
+                .filter(|other| *other != node)
+                .map(|other| node - other);
+            // A divided difference, as the coefficient of a Chebyshev polynomial.
+            let weight = 2f64.powf(1.0 - 2.0 * degree) / (node * gaps.product::<f64>());
+            highest
+                .iter_mut()
+                .zip(increments)
+                .for_each(|(sum, increment)| *sum += weight * increment);
+        }
+        let whole = &self.taken[self.taken.len() - highest.len()..];
+        let [last, first] =
+            [&highest[..], whole].map(|term| norm(self.system, term, &self.weights, scratch));
+        let next = last * (2.0 * last / first).min(1.0).powf((degree - 1.0).recip());
+        // Before any step, nothing is known.
+        ((self.span[1] - self.span[0])
+            * (ALLOWED * self.leniency / next).powf((degree + 1.0).recip()))
+        .max(0.0)
+    }
+
     fn next_step(&self) -> Option<f64> {
         Some(self.step)
     }

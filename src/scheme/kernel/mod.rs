@@ -256,6 +256,17 @@ impl Discretisation for Kernel {
         }))
     }
 
+    fn least_variation(&self) -> f64 {
+        let fields = self
+            .setting
+            .variations
+            .iter()
+            .zip(self.setting.model.amplitudes());
+        fields
+            .map(|(variation, amplitude)| variation / amplitude)
+            .fold(1.0, f64::min)
+    }
+
     fn take_iterations(&mut self) -> f64 {
         /// For each field, as one point is far from the speed of a slice.
         const AT_A_BOUNDARY: f64 = 500.0;

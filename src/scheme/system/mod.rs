@@ -101,7 +101,7 @@ impl System {
         /// Well below what the integrator's own Newton iteration leaves.
         const HIDDEN_SHARE: f64 = 3e-3;
         Self {
-            algebraic_tolerance: HIDDEN_SHARE * rtol,
+            algebraic_tolerance: HIDDEN_SHARE * rtol * self.scheme.least_variation(),
             ..self
         }
     }
