@@ -290,7 +290,7 @@ fn soil_that_drains_when_the_rain_stops_keeps_its_water() {
                  flux = '3e-6*exp(4*min(u, 0))'\ninitial = 'x - 0.95'\nleft = { inflow = 'if(t < 5e3, 1.6e-5, 0)' }";
     let solution = by_default(&slab(field, 2e4, ""));
     let masses = [&solution.snapshots()[0], solution.last()].map(|at| at.fields()[0].mass());
-    assert!(!solution.events.is_empty());
+    assert!(solution.snapshots()[2].fields()[0].left() > 0.0, "it ponds");
     assert_near(masses[1], masses[0] + 0.08, 1e-4);
 }
 

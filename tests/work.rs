@@ -40,10 +40,10 @@ const RECORDED: [(&str, [usize; 4]); 36] = [
     ("schnakenberg", [2, 3255, 170, 223]),
     ("stefan", [2, 2566, 136, 218]),
     ("tumour-spheroid", [2, 1442, 83, 97]),
-    ("tumour-steady", [2, 710, 32, 52]),
+    ("tumour-steady", [2, 739, 37, 54]),
     ("tumour-wave", [3, 7360, 303, 338]),
     ("two-phase-freezing", [2, 2749, 142, 212]),
-    ("waiting-time", [6, 1356, 46, 180]),
+    ("waiting-time", [5, 1811, 49, 182]),
     ("waterflood", [2, 581, 38, 51]),
 ];
 

@@ -167,10 +167,15 @@ impl<'a> Ladder<'a> {
         let mut is_blind = false;
         if let Some(latest) = &self.latest {
             let mut worst = distance(self.model, latest, &solution);
-            if let Some((field, share)) = solution
+            // The comparison shows one that changes from run to run, and an open end may heal it.
+            const UNCHANGED: f64 = 0.1;
+            let before = latest
                 .worst_imbalance(self.model)
-                .filter(|own| own.1 > worst.size)
-            {
+                .map_or(0.0, |(_, share)| share);
+            let is_shared = |&(_, share): &(usize, f64)| {
+                share > worst.size && (share - before).abs() < UNCHANGED * share
+            };
+            if let Some((field, share)) = solution.worst_imbalance(self.model).filter(is_shared) {
                 let what = format!(
                     "the balance of the mass of {}",
                     self.model.fields[field].name
