@@ -112,10 +112,18 @@ impl Model {
         /// In roundings. It is beyond those by which an edge may miss its switch.
         const HAIR: f64 = 64.0 * f64::EPSILON;
         let switches = Vec::from_iter(self.bulk_coefficients().flat_map(Function::switches));
-        let is_fixed = |switch: &&Switch| !switch.test.uses(&|used| !used.is_given());
+        let scalars = self.scalars.clone();
+        let is_known = |used: Variable| used.is_given() || scalars.boundary_at(used).is_some();
+        let is_fixed = |switch: &&Switch| !switch.test.uses(&|used| !is_known(used));
         for index in 0..self.scalars.kinds.len() {
-            let Scalar::Probe(of, Spot::At(place)) = self.scalars.kinds[index].clone() else {
-                continue;
+            let (of, place) = match self.scalars.kinds[index].clone() {
+                Scalar::Probe(of, Spot::At(place)) => (of, place),
+                Scalar::Probe(of @ Variable::Slope(field), Spot::Boundary(boundary))
+                    if self.fields[field].end_at(boundary).is_none() =>
+                {
+                    (of, Variable::Scalar(scalars.position(boundary)).into())
+                }
+                _ => continue,
             };
             let x = place.value(&self.points(self.span[0], &[], &[]));
             let hair = HAIR * x.abs().max(self.width());

@@ -206,14 +206,25 @@ impl Line<'_> {
         switches
     }
 
-    /// The level of each of a function's centres that lies within a `span`, with its places.
-    pub fn centres(&self, function: &Function, span: Interval) -> Vec<(Formula, Vec<f64>)> {
+    /// Where to seek a switch on a value of this `size`, in turn. The size may be only a guess.
+    pub fn ranges(size: f64) -> [Interval; 3] {
+        [1e6, 1e12, 1e18].map(|times| [-times * size, times * size])
+    }
+
+    /// The level of each of a function's centres, with its places in the first of some `spans` that has any.
+    pub fn centres(&self, function: &Function, spans: &[Interval]) -> Vec<(Formula, Vec<f64>)> {
         let all = function.formula().map_or_else(Vec::new, Formula::centres);
         let placed = |centre: Switch| {
             self.axis.decides(&centre.level).then_some(())?;
             let (level, survey) = (centre.level.clone(), Survey::of_switch(self.axis, centre));
-            let found = self.within(span, |window| survey.crossings(window, MOST_SWITCHES))?;
-            (!found.is_empty()).then(|| (level, found.iter().map(|one| one.sides[1]).collect()))
+            let within = |&span: &Interval| {
+                self.within(span, |window| survey.crossings(window, MOST_SWITCHES))
+            };
+            let found = spans
+                .iter()
+                .map_while(within)
+                .find(|found| !found.is_empty())?;
+            Some((level, found.iter().map(|one| one.sides[1]).collect()))
         };
         all.into_iter().filter_map(placed).collect()
     }

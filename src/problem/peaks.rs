@@ -21,7 +21,7 @@ pub(crate) struct Peak {
     pub tail: f64,
     /// A part of the formula that rises or falls through it, such as (T - Tm)/w. So it may move.
     pub argument: Formula,
-    /// The field or the scalar along which it lies.
+    /// The field or the scalar along which it lies, or x for the place of its own boundary.
     pub along: Variable,
     pub site: Site,
     /// The values of the argument between which it has half its height.
@@ -66,7 +66,8 @@ struct Graph<'a> {
 const OCTAVES: std::ops::RangeInclusive<i32> = -36..=20;
 
 impl Model {
-    pub(super) fn find_peaks(&mut self) {
+    /// All that drives the solution, with where it acts.
+    pub fn sited_functions(&self) -> Vec<(Function, Site)> {
         let mut sited: Vec<(Function, Site)> = Vec::new();
         let mut add = |function: &Function, site| sited.push((function.clone(), site));
         for field in &self.fields {
@@ -88,8 +89,16 @@ impl Model {
             (inner.into_iter()).for_each(|inner| add(&Function::Formula(inner), Site::Bulk));
         }
 
+        sited
+    }
+
+    pub(super) fn find_peaks(&mut self) {
         let mut peaks = Vec::new();
-        for (function, site) in sited.iter().filter(|_| self.region.is_none()) {
+        for (function, site) in self
+            .sited_functions()
+            .iter()
+            .filter(|_| self.region.is_none())
+        {
             for peak in self.peaks_of(function, *site) {
                 peaks.extend((!peaks.iter().any(|known| peak.is_like(known))).then_some(peak));
             }
@@ -128,7 +137,11 @@ impl Model {
     fn peaks_of(&self, function: &Function, site: Site) -> Vec<Peak> {
         let centres = function.formula().map_or_else(Vec::new, Formula::centres);
         let of_fields = (0..self.fields.len()).map(Variable::Field);
-        let state = of_fields.chain((0..self.scalars.kinds.len()).map(Variable::Scalar));
+        let moves = matches!(site, Site::Boundary(boundary) if self.boundary_moves(boundary));
+        let of_scalars = (0..self.scalars.kinds.len()).map(Variable::Scalar);
+        let state = of_fields
+            .chain(of_scalars)
+            .chain(moves.then_some(Variable::X));
         let is_read = |&along: &Variable| {
             let mut levels = centres.iter().map(|centre| &centre.level);
             levels.any(|level| level.uses(&|used| used == along))
@@ -146,7 +159,11 @@ impl Model {
                     [self.scalars.values[index]; 2],
                     self.scalars.sizes[index],
                 ),
-                _ => continue,
+                _ => (
+                    vec![self.along_x(self.span[1], self.amplitudes())],
+                    self.ends(),
+                    self.scalars.sizes[self.scalars.position(0)],
+                ),
             };
             for line in lines.into_iter().map(Line::through_typical_values) {
                 peaks.extend(line.peaks(function, site, data, size));
@@ -193,9 +210,16 @@ impl Line<'_> {
         const BROAD: f64 = 0.25;
         const NARROW: f64 = 0.03;
 
+        let centres = self.centres(function, &Line::ranges(size));
+        // A size that was guessed from data of zero may be far too small.
+        let remoteness = |zeros: &[f64]| bounds(zeros.iter().map(|zero| zero.abs()))[0];
+        let size = max_abs(
+            centres
+                .iter()
+                .map(|(_, zeros)| remoteness(zeros))
+                .chain([size]),
+        );
         let distances = || OCTAVES.map(|octave| size * 2f64.powi(octave));
-        let reach = distances().last().unwrap_or(size);
-        let centres = self.centres(function, [-reach, reach]);
         let mut places = Vec::from(data);
         for (_, zeros) in &centres {
             places.extend(zeros);

@@ -7,8 +7,6 @@ use crate::problem::{Equation, Function, Medium, Model, Nature, Peak, Site};
 
 /// Far more than a field overshoots by, as a share of its amplitude.
 const BEYOND: f64 = 1e-3;
-/// A threshold is sought within this multiple of a field's amplitude.
-const FARTHEST: f64 = 1e6;
 
 /// What a coefficient does where a line along a field meets a threshold.
 struct Crossing {
@@ -16,6 +14,8 @@ struct Crossing {
     branches: [Formula; 2],
     /// Of each, a little before the threshold, on it, and a little beyond.
     values: [[f64; 3]; 2],
+    /// From before it to beyond.
+    width: f64,
     /// The branch that holds on it, unless they agree there.
     on_it: Option<Phase>,
 }
@@ -32,6 +32,7 @@ impl Crossing {
         };
         let mut crossing = Self {
             values: branches.clone().map(values),
+            width: places[2] - places[0],
             branches,
             on_it: None,
         };
@@ -137,7 +138,7 @@ impl Model {
         let (Variable::Field(field), Site::Inertia | Site::Bulk) = (peak.along, peak.site) else {
             return None;
         };
-        let (flanks, reach) = (peak.flanks?, FARTHEST * self.fields[field].amplitude);
+        let flanks = peak.flanks?;
         let line = self
             .along_field(field, self.home(field), &[])
             .swap_remove(0);
@@ -145,16 +146,24 @@ impl Model {
         // The corners of a window are its flanks, but for rounding.
         let slack = BEYOND * (flanks[1] - flanks[0]);
         let lies_at_it = |threshold: &Threshold| {
-            let places = line.switches(&threshold.test(), [-reach, reach]);
-            let mut arguments = places
-                .iter()
-                .map(|[place, _]| line.value(&argument, *place));
+            let places = self.places_of(threshold, &line, field);
+            let mut arguments = places.into_iter().map(|place| line.value(&argument, place));
             arguments.any(|own| (flanks[0] - slack..flanks[1] + slack).contains(&own))
         };
         (!known.iter().any(lies_at_it)).then_some(())?;
         let [low, high] = flanks
             .map(|flank| self.threshold(peak.argument.clone() - Formula::number(flank), known));
         Some([low?, high?])
+    }
+
+    /// Where a `line` along a field meets a threshold.
+    fn places_of(&self, threshold: &Threshold, line: &Line, field: usize) -> Vec<f64> {
+        let (test, ranges) = (threshold.test(), Line::ranges(self.fields[field].amplitude));
+        let mut found = ranges.into_iter().map(|range| line.switches(&test, range));
+        let switches = found
+            .find(|switches| !switches.is_empty())
+            .unwrap_or_default();
+        switches.into_iter().map(|[place, _]| place).collect()
     }
 
     fn obstacle(&self, field: usize) -> Option<Threshold> {
@@ -202,11 +211,10 @@ impl Model {
             .find(|&field| level.uses(&|used| used == Variable::Field(field)))?;
         let mut threshold = self.in_simplest_form(level, field);
         let functions = Vec::from_iter(self.bulk_coefficients());
-        let test = threshold.test();
-        let reach = FARTHEST * self.fields[field].amplitude;
+
         let mut is_met = false;
         for line in self.along_field(field, self.home(field), &functions) {
-            for [place, _] in line.switches(&test, [-reach, reach]) {
+            for place in self.places_of(&threshold, &line, field) {
                 self.try_across(&mut threshold, known, &line, (field, place))?;
                 is_met = true;
             }
@@ -251,8 +259,8 @@ impl Model {
         line: &Line,
         (along, place): (usize, f64),
     ) -> Option<()> {
-        let places =
-            [-BEYOND, 0.0, BEYOND].map(|share| place + share * self.fields[along].amplitude);
+        let size = self.fields[along].amplitude.max(place.abs());
+        let places = [-BEYOND, 0.0, BEYOND].map(|share| place + share * size);
         for (index, field) in self.fields.iter().enumerate() {
             for function in field.coefficients().chain([&field.spreading]) {
                 let Some(formula) = function.formula() else {
@@ -333,7 +341,7 @@ impl Model {
         }
         if is_storage {
             (is_own && crossing.jump() > 0.0).then_some(())?;
-            let mean_slope = crossing.change() / (4.0 * BEYOND * field.amplitude);
+            let mean_slope = crossing.change() / (2.0 * crossing.width);
             threshold.latent_span = threshold.latent_span.max(crossing.jump() / mean_slope);
             threshold.kind = ThresholdKind::Latent;
         } else if threshold.kind == ThresholdKind::Latent {
