@@ -26,7 +26,7 @@ impl Snapshot {
         let line = model
             .along_x(self.t, model.amplitudes())
             .with_scalars(&self.scalars);
-        let mut placed = line.centres(function, part.ends);
+        let mut placed = line.centres(function, &[part.ends]);
         let centres = function.formula().map_or_else(Vec::new, Formula::centres);
         for centre in centres
             .iter()

@@ -63,17 +63,25 @@ impl Snapshot {
 
     /// Each computed place at which a peak may act, with its coordinate there.
     pub(crate) fn across(&self, model: &Model, peak: &Peak) -> Vec<[f64; 2]> {
-        let field = peak.field().unwrap_or(0);
-        let x = match peak.site {
+        let values = self.at_site(model, &Function::Formula(peak.argument.clone()), peak.site);
+        values
+            .into_iter()
+            .map(|[x, value]| [x, peak.coordinate(value)])
+            .collect()
+    }
+
+    /// A function's value at each computed place of a `site`, where the first field that it reads lives.
+    pub(crate) fn at_site(&self, model: &Model, function: &Function, site: Site) -> Vec<[f64; 2]> {
+        let is_read = |&field: &usize| {
+            function.uses(Variable::Field(field)) || function.uses(Variable::Slope(field))
+        };
+        let field = (0..self.fields.len()).find(is_read).unwrap_or(0);
+        let x = match site {
             Site::Boundary(boundary) => vec![self.position(boundary)],
             _ => Vec::from_iter(self.fields[field].curve.computed().map(|[x, _]| x)),
         };
-        let argument = Function::Formula(peak.argument.clone());
-        let values = self.evaluate(model, &argument, model.fields[field].regions(), &x);
-        let pairs = x.into_iter().zip(values);
-        pairs
-            .map(|(x, value)| [x, peak.coordinate(value)])
-            .collect()
+        let values = self.evaluate(model, function, model.fields[field].regions(), &x);
+        x.into_iter().zip(values).map(Into::into).collect()
     }
 
     /// Takes the scalars that a scheme has left in its `model`, where it has given none of its own.

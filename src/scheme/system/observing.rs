@@ -90,17 +90,22 @@ impl System {
         if self.model().peaks.is_empty() {
             return Ok(());
         }
+        let (snapshot, model) = (self.glimpse(t, y)?, self.model());
+        for peak in &model.peaks {
+            coordinates.extend(snapshot.across(model, peak).into_iter().map(|[_, own]| own));
+        }
+        Ok(())
+    }
+
+    /// A snapshot as the equations see it, with nothing measured.
+    pub(crate) fn glimpse(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
         // At the very start a snapshot shows the data, from which the values at the ends jump.
         let t = t.max(self.span[0].next_up());
         self.complete(t, y, true)?;
         self.uncharged += SNAPSHOT_COST;
         let mut snapshot = self.scheme.snapshot(t, whole(&self.algebraic, y))?;
-        let model = self.scheme.model();
-        snapshot.take_scalars(model);
-        for peak in model.peaks.iter() {
-            coordinates.extend(snapshot.across(model, peak).into_iter().map(|[_, own]| own));
-        }
-        Ok(())
+        snapshot.take_scalars(self.scheme.model());
+        Ok(snapshot)
     }
 
     /// The rates of a state, each as a share of its component.

@@ -3,6 +3,7 @@
 mod balance;
 mod budget;
 mod closings;
+mod excursions;
 mod fixed_steps;
 mod frames;
 mod growth;
@@ -19,6 +20,7 @@ use std::sync::Arc;
 use self::balance::Balance;
 pub(super) use self::budget::Budget;
 use self::closings::Closings;
+use self::excursions::Excursions;
 use self::fixed_steps::FixedSteps;
 use self::frames::Frames;
 pub(super) use self::growth::GrowthLimit;
@@ -44,6 +46,7 @@ pub(super) struct Events {
     openings: Openings,
     zones: Option<Zones>,
     toggles: Option<Toggles>,
+    excursions: Option<Excursions>,
     pub inputs: Inputs,
     switches: Switches,
     pub outputs: Outputs,
@@ -84,6 +87,7 @@ impl Events {
             balance: Balance::new(model, run).map_err(at_start)?,
             zones: Zones::new(plan, run).map_err(at_start)?,
             toggles: Toggles::new(model, run).map_err(at_start)?,
+            excursions: Excursions::new(model, plan, run).map_err(at_start)?,
             switches: Switches::new(model.span[1], &stepping),
             frames: (keeps_frames && first.surface().is_none()).then(|| Frames::new(clock, first)),
             fixed_steps: stepping
@@ -104,6 +108,7 @@ impl Events {
             Some(&mut self.openings),
             self.zones.as_mut().map(|zones| zones as _),
             self.toggles.as_mut().map(|toggles| toggles as _),
+            self.excursions.as_mut().map(|excursions| excursions as _),
             Some(&mut self.inputs),
             Some(&mut self.switches),
             Some(&mut self.outputs),

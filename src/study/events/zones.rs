@@ -226,7 +226,10 @@ impl Event<System> for Zones {
 
     fn find(&mut self, system: &mut System, step: &Step) -> Result<Option<f64>, Cause> {
         let found = locate(self, system, step)?;
-        if found.is_none() && self.census.may_pass {
+        /// A step that spans this share of the run may come from afar, and go as far back.
+        const LONG: f64 = 0.03;
+        let [start, end] = system.span();
+        if found.is_none() && (self.census.may_pass || step.length() > LONG * (end - start)) {
             let allowed = self.allowed * self.rtol.powf(-0.25);
             return Ok(locate(
                 &mut Excursion {
