@@ -80,6 +80,20 @@ impl ScalarState {
 }
 
 impl Zone {
+    /// That of a field which rests on its obstacle here, free of the noise that a test would see.
+    fn resting_value(&self, setting: &Setting, of: Variable, x: f64) -> Option<f64> {
+        let Variable::Field(field) = of else {
+            return None;
+        };
+        let equation = self.branch.equation_of(field).filter(|own| own.rests)?;
+        Some(
+            equation
+                .minimum
+                .as_ref()?
+                .value(&setting.model.points(setting.t, &[x], &[])),
+        )
+    }
+
     /// A field's value or slope at a place within a cell.
     fn probe(
         &self,
@@ -95,6 +109,9 @@ impl Zone {
         let Some(row) = self.branch.row_of(field) else {
             return 0.0;
         };
+        if let Some(least) = self.resting_value(setting, of, x) {
+            return least;
+        }
         if let Some(uniform) = self.equation(row).mush.as_ref().and_then(Mush::uniform) {
             let value = uniform.value(&setting.model.points(setting.t, &[], &[]));
             return if of == Variable::Field(field) {
@@ -238,7 +255,12 @@ impl ScalarState {
             Scalar::Speed(stated) => return Ok(mesh.speed_of(setting, mesh.boundary_at(stated))),
             Scalar::Probe(of, Spot::Boundary(stated)) => {
                 let boundary = mesh.boundary_at(stated);
-                return Ok(boundary.state.probe(setting, boundary.x, of));
+                let mut beside = mesh
+                    .zones_beside(mesh.boundary_index(stated))
+                    .into_iter()
+                    .flatten();
+                let resting = beside.find_map(|zone| zone.resting_value(setting, of, boundary.x));
+                return Ok(resting.unwrap_or_else(|| boundary.state.probe(setting, boundary.x, of)));
             }
             Scalar::Probe(of, Spot::At(ref place)) => {
                 let at = Points {

@@ -160,6 +160,14 @@ impl Data {
         ramp.or_else(|| Some(self.slivers[zone.branch.region].as_ref()?[field]))
     }
 
+    /// The obstacle on which a row has come to rest. What overshot that is put back on it, unless it is
+    /// the wedge of a margin, which is still to melt.
+    fn support<'a>(&self, zone: &'a Zone, row: usize) -> Option<&'a Function> {
+        let equation = zone.equation(row);
+        let has_landed = equation.rests && !equation.nature.melts_away && self.earlier.is_some();
+        equation.minimum.as_ref().filter(|_| has_landed)
+    }
+
     /// The parts of a cell on which a field is smooth, as shares of its width.
     fn parts(&self, field: usize, left: f64, width: f64) -> impl Iterator<Item = [f64; 2]> {
         let pieces = &self.pieces[field];
@@ -179,7 +187,8 @@ impl Data {
             let storage = zone
                 .equation(row)
                 .storage()
-                .filter(|_| self.line_in(zone, zone.branch.fields[row]).is_none())?;
+                .filter(|_| self.line_in(zone, zone.branch.fields[row]).is_none())
+                .filter(|_| self.support(zone, row).is_none())?;
             let (left, width) = (zone.grid.edges[cell], zone.grid.widths[cell]);
             let rule = |[from, to]: [f64; 2]| {
                 self.rule.iter().map(move |(s, weight)| {
@@ -231,6 +240,12 @@ impl Data {
                 zone.branch.fields[row],
                 zone.points_of(row).start + cell * count,
             );
+            if let Some(minimum) = self.support(zone, row) {
+                let at = model.points(setting.t, &zone.grid.x[cell * count..][..count], &[]);
+                let values = minimum.values(&at);
+                zone.at_points.values[first..first + count].copy_from_slice(&values);
+                continue;
+            }
             let line = self.line_in(zone, field);
             let (geometry, values) = (
                 model.fields[field].geometry,
