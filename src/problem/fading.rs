@@ -64,14 +64,27 @@ impl Model {
         }
     }
 
+    /// Whether a report reads a field.
+    pub fn reads(&self, report: &Function, field: usize) -> bool {
+        let used = self.scalars.used_by(report.formula());
+        used.into_iter()
+            .any(|index| self.unknown_in(Variable::Scalar(index)) == Some(field))
+    }
+
     /// The largest set among some `candidates` whose drivers all vanish at least in proportion to it.
     fn fading_together(&self, mut candidates: Vec<bool>) -> Vec<bool> {
         loop {
             let [faint, fainter] =
                 [TRACE, TRACE * TRACE].map(|share| self.drive(&candidates, share));
-            let before = candidates.clone();
+            let (before, usual) = (
+                candidates.clone(),
+                self.drive(&candidates, Line::TYPICAL_SHARE),
+            );
             for (own, is_fading) in candidates.iter_mut().enumerate() {
-                *is_fading &= fainter[own] <= 2.0 * TRACE * faint[own];
+                // A slight supply, as of immigrants, only sets how far it fades.
+                let is_slight =
+                    fainter[own] == faint[own] && faint[own] < Equation::FADED * usual[own];
+                *is_fading &= is_slight || fainter[own] <= 2.0 * TRACE * faint[own];
             }
             if candidates == before {
                 return candidates;

@@ -6,7 +6,7 @@
 
 use super::refinement::{counterpart, is_ending_judged};
 use crate::problem::Model;
-use crate::solution::{NumberKind, Profile, Solution};
+use crate::solution::{NumberKind, Profile, Size, Solution};
 
 /// The paths in the summary of a `fine` run, given the run before it.
 pub(super) fn uncovered(
@@ -37,6 +37,12 @@ pub(super) fn uncovered(
     ] {
         check(path.into(), is_judged || !has_ends, pair, widest);
     }
+    // Runs may share the steps by which they cross what neither follows.
+    let is_lost = |index: usize| {
+        let (field, size) = (&last.fields[index], &fine.hindsight.sizes[index]);
+        !field.curve.is_empty()
+            && field.size() < Size::to_follow(&model.fields[index], Some(size)).floor()
+    };
     let fields = rough
         .fields()
         .iter()
@@ -47,6 +53,7 @@ pub(super) fn uncovered(
         .filter(|(_, ((_, own), _))| !own.curve.is_empty())
     {
         let (magnitude, is_nil) = (field.size(), size.peak() == 0.0);
+        let own = |size: f64| if is_lost(index) { 0.0 } else { size };
         let is_resolved = is_judged && magnitude >= size.floor();
         let path = |name: &str| format!("fields.{}.{name}", field.name());
         let is_whole = is_resolved && last.mass_size(model, index, size) <= field.mass().abs();
@@ -54,7 +61,7 @@ pub(super) fn uncovered(
             path("mass"),
             is_nil || is_whole,
             [rough.mass(), field.mass()],
-            field.mass().abs(),
+            own(field.mass().abs()),
         );
         let values: [(&str, fn(&Profile) -> f64); 4] = [
             ("left", Profile::left),
@@ -67,7 +74,12 @@ pub(super) fn uncovered(
             .skip(if has_ends { 0 } else { 2 })
             .filter(|_| !is_resolved)
         {
-            check(path(name), is_nil, [rough, field].map(value), magnitude);
+            check(
+                path(name),
+                is_nil,
+                [rough, field].map(value),
+                own(magnitude),
+            );
         }
     }
     for (rough, number) in rough.numbers.iter().zip(&last.numbers) {
@@ -76,7 +88,14 @@ pub(super) fn uncovered(
         } else {
             number.value.abs()
         };
-        let is_promised = number.size <= size && (is_judged || number.kind == NumberKind::Variable);
+        let report = model.reports.iter().find(|(name, _)| *name == number.name);
+        let is_of_lost = report.is_some_and(|(_, report)| {
+            (0..model.shown_fields).any(|field| is_lost(field) && model.reads(report, field))
+        });
+        let size = if is_of_lost { 0.0 } else { size };
+        let is_promised = !is_of_lost
+            && number.size <= size
+            && (is_judged || number.kind == NumberKind::Variable);
         check(
             number.path(),
             is_promised,
