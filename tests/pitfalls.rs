@@ -215,6 +215,33 @@ fn an_obstacle_is_met_whatever_the_offset() {
 }
 
 #[test]
+fn a_field_that_lands_everywhere_at_once_rests_exactly_on_its_obstacle() {
+    let field = "diffusivity = 1\nsource = -1\nminimum = 0\ninitial = 1";
+    let timer = "[variables.dry]\ninitial = 0\nrate = 'u(0.5) == 0'";
+    let solution = by_default(&slab(field, 3.0, timer));
+    assert_near(solution.last().variable("dry").unwrap(), 2.0, 1e-4);
+}
+
+#[test]
+fn a_source_that_acts_only_briefly_near_a_turn_is_felt() {
+    // u = t - t²/2 is above 0.4999 for a time 2·√(2·10⁻⁴).
+    let more = "[fields.w]\nsource = 'if(u > 0.4999, 1, 0)'\ninitial = 1";
+    let problem = file(&slab("source = '1 - t'\ninitial = 0", 3.0, more)).outputs(1);
+    for options in [to(1e-4), Options::default().cells(4).rtol(1e-8)] {
+        let mass = last(&problem, &options).fields()[1].mass();
+        assert_near(mass, 1.0 + 2.0 * 2e-4f64.sqrt(), 1e-4);
+    }
+}
+
+#[test]
+fn what_has_faded_too_far_to_follow_is_listed_with_all_that_reads_it() {
+    let solution = by_default(&slab(SINE, 4.0, "[report]\nr = 'ln(u(0.5))'"));
+    for path in ["fields.u.mass", "fields.u.max", "report.r"] {
+        assert!(solution.uncovered.contains(&path.into()), "{path}");
+    }
+}
+
+#[test]
 fn outputs_within_a_long_step_are_right_for_a_stiff_component() {
     let field = "storage = 0\ndiffusivity = 1\nsource = -2\nminimum = 0\nright = { value = '0.5 + 0.4*cos(t)' }";
     let problem = file(&slab(field, 6.0, "[report]\ncore = 'first(u > 0)'")).outputs(37);
@@ -334,6 +361,16 @@ fn a_slip_draws_a_warning_that_names_its_key() {
 }
 
 #[test]
+fn a_slip_is_named_when_the_run_fails_too() {
+    let problem = file(&slab("initial = 1\nleft = { inflow = 2 }", 1.0, ""));
+    let error = solve(&problem, &Options::default()).unwrap_err();
+    assert_says(
+        &error.solution().unwrap().warnings.concat(),
+        "fields.u.left",
+    );
+}
+
+#[test]
 fn a_failure_says_what_was_seen() {
     let heat =
         "diffusivity = 1\nsource = 'u^2'\ninitial = '20*sin(pi*x)'\nboundary = { value = 0 }";
@@ -342,6 +379,8 @@ fn a_failure_says_what_was_seen() {
         message.starts_with("at t = 0.08243") && message.contains("blow up"),
         "{message}"
     );
+    let runaway = slab("diffusivity = 1\nsource = 'exp(u)'\ninitial = 0", 5.0, "");
+    assert_says(&failure(&runaway, &Options::default()), "blow up");
     let film = "diffusivity = 0.05\nsource = '-1/u'\ninitial = 1\nboundary = { value = 1 }";
     assert_says(
         &failure(&slab(film, 1.0, ""), &Options::default()),

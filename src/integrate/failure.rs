@@ -90,11 +90,16 @@ impl fmt::Display for Failure {
                      fewer `cells`"
                 )
             }
-            (_, None) if self.is_refining && self.seen.is_some() => f.write_str(". Check the model there, or end the run before then"),
-(Cause::TooSlow, _) if self.is_refining => f.write_str(" within the limit on work; check the model there, or end the run before then"),
-(Cause::TooSlow, _) => {
-                f.write_str("; end the run before then, or try a larger `rtol`, or `accuracy` in place of `cells`")
+            (_, None) if self.is_refining && self.seen.is_some() => {
+                f.write_str(". Check the model there, or end the run before then")
             }
+            (Cause::TooSlow, _) if self.is_refining => f.write_str(
+                " within the limit on work; check the model there, or end the run before then",
+            ),
+            (Cause::TooSlow, _) => f.write_str(
+                "; end the run before then, or try a larger `rtol`, or `accuracy` in place of \
+                 `cells`",
+            ),
             (_, Some(dt)) => write!(
                 f,
                 "; reduce `dt` (now {}) or use the integrator bdf, and if that does not help, try \

@@ -30,9 +30,10 @@ impl Model {
     fn unused_end(&self, index: usize, side: Side) -> Option<String> {
         let field = &self.fields[index];
         let what = match &field.ends[side] {
-            End::Value(_) => "value",
-            End::Slope(slope) if !slope.is_zero() => "slope",
-            End::Condition(_) => "condition",
+            End::Value(_) => "the value is never used",
+            End::Slope(slope) if !slope.is_zero() => "the slope is never used",
+            End::Condition(_) => "the condition is never used",
+            End::Inflow(inflow) if !inflow.is_zero() => "the inflow only piles up at the end",
             _ => return None,
         };
         let (boundary, anywhere) = (field.between[side], self.farthest_ends());
@@ -45,14 +46,14 @@ impl Model {
         }
         let reason = if is_level(&field.drift) && is_level(&field.flux) {
             "has no diffusivity or drift to take it in; add one, or remove the condition"
-        } else if self.only_leaves(index, side)? {
+        } else if !matches!(field.ends[side], End::Inflow(_)) && self.only_leaves(index, side)? {
             "has no diffusivity and flows out there; give the value where it enters, and write \
              `{ slope = 0 }` here"
         } else {
             return None;
         };
         Some(format!(
-            "`{}`: the {what} is never used, as {} {reason}",
+            "`{}`: {what}, as {} {reason}",
             field.key(side.name()),
             field.name
         ))

@@ -14,7 +14,7 @@ use super::warnings::cautions;
 use crate::error::Error;
 use crate::integrate::Cause;
 use crate::options::{Integrator, Options, Scheme, require_within};
-use crate::problem::{Model, refuse};
+use crate::problem::{Equation, Model, refuse};
 use crate::scheme::{Plan, choose, is_automatic, revised, schemes_to_try};
 use crate::solution::{Size, Solution, Status};
 
@@ -109,6 +109,9 @@ pub(super) fn solve(
             _ => {}
         }
     }
+    if let Err(Error::Solve { partial, .. }) = &mut outcome {
+        partial.warnings.extend(model.slips());
+    }
     let outcome = outcome.and_then(|best| conclude(model, accuracy, best, &shortfall));
     Ok((outcome, shortfall.plan))
 }
@@ -178,7 +181,20 @@ fn conclude(model: &Model, accuracy: f64, mut best: Solution, shortfall: &Shortf
         .is_some_and(|estimate| estimate <= accuracy);
     let reason = (!is_met).then(|| shortfall.explain(model, accuracy, &best));
     let advice = "if they matter, give `cells` and a tiny `atol`";
-    let floors = Vec::from_iter(best.hindsight.sizes.iter().map(Size::floor));
+    let sizes = model.fields.iter().zip(&best.hindsight.sizes);
+    let is_covered = |field: &Equation| {
+        !best
+            .uncovered
+            .contains(&format!("fields.{}.mass", field.name))
+    };
+    let floor = |(field, size): (&Equation, &Size)| {
+        if field.may_return && is_covered(field) {
+            0.0
+        } else {
+            size.floor()
+        }
+    };
+    let floors = Vec::from_iter(sizes.map(floor));
     let cautions = cautions(model, &best, &floors, advice);
     best.warnings.extend(cautions);
     let Some(reason) = reason else {
@@ -359,8 +375,12 @@ impl Search<'_> {
 
     fn choose(&mut self) -> Outcome {
         // A state that one scheme cannot hold says nothing of the problem, unless it shows a symptom.
-        let is_of_scheme = matches!(&self.error, Some(Error::Solve { failure, .. })
-    if matches!(failure.cause, Cause::Invalid(_)) && failure.seen.is_none());
+        let is_of_scheme = match &self.error {
+            Some(Error::Solve { failure, .. }) => {
+                matches!(failure.cause, Cause::Invalid(_)) && failure.seen.is_none()
+            }
+            _ => false,
+        };
         let is_useful = self.estimate() <= MEANINGFUL.max(self.accuracy)
             || (is_of_scheme && self.estimate() < 1.0);
         match (self.best.take(), self.error.take()) {

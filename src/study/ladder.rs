@@ -393,14 +393,13 @@ impl<'a> Ladder<'a> {
             .trend
             .ratio()
             .map_or(self.adapts(), |ratio| ratio > STEADY_FALL);
-        let reach = WITHIN_REACH[usize::from(!self.adapts())] * self.accuracy;
+        let reach = (WITHIN_REACH[usize::from(!self.adapts())] * self.accuracy)
+            .min(MEANINGFUL.max(STEADY_FALL * self.accuracy));
         let is_of_low_order = !self.tracks_switches && self.model.has_contact_or_jump();
         let has_struggled =
             self.failures > 0 || self.latest.as_ref().is_some_and(|run| run.was_wasteful);
         match self.estimate() {
-            Some(estimate) if estimate < reach.min(MEANINGFUL) && is_falling => {
-                Overtime::WhileAdvancing
-            }
+            Some(estimate) if estimate < reach && is_falling => Overtime::WhileAdvancing,
             _ if is_explicit => Overtime::Never,
             None if self.rung < 2
                 && self.allowance.is_first_choice

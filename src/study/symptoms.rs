@@ -1,7 +1,7 @@
 //! What the last state of a failed run shows of the cause.
 
 use crate::numerics::{Rounded, max_abs};
-use crate::problem::Model;
+use crate::problem::{Equation, Form, Model};
 use crate::solution::{Profile, Snapshot};
 
 /// A clause, if a field has blown up, or has all but vanished at a place.
@@ -14,21 +14,37 @@ pub(super) fn symptom(model: &Model, snapshots: &[Snapshot]) -> Option<String> {
     let mut living =
         fields.filter(|(_, (_, now))| !now.curve.is_empty() && last.surface().is_none());
     living.find_map(|(equation, (before, now))| {
-        let start = before.size().max(max_abs(equation.range));
-        blow_up(now, start)
-            .filter(|_| start > 0.0 && !equation.is_steady())
-            .or_else(|| breakage(before, now))
+        blow_up(model, equation, before.size(), last, now).or_else(|| breakage(before, now))
     })
 }
 
-fn blow_up(field: &Profile, start: f64) -> Option<String> {
+/// A field blows up if it is far beyond the size of its `data`, or if its source would double it in no time,
+/// as that of a thermal runaway does while the field is still modest.
+fn blow_up(
+    model: &Model,
+    equation: &Equation,
+    data: f64,
+    last: &Snapshot,
+    field: &Profile,
+) -> Option<String> {
     /// No smooth growth to this multiple of its data makes a run fail.
     const GROWN: f64 = 1e3;
+    /// As a share of the time so far.
+    const NO_TIME: f64 = 1e-6;
     let [x, u] = field
         .curve
         .computed()
         .max_by(|a, b| a[1].abs().total_cmp(&b[1].abs()))?;
-    (u.abs() > GROWN * start).then(|| {
+    let at_peak = |function| last.evaluate(model, function, equation.regions(), &[x])[0];
+    let amount = match &equation.form {
+        Form::Steady => return None,
+        Form::Amount => u,
+        Form::Stored(storage) => at_peak(storage),
+        Form::Capacity(capacity) => at_peak(capacity) * u,
+    };
+    let (start, elapsed) = (data.max(max_abs(equation.range)), last.t - model.span[0]);
+    let runs_away = u.abs() > start && at_peak(&equation.source) / amount * NO_TIME * elapsed > 1.0;
+    (runs_away || (start > 0.0 && u.abs() > GROWN * start)).then(|| {
         format!(
             "{} has grown to {} at x = {}, so it seems to blow up",
             field.name,
