@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use super::Function;
 use crate::formula::{Formula, Interval, Switch, Variable, Window};
 use crate::numerics::legendre::CellBasis;
-use crate::numerics::roots::bisect;
+use crate::numerics::roots::root;
 use crate::numerics::{bounds, dot, is_positive, max_abs};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -179,33 +179,61 @@ impl Survey {
 
     fn crossings_of(&self, switch: &Switch, window: &Window, most: usize) -> Option<Vec<Crossing>> {
         /// Bounds that stay undecided without a change, as those of x - x do, end the search here.
-        /// It is a few times the halvings that one crossing takes.
+        /// It is a few times the halvings that a narrow window takes.
         const BOUNDS_PER_CROSSING: usize = 200;
         /// Switches that lie closer than this share of the window count as one.
         const FINEST: f64 = 1e-13;
         let verdict = |span: Interval| switch.test.bounds(&self.axis.narrowed(window, span));
         let (at, whole) = (|place: f64| verdict([place; 2]), self.axis.of(window));
+        let finest = |x: f64| (FINEST * (whole[1] - whole[0])).max(4.0 * f64::EPSILON * x.abs());
         let (mut found, mut spans, mut looks) = (Vec::new(), vec![whole], 0);
         while let Some(span @ [from, to]) = spans.pop() {
             looks += 1;
-            let (range, first, last) = (verdict(span), at(from), at(to));
-            if range == first && first == last {
-                continue;
-            }
-            let is_endless = looks > BOUNDS_PER_CROSSING * (found.len() + 50);
-            let finest = (FINEST * (whole[1] - whole[0])).max(4.0 * f64::EPSILON * to.abs());
-            if to - from > finest && !is_endless {
+            let first = at(from);
+            if first != at(to) {
+                let sides =
+                    self.change_within(switch, window, span, f64::EPSILON.powi(2) * finest(0.0));
+                let gap = finest(sides[1]);
+                let rest = [[sides[1] + gap, to], [from, sides[0] - gap]];
+                spans.extend(rest.into_iter().filter(|[from, to]| from < to));
+                found.push(Crossing { sides });
+            } else if to - from > finest(to)
+                && looks <= BOUNDS_PER_CROSSING * (found.len() + 50)
+                && verdict(span) != first
+            {
                 let middle = 0.5 * (from + to);
                 spans.extend([[middle, to], [from, middle]]);
-            } else if first != last {
-                let sides = bisect(span, |place| at(place) != first);
-                found.push(Crossing { sides });
             }
             if found.len() > most {
                 return None;
             }
         }
         Some(found)
+    }
+
+    /// The two sides of one change of a switch that differs between the ends of a `span`. The test says
+    /// on which side a place lies, and the level how far off, so that secants find it.
+    fn change_within(
+        &self,
+        switch: &Switch,
+        window: &Window,
+        span: Interval,
+        resolution: f64,
+    ) -> Interval {
+        let at = |part: &Formula, place: f64| part.bounds(&self.axis.narrowed(window, [place; 2]));
+        let level = |place: f64| blend(at(&switch.level, place));
+        let first = at(&switch.test, span[0]);
+        let passed = switch.passed(span.map(level)).first().unwrap_or(&0.0);
+        let margin = |place: f64| {
+            let distance = Some((level(place) - passed).abs()).filter(|own| own.is_finite());
+            let sign = if at(&switch.test, place) == first {
+                -1.0
+            } else {
+                1.0
+            };
+            sign * distance.unwrap_or(1.0).max(f64::MIN_POSITIVE)
+        };
+        root(span.map(|end| [end, margin(end)]), resolution, margin)
     }
 
     /// Halves the spans between some `edges` until none is rougher than the `tolerance`, or until
