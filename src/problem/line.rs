@@ -173,7 +173,17 @@ impl Line<'_> {
     }
 
     pub fn value(&self, function: &Function, place: f64) -> f64 {
-        self.values(function, &[place])[0]
+        let Variable::Field(field) = self.variable() else {
+            return self.values(function, &[place])[0];
+        };
+        let mut fields = self.fields.clone();
+        fields[field] = place;
+        function.value(&Points {
+            y: &self.model.probe_y,
+            slopes: &self.slopes,
+            scalars: &self.scalars,
+            ..self.model.points(self.t, &self.x, &fields)
+        })
     }
 
     /// Lends the window that a `span` of it is.

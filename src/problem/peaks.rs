@@ -7,7 +7,7 @@
 use super::line::Line;
 use super::{Function, Model};
 use crate::formula::{Formula, Interval, Variable};
-use crate::numerics::roots::bisect;
+use crate::numerics::roots::root;
 use crate::numerics::{bounds, max_abs};
 
 /// A peak or a dip, or a window between two switches.
@@ -314,10 +314,14 @@ impl Graph<'_> {
         const LITTLE: f64 = 1e-9;
         /// A core narrower than this many of the least distances is that of a pole.
         const POLE: f64 = 8.0;
+        /// A core is tried to this share of the chord, and then found to the second share of itself.
+        const ROUGHLY: f64 = 3e-3;
+        const CLOSELY: f64 = 1e-9;
 
         let [first, last] = plateau.map(|index| self.places[index]);
         let (crest, top) = (0.5 * (first + last), self.values[plateau[0]]);
         let least = size * 2f64.powi(*OCTAVES.start());
+        let mut tried = [0; 2];
         for distance in OCTAVES.map(|octave| size * 2f64.powi(octave)) {
             let before = self
                 .places
@@ -329,6 +333,9 @@ impl Graph<'_> {
                 before.checked_sub(1)?,
                 Some(after).filter(|&k| k < self.places.len())?,
             ];
+            if std::mem::replace(&mut tried, ends) == ends {
+                continue;
+            }
             let ([from, to], [start, end]) =
                 (ends.map(|k| self.places[k]), ends.map(|k| self.values[k]));
             let excess = |place: f64, value: f64| {
@@ -353,15 +360,25 @@ impl Graph<'_> {
             if CORES * (self.places[right - 1] - self.places[left + 1]) > to - from {
                 continue;
             }
-            let crossings = |share: f64, [left, right]: [usize; 2]| {
+            let crossings = |share: f64, [left, right]: [usize; 2], resolution: f64| {
                 [[left + 1, left], [right - 1, right]].map(|bracket| {
-                    let is_low = |place: f64| is_below(share, place, function(place));
-                    bisect(bracket.map(|k| self.places[k]), is_low)[1]
+                    let side = |place, value| {
+                        if is_below(share, place, value) {
+                            1.0
+                        } else {
+                            -1.0
+                        }
+                    };
+                    let ends =
+                        bracket.map(|k| [self.places[k], side(self.places[k], self.values[k])]);
+                    root(ends, resolution, |place| side(place, function(place)))[1]
                 })
             };
-            let core = crossings(0.5, [left, right]);
-            if CORES * (core[1] - core[0]) <= to - from {
-                let flanks = crossings(LITTLE, foot(LITTLE)?);
+            let [low, high] = crossings(0.5, [left, right], ROUGHLY * (to - from));
+            if CORES * (high - low) <= to - from {
+                let closely = CLOSELY * (high - low);
+                let core = crossings(0.5, [left, right], closely);
+                let flanks = crossings(LITTLE, foot(LITTLE)?, closely);
                 // Over a chord twice as long, a tail that goes on still shows at the flanks.
                 let [near, far] = [1.0, 2.0].map(|times| {
                     0.5 * flanks
