@@ -90,18 +90,19 @@ impl System {
         if self.model().peaks.is_empty() {
             return Ok(());
         }
-        let (snapshot, model) = (self.glimpse(t, y)?, self.model());
+        let (snapshot, model) = (self.glimpse(t, y, true)?, self.model());
         for peak in &model.peaks {
             coordinates.extend(snapshot.across(model, peak).into_iter().map(|[_, own]| own));
         }
         Ok(())
     }
 
-    /// A snapshot as the equations see it, with nothing measured.
-    pub(crate) fn glimpse(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
+    /// A snapshot as the equations see it, with nothing measured. Unless it `is_whole`, the quasi-steady
+    /// fields and the scalars may be another state's.
+    pub(crate) fn glimpse(&mut self, t: f64, y: &[f64], is_whole: bool) -> Result<Snapshot, Fault> {
         // At the very start a snapshot shows the data, from which the values at the ends jump.
         let t = t.max(self.span[0].next_up());
-        self.complete(t, y, true)?;
+        self.complete(t, y, is_whole)?;
         self.uncharged += SNAPSHOT_COST;
         let mut snapshot = self.scheme.snapshot(t, whole(&self.algebraic, y))?;
         snapshot.take_scalars(self.scheme.model());

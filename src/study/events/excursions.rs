@@ -15,6 +15,8 @@ use crate::scheme::{Plan, System};
 pub(super) struct Excursions {
     /// Each passes zero where its test changes.
     levels: Vec<(Function, Site)>,
+    /// Whether any reads what has to be solved for.
+    reads_algebraic: bool,
     /// The least and the greatest of each, in the state that the run has reached.
     extremes: Vec<Interval>,
     /// The same at the end of the step that was last searched, with its time.
@@ -48,7 +50,12 @@ impl Excursions {
         if levels.is_empty() || model.region.is_some() || plan.method.stepping.dt.is_some() {
             return Ok(None);
         }
+        let is_solved_for = |used: Variable| match used {
+            Variable::Field(field) => model.fields[field].is_steady() || model.changes_type(),
+            _ => !used.is_given(),
+        };
         let mut excursions = Self {
+            reads_algebraic: levels.iter().any(|(level, _)| level.names(is_solved_for)),
             levels,
             extremes: Vec::new(),
             ahead: None,
@@ -58,7 +65,7 @@ impl Excursions {
     }
 
     fn look(&self, system: &mut System, t: f64, y: &[f64]) -> Result<Vec<Interval>, Fault> {
-        let (snapshot, model) = (system.glimpse(t, y)?, system.model());
+        let (snapshot, model) = (system.glimpse(t, y, self.reads_algebraic)?, system.model());
         let extremes = |(level, site): &(Function, Site)| {
             bounds(
                 snapshot
