@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::evaluate::CHUNK;
-use super::{Formula, Node, Points};
+use super::{Formula, Points};
 
 /// Fills in the values at some points from each argument's. One that is the same at all has one
 /// value.
@@ -42,32 +41,5 @@ impl Call {
             &mut out,
         );
         out[0]
-    }
-
-    /// Whether its arguments need no room of their own, so that it can take any number of points at
-    /// once.
-    pub fn is_bare(&self) -> bool {
-        self.arguments
-            .iter()
-            .all(|argument| argument.uniform || matches!(argument.node, Node::Variable(_)))
-    }
-
-    /// At the points from `start` on. Unless it is bare, there may be a chunk of them at most.
-    pub fn evaluate(&self, at: &Points, start: usize, out: &mut [f64]) {
-        let mut room = [[0.0; CHUNK]; MOST_ARGUMENTS];
-        let mut slices: [&[f64]; MOST_ARGUMENTS] = [&[]; _];
-        for ((slice, room), argument) in slices.iter_mut().zip(&mut room).zip(&self.arguments) {
-            *slice = match argument.node {
-                Node::Variable(variable) if !argument.uniform => {
-                    &at.values(variable)[start..][..out.len()]
-                }
-                _ => {
-                    let room = &mut room[..if argument.uniform { 1 } else { out.len() }];
-                    argument.evaluate_chunk(at, start, room);
-                    room
-                }
-            };
-        }
-        (self.function)(&slices[..self.arguments.len()], out);
     }
 }

@@ -1,11 +1,9 @@
 //! Evaluation at one point or at many, without allocation.
 
-use super::operations::choose;
-use super::{Binary, Formula, Node, Variable};
-use crate::numerics::power::raise;
+use std::sync::Arc;
 
-/// Points are taken this many at a time, so that intermediate results fit on the stack.
-pub(super) const CHUNK: usize = 128;
+use super::operations::choose;
+use super::{Binary, Formula, Node, Program, Variable};
 
 /// The values of the variables at some points.
 #[derive(Clone, Copy, Debug, Default)]
@@ -53,30 +51,45 @@ impl Formula {
     /// The value at the first of the points.
     #[inline]
     pub fn value(&self, at: &Points) -> f64 {
+        /// A tree of fewer nodes is quicker to walk. A program would call a closure in every branch.
+        const LARGE: usize = 16;
+        match self.size >= LARGE && !self.opaque {
+            true => self.program().value(at),
+            false => self.walk(at),
+        }
+    }
+
+    pub(super) fn program(&self) -> &Program {
+        self.program.0.get_or_init(|| Arc::new(Program::of(self)))
+    }
+
+    /// The value, from the tree itself.
+    #[inline]
+    pub(super) fn walk(&self, at: &Points) -> f64 {
         // Half of a tree's nodes are leaves, for which a call would cost more than the work.
         match self.node {
             Node::Number(value) => value,
             Node::Variable(Variable::Parameter(index)) => at.parameters[index],
             Node::Variable(Variable::Field(index)) => at.fields[at.start_of(index)],
-            _ => self.value_of_node(at),
+            _ => self.walk_node(at),
         }
     }
 
-    fn value_of_node(&self, at: &Points) -> f64 {
+    fn walk_node(&self, at: &Points) -> f64 {
         match &self.node {
             Node::Number(value) => *value,
             Node::Variable(variable) => at.values(*variable)[0],
-            Node::Unary(function, operand) => function.of(operand.value(at)),
-            Node::Lookup(table, argument) => table.value(argument.value(at)),
-            Node::Row(table, argument) => table.rows_before(argument.value(at)) as f64,
+            Node::Unary(function, operand) => function.of(operand.walk(at)),
+            Node::Lookup(table, argument) => table.value(argument.walk(at)),
+            Node::Row(table, argument) => table.rows_before(argument.walk(at)) as f64,
             Node::Call(call) => call.value(at),
             Node::Binary(operator, operands) => {
-                operator.of(operands[0].value(at), operands[1].value(at))
+                operator.of(operands[0].walk(at), operands[1].walk(at))
             }
             Node::If(operands) => {
                 let [test, yes, no] = &**operands;
-                let test = test.value(at);
-                let chosen = if test == 0.0 { no } else { yes }.value(at);
+                let test = test.walk(at);
+                let chosen = if test == 0.0 { no } else { yes }.walk(at);
                 choose(test, chosen, chosen)
             }
         }
@@ -93,16 +106,10 @@ impl Formula {
 
     /// The values at all the points.
     pub fn evaluate(&self, at: &Points, out: &mut [f64]) {
-        if self.uniform || out.len() == 1 {
-            return out.fill(self.value(at));
-        }
-        if let Node::Call(call) = &self.node
-            && call.is_bare()
-        {
-            return call.evaluate(at, 0, out);
-        }
-        for (index, chunk) in out.chunks_mut(CHUNK).enumerate() {
-            self.evaluate_chunk(at, index * CHUNK, chunk);
+        match self.node {
+            _ if self.uniform || out.len() == 1 => out.fill(self.value(at)),
+            Node::Variable(variable) => out.copy_from_slice(&at.values(variable)[..out.len()]),
+            _ => self.program().evaluate(at, [out]),
         }
     }
 
@@ -110,80 +117,5 @@ impl Formula {
         let mut values = vec![0.0; at.x.len()];
         self.evaluate(at, &mut values);
         values
-    }
-
-    pub(super) fn evaluate_chunk(&self, at: &Points, start: usize, out: &mut [f64]) {
-        let count = out.len();
-        match &self.node {
-            Node::Number(value) => out.fill(*value),
-            _ if self.uniform => out.fill(self.value(at)),
-            Node::Variable(variable) => {
-                out.copy_from_slice(&at.values(*variable)[start..][..count])
-            }
-            Node::Unary(function, operand) => {
-                operand.evaluate_chunk(at, start, out);
-                function.apply(out);
-            }
-            Node::Lookup(table, argument) => {
-                argument.evaluate_chunk(at, start, out);
-                out.iter_mut()
-                    .for_each(|value| *value = table.value(*value));
-            }
-            Node::Row(table, argument) => {
-                argument.evaluate_chunk(at, start, out);
-                out.iter_mut()
-                    .for_each(|value| *value = table.rows_before(*value) as f64);
-            }
-            Node::Call(call) => call.evaluate(at, start, out),
-            Node::Binary(operator, operands) => {
-                let [left, right] = &**operands;
-                let repeat = |operand: &Self| {
-                    let value = operand.value(at);
-                    (0..count).map(move |_| value)
-                };
-                if left.uniform {
-                    right.evaluate_chunk(at, start, out);
-                    return operator.apply(out, repeat(left), |b, a| (a, b));
-                }
-                left.evaluate_chunk(at, start, out);
-                match (operator, right.uniform) {
-                    (Binary::Power, true) => raise(out, right.value(at)),
-                    (_, true) => operator.apply(out, repeat(right), |a, b| (a, b)),
-                    (_, false) => right.with_chunk(at, start, count, |right| {
-                        operator.apply(out, right.iter().copied(), |a, b| (a, b));
-                    }),
-                }
-            }
-            Node::If(operands) => {
-                let [test, yes, no] = &**operands;
-                test.evaluate_chunk(at, start, out);
-                yes.with_chunk(at, start, count, |yes| {
-                    no.with_chunk(at, start, count, |no| {
-                        for ((value, &yes), &no) in out.iter_mut().zip(yes).zip(no) {
-                            *value = choose(*value, yes, no);
-                        }
-                    });
-                });
-            }
-        }
-    }
-
-    /// Lends the values to `consume`; a bare variable is lent without a copy.
-    fn with_chunk(&self, at: &Points, start: usize, count: usize, consume: impl FnOnce(&[f64])) {
-        if let (Node::Variable(variable), false) = (&self.node, self.uniform) {
-            return consume(&at.values(*variable)[start..][..count]);
-        }
-        // Clearing a whole chunk would cost more than evaluating a few points.
-        const FEW: usize = 32;
-        let (mut few, mut many);
-        let values = if count <= FEW {
-            few = [0.0; FEW];
-            &mut few[..count]
-        } else {
-            many = [0.0; CHUNK];
-            &mut many[..count]
-        };
-        self.evaluate_chunk(at, start, values);
-        consume(values);
     }
 }

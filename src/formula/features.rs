@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Binary, Formula, Interpolation, Lookup, Node, Unary};
+use super::{Binary, Formula, Interpolation, Lookup, Node, Unary, Variable};
 
 /// A place at which a formula changes from one expression to another.
 #[derive(Clone, Debug, PartialEq)]
@@ -67,6 +67,13 @@ impl Formula {
             .iter()
             .for_each(|operand| operand.visit(see));
         see(self);
+    }
+
+    /// Each variable that it names, as often as it does.
+    pub fn variables(&self) -> Vec<Variable> {
+        let mut found = Vec::new();
+        self.visit(&mut |part| found.extend(part.as_variable()));
+        found
     }
 
     /// Adds those of its comparisons, its tables, and its `min`, `max` and `abs`, that are not yet
@@ -162,7 +169,7 @@ impl Formula {
 
     /// Whether it holds a closure, which no search can see into.
     pub fn is_opaque(&self) -> bool {
-        matches!(self.node, Node::Call(_)) || self.node.operands().iter().any(Self::is_opaque)
+        self.opaque
     }
 
     /// Adds its *shapes*: the functions, quotients and powers from which a narrow peak or a steep

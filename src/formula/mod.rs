@@ -12,11 +12,12 @@ mod lookup;
 mod names;
 mod operations;
 mod parse;
+mod program;
 #[cfg(test)]
 mod tests;
 mod tokens;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use call::Call;
 pub(crate) use call::{ArgumentsFn, MOST_ARGUMENTS};
@@ -28,9 +29,10 @@ pub(crate) use lookup::Lookup;
 pub(crate) use names::{canonical_name, is_name, unknown_name};
 use operations::{Binary, Unary};
 pub(crate) use parse::Names;
+pub(crate) use program::Program;
 
 /// Where a name in a formula finds its value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Variable {
     X,
     Y,
@@ -48,6 +50,12 @@ impl Variable {
     /// Whether it has a value of its own at each point, which the solution decides.
     pub fn is_of_field(self) -> bool {
         matches!(self, Self::Field(_) | Self::Slope(_))
+    }
+
+    /// Whether it differs from point to point.
+    #[inline]
+    fn is_local(self) -> bool {
+        matches!(self, Self::X | Self::Y | Self::Field(_) | Self::Slope(_))
     }
 
     /// Whether it is known before the run.
@@ -74,6 +82,25 @@ pub(crate) struct Formula {
     depth: usize,
     /// The number of its nodes.
     size: usize,
+    /// Whether it holds a closure.
+    opaque: bool,
+    program: Compiled,
+}
+
+/// A formula's program, once it has been needed. It is no part of what the formula is.
+#[derive(Clone, Default)]
+struct Compiled(OnceLock<Arc<Program>>);
+
+impl PartialEq for Compiled {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl std::fmt::Debug for Compiled {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("..")
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -118,9 +145,7 @@ impl Node {
 impl Formula {
     fn new(node: Node) -> Self {
         let uniform = match node {
-            Node::Variable(variable) => {
-                !(variable.is_of_field() || matches!(variable, Variable::X | Variable::Y))
-            }
+            Node::Variable(variable) => !variable.is_local(),
             _ => node.operands().iter().all(|operand| operand.uniform),
         };
         let depth = 1 + node
@@ -135,6 +160,8 @@ impl Formula {
                 .iter()
                 .map(|operand| operand.size)
                 .sum::<usize>(),
+            opaque: matches!(node, Node::Call(_)) || node.operands().iter().any(Self::is_opaque),
+            program: Compiled::default(),
             node,
             uniform,
             depth,
@@ -156,27 +183,10 @@ impl Formula {
 
     /// Its cost at each point of a slice, in additions.
     pub fn operations(&self) -> f64 {
-        /// A rough cost of `exp` or `pow`.
-        const PER_FUNCTION: f64 = 30.0;
-        let own = match &self.node {
-            _ if self.uniform => return 1.0,
-            Node::Binary(Binary::Power, operands)
-                if matches!(operands[1].node, Node::Number(2.0 | 3.0)) =>
-            {
-                2.0
-            }
-            Node::Unary(Unary::Negate | Unary::Abs, _) => 1.0,
-            Node::Unary(..) | Node::Binary(Binary::Power, _) | Node::Lookup(..) | Node::Call(_) => {
-                PER_FUNCTION
-            }
-            _ => 1.0,
-        };
-        own + self
-            .node
-            .operands()
-            .iter()
-            .map(Self::operations)
-            .sum::<f64>()
+        match self.uniform {
+            true => 1.0,
+            false => self.program().cost,
+        }
     }
 
     /// Whether this is the literal 0, which no change of parameters can alter.

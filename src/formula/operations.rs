@@ -2,12 +2,13 @@
 
 use std::f64::consts::{FRAC_2_SQRT_PI, LN_10};
 
+use super::program::Values;
 use crate::numerics::power::pow;
 
-/// Declares each function once: its name, its value and its derivative.
+/// Declares each function once: its name, its value y at x, and its derivative.
 macro_rules! functions {
-    ($x:ident; $($variant:ident $name:literal => $value:expr, $derivative:expr;)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    ($x:ident, $y:ident; $($variant:ident $name:literal => $value:expr, $derivative:expr;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub(super) enum Unary { $($variant),* }
 
         impl Unary {
@@ -23,31 +24,37 @@ macro_rules! functions {
                 }
             }
 
-            pub fn derivative(self, $x: f64) -> f64 {
+            #[inline]
+            pub fn of(self, $x: f64) -> f64 {
+                match self { $(Self::$variant => $value),* }
+            }
+
+            #[inline]
+            pub fn derivative(self, $x: f64, $y: f64) -> f64 {
                 match self { $(Self::$variant => $derivative),* }
             }
         }
     };
 }
 
-functions! { x;
+functions! { x, y;
     Negate "-" => -x, -1.0;
-    Exp "exp" => x.exp(), x.exp();
+    Exp "exp" => x.exp(), y;
     Ln "ln" => x.ln(), 1.0 / x;
     Log "log" => x.ln(), 1.0 / x;
     Log10 "log10" => x.log10(), 1.0 / (x * LN_10);
-    Sqrt "sqrt" => x.sqrt(), 0.5 / x.sqrt();
+    Sqrt "sqrt" => x.sqrt(), 0.5 / y;
     Abs "abs" => x.abs(), x.signum();
     Sin "sin" => x.sin(), x.cos();
     Cos "cos" => x.cos(), -x.sin();
-    Tan "tan" => x.tan(), x.cos().powi(-2);
+    Tan "tan" => x.tan(), 1.0 + y * y;
     Asin "asin" => x.asin(), (1.0 - x * x).sqrt().recip();
     Acos "acos" => x.acos(), -(1.0 - x * x).sqrt().recip();
     Atan "atan" => x.atan(), 1.0 / (1.0 + x * x);
     Sinh "sinh" => x.sinh(), x.cosh();
     Cosh "cosh" => x.cosh(), x.sinh();
-    Tanh "tanh" => x.tanh(), x.cosh().powi(-2);
-    Sech "sech" => x.cosh().recip(), -x.tanh() / x.cosh();
+    Tanh "tanh" => tanh(x), (1.0 - y) * (1.0 + y);
+    Sech "sech" => x.cosh().recip(), -tanh(x) * y;
     Asinh "asinh" => x.asinh(), x.hypot(1.0).recip();
     Acosh "acosh" => x.acosh(), (x * x - 1.0).sqrt().recip();
     Atanh "atanh" => x.atanh(), 1.0 / (1.0 - x * x);
@@ -55,18 +62,21 @@ functions! { x;
     Erfc "erfc" => libm::erfc(x), -FRAC_2_SQRT_PI * (-x * x).exp();
 }
 
-impl Unary {
-    pub fn of(self, x: f64) -> f64 {
-        let mut value = [x];
-        self.apply(&mut value);
-        value[0]
+/// Away from zero one exponential gives it to rounding, in a third of the library's time.
+#[inline]
+fn tanh(x: f64) -> f64 {
+    const CANCELS_BELOW: f64 = 0.5;
+    if x.abs() < CANCELS_BELOW {
+        return x.tanh();
     }
+    let decay = (-2.0 * x.abs()).exp();
+    (1.0 - 2.0 * decay / (1.0 + decay)).copysign(x)
 }
 
 /// Declares each operator once, for every way in which its operands may be given.
 macro_rules! operators {
     ($a:ident, $b:ident; $($variant:ident => $value:expr;)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub(super) enum Binary { $($variant),* }
 
         impl Binary {
@@ -75,19 +85,11 @@ macro_rules! operators {
                 match self { $(Self::$variant => $value),* }
             }
 
-            /// Replaces each of `values` by the result for the `operands` made from it and its
-            /// partner.
-            pub fn apply(
-                self,
-                values: &mut [f64],
-                partners: impl Iterator<Item = f64>,
-                operands: impl Fn(f64, f64) -> (f64, f64),
-            ) {
+            /// The choice is made outside the loop, which can then be vectorised.
+            #[inline]
+            pub fn apply(self, operands: [Values; 2], out: &mut [f64]) {
                 match self {
-                    $(Self::$variant => values.iter_mut().zip(partners).for_each(|(value, partner)| {
-                        let ($a, $b) = operands(*value, partner);
-                        *value = $value;
-                    })),*
+                    $(Self::$variant => each_pair(operands, out, |$a, $b| $value)),*
                 }
             }
         }
@@ -110,6 +112,19 @@ operators! { a, b;
     NotEqual => truth(a != b, a, b);
     And => truth(a != 0.0 && b != 0.0, a, b);
     Or => truth(a != 0.0 || b != 0.0, a, b);
+}
+
+#[inline(always)]
+fn each_pair(operands: [Values; 2], out: &mut [f64], result: impl Fn(f64, f64) -> f64) {
+    let each = out.iter_mut();
+    match operands {
+        [Values::Each(a), Values::Each(b)] => {
+            (each.zip(a.iter().zip(b))).for_each(|(out, (&a, &b))| *out = result(a, b));
+        }
+        [Values::Each(a), Values::Same(b)] => each.zip(a).for_each(|(out, &a)| *out = result(a, b)),
+        [Values::Same(a), Values::Each(b)] => each.zip(b).for_each(|(out, &b)| *out = result(a, b)),
+        [Values::Same(a), Values::Same(b)] => out.fill(result(a, b)),
+    }
 }
 
 /// 1 or 0. A comparison with NaN is NaN, so that it is reported and not taken for false.

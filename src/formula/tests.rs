@@ -113,7 +113,8 @@ fn slices_agree_with_single_points() {
         let formula = parse(&text).unwrap();
         formula.evaluate(&points(&x), &mut values);
         for (&x, &value) in x.iter().zip(&values) {
-            let single = formula.value(&points(&[x]));
+            let single = formula.walk(&points(&[x]));
+            assert_eq!(single.is_nan(), formula.value(&points(&[x])).is_nan());
             assert!(
                 single == value || (single.is_nan() && value.is_nan()),
                 "{text} at {x}"
@@ -138,11 +139,20 @@ fn derivatives_agree_with_differences() {
         let formula = parse(&text).unwrap();
         let difference =
             (formula.value(&points(&[0.600_001])) - formula.value(&points(&[0.599_999]))) / 2e-6;
-        assert!(
-            (formula.derivative(Variable::X, &points(&[0.6])) - difference).abs() < 1e-8,
-            "{text}"
-        );
+        let (mut value, mut slope) = ([0.0], [0.0]);
+        let program = formula.with_slope(Variable::X).unwrap();
+        program.evaluate(&points(&[0.6]), [&mut value, &mut slope]);
+        assert_eq!(value[0], formula.value(&points(&[0.6])));
+        for found in [formula.derivative(Variable::X, &points(&[0.6])), slope[0]] {
+            assert!((found - difference).abs() < 1e-8, "{text}");
+        }
     }
+}
+
+#[test]
+fn a_shared_term_is_found_once_and_a_constant_never() {
+    let cost = |text: &str| parse(text).unwrap().operations();
+    assert_eq!(cost("exp(x)*exp(x)*sqrt(2)"), cost("exp(x)*x*3"));
 }
 
 #[test]
