@@ -4,7 +4,7 @@ use super::{
     Equation, Form, Function, Medium, Model, Mush, Nature, Phase, Phases, Piecewise, Scalar, Spot,
     ThresholdKind,
 };
-use crate::formula::{Formula, Switch, Variable};
+use crate::formula::{Formula, Program, Switch, Variable};
 
 /// The fields that live in a zone, each in a *row*, with their equations there. A test such as
 /// `x < s` is settled, so a field may be of another type in the next zone.
@@ -18,6 +18,8 @@ pub(crate) struct Branch {
     pub equations: Vec<Equation>,
     /// For each row, the coefficients whose switches within a cell get a quadrature of their own.
     pub split: Vec<Split>,
+    /// For each row, its storage with the slope, if that is known.
+    pub storages: Vec<Option<Program>>,
     pub growth_rate: Option<Piecewise>,
     /// For each scalar, its integrand if it is an integral.
     pub integrands: Vec<Option<Piecewise>>,
@@ -60,8 +62,15 @@ impl Branch {
             Scalar::Integral(integrand) => Some(piecewise(&Function::Formula(integrand.clone()))),
             _ => None,
         };
+        let storage = |(equation, &field): (&Equation, &usize)| {
+            let storage = equation
+                .storage()
+                .filter(|_| !equation.nature.storage_jumps)?;
+            storage.formula()?.with_slope(Variable::Field(field))
+        };
         Self {
             region,
+            storages: equations.iter().zip(&fields).map(storage).collect(),
             rows: all
                 .map(|field| fields.binary_search(&field).unwrap_or(fields.len()))
                 .collect(),

@@ -163,6 +163,10 @@ impl Equation {
         self.storage()
             .into_iter()
             .for_each(|storage| storage.evaluate(at, amounts));
+        self.keep_to_own_branch(at, amounts, scratch);
+    }
+
+    pub fn keep_to_own_branch(&self, at: &Points, amounts: &mut [f64], scratch: &mut Vec<f64>) {
         for headroom in &self.own_branch {
             scratch.resize(amounts.len(), 0.0);
             headroom.evaluate(at, scratch);

@@ -71,7 +71,8 @@ impl Kernel {
             .read_scalars(&mut self.setting, &self.mesh, y, nonlocal);
         for zone in &mut self.mesh.zones {
             zone.recover(y);
-            self.inversion.invert(&self.setting, zone)?;
+            self.inversion
+                .invert(&self.setting, zone, nonlocal.is_nudged())?;
             zone.check_headroom(&self.setting)?;
         }
         Ok(())

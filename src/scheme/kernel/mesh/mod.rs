@@ -16,7 +16,7 @@ use self::medium::Growth;
 use self::motion::Frame;
 pub(super) use self::outline::{Outline, sliver_growth};
 pub(super) use self::warp::{Placed, TrackingEdge};
-pub(super) use self::zone::{Table, Zone};
+pub(super) use self::zone::{Table, Tangent, Zone};
 use super::boundary::ZoneBoundary;
 use super::setting::Setting;
 use crate::problem::{Layout, Medium};

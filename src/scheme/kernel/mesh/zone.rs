@@ -46,6 +46,22 @@ impl Table {
     }
 }
 
+/// A storage where it was last evaluated at a point.
+#[derive(Clone, Copy)]
+pub struct Tangent {
+    pub value: f64,
+    pub amount: f64,
+    pub slope: f64,
+}
+
+impl Tangent {
+    pub const UNKNOWN: Self = Self {
+        value: f64::NAN,
+        amount: f64::NAN,
+        slope: f64::NAN,
+    };
+}
+
 #[derive(Clone)]
 pub struct Zone {
     pub branch: Arc<Branch>,
@@ -62,6 +78,7 @@ pub struct Zone {
     /// At the points, for the rows that have them: the storage, and its slope or the capacity.
     pub amounts: Vec<f64>,
     pub inertia: Vec<f64>,
+    pub tangents: Vec<Tangent>,
     /// At the edges between its cells.
     pub at_inner_edges: Table,
     /// For each row and cell: the value at each edge, and then h times the slope at each.
@@ -100,6 +117,7 @@ impl Zone {
             at_points: Table::new(&branch, points),
             amounts: vec![0.0; with_inertia],
             inertia: vec![1.0; with_inertia],
+            tangents: vec![Tangent::UNKNOWN; with_inertia],
             at_inner_edges: Table::new(&branch, count - 1),
             traces: vec![0.0; 4 * rows * count],
             edge_values: vec![0.0; rows * (count + 1)],

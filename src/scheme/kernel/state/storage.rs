@@ -1,18 +1,22 @@
 //! Fields whose state is the amount S(u), from which u must be recovered.
 //!
-//! At each point a secant iteration starts from the last value, and is kept within a bracket. So it
-//! also finds a jump in S, as at a melting point.
+//! Newton's method runs at all the points together, from the tangents of the last time. Where that does
+//! not settle, a secant iteration is kept within a bracket. So it also finds a jump in S, as at a
+//! melting point.
 
-use crate::formula::{Formula, Points};
+use crate::formula::{Formula, Points, Variable};
 use crate::numerics::roots::Search;
 use crate::numerics::{is_positive, max_abs};
 use crate::ode::Fault;
 use crate::problem::Function;
 
-use crate::scheme::kernel::mesh::Zone;
+use crate::scheme::kernel::mesh::{Tangent, Zone};
 use crate::scheme::kernel::setting::Setting;
 
 const ROUNDING: f64 = 2.0 * f64::EPSILON;
+
+/// No first step is longer than this share of the field's size.
+const LONGEST_STEP: f64 = 0.25;
 
 const UNREACHABLE: &str = "the storage is flat or falls, so no value of the field holds the \
                            amount there (if soil saturates there, track the saturated zone as a \
@@ -89,9 +93,11 @@ pub struct Inversion {
     x: Vec<f64>,
     fields: Vec<f64>,
     amounts: Vec<f64>,
+    slopes: Vec<f64>,
     headroom: Vec<f64>,
-    /// A row's values before the search.
+    /// A row's values before the search, and whether each has been found.
     before: Vec<f64>,
+    are_found: Vec<bool>,
 }
 
 impl Inversion {
@@ -109,13 +115,20 @@ impl Inversion {
             fields: Vec::with_capacity((fields.len() + 1) * points),
             amounts: Vec::with_capacity(points),
             headroom: Vec::with_capacity(points),
+            slopes: Vec::with_capacity(points),
             before: Vec::with_capacity(points),
+            are_found: Vec::with_capacity(points),
         }
     }
 
     /// Finds the values from a zone's amounts. Storages that depend on each other are taken in turn
-    /// until all hold.
-    pub fn invert(&mut self, setting: &Setting, zone: &mut Zone) -> Result<(), Fault> {
+    /// until all hold. A state that `is_nudged` lies a hair from the last that was not.
+    pub fn invert(
+        &mut self,
+        setting: &Setting,
+        zone: &mut Zone,
+        is_nudged: bool,
+    ) -> Result<(), Fault> {
         /// Sweeps converge only linearly, and must reach rounding, or a Jacobian would be noise.
         const MOST_SWEEPS: usize = 2000;
         const SETTLED: f64 = 1e-14;
@@ -130,7 +143,7 @@ impl Inversion {
             let mut change = 0.0;
             for (row, equation) in branch.equations.iter().enumerate() {
                 if equation.storage().is_some() {
-                    change = max_abs([change, self.invert_row(setting, zone, row)?]);
+                    change = max_abs([change, self.invert_row(setting, zone, row, is_nudged)?]);
                 }
             }
             if !is_coupled || change < SETTLED {
@@ -143,8 +156,89 @@ impl Inversion {
         ))
     }
 
+    /// Newton's method, for a field of this `size`. A value that it does not find is left as a fair guess.
+    fn follow_tangents(
+        &mut self,
+        setting: &Setting,
+        zone: &mut Zone,
+        (row, size): (usize, f64),
+        is_nudged: bool,
+    ) {
+        /// Each doubles the digits, so whatever is left is better bracketed.
+        const MOST_ITERATIONS: usize = 4;
+        /// The operations that a step at one point takes.
+        const STEP: f64 = 10.0;
+        let (branch, points) = (zone.branch.clone(), zone.points_of(row));
+        self.are_found.clear();
+        self.are_found.resize(points.len(), false);
+        let Some(storage) = &branch.storages[row] else {
+            return;
+        };
+        let [lowest, highest] = setting.value_bounds[branch.fields[row]];
+        let step_along = |tangent: &Tangent, amount: f64| {
+            let step = (amount - tangent.amount) / tangent.slope;
+            let is_sound = is_positive(tangent.slope)
+                & (step.abs() <= LONGEST_STEP * size)
+                & (lowest..highest).contains(&(tangent.value + step));
+            is_sound.then_some(step)
+        };
+        for (index, is_found) in points.clone().zip(&mut self.are_found) {
+            let tangent = &zone.tangents[index];
+            if let Some(step) = step_along(tangent, zone.amounts[index]) {
+                (zone.at_points.values[index], *is_found) = (tangent.value + step, true);
+            }
+        }
+        let (equation, own) = (&branch.equations[row], Variable::Field(branch.fields[row]));
+        let shifts = |used| used != own && !matches!(used, Variable::Parameter(_) | Variable::T);
+        if is_nudged && !equation.storage().is_some_and(|own| own.names(shifts)) {
+            return;
+        }
+        self.amounts.resize(points.len(), 0.0);
+        self.slopes.resize(points.len(), 0.0);
+        for _ in 0..MOST_ITERATIONS {
+            let at = zone.sample(setting).at;
+            storage.evaluate(&at, [&mut self.amounts, &mut self.slopes]);
+            equation.keep_to_own_branch(&at, &mut self.amounts, &mut self.headroom);
+            self.operations += (STEP + storage.cost) * points.len() as f64;
+            let mut goes_on = false;
+            for (point, index) in points.clone().enumerate() {
+                let (u, amount) = (&mut zone.at_points.values[index], zone.amounts[index]);
+                let tangent = Tangent {
+                    value: *u,
+                    amount: self.amounts[point],
+                    slope: self.slopes[point],
+                };
+                let last = std::mem::replace(&mut zone.tangents[index], tangent);
+                let Some(step) = step_along(&tangent, amount) else {
+                    (*u, self.are_found[point]) =
+                        (self.before[point].clamp(lowest, highest), false);
+                    zone.tangents[index] = Tangent::UNKNOWN;
+                    continue;
+                };
+                // The step errs by the share of the slope that changes over it.
+                let bend = (1.0 - last.slope / tangent.slope) / (*u - last.value);
+                let left = step.abs() * (bend * step).abs().min(1.0);
+                self.are_found[point] = left <= ROUNDING * u.abs().max(ROUNDING * size)
+                    || (amount - tangent.amount).abs() <= ROUNDING * amount.abs();
+                (*u, zone.inertia[index]) = (*u + step, tangent.slope);
+                goes_on |= !self.are_found[point];
+            }
+            if !goes_on {
+                return;
+            }
+        }
+        let tangents = zone.tangents[points].iter_mut().zip(&self.are_found);
+        (tangents.filter(|(_, is_found)| !**is_found)).for_each(|(own, _)| *own = Tangent::UNKNOWN);
+    }
+
     /// Returns the relative change. After a failure the values are as they were.
-    fn invert_row(&mut self, setting: &Setting, zone: &mut Zone, row: usize) -> Result<f64, Fault> {
+    fn invert_row(
+        &mut self,
+        setting: &Setting,
+        zone: &mut Zone,
+        row: usize,
+        is_nudged: bool,
+    ) -> Result<f64, Fault> {
         let (points, size) = (zone.points_of(row), setting.sizes[zone.branch.fields[row]]);
         self.before.clear();
         self.before.extend(zone.values(row));
@@ -153,19 +247,21 @@ impl Inversion {
             .iter_mut()
             .for_each(|u| *u = u.clamp(value_bounds[0], value_bounds[1]));
         let size = size.max(max_abs(self.before.iter().copied()));
+        self.follow_tangents(setting, zone, (row, size), is_nudged);
         let search = |point: usize| Recovery {
             point,
             search: Search::new(
                 [f64::NEG_INFINITY, f64::INFINITY],
                 zone.inertia[points.start + point],
-                0.25 * size,
+                LONGEST_STEP * size,
             ),
             has_fallen: [false; 2],
             refuge: Some(zone.equation(row).refuge(self.before[point])),
         };
         let largest_amount = max_abs(zone.amounts[points.clone()].iter().copied());
         self.searches.clear();
-        self.searches.extend((0..points.len()).map(search));
+        let missing = (0..points.len()).filter(|&point| !self.are_found[point]);
+        self.searches.extend(missing.map(search));
         /// The operations that a step of one search takes, and that a closure is guessed to.
         const STEP: f64 = 30.0;
 
@@ -193,6 +289,7 @@ impl Inversion {
                 outcome == Some(true)
             });
             if let Some(point) = failed {
+                zone.tangents[points.clone()].fill(Tangent::UNKNOWN);
                 zone.at_points.values[points].copy_from_slice(&self.before);
                 self.find_inertia(setting, zone);
                 return Err(Fault::out_of_range(UNREACHABLE, zone.grid.x[point]));
