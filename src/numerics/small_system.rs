@@ -23,6 +23,10 @@ pub(crate) struct Unknown {
 pub(crate) struct SmallSystem {
     pub unknowns: Vec<Unknown>,
     values: Vec<f64>,
+    /// The last solution that was found afresh, and whether the derivatives are those there.
+    base: Vec<f64>,
+    is_linearised_at_base: bool,
+    correction: Vec<f64>,
     newton: Newton,
     derivatives: Derivatives,
 }
@@ -48,6 +52,8 @@ struct Differenced<'a, F> {
 
 /// Near √ε, at which a difference errs least.
 const DIFFERENCE_STEP: f64 = 1e-7;
+/// Polynomials of high degree magnify whatever is left in a boundary's values.
+const ROUNDING: f64 = 2.0 * f64::EPSILON;
 
 impl SmallSystem {
     pub fn new(count: usize) -> Self {
@@ -57,6 +63,9 @@ impl SmallSystem {
         Self {
             unknowns: vec![Unknown::default(); count],
             values: zeros.clone(),
+            base: zeros.clone(),
+            is_linearised_at_base: false,
+            correction: zeros.clone(),
             newton: Newton::new(count, MOST_ITERATIONS),
             derivatives: Derivatives {
                 misses: zeros.clone(),
@@ -70,14 +79,67 @@ impl SmallSystem {
         }
     }
 
-    /// Solves from the unknowns' values. The last call of `misses` is at the solution.
+    /// Solves from the unknowns' values. The last call of `misses` is at the solution. Equations that
+    /// `are_nudged` differ by a hair from the last that were not, so one step from there should do.
     pub fn solve<E>(
         &mut self,
+        are_nudged: bool,
         mut misses: impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
     ) -> Result<(), Unsolved<E>> {
         if self.unknowns.is_empty() {
             return Ok(misses(&[], &mut [])?);
         }
+        if are_nudged && self.step_from_base(&mut misses).unwrap_or(false) {
+            return Ok(());
+        }
+        self.is_linearised_at_base = false;
+        self.solve_afresh(misses)?;
+        if !are_nudged {
+            self.base.copy_from_slice(&self.values);
+        }
+        Ok(())
+    }
+
+    /// Says whether that has solved them.
+    fn step_from_base<E>(
+        &mut self,
+        misses: impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
+    ) -> Result<bool, Unsolved<E>> {
+        /// What is left of the step is then below the error of a difference.
+        const CONTRACTION: f64 = 1e-5;
+        let mut equations = Differenced {
+            unknowns: &self.unknowns,
+            derivatives: &mut self.derivatives,
+            misses,
+        };
+        equations.evaluate(&self.base)?;
+        if equations.derivatives.misses.iter().all(|&miss| miss == 0.0) {
+            return Ok(true);
+        }
+        if !self.is_linearised_at_base {
+            equations.linearise(&self.base)?;
+            self.is_linearised_at_base = true;
+        }
+        let step = equations.correction(&self.base, &mut self.correction);
+        if step <= ROUNDING && !equations.derivatives.are_nudged {
+            return Ok(true);
+        }
+        for (value, (base, correction)) in self
+            .values
+            .iter_mut()
+            .zip(self.base.iter().zip(&self.correction))
+        {
+            *value = base - correction;
+        }
+        equations.evaluate(&self.values)?;
+        let left = equations.correction(&self.values, &mut self.correction);
+        Ok(left <= (CONTRACTION * step).max(ROUNDING))
+    }
+
+    fn solve_afresh<E>(
+        &mut self,
+        mut misses: impl FnMut(&[f64], &mut [f64]) -> Result<(), E>,
+    ) -> Result<(), Unsolved<E>> {
         for (value, unknown) in self.values.iter_mut().zip(&self.unknowns) {
             *value = unknown.value;
         }
@@ -87,10 +149,9 @@ impl SmallSystem {
             misses: &mut misses,
         };
         self.newton.is_linearised = false;
-        // Polynomials of high degree magnify whatever is left in a boundary's values.
         match self
             .newton
-            .solve(&mut equations, &mut self.values, 2.0 * f64::EPSILON)
+            .solve(&mut equations, &mut self.values, ROUNDING)
         {
             Ok(()) if equations.derivatives.are_nudged => Ok(equations.evaluate(&self.values)?),
             Ok(()) => Ok(()),
@@ -137,6 +198,7 @@ impl SmallSystem {
             derivatives: &mut self.derivatives,
             misses,
         };
+        self.is_linearised_at_base = false;
         equations.evaluate(&self.values)?;
         equations.differentiate(&self.values)?;
         // Rows and columns are balanced, so that units play no part.
@@ -272,7 +334,7 @@ mod tests {
                 (misses[0], misses[1]) = (x[0] * x[1] - 6.0 * unit, last[0].powi(2) - 4.0);
                 Ok::<_, ()>(())
             };
-            system.solve(&mut misses).unwrap();
+            system.solve(false, &mut misses).unwrap();
             assert!((last[0] - 2.0).abs() + (last[1] - 3.0).abs() < 1e-12);
         }
     }
@@ -280,7 +342,7 @@ mod tests {
     #[test]
     fn a_flat_stretch_is_crossed_but_a_jump_is_no_root() {
         let solve = |f: fn(f64) -> f64| {
-            system(&[1.0]).solve(|x, misses| {
+            system(&[1.0]).solve(false, |x, misses| {
                 misses[0] = f(x[0]);
                 Ok::<_, ()>(())
             })

@@ -147,7 +147,7 @@ where
             };
         }
         self.outer.copy_from_slice(&y[..count]);
-        let outcome = newton.solve(|values, misses| {
+        let outcome = newton.solve(false, |values, misses| {
             (self.algebraic.iter().zip(values))
                 .for_each(|(&index, &value)| self.outer[index] = value);
             if !misses.is_empty() {

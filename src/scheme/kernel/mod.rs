@@ -107,6 +107,7 @@ impl Kernel {
                 &self.setting,
                 [left.last(), right.first()],
                 &mut self.fluxes,
+                nonlocal,
             )?;
             boundary.hand_over(
                 &self.setting,

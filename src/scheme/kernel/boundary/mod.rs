@@ -237,9 +237,10 @@ impl ZoneBoundary {
         setting: &Setting,
         zones: [Option<&Zone>; 2],
         fluxes: &mut Fluxes,
+        nonlocal: &Nonlocal,
     ) -> Result<(), Fault> {
         self.look(setting, zones);
-        self.settle(setting, zones, fluxes)
+        self.settle_from(setting, zones, fluxes, nonlocal.is_nudged())
     }
 
     /// How far rounding in the fields beside it could move it, while it crosses the thinner zone. A
@@ -276,6 +277,16 @@ impl ZoneBoundary {
         zones: [Option<&Zone>; 2],
         fluxes: &mut Fluxes,
     ) -> Result<(), Fault> {
+        self.settle_from(setting, zones, fluxes, false)
+    }
+
+    fn settle_from(
+        &mut self,
+        setting: &Setting,
+        zones: [Option<&Zone>; 2],
+        fluxes: &mut Fluxes,
+        is_nudged: bool,
+    ) -> Result<(), Fault> {
         let x = self.x;
         if let Some(riemann) = &mut self.riemann {
             self.state.follow_shock(setting, riemann)?;
@@ -292,7 +303,7 @@ impl ZoneBoundary {
             trials,
             ..
         } = self;
-        let outcome = newton.solve(|values, misses| {
+        let outcome = newton.solve(is_nudged, |values, misses| {
             *trials += solved.len();
             state.misses(setting, x, [assigned, solved], values, fluxes, misses)
         });
