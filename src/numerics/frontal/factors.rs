@@ -1,9 +1,8 @@
-//! Elimination along the chain of blocks.
+//! Elimination, from the leaves of the tree of blocks to its root.
 
-use super::square::{Square, entry, multiply, set_entry};
+use super::square::{Square, entry, multiply, repeat_sweeps, set_entry};
 use super::{Block, Blocks};
-use crate::numerics::scalar::{LANES, Lanes, Scalar};
-use crate::numerics::vectorised;
+use crate::numerics::scalar::{Fusion, LANES, Lanes, Scalar, product};
 
 /// How a matrix is made from stored entries a: `diagonal[i]` at (i, i), plus
 /// `rows[i]`·a·`columns[j]`. Its entries should come out of like size.
@@ -14,7 +13,7 @@ pub(crate) struct Scaling<'a, T> {
 }
 
 /// Pivots come from a block's own rows. If none will do for some unknown, as when the cells so far
-/// form a closed problem by themselves, it is *delayed* to the next block.
+/// form a closed problem by themselves, it is *delayed* to the parent.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct FrontalFactors<T: Scalar> {
     fronts: Vec<Front>,
@@ -24,7 +23,6 @@ pub(crate) struct FrontalFactors<T: Scalar> {
     packs: Vec<T::Pack>,
     /// Work space.
     column: Vec<T::Pack>,
-    gathered: Vec<T>,
     solution: Vec<T>,
     seats: Vec<usize>,
 }
@@ -54,27 +52,25 @@ impl<T: Scalar> FrontalFactors<T> {
         self.packs.clear();
         self.packs.reserve(entries.len());
         self.solution.resize(scaling.rows.len(), T::default());
-        vectorised(
-            usize::MAX,
+        Fusion::run(
             #[inline(always)]
-            || {
-                let mut before = Front::default();
+            |fusion| {
                 for block in &blocks.blocks {
-                    let front = self.assemble(blocks, block, entries, scaling, before);
-                    before = self.eliminate(blocks, block, scaling.diagonal, [before, front]);
+                    let front = self.assemble(blocks, block, entries, scaling);
+                    let front = self.eliminate(blocks, block, scaling.diagonal, front, fusion);
                     // In a regular matrix, each delayed unknown will find its pivot in a
                     // passenger's row.
-                    if before.delayed > 2 * block.passengers.len() {
+                    if front.delayed > 2 * block.passengers.len() {
                         return false;
                     }
-                    self.fronts.push(before);
+                    self.fronts.push(front);
                 }
                 true
             },
         )
     }
 
-    /// Appends a front of the block's members, and then the unknowns that the one `before` delayed.
+    /// Appends a front of the block's members, and then the unknowns that its children delayed.
     #[inline(always)]
     fn assemble(
         &mut self,
@@ -82,20 +78,22 @@ impl<T: Scalar> FrontalFactors<T> {
         block: &Block,
         entries: &[Lanes],
         scaling: &Scaling<T>,
-        before: Front,
     ) -> Front {
-        let front = Front {
-            size: block.size() + before.delayed,
-            first_index: self.rows.len(),
-            first_pack: self.packs.len(),
-            ..Front::default()
-        };
-        let delayed = before.first_index + before.eliminated;
+        let first_index = self.rows.len();
         for indices in [&mut self.rows, &mut self.columns] {
             indices.extend(block.own.clone());
             indices.extend_from_slice(blocks.passengers_of(block));
-            indices.extend_from_within(delayed..delayed + before.delayed);
+            for child in blocks.children_of(block).map(|child| self.fronts[child]) {
+                let delayed = child.first_index + child.eliminated;
+                indices.extend_from_within(delayed..delayed + child.delayed);
+            }
         }
+        let front = Front {
+            size: self.rows.len() - first_index,
+            first_index,
+            first_pack: self.packs.len(),
+            ..Front::default()
+        };
         let members = &self.rows[front.first_index..][..block.size()];
         self.column.clear();
         self.column.resize(front.height(), T::Pack::default());
@@ -116,30 +114,22 @@ impl<T: Scalar> FrontalFactors<T> {
             let size = [scaling.columns[member]; LANES];
             for (pack, (&factors, &stored)) in column.iter_mut().zip(self.column.iter().zip(stored))
             {
-                *pack = T::scaled(factors, f64::scaled(stored, size));
+                *pack = T::scaled(factors, product(stored, size));
             }
         }
         front
     }
 
-    /// Adds the diagonal and what the front `before` passed on, and eliminates what it can.
+    /// Adds the diagonal and what the block's children passed on, and eliminates what it can.
     #[inline(always)]
     fn eliminate(
         &mut self,
         blocks: &Blocks,
         block: &Block,
         diagonal: &[f64],
-        [before, front]: [Front; 2],
+        front: Front,
+        fusion: Fusion,
     ) -> Front {
-        let passengers =
-            &self.rows[before.first_index + before.eliminated + before.delayed..front.first_index];
-        self.seats.clear();
-        self.seats.extend(block.size()..front.size);
-        self.seats.extend(
-            passengers
-                .iter()
-                .filter_map(|&unknown| blocks.position(block, unknown)),
-        );
         let (earlier, packs) = self.packs.split_at_mut(front.first_pack);
         let (rows, columns) = (
             &mut self.rows[front.first_index..],
@@ -154,20 +144,29 @@ impl<T: Scalar> FrontalFactors<T> {
         for (seat, unknown) in block.own.clone().enumerate() {
             square.add(seat, seat, T::from(diagonal[unknown]));
         }
-        let passed_on = earlier[before.first_pack..]
-            .chunks_exact(before.height())
-            .skip(before.eliminated);
-        for (passed_on, &column) in passed_on.zip(&self.seats) {
-            for (from, &row) in (before.eliminated..).zip(&self.seats) {
-                square.add(row, column, entry(passed_on, from));
+        let mut free_seats = block.size()..;
+        for index in blocks.children_of(block) {
+            let child = self.fronts[index];
+            self.seats.clear();
+            self.seats.extend(free_seats.by_ref().take(child.delayed));
+            self.seats.extend_from_slice(blocks.seats_of(index));
+            let passed_on = earlier[child.first_pack..].chunks_exact(child.height());
+            for (passed_on, &column) in passed_on.skip(child.eliminated).zip(&self.seats) {
+                for (from, &row) in (child.eliminated..).zip(&self.seats) {
+                    square.add(row, column, entry(passed_on, from));
+                }
             }
         }
-        for (seat, delayed) in (block.own.len()..).zip(block.size()..front.size) {
-            square.swap_rows(seat, delayed);
-            square.swap_columns(seat, delayed);
+        // The passengers keep their order, as the parent knows their seats by that.
+        let candidates = front.size - block.passengers.len();
+        for seat in (block.own.len()..block.size())
+            .rev()
+            .filter(|_| front.size > block.size())
+        {
+            square.swap_rows(seat, seat + front.size - block.size());
+            square.swap_columns(seat, seat + front.size - block.size());
         }
-        let candidates = block.own.len() + before.delayed;
-        let eliminated = square.sweep(candidates, &mut self.column);
+        let eliminated = square.sweep(candidates, fusion);
         Front {
             eliminated,
             delayed: candidates - eliminated,
@@ -183,15 +182,13 @@ impl<T: Scalar> FrontalFactors<T> {
             .map(|front| front.size)
             .max()
             .unwrap_or(0);
-        self.gathered.resize(largest, T::default());
         self.column
             .resize(largest.div_ceil(LANES) + 1, T::Pack::default());
-        vectorised(
-            usize::MAX,
+        Fusion::run(
             #[inline(always)]
-            || {
-                self.forward(b);
-                self.backward();
+            |fusion| {
+                self.forward(b, fusion);
+                self.backward(fusion);
             },
         );
         &self.solution
@@ -199,48 +196,39 @@ impl<T: Scalar> FrontalFactors<T> {
 
     /// Solves each front as if the later unknowns were zero, and passes on what that leaves.
     #[inline(always)]
-    fn forward(&mut self, b: &mut [T]) {
+    fn forward(&mut self, b: &mut [T], fusion: Fusion) {
         for front in &self.fronts {
-            let (own, later) =
-                self.rows[front.first_index..][..front.size].split_at(front.eliminated);
-            let (gathered, product) = (
-                &mut self.gathered[..own.len()],
-                &mut self.column[..front.height()],
+            let rows = &self.rows[front.first_index..][..front.size];
+            let column = &mut self.column[..front.height()];
+            column[front.height() - 1] = T::Pack::default();
+            (rows.iter().enumerate()).for_each(|(seat, &row)| set_entry(column, seat, b[row]));
+            repeat_sweeps::<T>(
+                &self.packs[front.first_pack..],
+                front.eliminated,
+                column,
+                fusion,
             );
-            gathered
-                .iter_mut()
-                .zip(own)
-                .for_each(|(value, &row)| *value = b[row]);
-            multiply(&self.packs[front.first_pack..], gathered, product);
-            for (seat, &unknown) in self.columns[front.first_index..][..own.len()]
-                .iter()
-                .enumerate()
-            {
-                self.solution[unknown] = entry(product, seat);
+            let own = &self.columns[front.first_index..][..front.eliminated];
+            for (seat, &unknown) in own.iter().enumerate() {
+                self.solution[unknown] = entry(column, seat);
             }
-            (own.len()..)
-                .zip(later)
-                .for_each(|(seat, &row)| b[row] += entry(product, seat));
+            for (seat, &row) in rows.iter().enumerate().skip(front.eliminated) {
+                b[row] = entry(column, seat);
+            }
         }
     }
 
     #[inline(always)]
-    fn backward(&mut self) {
+    fn backward(&mut self, fusion: Fusion) {
         for front in self.fronts.iter().rev() {
             let (own, later) =
                 self.columns[front.first_index..][..front.size].split_at(front.eliminated);
-            let (gathered, product) = (
-                &mut self.gathered[..later.len()],
-                &mut self.column[..front.height()],
-            );
-            gathered
-                .iter_mut()
-                .zip(later)
-                .for_each(|(value, &unknown)| *value = self.solution[unknown]);
+            let product = &mut self.column[..front.height()];
             multiply(
                 &self.packs[front.first_pack + own.len() * front.height()..],
-                gathered,
+                later.iter().map(|&unknown| self.solution[unknown]),
                 product,
+                fusion,
             );
             own.iter()
                 .enumerate()
@@ -255,14 +243,19 @@ mod tests {
     use crate::numerics::scalar::Complex;
 
     #[test]
-    fn random_chains_are_solved_though_their_leading_blocks_are_singular() {
+    fn random_chains_and_trees_are_solved_though_their_leading_blocks_are_singular() {
         let mut random = fastrand::Rng::with_seed(6);
         for trial in 0..300 {
             let homes = (0..random.usize(1..8)).flat_map(|block| [block; 3]);
             let lives: Vec<_> = homes.map(|home| [random.usize(..=home), home]).collect();
-            let (blocks, size) = (Blocks::new(&lives), lives.len());
+            let (mut blocks, size) = (Blocks::new(&lives), lives.len());
             assert_eq!(blocks.lives(), lives);
-            let is_singular = trial % 2 == 0 && lives.iter().skip(3).any(|life| life[0] == 0);
+            let is_singular = trial % 3 == 0 && lives.iter().skip(3).any(|life| life[0] == 0);
+            let size = if trial % 3 == 1 { 10 * size } else { size };
+            if trial % 3 == 1 {
+                let links = (0..2 * size).map(|k| [k % size, random.usize(..size)]);
+                (blocks, _) = Blocks::for_links(size, links);
+            }
             let mut entries = vec![[0.0; LANES]; blocks.packs()];
             for (place, row, column) in blocks.indices() {
                 if blocks.place(row, column) == Some(place)

@@ -1,12 +1,14 @@
-//! Sparse matrices that are a chain of small dense blocks, and their factors by the frontal
-//! method (Irons 1970; Duff and Reid 1983).
+//! Sparse matrices that are a chain or a tree of small dense blocks, and their factors by the
+//! multifrontal method (Irons 1970; Duff and Reid 1983).
 //!
 //! Unknowns are eliminated a block at a time. A block's *passengers* are the later unknowns that it
-//! touches, and only those are passed on. A cell's points thus condense to its edges, and an
-//! unknown that reaches across many cells costs only as much as the cells that it reaches.
+//! touches, and only those are passed on, to the *parent* that eliminates the first of them. A cell's
+//! points thus condense to its edges, and an unknown that reaches across many cells costs only as much
+//! as the cells that it reaches.
 
 mod factors;
 mod square;
+mod tree;
 
 use std::ops::Range;
 
@@ -20,6 +22,8 @@ use super::scalar::LANES;
 pub(crate) struct Blocks {
     blocks: Vec<Block>,
     passengers: Vec<usize>,
+    /// Where each of those lies among the members of the parent.
+    seats: Vec<usize>,
     /// The block that eliminates each unknown.
     homes: Vec<usize>,
     packs: usize,
@@ -30,6 +34,9 @@ struct Block {
     own: Range<usize>,
     passengers: Range<usize>,
     first_pack: usize,
+    /// Its latest child, and the one before it among its parent's.
+    last_child: Option<usize>,
+    elder: Option<usize>,
 }
 
 impl Block {
@@ -42,48 +49,76 @@ impl Block {
     }
 }
 
+/// The multiplications that eliminate so many of the members of a block of this `size`.
+fn operations(own: usize, size: usize) -> f64 {
+    (own * size) as f64 * (size as f64 - 0.5 * own as f64)
+}
+
 /// The first block that touches an unknown, and the block that eliminates it.
 pub(crate) type Life = [usize; 2];
 
 impl Blocks {
-    /// The unknowns must be listed in the order of their elimination.
+    /// A chain. The unknowns must be listed in the order of their elimination.
     pub fn new(lives: &[Life]) -> Self {
         let count = lives.last().map_or(0, |&[_, home]| home + 1);
-        let (mut owned, mut carried) = (vec![0; count], vec![0; count]);
+        let mut sizes = vec![[0; 2]; count];
         for &[first, home] in lives {
-            owned[home] += 1;
-            carried[first..home]
-                .iter_mut()
-                .for_each(|count| *count += 1);
+            sizes[home][0] += 1;
+            (sizes[first..home].iter_mut()).for_each(|[_, carried]| *carried += 1);
         }
-        let (mut unknown, mut passenger, mut packs) = (0, 0, 0);
-        let mut blocks = Vec::with_capacity(count);
-        for (owned, carried) in owned.into_iter().zip(carried) {
-            blocks.push(Block {
-                own: unknown..unknown + owned,
-                passengers: passenger..passenger,
-                first_pack: packs,
-            });
-            unknown += owned;
-            passenger += carried;
-            packs += (owned + carried) * (owned + carried).div_ceil(LANES);
-        }
-        let mut passengers = vec![0; passenger];
+        let starts = sizes.iter().scan(0, |next, [_, carried]| {
+            Some(std::mem::replace(next, *next + carried))
+        });
+        let mut ends = Vec::from_iter(starts);
+        let mut passengers = vec![0; sizes.iter().map(|[_, carried]| carried).sum()];
         for (unknown, &[first, home]) in lives.iter().enumerate() {
-            for block in &mut blocks[first..home] {
-                passengers[block.passengers.end] = unknown;
-                block.passengers.end += 1;
+            for end in &mut ends[first..home] {
+                passengers[*end] = unknown;
+                *end += 1;
             }
         }
-        let homes = lives.iter().map(|&[_, home]| home).collect();
-        Self {
-            blocks,
-            passengers,
-            homes,
-            packs,
-        }
+        Self::of_sizes(&sizes, passengers)
     }
 
+    /// Blocks with these numbers of their own unknowns and of passengers. Those of each must be in order,
+    /// and all be members of its parent.
+    fn of_sizes(sizes: &[[usize; 2]], passengers: Vec<usize>) -> Self {
+        let mut tree = Self {
+            blocks: Vec::with_capacity(sizes.len()),
+            seats: Vec::with_capacity(passengers.len()),
+            passengers,
+            homes: Vec::new(),
+            packs: 0,
+        };
+        for (index, &[owned, carried]) in sizes.iter().enumerate() {
+            let first = tree.blocks.last().map_or(0, |last| last.passengers.end);
+            tree.blocks.push(Block {
+                own: tree.homes.len()..tree.homes.len() + owned,
+                passengers: first..first + carried,
+                first_pack: tree.packs,
+                last_child: None,
+                elder: None,
+            });
+            tree.homes.extend(std::iter::repeat_n(index, owned));
+            tree.packs += (owned + carried) * (owned + carried).div_ceil(LANES);
+        }
+        for index in 0..sizes.len() {
+            let passengers = tree.blocks[index].passengers.clone();
+            let Some(&first) = tree.passengers[passengers.clone()].first() else {
+                continue;
+            };
+            let parent = tree.homes[first];
+            tree.blocks[index].elder = tree.blocks[parent].last_child.replace(index);
+            for passenger in passengers {
+                let seat = tree.position(&tree.blocks[parent], tree.passengers[passenger]);
+                tree.seats
+                    .push(seat.expect("a passenger is a member of the parent"));
+            }
+        }
+        tree
+    }
+
+    /// As a chain would have them.
     pub fn lives(&self) -> Vec<Life> {
         let mut lives: Vec<Life> = self.homes.iter().map(|&home| [home; 2]).collect();
         for (index, block) in self.blocks.iter().enumerate().rev() {
@@ -103,7 +138,7 @@ impl Blocks {
     pub fn operations(&self) -> f64 {
         self.blocks
             .iter()
-            .map(|block| (block.own.len() * block.size().pow(2)) as f64)
+            .map(|block| operations(block.own.len(), block.size()))
             .sum()
     }
 
@@ -113,6 +148,14 @@ impl Blocks {
 
     fn passengers_of(&self, block: &Block) -> &[usize] {
         &self.passengers[block.passengers.clone()]
+    }
+
+    fn seats_of(&self, block: usize) -> &[usize] {
+        &self.seats[self.blocks[block].passengers.clone()]
+    }
+
+    fn children_of(&self, block: &Block) -> impl Iterator<Item = usize> {
+        std::iter::successors(block.last_child, |&child| self.blocks[child].elder)
     }
 
     fn members<'a>(&'a self, block: &Block) -> impl Iterator<Item = usize> + Clone + use<'a> {
@@ -128,10 +171,7 @@ impl Blocks {
         if unknown < block.own.end {
             return Some(unknown - block.own.start);
         }
-        let seat = self
-            .passengers_of(block)
-            .iter()
-            .position(|&other| other == unknown)?;
+        let seat = self.passengers_of(block).binary_search(&unknown).ok()?;
         Some(block.own.len() + seat)
     }
 

@@ -1,10 +1,10 @@
-//! A small dense matrix, partly inverted in place by the sweep operator (Goodnight 1979).
+//! A small dense matrix, partly eliminated in place by Gauss and Jordan's method.
 //!
-//! Sweeping the leading block A of [A B; C D] leaves [A⁻¹, A⁻¹B; -CA⁻¹, D - CA⁻¹B]. That is more
-//! arithmetic than LU factors take. But every loop runs over whole columns and a solve is a plain
-//! product, which at these sizes is much the quicker.
+//! Sweeping the leading block A of [A B; C D] leaves A⁻¹B above D - CA⁻¹B. Each swept column keeps its
+//! multipliers, whose product is [A⁻¹; -CA⁻¹]. That is more arithmetic than LU factors take, but every
+//! loop runs over whole columns, which at these sizes is much the quicker.
 
-use crate::numerics::scalar::{LANES, Scalar};
+use crate::numerics::scalar::{Fusion, LANES, Scalar};
 
 /// A diagonal entry is taken as the pivot if it is at least this share of the largest in its
 /// column. Drift gives a cell a run of small ones, over which a laxer test would lose every digit.
@@ -41,6 +41,7 @@ pub(super) fn with_known<R>(height: usize, work: impl FnOnce(usize) -> R) -> R {
         4 => work(4),
         5 => work(5),
         6 => work(6),
+        7 => work(7),
         _ => work(height),
     }
 }
@@ -85,9 +86,8 @@ impl<T: Scalar> Square<'_, T> {
 
     /// Sweeps as many as it safely can of the first `candidates` rows and columns, moving those to
     /// the front. Returns how many. It leaves more than there are passengers only if it must.
-    /// `pivots` is work space as long as a column.
     #[inline(always)]
-    pub fn sweep(&mut self, candidates: usize, pivots: &mut [T::Pack]) -> usize {
+    pub fn sweep(&mut self, candidates: usize, fusion: Fusion) -> usize {
         let (mut k, mut untried) = (0, candidates);
         while k < untried {
             let column = &self.packs[k * self.height..][..self.height];
@@ -115,7 +115,7 @@ impl<T: Scalar> Square<'_, T> {
             with_known(
                 self.height,
                 #[inline(always)]
-                |height| sweep_one::<T>(self.packs, k, &mut pivots[..height]),
+                |height| sweep_one::<T>(&mut self.packs[k * height..], height, k, fusion),
             );
             k += 1;
         }
@@ -123,31 +123,58 @@ impl<T: Scalar> Square<'_, T> {
     }
 }
 
+/// Turns the first of some `columns` into the multipliers of row k, and applies them to the rest.
 #[inline(always)]
-fn sweep_one<T: Scalar>(packs: &mut [T::Pack], k: usize, multipliers: &mut [T::Pack]) {
-    let height = multipliers.len();
-    let own = &mut packs[k * height..][..height];
-    let inverse = entry::<T>(own, k).inverse();
-    for (multiplier, pack) in multipliers.iter_mut().zip(&mut *own) {
-        *multiplier = (-inverse).add_times(std::mem::take(pack), T::Pack::default());
+fn sweep_one<T: Scalar>(columns: &mut [T::Pack], height: usize, k: usize, fusion: Fusion) {
+    let (multipliers, later) = columns.split_at_mut(height);
+    let inverse = entry::<T>(multipliers, k).inverse();
+    for pack in &mut *multipliers {
+        *pack = (-inverse).add_times(*pack, T::Pack::default(), fusion);
     }
-    set_entry(multipliers, k, inverse);
-    set_entry(own, k, T::from(1.0));
-    // Row k is replaced, and the others are added to.
-    let mut keeps = [1.0; LANES];
-    keeps[k % LANES] = 0.0;
-    for column in packs.chunks_exact_mut(height) {
-        let times: T = entry(column, k);
-        column[k / LANES] = T::scaled(column[k / LANES], keeps);
-        for (pack, &multiplier) in column.iter_mut().zip(&*multipliers) {
-            *pack = times.add_times(multiplier, *pack);
-        }
+    // Row k is divided by adding a multiple of itself. No pivot is large, so that loses no digits.
+    let mut own = inverse;
+    own -= T::from(1.0);
+    set_entry(multipliers, k, own);
+    for column in later.chunks_exact_mut(height) {
+        add_times::<T>(entry(column, k), multipliers, column, fusion);
     }
+}
+
+#[inline(always)]
+fn add_times<T: Scalar>(factor: T, column: &[T::Pack], sum: &mut [T::Pack], fusion: Fusion) {
+    for (sum, &pack) in sum.iter_mut().zip(column) {
+        *sum = factor.add_times(pack, *sum, fusion);
+    }
+}
+
+/// Does to a `column` what the first `count` sweeps did, whose `multipliers` are each as long as it.
+#[inline(always)]
+pub(super) fn repeat_sweeps<T: Scalar>(
+    multipliers: &[T::Pack],
+    count: usize,
+    column: &mut [T::Pack],
+    fusion: Fusion,
+) {
+    with_known(
+        column.len(),
+        #[inline(always)]
+        |height| {
+            let column = &mut column[..height];
+            for (k, multipliers) in multipliers.chunks_exact(height).take(count).enumerate() {
+                add_times::<T>(entry(column, k), multipliers, column, fusion);
+            }
+        },
+    );
 }
 
 /// Sets `product` to the sum of some `columns`, each as long as it, times their `factors`.
 #[inline(always)]
-pub(super) fn multiply<T: Scalar>(columns: &[T::Pack], factors: &[T], product: &mut [T::Pack]) {
+pub(super) fn multiply<T: Scalar>(
+    columns: &[T::Pack],
+    factors: impl Iterator<Item = T>,
+    product: &mut [T::Pack],
+    fusion: Fusion,
+) {
     with_known(
         product.len(),
         #[inline(always)]
@@ -155,9 +182,7 @@ pub(super) fn multiply<T: Scalar>(columns: &[T::Pack], factors: &[T], product: &
             let product = &mut product[..height];
             product.fill(T::Pack::default());
             for (column, factor) in columns.chunks_exact(height).zip(factors) {
-                for (sum, &pack) in product.iter_mut().zip(column) {
-                    *sum = factor.add_times(pack, *sum);
-                }
+                add_times(factor, column, product, fusion);
             }
         },
     );
