@@ -165,6 +165,49 @@ fn jacobians_match_dense_differences_despite_their_structure() {
     }
 }
 
+/// Fields and variables of which each reads a few others, in any of the ways that can be typed.
+fn sparsely_coupled(random: &mut fastrand::Rng) -> Problem {
+    const FIELDS: usize = 12;
+    let mut problem = Problem::new(0.0, 1.0).time(0.0, 0.01);
+    let any = |random: &mut fastrand::Rng| format!("c{}", random.usize(..FIELDS));
+    for index in 0..FIELDS {
+        let (own, other) = (format!("c{index}"), any(random));
+        let field = Field::new(&own)
+            .diffusivity(1.0)
+            .initial(format!("2 + cos({index} + 3*x)"));
+        problem = problem.field(match random.usize(..10) {
+            0 => field.diffusivity(format!("1 + {other}^2")),
+            1 => field.drift(format!("0.1*{other}_x")),
+            2 => field.storage(format!("{own}*(3 + 0.1*{other})")),
+            3 => field.capacity(format!("1 + {other}^2")),
+            4 => field.left(End::inflow(format!("{other} - {own}"))),
+            5 => field.right(End::slope(format!("0.1*{other}"))),
+            6 => field.source(format!("v{} - {own}", random.usize(..3))),
+            7 => field.source(format!("{other}(0.3) + integral({}^2)", any(random))),
+            _ => field.source(format!("{other}_x - {own}*{}", any(random))),
+        });
+    }
+    for index in 0..3 {
+        let rate = format!("{}(right) - v{}", any(random), random.usize(..3));
+        problem = problem.variable(&format!("v{index}"), 1.0, rate);
+    }
+    match random.bool() {
+        true => problem.right_speed(format!("0.1*{}", any(random))),
+        false => problem,
+    }
+}
+
+#[test]
+fn a_sparse_coupling_leaves_out_no_entry() {
+    for seed in 0..12 {
+        println!("seed {seed}");
+        let problem = sparsely_coupled(&mut fastrand::Rng::with_seed(seed));
+        let mut system = discretise(&problem, &piecewise(3, 2).rtol(1e-5)).unwrap();
+        let (t, y) = midway(&mut system);
+        assert_jacobian_matches_differences(&mut system, t, &y);
+    }
+}
+
 #[test]
 fn the_newton_matrix_inverts_the_jacobian() {
     for mut system in systems() {

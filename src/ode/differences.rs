@@ -57,8 +57,7 @@ impl Differences {
         let pattern = Pattern::new(
             [&layout.places[..], &nonlocal.places].concat(),
             &nonlocal.term_places,
-            (layout.sparsity, layout.reach),
-            [layout.differential(), layout.algebraic],
+            layout,
         );
         let (unknowns, rows) = (
             vec![0.0; pattern.unknowns()],

@@ -1,6 +1,7 @@
 //! Where on a mesh the unknowns lie, and how far they reach.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 /// An unknown and its equation on a row of *sites*, which a scheme numbers from left to right.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,6 +12,8 @@ pub(crate) struct Place {
     pub(super) affects: [usize; 2],
     /// Whether it affects a stretch of the mesh, and not just its neighbours.
     pub(super) is_wide: bool,
+    /// Which quantity it is a part of, in a [`Coupling`].
+    pub(super) quantity: usize,
 }
 
 impl Place {
@@ -19,6 +22,7 @@ impl Place {
             site,
             affects: [site.saturating_sub(reach), site + reach],
             is_wide: false,
+            quantity: 0,
         }
     }
 
@@ -27,13 +31,21 @@ impl Place {
             site,
             affects,
             is_wide: true,
+            quantity: 0,
         }
     }
 
     pub fn everywhere(site: usize) -> Self {
         Self::wide(site, [0, usize::MAX])
     }
+
+    pub fn of(self, quantity: usize) -> Self {
+        Self { quantity, ..self }
+    }
 }
+
+/// For each of some quantities, such as fields and variables, all those that its equations read, in order.
+pub(crate) type Coupling = Arc<[Vec<usize>]>;
 
 /// How a Newton matrix is best factored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -60,6 +72,8 @@ pub(crate) struct StateLayout {
     /// The cost of a right-hand side, if its structure does not show it.
     pub cost: Option<f64>,
     pub sparsity: Sparsity,
+    /// If there is one, it leaves far fewer entries than the places alone do, and they are factored as a tree.
+    pub coupling: Option<Coupling>,
     pub(super) places: Vec<Place>,
     /// Runs of components of one kind and of like size.
     pub(super) tracks: Vec<Range<usize>>,

@@ -18,7 +18,7 @@ pub(crate) use blockwise::BlockNewton;
 pub(crate) use differences::Differences;
 pub use fault::Fault;
 pub use jacobian::Jacobian;
-pub(crate) use layout::{Place, Sparsity, StateLayout};
+pub(crate) use layout::{Coupling, Place, Sparsity, StateLayout};
 pub use newton::NewtonMatrix;
 pub(crate) use nonlocal::Nonlocal;
 pub(crate) use steppable::{Costs, Dilating, Flow, MeshFlow, Steppable, Weights};

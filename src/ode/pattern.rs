@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::{Place, Sparsity, Structure};
+use super::{Coupling, Place, Sparsity, StateLayout, Structure};
 use crate::numerics::frontal::{Blocks, Life};
 
 /// Items sorted into numbered bins.
@@ -29,6 +29,15 @@ impl Bins {
         Self { items, starts }
     }
 
+    fn of_lists(lists: impl Iterator<Item = impl Iterator<Item = usize>>) -> Self {
+        let (mut items, mut starts) = (Vec::new(), vec![0]);
+        for list in lists {
+            items.extend(list);
+            starts.push(items.len());
+        }
+        Self { items, starts }
+    }
+
     fn within(&self, bins: Range<usize>) -> &[usize] {
         &self.items[self.starts[bins.start]..self.starts[bins.end]]
     }
@@ -46,7 +55,9 @@ impl Bins {
 pub(super) struct Pattern {
     places: Vec<Place>,
     rows_by_site: Bins,
-    /// Sets of unknowns that affect no site in common.
+    /// Those that each unknown affects, if a coupling leaves out some of the rows at its sites.
+    rows_by_unknown: Option<Bins>,
+    /// Sets of unknowns that affect no row in common.
     pub colours: Bins,
     /// Where each row lies in the Jacobian. That of an unknown is its equation's.
     pub slots: Vec<usize>,
@@ -54,14 +65,9 @@ pub(super) struct Pattern {
 }
 
 impl Pattern {
-    /// `terms` are the site of each term and the unknown whose equation it adds to. `state` counts
-    /// the differential and the algebraic components.
-    pub fn new(
-        mut places: Vec<Place>,
-        terms: &[(usize, usize)],
-        (sparsity, reach): (Sparsity, usize),
-        state: [usize; 2],
-    ) -> Self {
+    /// `terms` are the site of each term and the unknown whose equation it adds to.
+    pub fn new(mut places: Vec<Place>, terms: &[(usize, usize)], layout: &StateLayout) -> Self {
+        let (sparsity, reach) = (layout.sparsity, layout.reach);
         if sparsity == Sparsity::Dense {
             places.fill(Place::everywhere(0));
         }
@@ -88,18 +94,26 @@ impl Pattern {
             places.iter().map(|place| place.site).chain(term_sites),
         );
         let mut pattern = Self {
-            colours: colour(&places, last),
+            colours: match &layout.coupling {
+                Some(coupling) => colour_by_quantity(&places, last, coupling),
+                None => {
+                    let (colours, count) = colour(&places, last);
+                    Bins::new(count, colours.into_iter())
+                }
+            },
             places,
             rows_by_site,
+            rows_by_unknown: None,
             slots: Vec::new(),
             structure: Structure::dense(0),
         };
-        pattern.structure = match sparsity {
-            Sparsity::Blocks(sites) => pattern.order_in_blocks(sites, last),
+        pattern.structure = match (&layout.coupling, sparsity) {
+            (Some(coupling), _) => pattern.order_in_tree(terms, coupling),
+            (_, Sparsity::Blocks(sites)) => pattern.order_in_blocks(sites, last),
             _ => pattern.order_in_band(last),
         };
-        pattern.structure.slots = pattern.slots[..state[0] + state[1]].to_vec();
-        pattern.structure.algebraic = state[1];
+        pattern.structure.slots = pattern.slots[..layout.initial.len()].to_vec();
+        pattern.structure.algebraic = layout.algebraic;
         for &(_, unknown) in terms {
             pattern.slots.push(pattern.slots[unknown]);
         }
@@ -114,7 +128,10 @@ impl Pattern {
     #[inline]
     pub fn rows(&self, unknown: usize) -> &[usize] {
         let [first, last] = self.places[unknown].affects;
-        self.rows_by_site.within(first..last + 1)
+        match &self.rows_by_unknown {
+            Some(rows) => rows.within(unknown..unknown + 1),
+            None => self.rows_by_site.within(first..last + 1),
+        }
     }
 
     fn assign_slots(&mut self, order: &Bins) {
@@ -158,6 +175,29 @@ impl Pattern {
         }
     }
 
+    fn order_in_tree(&mut self, terms: &[(usize, usize)], coupling: &Coupling) -> Structure {
+        let count = self.unknowns();
+        let owner = |row: usize| row.checked_sub(count).map_or(row, |term| terms[term].1);
+        let mut is_read = vec![vec![false; coupling.len()]; coupling.len()];
+        for (reader, reads) in coupling.iter().enumerate() {
+            reads.iter().for_each(|&read| is_read[read][reader] = true);
+        }
+        let rows_of = |unknown: usize| {
+            let (places, is_read) = (&self.places, &is_read[self.places[unknown].quantity]);
+            let rows = self.rows(unknown).iter().copied();
+            rows.filter(move |&row| is_read[places[owner(row)].quantity])
+        };
+        self.rows_by_unknown = Some(Bins::of_lists((0..count).map(rows_of)));
+        let links = (0..count).flat_map(|unknown| {
+            self.rows(unknown)
+                .iter()
+                .map(move |&row| [owner(row), unknown])
+        });
+        let blocks;
+        (blocks, self.slots) = Blocks::for_links(count, links);
+        Structure::dense(0).stored_in(blocks, count)
+    }
+
     /// A wide unknown is eliminated where its reach ends. The last block takes the sites left over.
     fn order_in_blocks(&mut self, sites: usize, last: usize) -> Structure {
         let count = (last / sites).max(1);
@@ -194,8 +234,8 @@ impl Pattern {
 }
 
 /// Takes the unknowns from left to right, and gives each a colour that is free again by then. For
-/// intervals that uses the fewest colours possible.
-fn colour(places: &[Place], last: usize) -> Bins {
+/// intervals that uses the fewest colours possible. It also gives their number.
+fn colour(places: &[Place], last: usize) -> (Vec<usize>, usize) {
     let [starting, ending] =
         [0, 1].map(|end| Bins::new(last + 1, places.iter().map(|place| place.affects[end])));
     let (mut colours, mut free, mut count) = (vec![0; places.len()], Vec::new(), 0);
@@ -205,6 +245,32 @@ fn colour(places: &[Place], last: usize) -> Bins {
             count = count.max(colours[unknown] + 1);
         }
         free.extend(ending.iter().map(|&unknown| colours[unknown]));
+    }
+    (colours, count)
+}
+
+/// Quantities that no equation reads together share a *palette* of colours.
+fn colour_by_quantity(places: &[Place], last: usize, coupling: &Coupling) -> Bins {
+    let members = Bins::new(coupling.len(), places.iter().map(|place| place.quantity));
+    // For each palette, its colours and the quantities that read one which has it.
+    let mut palettes: Vec<(Vec<usize>, Vec<bool>)> = Vec::new();
+    let (mut colours, mut count) = (vec![0; places.len()], 0);
+    for (quantity, members) in members.iter().enumerate() {
+        let is_reader = |&reader: &usize| coupling[reader].binary_search(&quantity).is_ok();
+        let readers = Vec::from_iter((0..coupling.len()).filter(is_reader));
+        let is_free = |(_, is_taken): &(_, Vec<bool>)| !readers.iter().any(|&own| is_taken[own]);
+        let free = palettes.iter().position(is_free).unwrap_or_else(|| {
+            palettes.push((Vec::new(), vec![false; coupling.len()]));
+            palettes.len() - 1
+        });
+        let (palette, is_taken) = &mut palettes[free];
+        readers.iter().for_each(|&reader| is_taken[reader] = true);
+        let (own, needed) = colour(&Vec::from_iter(members.iter().map(|&k| places[k])), last);
+        while palette.len() < needed {
+            palette.push(count);
+            count += 1;
+        }
+        (members.iter().zip(own)).for_each(|(&unknown, own)| colours[unknown] = palette[own]);
     }
     Bins::new(count, colours.into_iter())
 }

@@ -16,6 +16,7 @@
 
 mod adapt;
 mod boundary;
+mod coupling;
 mod mesh;
 mod setting;
 mod state;

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::coupling::{self, coupling};
 use crate::formula::{Points, Variable};
 use crate::numerics::legendre::CellBasis;
-use crate::ode::Place;
+use crate::ode::{Coupling, Place};
 use crate::options::Mesh;
 use crate::problem::{LawKind, Layout, Medium, Model};
 use crate::scheme::coefficients::SLIGHT;
@@ -32,6 +33,7 @@ pub struct Setting {
     pub value_bounds: Vec<[f64; 2]>,
     /// How many sites away a cell's unknowns are felt, and an edge's.
     pub reaches: [usize; 2],
+    pub coupling: Option<Coupling>,
     /// Whether the rates depend on where a cell is, and not just on its size.
     pub uses_position: bool,
     pub growth_uses_slopes: bool,
@@ -103,6 +105,7 @@ impl Setting {
                 1 => [2, 2],
                 _ => [1, 1 + usize::from(grows || has_constraint)],
             },
+            coupling: coupling(model, layout).filter(|_| motion == Motion::Proportional),
             uses_position: model.geometry.is_radial() || model.uses(Variable::X) || has_scalars,
             growth_uses_slopes: match &model.medium {
                 Medium::Growing(rate) => rate.names(|used| matches!(used, Variable::Slope(_))),
@@ -156,5 +159,9 @@ impl Setting {
 
     pub fn edge_place(&self, site: usize) -> Place {
         Place::near(site, self.reaches[1])
+    }
+
+    pub fn edge_place_of(&self, field: usize, site: usize) -> Place {
+        self.edge_place(site).of(coupling::of_field(field))
     }
 }

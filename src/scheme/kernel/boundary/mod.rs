@@ -358,7 +358,9 @@ impl ZoneBoundary {
             // At an end, one cell alone depends on them and they on it, which needs no help.
             if zones.iter().all(Option::is_some) && !setting.is_staggered() {
                 let sizes = [setting.step_sizes[link.field], link.flux_size];
-                nonlocal.hold(&mut found, |k| (setting.edge_place(self.site), sizes[k]));
+                nonlocal.hold(&mut found, |k| {
+                    (setting.edge_place_of(link.field, self.site), sizes[k])
+                });
             }
             for side in Side::BOTH {
                 if let (Some((row, _)), Some(zone)) = (link.ports[side], &mut zones[side]) {

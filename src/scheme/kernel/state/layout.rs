@@ -1,8 +1,8 @@
 //! The kernel's state: what it holds, in which order, and how large each part is.
 
-use crate::scheme::kernel::Kernel;
 use crate::scheme::kernel::terms::Fluxes;
 use crate::scheme::kernel::terms::Layers;
+use crate::scheme::kernel::{Kernel, coupling};
 
 use super::obstacle::Obstacles;
 use super::storage::Inversion;
@@ -42,6 +42,9 @@ impl Kernel {
         self.lay_out_constraints(&mut layout);
         layout.algebraic = layout.initial.len() - self.differential;
         layout.sparsity = self.sparsity();
+        if let Sparsity::Blocks(_) = layout.sparsity {
+            layout.coupling.clone_from(&self.setting.coupling);
+        }
         layout.cost = Some(self.cost());
         let (t, plain) = (self.setting.t, &mut Nonlocal::default());
         let has_laws = (self.mesh.boundaries.iter())
@@ -105,7 +108,7 @@ impl Kernel {
                 {
                     let place = setting.cell_place(zone.cell_site(point / setting.basis.len()));
                     layout.push(
-                        place,
+                        place.of(coupling::of_field(field)),
                         if equation.is_conserved() {
                             (density - zone.datums[row]) * volume
                         } else {
@@ -147,7 +150,7 @@ impl Kernel {
             .all(|field| !field.is_steady() || is_held(field));
         match self.mesh.cell_count() {
             _ if self.setting.is_staggered() && is_plain => Sparsity::Banded,
-            ..=2 => Sparsity::Dense,
+            ..=2 if self.setting.coupling.is_none() => Sparsity::Dense,
             _ => Sparsity::Blocks(2 * LEAST_BLOCK.div_ceil(self.setting.basis.len() + 2)),
         }
     }

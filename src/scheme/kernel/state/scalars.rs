@@ -6,6 +6,7 @@
 //! it reads.
 
 use crate::scheme::kernel::boundary::typical_speed;
+use crate::scheme::kernel::coupling;
 use crate::scheme::kernel::mesh::MovingMesh;
 use crate::scheme::kernel::setting::Setting;
 
@@ -143,12 +144,17 @@ impl Zone {
     }
 }
 
+/// Its equation is found near a `site`.
+fn lay_out_scalar(setting: &Setting, index: usize, site: usize, layout: &mut StateLayout) {
+    let (model, scalars) = (&setting.model, &setting.model.scalars);
+    let place = Place::everywhere(site).of(coupling::of_scalar(model, index));
+    layout.push(place, scalars.values[index], scalars.sizes[index]);
+}
+
 impl ScalarState {
     pub fn lay_out_variables(&mut self, setting: &Setting, layout: &mut StateLayout) {
-        let scalars = &setting.model.scalars;
         self.first_variable = layout.initial.len();
-        (0..self.variables)
-            .for_each(|index| layout.push_scalar(0, scalars.values[index], scalars.sizes[index]));
+        (0..self.variables).for_each(|index| lay_out_scalar(setting, index, 0, layout));
     }
 
     pub fn lay_out_scalars(
@@ -167,7 +173,7 @@ impl ScalarState {
                 _ => 0,
             };
             self.solved[solved].slot = layout.initial.len();
-            layout.push_scalar(site, scalars.values[index], scalars.sizes[index]);
+            lay_out_scalar(setting, index, site, layout);
         }
         let cells = mesh.cell_count();
         self.terms.reserve(cells);

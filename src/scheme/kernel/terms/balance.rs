@@ -95,7 +95,10 @@ impl Zone {
         if outcome.is_ok() && !setting.is_staggered() {
             nonlocal.hold(inner, |edge| {
                 let size = fluxes.typical_flux(setting, field, edge, self.grid.widths[edge]);
-                (setting.edge_place(self.first_site + 2 * edge + 2), size)
+                (
+                    setting.edge_place_of(field, self.first_site + 2 * edge + 2),
+                    size,
+                )
             });
         }
         (self.edge_fluxes, self.sides) = (edge_fluxes, sides);

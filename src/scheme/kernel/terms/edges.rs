@@ -67,7 +67,7 @@ impl Zone {
             if self.branch.equations[row].nature.needs_slope && !setting.is_staggered() {
                 nonlocal.hold(held, |edge| {
                     (
-                        setting.edge_place(self.first_site + 2 * edge + 2),
+                        setting.edge_place_of(field, self.first_site + 2 * edge + 2),
                         setting.step_sizes[field],
                     )
                 });
