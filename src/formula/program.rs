@@ -54,6 +54,8 @@ pub(crate) struct Program {
     results: Vec<Term>,
     /// Its cost at each point of a row, in additions.
     pub cost: f64,
+    /// The points that are taken at a time, so that their rows stay in the cache.
+    row_length: usize,
     tables: Vec<Arc<Lookup>>,
     closures: Vec<Arc<ArgumentsFn>>,
     trees: Vec<Formula>,
@@ -156,7 +158,10 @@ impl Draft {
     }
 
     pub fn finish(self, results: &[Term]) -> Program {
+        const CACHED: usize = 16_384;
+        const SHORTEST_ROW: usize = 8;
         let program = Program {
+            row_length: (CACHED / self.program.varying.len().max(1)).max(SHORTEST_ROW),
             results: results.into(),
             cost: self.program.count_cost(),
             ..self.program
@@ -269,15 +274,8 @@ impl Program {
         1.0 + self.varying.iter().map(cost).sum::<f64>()
     }
 
-    /// The points that are taken at a time, so that their rows stay in the cache.
-    fn row_length(&self) -> usize {
-        const CACHED: usize = 16_384;
-        const LEAST: usize = 8;
-        (CACHED / self.varying.len().max(1)).max(LEAST)
-    }
-
     fn room(&self) -> usize {
-        self.uniform.len() + self.varying.len() * self.row_length()
+        self.uniform.len() + self.varying.len() * self.row_length
     }
 
     #[inline(always)]
@@ -292,14 +290,22 @@ impl Program {
                 reading.of(&self.tables[*table], value(argument))
             }
             Operation::Tree(tree) => self.trees[*tree].value(at),
-            Operation::Call(..) => {
-                let mut out = [0.0];
-                self.perform(operation, |term| Values::Same(value(term)), &mut out);
-                out[0]
-            }
+            Operation::Call(..) => self.call_once(operation, at, known),
         }
     }
 
+    #[cold]
+    fn call_once(&self, call: &Operation, at: &Points, known: [&[f64]; 2]) -> f64 {
+        let mut out = [0.0];
+        self.perform(
+            call,
+            |term| Values::Same(single(*term, at, known)),
+            &mut out,
+        );
+        out[0]
+    }
+
+    #[inline]
     fn find_uniform(&self, at: &Points, uniform: &mut [f64]) {
         for (index, operation) in self.uniform.iter().enumerate() {
             uniform[index] = self.perform_once(operation, at, [uniform, &[]]);
@@ -320,22 +326,29 @@ impl Program {
 
     /// Writes each of its results at all the points.
     pub fn evaluate<const RESULTS: usize>(&self, at: &Points, mut outs: [&mut [f64]; RESULTS]) {
-        let (count, row_length) = (outs[0].len(), self.row_length());
+        let (count, row_length) = (outs[0].len(), self.row_length);
         with_room(self.room(), |room| {
             let (uniform, rows) = room.split_at_mut(self.uniform.len());
             self.find_uniform(at, uniform);
             let mut start = 0;
             while start < count {
                 let points = start..count.min(start + row_length);
+                // A single result is nearly always the last operation's, and need not be copied.
+                let last = self.varying.len().wrapping_sub(1);
+                let is_direct = self.results[..] == [Term::Varying(last)];
                 for (index, operation) in self.varying.iter().enumerate() {
                     let (done, rest) = rows.split_at_mut(index * points.len());
+                    let out = match is_direct && index == last {
+                        true => &mut outs[0][points.clone()],
+                        false => &mut rest[..points.len()],
+                    };
                     self.perform(
                         operation,
                         |term| over(*term, at, [uniform, done], &points),
-                        &mut rest[..points.len()],
+                        out,
                     );
                 }
-                for (out, result) in outs.iter_mut().zip(&self.results) {
+                for (out, result) in outs.iter_mut().zip(&self.results).filter(|_| !is_direct) {
                     over(*result, at, [uniform, rows], &points).write(&mut out[points.clone()]);
                 }
                 start = points.end;
@@ -343,6 +356,7 @@ impl Program {
         });
     }
 
+    #[inline(always)]
     fn perform<'a>(
         &self,
         operation: &Operation,
@@ -359,6 +373,9 @@ impl Program {
                 fill(out, |k| function.derivative(x.at(k), y.at(k)));
             }
             Operation::Binary(operator, [a, b]) => match (operator, values(a), values(b)) {
+                (Binary::Power, bases, Values::Same(2.0)) => {
+                    Binary::Multiply.apply([bases; 2], out)
+                }
                 (Binary::Power, bases, Values::Same(exponent)) => {
                     bases.write(out);
                     raise(out, exponent);

@@ -28,6 +28,39 @@ impl Operator {
 
     /// Applies it to each run of as many `values` as it has columns, such as each cell of a mesh.
     pub fn apply(&self, values: &[f64], out: &mut [f64]) {
+        /// The shapes of a cell's operators, whose loops are compiled with their lengths known.
+        macro_rules! with_known {
+            ($($points:literal)*) => {
+                match self.matrix.shape() {
+                    $(
+                        ($points, $points) => self.apply_known::<$points, $points>(values, out),
+                        (4, $points) => self.apply_known::<4, $points>(values, out),
+                    )*
+                    _ => self.apply_any(values, out),
+                }
+            };
+        }
+        with_known!(6 7 8);
+    }
+
+    fn apply_known<const ROWS: usize, const COLUMNS: usize>(
+        &self,
+        values: &[f64],
+        out: &mut [f64],
+    ) {
+        let (block, cells) = (&self.blocks[..COLUMNS], values.as_chunks::<COLUMNS>().0);
+        vectorised(
+            out.len() * COLUMNS,
+            #[inline(always)]
+            || {
+                for (values, out) in cells.iter().zip(out.as_chunks_mut::<ROWS>().0) {
+                    out.copy_from_slice(&product(block, values)[..ROWS]);
+                }
+            },
+        );
+    }
+
+    fn apply_any(&self, values: &[f64], out: &mut [f64]) {
         let (rows, columns) = self.matrix.shape();
         vectorised(
             out.len() * columns,
@@ -36,11 +69,7 @@ impl Operator {
                 for (values, out) in values.chunks_exact(columns).zip(out.chunks_mut(rows)) {
                     for (out, block) in out.chunks_mut(BLOCK).zip(self.blocks.chunks_exact(columns))
                     {
-                        let mut sums = [0.0; BLOCK];
-                        for (part, value) in block.iter().zip(values) {
-                            sums = std::array::from_fn(|k| sums[k] + part[k] * value);
-                        }
-                        store(sums, out);
+                        store(product(block, values), out);
                     }
                 }
             },
@@ -62,6 +91,15 @@ impl Operator {
             .map(|(part, value)| part[row % BLOCK] * value)
             .sum()
     }
+}
+
+#[inline(always)]
+fn product(block: &[[f64; BLOCK]], values: &[f64]) -> [f64; BLOCK] {
+    let mut sums = [0.0; BLOCK];
+    for (part, value) in block.iter().zip(values) {
+        sums = std::array::from_fn(|k| sums[k] + part[k] * value);
+    }
+    sums
 }
 
 /// Writes the first of the `sums` in pieces of fixed length, which need no call to copy.
