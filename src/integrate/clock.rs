@@ -164,6 +164,11 @@ impl<'a> Timed<'a> {
         outcome.inspect_err(|&fault| self.fault.set(Some(fault)))
     }
 
+    /// In progress.
+    pub(super) fn age(&self) -> f64 {
+        self.system.borrow().age() / self.clock.duration()
+    }
+
     pub(super) fn discount(&self, change: &mut [f64]) {
         self.system.borrow_mut().discount(change);
     }

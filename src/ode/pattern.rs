@@ -187,14 +187,11 @@ impl Pattern {
             let rows = self.rows(unknown).iter().copied();
             rows.filter(move |&row| is_read[places[owner(row)].quantity])
         };
-        self.rows_by_unknown = Some(Bins::of_lists((0..count).map(rows_of)));
-        let links = (0..count).flat_map(|unknown| {
-            self.rows(unknown)
-                .iter()
-                .map(move |&row| [owner(row), unknown])
-        });
+        let rows = Bins::of_lists((0..count).map(rows_of));
+        let owners = Vec::from_iter(rows.items.iter().map(|&row| owner(row)));
         let blocks;
-        (blocks, self.slots) = Blocks::for_links(count, links);
+        (blocks, self.slots) = Blocks::for_pattern(&owners, &rows.starts);
+        self.rows_by_unknown = Some(rows);
         Structure::dense(0).stored_in(blocks, count)
     }
 

@@ -62,6 +62,12 @@ pub(crate) trait Steppable: OdeSystem {
         }
     }
 
+    /// If its Jacobian falls like 1/age, as that of a region which grows from no width does, the age as of the
+    /// last step.
+    fn age(&self) -> f64 {
+        f64::INFINITY
+    }
+
     /// Takes out of a small `change` to the state of the last residual what is no error, such as what
     /// a displaced mesh does to the masses.
     fn discount(&mut self, _change: &mut [f64]) {}

@@ -194,6 +194,9 @@ pub(super) trait Adaptive {
     /// The longest step that the state of the last review allows.
     fn longest_step(&self) -> f64;
 
+    /// That of the last review's state, for the integrator's [clock](crate::ode::Steppable::age).
+    fn age(&self) -> f64;
+
     /// The edges of each zone's cells, as shares of the way across.
     fn mesh(&self) -> Vec<Vec<f64>>;
 

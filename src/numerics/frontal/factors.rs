@@ -253,8 +253,9 @@ mod tests {
             let is_singular = trial % 3 == 0 && lives.iter().skip(3).any(|life| life[0] == 0);
             let size = if trial % 3 == 1 { 10 * size } else { size };
             if trial % 3 == 1 {
-                let links = (0..2 * size).map(|k| [k % size, random.usize(..size)]);
-                (blocks, _) = Blocks::for_links(size, links);
+                let rows = Vec::from_iter((0..2 * size).map(|_| random.usize(..size)));
+                (blocks, _) =
+                    Blocks::for_pattern(&rows, &Vec::from_iter((0..=size).map(|k| 2 * k)));
             }
             let mut entries = vec![[0.0; LANES]; blocks.packs()];
             for (place, row, column) in blocks.indices() {

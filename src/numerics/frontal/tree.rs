@@ -23,50 +23,39 @@ fn cost(own: usize, passengers: usize) -> f64 {
     operations(own, size) + PER_ENTRY * (size * size) as f64 + OVERHEAD
 }
 
-/// For each unknown, the others that it is linked to, in order.
-fn neighbours(count: usize, links: impl Iterator<Item = [usize; 2]>) -> Vec<Vec<usize>> {
-    let mut neighbours = vec![Vec::new(); count];
-    for [a, b] in links.filter(|[a, b]| a != b) {
-        neighbours[a].push(b);
-        neighbours[b].push(a);
-    }
-    for own in &mut neighbours {
-        own.sort_unstable();
-        own.dedup();
-    }
-    neighbours
-}
-
 /// The unknown at each rank, and the rank of each unknown.
-fn least_degree(neighbours: &[Vec<usize>]) -> [Vec<usize>; 2] {
-    let (count, rows) = (neighbours.len(), neighbours.concat());
-    let mut starts = vec![0];
-    (neighbours.iter()).for_each(|own| starts.push(starts[starts.len() - 1] + own.len()));
-    let pattern = SymbolicSparseColMatRef::new_checked(count, count, &starts, None, &rows);
+fn least_degree(rows: &[usize], starts: &[usize]) -> [Vec<usize>; 2] {
+    let count = starts.len() - 1;
+    let pattern = SymbolicSparseColMatRef::new_unsorted_checked(count, count, starts, None, rows);
     let (mut order, mut ranks) = (vec![0; count], vec![0; count]);
-    let mut scratch = MemBuffer::new(amd::order_scratch::<usize>(count, rows.len()));
+    let mut scratch = MemBuffer::new(amd::order_maybe_unsorted_scratch::<usize>(
+        count,
+        rows.len(),
+    ));
     let stack = MemStack::new(&mut scratch);
-    amd::order(&mut order, &mut ranks, pattern, Default::default(), stack)
+    amd::order_maybe_unsorted(&mut order, &mut ranks, pattern, Default::default(), stack)
         .expect("the indices of a pattern in memory do not overflow");
     [order, ranks]
 }
 
 impl Blocks {
-    /// For so many unknowns, with an entry for each of some `links` in both directions. It also gives each
-    /// unknown's place in the order of elimination.
-    pub fn for_links(count: usize, links: impl Iterator<Item = [usize; 2]>) -> (Self, Vec<usize>) {
-        let neighbours = neighbours(count, links);
-        let [order, ranks] = least_degree(&neighbours);
+    /// For a matrix with entries in the `rows` of each column, which `starts` somewhere among them. It also gives
+    /// each unknown's place in the order of elimination.
+    pub fn for_pattern(rows: &[usize], starts: &[usize]) -> (Self, Vec<usize>) {
+        let ([order, ranks], count) = (least_degree(rows, starts), starts.len() - 1);
+        let mut later = vec![Vec::new(); count];
+        for (&rank, span) in ranks.iter().zip(starts.windows(2)) {
+            for other in rows[span[0]..span[1]].iter().map(|&row| ranks[row]) {
+                later[rank.min(other)].push(rank.max(other));
+            }
+        }
         let (mut groups, mut children) = (Vec::<Group>::new(), vec![Vec::<usize>::new(); count]);
         let mut seen_by = vec![usize::MAX; count];
-        for (rank, &unknown) in order.iter().enumerate() {
+        for (rank, later) in later.iter().enumerate() {
             let inherited = children[rank]
                 .iter()
                 .flat_map(|&child| &groups[child].passengers);
-            let touched = neighbours[unknown]
-                .iter()
-                .map(|&other| &ranks[other])
-                .chain(inherited);
+            let touched = later.iter().chain(inherited);
             let is_new = |&other: &usize| {
                 other > rank && std::mem::replace(&mut seen_by[other], rank) != rank
             };

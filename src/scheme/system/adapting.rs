@@ -10,6 +10,7 @@ pub(crate) struct Fitness {
     /// The size that errors in each component count against.
     pub(super) error_scales: Vec<f64>,
     pub longest_step: f64,
+    pub(super) age: f64,
     /// Where the mesh is finest.
     pub finest_place: f64,
 }
@@ -47,6 +48,10 @@ impl System {
         fitness.error_scales.extend(scheme.error_scales());
         (fitness.longest_step, fitness.finest_place) =
             (scheme.longest_step(), scheme.finest_place());
+        fitness.age = scheme.age();
+        if verdict == Verdict::Keep && std::mem::take(&mut self.lacks_differences) {
+            self.differences = differences(&mut *self.scheme, t, &self.layout)?;
+        }
         Ok(verdict)
     }
 
@@ -82,7 +87,11 @@ impl System {
         (self.read_at.0, self.settled_at) = (None, is_settled.then_some(t));
         self.has_kinked_algebra = self.scheme.has_kinked_algebra();
         self.algebraic = algebraic(&self.layout, self.has_kinked_algebra);
-        self.differences = differences(&mut *self.scheme, t, &self.layout)?;
+        // One mesh often follows another with no step between, and the review that keeps it will see to this.
+        self.lacks_differences = self.algebraic.is_none();
+        if !self.lacks_differences {
+            self.differences = differences(&mut *self.scheme, t, &self.layout)?;
+        }
         Ok(())
     }
 

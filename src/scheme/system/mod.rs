@@ -41,6 +41,8 @@ pub struct System {
     zones: Layout,
     layout: StateLayout,
     differences: Differences,
+    /// Whether those are still an earlier mesh's.
+    lacks_differences: bool,
     /// Present if the scheme's state has algebraic components.
     algebraic: Option<Algebraic>,
     /// The time of the state for which those have been solved, if they have.
@@ -343,6 +345,12 @@ impl Steppable for System {
             let atol = if index < self.dimension() { atol } else { rtol };
             *tolerance = atol * scale + rtol * y[index].abs();
         }
+    }
+
+    fn age(&self) -> f64 {
+        self.fitness
+            .as_ref()
+            .map_or(f64::INFINITY, |fitness| fitness.age)
     }
 
     fn discount(&mut self, change: &mut [f64]) {

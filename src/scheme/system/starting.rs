@@ -31,6 +31,7 @@ impl System {
             settled_at: None,
             uncharged: 0.0,
             algebraic_tolerance: 0.0,
+            lacks_differences: false,
             reads_algebraic: model.fields[..model.stated_fields]
                 .iter()
                 .any(|field| field.is_steady()),

@@ -106,15 +106,14 @@ impl MovingMesh {
         }
     }
 
-    /// Takes out of a small `change` of the state what only follows from such edges' places. The
+    /// Takes out of a small `change` of the state what only follows from such edges' places, or from the width of a young zone. The
     /// state must have been recovered.
     pub(super) fn discount_motion(&self, setting: &Setting, change: &mut [f64]) {
         let curvature = setting.model.geometry.dimension() - 1.0;
         for (index, zone) in self.zones.iter().enumerate() {
-            if !self.boundaries[index..=index + 1]
-                .iter()
-                .any(|end| end.is_loose(setting))
-            {
+            let ends = &self.boundaries[index..=index + 1];
+            let is_loose = ends.iter().any(|end| end.is_loose(setting));
+            if !is_loose && zone.age.is_infinite() {
                 continue;
             }
             let ([shift, stretch], grid) = (self.displacement(index, change), &zone.grid);
@@ -131,7 +130,8 @@ impl MovingMesh {
                     .enumerate()
                 {
                     let moved = shift + stretch * (x - grid.edges[0]);
-                    let rise = slopes[point] * moved;
+                    // The fields of a young zone stretch with it.
+                    let rise = if is_loose { slopes[point] * moved } else { 0.0 };
                     *change -= if is_conserved {
                         let swelling = if curvature > 0.0 {
                             stretch + curvature * moved / x

@@ -13,6 +13,7 @@ mod sizes;
 mod tracking;
 mod value_bounds;
 mod weights;
+mod youth;
 
 use self::breakpoints::Breakpoints;
 use self::demands::Demands;
@@ -163,6 +164,7 @@ impl Adaptation {
         (0..kernel.mesh.zones.len())
             .try_for_each(|zone| self.review_zone(kernel, zone, horizon))?;
         self.scale_errors(kernel, y.len());
+        (kernel.mesh).allow_for_youth(&kernel.setting, horizon, &mut self.error_scales);
         self.longest_step = time_left;
         self.review_breakpoints(kernel);
         if self
@@ -364,6 +366,10 @@ impl Adaptive for Kernel {
         self.adaptation
             .as_ref()
             .map_or(f64::INFINITY, |adaptation| adaptation.longest_step)
+    }
+
+    fn age(&self) -> f64 {
+        self.mesh.age()
     }
 
     fn mesh(&self) -> Vec<Vec<f64>> {

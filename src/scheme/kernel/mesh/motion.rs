@@ -360,6 +360,10 @@ impl MovingMesh {
         }
     }
 
+    pub fn width_slot(&self, zone: usize) -> Option<usize> {
+        self.frame.width_slots[zone]
+    }
+
     pub fn has_tracked_end(&self, zone: usize) -> bool {
         self.boundaries[zone..=zone + 1]
             .iter()

@@ -68,6 +68,8 @@ pub struct Zone {
     pub cells: Vec<Cell>,
     pub warp: Warp,
     pub grid: Grid,
+    /// Infinite, unless the last review found it young.
+    pub age: f64,
     /// Edge e is at site `first_site + 2e`, and each cell is at the site between its edges'.
     pub first_site: usize,
     /// Where each row begins in the state.
@@ -111,6 +113,7 @@ impl Zone {
                 [setting.model.geometry].into_iter().chain(geometries),
             ),
             warp: Warp::default(),
+            age: f64::INFINITY,
             first_site: 0,
             slots: vec![0; rows],
             datums: vec![0.0; rows],
