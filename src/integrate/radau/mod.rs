@@ -4,9 +4,16 @@
 //! It keeps no history, so it restarts at full order and full stride after a change of mesh. It
 //! also takes algebraic components as they stand, which spares a solve in every right-hand side.
 
+mod control;
+mod pace;
+mod polynomial;
+mod renewal;
 mod stages;
 mod tableau;
 
+use self::control::Rejection;
+use self::pace::Pace;
+use self::polynomial::Polynomial;
 use self::stages::{Convergence, Stages, norm, weighted_norm};
 use self::tableau::Tableau;
 use super::march::Stepper;
@@ -14,23 +21,10 @@ use super::{Cause, Timed};
 use crate::ode::{Fault, Jacobian, OdeSystem};
 use crate::options::Stepping;
 
-/// Slower convergence than this calls for a new Jacobian.
-const BRISK_CONTRACTION: f64 = 0.01;
-const BRISK_ITERATIONS: usize = 3;
-/// Steps are kept short enough for this.
-const SLOWEST_CONTRACTION: f64 = 0.6;
 /// In lengths of the last step. Beyond that, its polynomial is a worse guess than no change.
 const FARTHEST_PREDICTION: f64 = 3.0;
-/// A Jacobian that is far too stiff makes corrections look small. The step follows the time scale
-/// of the solution, so a Jacobian is renewed when that has changed by this factor.
-const STALE_RATIO: f64 = 3.0;
-/// The least and the greatest factor on the step.
-const STEP_FACTORS: [f64; 2] = [0.1, 8.0];
-/// A step that would grow by less than this keeps its length, and its factors.
-const IDLE_GROWTH: f64 = 1.2;
 /// If Newton's method struggles on this share of the steps, the rates are taken to have kinks.
 const STRUGGLE_AT_KINKS: f64 = 0.15;
-const SAFETY: f64 = 0.9;
 const MOST_ATTEMPTS: usize = 200;
 
 /// More stages pay as the tolerance tightens (Hairer and Wanner 1999), but much later if there are
@@ -66,11 +60,10 @@ pub(super) struct Radau<'a, 'b> {
     stages: Stages,
     /// The factor by which the estimated error may exceed the tolerance.
     leniency: f64,
-    /// The last step, with the states at its ends and its stages' increments. It is empty at first.
-    span: [f64; 2],
-    before: Vec<f64>,
+    /// The last step, with the state at its end and its polynomial. It is empty at first.
+    last: Pace,
     state: Vec<f64>,
-    taken: Vec<f64>,
+    polynomial: Polynomial,
     rates: Vec<f64>,
     /// The step to try next.
     step: f64,
@@ -80,6 +73,8 @@ pub(super) struct Radau<'a, 'b> {
     /// The steps for which the Jacobian was taken and was factored, while those still serve.
     jacobian_step: Option<f64>,
     factored_step: Option<f64>,
+    /// How far the last step was from that, as a logarithm.
+    mismatch: f64,
     weights: Vec<f64>,
     scratch: [Vec<f64>; 2],
 }
@@ -98,15 +93,15 @@ impl<'a, 'b> Radau<'a, 'b> {
                 state.len(),
             ),
             leniency: leniency(stepping.rtol, stages),
-            span: [0.0; 2],
-            before: state.clone(),
-            taken: vec![0.0; stages * state.len()],
+            last: Pace::new(0.0, 0.0, f64::INFINITY),
+            polynomial: Polynomial::new(&Tableau::with_stages(stages).nodes, state.len()),
             rates: state.clone(),
             step: 0.0,
             error: 1.0,
             jacobian: Jacobian::new(system.structure().in_blocks()),
             jacobian_step: None,
             factored_step: None,
+            mismatch: 0.0,
             weights: state.clone(),
             scratch: [state.clone(), state.clone()],
             state,
@@ -134,85 +129,21 @@ impl<'a, 'b> Radau<'a, 'b> {
             .for_each(|weight| *weight = weight.recip());
     }
 
-    fn last_step(&self) -> f64 {
-        self.span[1] - self.span[0]
-    }
-
-    /// Adds the increment of the last step's polynomial at a `share` of that step.
-    fn add_increment(tableau: &Tableau, taken: &[f64], share: f64, out: &mut [f64]) {
-        let size = taken.len() / tableau.nodes.len();
-        for (stage, increments) in taken.chunks_exact(size).enumerate() {
-            let weight = tableau.interpolation_weight(stage, share);
-            out.iter_mut()
-                .zip(increments)
-                .for_each(|(out, increment)| *out += weight * increment);
-        }
-    }
-
     /// Starts the stages on the last step's polynomial, unless they lie too far beyond it.
-    fn predict(&mut self, step: f64) -> bool {
-        let (ratio, tableau) = (step / self.last_step(), self.stages.tableau);
+    fn predict(&mut self, pace: &Pace) -> bool {
         self.stages.increments.fill(0.0);
-        if ratio > FARTHEST_PREDICTION {
+        let farthest = self.last.share(pace.end);
+        if farthest > 1.0 + FARTHEST_PREDICTION {
             return false;
         }
-        for (increments, node) in self
-            .stages
-            .increments
-            .chunks_exact_mut(self.state.len())
-            .zip(&tableau.nodes)
-        {
-            for (increment, (before, now)) in increments
-                .iter_mut()
-                .zip(self.before.iter().zip(&self.state))
-            {
-                *increment = before - now;
-            }
-            Self::add_increment(tableau, &self.taken, 1.0 + node * ratio, increments);
+        let terms =
+            (self.polynomial).telling_terms(farthest, |term| weighted_norm(term, &self.weights));
+        let stages = self.stages.increments.chunks_exact_mut(self.state.len());
+        for (increments, &node) in stages.zip(&self.stages.tableau.nodes) {
+            let share = self.last.share(pace.progress(node));
+            self.polynomial.add_to(increments, share, terms);
         }
         true
-    }
-
-    /// Brings the factors up to date, and says whether the Jacobian is new.
-    fn prepare(&mut self, step: f64, is_predicted: bool) -> Result<bool, Fault> {
-        let serves =
-            |&taken_for: &f64| step < STALE_RATIO * taken_for && taken_for < STALE_RATIO * step;
-        let is_new = self.jacobian_step.filter(serves).is_none();
-        if is_new {
-            // The middle of the step is nearest to all the stages.
-            let (middle, size) = (self.stages.tableau.nodes.len() / 2, self.state.len());
-            let [trial, _] = &mut self.scratch;
-            for (trial, (y, increment)) in trial.iter_mut().zip(
-                self.state
-                    .iter()
-                    .zip(&self.stages.increments[middle * size..]),
-            ) {
-                *trial = y + increment;
-            }
-            let midway = self.span[1] + step * self.stages.tableau.nodes[middle];
-            if !is_predicted
-                || self
-                    .system
-                    .residual_jacobian(midway, trial, &mut self.jacobian)
-                    .is_err()
-            {
-                self.system
-                    .residual_jacobian(self.span[1], &self.state, &mut self.jacobian)?;
-            }
-            (self.jacobian_step, self.factored_step) = (Some(step), None);
-        }
-        // Rounding in the times makes equal steps differ a little.
-        if self
-            .factored_step
-            .is_none_or(|factored| (factored / step - 1.0).abs() > 1e-3)
-        {
-            self.factored_step = None;
-            self.system
-                .count_factorisation(self.stages.tableau.nodes.len());
-            self.stages.factor(&self.jacobian, step)?;
-            self.factored_step = Some(step);
-        }
-        Ok(is_new)
     }
 
     /// Keeps a running share of the attempts on which a new Jacobian did not serve well.
@@ -230,12 +161,12 @@ impl<'a, 'b> Radau<'a, 'b> {
     }
 
     /// The step's error, in units of what is allowed.
-    fn step_error(&mut self, step: f64, is_doubtful: bool) -> f64 {
+    fn step_error(&mut self, pace: &Pace, is_doubtful: bool) -> f64 {
         let [error, rates] = &mut self.scratch;
         let size = |error: &[f64], scratch: &mut [f64]| {
             norm(self.system, error, &self.weights, scratch) / self.leniency
         };
-        self.stages.estimate_error(step, &self.rates, error);
+        self.stages.estimate_error(pace, &self.rates, error);
         let plain = size(error, rates);
         if plain <= 1.0 || !is_doubtful {
             return plain;
@@ -246,29 +177,15 @@ impl<'a, 'b> Radau<'a, 'b> {
             .iter_mut()
             .zip(&self.state)
             .for_each(|(error, y)| *error += y);
-        if self.system.residual(self.span[1], error, rates).is_err() {
+        if self.system.residual(pace.start, error, rates).is_err() {
             return f64::INFINITY;
         }
-        self.stages.estimate_error(step, rates, error);
+        self.stages.estimate_error(pace, rates, error);
         size(error, rates)
     }
 
-    fn step_factor(&self, error: f64, convergence: &Convergence) -> f64 {
-        /// Iterations count against the next step too, and about this many would halve it.
-        const HALVING_ITERATIONS: f64 = 40.0;
-        let order = (self.stages.tableau.nodes.len() + 1) as f64;
-        let caution =
-            (HALVING_ITERATIONS + 1.0) / (HALVING_ITERATIONS + convergence.iterations as f64);
-        let factor = SAFETY * caution * error.powf(-order.recip());
-        if factor.is_nan() {
-            STEP_FACTORS[0]
-        } else {
-            factor.clamp(STEP_FACTORS[0], STEP_FACTORS[1])
-        }
-    }
-
     /// Moves to the end of the step, unless the state there is not valid.
-    fn accept(&mut self, end: f64) -> Result<(), Fault> {
+    fn accept(&mut self, pace: Pace, convergence: &Convergence) -> Result<(), Fault> {
         let [state, rates] = &mut self.scratch;
         for (new, (y, increment)) in state
             .iter_mut()
@@ -276,46 +193,23 @@ impl<'a, 'b> Radau<'a, 'b> {
         {
             *new = y + increment;
         }
-        self.system.residual(end, state, rates)?;
-        std::mem::swap(&mut self.before, &mut self.state);
+        match convergence.has_end_rates {
+            true => rates.copy_from_slice(self.stages.end_rates()),
+            false => self.system.residual(pace.end, state, rates)?,
+        }
         std::mem::swap(&mut self.state, state);
         std::mem::swap(&mut self.rates, rates);
-        self.taken.copy_from_slice(&self.stages.increments);
-        self.span = [self.span[1], end];
-        self.system.adopt(end, &self.state);
+        self.polynomial.fit(&self.stages.increments);
+        self.last = pace;
+        self.system.adopt(pace.end, &self.state);
         Ok(())
-    }
-
-    /// Chooses the next step after one of this `error` and this `factor`.
-    fn plan(&mut self, error: f64, mut factor: f64, convergence: &Convergence, step_before: f64) {
-        let step = self.last_step();
-        // Gustafsson's controller: an error that has been growing will go on growing.
-        if step_before > 0.0 && step >= self.step * 0.99 {
-            let order = (self.stages.tableau.nodes.len() + 1) as f64;
-            let trend = step / step_before * (self.error / error.max(0.01)).powf(order.recip());
-            factor *= trend.clamp(0.2, 1.0);
-        }
-        self.error = error.max(0.01);
-        // Newton's method contracts about in proportion to the step.
-        factor = factor.min((SLOWEST_CONTRACTION / convergence.contraction).max(0.7));
-        if convergence.contraction > BRISK_CONTRACTION || convergence.iterations > BRISK_ITERATIONS
-        {
-            self.jacobian_step = None;
-        } else if (1.0..IDLE_GROWTH).contains(&factor) {
-            factor = 1.0;
-        }
-        // A step that was cut short to land somewhere says little about the next.
-        self.step = if factor >= 1.0 {
-            (step * factor).max(self.step)
-        } else {
-            step * factor
-        };
     }
 }
 
 impl Stepper for Radau<'_, '_> {
     fn advance(&mut self, limit: f64) -> Result<(), Cause> {
-        let (start, step_before) = (self.span[1], self.last_step());
+        let (before, start, age) = (self.last, self.last.end, self.system.age());
+        let mut rejected = None;
         self.weigh();
         for attempt in 0..MOST_ATTEMPTS {
             if attempt > 0 {
@@ -328,54 +222,46 @@ impl Stepper for Radau<'_, '_> {
                 ..=4.0 => start + (limit - start) / steps_left,
                 _ => start + self.step,
             };
-            let step = end - start;
-            if step <= 0.0 {
+            if end <= start {
                 break;
             }
-            let is_predicted = self.predict(step);
-            let has_new_jacobian = self.prepare(step, is_predicted).unwrap_or(true);
+            let pace = Pace::new(start, end, age);
+            let is_predicted = self.predict(&pace);
+            let has_new_jacobian = self.prepare(&pace, is_predicted).unwrap_or(true);
             let convergence = self.factored_step.and_then(|_| {
-                self.stages.solve(
-                    self.system,
-                    [start, step],
-                    &self.state,
-                    &self.weights,
-                    self.stepping.rtol,
-                )
+                let rtol = self.stepping.rtol;
+                (self.stages).solve(self.system, &pace, &self.state, &self.weights, rtol)
             });
             if has_new_jacobian {
                 self.note_struggle(convergence.as_ref());
             }
             let Some(convergence) = convergence else {
                 self.jacobian_step = None;
-                self.step = step
-                    * if !has_new_jacobian {
-                        1.0
-                    } else if attempt < 2 {
-                        0.5
-                    } else {
-                        0.2
-                    };
+                self.step = pace.reach(match attempt {
+                    _ if !has_new_jacobian => 1.0,
+                    0 | 1 => 0.5,
+                    _ => 0.2,
+                });
                 continue;
             };
-            let error = self.step_error(step, attempt > 0 || step_before == 0.0);
+            let error = self.step_error(&pace, attempt > 0 || before.step() == 0.0);
             let factor = self.step_factor(error, &convergence);
-            if error <= 1.0 && self.accept(end).is_ok() {
-                self.plan(
-                    error,
-                    if attempt > 0 { factor.min(1.0) } else { factor },
-                    &convergence,
-                    step_before,
-                );
+            if error <= 1.0 && self.accept(pace, &convergence).is_ok() {
+                let factor = if attempt > 0 { factor.min(1.0) } else { factor };
+                self.plan(error, factor, &convergence, before);
                 return Ok(());
             }
-            self.step = step * factor.min(if error <= 1.0 { 0.5 } else { SAFETY });
+            let rejection = Rejection {
+                step: pace.step(),
+                error,
+            };
+            self.step = pace.reach(rejection.share_to_try(factor, rejected.replace(rejection)));
         }
         Err(Cause::StepCollapsed)
     }
 
     fn progress(&self) -> f64 {
-        self.span[1]
+        self.last.end
     }
 
     fn state(&self) -> &[f64] {
@@ -383,13 +269,10 @@ impl Stepper for Radau<'_, '_> {
     }
 
     fn interpolate(&self, progress: f64, out: &mut [f64]) {
-        out.copy_from_slice(&self.before[..out.len()]);
-        Self::add_increment(
-            self.stages.tableau,
-            &self.taken,
-            (progress - self.span[0]) / self.last_step(),
-            out,
-        );
+        out.copy_from_slice(&self.state[..out.len()]);
+        if progress != self.last.end {
+            (self.polynomial).add_to(out, self.last.share(progress), self.polynomial.degree());
+        }
     }
 
     /// A stiff component is right at the end of a step however long that is, and so shows no error. Within
@@ -397,29 +280,17 @@ impl Stepper for Radau<'_, '_> {
     fn longest_interpolated(&mut self) -> f64 {
         /// As a multiple of what the step's own estimate may be.
         const ALLOWED: f64 = 3.0;
-        let (nodes, [highest, scratch]) = (&self.stages.tableau.nodes, &mut self.scratch);
-        let degree = nodes.len() as f64;
-        highest.fill(0.0);
-        for (increments, node) in self.taken.chunks_exact(highest.len()).zip(nodes) {
-            let gaps = nodes
-                .iter()
-                .filter(|other| *other != node)
-                .map(|other| node - other);
-            // A divided difference, as the coefficient of a Chebyshev polynomial.
-            let weight = 2f64.powf(1.0 - 2.0 * degree) / (node * gaps.product::<f64>());
-            highest
-                .iter_mut()
-                .zip(increments)
-                .for_each(|(sum, increment)| *sum += weight * increment);
-        }
-        let whole = &self.taken[self.taken.len() - highest.len()..];
-        let [last, first] =
-            [&highest[..], whole].map(|term| norm(self.system, term, &self.weights, scratch));
+        let ([whole, scratch], degree) = (&mut self.scratch, self.polynomial.degree() as f64);
+        whole.fill(0.0);
+        self.polynomial.add_to(whole, 0.0, self.polynomial.degree());
+        let [leading, first] = [self.polynomial.leading(), whole]
+            .map(|term| norm(self.system, term, &self.weights, scratch));
+        // As the coefficient of a Chebyshev polynomial.
+        let last = 2f64.powf(1.0 - 2.0 * degree) * leading;
         let next = last * (2.0 * last / first).min(1.0).powf((degree - 1.0).recip());
         // Before any step, nothing is known.
-        ((self.span[1] - self.span[0])
-            * (ALLOWED * self.leniency / next).powf((degree + 1.0).recip()))
-        .max(0.0)
+        let factor = (ALLOWED * self.leniency / next).powf((degree + 1.0).recip());
+        self.last.next_step(factor).max(0.0)
     }
 
     fn next_step(&self) -> Option<f64> {
@@ -430,7 +301,8 @@ impl Stepper for Radau<'_, '_> {
         let Ok(state) = self.system.completed(progress, state) else {
             return false;
         };
-        (self.state, self.span, self.jacobian_step) = (state, [progress; 2], None);
+        self.last = Pace::new(progress, progress, f64::INFINITY);
+        (self.state, self.jacobian_step) = (state, None);
         self.system
             .residual(progress, &self.state, &mut self.rates)
             .is_ok()

@@ -4,7 +4,8 @@
 //! algebraic. In the eigenvectors of A, Newton's matrix falls apart into I - hμJ for each
 //! eigenvalue μ.
 
-use super::tableau::{Eigenmode, Tableau};
+use super::pace::Pace;
+use super::tableau::{Eigenmode, MOST_STAGES, Tableau};
 use crate::integrate::Timed;
 use crate::numerics::anderson::Anderson;
 use crate::numerics::max_abs;
@@ -21,6 +22,9 @@ pub(super) struct Stages {
     anderson: Anderson,
     /// How many components are not algebraic.
     differential: usize,
+    /// If the factors are those of another step, the share of a correction that suits both the stiff components
+    /// and the others.
+    pub damping: f64,
     real: Mode<f64>,
     complex: Vec<Mode<Complex>>,
 }
@@ -30,6 +34,8 @@ pub(super) struct Convergence {
     pub iterations: usize,
     /// The mean factor by which an iteration cut the correction.
     pub contraction: f64,
+    /// Whether the rates at the end of the step have been found.
+    pub has_end_rates: bool,
 }
 
 struct Mode<T: Scalar + 'static> {
@@ -47,11 +53,11 @@ impl<T: Scalar> Mode<T> {
         }
     }
 
-    /// Adds this mode's share of Newton's correction to the stages'.
+    /// Adds this mode's share of Newton's correction to the stages'. Each has its own `lengths` of the step.
     fn correct(
         &mut self,
-        step: f64,
-        differential: usize,
+        lengths: &[f64],
+        (differential, damping): (usize, f64),
         [increments, rates]: [&[f64]; 2],
         correction: &mut [f64],
     ) {
@@ -59,11 +65,13 @@ impl<T: Scalar> Mode<T> {
         self.correction.fill(T::default());
         let (own, algebraic) = self.correction.split_at_mut(differential);
         let stages = increments.chunks_exact(size).zip(rates.chunks_exact(size));
-        for ((increments, rates), &weight) in stages.zip(&self.eigenmode.projection) {
-            let rate_weight = weight * self.eigenmode.eigenvalue * step;
+        let weights = self.eigenmode.projection.iter().zip(lengths);
+        for ((increments, rates), (&weight, &length)) in stages.zip(weights) {
+            let damped = weight * damping;
+            let rate_weight = damped * self.eigenmode.eigenvalue * length;
             for (miss, (&increment, &rate)) in own.iter_mut().zip(increments.iter().zip(rates)) {
                 *miss += rate_weight * rate;
-                *miss -= weight * increment;
+                *miss -= damped * increment;
             }
             for (miss, &defect) in algebraic.iter_mut().zip(&rates[differential..]) {
                 *miss -= weight * defect;
@@ -89,6 +97,7 @@ impl Stages {
             trial: vec![0.0; size],
             anderson: Anderson::default(),
             differential,
+            damping: 1.0,
             real: Mode::new(&tableau.real, size),
             complex: tableau
                 .complex
@@ -108,12 +117,12 @@ impl Stages {
         })
     }
 
-    /// Iterates from the present increments, unless that is hopeless. See
-    /// [`iterate`](Self::iterate).
+    /// Iterates from the present increments for the step from `state`, unless that is hopeless. The
+    /// `weights` are the inverses of the tolerances.
     pub fn solve(
         &mut self,
         system: &Timed,
-        [start, step]: [f64; 2],
+        pace: &Pace,
         state: &[f64],
         weights: &[f64],
         rtol: f64,
@@ -124,30 +133,48 @@ impl Stages {
         /// The first iteration may remove the easy part of an error and leave the rest, so no
         /// better contraction is believed.
         const BEST_CONTRACTION: f64 = 0.03;
+        /// The last stage alone shows about this share of what is left.
+        const SEEN_AT_THE_END: f64 = 0.3;
         const MOST_ITERATIONS: usize = 20;
         /// Acceleration takes this many iterations to learn, in which the correction may grow by
         /// this factor.
         const LEARNING: usize = 4;
         const MOST_GROWTH: f64 = 30.0;
-        let enough = SHARE_LEFT.max(ROUNDING / rtol);
+        let (enough, last) = (
+            SHARE_LEFT.max(ROUNDING / rtol),
+            self.tableau.nodes.len() - 1,
+        );
         self.anderson.clear();
-        let first = self.iterate(system, start, step, state, weights).ok()?;
-        if first <= BEST_CONTRACTION * enough {
-            return Some(Convergence {
-                iterations: 1,
-                contraction: 0.0,
-            });
-        }
-        let mut before = first;
-        for iterations in 2..=MOST_ITERATIONS {
-            let correction = self.iterate(system, start, step, state, weights).ok()?;
-            let mean = (correction / first).powf(((iterations - 1) as f64).recip());
-            let contraction = (correction / before).max(mean).max(BEST_CONTRACTION);
-            if correction <= enough || correction * contraction <= enough * (1.0 - contraction) {
+        let (mut first, mut before, mut mean) = (f64::NAN, f64::NAN, 0.0);
+        for iterations in 1..=MOST_ITERATIONS {
+            // The end of a step must be evaluated anyway, so it can vouch for the last iteration.
+            self.evaluate(system, pace, state, last).ok()?;
+            if iterations > 1 && self.miss_at_end(system, pace, weights) <= SEEN_AT_THE_END * enough
+            {
+                return Some(Convergence {
+                    iterations: iterations - 1,
+                    contraction: mean,
+                    has_end_rates: true,
+                });
+            }
+            (0..last)
+                .try_for_each(|stage| self.evaluate(system, pace, state, stage))
+                .ok()?;
+            let correction = self.correct(system, pace, weights);
+            let is_converged = if iterations == 1 {
+                first = correction;
+                first <= BEST_CONTRACTION * enough
+            } else {
+                mean = (correction / first).powf(((iterations - 1) as f64).recip());
+                let contraction = (correction / before).max(mean).max(BEST_CONTRACTION);
+                correction <= enough || correction * contraction <= enough * (1.0 - contraction)
+            };
+            if is_converged {
                 let is_noise = correction <= enough && iterations == 2;
                 return Some(Convergence {
                     iterations,
                     contraction: if is_noise { 0.0 } else { mean },
+                    has_end_rates: false,
                 });
             }
             let at_best = correction * mean.powi(2 * (MOST_ITERATIONS - iterations) as i32);
@@ -162,33 +189,66 @@ impl Stages {
         None
     }
 
-    /// One iteration, for the step from `state` at `start`. Returns the largest correction, in
-    /// units of the tolerances whose inverses are the `weights`.
-    fn iterate(
+    /// Finds the rates at one stage.
+    fn evaluate(
         &mut self,
         system: &Timed,
-        start: f64,
-        step: f64,
+        pace: &Pace,
         state: &[f64],
-        weights: &[f64],
-    ) -> Result<f64, Fault> {
-        let size = state.len();
-        let stages = self
-            .increments
-            .chunks_exact(size)
-            .zip(self.rates.chunks_exact_mut(size));
-        for ((increments, rates), node) in stages.zip(&self.tableau.nodes) {
-            for (trial, (y, increment)) in self.trial.iter_mut().zip(state.iter().zip(increments)) {
-                *trial = y + increment;
-            }
-            system.residual(start + node * step, &self.trial, rates)?;
+        stage: usize,
+    ) -> Result<(), Fault> {
+        let own = stage * state.len()..(stage + 1) * state.len();
+        let increments = &self.increments[own.clone()];
+        for (trial, (y, increment)) in self.trial.iter_mut().zip(state.iter().zip(increments)) {
+            *trial = y + increment;
         }
+        let progress = pace.progress(self.tableau.nodes[stage]);
+        system.residual(progress, &self.trial, &mut self.rates[own])
+    }
+
+    /// By how much the last stage misses its equation, in units of the tolerances.
+    fn miss_at_end(&mut self, system: &Timed, pace: &Pace, weights: &[f64]) -> f64 {
+        let (rates, mut miss) = (
+            std::mem::take(&mut self.rates),
+            std::mem::take(&mut self.correction),
+        );
+        let (size, slope) = (self.trial.len(), &self.tableau.ending_slope);
+        self.filter_miss(
+            slope,
+            pace.rate(1.0),
+            &rates[rates.len() - size..],
+            &mut miss[..size],
+        );
+        let largest = norm(system, &miss[..size], weights, &mut self.trial);
+        (self.rates, self.correction) = (rates, miss);
+        largest
+    }
+
+    /// Those of the last stage, as they were last evaluated.
+    pub fn end_rates(&self) -> &[f64] {
+        &self.rates[self.rates.len() - self.trial.len()..]
+    }
+
+    /// One correction, from the present rates. Returns its largest part, in units of the tolerances.
+    fn correct(&mut self, system: &Timed, pace: &Pace, weights: &[f64]) -> f64 {
+        let (size, mut lengths) = (self.trial.len(), [0.0; MOST_STAGES]);
+        (lengths.iter_mut().zip(&self.tableau.nodes))
+            .for_each(|(own, &node)| *own = pace.rate(node));
         self.correction.fill(0.0);
         let present = [&self.increments[..], &self.rates];
-        self.real
-            .correct(step, self.differential, present, &mut self.correction);
+        self.real.correct(
+            &lengths,
+            (self.differential, self.damping),
+            present,
+            &mut self.correction,
+        );
         for mode in &mut self.complex {
-            mode.correct(step, self.differential, present, &mut self.correction);
+            mode.correct(
+                &lengths,
+                (self.differential, self.damping),
+                present,
+                &mut self.correction,
+            );
         }
         let mut largest = |correction: &[f64]| {
             max_abs(
@@ -203,7 +263,7 @@ impl Stages {
             .iter_mut()
             .zip(&self.correction)
             .for_each(|(increment, correction)| *increment += correction);
-        Ok(max_abs([plain, largest(&self.correction)]))
+        max_abs([plain, largest(&self.correction)])
     }
 
     /// The increment over the whole step.
@@ -211,19 +271,20 @@ impl Stages {
         &self.increments[self.increments.len() - self.trial.len()..]
     }
 
-    /// The error of an embedded formula of order s, which also uses the `rates` at the start. The
-    /// real Newton matrix filters it, so that it stays bounded on stiff components.
-    pub fn estimate_error(&mut self, step: f64, rates: &[f64], error: &mut [f64]) {
+    /// The error of an embedded formula of order s, which also uses the `rates` at the start.
+    pub fn estimate_error(&mut self, pace: &Pace, rates: &[f64], error: &mut [f64]) {
+        self.filter_miss(&self.tableau.starting_slope, pace.rate(0.0), rates, error);
+    }
+
+    /// By how much a `slope` of the stages' polynomial misses some `rates`, over a `step`. The real Newton
+    /// matrix filters that, so that it stays bounded on stiff components.
+    fn filter_miss(&mut self, slope: &[f64], step: f64, rates: &[f64], error: &mut [f64]) {
         let gain = self.real.eigenmode.eigenvalue;
         error
             .iter_mut()
             .zip(rates)
             .for_each(|(error, rate)| *error = gain * step * rate);
-        for (increments, weight) in self
-            .increments
-            .chunks_exact(error.len())
-            .zip(&self.tableau.starting_slope)
-        {
+        for (increments, weight) in self.increments.chunks_exact(error.len()).zip(slope) {
             error
                 .iter_mut()
                 .zip(increments)

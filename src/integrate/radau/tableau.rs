@@ -17,8 +17,9 @@ pub(super) struct Tableau {
     /// The matrix A has one real eigenvalue, and conjugate pairs of which one stands for both.
     pub real: Eigenmode<f64>,
     pub complex: Vec<Eigenmode<Complex>>,
-    /// From the stages' increments to the slope of their polynomial at the start of the step.
+    /// From the stages' increments to the slope of their polynomial at the start of the step, and at the end.
     pub starting_slope: Vec<f64>,
+    pub ending_slope: Vec<f64>,
 }
 
 pub(super) struct Eigenmode<T> {
@@ -60,6 +61,7 @@ impl Tableau {
                 .map(|(s, weight)| weight * cardinal(&nodes, j, s * nodes[i]));
             nodes[i] * terms.sum::<f64>()
         });
+        let inverse_a = a.clone().try_inverse().expect("no eigenvalue is zero");
         let eigenvalues = a.complex_eigenvalues();
         let vectors = DMatrix::from_columns(
             &eigenvalues
@@ -97,13 +99,9 @@ impl Tableau {
             starting_slope: (0..stages)
                 .map(|j| cardinal(&nodes, j, 0.0) / nodes[j])
                 .collect(),
+            ending_slope: Vec::from_iter(inverse_a.row(stages - 1).iter().copied()),
             nodes,
         }
-    }
-
-    /// The weight of a stage's increment in the increment at a `share` of the step.
-    pub fn interpolation_weight(&self, stage: usize, share: f64) -> f64 {
-        cardinal(&self.nodes, stage, share) * share / self.nodes[stage]
     }
 }
 
