@@ -194,6 +194,15 @@ impl Formula {
         has_the_form && self.varies() && !self.is_opaque()
     }
 
+    /// Whether it has an equality, so that it may hold at a single point.
+    pub fn may_hold_at_a_point(&self) -> bool {
+        use Binary::{Equal, GreaterOrEqual, LessOrEqual};
+        matches!(
+            self.node,
+            Node::Binary(Equal | LessOrEqual | GreaterOrEqual, _)
+        ) || self.node.operands().iter().any(Self::may_hold_at_a_point)
+    }
+
     /// Its switches, and its equalities as if they were switches.
     pub fn tests(&self) -> Vec<Switch> {
         let mut tests = self.switches();

@@ -3,6 +3,9 @@
 //! A window between two of them may be far narrower than any sampling. But each has a level that
 //! passes smoothly through zero, and that is found on its own.
 
+use std::ops::Deref;
+
+use super::measure::Samples;
 use super::{Part, Snapshot};
 use crate::formula::{Formula, Switch, Variable};
 use crate::numerics::roots::{bisect, root};
@@ -16,23 +19,28 @@ pub(super) struct Crossing {
 }
 
 impl Snapshot {
-    /// Those of a function within a part, from left to right.
-    pub(super) fn crossings(
+    /// Those of a function within a part, from left to right, given its [`survey`](Self::survey).
+    pub(super) fn crossings<'a>(
         &self,
         model: &Model,
         function: &Function,
         part: &Part,
+        samples: &impl Deref<Target = Samples<'a>>,
     ) -> Vec<Crossing> {
-        let line = model
-            .along_x(self.t, model.amplitudes())
-            .with_scalars(&self.scalars);
-        let mut placed = line.centres(function, &[part.ends]);
+        let mut placed = Vec::new();
+        if function.uses(Variable::X) {
+            let line = model.along_x(self.t, model.amplitudes());
+            placed = (line.with_scalars(&self.scalars)).centres(function, &[part.ends]);
+        }
         let centres = function.formula().map_or_else(Vec::new, Formula::centres);
         for centre in centres
             .iter()
             .filter(|own| own.level.uses(&Variable::is_of_field))
         {
-            placed.push((centre.level.clone(), self.passings(model, centre, part)));
+            placed.push((
+                centre.level.clone(),
+                self.passings(model, centre, part, samples),
+            ));
         }
         let each = |(level, places): (Formula, Vec<f64>)| {
             places.into_iter().map(move |x| Crossing {
@@ -45,27 +53,39 @@ impl Snapshot {
         crossings
     }
 
-    /// Places in a part at which a field shows all its turns.
-    pub(super) fn sample_places(&self, part: &Part) -> Vec<f64> {
-        /// About this many in all, and no fewer than the second in a cell.
-        const PLACES: [usize; 2] = [500, 4];
+    /// What a function reads, at places in a part at which a field shows all its turns.
+    pub(super) fn survey<'a>(
+        &'a self,
+        model: &'a Model,
+        function: &Function,
+        part: &Part,
+    ) -> Samples<'a> {
+        /// About this many in all, and no fewer than the second in a cell. A function of x may have turns of its own.
+        const PLACES: [usize; 2] = [100, 6];
+        const WITH_X: usize = 500;
         let nodes = self.nodes_in(part);
-        let parts = (PLACES[0] / nodes.len().max(1)).max(PLACES[1]);
+        let places = if function.uses(Variable::X) {
+            WITH_X
+        } else {
+            PLACES[0]
+        };
+        let parts = (places / nodes.len().max(1)).max(PLACES[1]);
         let cells = nodes.windows(2);
-        Vec::from_iter(cells.flat_map(|cell| evenly_spaced([cell[0], cell[1]], parts)))
+        let mut x = Vec::from_iter(cells.flat_map(|cell| evenly_spaced([cell[0], cell[1]], parts)));
+        x.dedup();
+        self.sample(model, function, part.region, x)
     }
 
     /// Those of a centre that depends on the fields.
-    fn passings(&self, model: &Model, centre: &Switch, part: &Part) -> Vec<f64> {
+    fn passings(&self, model: &Model, centre: &Switch, part: &Part, samples: &Samples) -> Vec<f64> {
         /// A level that passes more often is noise, as where a field has relaxed to it.
         const MOST: usize = 200;
         /// The share of the gap between samples over which a slope is differenced.
         const NUDGE: f64 = 1e-4;
         let level = Function::Formula(centre.level.clone());
-        let at = |x: &[f64]| self.evaluate(model, &level, part.region..part.region + 1, x);
-        let mut x = self.sample_places(part);
-        x.dedup();
-        let mut graph = Vec::from_iter(x.iter().zip(at(&x)).map(|(&x, value)| [x, value]));
+        let at = |x: &[f64]| self.evaluate_in(model, &level, part.region, x);
+        let values = samples.x.iter().zip(samples.values(&level));
+        let mut graph = Vec::from_iter(values.map(|(&x, value)| [x, value]));
 
         // Between samples it may just reach a switch, and turn back.
         let turn = |three: &[[f64; 2]]| {

@@ -1,11 +1,31 @@
 //! Evaluates a model's formulas, scalars and reports on a snapshot.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use super::{Curve, Number, NumberKind, Part, Snapshot, Surface};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::quadrature::cell_means;
 use crate::problem::{Function, Layout, Model, Peak, Scalar, Site, Spot};
+
+/// A snapshot's fields at some places.
+pub(super) struct Samples<'a> {
+    pub x: Vec<f64>,
+    fields: Vec<f64>,
+    slopes: Vec<f64>,
+    uniform: Points<'a>,
+}
+
+impl Samples<'_> {
+    pub fn values(&self, function: &Function) -> Vec<f64> {
+        function.values(&Points {
+            x: &self.x,
+            fields: &self.fields,
+            slopes: &self.slopes,
+            ..self.uniform
+        })
+    }
+}
 
 impl Snapshot {
     /// One of the model's coefficients at some places, which lie within these `regions`.
@@ -28,37 +48,42 @@ impl Snapshot {
             .collect()
     }
 
-    fn evaluate_in(
+    pub(super) fn evaluate_in(
         &self,
         model: &Model,
         function: &Function,
         region: usize,
         x: &[f64],
     ) -> Vec<f64> {
+        self.sample(model, function, region, x.into())
+            .values(function)
+    }
+
+    /// What a `function` reads at some places in a region, which serves for each of its parts too.
+    pub(super) fn sample<'a>(
+        &'a self,
+        model: &'a Model,
+        function: &Function,
+        region: usize,
+        x: Vec<f64>,
+    ) -> Samples<'a> {
         let table = |variable: fn(usize) -> Variable, read: fn(&Curve, f64) -> f64| {
+            let is_read = |&field: &usize| {
+                model.fields[field].lives_in(region) && function.uses(variable(field))
+            };
             let mut table = vec![0.0; self.fields.len() * x.len()];
-            for (index, values) in table.chunks_exact_mut(x.len()).enumerate() {
-                if model.fields[index].lives_in(region) && function.uses(variable(index)) {
-                    values
-                        .iter_mut()
-                        .zip(x)
-                        .for_each(|(value, &x)| *value = read(&self.fields[index].curve, x));
-                }
+            for field in (0..self.fields.len()).filter(is_read) {
+                let values = table[field * x.len()..].iter_mut().zip(&x);
+                values.for_each(|(value, &x)| *value = read(&self.fields[field].curve, x));
             }
             table
         };
-
-        let (fields, slopes) = (
-            table(Variable::Field, Curve::value),
-            table(Variable::Slope, Curve::slope),
-        );
-        function.values(&Points {
+        Samples {
+            fields: table(Variable::Field, Curve::value),
+            slopes: table(Variable::Slope, Curve::slope),
+            uniform: self.points(model),
             x,
-            fields: &fields,
-            slopes: &slopes,
-
-            ..self.points(model)
-        })
+        }
     }
 
     /// Each computed place at which a peak may act, with its coordinate there.
@@ -294,11 +319,9 @@ impl Snapshot {
         let branches = self.branches(model, integrand);
         let parts = branches.iter().flat_map(|(part, integrand)| {
             let mut nodes = self.nodes_in(part);
-            nodes.extend(
-                self.crossings(model, integrand, part)
-                    .iter()
-                    .map(|crossing| crossing.x),
-            );
+            let samples = LazyCell::new(|| self.survey(model, integrand, part));
+            let crossings = self.crossings(model, integrand, part, &samples);
+            nodes.extend(crossings.iter().map(|crossing| crossing.x));
             nodes.sort_by(f64::total_cmp);
             nodes.dedup();
             self.integrals(model, integrand, part.region, &nodes)

@@ -33,26 +33,35 @@ impl Snapshot {
         part: &Part,
         from_right: bool,
     ) -> Option<f64> {
-        let holds = |test: &Function, x: &[f64]| {
-            let verdicts = self.evaluate(model, test, part.region..part.region + 1, x);
-            verdicts.iter().position(|verdict| verdict.abs() > 0.0)
-        };
-        let mut crossings = self.crossings(model, test, part);
-        let mut x = self.sample_places(part);
-        x.extend(
-            crossings
-                .windows(2)
-                .map(|pair| 0.5 * (pair[0].x + pair[1].x)),
-        );
-        x.sort_by(f64::total_cmp);
+        let is_true = |verdict: f64| verdict.abs() > 0.0;
+        let holds =
+            |test: &Function, x: f64| is_true(self.evaluate_in(model, test, part.region, &[x])[0]);
+        let samples = self.survey(model, test, part);
+        let mut crossings = self.crossings(model, test, part, &&samples);
+        let verdicts = samples.values(test).into_iter().map(is_true);
+        let between = crossings
+            .windows(2)
+            .map(|pair| 0.5 * (pair[0].x + pair[1].x));
+        let mut seen = Vec::from_iter(samples.x.iter().copied().zip(verdicts));
+        seen.extend(between.map(|x| (x, holds(test, x))));
+        seen.sort_by(|a, b| a.0.total_cmp(&b.0));
         if from_right {
-            x.reverse();
+            seen.reverse();
             crossings.reverse();
         }
-        let on_a_stretch = holds(test, &x).map(|first| {
-            bisect([x[first.max(1) - 1], x[first]], |x| {
-                holds(test, &[x]).is_some()
-            })[1]
+        let on_a_stretch = seen.iter().position(|&(_, holds)| holds).map(|first| {
+            let mut bracket = [seen[first.max(1) - 1].0, seen[first].0];
+            // It nearly always changes within rounding of a crossing, which spares most of the halvings.
+            let around = |crossing: &Crossing| {
+                let hair = 4.0 * f64::EPSILON * crossing.x.abs();
+                [crossing.x - hair, crossing.x + hair]
+            };
+            for x in crossings.iter().flat_map(around) {
+                if (x - bracket[0]) * (bracket[1] - x) > 0.0 {
+                    bracket[usize::from(holds(test, x))] = x;
+                }
+            }
+            bisect(bracket, |x| holds(test, x))[1]
         });
         // No number need lie where two sides are equal, but they are where they cross.
         let holds_at = |crossing: &&Crossing| {
@@ -62,9 +71,11 @@ impl Snapshot {
             let settled = test
                 .formula()
                 .map(|test| Function::Formula(test.settled(&as_equal)));
-            settled.is_some_and(|settled| holds(&settled, &[crossing.x]).is_some())
+            settled.is_some_and(|settled| holds(&settled, crossing.x))
         };
-        let at_a_place = crossings.iter().find(holds_at).map(|crossing| crossing.x);
+        let has_equality = test.formula().is_some_and(Formula::may_hold_at_a_point);
+        let mut places = crossings.iter().filter(|_| has_equality);
+        let at_a_place = places.find(holds_at).map(|crossing| crossing.x);
         let found = on_a_stretch.into_iter().chain(at_a_place);
         found.reduce(if from_right { f64::max } else { f64::min })
     }
