@@ -21,8 +21,10 @@ impl Model {
         if self.front.is_some() || (!is_field_driven && self.variables.is_empty()) {
             return;
         }
-        let fading = self.fading_together(unknowns.clone().map(|_| true).collect());
-        let alone = self.fading_together(unknowns.clone().map(|own| own >= fields).collect());
+        let inputs = Vec::from_iter(unknowns.clone().map(|own| self.inputs_of(own)));
+        let [fading, alone] = [0, fields].map(|first| {
+            self.fading_together(unknowns.clone().map(|own| own >= first).collect(), &inputs)
+        });
         for own in unknowns {
             let may_return = fading[own] && is_in_a_cycle(own, &gains, &fading);
             match own.checked_sub(fields) {
@@ -72,29 +74,44 @@ impl Model {
     }
 
     /// The largest set among some `candidates` whose drivers all vanish at least in proportion to it.
-    fn fading_together(&self, mut candidates: Vec<bool>) -> Vec<bool> {
-        loop {
-            let [faint, fainter] =
-                [TRACE, TRACE * TRACE].map(|share| self.drive(&candidates, share));
-            let (before, usual) = (
-                candidates.clone(),
-                self.drive(&candidates, Line::TYPICAL_SHARE),
-            );
-            for (own, is_fading) in candidates.iter_mut().enumerate() {
+    fn fading_together(&self, mut candidates: Vec<bool>, inputs: &[Vec<usize>]) -> Vec<bool> {
+        let mut is_in_doubt = candidates.clone();
+        while is_in_doubt.contains(&true) {
+            let [usual, faint, fainter] = [Line::TYPICAL_SHARE, TRACE, TRACE * TRACE]
+                .map(|share| self.drive(&is_in_doubt, &candidates, share));
+            let drops_out = Vec::from_iter((0..candidates.len()).map(|own| {
                 // A slight supply, as of immigrants, only sets how far it fades.
                 let is_slight =
                     fainter[own] == faint[own] && faint[own] < Equation::FADED * usual[own];
-                *is_fading &= is_slight || fainter[own] <= 2.0 * TRACE * faint[own];
-            }
-            if candidates == before {
-                return candidates;
+                is_in_doubt[own] && !(is_slight || fainter[own] <= 2.0 * TRACE * faint[own])
+            }));
+            for (own, inputs) in inputs.iter().enumerate() {
+                candidates[own] &= !drops_out[own];
+                is_in_doubt[own] = candidates[own] && inputs.iter().any(|&input| drops_out[input]);
             }
         }
+        candidates
     }
 
-    /// The most that drives each unknown at some places and times, when the `faint` ones are at a
-    /// `share` of their sizes.
-    fn drive(&self, faint: &[bool], share: f64) -> Vec<f64> {
+    /// The unknowns that the drivers of one read.
+    fn inputs_of(&self, own: usize) -> Vec<usize> {
+        let of_fields =
+            (0..self.fields.len()).map(|field| [Variable::Field(field), Variable::Slope(field)]);
+        let all = of_fields
+            .flatten()
+            .chain((0..self.scalars.kinds.len()).map(Variable::Scalar));
+        let drivers = self.drivers(own);
+        all.filter(|&used| drivers.iter().any(|driver| driver.uses(used)))
+            .filter_map(|used| match used {
+                Variable::Slope(field) => Some(field),
+                _ => self.unknown_in(used),
+            })
+            .collect()
+    }
+
+    /// The most that drives each `wanted` unknown at some places and times, when the `faint` ones are
+    /// at a `share` of their sizes.
+    fn drive(&self, wanted: &[bool], faint: &[bool], share: f64) -> Vec<f64> {
         const PLACES: usize = 5;
         const TIMES: usize = 6;
         let level = |own: Option<usize>| match own.is_some_and(|own| faint[own]) {
@@ -128,7 +145,7 @@ impl Model {
             )
         };
         (0..faint.len())
-            .map(|own| if faint[own] { drive(own) } else { f64::NAN })
+            .map(|own| if wanted[own] { drive(own) } else { f64::NAN })
             .collect()
     }
 

@@ -136,19 +136,32 @@ fn size_scalars(model: &mut Model, samples: &Samples, unknown: f64) {
         let size = match &model.scalars.kinds[index] {
             Scalar::Lumped(_) if value != 0.0 => value,
             Scalar::Lumped(_) => {
-                let both = [&now.scalars.values, &now.scalars.sizes];
-                let rates = |t: f64| {
-                    both.map(|scalars| {
-                        now.variables[index].1.value(&Points {
-                            scalars,
-                            ..now.points(t, &[], &[])
-                        })
-                    })
+                let (rate, own) = (&now.variables[index].1, Variable::Scalar(index));
+                let size = |(t, scalars): (f64, &Vec<f64>)| {
+                    let at = Points {
+                        scalars,
+                        ..now.points(t, &[], &[])
+                    };
+                    // One that relaxes within the run comes near its balance.
+                    let decay = rate
+                        .formula()
+                        .map_or(0.0, |rate| -rate.derivative(own, &at));
+                    let relaxes = decay * now.duration() > 1.0;
+                    rate.value(&at)
+                        * if relaxes {
+                            decay.recip()
+                        } else {
+                            CAUTION * now.duration()
+                        }
                 };
-                CAUTION
-                    * model.duration()
-                    * largest(evenly_spaced(model.span, TIMES).into_iter().flat_map(rates))
-                        .unwrap_or(0.0)
+                let both = [&now.scalars.values, &now.scalars.sizes];
+                let times = evenly_spaced(now.span, TIMES).into_iter();
+                largest(
+                    times
+                        .flat_map(|t| both.map(|scalars| (t, scalars)))
+                        .map(size),
+                )
+                .unwrap_or(0.0)
             }
             Scalar::Speed(_) => width / model.duration(),
             &Scalar::Probe(Variable::Field(field), _) => model.fields[field].amplitude,
