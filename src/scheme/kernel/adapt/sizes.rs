@@ -19,6 +19,7 @@ pub(super) struct Sizes {
 struct History {
     t: f64,
     size: Size,
+    magnitude: f64,
     /// How fast its peak last rose, and the peak that an earlier run showed.
     rise: f64,
     known_peak: f64,
@@ -40,6 +41,7 @@ impl Sizes {
         let history = |(index, field): (usize, &Equation)| History {
             t: setting.t,
             size: Size::to_follow(field, earlier.get(index)),
+            magnitude: 0.0,
             rise: 0.0,
             known_peak: earlier.get(index).map_or(f64::INFINITY, Size::peak),
             was_seen: field.range != [0.0; 2],
@@ -101,6 +103,9 @@ impl Sizes {
     /// Sets the sizes in the `setting`. A field that starts from nothing counts as large as it will
     /// be when it is next wanted, after a time `horizon`, if it goes on rising as it does.
     pub fn update(&mut self, setting: &mut Setting, zones: &[Zone], horizon: f64) {
+        /// A step leaves errors in proportion to the size at its start, which no mesh can resolve. They
+        /// may be all there is of a field that it takes to zero.
+        const STEEPEST_FALL: f64 = 0.01;
         let (t, is_start) = (setting.t, setting.t == setting.model.span[0]);
         for (index, field) in setting.model.fields.iter().enumerate() {
             let homes = || {
@@ -129,6 +134,7 @@ impl Sizes {
             self.latest[index] = History {
                 t,
                 size,
+                magnitude,
                 rise,
                 was_seen,
                 is_perturbed: match is_start {
@@ -144,7 +150,7 @@ impl Sizes {
             };
             let unborn = if field.is_steady() { 1.0 } else { UNBORN } * field.amplitude;
             let whole = size.at(match () {
-                () if was_seen && peak > 0.0 => magnitude,
+                () if was_seen && peak > 0.0 => magnitude.max(STEEPEST_FALL * kept.magnitude),
                 // A pulse rises fast, but not for long.
                 () if rise > 0.0 => (peak + rise * horizon)
                     .max(field.floor * unborn)
