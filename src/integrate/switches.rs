@@ -2,8 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use super::{Event, Outcome, Run};
-use crate::ode::Steppable;
+use super::{Event, Outcome, Run, Step};
+use crate::ode::{Fault, Steppable};
 use crate::options::Stepping;
 
 /// A segment ends just before each switch, and the next starts just after it.
@@ -14,6 +14,9 @@ pub(crate) struct Switches {
     share: f64,
     /// Where the next smooth span starts.
     beyond: f64,
+    /// The step that suited just after the last switch, and whether the first since is still to come.
+    first_step: f64,
+    is_first: bool,
 }
 
 impl Switches {
@@ -22,6 +25,8 @@ impl Switches {
             end,
             share: stepping.integrator.span_per_step(),
             beyond: end,
+            first_step: f64::INFINITY,
+            is_first: false,
         }
     }
 }
@@ -43,9 +48,17 @@ impl<S: Steppable> Event<S> for Switches {
         system.longest_step(t, self.share)
     }
 
-    fn happen(&mut self, run: &mut Run<S>) -> Outcome {
-        run.t = self.beyond;
+    fn follow(&mut self, _system: &mut S, step: &Step) -> Result<(), Fault> {
+        if std::mem::take(&mut self.is_first) {
+            self.first_step = step.next_step.unwrap_or(f64::INFINITY);
+        }
+        Ok(())
+    }
 
+    /// A switch starts a transient, for which the last one's is a better guide than the last step.
+    fn happen(&mut self, run: &mut Run<S>) -> Outcome {
+        (run.t, self.is_first) = (self.beyond, true);
+        run.next_step = run.next_step.map(|step| step.min(self.first_step));
         Ok(ControlFlow::Continue(()))
     }
 }

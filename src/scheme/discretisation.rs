@@ -182,8 +182,9 @@ pub(super) trait Adaptive {
     /// Carries a state over to the mesh that the last review asked for.
     fn remesh(&mut self, t: f64, y: &[f64]) -> Result<StateLayout, Fault>;
 
-    /// Sets the mesh's course for the next `step`, from the state of the last review.
-    fn steer(&mut self, t: f64, y: &[f64], step: f64) -> Result<(), Fault>;
+    /// Sets the mesh's course for the next `step`, from the state of the last review. That is at the start
+    /// of a `span` in which no formula switches.
+    fn steer(&mut self, span: [f64; 2], y: &[f64], step: f64) -> Result<(), Fault>;
 
     /// The size that errors in each component count against, as of the last review.
     fn error_scales(&self) -> &[f64];

@@ -58,8 +58,10 @@ impl System {
     /// Sets the course of a mesh that adapts, from a state that was reviewed and kept.
     pub(crate) fn steer(&mut self, t: f64, y: &[f64], step: f64) -> Result<(), Fault> {
         self.complete(t, y, false)?;
+        let model = self.scheme.model();
+        let [_, switch] = self.timetable.smooth_span(model, t, model.span[1]);
         self.scheme.as_adaptive().map_or(Ok(()), |scheme| {
-            scheme.steer(t, whole(&self.algebraic, y), step)
+            scheme.steer([t, switch], whole(&self.algebraic, y), step)
         })
     }
 

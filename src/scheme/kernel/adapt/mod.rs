@@ -215,18 +215,24 @@ impl Adaptation {
 
     /// Aims the tracking edges for the next `step`, from the state of the last review. A mesh that
     /// is about to be refined may gain one.
-    fn steer(&mut self, kernel: &mut Kernel, t: f64, y: &[f64], step: f64) -> Result<(), Fault> {
+    fn steer(
+        &mut self,
+        kernel: &mut Kernel,
+        [t, end]: [f64; 2],
+        y: &[f64],
+        step: f64,
+    ) -> Result<(), Fault> {
         /// The share of a step over which the values' rates are differenced.
         const NUDGE: f64 = 1e-5;
         /// What spreads from a jump moves fast at first, but slows. So a layer's speed is counted
-        /// on for no more than this multiple of the time so far.
+        /// on for no more than this multiple of the time so far, nor beyond the next switch.
         const FORESIGHT: f64 = 4.0;
         let has_work =
             |review: &Review| !review.tracking.is_empty() || review.worst_cell().is_some();
         if !self.may_track || self.new_breakpoints.is_some() || !self.reviews.iter().any(has_work) {
             return Ok(());
         }
-        let [start, end] = kernel.setting.model.span;
+        let start = kernel.setting.model.span[0];
         let times = [t - self.remeshed, (end - t).min(FORESIGHT * (t - start))];
         let later = t + NUDGE * step;
         let mut moved = y.to_vec();
@@ -348,8 +354,8 @@ impl Adaptive for Kernel {
         self.adapting(|adaptation, kernel| adaptation.remesh(kernel, t, y))
     }
 
-    fn steer(&mut self, t: f64, y: &[f64], step: f64) -> Result<(), Fault> {
-        self.adapting(|adaptation, kernel| adaptation.steer(kernel, t, y, step))
+    fn steer(&mut self, span: [f64; 2], y: &[f64], step: f64) -> Result<(), Fault> {
+        self.adapting(|adaptation, kernel| adaptation.steer(kernel, span, y, step))
     }
 
     fn error_scales(&self) -> &[f64] {
