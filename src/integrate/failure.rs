@@ -22,10 +22,16 @@ pub struct Failure {
     pub(crate) dt: Option<f64>,
     /// Whether the resolution was chosen automatically, so that other ones have been tried.
     pub(crate) is_refining: bool,
-    /// What the last state shows of the cause.
-    pub(crate) seen: Option<Box<str>>,
+    pub(crate) diagnosis: Box<Diagnosis>,
+}
+
+/// What can be said beyond the cause.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Diagnosis {
+    /// What the last state shows.
+    pub seen: Option<String>,
     /// What the model itself suggests, in place of the usual remedies.
-    pub(crate) advice: Option<Box<str>>,
+    pub advice: Option<String>,
 }
 
 /// What ended a run early.
@@ -59,8 +65,7 @@ impl Failure {
             integrator: stepping.integrator,
             dt: stepping.dt,
             is_refining: false,
-            seen: None,
-            advice: None,
+            diagnosis: Box::default(),
         }
     }
 }
@@ -74,10 +79,10 @@ impl fmt::Display for Failure {
         if let Some(x) = self.x {
             write!(f, " near x = {}", Rounded(x, 6))?;
         }
-        if let Some(seen) = &self.seen {
+        if let Some(seen) = &self.diagnosis.seen {
             write!(f, "; {seen}")?;
         }
-        if let Some(advice) = &self.advice {
+        if let Some(advice) = &self.diagnosis.advice {
             return write!(f, "; {advice}");
         }
         let Self { integrator, dt, .. } = *self;
@@ -90,7 +95,7 @@ impl fmt::Display for Failure {
                      fewer `cells`"
                 )
             }
-            (_, None) if self.is_refining && self.seen.is_some() => {
+            (_, None) if self.is_refining && self.diagnosis.seen.is_some() => {
                 f.write_str(". Check the model there, or end the run before then")
             }
             (Cause::TooSlow, _) if self.is_refining => f.write_str(

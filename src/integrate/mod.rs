@@ -24,6 +24,7 @@ pub(crate) use clock::Clock;
 use clock::Timed;
 pub(crate) use counter::WorkCounter;
 pub(crate) use event::{Event, Outcome};
+pub(crate) use failure::Diagnosis;
 pub use failure::{Cause, Failure};
 pub(crate) use locate::{Condition, locate};
 use march::{Stepper, Watcher, march};

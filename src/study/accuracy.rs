@@ -377,7 +377,7 @@ impl Search<'_> {
         // A state that one scheme cannot hold says nothing of the problem, unless it shows a symptom.
         let is_of_scheme = match &self.error {
             Some(Error::Solve { failure, .. }) => {
-                matches!(failure.cause, Cause::Invalid(_)) && failure.seen.is_none()
+                matches!(failure.cause, Cause::Invalid(_)) && failure.diagnosis.seen.is_none()
             }
             _ => false,
         };

@@ -63,8 +63,8 @@ pub(super) fn uncovered(
             [rough.mass(), field.mass()],
             own(field.mass().abs()),
         );
-        let values: [(&str, fn(&Profile) -> f64); 4] = [
-            ("left", Profile::left),
+        let values = [
+            ("left", Profile::left as fn(&Profile) -> f64),
             ("right", Profile::right),
             ("min", Profile::min),
             ("max", Profile::max),

@@ -7,7 +7,7 @@ use super::shortfall::advice;
 use super::symptoms::symptom;
 use super::warnings::at_fixed_resolution;
 use crate::error::Error;
-use crate::integrate::{Cause, Clock, Failure, Run, WorkCounter};
+use crate::integrate::{Cause, Clock, Diagnosis, Failure, Run, WorkCounter};
 use crate::problem::Model;
 use crate::scheme::{Plan, System};
 use crate::solution::{Errors, Hindsight, Size, Solution, Stats, Status};
@@ -92,6 +92,7 @@ impl SingleRun {
         };
         let seen =
             symptom(model, &solution.snapshots).filter(|_| failure.cause != Cause::Interrupted);
+        let advice = advice(model, &self.plan, &solution, failure.cause);
         let (system, t, y) = self.run.now();
         let x = match failure.cause {
             Cause::StepCollapsed | Cause::Unstable => system.busiest_place(t, y),
@@ -102,8 +103,7 @@ impl SingleRun {
             failure: Box::new(Failure {
                 x,
                 is_refining: extras.is_refining,
-                seen: seen.map(Box::from),
-                advice: advice(model, &self.plan, &solution, failure.cause).map(Box::from),
+                diagnosis: Box::new(Diagnosis { seen, advice }),
                 ..failure
             }),
             partial: Box::new(solution),
