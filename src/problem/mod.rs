@@ -1,6 +1,7 @@
 //! What is solved: equations, ends and domain, as stated and as checked. Nothing here knows a mesh.
 
 mod branch;
+mod bumps;
 mod carried;
 mod catalogue;
 mod checks;

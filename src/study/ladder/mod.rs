@@ -1,22 +1,23 @@
-//! One scheme's runs toward an accuracy: what each should be, what they have cost, and whether more
-//! are worth trying.
+//! One scheme's runs toward an accuracy: the plan for each, and the estimate that they give.
+
+mod limits;
+mod tolerances;
 
 use std::ops::ControlFlow;
 
+use self::tolerances::{LEAST_TOLERANCE, time_error};
 use super::coverage::uncovered;
 use super::inspection::unseen_feature;
 use super::refinement::{Discrepancy, Trend, distance};
-use super::shortfall::{Limit, MEANINGFUL};
-use crate::options::{Integrator, Options, Stepping};
+use super::shortfall::Limit;
+use crate::options::{Options, Stepping};
 use crate::problem::{InputError, Model};
 use crate::scheme::{Fall, Overtime, Plan, Properties, can_track, choose};
-use crate::solution::{Size, Solution, Status};
+use crate::solution::Solution;
 
 /// The work that all the schemes together may spend, in the units of [`Costs`](crate::ode::Costs):
 /// about three seconds. Only runs that are likely to succeed go beyond.
 pub(super) const BUDGET: f64 = 2e8;
-/// Rounding spoils anything tighter.
-const LEAST_TOLERANCE: f64 = 1e-13;
 
 /// What a ladder may spend.
 #[derive(Clone, Copy)]
@@ -233,248 +234,7 @@ impl<'a> Ladder<'a> {
         self.failures < most_failures
     }
 
-    /// The first run aims at the accuracy itself, so that the second can vouch for it.
-    fn mesh_tolerance(&self) -> f64 {
-        /// Looser than this, a local rule can lose the solution altogether.
-        const LOOSEST: f64 = 3e-4;
-        /// The least and the greatest factor between runs.
-        const TIGHTENING: [f64; 2] = [10.0, 1000.0];
-        let Some(before) = self.plan.as_ref().and_then(|plan| plan.tolerance) else {
-            return self
-                .accuracy
-                .clamp(TIGHTENING[0] * LEAST_TOLERANCE, LOOSEST);
-        };
-        // The last run is probably ten times better than its estimate, and the next must measure
-        // it.
-        // A run that was wholly wrong missed something, and says nothing of the one after.
-        const WHOLLY_WRONG: f64 = 0.3;
-        let is_telling = |&estimate: &f64| estimate < WHOLLY_WRONG || self.rung > 2;
-        let shortfall = self
-            .estimate()
-            .filter(is_telling)
-            .map_or(1.0, |estimate| 0.1 * estimate / self.accuracy);
-        (before / shortfall.clamp(TIGHTENING[0], TIGHTENING[1])).max(LEAST_TOLERANCE)
-    }
-
-    /// The time tolerance over the mesh's. Radau's result is far better than its steps' estimates,
-    /// and the other methods' errors add up. Where no diffusion damps those, they must stay well
-    /// below what the mesh would refine to follow.
-    fn time_share(&self) -> f64 {
-        let is_damped = self.model.fields.iter().all(|field| field.nature.diffuses);
-        match self
-            .options
-            .integrator
-            .unwrap_or(self.properties.integrator)
-        {
-            Integrator::Radau => 1.0,
-            _ if is_damped => 1e-2,
-            _ => 1e-3,
-        }
-    }
-
-    /// About the digits that are wanted. It rises from run to run, so that they do not share a
-    /// mistake.
-    fn degree(&self) -> usize {
-        /// A lower one takes many cells even at a loose accuracy, and a higher one makes costly
-        /// blocks.
-        const DEGREES: [usize; 2] = [5, 11];
-        /// At a kink, each digit beyond these is worth only half a degree.
-        const DIGITS_AT_KINKS: f64 = 4.0;
-        const MOST_RISE: usize = 3;
-        let digits = -self.accuracy.log10();
-        let has_kinks = (self.model.switches_on_fields() && !self.tracks_switches)
-            || self.model.fields.iter().any(|field| field.nature.dries_out);
-        let useful = if has_kinks {
-            0.5 * (digits + DIGITS_AT_KINKS)
-        } else {
-            digits
-        };
-        (useful.round() as usize).clamp(DEGREES[0], DEGREES[1]) + self.rung.min(MOST_RISE)
-    }
-
-    /// For a scheme whose resolution is fixed in each run.
-    fn time_tolerance(&self) -> f64 {
-        /// A first run's tolerance, as a share of the accuracy. Polynomials may be exact at once.
-        const GEOMETRIC_SHARE: f64 = 0.02;
-        const SQUARE_SHARE: f64 = 0.1;
-        /// The error in time must fall from rung to rung to show, and more so on a rung that may be
-        /// the last: any for polynomials, and otherwise one whose estimate is within this factor of
-        /// the accuracy.
-        const WITHIN_SIGHT: f64 = 30.0;
-        const TIGHTENING: [f64; 2] = [0.7, 0.2];
-        let is_geometric = self.properties.fall == Fall::Geometric;
-        let Some(previous) = &self.latest else {
-            return if is_geometric {
-                (GEOMETRIC_SHARE * self.accuracy).min(1e-5)
-            } else {
-                (SQUARE_SHARE * self.accuracy).clamp(1e-6, 1e-4)
-            };
-        };
-        let may_be_last = is_geometric
-            || self
-                .estimate()
-                .is_none_or(|estimate| estimate < WITHIN_SIGHT * self.accuracy);
-        // Errors in time grow toward an early ending, and must then show in full.
-        const BEFORE_AN_ENDING: f64 = 0.1;
-        let factor = if may_be_last && previous.status != Status::Finished {
-            BEFORE_AN_ENDING
-        } else {
-            TIGHTENING[usize::from(may_be_last)]
-        };
-        let tightened = previous.method.stepping.rtol * factor;
-        // Cells gain at most a factor of 4 a rung, so a tolerance far below that would be wasted.
-        let reachable = if is_geometric {
-            0.0
-        } else {
-            self.estimate()
-                .map_or(1.0, |estimate| SQUARE_SHARE * estimate)
-        };
-        tightened.min(0.5 * self.accuracy.max(reachable) / error_per_tolerance(previous))
-    }
-
-    /// The least size of any field at any output of the last run, as a share of the size to which
-    /// `atol` refers.
-    fn faintest(&self) -> f64 {
-        /// A field often fades about so far. The least keeps `atol` clear of underflow.
-        const BEFORE_ANY_RUN: f64 = 0.1;
-        const LEAST: f64 = 1e-50;
-        let Some(solution) = &self.latest else {
-            return BEFORE_ANY_RUN;
-        };
-        let fields = self
-            .model
-            .fields
-            .iter()
-            .zip(&solution.hindsight.sizes)
-            .enumerate();
-        let shares = fields
-            .filter(|(_, (field, size))| size.floor() > 0.0 && !field.is_steady())
-            .flat_map(|(index, (field, size))| {
-                solution.snapshots[1..].iter().map(move |snapshot| {
-                    Size::to_follow(field, Some(size)).at(snapshot.fields[index].size())
-                        / field.amplitude
-                })
-            });
-        shares.fold(1.0, f64::min).max(LEAST)
-    }
-
     pub fn estimate(&self) -> Option<f64> {
         self.latest.as_ref()?.error_estimate
     }
-
-    pub fn spend(&mut self, work: f64) {
-        /// What a run is expected to cost at least, as a multiple of the one before.
-        const LEAST_GROWTH: f64 = 1.5;
-        self.work += work;
-        self.last_work = (
-            work,
-            (work / self.last_work.0).clamp(LEAST_GROWTH, self.most_growth()),
-        );
-    }
-
-    /// The most that a run is expected to cost, as a multiple of the one before. Twice the cells
-    /// may take four times the steps.
-    fn most_growth(&self) -> f64 {
-        if self.adapts() { 2.0 } else { 8.0 }
-    }
-
-    /// On what terms the next run may go beyond the allowance.
-    fn overtime(&self) -> Overtime {
-        /// A mesh that adapts gains this factor in a run or two, and cells the second in two doublings.
-        const WITHIN_REACH: [f64; 2] = [300.0, 16.0];
-        /// A slower fall says nothing of what is to come.
-        const STEADY_FALL: f64 = 2.5;
-        let is_explicit = self
-            .options
-            .integrator
-            .unwrap_or(self.properties.integrator)
-            .is_explicit();
-        let is_falling = self
-            .trend
-            .ratio()
-            .map_or(self.adapts(), |ratio| ratio > STEADY_FALL);
-        let reach = (WITHIN_REACH[usize::from(!self.adapts())] * self.accuracy)
-            .min(MEANINGFUL.max(STEADY_FALL * self.accuracy));
-        let is_of_low_order = !self.tracks_switches && self.model.has_contact_or_jump();
-        let has_struggled =
-            self.failures > 0 || self.latest.as_ref().is_some_and(|run| run.was_wasteful);
-        match self.estimate() {
-            Some(estimate) if estimate < reach && is_falling => Overtime::WhileAdvancing,
-            _ if is_explicit => Overtime::Never,
-            None if self.rung < 2
-                && self.allowance.is_first_choice
-                && !is_of_low_order
-                && !has_struggled =>
-            {
-                Overtime::WhileEfficient
-            }
-            _ => Overtime::Never,
-        }
-    }
-
-    /// Why another rung is not worth trying, if it is not.
-    pub fn limit(&self) -> Option<Limit> {
-        let is_affordable = self.latest.is_none()
-            || self.work + self.last_work.0 * self.last_work.1 <= self.allowance.work
-            || self.overtime() != Overtime::Never;
-        self.hopelessness()
-            .or((!is_affordable).then_some(Limit::Work))
-    }
-
-    /// Why the rungs that are left cannot close the gap, even at a better ratio than has been seen.
-    fn hopelessness(&self) -> Option<Limit> {
-        /// Estimates above the first say that a run is nowhere near; below the second, that it is
-        /// resolved.
-        const FAR_OFF: f64 = 0.1;
-        const RESOLVED: f64 = 1e-3;
-        /// A second-order scheme at its luckiest.
-        const BEST_SQUARE_RATIO: f64 = 5.0;
-        let (latest, ratio) = self.latest.as_ref().zip(self.trend.ratio())?;
-        let estimate = latest.error_estimate.unwrap_or(f64::INFINITY);
-        if latest.method.stepping.rtol <= LEAST_TOLERANCE && estimate <= 10.0 * time_error(latest) {
-            return Some(Limit::Rounding);
-        }
-        let best_ratio = match self.properties.fall {
-            Fall::Tolerance => return self.trend.has_stalled().then_some(Limit::Stalled),
-            // Polynomials that are still far off when they have become costly will lose to cells.
-            Fall::Geometric
-                if self.has_successor && estimate > FAR_OFF && self.work > BUDGET / 30.0 =>
-            {
-                return Some(Limit::Work);
-            }
-            Fall::Geometric if estimate >= RESOLVED => return None,
-            Fall::Geometric => 2.0 * ratio.max(1.0),
-            Fall::Square if self.trend.has_stalled() => 1.0,
-            Fall::Square => BEST_SQUARE_RATIO,
-        };
-        let rungs_left = self.properties.rungs.len() - self.rung;
-        let is_out_of_reach = latest.method.cells >= self.properties.resolved
-            && estimate / best_ratio.powi(rungs_left as i32) > self.accuracy;
-        is_out_of_reach.then_some(if best_ratio > 1.0 {
-            Limit::Finest
-        } else {
-            Limit::Stalled
-        })
-    }
-}
-
-/// A bound on the global error in time over the tolerance, unless the problem itself amplifies
-/// errors.
-fn error_per_tolerance(solution: &Solution) -> f64 {
-    /// Each step may add this share of the tolerance, and a few steps add at least the second.
-    const PER_STEP: f64 = 0.4;
-    const LEAST: f64 = 20.0;
-    let Stepping { integrator, dt, .. } = solution.method.stepping;
-    // A method that carries on with its better formula adds far less.
-    let most = match integrator {
-        Integrator::Radau => return 1.0,
-        Integrator::Rk23 | Integrator::Rk45 | Integrator::SemiImplicit2 => 50.0,
-        _ if dt.is_some() => 50.0,
-        _ => 1000.0,
-    };
-    (PER_STEP * solution.stats.steps as f64).clamp(LEAST, most)
-}
-
-fn time_error(solution: &Solution) -> f64 {
-    error_per_tolerance(solution) * solution.method.stepping.rtol
 }
