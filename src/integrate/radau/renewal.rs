@@ -56,7 +56,7 @@ impl Radau<'_, '_> {
     /// That between a step and the one that was factored, as a logarithm. The dearer the factors, the more.
     fn most_mismatch(&self) -> f64 {
         /// For each residual that factoring costs, and at most.
-        const PER_RESIDUAL: f64 = 0.1;
+        const PER_RESIDUAL: f64 = 0.3;
         const MOST: f64 = 0.5;
         let Costs {
             residual, factors, ..

@@ -26,7 +26,7 @@ struct History {
     /// Whether it was other than zero at the start or at an output.
     was_seen: bool,
     /// Whether its data were not quite level, and the greatest difference between its values so
-    /// far, as a share of its magnitude.
+    /// far, as a share of its magnitude. A quasi-steady field has no data from which anything could grow.
     is_perturbed: bool,
     contrast: f64,
 }
@@ -138,7 +138,7 @@ impl Sizes {
                 rise,
                 was_seen,
                 is_perturbed: match is_start {
-                    true => inside[1] - inside[0] > ROUNDING * magnitude,
+                    true => !field.is_steady() && inside[1] - inside[0] > ROUNDING * magnitude,
                     false => kept.is_perturbed,
                 },
                 contrast: if is_start {
