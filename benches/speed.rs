@@ -1,16 +1,20 @@
 //! The time of each built-in model at its defaults, and how time and memory grow with size.
 //! Run with `cargo bench --bench speed`.
 
+use std::f64::consts::TAU;
 use std::time::{Duration, Instant};
 
 use driftmesh::{End, Field, Interface, Options, Problem, ProblemFile, Scheme, Table, solve};
 
+const HOURS: usize = 365 * 24;
+
 /// The best of several tries, in milliseconds.
 fn time(problem: &Problem, options: &Options) -> f64 {
     const AT_LEAST: Duration = Duration::from_millis(400);
+    const AT_MOST: Duration = Duration::from_secs(5);
     let (started, mut best) = (Instant::now(), Duration::MAX);
     for tries in 0.. {
-        if tries >= 3 && started.elapsed() > AT_LEAST {
+        if started.elapsed() > if tries < 3 { AT_MOST } else { AT_LEAST } {
             break;
         }
         let lap = Instant::now();
@@ -78,11 +82,87 @@ fn with_fronts(fronts: usize) -> (Problem, Options) {
     )
 }
 
+/// Each species turns into its neighbours and decays, and the first is fed at the left.
+fn chain_of_species(count: usize) -> Problem {
+    let species = (0..count).map(|k| {
+        let mut source = format!("-0.3*c{k}^2");
+        if k > 0 {
+            source += &format!(" + 5*c{} - 2*c{k}", k - 1);
+        }
+        if k + 1 < count {
+            source += &format!(" + 2*c{} - 5*c{k}", k + 1);
+        }
+        let field = Field::new(&format!("c{k}"))
+            .diffusivity(0.05 / (1.0 + 0.1 * k as f64))
+            .source(source.as_str())
+            .initial(0.0);
+        if k == 0 {
+            field.left(End::value(1.0))
+        } else {
+            field
+        }
+    });
+    species
+        .fold(Problem::new(0.0, 1.0), Problem::field)
+        .time(0.0, 10.0)
+}
+
+/// Stirred tanks in a row, of which the first follows the far end of a heated rod.
+fn chain_of_variables(count: usize) -> Problem {
+    let rod = Field::new("u")
+        .diffusivity(1.0)
+        .initial(0.0)
+        .left(End::value(1.0));
+    let with_tank = |problem: Problem, k: usize| {
+        let feed = if k == 0 {
+            "u(right)".into()
+        } else {
+            format!("v{}", k - 1)
+        };
+        problem.variable(
+            &format!("v{k}"),
+            0.0,
+            format!("40*({feed} - v{k})").as_str(),
+        )
+    };
+    (0..count)
+        .fold(Problem::new(0.0, 1.0).field(rod), with_tank)
+        .time(0.0, 12.0)
+}
+
+/// A year of hourly air temperatures, with their seasons and their days.
+fn hourly_permafrost(outputs: usize) -> Problem {
+    let air = (0..=HOURS).map(|hour| hour as f64 / 24.0).map(|day| {
+        [
+            day,
+            -3.0 + 12.0 * (TAU * day / 365.0).sin() + 3.0 * (TAU * day).sin(),
+        ]
+    });
+    let file = ProblemFile::built_in("permafrost").expect("a built-in model");
+    file.problem
+        .table("air", Table::new(air))
+        .time(0.0, 365.0)
+        .outputs(outputs)
+}
+
 fn main() {
     println!("| Model | Time (ms) |\n|---|---|");
     for name in ProblemFile::built_in_names() {
         let file = ProblemFile::built_in(name).expect("a built-in model");
         println!("| {name} | {:.2} |", time(&file.problem, &file.options));
+    }
+    println!("\n| Large problem | Time (s) |\n|---|---|");
+    for (name, problem) in [
+        ("A chain of 20 species", chain_of_species(20)),
+        ("A chain of 50 species", chain_of_species(50)),
+        ("A chain of 400 variables", chain_of_variables(400)),
+        ("A year of hourly data, ten outputs", hourly_permafrost(10)),
+        ("The same, hourly outputs", hourly_permafrost(HOURS)),
+    ] {
+        println!(
+            "| {name} | {:.2} |",
+            1e-3 * time(&problem, &Options::default())
+        );
     }
     println!("\n| Ten times the | From | Time | Memory |\n|---|---|---|---|");
     type Sized = fn(usize) -> (Problem, Options);

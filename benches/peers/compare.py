@@ -18,6 +18,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.ticker import LogLocator, NullFormatter
 
+import enthalpy
 import fixed_grid
 import scipy_scripts as scripts
 from contenders import (
@@ -31,6 +32,7 @@ from contenders import (
     SCHNAKENBERG,
     TUMOUR,
     TWO_PHASE,
+    WALL,
     Case,
     Driftmesh,
     Run,
@@ -43,7 +45,8 @@ from contenders import (
     timed,
 )
 
-AUTOMATIC, OURS, TUNED, USUAL = "driftmesh, automatic", "driftmesh, fixed", "SciPy, tuned", "SciPy, solve_ivp"
+AUTOMATIC, OURS, TUNED, USUAL = "driftmesh, loosest accuracy", "driftmesh, fixed", "SciPy, tuned", "SciPy, solve_ivp"
+ASKED = "driftmesh, asked for the error"
 TIGHT = [1e-4, 1e-6, 1e-7, 3e-8, 1e-8, 3e-9, 1e-9, 3e-10, 1e-10, 3e-11]
 LOOSE = [1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-7]
 DEGREES = {
@@ -121,15 +124,23 @@ def best(runs: Iterable[Run], target: float) -> Run:
     return run
 
 
-def against_scipy(runs: dict[str, dict[str, list[Run]]]) -> str:
-    def row(case: Case) -> list[str]:
-        automatic, ours, tuned, usual = side_by_side(*(best(own, case.target) for own in runs[case.name].values()))
-        cells = [f"{ms(run)} ({run.setting})" for run in (automatic, ours, tuned)]
-        ratios = [ratio(tuned, automatic), ratio(tuned, ours), ratio(automatic, ours)]
-        return [case.name, f"{case.target:.0e}", *cells, ms(usual), *ratios]
+def asked(ours: Driftmesh, case: Case, target: float) -> Run:
+    """The run of a user who types the error as the accuracy."""
+    return best([ours.run(case, accuracy=target)], target)
 
-    ratios = ["Tuned/automatic", "Tuned/fixed", "Automatic/fixed"]
-    return table(["Problem", "Error", AUTOMATIC, OURS, TUNED, USUAL, *ratios], map(row, CASES))
+
+def against_scipy(ours: Driftmesh, runs: dict[str, dict[str, list[Run]]]) -> str:
+    rows, quotients = [], []
+    for case in CASES:
+        winners = (best(own, case.target) for own in runs[case.name].values())
+        typed, automatic, fixed, tuned, usual = side_by_side(asked(ours, case, case.target), *winners)
+        pairs = [(typed, tuned), (automatic, tuned), (fixed, tuned), (automatic, fixed)]
+        quotients.append([slow.seconds / fast.seconds for slow, fast in pairs])
+        cells = [f"{ms(run)} ({run.setting})" for run in (automatic, fixed, tuned)]
+        rows.append([case.name, f"{case.target:.0e}", ms(typed), *cells, ms(usual), *(ratio(*pair) for pair in pairs)])
+    means = ["Geometric mean", *[""] * 6, *(f"{mean:.2g}" for mean in np.exp(np.log(quotients).mean(axis=0)))]
+    ratios = ["Asked/tuned", "Loosest/tuned", "Fixed/tuned", "Loosest/fixed"]
+    return table(["Problem", "Error", ASKED, AUTOMATIC, OURS, TUNED, USUAL, *ratios], [*rows, means])
 
 
 def against_bacoli(ours: Driftmesh, program: str) -> str:
@@ -139,15 +150,34 @@ def against_bacoli(ours: Driftmesh, program: str) -> str:
         for target in (1e-5, 1e-7):
             # Both are judged by the same values.
             own = replace(case, reference={key: value for key, value in case.reference.items() if key != "mass"})
-            mine, peer = side_by_side(best(automatic_runs(ours, own, target), target), best(runs, target))
-            yield [
-                case.name,
-                f"{target:.0e}",
-                *(f"{ms(run)} ({run.setting})" for run in (mine, peer)),
-                ratio(peer, mine),
-            ]
+            loosest = best(automatic_runs(ours, own, target), target)
+            typed, loosest, peer = side_by_side(asked(ours, own, target), loosest, best(runs, target))
+            cells = [f"{ms(run)} ({run.setting})" for run in (loosest, peer)]
+            yield [case.name, f"{target:.0e}", ms(typed), *cells, ratio(typed, peer), ratio(loosest, peer)]
 
-    return table(["Problem", "Error", AUTOMATIC, "BACOLI", "BACOLI/automatic"], [*rows(BURGERS), *rows(SCHNAKENBERG)])
+    header = ["Problem", "Error", ASKED, AUTOMATIC, "BACOLI", "Asked/BACOLI", "Loosest/BACOLI"]
+    return table(header, [*rows(BURGERS), *rows(SCHNAKENBERG)])
+
+
+def against_enthalpy(ours: Driftmesh) -> str:
+    def with_numba(width: float) -> Run:
+        cells = round(1 / width)
+        return timed(WALL, f"numba, {cells} cells", lambda: {"molten": enthalpy.explicit(cells)})
+
+    def with_fipy(steps_per_cell: int, width: float) -> Run:
+        cells = round(1 / width)
+        steps = steps_per_cell * cells
+        return timed(WALL, f"FiPy, {cells} cells, {steps} steps", lambda: {"molten": enthalpy.with_fipy(cells, steps)})
+
+    def row(target: float, peers: list[Run]) -> list[str]:
+        mine, peer = side_by_side(asked(ours, WALL, target), best(peers, target))
+        return [f"{target:.0e}", ms(mine), f"{ms(peer)} ({peer.setting})", ratio(peer, mine)]
+
+    enthalpy.explicit(2)
+    script = series(with_numba, 1 / np.array([10, 15, 20, 30, 40, 60, 80, 100, 120, 140, 160, 200, 240, 320, 400]))
+    package = [run for steps in (3, 7) for run in series(partial(with_fipy, steps), 1 / np.array([15, 30, 45, 60, 90]))]
+    rows = [row(1e-3, script), row(1e-4, script), row(1e-3, package)]
+    return table(["Error", ASKED, "Enthalpy method", "Its time over ours"], rows)
 
 
 def python_call(ours: Driftmesh) -> str:
@@ -241,8 +271,9 @@ def main(contender: str, cvode_program: str, bacoli_program: str, folder: Path) 
             USUAL: usual,
         }
     sections: dict[str, Callable[[], str]] = {
-        "SciPy": lambda: against_scipy(runs),
+        "SciPy": lambda: against_scipy(ours, runs),
         "BACOLI": lambda: against_bacoli(ours, bacoli_program),
+        "Enthalpy": lambda: against_enthalpy(ours),
         "py-pde": lambda: against_fixed_grid(runs[COSINE.name][OURS]),
         "CVODE": lambda: against_cvode(ours, cvode_program),
         "Formulas": lambda: formulas_against_closures(ours),

@@ -108,6 +108,7 @@ fn answer(request: Request) -> Result<serde_json::Value, Box<dyn Error>> {
                 "centre": u.left(),
                 "mass": u.mass(),
                 "interface": end.interface("s"),
+                "molten": end.report("molten"),
                 "behind": u.value(0.746),
                 "middle": u.value(0.75),
                 "ahead": u.value(0.754),

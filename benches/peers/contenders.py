@@ -45,6 +45,8 @@ CASES = [COSINE, RICHARDS, CRANK_GUPTA, FISHER_STEFAN, TWO_PHASE, TUMOUR, SCHNAK
 # The exact solution, at three places in the layer.
 LAYER = {"behind": 1 / (1 + np.exp(-2)), "middle": 0.5, "ahead": 1 / (1 + np.exp(2))}
 BURGERS = Case("Burgers", Path(__file__).with_name("burgers.toml").read_text(), 1e-5, LAYER)
+# From our own run at 1e-9. The enthalpy script tends to it, and is within 2e-5 on 240 cells.
+WALL = Case("Phase-change wall", "phase-change-wall", 1e-4, {"molten": 0.01160413024})
 
 
 @dataclass(frozen=True)
