@@ -1,6 +1,6 @@
 //! Formulas that are made from others.
 
-use std::ops::{Add, Div, Mul, Sub};
+use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
 use super::call::{ArgumentsFn, Call};
@@ -19,6 +19,14 @@ macro_rules! arithmetic {
 }
 
 arithmetic! { Add add Add; Sub sub Subtract; Mul mul Multiply; Div div Divide; }
+
+impl Neg for Formula {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        Self::new(Node::Unary(Unary::Negate, Box::new(self)))
+    }
+}
 
 impl From<Variable> for Formula {
     fn from(variable: Variable) -> Self {

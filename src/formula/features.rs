@@ -1,5 +1,6 @@
 //! The parts of a formula that can make it change abruptly.
 
+use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::{Binary, Formula, Interpolation, Lookup, Node, Unary, Variable};
@@ -76,8 +77,8 @@ impl Formula {
         found
     }
 
-    /// Adds those of its comparisons, its tables, and its `min`, `max` and `abs`, that are not yet
-    /// `known`.
+    /// Adds those of its comparisons, its tables, and its `min`, `max`, `abs` and `floor`, that are
+    /// not yet `known`.
     pub fn add_switches(&self, known: &mut Vec<Switch>) {
         // A quotient such as x/abs(x) jumps.
         let divides = !self.divisors().is_empty();
@@ -91,6 +92,16 @@ impl Formula {
                         level: (**argument).clone(),
                         table: Some(table.clone()),
                         may_jump: table.interpolation == Interpolation::Steps,
+                    }));
+                }
+                Node::Unary(Unary::Floor, argument) => {
+                    let angle = Self::number(PI) * (**argument).clone();
+                    let is_new = known.iter().all(|other| other.test != *part);
+                    return known.extend(is_new.then(|| Switch {
+                        test: part.clone(),
+                        level: Self::new(Node::Unary(Unary::Sin, Box::new(angle))),
+                        table: None,
+                        may_jump: true,
                     }));
                 }
                 Node::Binary(Binary::Equal | Binary::NotEqual, _) => return,
@@ -184,7 +195,9 @@ impl Formula {
 
     fn is_shape(&self) -> bool {
         let has_the_form = match &self.node {
-            Node::Unary(function, _) => !matches!(function, Unary::Negate | Unary::Abs),
+            Node::Unary(function, _) => {
+                !matches!(function, Unary::Negate | Unary::Abs | Unary::Floor)
+            }
             Node::Binary(Binary::Divide, operands) => operands[1].varies(),
             Node::Binary(Binary::Power, operands) => {
                 !matches!(operands[1].node, Node::Number(1.0 | 2.0 | 3.0 | 4.0))

@@ -45,6 +45,7 @@ functions! { x, y;
     Log10 "log10" => x.log10(), 1.0 / (x * LN_10);
     Sqrt "sqrt" => x.sqrt(), 0.5 / y;
     Abs "abs" => x.abs(), x.signum();
+    Floor "floor" => x.floor(), 0.0;
     Sin "sin" => x.sin(), x.cos();
     Cos "cos" => x.cos(), -x.sin();
     Tan "tan" => x.tan(), 1.0 + y * y;

@@ -240,15 +240,17 @@ impl Parser<'_> {
             .filter(|(_, function)| *function != Unary::Negate);
         unary
             .map(|(name, _)| *name)
-            .chain(["min", "max", "if"])
+            .chain(["min", "max", "mod", "if"])
             .chain(self.names.suggestions(true))
     }
 
     fn call(&self, name: &str, arguments: &[Formula]) -> Result<Formula, String> {
         let standard = standard_call(name, arguments);
+        // A field may have had one of these names before they were functions.
+        let gives_way = matches!(name.to_lowercase().as_str(), "floor" | "mod");
         match self
             .names
-            .call(name, arguments, standard.is_some())
+            .call(name, arguments, standard.is_some() && !gives_way)
             .or(standard)
         {
             Some(meaning) => meaning,
@@ -287,9 +289,13 @@ fn standard_call(name: &str, arguments: &[Formula]) -> Option<Result<Formula, St
         (_, Some(&(_, function)), [a]) => Node::Unary(function, Box::new(a.clone())),
         ("min", _, [a, b]) => Node::Binary(Binary::Min, Box::new([a.clone(), b.clone()])),
         ("max", _, [a, b]) => Node::Binary(Binary::Max, Box::new([a.clone(), b.clone()])),
+        ("mod", _, [a, b]) => {
+            let whole = Formula::new(Node::Unary(Unary::Floor, Box::new(a.clone() / b.clone())));
+            return Some(Ok(a.clone() - b.clone() * whole));
+        }
         ("if", _, [test, yes, no]) => Node::If(Box::new([test.clone(), yes.clone(), no.clone()])),
         (_, Some(_), _) => return Some(Err(format!("`{name}` takes one argument"))),
-        ("min" | "max", ..) => return Some(Err(format!("`{name}` takes two arguments"))),
+        ("min" | "max" | "mod", ..) => return Some(Err(format!("`{name}` takes two arguments"))),
         ("if", ..) => return Some(Err("`if` takes three arguments: if(test, a, b)".into())),
         _ => return None,
     };

@@ -19,6 +19,8 @@ pub(crate) enum Scalar {
     /// The least and the greatest x at which a test holds.
     First(Formula),
     Last(Formula),
+    /// The greatest value anywhere.
+    Highest(Formula),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -33,9 +35,15 @@ impl Scalar {
             Self::Probe(_, Spot::At(formula))
             | Self::Integral(formula)
             | Self::First(formula)
-            | Self::Last(formula) => Some(formula),
+            | Self::Last(formula)
+            | Self::Highest(formula) => Some(formula),
             _ => None,
         }
+    }
+
+    /// Whether only a search of a snapshot can find it.
+    pub fn is_search(&self) -> bool {
+        matches!(self, Self::First(_) | Self::Last(_) | Self::Highest(_))
     }
 }
 

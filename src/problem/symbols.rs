@@ -287,7 +287,7 @@ impl<'a> Symbols<'a> {
                 match &scalars.kinds[index] {
                     Scalar::Position(_) => Kind::Position,
                     Scalar::Lumped(_) => Kind::Lumped,
-                    Scalar::First(_) | Scalar::Last(_) => Kind::Search,
+                    other if other.is_search() => Kind::Search,
                     other if other.formula().is_some_and(searches) => Kind::Search,
                     _ => Kind::Nonlocal,
                 }
@@ -310,6 +310,7 @@ impl<'a> Symbols<'a> {
             (_, Some(&Scalar::Probe(of, _))) => format!("{}(...)", self.name_of(of)),
             (_, Some(Scalar::First(_))) => "first(...)".into(),
             (_, Some(Scalar::Last(_))) => "last(...)".into(),
+            (_, Some(Scalar::Highest(_))) => "highest(...)".into(),
             _ => "integral(...)".into(),
         }
     }
@@ -329,7 +330,7 @@ impl<'a> Symbols<'a> {
             .get()
             .map(|(variable, kind)| (self.name_of(variable), kind))?;
         let remedy = match kind {
-            Kind::Search => "`first` and `last` are for reports and the stop condition".into(),
+            Kind::Search => "`first`, `last`, `highest` and `lowest` are for reports, events and the stop condition".into(),
             Kind::Field | Kind::Slope if allowed.contains(&Kind::Nonlocal) => {
                 format!("take it at a place, as in `{name}(right)`, or write `integral({name})`")
             }
@@ -342,7 +343,7 @@ impl<'a> Symbols<'a> {
                     "boundaries' positions",
                     "variables",
                     "speeds, values at a place, integrals",
-                    "`first`, `last`",
+                    "searches",
                 ];
                 let words: Vec<_> = ["parameters"]
                     .into_iter()
@@ -413,6 +414,8 @@ impl Names for Symbols<'_> {
             (_, "integral") => argument.map(|integrand| self.scalar(Scalar::Integral(integrand))),
             (_, "first") => search(Scalar::First),
             (_, "last") => search(Scalar::Last),
+            (_, "highest") => argument.map(|own| self.scalar(Scalar::Highest(own))),
+            (_, "lowest") => argument.map(|own| -self.scalar(Scalar::Highest(-own))),
             _ => return None,
         })
     }
@@ -424,7 +427,7 @@ impl Names for Symbols<'_> {
             .filter(|(_, meaning)| matches!(meaning, Meaning::Table(_)) == of_functions);
         own.map(|(name, _)| name.as_str())
             .chain(
-                ["integral", "first", "last"]
+                ["integral", "first", "last", "highest", "lowest"]
                     .into_iter()
                     .filter(|_| of_functions),
             )

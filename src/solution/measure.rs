@@ -221,6 +221,7 @@ impl Snapshot {
                 self.fields[field].size() * self.fields[field].volume(model),
             ],
             Scalar::Area => [self.surface.as_ref().map_or(width, Surface::area); 2],
+            Scalar::Highest(formula) => self.highest(model, formula),
             kind @ (Scalar::First(test) | Scalar::Last(test)) => [
                 self.search(model, test, matches!(kind, Scalar::Last(_))),
                 width,

@@ -3,6 +3,7 @@
 mod compare;
 mod crossings;
 mod curve;
+mod highest;
 mod measure;
 mod number;
 mod piecewise;

@@ -80,7 +80,7 @@ impl Model {
             .filter_map(|field| self.obstacle(field))
             .collect();
         let switches = self.bulk_coefficients().flat_map(Function::switches);
-        for switch in switches.filter(|switch| !switch.is_of_table()) {
+        for switch in switches.filter(|switch| switch.test.is_condition()) {
             // A level may itself switch at those that were found before, as in min(max(u, 0), 1).
             let branches = |levels: Vec<Formula>, known: &Threshold| {
                 let mut branches =

@@ -225,7 +225,7 @@ impl Discretisation for Kernel {
             self.recover(t, y, &mut Nonlocal::default())?;
         }
         let is_known = match *kind {
-            Scalar::First(_) | Scalar::Last(_) => false,
+            _ if kind.is_search() => false,
             Scalar::Speed(stated) => {
                 self.mesh.boundary_at(stated).conditions().law_kind != LawKind::Position
             }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::formula::{Formula, Points, Switch};
 use crate::integrate::{Cause, Condition, Event, Outcome, Run, Step, locate};
 use crate::ode::Fault;
-use crate::problem::{Model, Scalar};
+use crate::problem::Model;
 use crate::scheme::System;
 use crate::solution::Status;
 
@@ -80,7 +80,7 @@ impl Condition<System> for Stop {
         if !is_read {
             self.scalars = system.snapshot(t, y)?.scalars;
         }
-        let is_search = |&index: &usize| matches!(kinds[index], Scalar::First(_) | Scalar::Last(_));
+        let is_search = |&index: &usize| kinds[index].is_search();
         let at = self.points(system, t);
         // A search may rightly find nothing.
         if self.condition.value(&at).is_nan() && !self.used.iter().any(is_search) {
