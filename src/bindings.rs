@@ -15,7 +15,7 @@ use crate::io::text::Text;
 use crate::io::{ProblemFile, results, summary, tables};
 use crate::problem::{Coefficient, InputError};
 use crate::scheme::System;
-use crate::solution::{Profile, Snapshot, Solution, Status, Stored};
+use crate::solution::{Ending, Profile, Snapshot, Solution, Status, Stored};
 use crate::study::{Extras, Simulation, Unknown, converge_with, fit_with, solve_with};
 
 /// Is told the share of the work that is done, and says whether to go on.
@@ -51,6 +51,10 @@ pub fn overrule(file: &mut ProblemFile, solver: &str) -> Result<(), InputError> 
     })?;
     file.overrule(&given);
     Ok(())
+}
+
+pub fn start_from_folder(file: &mut ProblemFile, folder: &Path) -> Result<(), InputError> {
+    file.start_from_folder(folder)
 }
 
 pub fn history_header(snapshot: &Snapshot) -> Vec<String> {
@@ -117,6 +121,21 @@ impl Record {
             warnings: Vec::new(),
             inputs: Vec::new(),
         }
+    }
+
+    /// Makes a problem go on from where this run ended.
+    pub fn start(&self, file: &mut ProblemFile) -> Result<(), InputError> {
+        #[derive(Deserialize)]
+        struct Summary {
+            status: Status,
+        }
+        let (Ok(Summary { status }), Some(last)) =
+            (serde_json::from_str(&self.summary), self.snapshots.last())
+        else {
+            return Err(InputError::new("start", "the stored solution is damaged"));
+        };
+        file.problem = (file.problem.clone()).start_after(status, Ending::of(last).into_start())?;
+        Ok(())
     }
 
     /// Writes what the command would, and returns any warning.

@@ -50,7 +50,7 @@ pub use io::ProblemFile;
 pub use numerics::geometry::Geometry;
 pub use ode::{Fault, Jacobian, NewtonMatrix, OdeSystem, Structure};
 pub use options::{EdgeClosure, Integrator, Mesh, Method, Options, Recovery, Scheme, Stepping};
-pub use problem::{Coefficient, End, Field, InputError, Interface, Point, Problem, Table};
+pub use problem::{Coefficient, End, Field, InputError, Interface, Point, Problem, Table, Trigger};
 pub use scheme::{Coupled, Parameter, Probe, Reading, System};
 pub use solution::{
     Errors, Event, EventKind, Profile, Snapshot, Solution, Stats, Status, Surface, Work,

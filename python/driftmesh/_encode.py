@@ -98,7 +98,7 @@ class Encoder:
     def local_names(self) -> set[str]:
         fields = self.problem.get("fields")
         names = list(fields) if isinstance(fields, Mapping) else []
-        return {"x", "y", *names, *(f"{name}_x" for name in names)}
+        return {"x", "y", *names, *(f"{name}_{order}" for name in names for order in ("x", "xx", "xxx"))}
 
     def entries(self, table: Mapping[str, Any], path: tuple[str, ...] = ()) -> list[str]:
         """A key whose value is None is left out."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,9 @@ from . import _native
 from ._encode import Call, Encoder
 from ._errors import InputError, refuse, warn
 
+if TYPE_CHECKING:
+    from ._solution import Solution
+
 Observer: TypeAlias = Callable[[float], object]
 Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Problem"
 
@@ -23,9 +26,10 @@ LARGEST_FILE = 4 << 20
 
 
 class Options(TypedDict, total=False):
-    """The keywords that overrule a problem: its parameters, its times, and the keys of its table `solver`."""
+    """The keywords that overrule a problem: its parameters, start and times, and the keys of its table `solver`."""
 
     parameters: Mapping[str, float | str] | None
+    start: "Solution | str | os.PathLike[str] | None"
     t_end: float | None
     outputs: int | ArrayLike | None
     accuracy: float | None
@@ -102,7 +106,10 @@ class Problem:
         else:
             loaded = self._loaded
         solver: dict[str, Any] = dict(options)
-        parameters, end, outputs = (solver.pop(key, None) for key in ("parameters", "t_end", "outputs"))
+        parameters, start, end, outputs = (solver.pop(key, None) for key in ("parameters", "start", "t_end", "outputs"))
+        start = getattr(start, "_record", start)
+        if not isinstance(start, _native.Record | str | os.PathLike | None):
+            raise refuse("start", "give an earlier Solution, or the folder in which one was saved")
         if not isinstance(parameters, Mapping | None):
             raise refuse("parameters", "give a dict of names and values")
         values = [
@@ -110,7 +117,7 @@ class Problem:
             for name, value in (parameters or {}).items()
         ]
         text = "\n".join(["[solver]", *Encoder(solver).entries(solver)])
-        return loaded.changed(values, text, None if end is None else number("t_end", end), times(outputs))
+        return loaded.changed(values, text, None if end is None else number("t_end", end), times(outputs), start)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_loaded": None}

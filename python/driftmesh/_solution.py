@@ -39,6 +39,11 @@ class Solution:
         """The paths in the summary of the numbers that its error estimate does not cover."""
         return list(self.summary.get("uncovered", []))
 
+    @property
+    def times(self) -> dict[str, float | None]:
+        """When each of the problem's events first happened, or None."""
+        return dict(self.summary.get("times", {}))
+
     @cached_property
     def history(self) -> dict[str, Array]:
         """The time, the boundaries, the masses, the variables and the reports, at each output."""
@@ -150,8 +155,8 @@ def solve(problem: Source, *, progress: bool | Observer = False, **options: Unpa
     """Solves a problem: a built-in model's name, a path, a dict with the problem file's keys, or a `Problem`.
 
     Unless `cells` or a `scheme` is given, it refines until the estimated relative error is below `accuracy`, by
-    default 1e-4. `parameters` overrules values, and `t_end` and `outputs` the times. `progress` is True, or a
-    function that is told the share of the present run that is done.
+    default 1e-4. `parameters` overrules values, and `t_end` and `outputs` the times. `start` is an earlier solution,
+    or its folder, to go on from. `progress` is True, or a function that is told the share of the run that is done.
 
     Raises `InputError` for bad input, and `SolveError` if the run fails or misses the accuracy.
     """

@@ -30,6 +30,12 @@ enum Outputs {
 }
 
 #[derive(FromPyObject)]
+enum Start {
+    Record(Py<Record>),
+    Folder(PathBuf),
+}
+
+#[derive(FromPyObject)]
 struct Table(
     Option<String>,
     PathBuf,
@@ -81,6 +87,7 @@ impl Problem {
         solver: &str,
         end: Option<f64>,
         outputs: Option<Outputs>,
+        start: Option<Start>,
     ) -> PyResult<Self> {
         let mut file = self.file.clone();
         for (name, given) in parameters {
@@ -99,6 +106,12 @@ impl Problem {
             Some(Outputs::Count(count)) => file.problem.outputs(count),
             None => file.problem,
         };
+        match start {
+            Some(Start::Record(record)) => record.get().0.start(&mut file),
+            Some(Start::Folder(folder)) => bindings::start_from_folder(&mut file, &folder),
+            None => Ok(()),
+        }
+        .map_err(bad_input)?;
         Ok(Self {
             file,
             guard: self.guard.clone(),

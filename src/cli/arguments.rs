@@ -89,7 +89,7 @@ pub(super) enum Command {
 #[derive(Args)]
 pub(super) struct DataFlags {
     /// A table or a workbook with a column t, and any of left, right, mass_FIELD, an interface, a
-    /// variable, a report, or x with a column for each field.
+    /// variable, a report, times.EVENT, or x with a column for each field.
     #[arg(long, value_name = "FILE")]
     pub data: PathBuf,
     /// Read the column with this heading as NAME. May be repeated.
@@ -112,6 +112,9 @@ pub(super) struct Common {
     /// Change the end time.
     #[arg(long, value_name = "T", value_parser = values::number)]
     t_end: Option<f64>,
+    /// Go on from where the run in this folder ended. The end time is not counted from there.
+    #[arg(long, value_name = "DIR")]
+    from: Option<PathBuf>,
     /// Write tables and pictures into this folder.
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -183,6 +186,17 @@ impl Common {
         }
         if let Some(end) = self.t_end {
             file.problem = file.problem.until(end);
+        }
+
+        if let Some(folder) = &self.from {
+            file.start_from_folder(folder)
+                .map_err(|error| match error.key.is_empty() {
+                    true => InputError {
+                        key: "--from".into(),
+                        ..error
+                    },
+                    false => error,
+                })?;
         }
 
         let MethodFlags {

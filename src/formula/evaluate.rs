@@ -104,6 +104,24 @@ impl Formula {
         }
     }
 
+    /// How firmly a condition [holds](Self::holds). It is positive if it does and negative if not, and
+    /// it passes zero as that changes. With no value, or at an equality, it is 1 or -1.
+    pub fn margin(&self, at: &Points) -> f64 {
+        let distance = match &self.node {
+            Node::Binary(Binary::And, sides) => {
+                return sides[0].margin(at).min(sides[1].margin(at));
+            }
+            Node::Binary(Binary::Or, sides) => return sides[0].margin(at).max(sides[1].margin(at)),
+            Node::Binary(Binary::Equal | Binary::NotEqual, _) => 1.0,
+            Node::Binary(operator, sides) if operator.is_comparison() => {
+                (sides[0].value(at) - sides[1].value(at)).abs()
+            }
+            _ => 1.0,
+        };
+        let distance = if distance.is_finite() { distance } else { 1.0 };
+        distance.max(f64::MIN_POSITIVE) * if self.holds(at) { 1.0 } else { -1.0 }
+    }
+
     /// The values at all the points.
     pub fn evaluate(&self, at: &Points, out: &mut [f64]) {
         match self.node {

@@ -216,14 +216,31 @@ impl Formula {
         ) || self.node.operands().iter().any(Self::may_hold_at_a_point)
     }
 
+    /// The difference of the sides of each `==` and `!=`.
+    pub fn equalities(&self) -> Vec<Self> {
+        let mut levels = Vec::new();
+        self.visit(&mut |part| {
+            if let Node::Binary(Binary::Equal | Binary::NotEqual, operands) = &part.node {
+                levels.push(operands[0].clone() - operands[1].clone());
+            }
+        });
+        levels
+    }
+
+    /// Whether it follows a variable that `changes`, other than by jumps.
+    pub fn changes_gradually(&self, changes: &impl Fn(Variable) -> bool) -> bool {
+        match self.node {
+            Node::Variable(variable) => changes(variable),
+            Node::Unary(Unary::Floor, _) => false,
+            _ if self.is_condition() => false,
+            _ => (self.node.operands().iter()).any(|own| own.changes_gradually(changes)),
+        }
+    }
+
     /// Its switches, and its equalities as if they were switches.
     pub fn tests(&self) -> Vec<Switch> {
         let mut tests = self.switches();
-        self.visit(&mut |part| {
-            if let Node::Binary(Binary::Equal | Binary::NotEqual, operands) = &part.node {
-                Switch::add_zero(operands[0].clone() - operands[1].clone(), &mut tests);
-            }
-        });
+        (self.equalities().into_iter()).for_each(|level| Switch::add_zero(level, &mut tests));
         tests
     }
 

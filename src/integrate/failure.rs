@@ -88,6 +88,10 @@ impl fmt::Display for Failure {
         let Self { integrator, dt, .. } = *self;
         match (self.cause, dt) {
             (Cause::Interrupted, _) => Ok(()),
+            (Cause::Invalid(Fault::Chatter { .. }), _) => f.write_str(
+                ", as its test turns true again at once; leave a gap between the levels at which \
+                 events switch on and off, or give it `once = true`",
+            ),
             (Cause::TooSlow, _) if integrator.is_explicit() => {
                 write!(
                     f,

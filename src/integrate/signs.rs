@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::{Cause, Condition, Event, Outcome, Run, Step, locate};
+use crate::numerics::just_after;
 use crate::ode::{Fault, Steppable};
 
 /// Something that may fall to zero, though so steeply that no step reaches it.
@@ -42,27 +43,28 @@ impl Falling {
 /// Each is reset as it passes zero, or once its time is known to the tolerance.
 pub(crate) struct Signs {
     levels: Vec<Falling>,
-    start: f64,
+    span: [f64; 2],
     rtol: f64,
     latest: Vec<f64>,
 }
 
 impl Signs {
-    pub fn new<S: Steppable>(run: &mut Run<S>) -> Result<Self, Fault> {
+    /// None is reset at the `end` of the run, so that another can go on from the state there.
+    pub fn new<S: Steppable>(run: &mut Run<S>, end: f64) -> Result<Self, Fault> {
         let (rtol, mut latest) = (run.stepping.rtol, Vec::new());
         let (system, start, y) = run.now();
         system.levels(start, y, &mut latest)?;
         let levels = latest.iter().copied().map(Falling::new).collect();
         Ok(Self {
             levels,
-            start,
+            span: [start, end],
             rtol,
             latest,
         })
     }
 
     fn has_come(&self, level: &Falling, t: f64) -> bool {
-        level.now <= 0.0 || level.is_gone_within(self.rtol * (t - self.start))
+        level.now <= 0.0 || level.is_gone_within(self.rtol * (t - self.span[0]))
     }
 
     fn look(
@@ -80,8 +82,11 @@ impl Signs {
     }
 }
 
-impl<S: Steppable> Condition<S> for Signs {
-    const MAY_BE_BRIEF: bool = false;
+/// A level is no longer positive.
+struct Passed<const BRIEFLY: bool>;
+
+impl<S: Steppable, const BRIEFLY: bool> Condition<S> for Passed<BRIEFLY> {
+    const MAY_BE_BRIEF: bool = BRIEFLY;
 
     fn holds(
         &mut self,
@@ -108,7 +113,13 @@ impl<S: Steppable> Event<S> for Signs {
         if self.levels.is_empty() {
             return Ok(None);
         }
-        Ok(locate(self, system, step)?)
+        /// A level that would last for more steps at its last rate cannot dip below zero and return.
+        const STEPS: f64 = 4.0;
+        let is_near = |level: &Falling| level.time_left < STEPS * step.length();
+        Ok(match self.levels.iter().any(is_near) {
+            true => locate(&mut Passed::<true>, system, step)?,
+            false => locate(&mut Passed::<false>, system, step)?,
+        })
     }
 
     fn follow(&mut self, system: &mut S, step: &Step) -> Result<(), Fault> {
@@ -121,6 +132,10 @@ impl<S: Steppable> Event<S> for Signs {
 
     fn happen(&mut self, run: &mut Run<S>) -> Outcome {
         let (system, t, y) = run.now();
+        if just_after(t) >= self.span[1] {
+            self.levels.clear();
+            return Ok(ControlFlow::Continue(()));
+        }
         let come = Vec::from_iter(
             (0..self.levels.len()).filter(|&index| self.has_come(&self.levels[index], t)),
         );

@@ -291,6 +291,13 @@ impl<'a> Value<'a> {
             .ok_or_else(|| InputError::new(&self.key, "the number must be finite"))
     }
 
+    pub fn flag(&self) -> Result<bool, InputError> {
+        match self.value {
+            &DeValue::Boolean(flag) => Ok(flag),
+            _ => self.expected("`true` or `false`"),
+        }
+    }
+
     pub fn count(&self) -> Result<usize, InputError> {
         match self.number()? {
             count if count >= 0.0 && count.fract() == 0.0 => Ok(count as usize),

@@ -13,6 +13,8 @@ pub(crate) mod text;
 mod workbook;
 
 #[cfg(feature = "cli")]
+mod earlier_run;
+#[cfg(feature = "cli")]
 pub(crate) mod folder;
 #[cfg(feature = "cli")]
 pub(crate) mod plot;

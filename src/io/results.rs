@@ -4,13 +4,14 @@ use std::io;
 
 use super::folder::Folder;
 use super::{plot, tables, vtk};
-use crate::solution::Snapshot;
+use crate::solution::{Ending, Snapshot};
 
 /// How their names start.
-pub(crate) const STEMS: [&str; 6] = [
+pub(crate) const STEMS: [&str; 7] = [
     "profiles.csv",
     "history.csv",
     "summary.json",
+    "ending.json",
     "overview.",
     "solution.pvd",
     "solution-0",
@@ -27,6 +28,11 @@ pub(crate) fn write(
     folder.stage("profiles.csv", |out| tables::profiles(out, snapshots))?;
     folder.stage("history.csv", |out| tables::history(out, snapshots))?;
     folder.stage("summary.json", |out| out.write_all(summary.as_bytes()))?;
+    if let Some(last) = snapshots.last().filter(|last| last.surface().is_none()) {
+        folder.stage("ending.json", |out| {
+            Ok(serde_json::to_writer(out, &Ending::of(last))?)
+        })?;
+    }
     vtk::stage(folder, snapshots)?;
     let warning = plot::overview(title, snapshots, frames).stage(folder, "overview")?;
     folder.commit().map(|()| warning)

@@ -5,6 +5,7 @@ use serde_json::{Map, Value, json};
 use super::measurements::Data;
 use crate::numerics::Rounded;
 use crate::options::Method;
+use crate::problem::Occasion;
 use crate::solution::{Errors, NumberKind, Profile, Solution, Status, Surface};
 use crate::study::{Fit, Measurement};
 
@@ -25,10 +26,16 @@ pub(crate) fn json(title: &str, solution: &Solution, failure: Option<&str>) -> V
         });
         (field.name().to_owned(), without_nulls(values))
     };
+    let times = Occasion::time_name("");
     let numbers = |kind: NumberKind| {
         let entries: Map<_, _> = last
             .numbers_of(kind)
-            .map(|number| (number.name.clone(), json!(number.value)))
+            .map(|number| {
+                (
+                    number.name.trim_start_matches(&times).into(),
+                    json!(number.value),
+                )
+            })
             .collect();
         Some(entries).filter(|entries| !entries.is_empty())
     };
@@ -45,9 +52,10 @@ pub(crate) fn json(title: &str, solution: &Solution, failure: Option<&str>) -> V
         "interfaces": numbers(NumberKind::Interface),
         "variables": numbers(NumberKind::Variable),
         "report": numbers(NumberKind::Report),
+        "times": numbers(NumberKind::Time),
         "events": solution.events,
         "error_estimate": solution.error_estimate,
-    "uncovered": solution.error_estimate.map(|_| &solution.uncovered),
+        "uncovered": solution.error_estimate.map(|_| &solution.uncovered),
         "exact_errors": solution.exact_errors.largest().map(|_| &solution.exact_errors),
         "method": solution.method,
         "stats": solution.stats,
@@ -120,13 +128,28 @@ pub(crate) fn text(title: &str, solution: &Solution) -> String {
             value(number.value) + mark(&[number.path()]),
         )
     }));
-    rows.extend(solution.events.iter().enumerate().map(|(index, event)| {
-        let mark = mark(&[format!("events.{index}.t")]);
-        (
-            "event".to_owned(),
-            format!("{} at t = {}{mark}", event.what, shown(event.t)),
-        )
-    }));
+    /// The JSON has them all.
+    const MOST_EVENTS: usize = 20;
+    rows.extend(
+        solution
+            .events
+            .iter()
+            .take(MOST_EVENTS)
+            .enumerate()
+            .map(|(index, event)| {
+                let mark = mark(&[format!("events.{index}.t")]);
+                (
+                    "event".to_owned(),
+                    format!("{} at t = {}{mark}", event.what, shown(event.t)),
+                )
+            }),
+    );
+    if let Some(more @ 1..) = solution.events.len().checked_sub(MOST_EVENTS) {
+        rows.push((
+            String::new(),
+            format!("and {more} more, which --json lists"),
+        ));
+    }
     rows.extend(solution.error_estimate.map(|estimate| {
         (
             "estimate".to_owned(),

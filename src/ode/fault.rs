@@ -38,6 +38,12 @@ pub enum Fault {
         /// Where, along y.
         y: f64,
     },
+    /// One of the problem's events keeps happening, with next to no time between.
+    #[error("the event `{event}` chatters")]
+    Chatter {
+        /// Its name.
+        event: &'static str,
+    },
 }
 
 impl Fault {

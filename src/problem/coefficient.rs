@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::function::{Function, SliceFn};
 use super::table::sorted;
-use super::{InputError, refuse};
+use super::{Computed, InputError, refuse};
 use crate::formula::{ArgumentsFn, Formula, MOST_ARGUMENTS, Names, Points};
 
 /// A quantity in a problem: a number, a formula such as `"u * (1 - u)"`, or a closure.
@@ -25,6 +25,7 @@ enum Given {
         function: Arc<ArgumentsFn>,
     },
     Table(Vec<[f64; 2]>),
+    Computed(Arc<Computed>),
 }
 
 #[derive(Clone, Copy)]
@@ -101,6 +102,10 @@ impl Coefficient {
         Self(Given::Table(points.into_iter().collect()))
     }
 
+    pub(crate) fn computed(curve: Computed) -> Self {
+        Self(Given::Computed(curve.into()))
+    }
+
     /// `own` is the field that `u` means in a closure.
     pub(super) fn compile(
         &self,
@@ -135,6 +140,7 @@ impl Coefficient {
                 own,
                 local: *local,
             }),
+            Given::Computed(curve) => Ok(Function::Computed(curve.clone())),
             Given::Table(_) if !key.ends_with(".initial") => {
                 refuse!(key, "only `initial` may be a table of values")
             }
@@ -205,6 +211,7 @@ impl fmt::Debug for Coefficient {
             Given::Number(value) => value.fmt(f),
             Given::Text(text) => text.fmt(f),
             Given::Closure { .. } | Given::Call { .. } => f.write_str("<closure>"),
+            Given::Computed(_) => f.write_str("<an earlier result>"),
             Given::Table(points) => write!(f, "<{} points>", points.len()),
         }
     }

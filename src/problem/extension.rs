@@ -31,6 +31,13 @@ impl Model {
                 .iter()
                 .map(|(name, _)| (format!("variables.{name}"), Some("a lumped variable"))),
         );
+        found.extend(self.events.iter().map(|event| {
+            let sets_a_field = !event.fields.is_empty();
+            (
+                event.key("set"),
+                sets_a_field.then_some("an event that sets a field"),
+            )
+        }));
         for field in &self.fields[..self.stated_fields] {
             found.push(match field.form {
                 Form::Amount => (String::new(), None),

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Computed;
 use crate::formula::{Formula, Points, Switch, Variable};
 use crate::numerics::cubic::Cubic;
 use crate::numerics::power::pow;
@@ -24,6 +25,7 @@ pub(crate) enum Function {
         cubic: Arc<Cubic>,
         power: f64,
     },
+    Computed(Arc<Computed>),
 }
 
 impl Function {
@@ -39,6 +41,9 @@ impl Function {
                 out.iter_mut()
                     .zip(at.x)
                     .for_each(|(out, &x)| *out = pow(cubic.value(x), power.recip()));
+            }
+            Self::Computed(curve) => {
+                (out.iter_mut().zip(at.x)).for_each(|(out, &x)| *out = (curve.value)(x));
             }
         }
     }
@@ -110,7 +115,7 @@ impl Function {
         match self {
             Self::Formula(formula) => formula.uses(&|used| used == variable),
             Self::Closure { own, local, .. } => !local || variable == Variable::Field(*own),
-            Self::Table { .. } => variable == Variable::X,
+            Self::Table { .. } | Self::Computed(_) => variable == Variable::X,
         }
     }
 }

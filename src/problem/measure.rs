@@ -68,7 +68,10 @@ pub(super) fn measure(model: &mut Model, samples: &Samples) {
     /// The time at which a mass passes some level depends on the field however faint it has become.
     const FAINTEST: f64 = 1e-40;
     for field in 0..model.fields.len() {
-        model.fields[field].amplitude = max_abs(samples.values(model, field));
+        let given = samples
+            .values(model, field)
+            .chain(set_values(model, field, samples));
+        model.fields[field].amplitude = max_abs(given);
     }
     size_scalars(model, samples, 0.0);
     for field in 0..model.fields.len() {
@@ -76,18 +79,29 @@ pub(super) fn measure(model: &mut Model, samples: &Samples) {
             model.fields[field].amplitude = driven_amplitude(model, field, samples);
         }
         let is_its_mass = |used| model.scalars.kind_of(used) == Some(&Scalar::Mass(field));
-        if model
-            .stop
-            .as_ref()
-            .is_some_and(|stop| stop.uses(&is_its_mass))
-        {
+        if model.tests().any(|test| test.uses(&is_its_mass)) {
             model.fields[field].floor = FAINTEST;
         }
         let held = held_values(model, field, samples, &evenly_spaced(model.span, TIMES));
-        model.fields[field].range = bounds(samples.values(model, field).chain(held));
+        let given = samples
+            .values(model, field)
+            .chain(set_values(model, field, samples));
+        model.fields[field].range = bounds(given.chain(held));
         model.fields[field].spreading = spreading(model, field);
     }
     size_scalars(model, samples, UNKNOWN_SIZE);
+}
+
+/// Those that events would give to a field at the start.
+fn set_values(model: &Model, field: usize, samples: &Samples) -> Vec<f64> {
+    let at_samples = |value: &Function| {
+        let homes = samples.homes(model, field).iter();
+        Vec::from_iter(
+            homes.flat_map(|sampled| value.values(&sampled.points(model, model.span[0]))),
+        )
+    };
+    let values = model.values_set_to(field).flat_map(at_samples);
+    values.filter(|value| value.is_finite()).collect()
 }
 
 /// D - ∂A/∂u_x, where A = drift·u + flux.
@@ -156,12 +170,13 @@ fn size_scalars(model: &mut Model, samples: &Samples, unknown: f64) {
                 };
                 let both = [&now.scalars.values, &now.scalars.sizes];
                 let times = evenly_spaced(now.span, TIMES).into_iter();
-                largest(
-                    times
-                        .flat_map(|t| both.map(|scalars| (t, scalars)))
-                        .map(size),
-                )
-                .unwrap_or(0.0)
+                let driven = times
+                    .flat_map(|t| both.map(|scalars| (t, scalars)))
+                    .map(size);
+                let sets = now.events.iter().flat_map(|event| &event.variables);
+                let set = (sets.filter(|(own, _)| *own == index))
+                    .map(|(_, value)| value.value(&now.points(now.span[0], &[], &[])));
+                largest(driven.chain(set)).unwrap_or(0.0)
             }
             Scalar::Speed(_) => width / model.duration(),
             &Scalar::Probe(Variable::Field(field), _) => model.fields[field].amplitude,

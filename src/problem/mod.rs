@@ -31,6 +31,7 @@ mod patch;
 mod peaks;
 mod query;
 mod region;
+mod resumption;
 mod samples;
 mod scalar;
 mod slips;
@@ -39,6 +40,7 @@ mod symbols;
 mod table;
 mod threshold;
 mod timetable;
+mod trigger;
 mod tumour;
 mod waiting;
 mod wetting;
@@ -60,11 +62,16 @@ pub(crate) use model::{Boundary, Law, Medium, Model};
 pub(crate) use nature::Nature;
 pub(crate) use peaks::{Peak, Site};
 pub(crate) use region::Region;
+pub(crate) use resumption::{Computed, Earlier, Resumption};
 pub(crate) use scalar::{Scalar, Spot};
 pub(crate) use survey::{Axis, Survey};
 pub use table::Table;
-pub(crate) use threshold::{Phase, Phases, Threshold, ThresholdKind};
+pub(crate) use threshold::{Part, Phase, Phases, Threshold, ThresholdKind};
 pub(crate) use timetable::Timetable;
+pub use trigger::Trigger;
+pub(crate) use trigger::{Memory, Occasion, Timing};
+
+use std::sync::Arc;
 
 use crate::formula::{canonical_name, unknown_name};
 use crate::numerics::geometry::Geometry;
@@ -111,6 +118,8 @@ pub struct Problem {
     pub(crate) end: Option<Coefficient>,
     pub(crate) outputs: Outputs,
     pub(crate) stop: Option<String>,
+    pub(crate) events: Named<Trigger>,
+    pub(crate) resumption: Option<Arc<Resumption>>,
     pub(crate) origin: Origin,
 }
 
@@ -154,6 +163,8 @@ impl Problem {
             end: None,
             outputs: Outputs::Count(10),
             stop: None,
+            events: Vec::new(),
+            resumption: None,
             origin: Origin::default(),
         }
     }
@@ -190,9 +201,16 @@ impl Problem {
     }
 
     /// Records a number in every snapshot, and holds it to the accuracy. It may use whatever a
-    /// variable's rate may, and `first(test)` and `last(test)`.
+    /// variable's rate may, and `first(test)`, `last(test)`, `highest(f)` and `lowest(f)`.
     pub fn report(mut self, name: &str, formula: impl Into<Coefficient>) -> Self {
         put(&mut self.reports, name, formula.into());
+        self
+    }
+
+    /// Adds an event, or replaces the one of the same name. Its times are listed in the solution,
+    /// and the first is held to the accuracy as a report is.
+    pub fn event(mut self, name: &str, trigger: Trigger) -> Self {
+        put(&mut self.events, name, trigger);
         self
     }
 
@@ -254,7 +272,7 @@ impl Problem {
             .collect()
     }
 
-    /// Those of the interfaces, the variables and the reports.
+    /// Those of the interfaces, the variables, the reports and the events' first times.
     pub(crate) fn number_names(&self) -> Vec<String> {
         let interfaces = self.interfaces.iter().map(|interface| &interface.name);
         let variables = self.variables.iter().map(|(name, _)| name);
@@ -262,6 +280,11 @@ impl Problem {
             .chain(variables)
             .chain(self.reports.iter().map(|(name, _)| name))
             .cloned()
+            .chain(
+                self.events
+                    .iter()
+                    .map(|(name, _)| Occasion::time_name(name)),
+            )
             .collect()
     }
 

@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use super::parameters::Parameters;
 use super::scalar::{Scalar, Scalars};
-use super::{End, Equation, Front, Function, InputError, Peak, Region, Threshold};
+use super::{
+    End, Equation, Front, Function, InputError, Occasion, Peak, Region, Resumption, Threshold,
+};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::geometry::{Geometry, Side};
 
@@ -45,6 +47,8 @@ pub(crate) struct Model {
     /// Increasing, from the start to the end.
     pub outputs: Vec<f64>,
     pub stop: Option<Formula>,
+    pub events: Vec<Occasion>,
+    pub resumption: Option<Arc<Resumption>>,
     /// The switches on the state that a mesh which adapts can track.
     pub thresholds: Arc<[Threshold]>,
     pub peaks: Vec<Peak>,
@@ -144,15 +148,29 @@ impl Model {
         self.regions().filter(|&region| self.is_sliver(region))
     }
 
+    /// The stop condition, and those of the events.
+    pub fn tests(&self) -> impl Iterator<Item = &Formula> {
+        let of_events = self.events.iter().filter_map(Occasion::test);
+        self.stop.iter().chain(of_events)
+    }
+
+    /// The new values that events give to a field.
+    pub fn values_set_to(&self, field: usize) -> impl Iterator<Item = &Function> {
+        let all = self.events.iter().flat_map(|event| &event.fields);
+        all.filter(move |(own, _)| *own == field)
+            .map(|(_, value)| value)
+    }
+
     fn observers(&self) -> impl Iterator<Item = &Formula> {
         let reports = self
             .reports
             .iter()
             .filter_map(|(_, report)| report.formula());
-        reports.chain(&self.stop)
+        let of_events = self.events.iter().flat_map(Occasion::formulas);
+        reports.chain(&self.stop).chain(of_events)
     }
 
-    /// The scalars that the reports and the stop condition use, in order.
+    /// The scalars that the reports, the events and the stop condition use, in order.
     pub fn observed_scalars(&self) -> Vec<usize> {
         self.scalars.used_by(self.observers())
     }

@@ -1,6 +1,6 @@
 //! What is asked of a model, or changed in it, after it has been compiled.
 
-use super::{Function, InputError, Model, Problem};
+use super::{Function, InputError, Model, Occasion, Problem};
 use crate::formula::Variable;
 
 impl Problem {
@@ -11,6 +11,7 @@ impl Problem {
         let asking = Self {
             reports: vec![(NAME.into(), formula.into())],
             stop: None,
+            events: Vec::new(),
             ..self.clone()
         };
         let named = |error: InputError| InputError::new("formula", error.message);
@@ -25,6 +26,7 @@ impl Problem {
             variables,
             reports,
             stop: None,
+            events: Vec::new(),
             ..model.clone()
         };
         if query.region.is_some() {
@@ -57,7 +59,12 @@ impl Model {
 
     /// A warning, if a change of a parameter after the start could only be meant for the start.
     pub fn too_late(&self, parameter: usize) -> Option<String> {
-        let later = self.driving_formulas().into_iter().chain(&self.stop);
+        let of_events = self.events.iter().flat_map(Occasion::formulas);
+        let later = self
+            .driving_formulas()
+            .into_iter()
+            .chain(&self.stop)
+            .chain(of_events);
         let later = Vec::from_iter(later.map(|formula| Function::Formula(formula.clone())));
         let reports = self.reports.iter().map(|(_, report)| report);
         let acts_later = self.follows(self.functions().chain(&later).chain(reports), parameter);

@@ -161,8 +161,9 @@ impl Model {
                 None | Some(Scalar::Position(_) | Scalar::Mass(_) | Scalar::Area)
             )
         };
-        for (key, formula) in reports.chain(self.stop.iter().map(|stop| ("stop.when".into(), stop)))
-        {
+        let stop = self.stop.iter().map(|stop| ("stop.when".into(), stop));
+        let events = (self.events.iter()).filter_map(|own| Some((own.key("when"), own.test()?)));
+        for (key, formula) in reports.chain(stop).chain(events) {
             if formula.uses(&is_unknown) {
                 refuse!(
                     key,

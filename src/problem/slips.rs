@@ -8,7 +8,7 @@ use crate::numerics::{Rounded, bounds, evenly_spaced, midpoints};
 impl Model {
     /// A warning for each, which names its key.
     pub fn slips(&self) -> Vec<String> {
-        let mut slips = Vec::new();
+        let mut slips = self.doubts_of_start();
         let stated = self.fields[..self.stated_fields].iter().enumerate();
         for (index, field) in stated.filter(|_| self.preset.is_none() && self.front.is_none()) {
             slips.extend(
@@ -123,7 +123,7 @@ impl Model {
         };
         let is_a_phase = self.fields.iter().enumerate().any(shares_value)
             || held(field, side.opposite()).is_some_and(|far| proper * (far - value) > 0.0);
-        let has_data = x[0] < x[1] && !field.is_steady();
+        let has_data = x[0] < x[1] && !field.is_steady() && self.resumption.is_none();
         (is_a_phase && has_data && least < -ROUNDED * field.amplitude).then(|| {
             format!(
                 "`{}` reaches {}, which is {} the value {} at `{}`, and so in the other phase. It is solved as \

@@ -34,7 +34,7 @@ pub(crate) struct Timetable {
 impl Timetable {
     /// It `samples_closures` unless the user has set the length of the steps.
     pub fn new(model: &Model, samples_closures: bool) -> Self {
-        let formulas = model.driving_formulas().into_iter().chain(&model.stop);
+        let formulas = model.driving_formulas().into_iter().chain(model.tests());
         let survey = Survey::of_formulas(Axis::T, formulas);
         let is_used =
             |&(index, _): &(usize, f64)| survey.uses(&|used| used == Variable::Parameter(index));

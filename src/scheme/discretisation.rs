@@ -2,7 +2,7 @@
 
 use super::Reading;
 use crate::ode::{Dilating, Fault, MeshFlow, Nonlocal, StateLayout};
-use crate::problem::{Branch, Model, Scalar};
+use crate::problem::{Branch, Function, Model, Scalar};
 use crate::solution::Snapshot;
 
 pub(super) type Built = (Box<dyn Discretisation>, StateLayout);
@@ -39,6 +39,19 @@ pub(super) trait Discretisation: Send + Duplicate {
         _values: &[f64],
     ) -> Result<Option<f64>, Fault> {
         Ok(None)
+    }
+
+    /// Gives some `fields` of a state the values that follow from a snapshot of it, on the same mesh.
+    fn set_fields(
+        &mut self,
+        _before: &Snapshot,
+        _fields: &[(usize, Function)],
+        _y: &mut [f64],
+    ) -> Result<(), Fault> {
+        Err(Fault::out_of_range(
+            "this scheme cannot set a field",
+            f64::NAN,
+        ))
     }
 
     /// The least share of any field's size against which its errors count, once its offset is left out.

@@ -36,5 +36,5 @@ pub(crate) use resolution::{has_jumped, resolution_warning};
 pub(crate) use plan::{Fall, Origin, Overtime, Plan, Properties};
 pub use reading::{Probe, Reading};
 use share::{SMALLEST_MASS, check_share};
-pub(crate) use system::{NO_WIDTH, at_start, no_mass, require_changeable, vanishing};
+pub(crate) use system::{Agenda, NO_WIDTH, at_start, no_mass, require_changeable, vanishing};
 pub use system::{Parameter, System};

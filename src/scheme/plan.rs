@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::discretisation::Built;
 use crate::numerics::max_abs;
 use crate::options::{EdgeClosure, Integrator, Method, Recovery};
-use crate::problem::{InputError, Layout, Model};
+use crate::problem::{Function, InputError, Layout, Model};
 use crate::solution::{Hindsight, Schedule, Snapshot, Solution};
 
 pub(super) type Builder = fn(&Model, &Plan) -> Result<Built, InputError>;
@@ -47,12 +47,14 @@ pub(crate) enum Overtime {
     WhileAdvancing,
 }
 
-/// From where a run goes on, once something has closed or opened.
+/// From where a run goes on, once something has closed or opened, or an event has set a field.
 pub(crate) struct Origin {
     pub layout: Layout,
     pub snapshot: Snapshot,
     /// The region that starts from no width.
     pub opening: Option<usize>,
+    /// The fields that take new values, which follow from the snapshot.
+    pub set: Vec<(usize, Function)>,
 }
 
 impl Plan {

@@ -187,10 +187,11 @@ pub(crate) fn difference(
     }
 }
 
-/// The errors in the variables alone, for a state in which the rest may have no meaning.
+/// The errors in the variables and the times alone, for a state in which the rest may have no meaning.
 pub(crate) fn in_variables(coarse: &Snapshot, fine: &Snapshot) -> Errors {
     let pairs = fine.numbers.iter().zip(&coarse.numbers).enumerate();
-    let variables = pairs.filter(|(_, (number, _))| number.kind == NumberKind::Variable);
+    let is_lumped = |kind| matches!(kind, NumberKind::Variable | NumberKind::Time);
+    let variables = pairs.filter(|(_, (number, _))| is_lumped(number.kind));
     let errors = variables.map(|(index, (number, rough))| (number.error_of(rough), index));
     Errors {
         number: errors.max_by(|a, b| a.0.total_cmp(&b.0)),

@@ -5,12 +5,12 @@
 
 use std::ops::Deref;
 
+use super::Snapshot;
 use super::measure::Samples;
-use super::{Part, Snapshot};
 use crate::formula::{Formula, Switch, Variable};
 use crate::numerics::roots::{bisect, root};
 use crate::numerics::{bounds, evenly_spaced};
-use crate::problem::{Function, Model};
+use crate::problem::{Function, Model, Part};
 
 /// Where the `level` of one of a formula's [centres](Formula::centres) is passed.
 pub(super) struct Crossing {

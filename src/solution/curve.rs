@@ -151,6 +151,37 @@ impl Curve {
         (left..=right).contains(&x)
     }
 
+    /// The edges of the pieces on which it is smooth.
+    pub fn pieces(&self) -> Vec<f64> {
+        match &self.shape {
+            Shape::Piecewise(piecewise) => piecewise.all_edges(),
+            _ => self.knots().0.into(),
+        }
+    }
+
+    /// Those at which it jumps by far more than its error.
+    pub fn jumps(&self) -> Vec<f64> {
+        match &self.shape {
+            Shape::Piecewise(piecewise) => piecewise.jumps(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Whether the lengths of its parts agree, and its places are in order.
+    #[cfg(feature = "cli")]
+    pub fn is_sound(&self) -> bool {
+        let (x, w) = self.knots();
+        let fits = match &self.shape {
+            Shape::Empty => return true,
+            Shape::Cubic(_) => true,
+            Shape::Polynomial(own) => {
+                [&own.basis.points, &own.x_s, &own.w_s].map(Vec::len) == [x.len(); 3]
+            }
+            Shape::Piecewise(own) => own.widths.len() * (own.basis.len() + 2) == x.len(),
+        };
+        fits && x.len() > 1 && x.len() == w.len() && x[0] < x[x.len() - 1]
+    }
+
     /// Whether it is free to jump at `x`.
     pub fn is_edge(&self, x: f64) -> bool {
         matches!(&self.shape, Shape::Piecewise(piecewise) if piecewise.is_edge(x))

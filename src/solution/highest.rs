@@ -1,9 +1,9 @@
 //! The greatest value of a formula on a snapshot.
 
-use super::{Part, Snapshot};
+use super::Snapshot;
 use crate::formula::{Formula, Variable};
 use crate::numerics::{bounds, evenly_spaced, max_abs};
-use crate::problem::{Function, Model};
+use crate::problem::{Function, Model, Part};
 
 impl Snapshot {
     /// With the greatest magnitude. It looks wherever one of the fields that it reads lives.

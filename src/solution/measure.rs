@@ -3,10 +3,10 @@
 use std::cell::LazyCell;
 use std::ops::Range;
 
-use super::{Curve, Number, NumberKind, Part, Snapshot, Surface};
+use super::{Curve, Number, NumberKind, Snapshot, Surface};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::quadrature::cell_means;
-use crate::problem::{Function, Layout, Model, Peak, Scalar, Site, Spot};
+use crate::problem::{Function, Layout, Model, Part, Peak, Scalar, Site, Spot};
 
 /// A snapshot's fields at some places.
 pub(super) struct Samples<'a> {

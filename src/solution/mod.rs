@@ -3,6 +3,7 @@
 mod compare;
 mod crossings;
 mod curve;
+mod ending;
 mod highest;
 mod measure;
 mod number;
@@ -20,11 +21,13 @@ use serde::Serialize;
 pub use compare::Errors;
 pub(crate) use compare::{difference, in_variables};
 pub(crate) use curve::{Curve, Polynomial};
+#[cfg(feature = "cli")]
+pub(crate) use ending::Ending;
 pub(crate) use number::{Number, NumberKind};
 pub(crate) use piecewise::PiecewisePolynomial;
 pub(crate) use schedule::{Hindsight, Schedule};
 pub(crate) use size::{ROUNDING, Size};
-pub(crate) use snapshot::{Part, Shock};
+pub(crate) use snapshot::Shock;
 pub use snapshot::{Profile, Snapshot};
 pub(crate) use steep::{DRY, FRONT_MARGIN};
 #[cfg(feature = "cli")]
@@ -35,7 +38,7 @@ use crate::options::Method;
 use crate::problem::Model;
 
 /// How a run ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Status {
@@ -65,17 +68,19 @@ pub enum EventKind {
     Closing,
     /// A zone opened: a phase, a contact with an obstacle, or a shock.
     Birth,
+    /// One of the problem's own [events](crate::Problem::event) happened.
+    Event,
 }
 
-/// Something that closed or opened.
+/// Something that closed, opened or happened.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Event {
     /// When.
     pub t: f64,
-    /// What happened, such as "the hole closed".
+    /// What happened, such as "the hole closed", or the name of one of the problem's events.
     pub what: String,
-    /// Whether it closed or opened.
+    /// Which of those it was.
     pub kind: EventKind,
     /// The span of time against which the error in `t` counts.
     #[serde(skip)]
@@ -169,7 +174,7 @@ pub struct Solution {
     pub exact_errors: Errors,
     /// Reasons to doubt the result.
     pub warnings: Vec<String>,
-    /// What closed and what opened, in order.
+    /// What closed, opened and happened, in order.
     pub events: Vec<Event>,
     pub(crate) snapshots: Vec<Snapshot>,
     /// Closely spaced snapshots for pictures, if they were asked for.

@@ -2,12 +2,15 @@
 
 use super::Snapshot;
 use crate::formula::canonical_name;
+use crate::problem::Occasion;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum NumberKind {
     Interface,
     Variable,
     Report,
+    /// The first of an event. Its name is its whole path.
+    Time,
 }
 
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
@@ -33,6 +36,7 @@ impl Number {
             NumberKind::Interface => "interfaces",
             NumberKind::Variable => "variables",
             NumberKind::Report => "report",
+            NumberKind::Time => return self.name.clone(),
         };
         format!("{table}.{}", self.name)
     }
@@ -64,6 +68,11 @@ impl Snapshot {
     /// The report of this name, unless it has no value now.
     pub fn report(&self, name: &str) -> Option<f64> {
         self.value_of(NumberKind::Report, name)
+    }
+
+    /// When the problem's event of this name first happened, if it has by now.
+    pub fn time_of(&self, event: &str) -> Option<f64> {
+        self.value_of(NumberKind::Time, &Occasion::time_name(event))
     }
 
     fn value_of(&self, kind: NumberKind, name: &str) -> Option<f64> {

@@ -7,6 +7,9 @@ use crate::numerics::legendre::CellBasis;
 use crate::numerics::roots::bisect;
 use crate::numerics::{bounds, max_abs};
 
+/// As a share of the size, it is about a pixel.
+const VISIBLE_JUMP: f64 = 1e-3;
+
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct PiecewisePolynomial {
     #[serde(with = "super::stored::gauss")]
@@ -32,6 +35,19 @@ impl PiecewisePolynomial {
             self.x[cell * self.stride()],
             self.x[(cell + 1) * self.stride() - 1],
         ]
+    }
+
+    pub fn all_edges(&self) -> Vec<f64> {
+        let lefts = self.x.iter().step_by(self.stride());
+        lefts.chain(self.x.last()).copied().collect()
+    }
+
+    /// The edges at which it jumps visibly.
+    pub fn jumps(&self) -> Vec<f64> {
+        let least = VISIBLE_JUMP * max_abs(self.u.iter().copied());
+        let firsts = (1..self.widths.len()).map(|cell| cell * self.stride());
+        let jumps = firsts.filter(|&k| (self.u[k] - self.u[k - 1]).abs() > least);
+        jumps.map(|k| self.x[k]).collect()
     }
 
     /// The cell that holds `x`, or the nearest, and the share of the way across it.
@@ -99,10 +115,8 @@ impl PiecewisePolynomial {
 
     /// Enough points to draw each cell with straight lines. At a jump there is one for each side.
     pub fn table(&self, least: usize) -> Vec<[f64; 2]> {
-        /// Points for each that was computed; and a jump, as a share of the size, that is about a
-        /// pixel.
+        /// Points for each that was computed.
         const PER_KNOT: usize = 3;
-        const VISIBLE_JUMP: f64 = 1e-3;
         let shares =
             Basis::lobatto((PER_KNOT * self.stride()).max(least.div_ceil(self.widths.len())))
                 .points;

@@ -40,6 +40,8 @@ pub(crate) struct Hindsight {
     pub sliver_growth: Option<f64>,
     /// The time of a stop or an extinction.
     pub ending: Option<f64>,
+    /// The start, and the distinct times at which events have read or changed the state.
+    pub event_times: Vec<f64>,
 }
 
 impl Hindsight {
@@ -49,6 +51,16 @@ impl Hindsight {
         let to_ending = self
             .ending
             .map_or(f64::INFINITY, |ending| (ending - t).abs());
-        (next_output - t).clamp(0.0, to_ending)
+        (next_output - t).clamp(0.0, to_ending.min(self.between_events(t)))
+    }
+
+    /// The time that typically remains until the next event. Runs differ on just when that is.
+    fn between_events(&self, t: f64) -> f64 {
+        const SHARE: f64 = 0.3;
+        let next = self.event_times.partition_point(|&time| time <= t).max(1);
+        let ahead = self.event_times.get(next);
+        ahead.map_or(f64::INFINITY, |time| {
+            SHARE * (time - self.event_times[next - 1])
+        })
     }
 }

@@ -1,11 +1,11 @@
 //! The first and the last place at which a test holds.
 
+use super::Snapshot;
 use super::crossings::Crossing;
-use super::{Part, Snapshot};
 use crate::formula::Formula;
 
 use crate::numerics::roots::bisect;
-use crate::problem::{Function, Model};
+use crate::problem::{Function, Model, Part};
 
 impl Snapshot {
     /// It is NaN if there is none. A `test` that is no comparison is the share of the truth in one.

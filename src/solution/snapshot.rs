@@ -3,7 +3,7 @@
 use super::{Curve, Number, Surface};
 use crate::formula::canonical_name;
 use crate::numerics::geometry::Side;
-use crate::problem::Phases;
+use crate::problem::{Memory, Part};
 
 /// The mesh and the fields at one time.
 #[derive(Clone, Debug)]
@@ -23,7 +23,7 @@ pub struct Snapshot {
     pub(crate) surface: Option<Surface>,
     /// The model's, with NaN for those that nothing needs.
     pub(crate) scalars: Vec<f64>,
-    /// The interfaces, the variables, and then the reports.
+    /// The interfaces, the variables, the reports, and then the events' first times.
     pub(crate) numbers: Vec<Number>,
     /// Whether the domain has not yet opened, so that its width and its fields mean nothing.
     pub(crate) is_paused: bool,
@@ -35,22 +35,16 @@ pub struct Snapshot {
     pub(crate) end_slopes: Vec<[Option<f64>; 2]>,
     /// Each field that has some mush, with values that stand for its amount there.
     pub(crate) mushy: Vec<(usize, Curve)>,
+    /// Where a run has ended, each event's.
+    pub(crate) memories: Vec<(String, Memory)>,
 }
 
 /// An edge on a shock, or on the corner of a fan.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Shock {
     pub x: f64,
     /// As a share of the field's size.
     pub height: f64,
-}
-
-/// A span that lies in one region, and on one side of each threshold.
-#[derive(Clone, Debug)]
-pub(crate) struct Part {
-    pub region: usize,
-    pub ends: [f64; 2],
-    pub phases: Phases,
 }
 
 impl Snapshot {
@@ -69,6 +63,7 @@ impl Snapshot {
             shocks: Vec::new(),
             end_slopes: Vec::new(),
             mushy: Vec::new(),
+            memories: Vec::new(),
         }
     }
 

@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Curve, Number};
+use super::{Curve, Number, Shock};
 #[cfg(feature = "cli")]
 use super::{Profile, Snapshot, Surface};
 use crate::numerics::chebyshev::Basis;
 use crate::numerics::legendre::CellBasis;
 use crate::numerics::triangles::Xy;
+use crate::problem::{Memory, Part};
 
 #[derive(Serialize, Deserialize)]
 #[cfg_attr(
@@ -24,6 +25,14 @@ pub(crate) struct Stored {
     fields: Vec<(String, f64, Curve)>,
     numbers: Vec<Number>,
     surface: Option<StoredSurface>,
+    #[serde(default)]
+    parts: Vec<Part>,
+    #[serde(default)]
+    shocks: Vec<Shock>,
+    #[serde(default)]
+    mushy: Vec<(usize, Curve)>,
+    #[serde(default)]
+    memories: Vec<(String, Memory)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -45,6 +54,10 @@ impl Stored {
             shown,
             numbers,
             surface,
+            parts,
+            shocks,
+            mushy,
+            memories,
             ..
         } = snapshot;
         Self {
@@ -52,6 +65,10 @@ impl Stored {
             nodes,
             labels,
             numbers,
+            parts,
+            shocks,
+            mushy,
+            memories,
             fields: fields
                 .into_iter()
                 .take(shown)
@@ -81,6 +98,10 @@ impl Stored {
         Snapshot {
             labels: self.labels,
             numbers: self.numbers,
+            parts: self.parts,
+            shocks: self.shocks,
+            mushy: self.mushy,
+            memories: self.memories,
             surface: self.surface.map(
                 |StoredSurface {
                      nodes,
@@ -99,6 +120,9 @@ impl Stored {
     }
 }
 
+/// No scheme takes a higher degree.
+const LARGEST_BASIS: usize = 1024;
+
 /// A basis is stored as its size.
 macro_rules! by_size {
     ($module:ident, $basis:ty, $size:expr, $make:expr) => {
@@ -110,7 +134,10 @@ macro_rules! by_size {
             }
 
             pub fn deserialize<'a, D: Deserializer<'a>>(from: D) -> Result<Arc<$basis>, D::Error> {
-                usize::deserialize(from).map(|size| $make(size).into())
+                match usize::deserialize(from)? {
+                    size @ 1..=LARGEST_BASIS => Ok($make(size).into()),
+                    _ => Err(serde::de::Error::custom("no basis has that size")),
+                }
             }
         }
     };

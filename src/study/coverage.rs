@@ -83,10 +83,10 @@ pub(super) fn uncovered(
         }
     }
     for (rough, number) in rough.numbers.iter().zip(&last.numbers) {
-        let size = if number.kind == NumberKind::Interface {
-            widest
-        } else {
-            number.value.abs()
+        let size = match number.kind {
+            NumberKind::Interface => widest,
+            NumberKind::Time => number.size,
+            _ => number.value.abs(),
         };
         let report = model.reports.iter().find(|(name, _)| *name == number.name);
         let is_of_lost = report.is_some_and(|(_, report)| {
@@ -95,7 +95,7 @@ pub(super) fn uncovered(
         let size = if is_of_lost { 0.0 } else { size };
         let is_promised = !is_of_lost
             && number.size <= size
-            && (is_judged || number.kind == NumberKind::Variable);
+            && (is_judged || matches!(number.kind, NumberKind::Variable | NumberKind::Time));
         check(
             number.path(),
             is_promised,

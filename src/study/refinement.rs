@@ -31,11 +31,12 @@ pub(super) fn counterpart(coarse: &Solution, event: &Event) -> Option<f64> {
     /// A time that moves by more than this has no digit to refine. So it is with a zone that is born
     /// far thinner than any number, and shows the sooner the finer the run.
     const FARTHEST: f64 = 0.1;
-    let alike = coarse
-        .events
-        .iter()
-        .filter(|rough| rough.what == event.what);
-    let delays = alike.map(|rough| (rough.t - event.t).abs() / event.scale);
+    let (before, after) =
+        (coarse.events).split_at(coarse.events.partition_point(|own| own.t < event.t));
+    let is_alike = |rough: &&Event| rough.what == event.what;
+    let nearest = [before.iter().rfind(is_alike), after.iter().find(is_alike)];
+    let delays =
+        (nearest.into_iter().flatten()).map(|rough| (rough.t - event.t).abs() / event.scale);
     delays.filter(|&delay| delay < FARTHEST).reduce(f64::min)
 }
 
@@ -69,7 +70,7 @@ pub(super) fn distance(model: &Model, coarse: &Solution, fine: &Solution) -> Dis
         .filter_map(|event| Some((counterpart(coarse, event)?, event.t)));
     let (delay, t, what) = match events.max_by(|a, b| a.0.total_cmp(&b.0)) {
         Some((of_event, t)) if of_event > delay => {
-            (of_event, t, "the time of a closing or a birth")
+            (of_event, t, "the time of an event, a closing or a birth")
         }
         _ => (delay, b.t, "the time of the ending"),
     };

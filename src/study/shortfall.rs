@@ -7,9 +7,11 @@ use crate::error::Error;
 use crate::formula::{Formula, Switch, Variable};
 use crate::integrate::Cause;
 use crate::numerics::{Rounded, bounds};
+use crate::ode::Fault;
 use crate::options::Stepping;
 use crate::problem::{Equation, Function, Model};
 use crate::scheme::{Plan, has_jumped};
+use crate::solution::EventKind;
 use crate::solution::{Snapshot, Solution};
 
 const STORAGE_JUMPS: &str = "the storage jumps, and that front is not tracked. The piecewise scheme \
@@ -62,6 +64,9 @@ pub(super) fn advice(
     solution: &Solution,
     cause: Cause,
 ) -> Option<String> {
+    if let Cause::Invalid(Fault::Chatter { .. }) = cause {
+        return None;
+    }
     if let Some(advice) = too_stiff(model, plan).filter(|_| cause != Cause::Interrupted) {
         return Some(advice);
     }
@@ -78,9 +83,25 @@ pub(super) fn advice(
     };
     let may_chatter = model.fields.iter().enumerate().any(source_jumps);
     let in_storage = storage_trouble(model, solution).map(|(_, advice)| advice);
-    in_storage
-        .or(may_chatter.then_some(SOURCE_JUMPS))
-        .map(String::from)
+    let advice = in_storage.or(may_chatter.then_some(SOURCE_JUMPS));
+    too_frequent(solution).or(advice.map(String::from))
+}
+
+/// What to do, if many of a run's steps have gone on an event.
+fn too_frequent(solution: &Solution) -> Option<String> {
+    const MANY: usize = 100;
+    let mut events = solution
+        .events
+        .iter()
+        .filter(|own| own.kind == EventKind::Event);
+    let name = &events.next_back()?.what;
+    let count = 1 + events.filter(|own| own.what == *name).count();
+    (count >= MANY).then(|| {
+        format!(
+            "the event `{name}` has happened {count} times; if it switches back and forth, leave a \
+             wider gap between the levels at which it does"
+        )
+    })
 }
 
 /// What to do, if the user has chosen an explicit integrator where the scheme's own is not.

@@ -128,6 +128,7 @@ impl SingleRun {
             if list.last().is_some_and(|last| last.t < reached) {
                 list.extend(system.snapshot(reached, y).ok());
             }
+            events.triggers.iter().for_each(|own| own.record_in(list));
         }
         let sizes = Size::over_run(&self.model, &mut snapshots);
         let (schedule, mut method) = (
@@ -147,6 +148,10 @@ impl SingleRun {
                 sizes,
                 sliver_growth: events.closings.sliver_growth(),
                 ending: matches!(status, Status::Stopped | Status::Vanished).then_some(reached),
+                event_times: events
+                    .triggers
+                    .as_ref()
+                    .map_or_else(Vec::new, |own| own.times()),
             },
             events: events.listed(),
             answers: Vec::new(),

@@ -124,7 +124,9 @@ fn follow(
         .settle(start, y)
         .and_then(|()| system.check(start, y));
     states.states.push(y.clone());
-    let mut signs = checked.and_then(|()| Signs::new(run)).map_err(at_start)?;
+    let mut signs = checked
+        .and_then(|()| Signs::new(run, end))
+        .map_err(at_start)?;
     let mut switches = Switches::new(end, &stepping);
     let mut growth = (is_ours && stepping.dt.is_none()).then(|| GrowthLimit::new(run));
     let mut events: Vec<&mut dyn Event<_>> = vec![&mut signs, &mut switches, states];

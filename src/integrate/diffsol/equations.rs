@@ -19,7 +19,7 @@ type RootFn<S> = dyn Fn(&mut S, f64, &[f64]) -> f64;
 ///
 /// A step that could pass over a switch or a pulse in time is turned back in the same way. Unless
 /// it has a [root](Self::with_root) of yours, the system's [levels](OdeSystem::levels) are its
-/// roots, with a reset, so that diffsol's `solve` and `solve_dense` go on past a closing. A loop of
+/// roots, with a reset, so that diffsol's `solve` and `solve_dense` go on past a closing or an event. A loop of
 /// your own should answer such a root with `state_mut_back` and `apply_reset`.
 pub struct Equations<S> {
     system: RefCell<S>,
@@ -251,10 +251,17 @@ impl<S: OdeSystem> NonLinearOpJacobian for Part<'_, S, false> {
 }
 
 impl<S: OdeSystem> ConstantOp for Part<'_, S, false> {
-    fn call_inplace(&self, _t: f64, y: &mut State) {
+    fn call_inplace(&self, t: f64, y: &mut State) {
         self.0.fill(y, |system, y| {
             system.initial_state(y);
-            Ok(())
+            if !self.0.has_levels {
+                return Ok(());
+            }
+            // diffsol sees only a change of sign, so what is due at the start must happen here.
+            _ = system.begin(t);
+            let (levels, _) = levels(system, t, y)?;
+            let mut due = (0..levels.len()).filter(|&index| levels[index] <= 0.0);
+            due.try_for_each(|index| system.reset(t, y, index))
         });
     }
 }

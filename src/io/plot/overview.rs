@@ -38,8 +38,12 @@ pub(crate) fn overview(title: &str, snapshots: &[Snapshot], frames: &[Snapshot])
             .map(|chain| space_time(frames, chain)),
     );
     let last = &snapshots[snapshots.len() - 1];
-    let numbers =
-        (0..last.numbers.len()).filter(|&index| last.numbers[index].kind != NumberKind::Interface);
+    let numbers = (0..last.numbers.len()).filter(|&index| {
+        matches!(
+            last.numbers[index].kind,
+            NumberKind::Variable | NumberKind::Report
+        )
+    });
     panels.extend(
         numbers
             .take(MOST_NUMBERS)

@@ -1,6 +1,7 @@
 //! The problem file: TOML, format 1.
 
 mod data;
+mod events;
 mod settings;
 
 use std::path::{Path, PathBuf};
@@ -162,6 +163,7 @@ impl Reader<'_> {
             "domain",
             "fields",
             "time",
+            "events",
             "stop",
             "solver",
         ])?;
@@ -197,15 +199,17 @@ impl Reader<'_> {
         }
         for (name, value) in root.named("variables")? {
             let table = value.table(&["initial", "rate"])?;
-            let required = |key: &str| {
-                table.read(key, Value::coefficient)?.ok_or_else(|| {
-                    InputError::new(
-                        format!("{}.{key}", value.key),
-                        "a variable needs both `initial` and `rate`",
-                    )
-                })
+            let Some(initial) = table.read("initial", Value::coefficient)? else {
+                refuse!(
+                    format!("{}.initial", value.key),
+                    "a variable needs an `initial` value"
+                );
             };
-            problem = problem.variable(&name, required("initial")?, required("rate")?);
+            let rate = table.read("rate", Value::coefficient)?;
+            problem = problem.variable(&name, initial, rate.unwrap_or(0.0.into()));
+        }
+        for (name, value) in root.named("events")? {
+            problem = problem.event(&name, events::trigger(&value)?);
         }
         for (name, value) in root.named("report")? {
             problem = problem.report(&name, value.coefficient()?);

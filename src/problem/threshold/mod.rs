@@ -7,6 +7,8 @@ mod finding;
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Function, Model};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::Rounded;
@@ -41,7 +43,7 @@ pub(crate) enum ThresholdKind {
 }
 
 /// Where a zone lies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Phase {
     Below,
     /// The field is at a jump of its storage, and the amount is somewhere within the jump.
@@ -51,6 +53,14 @@ pub(crate) enum Phase {
 
 /// One for each threshold, or none where that is captured. It is empty if all are.
 pub(crate) type Phases = Vec<Option<Phase>>;
+
+/// A span that lies in one region, and on one side of each threshold.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Part {
+    pub region: usize,
+    pub ends: [f64; 2],
+    pub phases: Phases,
+}
 
 impl Threshold {
     /// The field's value on it.

@@ -86,6 +86,11 @@ pub(super) fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
                  only at a fixed value of the field; leave out `cells`, or use the staggered scheme",
             )
     };
+    let sets_fields = model.events.iter().any(|event| !event.fields.is_empty());
+    let cells = |mesh: &Mesh| {
+        let reason = "the mesh follows the mass, so an event cannot set a field; leave out `mesh`";
+        cells(mesh).unless(sets_fields && *mesh == MassFraction, "mesh", reason)
+    };
     let mut candidates: Vec<Candidate> = staggered
         .iter()
         .map(cells)

@@ -176,6 +176,7 @@ where
     }
 
     fn reset(&mut self, t: f64, y: &mut [f64], level: usize) -> Result<(), Fault> {
+        self.parts.observe(t, y)?;
         let mut first = 0;
         self.parts.each(|system, place| {
             let own = level

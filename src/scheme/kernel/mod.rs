@@ -29,12 +29,14 @@ use self::mesh::MovingMesh;
 use self::setting::{MARGIN, Setting};
 use self::state::{Asked, Inversion, Obstacles, ScalarState};
 use self::terms::{Fluxes, Layers};
+use self::transfer::Data;
 use self::zoning::Zoning;
 use super::Reading;
 use super::discretisation::{Adaptive, Discretisation, Zoned};
+use crate::formula::Variable;
 use crate::numerics::geometry::Side;
 use crate::ode::{Fault, Nonlocal};
-use crate::problem::{Branch, LawKind, Model, Scalar};
+use crate::problem::{Branch, Function, LawKind, Model, Scalar};
 use crate::solution::Snapshot;
 
 #[derive(Clone)]
@@ -241,6 +243,33 @@ impl Discretisation for Kernel {
                 .find_terms(&self.setting, &self.mesh, &mut self.fluxes, asked, y)
         };
         is_known.then(&mut total).transpose()
+    }
+
+    fn set_fields(
+        &mut self,
+        before: &Snapshot,
+        fields: &[(usize, Function)],
+        y: &mut [f64],
+    ) -> Result<(), Fault> {
+        self.recover_values(before.t, y, &mut Nonlocal::default())?;
+        let data = Data::after_event(&self.setting, before.clone(), fields);
+        for zone in &mut self.mesh.zones {
+            data.fill(&self.setting, zone);
+            // A storage may follow a field that is set.
+            let is_set = |field: usize| fields.iter().any(|(own, _)| *own == field);
+            let has_changed = |&(row, field): &(usize, usize)| {
+                is_set(field)
+                    || (zone.equation(row).storage()).is_some_and(|storage| {
+                        (fields.iter()).any(|(own, _)| storage.uses(Variable::Field(*own)))
+                    })
+            };
+            for (row, _) in zone.rows().filter(has_changed) {
+                for (slot, component) in y[zone.state_of(row)].iter_mut().zip(zone.state(row)) {
+                    *slot = component;
+                }
+            }
+        }
+        Ok(())
     }
 
     fn waiting_levels(&mut self, t: f64, y: &[f64]) -> Result<[f64; 2], Fault> {

@@ -1,6 +1,6 @@
 //! What a system on a fixed layout does when something closes.
 
-use super::{System, whole};
+use super::{Offered, System, whole};
 use crate::numerics::geometry::Side;
 use crate::ode::Fault;
 use crate::problem::{Closing, Model};
@@ -38,7 +38,7 @@ impl Reading {
 
 impl System {
     pub(in crate::scheme) fn level_count(&self) -> usize {
-        self.first_sizes.len()
+        self.first_sizes.len() + self.offered.as_ref().map_or(0, Offered::count)
     }
 
     /// At each end, what is positive once the region that waits there should open.

@@ -9,14 +9,18 @@ use crate::options::Options;
 use crate::problem::{Closing, InputError, Layout, Model, Timetable};
 
 mod adapting;
+mod agenda;
 mod closing;
+mod events;
 mod observing;
 mod parameters;
 mod probes;
 mod starting;
 
 use adapting::Fitness;
+pub(crate) use agenda::Agenda;
 pub(crate) use closing::{NO_WIDTH, no_mass, vanishing};
+use events::Offered;
 pub use parameters::Parameter;
 use parameters::Source;
 pub(crate) use parameters::require_changeable;
@@ -71,6 +75,8 @@ pub struct System {
     /// Present if it is embedded.
     source: Option<Source>,
     probes: Vec<Probing>,
+    /// Present if it is embedded, and the problem has events.
+    offered: Option<Offered>,
     /// What may vanish, with its size at the start; and the state and the reading in which all did.
     first_sizes: Vec<(Option<Closing>, f64)>,
     closed: Option<(Vec<f64>, Reading)>,
@@ -241,7 +247,9 @@ impl OdeSystem for System {
     }
 
     fn levels(&mut self, t: f64, y: &[f64], levels: &mut Vec<f64>) -> Result<(), Fault> {
-        self.append_levels(t, y, levels)
+        self.append_levels(t, y, levels)?;
+        let offer = self.offering(|offered, system| offered.append_levels(system, t, y, levels));
+        offer.unwrap_or(Ok(()))
     }
 
     fn peaks(&mut self, t: f64, y: &[f64], coordinates: &mut Vec<f64>) -> Result<(), Fault> {
@@ -249,10 +257,15 @@ impl OdeSystem for System {
     }
 
     fn reset(&mut self, t: f64, y: &mut [f64], level: usize) -> Result<(), Fault> {
-        self.close(t, y, level)
+        let Some(event) = level.checked_sub(self.first_sizes.len()) else {
+            return self.close(t, y, level);
+        };
+        let offer = self.offering(|offered, system| offered.reset(system, t, y, event));
+        offer.unwrap_or(Ok(()))
     }
 
     fn begin(&mut self, _t: f64) -> Result<(), InputError> {
+        self.offering(|offered, _| offered.rewind(f64::NEG_INFINITY));
         self.rebuild_start()
     }
 

@@ -226,7 +226,7 @@ impl System {
         }
         source.warnings = Source::standing_warnings(&model);
         let formulas = Vec::from_iter(self.probes.iter().map(|probe| probe.formula));
-        *self = Self::new(&model, &source.plan)?;
+        *self = Self::with_events(&model, &source.plan)?;
         self.source = Some(source);
         formulas
             .into_iter()

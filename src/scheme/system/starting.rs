@@ -1,6 +1,8 @@
 //! Builds a system, and tries its first state.
 
-use super::{COST_PER_OPERATION, Source, System, algebraic, differences, vanishing};
+use super::{
+    Agenda, COST_PER_OPERATION, Offered, Source, System, algebraic, differences, vanishing,
+};
 use crate::ode::{Algebraic, Fault};
 use crate::options::{Integrator, Stepping};
 use crate::problem::{End, InputError, Model, Problem, Timetable};
@@ -48,6 +50,7 @@ impl System {
             fitness: None,
             source: None,
             probes: Vec::new(),
+            offered: None,
             first_sizes: Vec::new(),
             closed: None,
         };
@@ -74,9 +77,17 @@ impl System {
         plan: Plan,
         made_for_accuracy: bool,
     ) -> Result<Self, InputError> {
-        let mut system = Self::new(model, &plan)?;
+        let mut system = Self::with_events(model, &plan)?;
         system.source = Some(Source::new(problem.clone(), model, plan, made_for_accuracy));
         Ok(system)
+    }
+
+    pub(super) fn with_events(model: &Model, plan: &Plan) -> Result<Self, InputError> {
+        let offered = || Offered::new(Agenda::new(model, plan.method.stepping.rtol));
+        Ok(Self {
+            offered: (!model.events.is_empty()).then(offered),
+            ..Self::new(model, plan)?
+        })
     }
 
     /// Whether the algebraic components return from a shift. The noise of differences can hide a

@@ -59,8 +59,14 @@ impl Balance {
             turnover: mass.abs(),
         };
         let accounts = system.read(t, y)?.masses().iter().enumerate().map(account);
-        let accounts =
-            Vec::from_iter(accounts.filter(|own| model.fields[own.field].is_conserved()));
+        let is_kept = |own: &Account| {
+            let field = &model.fields[own.field];
+            let sets_fields = model.events.iter().any(|event| !event.fields.is_empty());
+            let may_be_set = model.values_set_to(own.field).next().is_some()
+                || (sets_fields && field.storage().is_some());
+            field.is_conserved() && !may_be_set
+        };
+        let accounts = Vec::from_iter(accounts.filter(is_kept));
         let has_inflow = |own: &Account| {
             own.is_given
                 && !Side::BOTH

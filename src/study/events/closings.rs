@@ -3,11 +3,12 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use super::restart::go_on_with;
 use crate::integrate::{Cause, Condition, Event, Falling, Outcome, Run, Step, locate};
 use crate::numerics::geometry::Side;
-use crate::ode::{Fault, OdeSystem};
-use crate::problem::{Closing, Layout, Model};
-use crate::scheme::{NO_WIDTH, Origin, Plan, System, no_mass, vanishing};
+use crate::ode::Fault;
+use crate::problem::{Closing, Model};
+use crate::scheme::{NO_WIDTH, Plan, System, no_mass, vanishing};
 use crate::solution::{self, EventKind, Status};
 
 /// A part of the domain is followed only as far as the accuracy asks, and to no less than this
@@ -78,36 +79,6 @@ impl Size {
         self.sliver
             .is_some_and(|sliver| self.value.largest <= GROWN * sliver.first)
     }
-}
-
-/// Goes on with another layout, in which one region may be `opening`.
-pub(super) fn go_on_with(
-    layout: Layout,
-    opening: Option<usize>,
-    plan: &Plan,
-    run: &mut Run<System>,
-) -> Result<(), Fault> {
-    const UNSOLVED: Fault = Fault::OutOfRange {
-        what: "once a region has closed or opened, no state meets the conditions",
-        x: None,
-    };
-    let ((system, t, y), mut plan) = (run.now(), plan.clone());
-    let snapshot = system.snapshot(t, y)?;
-    plan.origin = Some(
-        Origin {
-            layout,
-            snapshot,
-            opening,
-        }
-        .into(),
-    );
-    *system = System::new(system.model(), &plan)
-        .or(Err(UNSOLVED))?
-        .for_tolerance(plan.method.stepping.rtol);
-    y.resize(system.dimension(), 0.0);
-    system.initial_state(y);
-    run.next_step = None;
-    Ok(())
 }
 
 impl Closings {

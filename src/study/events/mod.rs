@@ -11,8 +11,10 @@ mod inputs;
 mod openings;
 mod outputs;
 mod remeshing;
+mod restart;
 mod stop;
 mod toggles;
+mod triggers;
 mod zones;
 
 use std::sync::Arc;
@@ -31,6 +33,7 @@ use self::outputs::Outputs;
 use self::remeshing::Remeshing;
 use self::stop::Stop;
 use self::toggles::Toggles;
+use self::triggers::Triggers;
 use self::zones::Zones;
 use crate::integrate::{Clock, Event, Failure, Run, Switches};
 use crate::problem::{Closing, InputError, Model};
@@ -41,6 +44,7 @@ use crate::solution::{self, Status};
 #[derive(Clone)]
 pub(super) struct Events {
     pub remeshing: Remeshing,
+    pub triggers: Option<Triggers>,
     stop: Option<Stop>,
     pub closings: Closings,
     openings: Openings,
@@ -79,6 +83,8 @@ impl Events {
                 answers: Vec::new(),
             },
             remeshing,
+            triggers: Triggers::new(model, plan, run)
+                .map_err(|fault| InputError::new("events", format!("at the start, {fault}")))?,
             stop: stop
                 .transpose()
                 .map_err(|fault| InputError::new("stop.when", format!("at the start, {fault}")))?,
@@ -103,6 +109,7 @@ impl Events {
     fn all(&mut self) -> impl Iterator<Item = &mut dyn Event<System>> {
         let all: [Option<&mut dyn Event<System>>; _] = [
             Some(&mut self.remeshing),
+            self.triggers.as_mut().map(|triggers| triggers as _),
             self.stop.as_mut().map(|stop| stop as _),
             Some(&mut self.closings),
             Some(&mut self.openings),
@@ -120,10 +127,11 @@ impl Events {
         all.into_iter().flatten()
     }
 
-    /// What has closed and opened, in order.
+    /// What has closed, opened and happened, in order.
     pub fn listed(&self) -> Vec<solution::Event> {
         let of_zones = self.zones.as_ref().map_or(&[][..], |zones| &zones.listed);
-        let mut listed = [&self.closings.listed, of_zones].concat();
+        let of_user = self.triggers.as_ref().map_or(&[][..], |own| &own.listed);
+        let mut listed = [&self.closings.listed, of_zones, of_user].concat();
         listed.sort_by(|a, b| a.t.total_cmp(&b.t));
         listed
     }

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::closings::go_on_with;
+use super::restart::go_on_with;
 use crate::integrate::{Cause, Condition, Event, Outcome, Run, Step, locate};
 use crate::numerics::geometry::Side;
 use crate::ode::Fault;

@@ -72,23 +72,9 @@ impl Condition<System> for Stop {
         y: &[f64],
         levels: &mut Vec<f64>,
     ) -> Result<bool, Fault> {
-        let (reading, kinds) = (system.read(t, y)?, &self.model.scalars.kinds);
-        let is_read = self.used.iter().all(|&index| {
-            let value = reading.scalar(&kinds[index]);
-            value.map(|value| self.scalars[index] = value).is_some()
-        });
-        if !is_read {
-            self.scalars = system.snapshot(t, y)?.scalars;
-        }
-        let is_search = |&index: &usize| kinds[index].is_search();
+        system.observe(t, y, &self.used, &mut self.scalars)?;
         let at = self.points(system, t);
-        // A search may rightly find nothing.
-        if self.condition.value(&at).is_nan() && !self.used.iter().any(is_search) {
-            return Err(Fault::NotFinite {
-                what: "the stop condition",
-                x: None,
-            });
-        }
+        system.require_value(&self.condition, &self.used, &at, "the stop condition")?;
         levels.extend(self.switches.iter().map(|switch| switch.level.value(&at)));
         Ok(self.condition.holds(&at))
     }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use crate::formula::canonical_name;
 use crate::numerics::geometry::Side;
 use crate::numerics::is_positive;
-use crate::problem::{InputError, Model, refuse};
+use crate::problem::{InputError, Model, Occasion, refuse};
 use crate::solution::Snapshot;
 
 /// Something that can be measured at one time.
@@ -21,7 +21,8 @@ pub enum Quantity {
     /// The value of the named field at a position. Beyond an end, the model's value is that at the
     /// end.
     Value(String, f64),
-    /// The interface, lumped variable or report of this name.
+    /// The interface, lumped variable or report of this name; or as `times.NAME`, the first time of an
+    /// event, whenever that was noted.
     Named(String),
 }
 
@@ -34,6 +35,10 @@ impl Quantity {
             Self::Mass(field) => format!("mass_{}", canonical_name(field)),
             Self::Value(name, _) | Self::Named(name) => canonical_name(name),
         }
+    }
+
+    pub(crate) fn is_time(&self) -> bool {
+        matches!(self, Self::Named(name) if name.starts_with(&Occasion::time_name("")))
     }
 
     pub(crate) fn position(&self) -> Option<f64> {

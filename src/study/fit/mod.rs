@@ -100,6 +100,13 @@ pub(crate) fn fit_with(
     }
     let start = starting_values(problem, &model, unknowns)?;
     let last = last_time(&model, unknowns.len(), measurements)?;
+    // An event may come later than it was measured to.
+    let has_times = measurements.iter().any(|own| own.quantity.is_time());
+    let last = if has_times {
+        last.max(model.span[1])
+    } else {
+        last
+    };
     let times = measurements.iter().map(|measurement| measurement.t);
     let coordinate = |(unknown, start): (&Unknown, &f64)| {
         let scale = [start.abs(), unknown.bounds[1] - unknown.bounds[0]]
@@ -128,6 +135,7 @@ pub(crate) fn fit_with(
         experience: Default::default(),
         spreads: spreads(measurements),
         z: DVector::zeros(0),
+        can_repeat_meshes: model.events.is_empty(),
     };
     objective.move_to(&start);
     objective.adopt(objective.frozen()?.0)?;

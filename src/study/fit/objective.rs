@@ -45,6 +45,8 @@ pub(super) struct Objective<'a> {
     /// What each residual is divided by.
     pub spreads: Vec<f64>,
     pub z: DVector<f64>,
+    /// Whether nothing in the problem calls for a new mesh at a time that follows the parameters.
+    pub can_repeat_meshes: bool,
 }
 
 impl Objective<'_> {
@@ -168,7 +170,7 @@ impl Objective<'_> {
         let predict = |measurement: &Measurement| {
             let index = solution
                 .snapshots
-                .partition_point(|snapshot| snapshot.t < measurement.t);
+                .partition_point(|own| own.t < measurement.t || measurement.quantity.is_time());
             match measurement
                 .quantity
                 .of(solution.snapshots.get(index).unwrap_or(solution.last()))
@@ -183,8 +185,8 @@ impl Objective<'_> {
                 ),
                 None => refuse!(
                     "measurements",
-                    "`{}` is not among the problem's fields, masses, interfaces, variables and \
-                     reports",
+                    "`{}` is not among the problem's fields, masses, interfaces, variables, \
+                     reports and times",
                     measurement.quantity.heading()
                 ),
             }
@@ -250,7 +252,7 @@ impl Objective<'_> {
             return Some(known);
         }
         // Zones come and go with the parameters, so their meshes cannot be repeated.
-        if plan.tolerance.is_some() && !plan.tracks_switches {
+        if plan.tolerance.is_some() && !plan.tracks_switches && self.can_repeat_meshes {
             plan.schedule = Some(
                 self.run(&self.problem_at(&parameters), &plan)
                     .ok()?

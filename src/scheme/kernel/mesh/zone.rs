@@ -190,6 +190,16 @@ impl Zone {
         }
     }
 
+    /// A row's part of the state, from its values or amounts.
+    pub fn state(&self, row: usize) -> impl Iterator<Item = f64> {
+        let (is_conserved, datum) = (self.equation(row).is_conserved(), self.datums[row]);
+        let points = self.densities(row).iter().zip(&self.metric(row).volumes);
+        points.map(move |(&density, volume)| match is_conserved {
+            true => (density - datum) * volume,
+            false => density,
+        })
+    }
+
     /// How much a row's amount rises with its value at a point.
     pub fn inertia_at(&self, row: usize, point: usize) -> f64 {
         match self.equation(row).form {

@@ -102,20 +102,10 @@ impl Kernel {
                     false if may_shrink && !steady => CAUTION,
                     false => 1.0,
                 };
-                let (equation, volumes) = (&zone.equation(row), &zone.metric(row).volumes);
-                for (point, (density, volume)) in
-                    zone.densities(row).iter().zip(volumes).enumerate()
-                {
+                for (point, component) in zone.state(row).enumerate() {
                     let place = setting.cell_place(zone.cell_site(point / setting.basis.len()));
-                    layout.push(
-                        place.of(coupling::of_field(field)),
-                        if equation.is_conserved() {
-                            (density - zone.datums[row]) * volume
-                        } else {
-                            *density
-                        },
-                        share * setting.sizes[field],
-                    );
+                    let scale = share * setting.sizes[field];
+                    layout.push(place.of(coupling::of_field(field)), component, scale);
                 }
                 zone.weigh(setting, row, &mut layout.scales[zone.state_of(row)]);
             }

@@ -1,10 +1,10 @@
 //! Puts functions onto cells, with their masses exact however coarse the cells are.
 
-use crate::formula::Window;
+use crate::formula::{Points, Variable, Window};
 use crate::numerics::legendre::gauss_legendre;
 use crate::numerics::pieces::smooth_pieces;
 use crate::numerics::quadrature::Rule;
-use crate::problem::{Axis, Function, Model, Survey};
+use crate::problem::{Axis, Equation, Function, Model, Survey};
 use crate::scheme::kernel::mesh::{Table, Zone};
 use crate::scheme::kernel::setting::Setting;
 use crate::solution::Snapshot;
@@ -14,6 +14,10 @@ use crate::solution::Snapshot;
 pub struct Data {
     /// What they were on another mesh, unless they are the initial data.
     earlier: Option<Snapshot>,
+    /// The fields that an event sets, with their new values on that.
+    pub set: Vec<(usize, Function)>,
+    /// The edges of a mesh whose detail should not be lost, though coarse cells might hide it.
+    pub guide: Vec<f64>,
     /// For each field, the edges of pieces on which it is smooth.
     pieces: Vec<Vec<f64>>,
     /// Where any of them jumps or bends.
@@ -51,38 +55,57 @@ pub struct Shift {
     pub by: f64,
 }
 
-/// Where a field's initial data switch, and the edges of pieces on which they are smooth.
-fn survey(model: &Model, field: usize) -> (Vec<f64>, Vec<f64>) {
+/// Where a `function` that a field is given switches between some `ends`, and the edges of pieces on
+/// which it is smooth. It is known `at` one time, and `evaluate` gives its values.
+fn survey(
+    function: &Function,
+    ends @ [left, right]: [f64; 2],
+    at: &Points,
+    evaluate: impl FnMut(&[f64], &mut [f64]),
+) -> (Vec<f64>, Vec<f64>) {
     /// A closure can only be sampled, at about a thousand points.
     const CLOSURE_PIECES: usize = 64;
     /// The survey need only show each feature to the sampling that follows.
     const SEEN: f64 = 1e-3;
     const MOST_SPANS: usize = 2000;
-    let equation = &model.fields[field];
-    let ends @ [left, right] = model.home(field);
-    let points = model.points(model.span[0], &[], &[]);
-    let window = Window::new(ends, [model.span[0]; 2], &points);
-    let mut survey = Survey::new(Axis::X, [&equation.initial]);
+    let window = Window::new(ends, [at.t; 2], at);
+    let mut survey = Survey::new(Axis::X, [function]);
     let mut breaks = survey.breakpoints(&window);
     breaks.retain(|&x| left < x && x < right);
-    let mut edges = match &equation.initial {
+    let mut edges = match function {
         Function::Table { cubic, .. } => return (Vec::new(), cubic.x.clone()),
-        initial if initial.is_opaque() => crate::numerics::evenly_spaced(ends, CLOSURE_PIECES),
+        Function::Computed(curve) => return (curve.jumps.clone(), curve.pieces.clone()),
+        _ if function.is_opaque() => crate::numerics::evenly_spaced(ends, CLOSURE_PIECES),
         _ => [&[left], &breaks[..], &[right]].concat(),
     };
     edges = survey.partition(&edges, &window, SEEN, MOST_SPANS);
-    (
-        breaks,
-        smooth_pieces(&edges, |x, out| model.initial(field, x, out)),
-    )
+    (breaks, smooth_pieces(&edges, evaluate))
+}
+
+fn survey_initial(model: &Model, field: usize) -> (Vec<f64>, Vec<f64>) {
+    let (initial, at) = (
+        &model.fields[field].initial,
+        model.points(model.span[0], &[], &[]),
+    );
+    survey(initial, model.home(field), &at, |x, out| {
+        model.initial(field, x, out)
+    })
 }
 
 impl Data {
     pub fn initial(setting: &Setting) -> Self {
         let (breaks, pieces): (Vec<_>, Vec<_>) = (0..setting.model.fields.len())
-            .map(|field| survey(&setting.model, field))
+            .map(|field| survey_initial(&setting.model, field))
             .unzip();
+        let computed = |field: &Equation| match &field.initial {
+            Function::Computed(curve) => curve.pieces.clone(),
+            _ => Vec::new(),
+        };
+        let mut guide = Vec::from_iter(setting.model.fields.iter().flat_map(computed));
+        guide.sort_by(f64::total_cmp);
+        guide.dedup();
         Self {
+            guide,
             breaks: breaks.concat(),
             ..Self::new(setting, None, pieces)
         }
@@ -93,11 +116,54 @@ impl Data {
         Self::new(setting, Some(snapshot), pieces)
     }
 
+    /// With that snapshot's jumps and detail.
+    pub fn closely_from(setting: &Setting, snapshot: Snapshot) -> Self {
+        let jumps = snapshot.fields.iter().flat_map(|field| field.curve.jumps());
+        Self {
+            breaks: jumps.collect(),
+            guide: snapshot.nodes.clone(),
+            ..Self::from_snapshot(setting, snapshot)
+        }
+    }
+
+    /// Once some fields have been `set` to values that follow from a snapshot.
+    pub fn after_event(setting: &Setting, before: Snapshot, set: &[(usize, Function)]) -> Self {
+        let mut data = Self {
+            set: set.into(),
+            ..Self::closely_from(setting, before.clone())
+        };
+        let (model, at) = (&setting.model, before.points(&setting.model));
+        for (field, value) in set.iter().filter(|(_, value)| value.uses(Variable::X)) {
+            let ends = before.fields[*field].curve.ends();
+            if ends[0] < ends[1] {
+                let evaluate = |x: &[f64], out: &mut [f64]| data.evaluate(model, *field, x, out);
+                let (breaks, pieces) = survey(value, ends, &at, evaluate);
+                data.breaks.extend(breaks);
+                data.pieces[*field].extend(pieces);
+                data.pieces[*field].sort_by(f64::total_cmp);
+            }
+        }
+        data
+    }
+
+    /// Where one field's initial data jump or bend.
+    pub fn breaks_of(model: &Model, field: usize) -> Vec<f64> {
+        survey_initial(model, field).0
+    }
+
+    /// Puts them onto every cell of a zone.
+    pub fn fill(&self, setting: &Setting, zone: &mut Zone) {
+        (0..zone.cells.len()).for_each(|cell| self.project(setting, zone, cell));
+        self.fill_amounts(setting, zone);
+    }
+
     fn new(setting: &Setting, earlier: Option<Snapshot>, pieces: Vec<Vec<f64>>) -> Self {
         // It integrates a cell's polynomial times one of the same degree, or of degree 16.
         let rule = gauss_legendre((setting.basis.len() + 2).max(setting.basis.len() / 2 + 10));
         Self {
             earlier,
+            set: Vec::new(),
+            guide: Vec::new(),
             pieces,
             breaks: Vec::new(),
             slivers: vec![None; setting.model.boundaries.len() - 1],
@@ -108,11 +174,6 @@ impl Data {
         }
     }
 
-    /// Where one field's initial data jump or bend.
-    pub fn breaks_of(model: &Model, field: usize) -> Vec<f64> {
-        survey(model, field).0
-    }
-
     /// That of a field on another mesh, if it lived anywhere.
     pub fn earlier_value(&self, field: usize, x: f64) -> Option<f64> {
         let curve = self.earlier.as_ref()?.as_computed(field);
@@ -120,14 +181,21 @@ impl Data {
     }
 
     pub fn evaluate(&self, model: &Model, field: usize, x: &[f64], out: &mut [f64]) {
-        match &self.earlier {
-            Some(snapshot) => {
+        match (
+            &self.earlier,
+            self.set.iter().find(|(own, _)| *own == field),
+        ) {
+            (Some(before), Some((_, value))) => {
+                let regions = model.fields[field].regions();
+                out.copy_from_slice(&before.evaluate(model, value, regions, x));
+            }
+            (Some(snapshot), None) => {
                 let curve = snapshot.as_computed(field);
                 out.iter_mut()
                     .zip(x)
                     .for_each(|(u, &x)| *u = curve.value(x));
             }
-            None => model.initial(field, x, out),
+            (None, _) => model.initial(field, x, out),
         }
         for &Patch {
             span: [left, right],

@@ -8,10 +8,10 @@ use crate::scheme::kernel::mesh::MovingMesh;
 use crate::scheme::kernel::mesh::Zone;
 use crate::scheme::kernel::setting::Setting;
 
-use crate::problem::{End, LawKind, Mush};
+use crate::problem::{End, LawKind, Mush, Part};
 use crate::scheme::kernel::boundary::ZoneBoundary;
 use crate::scheme::kernel::terms::Riemann;
-use crate::solution::{Curve, Part, PiecewisePolynomial, Profile, Shock, Snapshot};
+use crate::solution::{Curve, PiecewisePolynomial, Profile, Shock, Snapshot};
 
 impl MovingMesh {
     /// The zones in which a field lives, with its row in each.

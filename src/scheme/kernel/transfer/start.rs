@@ -17,7 +17,7 @@ use crate::scheme::kernel::setting::Setting;
 use crate::scheme::kernel::state::Obstacles;
 use crate::scheme::kernel::state::ScalarState;
 use crate::scheme::kernel::terms::Fluxes;
-use crate::scheme::kernel::zoning::Zoning;
+use crate::scheme::kernel::zoning::{Tracked, Zoning};
 use crate::scheme::plan::Plan;
 
 impl Kernel {
@@ -30,7 +30,7 @@ impl Kernel {
         if let Some(error) = unmet.filter(|_| plan.tolerance.is_none()).or(full) {
             return Err(error.clone());
         }
-        let zones = plan.layout(model)?;
+        let (zones, tracked) = (plan.layout(model)?, Tracked::at_start(model, plan)?);
         let mut kernel = Self::without_mesh(model, &zones, plan)?;
         kernel.mesh.sliver_growth = sliver_growth(model, plan)?;
         let mut adaptation = Adaptation::new(&kernel.setting, plan);
@@ -38,7 +38,10 @@ impl Kernel {
         let (mut outline, mut data) = match &plan.origin {
             Some(origin) => (
                 Outline::resumed(model, origin, sliver),
-                Data::from_snapshot(&kernel.setting, origin.snapshot.clone()),
+                match &origin.set[..] {
+                    [] => Data::from_snapshot(&kernel.setting, origin.snapshot.clone()),
+                    set => Data::after_event(&kernel.setting, origin.snapshot.clone(), set),
+                },
             ),
             None => (
                 Outline::at_start(model, zones, sliver),
@@ -53,11 +56,7 @@ impl Kernel {
             kernel.fill(&outline, &outline.root_edges(&data), &data);
             kernel.sketch(&data);
             outline = zoning
-                .first_outline(
-                    &kernel,
-                    &mut data,
-                    plan.origin.as_ref().map(|origin| &origin.snapshot),
-                )
+                .first_outline(&kernel, &mut data, tracked)
                 .map_err(at_start)?;
             kernel.zoning = Some(zoning.into());
         }
@@ -210,8 +209,7 @@ impl Kernel {
             let mut zone = Zone::new(&self.setting, branch.clone(), Cell::between(edges));
             let ends = [positions[index], positions[index + 1]];
             zone.stretch(&self.setting, ends, outline.widths[index]);
-            (0..zone.cells.len()).for_each(|cell| data.project(&self.setting, &mut zone, cell));
-            data.fill_amounts(&self.setting, &mut zone);
+            data.fill(&self.setting, &mut zone);
             self.mesh.zones.push(zone);
         }
     }
@@ -222,6 +220,8 @@ impl Kernel {
         /// The loosest tolerance that a run is given, so no run has more cells than it would
         /// anyway.
         const ROUGHLY: f64 = 3e-4;
+        /// A cell shows what so many of an earlier mesh held well enough for a review to see it.
+        const MOST_MERGED: usize = 3;
         let (setting, count) = (&self.setting, self.setting.basis.len());
         for zone in &mut self.mesh.zones {
             loop {
@@ -232,7 +232,10 @@ impl Kernel {
                             .truncation(&zone.values(row)[cell * count..][..count])
                             > ROUGHLY * setting.sizes[field]
                     };
-                    zone.cells[cell].share > ROUGHLY && zone.rows().any(misses)
+                    let [first, beyond] = [cell, cell + 1]
+                        .map(|edge| data.guide.partition_point(|&x| x < zone.grid.edges[edge]));
+                    (beyond - first > MOST_MERGED && zone.cells[cell].can_be_halved())
+                        || (zone.cells[cell].share > ROUGHLY && zone.rows().any(misses))
                 };
                 let split = |(index, &cell): (usize, &Cell)| {
                     if is_rough(index) {

@@ -8,6 +8,7 @@ mod births;
 mod chart;
 mod levels;
 mod shocks;
+mod tracked;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 use self::amendments::{drainings, ramp, shifts, wedges};
 use self::births::level_in;
 use self::chart::{CLOSING_SHARE, Chart};
+pub(super) use self::tracked::Tracked;
 use super::Kernel;
 use super::mesh::Outline;
 use super::setting::Setting;
@@ -25,7 +27,6 @@ use crate::ode::{Fault, Nonlocal, StateLayout};
 use crate::problem::{Branch, Conditions, Layout, Phases};
 use crate::scheme::discretisation::{Census, Change, Discretisation, Member, Zoned};
 use crate::scheme::plan::{Plan, thinnest_sliver};
-use crate::solution::Snapshot;
 
 #[derive(Clone)]
 pub(super) struct Zoning {
@@ -67,34 +68,33 @@ impl Zoning {
         )
     }
 
-    /// That of the `data`, which a kernel holds with every switch captured. A run that goes on from
-    /// an `earlier` snapshot keeps its phases.
+    /// That of the `data`, which a kernel holds with every switch captured. It keeps what was `tracked`
+    /// before.
     pub fn first_outline(
         &mut self,
         kernel: &Kernel,
         data: &mut Data,
-        earlier: Option<&Snapshot>,
+        tracked: Tracked,
     ) -> Result<Outline, Fault> {
         /// More are a table in all but name.
         const MOST_BREAKS: usize = 64;
         let mut chart = self.chart(kernel);
-        let parts = earlier.map_or(&[][..], |earlier| &earlier.parts);
+        let parts = &tracked.parts;
         for threshold in 0..kernel.setting.model.thresholds.len() {
             for part in parts {
                 (part.phases[threshold].iter())
                     .for_each(|&phase| chart.paint(part.ends, threshold, phase));
             }
             if !parts.is_empty() || !self.waiting.contains(&threshold) {
-                let is_new = |region| parts.iter().all(|part| part.region != region);
+                let is_new = |region| {
+                    (parts.iter())
+                        .all(|part| part.region != region || part.phases[threshold].is_none())
+                };
                 self.divide(kernel, &mut chart, (threshold, &is_new), data, true);
             }
         }
         self.waiting.retain(|_| parts.is_empty());
-        let breaks = match (kernel.setting.shock_field, earlier) {
-            (None, _) => Vec::new(),
-            (_, Some(earlier)) => earlier.shocks.iter().map(|shock| shock.x).collect(),
-            (Some(field), None) => Data::breaks_of(&kernel.setting.model, field),
-        };
+        let breaks = tracked.jumps(&kernel.setting, data);
         for &x in breaks.iter().filter(|_| breaks.len() <= MOST_BREAKS) {
             kernel.resolve_jump([x; 2], &mut chart, data)?;
         }

@@ -1,5 +1,7 @@
 //! Turns a [`Problem`] into a [`Model`]: resolves names, and refuses what cannot be solved.
 
+mod events;
+
 use std::cell::RefCell;
 
 use super::coefficient::Syntax;
@@ -81,12 +83,15 @@ impl Problem {
 impl Compiler<'_> {
     fn model(self) -> Result<Model, InputError> {
         let (problem, span) = (self.problem, self.span()?);
+        let stop = problem.stop.as_ref();
         let fields = problem
             .fields
             .iter()
             .enumerate()
             .map(|(index, field)| self.equation(index, field));
         let mut model = Model {
+            events: Vec::new(),
+            resumption: problem.resumption.clone(),
             stated_fields: problem.fields.len(),
             shown_fields: problem.field_names().len(),
             preset: None,
@@ -102,17 +107,19 @@ impl Compiler<'_> {
             reports: self.reports()?,
             front: None,
             outputs: self.output_list(span)?,
-            stop: self.stop_condition()?,
+            stop: stop.map(|text| self.test("stop.when", text)).transpose()?,
             span,
-            scalars: self.symbols.scalars.take(),
-            parameters: self.parameters,
+            scalars: Default::default(),
+            parameters: self.parameters.clone(),
             steered: Default::default(),
             thresholds: Default::default(),
             peaks: Default::default(),
             has_fixed_layout: false,
             starts_full: None,
-            settings: self.settings.take(),
+            settings: Vec::new(),
         };
+        model.events = self.events(&model.fields, &model.variables, span)?;
+        (model.scalars, model.settings) = (self.symbols.scalars.take(), self.settings.take());
         for (index, boundary) in model.boundaries.iter().enumerate() {
             let position = model.scalars.position(index);
             model.scalars.values[position] = boundary.start;
@@ -293,6 +300,14 @@ impl Compiler<'_> {
             self.constant("time.start", &self.problem.start)?,
             self.constant("time.end", end)?,
         ];
+        let start = (self.problem.resumption.as_ref()).map_or(start, |earlier| earlier.t);
+        if end <= start && self.problem.resumption.is_some() {
+            refuse!(
+                "time.end",
+                "the earlier run has reached {start}, and the end time, {end}, is not counted from \
+                 there; give a later one"
+            );
+        }
         if end <= start || !(end - start).is_normal() {
             refuse!(
                 "time.end",
@@ -311,6 +326,7 @@ impl Compiler<'_> {
                 "there must be from 1 to {MAX_OUTPUTS} outputs"
             ),
         };
+        times.retain(|&t| self.problem.resumption.is_none() || t >= start || t.is_nan());
         if let Some(t) = times.iter().find(|t| !(start..=end).contains(*t)) {
             refuse!(
                 "time.outputs",
@@ -322,20 +338,12 @@ impl Compiler<'_> {
         Ok(times)
     }
 
-    fn stop_condition(&self) -> Result<Option<Formula>, InputError> {
-        let Some(text) = &self.problem.stop else {
-            return Ok(None);
-        };
-        let condition = self
-            .symbols
-            .formula("stop.when", &text.as_str().into(), usage::REPORT)?;
-        if !condition.is_condition() {
-            refuse!(
-                "stop.when",
-                "this must be a comparison, such as `right > 30`"
-            );
+    fn test(&self, key: &str, text: &str) -> Result<Formula, InputError> {
+        let test = self.symbols.formula(key, &text.into(), usage::REPORT)?;
+        if !test.is_condition() {
+            refuse!(key, "this must be a comparison, such as `right > 30`");
         }
-        Ok(Some(condition))
+        Ok(test)
     }
 
     fn between(&self, field: &Field) -> Result<[usize; 2], InputError> {
