@@ -434,3 +434,16 @@ fn the_built_in_models_in_one_dimension_reach_eight_digits_and_the_glacier_six()
         );
     }
 }
+
+#[test]
+fn a_value_is_not_frozen_at_a_jump_in_its_capacity() {
+    // Neumann's solution has this mean temperature. A frozen point would hold it below 20.
+    let wax = Field::new("T")
+        .capacity("1.6e6 + if(T > 24.99 and T < 25.01, 7.5e9, 0)")
+        .conductivity(0.2)
+        .initial(20.0)
+        .left(End::value(40.0));
+    let block = Problem::new(0.0, 0.15).field(wax).time(0.0, 3600.0);
+    let mass = last(&block, &Options::default().cells(25)).fields()[0].mass();
+    assert_near(mass, 3.23759, 0.05);
+}

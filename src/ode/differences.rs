@@ -7,7 +7,7 @@ use super::pattern::Pattern;
 use super::{Fault, Jacobian, Nonlocal, Sparsity, StateLayout, Structure};
 
 /// Above √ε, since right-hand sides that difference twice in space carry more than one rounding.
-const RELATIVE_STEP: f64 = 1e-7;
+pub(crate) const RELATIVE_STEP: f64 = 1e-7;
 
 /// Work space for Jacobians.
 #[derive(Clone, Debug)]
@@ -116,7 +116,7 @@ impl Differences {
 
         jacobian.clear();
         for (&slot, &size) in pattern.slots.iter().zip(&nonlocal.sizes) {
-            jacobian.sizes[slot] = size;
+            jacobian.sizes[slot] = size.abs();
         }
         for colour in pattern.colours.iter() {
             for &unknown in colour {

@@ -15,7 +15,7 @@ mod structure;
 
 pub(crate) use algebraic::Algebraic;
 pub(crate) use blockwise::BlockNewton;
-pub(crate) use differences::Differences;
+pub(crate) use differences::{Differences, RELATIVE_STEP};
 pub use fault::Fault;
 pub use jacobian::Jacobian;
 pub(crate) use layout::{Coupling, Place, Sparsity, StateLayout};

@@ -72,7 +72,7 @@ impl Nonlocal {
     }
 
     /// The typical sizes of the state's components, when a Jacobian is about to be taken. A scheme
-    /// that knows better than its layout did may replace them.
+    /// that knows better than its layout did may replace them. A negative one is nudged downward.
     pub fn state_sizes(&mut self) -> Option<&mut [f64]> {
         let components = self.sizes.len() - self.values.len();
         self.is_recording().then(|| &mut self.sizes[..components])

@@ -20,6 +20,8 @@ pub(crate) struct Branch {
     pub split: Vec<Split>,
     /// For each row, its storage with the slope, if that is known.
     pub storages: Vec<Option<Program>>,
+    /// The tests of the fields at which a capacity, a diffusivity or a drift jumps from point to point.
+    pub jumps: Vec<Formula>,
     pub growth_rate: Option<Piecewise>,
     /// For each scalar, its integrand if it is an integral.
     pub integrands: Vec<Option<Piecewise>>,
@@ -70,6 +72,10 @@ impl Branch {
         };
         Self {
             region,
+            jumps: equations
+                .iter()
+                .flat_map(Equation::pointwise_jumps)
+                .collect(),
             storages: equations.iter().zip(&fields).map(storage).collect(),
             rows: all
                 .map(|field| fields.binary_search(&field).unwrap_or(fields.len()))

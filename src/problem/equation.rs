@@ -230,6 +230,25 @@ impl Equation {
         .chain(form)
     }
 
+    /// The tests of the fields at which its coefficients jump, but for those that are integrated
+    /// across the jump.
+    pub fn pointwise_jumps(&self) -> impl Iterator<Item = Formula> {
+        let capacity = match &self.form {
+            Form::Capacity(capacity) => Some(capacity),
+            _ => None,
+        };
+        let diffusivity = Some(&self.diffusivity).filter(|_| !self.nature.has_gap);
+        let functions = [capacity, diffusivity, Some(&self.drift)]
+            .into_iter()
+            .flatten();
+        let switches = functions
+            .flat_map(Function::switches)
+            .filter(|own| own.may_jump);
+        switches
+            .map(|own| own.test)
+            .filter(|test| test.uses(&Variable::is_of_field))
+    }
+
     pub fn key(&self, name: &str) -> String {
         format!("fields.{}.{name}", self.name)
     }

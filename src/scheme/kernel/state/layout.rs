@@ -6,10 +6,12 @@ use crate::scheme::kernel::{Kernel, coupling};
 
 use super::obstacle::Obstacles;
 use super::storage::Inversion;
+use crate::formula::{Points, Variable};
 use crate::numerics::{bounds, max_abs};
-use crate::ode::{Nonlocal, Place, Sparsity, StateLayout};
+use crate::ode::{Nonlocal, Place, RELATIVE_STEP, Sparsity, StateLayout};
 use crate::problem::{End, Equation, Form};
 use crate::scheme::kernel::mesh::Zone;
+use crate::scheme::kernel::setting::Setting;
 
 impl Kernel {
     /// Makes the state from the zones' present cells and values.
@@ -215,10 +217,53 @@ impl Kernel {
                 }
                 zone.weigh(setting, row, sizes);
             }
+            for row in 0..zone.slots.len() {
+                zone.nudge_away_from_jumps(setting, row, &mut self.fluxes.trial_fields, sizes);
+            }
         }
         self.scalars.size_scalars(&self.setting, &self.mesh, sizes);
         self.size_constraints(sizes);
         self.mesh.size_mesh(&self.setting, sizes);
         self.mesh.lengthen_differences(sizes);
+    }
+}
+
+impl Zone {
+    /// Turns round the difference of any value that it would take across a jump. That would seem so stiff
+    /// that Newton's method left the value there for good.
+    fn nudge_away_from_jumps(
+        &mut self,
+        setting: &Setting,
+        row: usize,
+        raised: &mut Vec<f64>,
+        sizes: &mut [f64],
+    ) {
+        /// An amount is nudged by about as much as its value, and so within this factor.
+        const ROOM: f64 = 4.0;
+        let (field, points) = (self.branch.fields[row], self.points_of(row));
+        let reach = ROOM * RELATIVE_STEP * setting.step_sizes[field];
+        let [mut verdicts, mut others] = std::mem::take(&mut self.scratch);
+        for test in (self.branch.jumps.iter())
+            .filter(|test| test.uses(&|used| used == Variable::Field(field)))
+        {
+            let at = self.sample(setting).at;
+            test.evaluate(&at, &mut verdicts);
+            at.fields.clone_into(raised);
+            raised[points.clone()].iter_mut().for_each(|u| *u += reach);
+            test.evaluate(
+                &Points {
+                    fields: raised,
+                    ..at
+                },
+                &mut others,
+            );
+            let pairs = sizes[self.state_of(row)]
+                .iter_mut()
+                .zip(verdicts.iter().zip(&others));
+            pairs
+                .filter(|(_, (a, b))| a != b)
+                .for_each(|(size, _)| *size = -size.abs());
+        }
+        self.scratch = [verdicts, others];
     }
 }

@@ -119,7 +119,7 @@ pub struct Fluxes {
     cuts: Cuts,
     splitting: Splitting,
     kirchhoff: Kirchhoff,
-    trial_fields: Vec<f64>,
+    pub trial_fields: Vec<f64>,
     diffusivity: Vec<f64>,
     advected: [Vec<f64>; 5],
 }
