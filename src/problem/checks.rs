@@ -12,6 +12,9 @@ pub(super) fn check_and_measure(model: &mut Model) -> Result<(), InputError> {
         .iter()
         .flat_map(|field| &field.ends)
         .any(End::is_front);
+    if model.is_periodic {
+        model.check_periodic()?;
+    }
     check_domain(model, has_front)?;
     check_regions(model, has_front)?;
     check_tables(model)?;

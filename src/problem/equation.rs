@@ -30,6 +30,10 @@ pub(crate) struct Equation {
     /// The boundaries between which it lives.
     pub between: [usize; 2],
     pub ends: [End<Function>; 2],
+    /// Whether the user gave a condition at each.
+    pub is_stated: [bool; 2],
+    /// Whether it takes none there, as it flows out or follows from another field.
+    pub is_open: [bool; 2],
     /// A typical size of the field; positive.
     pub amplitude: f64,
     /// The least and the greatest value in its data and at its ends.
@@ -121,6 +125,8 @@ impl Equation {
             exact: None,
             between: [0, 1],
             ends: [(); 2].map(|()| End::Inflow(Function::zero())),
+            is_stated: [false; 2],
+            is_open: [false; 2],
             amplitude: 1.0,
             range: [0.0; 2],
             floor: Self::FADED,
@@ -205,6 +211,25 @@ impl Equation {
         [&self.diffusivity, &self.drift, &self.flux]
     }
 
+    /// The whole flux of the `field` whose equation it is, unless a part of it is no formula.
+    pub fn whole_flux(&self, field: usize) -> Option<Formula> {
+        let [diffusivity, drift, flux] = self.flux_coefficients().map(Function::formula);
+        let [value, slope] = [Variable::Field(field), Variable::Slope(field)].map(Formula::from);
+        let terms = [(drift?, value), (diffusivity?, -slope)];
+        let present = terms
+            .into_iter()
+            .filter(|(coefficient, _)| !coefficient.is_zero());
+        Some(present.fold(flux?.clone(), |sum, (coefficient, of)| {
+            sum + coefficient.clone() * of
+        }))
+    }
+
+    /// Whether any coefficient of its flux names a `variable`.
+    pub fn flux_names(&self, variable: Variable) -> bool {
+        let names = |function: &Function| function.names(|used| used == variable);
+        self.flux_coefficients().into_iter().any(names)
+    }
+
     pub fn coefficients(&self) -> impl Iterator<Item = &Function> {
         let form = self.form.function().map(|(_, function)| function);
         self.flux_coefficients()
@@ -256,6 +281,7 @@ impl Equation {
     /// Whether nothing can cross this end while it is at rest.
     pub fn is_closed(&self, side: Side) -> bool {
         match &self.ends[side] {
+            _ if self.is_open[side] => false,
             End::Value(_) | End::Condition(_) => false,
             End::Slope(slope) => slope.is_zero() && self.drift.is_zero() && self.flux.is_zero(),
             End::Inflow(inflow) => inflow.is_zero(),

@@ -19,7 +19,10 @@ impl Model {
                 .then_some(NOT_LOCAL)
                 .or(has_slope.then_some("a slope in this formula"))
         };
-        let mut found = Vec::new();
+        let mut found = vec![(
+            "domain.periodic".into(),
+            self.is_periodic.then_some("a periodic domain"),
+        )];
         found.extend(self.interfaces().iter().map(|interface| {
             (
                 format!("interfaces.{}", interface.name),

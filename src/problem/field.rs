@@ -36,7 +36,8 @@ pub struct Field {
     pub(crate) source: Coefficient,
     pub(crate) initial: Option<Coefficient>,
     pub(crate) exact: Option<Coefficient>,
-    pub(crate) ends: [End; 2],
+    /// The conditions that were given at each end.
+    pub(crate) ends: [Vec<End>; 2],
 }
 
 /// The condition on a field at one end.
@@ -135,7 +136,7 @@ impl Field {
             source: 0.0.into(),
             initial: None,
             exact: None,
-            ends: [End::inflow(0.0), End::inflow(0.0)],
+            ends: Default::default(),
         }
     }
 
@@ -233,7 +234,7 @@ impl Field {
 
     /// Sets the condition at the left end.
     pub fn left(mut self, condition: End) -> Self {
-        self.ends[0] = condition;
+        self.ends[0] = vec![condition];
         self
     }
 
@@ -241,14 +242,14 @@ impl Field {
     /// dimensions.
     pub fn boundary(self, condition: End) -> Self {
         Self {
-            ends: [condition.clone(), condition],
+            ends: [vec![condition.clone()], vec![condition]],
             ..self
         }
     }
 
     /// Sets the condition at the right end.
     pub fn right(mut self, condition: End) -> Self {
-        self.ends[1] = condition;
+        self.ends[1] = vec![condition];
         self
     }
 }

@@ -135,10 +135,9 @@ impl Conditions {
 
     /// As the model states them, but for the kind of law.
     fn stated(model: &Model, boundary: usize) -> Self {
-        let ends = model
-            .fields
-            .iter()
-            .map(|field| Some(field.ends[field.end_at(boundary)?].clone()));
+        let ends = model.fields.iter().map(|field| {
+            Some(field.ends[field.end_at(boundary).filter(|_| !model.is_periodic)?].clone())
+        });
         Self {
             boundary: Some(boundary),
             law: model.boundaries[boundary].law.clone(),

@@ -29,6 +29,7 @@ mod nature;
 mod parameters;
 mod patch;
 mod peaks;
+mod periodic;
 mod query;
 mod region;
 mod resumption;
@@ -109,6 +110,7 @@ pub struct Problem {
     pub(crate) geometry: Geometry,
     pub(crate) region: Option<Region<Coefficient>>,
     pub(crate) ends: [Coefficient; 2],
+    pub(crate) is_periodic: bool,
     pub(crate) motions: [Motion; 2],
     pub(crate) interfaces: Vec<Interface>,
     pub(crate) dilation: Option<Coefficient>,
@@ -154,6 +156,7 @@ impl Problem {
             geometry: Geometry::Planar,
             region: None,
             ends: [left.into(), right.into()],
+            is_periodic: false,
             motions: Default::default(),
             interfaces: Vec::new(),
             dilation: None,
@@ -299,6 +302,15 @@ impl Problem {
     /// Sets the symmetry. Unless it is planar, x is a radius.
     pub fn geometry(self, geometry: Geometry) -> Self {
         Self { geometry, ..self }
+    }
+
+    /// Joins the two ends, so that what leaves by one enters by the other. They must be fixed, and
+    /// take no conditions.
+    pub fn periodic(self) -> Self {
+        Self {
+            is_periodic: true,
+            ..self
+        }
     }
 
     /// Adds a field, or replaces the one of the same name.

@@ -32,6 +32,7 @@ pub(crate) struct Model {
     pub probe_y: [f64; 1],
     /// From left to right. Region k lies between boundaries k and k + 1.
     pub boundaries: Vec<Boundary>,
+    pub is_periodic: bool,
 
     pub medium: Medium,
     pub fields: Vec<Equation>,

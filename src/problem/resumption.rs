@@ -1,6 +1,6 @@
 //! A problem that goes on from where an earlier run ended.
 
-use super::{Coefficient, End, InputError, Memory, Model, Motion, Part, Problem, refuse};
+use super::{Coefficient, InputError, Memory, Model, Motion, Part, Problem, refuse};
 use crate::numerics::geometry::Side;
 
 /// A field as a run has computed it.
@@ -97,7 +97,7 @@ impl Problem {
                 .fields
                 .iter_mut()
                 .filter(|own| own.between[side] == side.name());
-            inmost.for_each(|field| field.ends[side] = End::inflow(0.0));
+            inmost.for_each(|field| field.ends[side].clear());
         }
     }
 }

@@ -93,6 +93,12 @@ pub(super) fn uncovered(
             (0..model.shown_fields).any(|field| is_lost(field) && model.reads(report, field))
         });
         let size = if is_of_lost { 0.0 } else { size };
+        // Only events change it, so it has no trace that two runs could both miss.
+        let mut variables = model.variables.iter();
+        let is_set = variables.any(|(name, rate)| *name == number.name && rate.is_zero());
+        if is_set && rough.value == number.value {
+            continue;
+        }
         let is_promised = !is_of_lost
             && number.size <= size
             && (is_judged || matches!(number.kind, NumberKind::Variable | NumberKind::Time));

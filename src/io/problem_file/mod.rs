@@ -268,9 +268,9 @@ impl Reader<'_> {
                 field = set(field, coefficient);
             }
         }
-        let both = table.read("boundary", end)?;
+        let both = table.read("boundary", ends)?;
         for side in Side::BOTH {
-            if let Some(end) = table.read(side.name(), end)?.or(both.clone()) {
+            if let Some(end) = table.read(side.name(), ends)?.or(both.clone()) {
                 field.ends[side] = end;
             }
         }
@@ -313,6 +313,14 @@ impl Reader<'_> {
             .iter()
             .rfind(|(name, _)| name == boundary)
             .map(|&(_, x)| x.into())
+    }
+}
+
+/// One condition, or a list of them.
+fn ends(value: &Value) -> Result<Vec<End>, InputError> {
+    match value.list() {
+        Some(list) => list.iter().map(end).collect(),
+        None => Ok(vec![end(value)?]),
     }
 }
 

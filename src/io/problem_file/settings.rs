@@ -10,7 +10,8 @@ use crate::problem::{Coefficient, InputError, Motion, Outputs, Problem, Region, 
 
 impl Reader<'_> {
     pub(super) fn domain(&mut self, root: &Table, problem: &mut Problem) -> Result<(), InputError> {
-        const LINE_KEYS: [&str; 10] = [
+        const LINE_KEYS: [&str; 11] = [
+            "periodic",
             "left",
             "right",
             "left_speed",
@@ -49,6 +50,7 @@ impl Reader<'_> {
             return Ok(());
         };
         problem.geometry = geometry;
+        problem.is_periodic = table.read("periodic", Value::flag)? == Some(true);
         let coefficient = |key: &str| table.read(key, Value::coefficient);
         for side in Side::BOTH {
             match coefficient(side.name())?.or(self.position_from_data(side.name())) {

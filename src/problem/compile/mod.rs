@@ -99,6 +99,7 @@ impl Compiler<'_> {
             region: self.region()?,
             probe_y: [f64::NAN],
             boundaries: self.boundaries()?,
+            is_periodic: problem.is_periodic,
 
             medium: self.medium()?,
             fields: fields.collect::<Result<_, _>>()?,
@@ -114,7 +115,8 @@ impl Compiler<'_> {
             steered: Default::default(),
             thresholds: Default::default(),
             peaks: Default::default(),
-            has_fixed_layout: false,
+            // No zone can pass from one end to the other.
+            has_fixed_layout: problem.is_periodic,
             starts_full: None,
             settings: Vec::new(),
         };
@@ -367,6 +369,25 @@ impl Compiler<'_> {
         Ok(between)
     }
 
+    /// One on the field of this `index`.
+    fn condition(&self, key: &str, end: &End, index: usize) -> Result<End<Function>, InputError> {
+        let syntax = match end {
+            End::Condition(_) => Syntax::Equation,
+            _ => Syntax::Expression,
+        };
+        match end.try_map(|given| {
+            self.symbols
+                .compile(key, given, (syntax, usage::LOCAL), index)
+        })? {
+            End::Value(value) if value.names(|used| used == Variable::Field(index)) => refuse!(
+                key,
+                "a field's value cannot be given in terms of itself; use `slope`, `inflow` or \
+                 `condition`"
+            ),
+            end => Ok(end),
+        }
+    }
+
     fn equation(&self, index: usize, field: &Field) -> Result<Equation, InputError> {
         let key = |name: &str| format!("fields.{}.{name}", field.name);
         let compile = |name: &str, given: &Coefficient, allowed: &[Kind]| {
@@ -387,23 +408,9 @@ impl Compiler<'_> {
         if initial.is_none() && !matches!(form, Form::Steady) {
             refuse!(key("initial"), "the initial data are missing");
         }
-        let end = |side: Side| {
-            let syntax = if let End::Condition(_) = field.ends[side] {
-                Syntax::Equation
-            } else {
-                Syntax::Expression
-            };
-            match field.ends[side].try_map(|given| {
-                self.symbols
-                    .compile(&key(side.name()), given, (syntax, usage::LOCAL), index)
-            })? {
-                End::Value(value) if value.names(|used| used == Variable::Field(index)) => refuse!(
-                    key(side.name()),
-                    "a field's value cannot be given in terms of itself; use `slope`, `inflow` or \
-                     `condition`"
-                ),
-                end => Ok::<_, InputError>(end),
-            }
+        let end = |side: Side| match field.ends[side].first() {
+            Some(end) => self.condition(&key(side.name()), end, index),
+            None => Ok(End::Inflow(Function::zero())),
         };
         let diffusivity = compile(field.diffusivity_key, &field.diffusivity, usage::LOCAL)?;
         Ok(Equation {
@@ -419,6 +426,7 @@ impl Compiler<'_> {
             exact: self.optional(&key("exact"), &field.exact, usage::SPACE)?,
             between: self.between(field)?,
             ends: [end(Side::Left)?, end(Side::Right)?],
+            is_stated: field.ends.each_ref().map(|ends| !ends.is_empty()),
             ..Equation::idle(&field.name, self.problem.geometry)
         })
     }

@@ -25,6 +25,7 @@ mod transfer;
 mod zoning;
 
 use self::adapt::Adaptation;
+use self::boundary::joined;
 use self::mesh::MovingMesh;
 use self::setting::{MARGIN, Setting};
 use self::state::{Asked, Inversion, Obstacles, ScalarState};
@@ -106,12 +107,12 @@ impl Kernel {
             {
                 boundary.state.speed = y[slot];
             }
-            boundary.solve(
+            let beside = joined(
                 &self.setting,
                 [left.last(), right.first()],
-                &mut self.fluxes,
-                nonlocal,
-            )?;
+                [right.last(), left.first()],
+            );
+            boundary.solve(&self.setting, beside, &mut self.fluxes, nonlocal)?;
             boundary.hand_over(
                 &self.setting,
                 [left.last_mut(), right.first_mut()],

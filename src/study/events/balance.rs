@@ -36,6 +36,7 @@ struct Account {
 /// Whether the problem says what enters a field without reference to the solution.
 fn is_given(model: &Model, field: &Equation) -> bool {
     let is_known = |side: Side| match &field.ends[side] {
+        _ if field.is_open[side] => false,
         End::Inflow(inflow) if inflow.is_zero() => true,
         End::Inflow(inflow) => {
             let is_explicit = !inflow.is_opaque() && !inflow.names(|used| !used.is_given());

@@ -6,10 +6,12 @@ mod constraint;
 mod equations;
 mod lag;
 mod mush;
+mod seam;
 mod shock;
 mod toe;
 
 use self::equations::{Face, Link, Meeting, Rule};
+pub use self::seam::joined;
 
 use super::mesh::{Table, Zone};
 use super::setting::Setting;
@@ -48,10 +50,11 @@ pub struct ZoneBoundary {
 impl ZoneBoundary {
     /// One of a layout's boundaries.
     pub fn new(setting: &Setting, layout: &Layout, index: usize, x: f64) -> Self {
-        let (model, conditions, beside) = (
-            &setting.model,
-            &layout.boundaries[index],
+        let (model, conditions) = (&setting.model, &layout.boundaries[index]);
+        let beside = joined(
+            setting,
             layout.beside(index),
+            [layout.zones.last(), layout.zones.first()],
         );
         let medium_moves = !matches!(model.medium, Medium::Still);
         let is_inside = beside.iter().all(Option::is_some);
@@ -167,10 +170,12 @@ impl ZoneBoundary {
                 continue;
             };
             let hair = 4.0 * f64::EPSILON * self.x.abs().max(zone.grid.width);
-            face.x = [if self.state.is_on_axis {
-                self.x
-            } else {
-                self.x + side.outward() * hair
+            face.x = [match () {
+                () if self.state.is_on_axis => self.x,
+                () if setting.model.is_periodic => {
+                    zone.grid.ends()[side.opposite()] + side.outward() * hair
+                }
+                () => self.x + side.outward() * hair,
             }];
             for (row, trace) in self
                 .state
@@ -237,9 +242,12 @@ impl ZoneBoundary {
         setting: &Setting,
         zones: [Option<&Zone>; 2],
         fluxes: &mut Fluxes,
-        nonlocal: &Nonlocal,
+        nonlocal: &mut Nonlocal,
     ) -> Result<(), Fault> {
         self.look(setting, zones);
+        if setting.model.is_periodic {
+            self.hold_far_traces(setting, zones, nonlocal);
+        }
         self.settle_from(setting, zones, fluxes, nonlocal.is_nudged())
     }
 
