@@ -2,7 +2,7 @@
 
 use super::{
     Equation, Form, Function, Medium, Model, Mush, Nature, Phase, Phases, Piecewise, Scalar, Spot,
-    ThresholdKind,
+    ThresholdKind, WavePair,
 };
 use crate::formula::{Formula, Program, Switch, Variable};
 
@@ -22,6 +22,7 @@ pub(crate) struct Branch {
     pub storages: Vec<Option<Program>>,
     /// The tests of the fields at which a capacity, a diffusivity or a drift jumps from point to point.
     pub jumps: Vec<Formula>,
+    pub waves: Vec<WavePair>,
     pub growth_rate: Option<Piecewise>,
     /// For each scalar, its integrand if it is an integral.
     pub integrands: Vec<Option<Piecewise>>,
@@ -70,8 +71,14 @@ impl Branch {
                 .filter(|_| !equation.nature.storage_jumps)?;
             storage.formula()?.with_slope(Variable::Field(field))
         };
+        let pair = |(equation, &field): (&Equation, &usize)| {
+            let partner = equation.wave_partner.filter(|&partner| field < partner)?;
+            let other = &equations[fields.binary_search(&partner).ok()?];
+            WavePair::new([field, partner], [equation, other])
+        };
         Self {
             region,
+            waves: equations.iter().zip(&fields).filter_map(pair).collect(),
             jumps: equations
                 .iter()
                 .flat_map(Equation::pointwise_jumps)

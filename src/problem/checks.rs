@@ -40,6 +40,8 @@ pub(super) fn check_and_measure(model: &mut Model) -> Result<(), InputError> {
     check_coefficients(model, &samples)?;
     measure(model, &samples);
     model.starts_full = check_forms(model, &samples)?;
+    model.open_outlets(&samples)?;
+    model.find_waves(&samples)?;
     (0..model.fields.len()).for_each(|field| model.mirror_storage(field));
     model.check_laws()?;
     if has_front {
@@ -97,13 +99,14 @@ fn check_domain(model: &Model, has_front: bool) -> Result<(), InputError> {
                 "the centre of a radial geometry cannot move; start with `left` above 0"
             );
         }
-        for field in model
-            .fields
-            .iter()
-            .filter(|field| field.geometry.is_radial() && field.lives_in(0))
-        {
-            if !matches!(&field.ends[0], End::Slope(given) | End::Inflow(given) if given.is_zero())
-            {
+        for (index, field) in model.fields.iter().enumerate() {
+            let is_idle = match &field.ends[0] {
+                End::Slope(given) | End::Inflow(given) => given.is_zero(),
+                // That is where a running integral starts.
+                End::Value(given) => given.is_zero() && field.is_first_order(index),
+                _ => false,
+            };
+            if field.geometry.is_radial() && field.lives_in(0) && !is_idle {
                 refuse!(
                     field.key("left"),
                     "x = 0 has no area in a radial geometry; use `{{ slope = 0 }}`, or start with \

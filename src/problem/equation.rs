@@ -34,6 +34,8 @@ pub(crate) struct Equation {
     pub is_stated: [bool; 2],
     /// Whether it takes none there, as it flows out or follows from another field.
     pub is_open: [bool; 2],
+    /// The field with which it makes waves.
+    pub wave_partner: Option<usize>,
     /// A typical size of the field; positive.
     pub amplitude: f64,
     /// The least and the greatest value in its data and at its ends.
@@ -127,6 +129,7 @@ impl Equation {
             ends: [(); 2].map(|()| End::Inflow(Function::zero())),
             is_stated: [false; 2],
             is_open: [false; 2],
+            wave_partner: None,
             amplitude: 1.0,
             range: [0.0; 2],
             floor: Self::FADED,

@@ -15,6 +15,7 @@ mod extension;
 mod fading;
 mod feedback;
 mod field;
+mod first_order;
 mod front;
 mod function;
 mod initial;
@@ -44,6 +45,7 @@ mod timetable;
 mod trigger;
 mod tumour;
 mod waiting;
+mod waves;
 mod wetting;
 
 pub(crate) use branch::{Branch, Split};
@@ -71,6 +73,7 @@ pub(crate) use threshold::{Part, Phase, Phases, Threshold, ThresholdKind};
 pub(crate) use timetable::Timetable;
 pub use trigger::Trigger;
 pub(crate) use trigger::{Memory, Occasion, Timing};
+pub(crate) use waves::{WavePair, Waves};
 
 use std::sync::Arc;
 

@@ -41,7 +41,12 @@ impl Model {
         let has_slopes = field.flux_coefficients()[1..]
             .iter()
             .any(|own| own.names(|used| matches!(used, Variable::Slope(_))));
-        if !is_level(&field.diffusivity) || has_slopes || self.boundary_moves(boundary) {
+        let is_counted = field.wave_partner.is_some();
+        if !is_level(&field.diffusivity)
+            || has_slopes
+            || is_counted
+            || self.boundary_moves(boundary)
+        {
             return None;
         }
         let reason = if is_level(&field.drift) && is_level(&field.flux) {

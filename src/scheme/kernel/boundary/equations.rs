@@ -47,6 +47,8 @@ pub struct Face {
 pub struct Link {
     pub field: usize,
     pub rule: Rule,
+    /// Whether it shares its conditions with another field, so that its own may be settled by that.
+    pub is_paired: bool,
     /// On each side where it lives: its row in that zone, and its trace.
     pub ports: [Option<(usize, Trace)>; 2],
     pub flux: f64,
@@ -69,6 +71,10 @@ pub enum Rule {
     Level,
     /// With no diffusion an inflow says nothing of the value, which is that of the cell.
     Trace,
+    /// It takes no condition, so it has the cell's value, and the flux that follows from that.
+    Open,
+    /// The wave that leaves is as it is in the cell.
+    Leaving,
     /// It passes through, with the same flux on both sides.
     Matched,
     /// Its flux has the same form on both sides, so that comes to the same slope.
@@ -134,7 +140,10 @@ impl Meeting {
             .flux_coefficients()
             .iter()
             .all(|coefficient| coefficient.formula().is_some() && !coefficient.names(is_foreign));
+        let is_open = |field: &Equation| field.is_open[link.side().opposite()];
+        let partner = field.wave_partner.map(|own| &setting.model.fields[own]);
         match &self.conditions.ends[link.field] {
+            None if partner.is_some() => Rule::Open,
             None if is_breakpoint && nature.diffuses && !is_advected && is_uniform => Rule::Smooth,
             None => Rule::Matched,
             Some(End::Value(_)) => Rule::Value,
@@ -145,9 +154,11 @@ impl Meeting {
                     Rule::Trace
                 }
             }
+            _ if is_open(field) && partner.is_none_or(is_open) => Rule::Open,
+            _ if is_open(field) => Rule::Leaving,
             Some(End::Slope(_)) => Rule::Slope,
             Some(End::Condition(_)) => Rule::Condition,
-            _ if !nature.diffuses => Rule::Trace,
+            _ if !nature.diffuses && partner.is_none() => Rule::Trace,
             Some(End::Inflow(inflow)) if inflow.is_zero() && !is_advected => Rule::Level,
             Some(_) => Rule::Inflow,
         }
@@ -236,11 +247,14 @@ impl Meeting {
                     trace.slope + link.pull(setting, side) * (excess - (trace.value - origin));
                 // A field that does not diffuse may jump here, and a side's coefficients see its
                 // own side.
-                let seen = if face.branch.equations[row].nature.diffuses {
-                    value
-                } else {
-                    trace.own
-                };
+                let equation = &face.branch.equations[row];
+                let is_at_end = self.conditions.ends[link.field].is_some();
+                let seen =
+                    if equation.nature.diffuses || (equation.wave_partner.is_some() && is_at_end) {
+                        value
+                    } else {
+                        trace.own
+                    };
                 (face.table.values[row], face.table.slopes[row]) = (seen, slope);
                 (slopes, sides) = (slopes + slope, sides + 1.0);
             }
@@ -269,7 +283,7 @@ impl Meeting {
                     + (right.slope - trace.slope + right_pull * (trace.value - right.value))
                         / (left_pull - right_pull)
             }
-            Rule::Trace | Rule::Inflow | Rule::Condition | Rule::Matched => trace.value,
+            _ => trace.value,
         }
     }
 
@@ -286,6 +300,9 @@ impl Meeting {
         let (Some(face), Some((row, inside))) = (&self.faces[side], link.ports[side]) else {
             return Ok(0.0);
         };
+        if face.branch.equations[row].wave_partner.is_some() {
+            return self.wave_flux(setting, link);
+        }
         if face.branch.equations[row].rests
             && let Some([_, melted]) = self.wedge(setting).filter(|_| link.rule == Rule::Value)
         {
@@ -352,6 +369,9 @@ impl Meeting {
             Some(link) if link.rule == Rule::Inflow => {
                 flux(link.side())? - self.given_flux(setting, x, unknown)
             }
+            Some(link) if link.rule == Rule::Leaving => {
+                self.change_in_leaving_wave(setting, link)?
+            }
             Some(link) if link.rule == Rule::Matched => flux(Side::Left)? - flux(Side::Right)?,
             Some(_) => self.value(unknown) - self.assignment(setting, x, unknown),
         };
@@ -408,7 +428,7 @@ impl Meeting {
             _ if self.is_on_axis && setting.model.fields[link.field].geometry.is_radial() => 0.0,
             Rule::Level => 0.0,
             Rule::Inflow | Rule::Trace => self.given_flux(setting, x, index),
-            Rule::Value | Rule::Slope | Rule::Condition => {
+            Rule::Value | Rule::Slope | Rule::Condition | Rule::Open | Rule::Leaving => {
                 self.flux(setting, (index, link.side()), true, fluxes)?
             }
             Rule::Matched | Rule::Smooth => {

@@ -9,6 +9,7 @@ mod mush;
 mod seam;
 mod shock;
 mod toe;
+mod waves;
 
 use self::equations::{Face, Link, Meeting, Rule};
 pub use self::seam::joined;
@@ -70,6 +71,7 @@ impl ZoneBoundary {
             ports.iter().any(Option::is_some).then_some(Link {
                 field,
                 rule: Rule::Trace,
+                is_paired: model.fields[field].wave_partner.is_some(),
                 ports,
                 flux: 0.0,
                 flux_size: 0.0,
@@ -144,7 +146,10 @@ impl ZoneBoundary {
             })
         };
         let is_implicit = |&unknown: &usize| match links.get(unknown) {
-            Some(link) => matches!(link.rule, Rule::Inflow | Rule::Condition | Rule::Matched),
+            Some(link) => matches!(
+                link.rule,
+                Rule::Inflow | Rule::Condition | Rule::Matched | Rule::Leaving
+            ),
             None => matches!(law, Law::Condition(_)),
         };
         let finds_speed = law.function().is_some() && conditions.law_kind == LawKind::Speed;
@@ -227,6 +232,14 @@ impl ZoneBoundary {
                 .min(local),
             _ => local,
         };
+        if link.is_paired {
+            return Unknown {
+                value: value - link.origin(),
+                scale: local.max(size),
+                longest_step: f64::INFINITY,
+                may_idle: false,
+            };
+        }
         Unknown {
             value: value - link.origin(),
             scale: scale.max(LEAST_SCALE * size),
@@ -347,7 +360,9 @@ impl ZoneBoundary {
             .rev()
             .find_map(|&unknown| match state.links.get(unknown) {
                 None => Some(setting.model.law_key(stated)),
-                Some(link) if matches!(link.rule, Rule::Inflow | Rule::Matched) => None,
+                Some(link) if matches!(link.rule, Rule::Inflow | Rule::Matched | Rule::Leaving) => {
+                    None
+                }
                 Some(link) => {
                     Some(setting.model.fields[link.field].key(link.side().opposite().name()))
                 }

@@ -5,7 +5,7 @@ use crate::numerics::mesh::{crowded, graded};
 use crate::numerics::roots::bisect;
 use crate::numerics::{evenly_spaced, is_positive};
 use crate::options::{Mesh, Scheme};
-use crate::problem::{InputError, Layout, Model, refuse};
+use crate::problem::{InputError, Law, Layout, Model, refuse};
 use crate::scheme::kernel::transfer::Data;
 use crate::scheme::plan::{Origin, Plan, thinnest_sliver};
 
@@ -167,7 +167,7 @@ fn edges_in_region(model: &Model, plan: &Plan, widths: &[f64]) -> Vec<Vec<f64>> 
 }
 
 /// How far the slivers will grow by the first output, or zero if there are none. Before any run, it
-/// is taken to be the distance that diffusion covers.
+/// is taken to be the distance that diffusion covers, or failing that, a boundary.
 pub fn sliver_growth(model: &Model, plan: &Plan) -> Result<f64, InputError> {
     let slivers = plan.slivers(model);
     if slivers.is_empty() {
@@ -189,6 +189,23 @@ pub fn sliver_growth(model: &Model, plan: &Plan) -> Result<f64, InputError> {
             .filter(move |&field| model.fields[field].lives_in(region))
             .map(move |field| spread(region, field))
     });
+    let travels = slivers
+        .iter()
+        .flat_map(|&region| [region, region + 1])
+        .filter_map(|boundary| {
+            let Law::Speed(speed) = &model.boundaries[boundary].law else {
+                return None;
+            };
+            let (x, level) = (
+                [model.boundaries[boundary].start],
+                vec![0.0; amplitudes.len()],
+            );
+            let at = Points {
+                slopes: &level,
+                ..model.points(model.outputs[1], &x, &amplitudes)
+            };
+            Some(speed.value(&at).abs() * (model.outputs[1] - model.span[0]))
+        });
     let guesses = plan
         .hindsight
         .sliver_growth
@@ -202,11 +219,15 @@ pub fn sliver_growth(model: &Model, plan: &Plan) -> Result<f64, InputError> {
         .chain(widths)
         .filter(|&length| is_positive(length))
         .reduce(f64::min)
-    {
+        .or_else(|| {
+            travels
+                .filter(|&length| is_positive(length))
+                .reduce(f64::min)
+        }) {
         Some(growth) => Ok(growth),
         None => refuse!(
             "domain.right",
-            "a domain of no width needs a field that diffuses; start it with a small width"
+            "a domain of no width needs a field that diffuses, or a speed; start it with a small width"
         ),
     }
 }

@@ -87,7 +87,9 @@ impl Zone {
                 .then(|| [self.values(row), &self.values(row)[1..]]),
             centres: setting.is_staggered().then_some(&self.grid.x),
         };
-        let outcome = if self.branch.equations[row].nature.is_layered {
+        let outcome = if self.branch.equations[row].wave_partner.is_some() {
+            Ok(())
+        } else if self.branch.equations[row].nature.is_layered {
             fluxes.add_drift(&site, &beside, inner)
         } else {
             fluxes.through_edges(setting, &site, &beside, inner)
@@ -114,6 +116,7 @@ impl Zone {
         dydt: &mut [f64],
     ) -> Result<(), Fault> {
         let basis = &*setting.basis;
+        self.find_wave_fluxes(setting, fluxes)?;
         for row in 0..self.slots.len() {
             let has_flux = self.branch.equations[row].nature.diffuses
                 || self.site_at_points(setting, row).is_advected();

@@ -8,7 +8,9 @@ mod layers;
 mod limiter;
 mod riemann;
 mod splitting;
+mod waves;
 
+pub(super) use self::waves::no_waves;
 pub(super) use edges::Trace;
 pub(super) use flux::{Fluxes, Pointwise, Sides, Site};
 pub(super) use layers::Layers;
