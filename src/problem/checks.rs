@@ -36,12 +36,14 @@ pub(super) fn check_and_measure(model: &mut Model) -> Result<(), InputError> {
         guess_steady_fields(model, &samples);
         samples = Samples::new(model)?;
     }
+    model.find_fourth_orders(&samples)?;
     guess_scalars(model, &samples);
     check_coefficients(model, &samples)?;
     measure(model, &samples);
     model.starts_full = check_forms(model, &samples)?;
     model.open_outlets(&samples)?;
     model.find_waves(&samples)?;
+    model.check_contact_lines(&samples)?;
     (0..model.fields.len()).for_each(|field| model.mirror_storage(field));
     model.check_laws()?;
     if has_front {

@@ -1,6 +1,8 @@
 //! One field's equation, once it has been checked.
 
-use super::{End, Function, Nature};
+use std::sync::Arc;
+
+use super::{End, FourthOrder, Function, Nature};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::geometry::{Geometry, Side};
 
@@ -34,6 +36,9 @@ pub(crate) struct Equation {
     pub is_stated: [bool; 2],
     /// Whether it takes none there, as it flows out or follows from another field.
     pub is_open: [bool; 2],
+    /// The hidden field that is its second derivative, if any formula uses that.
+    pub curvature: Option<usize>,
+    pub fourth_order: Option<Arc<FourthOrder>>,
     /// The field with which it makes waves.
     pub wave_partner: Option<usize>,
     /// A typical size of the field; positive.
@@ -129,6 +134,8 @@ impl Equation {
             ends: [(); 2].map(|()| End::Inflow(Function::zero())),
             is_stated: [false; 2],
             is_open: [false; 2],
+            curvature: None,
+            fourth_order: None,
             wave_partner: None,
             amplitude: 1.0,
             range: [0.0; 2],

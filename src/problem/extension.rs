@@ -52,6 +52,10 @@ impl Model {
                 ),
             });
             found.push((
+                format!("fields.{}", field.name),
+                field.curvature.map(|_| "a second or a third derivative"),
+            ));
+            found.push((
                 field.key("flux"),
                 (!field.flux.is_zero()).then_some("a further flux"),
             ));

@@ -1,7 +1,7 @@
 //! One unknown function and its equation.
 
-use super::Coefficient;
-use crate::formula::canonical_name;
+use super::{Coefficient, Function};
+use crate::formula::{Formula, Variable, canonical_name};
 
 /// A field u that obeys u_t + div(w·u + F) = source, with the flux F = drift·u - diffusivity·grad
 /// u + flux. Here w is the velocity of a growing medium. A [`storage`](Self::storage) or a
@@ -117,6 +117,19 @@ impl<F> End<F> {
             Self::SharpFront => End::SharpFront,
             Self::AbsorbingFront => End::AbsorbingFront,
         })
+    }
+}
+
+impl End<Function> {
+    /// What comes to zero where it holds for a `field`, unless that needs its flux.
+    pub(super) fn as_equation(&self, field: usize) -> Option<Formula> {
+        let given = self.given()?.formula()?.clone();
+        match self {
+            Self::Value(_) => Some(Formula::from(Variable::Field(field)) - given),
+            Self::Slope(_) => Some(Formula::from(Variable::Slope(field)) - given),
+            Self::Condition(_) => Some(given),
+            _ => None,
+        }
     }
 }
 
@@ -250,6 +263,19 @@ impl Field {
     /// Sets the condition at the right end.
     pub fn right(mut self, condition: End) -> Self {
         self.ends[1] = vec![condition];
+        self
+    }
+
+    /// Sets the two conditions at the left end of a field whose flux uses its third derivative, such
+    /// as `u_xxx`. By default it has no slope and no inflow.
+    pub fn left_pair(mut self, first: End, second: End) -> Self {
+        self.ends[0] = vec![first, second];
+        self
+    }
+
+    /// Sets those at the right end, as [`left_pair`](Self::left_pair) does at the left.
+    pub fn right_pair(mut self, first: End, second: End) -> Self {
+        self.ends[1] = vec![first, second];
         self
     }
 }

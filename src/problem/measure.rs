@@ -1,7 +1,7 @@
 //! The typical sizes of a model's fields and scalars, as far as its data tell.
 
 use super::samples::{Sampled, Samples};
-use super::{End, Form, Function, Model, Scalar, Spot};
+use super::{End, Equation, Form, Function, Model, Scalar, Spot};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::geometry::Side;
 use crate::numerics::{bounds, evenly_spaced, is_positive, max_abs};
@@ -75,7 +75,12 @@ pub(super) fn measure(model: &mut Model, samples: &Samples) {
     }
     size_scalars(model, samples, 0.0);
     for field in 0..model.fields.len() {
-        if model.fields[field].amplitude == 0.0 {
+        let is_its_curvature = |own: &&Equation| own.curvature == Some(field);
+        if let Some(owner) = model.fields.iter().find(is_its_curvature) {
+            let [left, right] = model.home(field);
+            model.fields[field].amplitude =
+                owner.amplitude / largest([right - left]).unwrap_or(1.0).powi(2);
+        } else if model.fields[field].amplitude == 0.0 {
             model.fields[field].amplitude = driven_amplitude(model, field, samples);
         }
         let is_its_mass = |used| model.scalars.kind_of(used) == Some(&Scalar::Mass(field));
@@ -109,6 +114,10 @@ fn spreading(model: &Model, index: usize) -> Function {
     /// As a share of a typical size. The result only guides tolerances, so it needs few digits.
     const NUDGE: f64 = 1e-6;
     let (field, slope) = (&model.fields[index], Variable::Slope(index));
+    // Beside a fourth derivative, a second of either sign makes no front.
+    if field.fourth_order.is_some() {
+        return Function::zero();
+    }
     let uses_slope = [&field.drift, &field.flux]
         .iter()
         .any(|function| function.names(|used| used == slope));
@@ -268,13 +277,19 @@ fn driven_amplitude(model: &Model, index: usize, samples: &Samples) -> f64 {
             );
             let inertia = model.inertia(index, &at);
             let diffusivity = greatest(&field.diffusivity, &at) / inertia;
-            let spread = (diffusivity * model.duration()).sqrt();
+            let pair = field
+                .fourth_order
+                .as_ref()
+                .filter(|pair| pair.field == index);
+            let mobility = pair.map_or(0.0, |pair| max_abs(pair.mobilities(&at)) / inertia);
+            let spread =
+                (diffusivity * model.duration() + (mobility * model.duration()).sqrt()).sqrt();
             let length = if is_positive(right - left) {
                 right - left
             } else {
                 spread
             };
-            let crossing = length * length / diffusivity;
+            let crossing = length * length / (diffusivity + mobility / (length * length));
             // A quasi-steady field responds in full and at once.
             let response = if field.is_steady() && crossing.is_finite() {
                 crossing
@@ -303,13 +318,17 @@ fn driven_amplitude(model: &Model, index: usize, samples: &Samples) -> f64 {
                         .map(|least| least.max(0.0)),
                 );
             }
-            for side in Side::BOTH {
+            let partner = pair.map(|pair| &model.fields[pair.partner]);
+            let holders = [field]
+                .into_iter()
+                .chain(partner.filter(|_| field.curvature.is_some()));
+            for (side, holder) in holders.flat_map(|holder| Side::BOTH.map(|side| (side, holder))) {
                 let nearest = samples.at_boundary(model, field.between[side]);
                 let at = Points {
                     scalars: &stirred,
                     ..nearest.points(model, t)
                 };
-                sizes.push(match &field.ends[side] {
+                sizes.push(match &holder.ends[side] {
                     End::Value(value) => value.value(&at),
                     End::Slope(slope) => CAUTION * length.min(spread) * slope.value(&at),
                     End::Inflow(inflow) => response / length * inflow.value(&at),
@@ -317,6 +336,11 @@ fn driven_amplitude(model: &Model, index: usize, samples: &Samples) -> f64 {
                         // The size of the field that would make up its miss.
                         let mut unit = nearest.with(index, |_| 1.0);
                         unit.slopes[index] = side.outward() / length.min(spread);
+                        if let Some(pair) = pair {
+                            let curvature = length.min(spread).powi(-2) / pair.per_partner;
+                            unit.values[pair.partner] = curvature;
+                            unit.slopes[pair.partner] = curvature * unit.slopes[index];
+                        }
                         let miss = condition.value(&at);
                         CAUTION * miss
                             / (condition.value(&Points {

@@ -75,6 +75,7 @@ impl Nature {
                 && !storage_jumps
                 && lines.iter().any(|line| is_sheer(equation, line)));
         let has_gap = has_nonlinear_diffusion
+            && equation.fourth_order.is_none()
             && lines
                 .iter()
                 .any(|line| has_gap(equation, line, equation.range));
@@ -136,7 +137,7 @@ impl Equation {
     }
 }
 
-/// Whether a field has a diffusivity, or else both drives a flux by its slope and is driven by one.
+/// Whether a field has a diffusivity or its curvature in its source, or else both drives a flux by its slope and is driven by one.
 fn diffuses(model: &Model, index: usize, equation: &Equation) -> bool {
     let in_flux = |field: &Equation, test: &dyn Fn(Variable) -> bool| {
         field
@@ -147,7 +148,10 @@ fn diffuses(model: &Model, index: usize, equation: &Equation) -> bool {
     let is_driven_by_slopes = in_flux(equation, &|used| matches!(used, Variable::Slope(_)));
     let drives_a_flux =
         (model.fields.iter()).any(|other| in_flux(other, &|used| used == Variable::Slope(index)));
-    !equation.diffusivity.is_zero() || (is_driven_by_slopes && drives_a_flux)
+    let has_curvature = |used| equation.curvature.map(Variable::Field) == Some(used);
+    !equation.diffusivity.is_zero()
+        || equation.source.names(has_curvature)
+        || (is_driven_by_slopes && drives_a_flux)
 }
 
 fn vanishes_with_slope(

@@ -1,6 +1,6 @@
 //! What is asked of a model, or changed in it, after it has been compiled.
 
-use super::{Function, InputError, Model, Occasion, Problem};
+use super::{Function, InputError, Model, Occasion, Problem, refuse};
 use crate::formula::Variable;
 
 impl Problem {
@@ -9,7 +9,7 @@ impl Problem {
         // It may not be a name that the problem has.
         const NAME: &str = "value_that_was_asked_for";
         let asking = Self {
-            reports: vec![(NAME.into(), formula.into())],
+            reports: [&self.reports[..], &[(NAME.into(), formula.into())]].concat(),
             stop: None,
             events: Vec::new(),
             ..self.clone()
@@ -18,13 +18,24 @@ impl Problem {
         let Model {
             scalars,
             variables,
-            reports,
+            mut reports,
+            fields,
             ..
         } = asking.resolve().map_err(named)?;
+        let mut pairs = fields.iter().zip(&model.fields);
+        if let Some((field, _)) =
+            pairs.find(|(own, known)| own.curvature.is_some() && own.curvature != known.curvature)
+        {
+            let name = &field.name;
+            refuse!(
+                "formula",
+                "`{name}_xx` and `{name}_xxx` are known only if the problem uses one; add a report that does"
+            );
+        }
         let mut query = Model {
             scalars,
             variables,
-            reports,
+            reports: Vec::from_iter(reports.pop()),
             stop: None,
             events: Vec::new(),
             ..model.clone()

@@ -49,6 +49,8 @@ enum Meaning {
     Variable(Variable),
     /// It joins the model only if it is used.
     Scalar(Scalar),
+    /// A field's second derivative as a value, or its third as a slope. A hidden field stands for them.
+    Curvature(usize, fn(usize) -> Variable),
     Definition(usize),
     Table(Arc<Lookup>),
 }
@@ -59,6 +61,8 @@ pub(super) struct Symbols<'a> {
     meanings: Vec<(String, Meaning)>,
     indices: HashMap<String, usize>,
     pub scalars: RefCell<Scalars>,
+    /// The field whose curvature each hidden one is. Those come after all the rest.
+    pub curvatures: RefCell<Vec<usize>>,
     /// The definitions that have been parsed, and those that are being parsed.
     parsed: RefCell<Vec<Option<Formula>>>,
     parsing: RefCell<Vec<usize>>,
@@ -74,6 +78,7 @@ impl<'a> Symbols<'a> {
             meanings: Vec::new(),
             indices: HashMap::new(),
             scalars: RefCell::new(scalars),
+            curvatures: RefCell::default(),
             parsed: RefCell::new(vec![None; problem.definitions.len()]),
             parsing: RefCell::default(),
             inner_error: RefCell::default(),
@@ -191,7 +196,29 @@ impl<'a> Symbols<'a> {
         }
         if self.problem.region.is_some() {
             self.add("area", Meaning::Scalar(Scalar::Area));
+        } else if !self.problem.is_tumour {
+            for (index, name) in self.problem.field_names().iter().enumerate() {
+                self.add(
+                    &format!("{name}_xx"),
+                    Meaning::Curvature(index, Variable::Field),
+                );
+                self.add(
+                    &format!("{name}_xxx"),
+                    Meaning::Curvature(index, Variable::Slope),
+                );
+            }
         }
+    }
+
+    /// The hidden field that is the curvature of a `field`. It is added unless it is known.
+    fn curvature(&self, field: usize) -> usize {
+        let mut known = self.curvatures.borrow_mut();
+        let place = known.iter().position(|&own| own == field);
+        self.problem.fields.len()
+            + place.unwrap_or_else(|| {
+                known.push(field);
+                known.len() - 1
+            })
     }
 
     fn meaning(&self, name: &str) -> Option<&Meaning> {
@@ -300,6 +327,14 @@ impl<'a> Symbols<'a> {
         let is_it = |meaning: &Meaning| match meaning {
             Meaning::Variable(own) => *own == variable,
             Meaning::Scalar(own) => Some(own) == scalars.kind_of(variable),
+            &Meaning::Curvature(field, kind) => {
+                let place = self
+                    .curvatures
+                    .borrow()
+                    .iter()
+                    .position(|&own| own == field);
+                place.is_some_and(|place| kind(self.problem.fields.len() + place) == variable)
+            }
             _ => false,
         };
         match (
@@ -382,6 +417,7 @@ impl Names for Symbols<'_> {
         Some(match self.meaning(name)? {
             &Meaning::Variable(variable) => Ok(variable.into()),
             Meaning::Scalar(kind) => Ok(self.scalar(kind.clone())),
+            &Meaning::Curvature(field, kind) => Ok(kind(self.curvature(field)).into()),
             &Meaning::Definition(index) => self
                 .definition(index)
                 .map_err(|error| self.inner_error.borrow_mut().insert(error).message.clone()),
@@ -410,6 +446,9 @@ impl Names for Symbols<'_> {
             _ if is_standard => return None,
             (Some(&Meaning::Variable(of)), _) if of.is_of_field() => {
                 argument.and_then(|place| self.probe(of, &place))
+            }
+            (Some(&Meaning::Curvature(field, kind)), _) => {
+                argument.and_then(|place| self.probe(kind(self.curvature(field)), &place))
             }
             (_, "integral") => argument.map(|integrand| self.scalar(Scalar::Integral(integrand))),
             (_, "first") => search(Scalar::First),

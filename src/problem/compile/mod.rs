@@ -1,5 +1,6 @@
 //! Turns a [`Problem`] into a [`Model`]: resolves names, and refuses what cannot be solved.
 
+mod curvatures;
 mod events;
 
 use std::cell::RefCell;
@@ -121,6 +122,7 @@ impl Compiler<'_> {
             settings: Vec::new(),
         };
         model.events = self.events(&model.fields, &model.variables, span)?;
+        self.add_curvatures(&mut model.fields)?;
         (model.scalars, model.settings) = (self.symbols.scalars.take(), self.settings.take());
         for (index, boundary) in model.boundaries.iter().enumerate() {
             let position = model.scalars.position(index);
@@ -148,6 +150,11 @@ impl Compiler<'_> {
             .as_ref()
             .map(|given| self.symbols.function(key, given, allowed))
             .transpose()
+    }
+
+    /// Whether a boundary is an end that lies infinitely far away.
+    fn is_infinite(&self, _boundary: usize) -> bool {
+        false
     }
 
     fn region(&self) -> Result<Option<Region>, InputError> {

@@ -89,7 +89,11 @@ pub(super) fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
     let sets_fields = model.events.iter().any(|event| !event.fields.is_empty());
     let cells = |mesh: &Mesh| {
         let reason = "the mesh follows the mass, so an event cannot set a field; leave out `mesh`";
-        cells(mesh).unless(sets_fields && *mesh == MassFraction, "mesh", reason)
+        let has_curvature = model.fields.iter().any(|field| field.curvature.is_some());
+        let one_point = "a cell with one point has no second derivative; use the piecewise scheme";
+        cells(mesh)
+            .unless(sets_fields && *mesh == MassFraction, "mesh", reason)
+            .unless(has_curvature, "scheme", one_point)
     };
     let mut candidates: Vec<Candidate> = staggered
         .iter()

@@ -7,6 +7,7 @@
 use crate::numerics::geometry::Side;
 use crate::numerics::{bounds, max_abs};
 use crate::ode::Fault;
+use crate::problem::FourthOrder;
 use crate::scheme::coefficients::{Role, Sample};
 use crate::scheme::kernel::mesh::Zone;
 use crate::scheme::kernel::setting::Setting;
@@ -148,6 +149,16 @@ impl Weighing {
                     erased: 0.0,
                 }),
         );
+        if let Some(pair) = &zone.equation(row).fourth_order {
+            return self.weigh_fourth_order(
+                setting,
+                zone,
+                pair,
+                horizon,
+                fluxes,
+                &mut error_weights[first..],
+            );
+        }
         if !nature.diffuses && !nature.reacts {
             return Ok(());
         }
@@ -224,6 +235,41 @@ impl Weighing {
                 fluxes,
                 &mut error_weights[first..],
             );
+        }
+        Ok(())
+    }
+
+    /// With the mobility M, a fourth derivative erases what is narrower than (M·time)^¼, and does so
+    /// until a second derivative, a drift or a reaction would have taken over.
+    fn weigh_fourth_order(
+        &mut self,
+        setting: &Setting,
+        zone: &Zone,
+        pair: &FourthOrder,
+        horizon: f64,
+        fluxes: &mut Fluxes,
+        error_weights: &mut [ErrorWeight],
+    ) -> Result<(), Fault> {
+        let (row, count) = (zone.branch.rows[pair.field], setting.basis.len());
+        let site = zone.site_at_points(setting, row);
+        self.linearise(setting, &site.at_rest(), fluxes)?;
+        self.departures.resize(self.nudged.len(), 0.0);
+        let (mobility, diffusivity) = (&mut self.departures, &mut self.diffusivity);
+        pair.linearise(&site.sample.at, [mobility, diffusivity, &mut self.nudged]);
+        for (cell, error_weight) in error_weights.iter_mut().enumerate() {
+            let own = cell * count..(cell + 1) * count;
+            let [least, _] = bounds(mobility[own.clone()].iter().copied());
+            let [second, speed, rate] = [&*diffusivity, &self.wave_speed, &self.reaction_rate]
+                .map(|values| max_abs(values[own.clone()].iter().copied()));
+            let (mobility, inertia) = (least.max(0.0), zone.inertia_at(row, own.start));
+            let lengths = [
+                (mobility * horizon / inertia).sqrt().sqrt(),
+                (mobility / rate).sqrt().sqrt(),
+                (mobility / speed).cbrt(),
+                (mobility / second).sqrt(),
+            ];
+            let most = if inertia > 0.0 { zone.grid.width } else { 0.0 };
+            error_weight.erased = lengths.into_iter().fold(most, f64::min);
         }
         Ok(())
     }

@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use super::tie::Tie;
 use crate::formula::{Points, Variable};
 use crate::numerics::geometry::Side;
 use crate::ode::Fault;
@@ -49,6 +50,10 @@ pub struct Link {
     pub rule: Rule,
     /// Whether it shares its conditions with another field, so that its own may be settled by that.
     pub is_paired: bool,
+    /// At an end of a field of the fourth order.
+    pub tie: Option<Tie>,
+    /// Its unknown, as it was last set.
+    pub unknown: f64,
     /// On each side where it lives: its row in that zone, and its trace.
     pub ports: [Option<(usize, Trace)>; 2],
     pub flux: f64,
@@ -104,7 +109,7 @@ impl Link {
     }
 
     /// How much the slope seen from one side rises with û.
-    fn pull(&self, setting: &Setting, side: Side) -> f64 {
+    pub fn pull(&self, setting: &Setting, side: Side) -> f64 {
         side.opposite().outward() * setting.penalty() / self.trace(side).width
     }
 }
@@ -131,7 +136,9 @@ impl Meeting {
         if Side::BOTH.into_iter().any(is_mush) {
             (nature.diffuses, nature.only_spreads) = (true, false);
         }
-        let is_advected = !nature.only_spreads || (self.has_carry && field.is_conserved());
+        let is_advected = !nature.only_spreads
+            || field.fourth_order.is_some()
+            || (self.has_carry && field.is_conserved());
         let is_foreign = |used: Variable| match used {
             Variable::Field(other) | Variable::Slope(other) => other != link.field,
             _ => used == Variable::X,
@@ -235,16 +242,22 @@ impl Meeting {
     /// Sets û, with the slopes that follow from it. Past the last link, it sets the speed. For a
     /// [`Rule::Condition`] it is given û less the trace, so that a slope in a sliver keeps its digits.
     fn set(&mut self, setting: &Setting, unknown: usize, value: f64) {
-        let Some(link) = self.links.get(unknown) else {
+        let Some(link) = self.links.get_mut(unknown) else {
             return self.speed = value;
         };
+        link.unknown = value;
+        let (link, gain) = (
+            &self.links[unknown],
+            self.slope_from_partner(setting, unknown),
+        );
         let origin = link.origin();
         let (excess, value) = (value, origin + value);
         let (mut slopes, mut sides) = (0.0, 0.0);
         for side in Side::BOTH {
             if let (Some((row, trace)), Some(face)) = (link.ports[side], &mut self.faces[side]) {
-                let slope =
-                    trace.slope + link.pull(setting, side) * (excess - (trace.value - origin));
+                let slope = trace.slope
+                    + gain
+                    + link.pull(setting, side) * (excess - (trace.value - origin));
                 // A field that does not diffuse may jump here, and a side's coefficients see its
                 // own side.
                 let equation = &face.branch.equations[row];
@@ -260,6 +273,9 @@ impl Meeting {
             }
         }
         (self.both.values[link.field], self.both.slopes[link.field]) = (value, slopes / sides);
+        if let Some(Tie::Partner { field }) = link.tie {
+            self.set(setting, field, self.links[field].unknown);
+        }
     }
 
     /// The value that an explicit rule gives to an unknown.
@@ -268,8 +284,9 @@ impl Meeting {
             return self.of_law(setting, x);
         };
         let trace = link.trace(link.side());
+        let own_slope = trace.slope + self.slope_from_partner(setting, unknown);
         let with_slope =
-            |slope: f64| trace.value + (slope - trace.slope) / link.pull(setting, link.side());
+            |slope: f64| trace.value + (slope - own_slope) / link.pull(setting, link.side());
         match link.rule {
             Rule::Value => self.given(setting, x, unknown),
             Rule::Slope => with_slope(self.given(setting, x, unknown)),

@@ -8,6 +8,7 @@ mod lag;
 mod mush;
 mod seam;
 mod shock;
+mod tie;
 mod toe;
 mod waves;
 
@@ -71,7 +72,10 @@ impl ZoneBoundary {
             ports.iter().any(Option::is_some).then_some(Link {
                 field,
                 rule: Rule::Trace,
-                is_paired: model.fields[field].wave_partner.is_some(),
+                is_paired: model.fields[field].wave_partner.is_some()
+                    || model.fields[field].fourth_order.is_some(),
+                tie: None,
+                unknown: 0.0,
                 ports,
                 flux: 0.0,
                 flux_size: 0.0,
@@ -103,6 +107,7 @@ impl ZoneBoundary {
         };
         (0..state.links.len())
             .for_each(|link| state.links[link].rule = state.rule_for(setting, link));
+        state.tie_links(setting);
         let mut boundary = Self {
             x,
             site: 0,
@@ -146,6 +151,7 @@ impl ZoneBoundary {
             })
         };
         let is_implicit = |&unknown: &usize| match links.get(unknown) {
+            Some(link) if link.tie.is_some() => true,
             Some(link) => matches!(
                 link.rule,
                 Rule::Inflow | Rule::Condition | Rule::Matched | Rule::Leaving

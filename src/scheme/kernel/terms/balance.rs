@@ -2,7 +2,7 @@
 
 use super::flux::{Fluxes, Sides};
 use super::limiter;
-use crate::numerics::vectorised;
+use crate::numerics::{max_abs, vectorised};
 use crate::ode::{Fault, Nonlocal};
 use crate::problem::Form;
 use crate::scheme::coefficients::Role;
@@ -95,8 +95,16 @@ impl Zone {
             fluxes.through_edges(setting, &site, &beside, inner)
         };
         if outcome.is_ok() && !setting.is_staggered() {
+            // With no diffusivity, a flux that is small at one edge has only the others to be sized by.
+            let is_of_fourth_order = self.branch.equations[row].fourth_order.is_some();
+            let least = if is_of_fourth_order {
+                max_abs(inner.iter().copied())
+            } else {
+                0.0
+            };
             nonlocal.hold(inner, |edge| {
-                let size = fluxes.typical_flux(setting, field, edge, self.grid.widths[edge]);
+                let size =
+                    least.max(fluxes.typical_flux(setting, field, edge, self.grid.widths[edge]));
                 (
                     setting.edge_place_of(field, self.first_site + 2 * edge + 2),
                     size,
