@@ -123,6 +123,10 @@ impl Record {
         }
     }
 
+    pub fn view(&self) -> Option<[f64; 2]> {
+        Snapshot::view(&self.snapshots)
+    }
+
     /// Makes a problem go on from where this run ended.
     pub fn start(&self, file: &mut ProblemFile) -> Result<(), InputError> {
         #[derive(Deserialize)]

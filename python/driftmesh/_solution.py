@@ -118,6 +118,8 @@ class Solution:
                 style, label = ("-", "--", ":", "-.")[index % 4], f"t = {t:.4g}" if index == 0 else None
                 ax.plot(*self.profile(name, t), style, color=colormaps["viridis"](shade), label=label)
         ax.set(xlabel="x", ylabel=", ".join(fields), title=self.summary.get("title", ""))
+        if (view := self._record.view()) is not None:
+            ax.set_xlim(*view)
         ax.legend()
         return ax
 
@@ -138,7 +140,7 @@ class Solution:
         place = (
             f"area {summary['area']:.6g}"
             if "area" in summary
-            else f"x from {summary['left']:.6g} to {summary['right']:.6g}"
+            else f"x from {self.history['left'][-1]:.6g} to {self.history['right'][-1]:.6g}"
         )
         estimate = f", estimated error {summary['error_estimate']:.1e}" if "error_estimate" in summary else ""
         ending = f"{summary['status']} at t = {summary['t']:.6g}"

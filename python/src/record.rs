@@ -106,6 +106,11 @@ impl Record {
         }))
     }
 
+    /// The part of an infinite domain that is worth drawing.
+    fn view(&self) -> Option<[f64; 2]> {
+        self.0.view()
+    }
+
     fn save(&self, py: Python, folder: PathBuf) -> PyResult<Option<String>> {
         Ok(Guard::default().run(py, None, |_| self.0.save(&folder))??)
     }

@@ -321,6 +321,21 @@ impl<'a> Value<'a> {
         }
     }
 
+    /// A coefficient that may be infinite.
+    pub fn place(&self) -> Result<Coefficient, InputError> {
+        match self.value {
+            DeValue::Float(float) if float.as_str().ends_with("inf") => {
+                Ok(if float.as_str().starts_with('-') {
+                    f64::NEG_INFINITY
+                } else {
+                    f64::INFINITY
+                }
+                .into())
+            }
+            _ => self.coefficient(),
+        }
+    }
+
     pub fn pair(&self) -> Option<[Self; 2]> {
         self.list()?.try_into().ok()
     }

@@ -24,7 +24,11 @@ pub(crate) fn json(title: &str, solution: &Solution, failure: Option<&str>) -> V
             "min": field.min(),
             "max": field.max(),
         });
-        (field.name().to_owned(), without_nulls(values))
+        let is_endless = field.curve.is_endless != [false; 2];
+        (
+            field.name().to_owned(),
+            without_nulls(values, if is_endless { &["mass"] } else { &[] }),
+        )
     };
     let times = Occasion::time_name("");
     let numbers = |kind: NumberKind| {
@@ -39,33 +43,41 @@ pub(crate) fn json(title: &str, solution: &Solution, failure: Option<&str>) -> V
             .collect();
         Some(entries).filter(|entries| !entries.is_empty())
     };
-    without_nulls(json!({
-        "format": 1,
-        "title": Some(title).filter(|title| !title.is_empty()),
-        "status": solution.status,
-        "error": failure,
-        "t": last.t(),
-        "left": at_end(last.left()),
-        "right": at_end(last.right()),
-        "area": area,
-        "fields": last.fields().iter().map(describe).collect::<Map<_, _>>(),
-        "interfaces": numbers(NumberKind::Interface),
-        "variables": numbers(NumberKind::Variable),
-        "report": numbers(NumberKind::Report),
-        "times": numbers(NumberKind::Time),
-        "events": solution.events,
-        "error_estimate": solution.error_estimate,
-        "uncovered": solution.error_estimate.map(|_| &solution.uncovered),
-        "exact_errors": solution.exact_errors.largest().map(|_| &solution.exact_errors),
-        "method": solution.method,
-        "stats": solution.stats,
-        "warnings": solution.warnings,
-    }))
+    without_nulls(
+        json!({
+            "format": 1,
+            "title": Some(title).filter(|title| !title.is_empty()),
+            "status": solution.status,
+            "error": failure,
+            "t": last.t(),
+            "left": at_end(last.left()),
+            "right": at_end(last.right()),
+            "area": area,
+            "fields": last.fields().iter().map(describe).collect::<Map<_, _>>(),
+            "interfaces": numbers(NumberKind::Interface),
+            "variables": numbers(NumberKind::Variable),
+            "report": numbers(NumberKind::Report),
+            "times": numbers(NumberKind::Time),
+            "events": solution.events,
+            "error_estimate": solution.error_estimate,
+            "uncovered": solution.error_estimate.map(|_| &solution.uncovered),
+            "exact_errors": solution.exact_errors.largest().map(|_| &solution.exact_errors),
+            "method": solution.method,
+            "stats": solution.stats,
+            "warnings": solution.warnings,
+        }),
+        if area.is_none() {
+            &["left", "right"]
+        } else {
+            &[]
+        },
+    )
 }
 
-fn without_nulls(mut object: Value) -> Value {
+/// But for those that are `kept`.
+fn without_nulls(mut object: Value, kept: &[&str]) -> Value {
     if let Value::Object(entries) = &mut object {
-        entries.retain(|_, value| !value.is_null());
+        entries.retain(|key, value| !value.is_null() || kept.contains(&key.as_str()));
     }
     object
 }
@@ -110,9 +122,14 @@ pub(crate) fn text(title: &str, solution: &Solution) -> String {
             marked("max", field.max()),
             marked("mass", field.mass()),
         ];
+        let mass = match (field.curve.is_endless, field.mass().is_nan()) {
+            ([false, false], _) => format!("mass {mass}"),
+            (_, false) => format!("excess mass {mass}"),
+            (_, true) => "no finite mass".into(),
+        };
         rows.push((
             field.name().to_owned(),
-            format!("from {min} to {max}, mass {mass}"),
+            format!("from {min} to {max}, {mass}"),
         ));
     }
     let value = |value: f64| {

@@ -54,7 +54,7 @@ pub(crate) fn domain_numbers(snapshot: &Snapshot) -> Vec<f64> {
 /// The places at which a snapshot is tabulated: across each region, the points of the first field
 /// that lives there.
 fn places(snapshot: &Snapshot) -> Vec<f64> {
-    let mut places = vec![snapshot.left()];
+    let mut places = vec![snapshot.nodes()[0]];
     loop {
         let reached = places[places.len() - 1];
         let goes_on =

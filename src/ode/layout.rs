@@ -69,6 +69,8 @@ pub(crate) struct StateLayout {
     /// Those among them whose equations hardly depend on them. An implicit step finds them well, but
     /// any error in a state alone would throw them far off.
     pub lagging: Vec<usize>,
+    /// Whether they are only guesses, though they were solved for on the mesh before.
+    pub is_unsettled: bool,
     /// The cost of a right-hand side, if its structure does not show it.
     pub cost: Option<f64>,
     pub sparsity: Sparsity,

@@ -175,7 +175,10 @@ fn check_tables(model: &Model) -> Result<(), InputError> {
             continue;
         };
         let ([first], [last]) = (Side::Left.nearest(&cubic.x), Side::Right.nearest(&cubic.x));
-        let [left, right] = model.home(index);
+        let [left, right] = Side::BOTH.map(|side| match model.is_far(index, side) {
+            true => [first, last][side],
+            false => model.home(index)[side],
+        });
         if (first - left).max(right - last) > 1e-6 * model.width() {
             refuse!(
                 field.key("initial"),

@@ -102,6 +102,23 @@ impl Coefficient {
         Self(Given::Table(points.into_iter().collect()))
     }
 
+    /// Its value if that is infinite, as a number or as a word that is not `taken`.
+    pub(super) fn infinity(&self, is_taken: impl Fn(&str) -> bool) -> Option<f64> {
+        let value = match &self.0 {
+            Given::Number(value) => *value,
+            Given::Text(text) if !is_taken(text.trim().trim_start_matches(['+', '-'])) => {
+                let is_word = text.ends_with(|last: char| !last.is_ascii_digit());
+                text.trim()
+                    .replace('∞', "inf")
+                    .parse()
+                    .ok()
+                    .filter(|_| is_word)?
+            }
+            _ => return None,
+        };
+        value.is_infinite().then_some(value)
+    }
+
     pub(crate) fn computed(curve: Computed) -> Self {
         Self(Given::Computed(curve.into()))
     }

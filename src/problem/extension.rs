@@ -23,6 +23,12 @@ impl Model {
             "domain.periodic".into(),
             self.is_periodic.then_some("a periodic domain"),
         )];
+        found.extend(Side::BOTH.map(|side| {
+            (
+                format!("domain.{}", side.name()),
+                self.is_infinite[side].then_some("an infinite end"),
+            )
+        }));
         found.extend(self.interfaces().iter().map(|interface| {
             (
                 format!("interfaces.{}", interface.name),

@@ -19,6 +19,7 @@ mod first_order;
 mod fourth_order;
 mod front;
 mod function;
+mod infinite;
 mod initial;
 mod input_error;
 mod interface;
@@ -80,7 +81,7 @@ pub(crate) use waves::{WavePair, Waves};
 use std::sync::Arc;
 
 use crate::formula::{canonical_name, unknown_name};
-use crate::numerics::geometry::Geometry;
+use crate::numerics::geometry::{Geometry, Side};
 
 /// A problem as it stands on paper: a domain, fields with their equations, and a span of time.
 ///
@@ -148,7 +149,7 @@ pub(crate) enum Outputs {
 }
 
 impl Problem {
-    /// A planar problem whose ends start at `left` and `right`.
+    /// A planar problem whose ends start at `left` and `right`. Either may be infinite.
     pub fn new(left: impl Into<Coefficient>, right: impl Into<Coefficient>) -> Self {
         Self {
             title: String::new(),
@@ -265,6 +266,12 @@ impl Problem {
         } else {
             self.fields.iter().map(|field| field.name.clone()).collect()
         }
+    }
+
+    /// Where an end lies, if that is infinitely far away.
+    fn infinity(&self, side: Side) -> Option<f64> {
+        let names = || self.parameters.iter().chain(&self.definitions);
+        self.ends[side].infinity(|word| names().any(|(name, _)| name == word))
     }
 
     /// From left to right.

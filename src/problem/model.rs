@@ -33,6 +33,8 @@ pub(crate) struct Model {
     /// From left to right. Region k lies between boundaries k and k + 1.
     pub boundaries: Vec<Boundary>,
     pub is_periodic: bool,
+    /// For each end. The boundary there is then a *cut*, which recedes as the fields spread.
+    pub is_infinite: [bool; 2],
 
     pub medium: Medium,
     pub fields: Vec<Equation>,
@@ -205,7 +207,7 @@ impl Model {
     /// Between which the domain must stay.
     pub fn farthest_ends(&self) -> [f64; 2] {
         Side::BOTH.map(|side| match side {
-            _ if !self.moves(side) => self.ends()[side],
+            _ if !self.moves(side) && !self.is_infinite[side] => self.ends()[side],
             Side::Left if self.geometry.is_radial() => 0.0,
             _ => side.outward() * f64::INFINITY,
         })

@@ -89,6 +89,9 @@ impl Problem {
     }
 
     fn move_end(&mut self, side: Side, x: f64) {
+        if self.infinity(side).is_some() {
+            return;
+        }
         self.ends[side] = x.into();
         // A hole that has closed takes its law and its conditions with it.
         if side == Side::Left && x == 0.0 && self.geometry.is_radial() {

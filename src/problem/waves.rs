@@ -169,6 +169,12 @@ impl Model {
                  start, so the problem is ill-posed; check the signs of the fluxes"
             );
         };
+        if self.is_far(pair[0], side) {
+            refuse!(
+                format!("domain.{}", side.name()),
+                "{first} and {second} make waves, which cannot have an infinite end; put it beyond their reach"
+            );
+        }
         let (wanted, given) = (
             waves.entering(side),
             fields.iter().filter(|own| own.is_stated[side]).count(),

@@ -83,7 +83,7 @@ impl Errors {
                 .exact
                 .as_ref()?
                 .value(&snapshot.points(model));
-            Some((snapshot.position(boundary) - exact).abs() / snapshot.width())
+            Some((snapshot.position(boundary) - exact).abs() / snapshot.length())
         };
         let [left, right] = Side::BOTH.map(|side| of_boundary(model.end_index(side)));
         let errors = model
@@ -157,10 +157,8 @@ pub(crate) fn difference(
         };
     }
     let [left, right] = Side::BOTH.map(|side| {
-        Some(relative(
-            (coarse.end(side) - fine.end(side)).abs(),
-            fine.width(),
-        ))
+        let error = (coarse.end(side) - fine.end(side)).abs();
+        (!model.is_infinite[side]).then(|| relative(error, fine.length()))
     });
     let steep = Steep::places(model, fine);
 
@@ -217,6 +215,11 @@ impl Snapshot {
         /// A field that dips no further than this share of its size has a mass that can be compared
         /// with itself.
         const SLIGHT_DIP: f64 = 0.01;
+        if let Some(excess) = self.size_of_excess(index) {
+            let [left, right] = self.seen();
+            return excess
+                .max(size.floor() * (right - left) * model.geometry.mean_area(left, right));
+        }
         let (field, equation) = (&self.fields[index], &model.fields[index]);
         let (x, mut densities): (Vec<f64>, Vec<f64>) =
             field.curve.computed().map(|[x, u]| (x, u)).unzip();
@@ -287,7 +290,12 @@ fn profile_difference(
     let values = inside
         .chain(at_ends)
         .map(|(miss, x)| (relative(miss.abs(), size), Some(x)));
-    let mass = relative((rough.mass - field.mass).abs(), mass_size);
+    let mass =
+        match [rough, field].map(|own| own.curve.is_endless != [false; 2] && own.mass.is_nan()) {
+            [_, true] => 0.0,
+            [true, false] => 1.0,
+            [false, false] => relative((rough.mass - field.mass).abs(), mass_size),
+        };
     values.fold((mass, None), |worst, next| {
         if next.0.abs().total_cmp(&worst.0.abs()).is_gt() {
             next

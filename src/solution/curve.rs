@@ -16,6 +16,9 @@ pub(crate) struct Curve {
     shape: Shape,
     amplitude: f64,
     power: f64,
+    /// At each end, whether it goes on for ever with the value there.
+    #[serde(default)]
+    pub is_endless: [bool; 2],
 }
 
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
@@ -84,6 +87,7 @@ impl Curve {
             shape,
             amplitude: 1.0,
             power: 1.0,
+            is_endless: [false; 2],
         }
     }
 
@@ -148,7 +152,8 @@ impl Curve {
 
     pub fn contains(&self, x: f64) -> bool {
         let [left, right] = self.ends();
-        (left..=right).contains(&x)
+        (left <= x || (self.is_endless[0] && x < left))
+            && (x <= right || (self.is_endless[1] && x > right))
     }
 
     /// The edges of the pieces on which it is smooth.

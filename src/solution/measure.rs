@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::{Curve, Number, NumberKind, Snapshot, Surface};
 use crate::formula::{Formula, Points, Variable};
+use crate::numerics::geometry::Side;
 use crate::numerics::quadrature::cell_means;
 use crate::problem::{Function, Layout, Model, Part, Peak, Scalar, Site, Spot};
 
@@ -164,6 +165,9 @@ impl Snapshot {
                 width,
             ));
         }
+        if model.has_infinite_end() {
+            self.extend_to_infinity(model);
+        }
         let mut sizes = Vec::new();
         for index in model.measured_scalars() {
             let [value, size] = self.scalar(model, layout, index);
@@ -218,14 +222,18 @@ impl Snapshot {
             Scalar::Integral(integrand) => self.integral(model, integrand),
             &Scalar::Mass(field) => [
                 self.fields[field].mass,
-                self.fields[field].size() * self.fields[field].volume(model),
+                (self.size_of_excess(field)).unwrap_or_else(|| {
+                    self.fields[field].size() * self.fields[field].volume(model)
+                }),
             ],
             Scalar::Area => [self.surface.as_ref().map_or(width, Surface::area); 2],
             Scalar::Highest(formula) => self.highest(model, formula),
-            kind @ (Scalar::First(test) | Scalar::Last(test)) => [
-                self.search(model, test, matches!(kind, Scalar::Last(_))),
-                width,
-            ],
+            kind @ (Scalar::First(test) | Scalar::Last(test)) => {
+                let side = Side::BOTH[usize::from(matches!(kind, Scalar::Last(_)))];
+                let found = self.search(model, test, side == Side::Right);
+                let is_at_infinity = model.is_infinite[side] && found == self.end(side);
+                [if is_at_infinity { f64::NAN } else { found }, width]
+            }
         }
     }
 
@@ -250,7 +258,7 @@ impl Snapshot {
             Variable::Field(_) => [profile.curve.value(x), profile.size()],
             _ => [
                 at_end.unwrap_or_else(|| 0.5 * (slope(x.next_down()) + slope(x.next_up()))),
-                profile.size() / (right - left),
+                profile.size() / (right - left).min(self.width()),
             ],
         }
     }
@@ -325,10 +333,12 @@ impl Snapshot {
             nodes.extend(crossings.iter().map(|crossing| crossing.x));
             nodes.sort_by(f64::total_cmp);
             nodes.dedup();
-            self.integrals(model, integrand, part.region, &nodes)
+            let parts = self.integrals(model, integrand, part.region, &nodes);
+            Vec::from_iter(
+                (nodes.windows(2).zip(parts)).map(|(ends, part)| [0.5 * (ends[0] + ends[1]), part]),
+            )
         });
-        parts.fold([0.0; 2], |[total, size], part| {
-            [total + part, size + part.abs()]
-        })
+        let integral = self.add_up(model, parts);
+        [integral.value(), integral.size]
     }
 }

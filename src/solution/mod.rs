@@ -4,6 +4,7 @@ mod compare;
 mod crossings;
 mod curve;
 mod ending;
+mod far;
 mod highest;
 mod measure;
 mod number;
@@ -23,6 +24,7 @@ pub(crate) use compare::{difference, in_variables};
 pub(crate) use curve::{Curve, Polynomial};
 #[cfg(feature = "cli")]
 pub(crate) use ending::Ending;
+pub(crate) use far::Far;
 pub(crate) use number::{Number, NumberKind};
 pub(crate) use piecewise::PiecewisePolynomial;
 pub(crate) use schedule::{Hindsight, Schedule};

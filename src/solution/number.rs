@@ -2,6 +2,7 @@
 
 use super::Snapshot;
 use crate::formula::canonical_name;
+use crate::numerics::geometry::Side;
 use crate::problem::Occasion;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -100,9 +101,11 @@ impl Snapshot {
                 .get(index)
                 .filter(|number| number.kind == NumberKind::Interface)
         };
-        boundary.checked_sub(1).map_or(self.left(), |index| {
-            interface(index).map_or(self.right(), |interface| interface.value)
-        })
+        boundary
+            .checked_sub(1)
+            .map_or(self.end(Side::Left), |index| {
+                interface(index).map_or(self.end(Side::Right), |interface| interface.value)
+            })
     }
 
     pub(crate) fn region_width(&self, region: usize) -> f64 {

@@ -106,6 +106,9 @@ impl Size {
 
     /// Gives each variable its size in all the `snapshots` of a run, and returns the fields'.
     pub fn over_run(model: &Model, snapshots: &mut [Snapshot]) -> Vec<Self> {
+        if model.has_infinite_end() {
+            Snapshot::size_positions(model, snapshots);
+        }
         for index in 0..snapshots[0].numbers.len() {
             if snapshots[0].numbers[index].kind == NumberKind::Report {
                 heed_absences(snapshots, index);

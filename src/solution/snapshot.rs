@@ -1,6 +1,6 @@
 //! The solution at one time.
 
-use super::{Curve, Number, Surface};
+use super::{Curve, Far, Number, Surface};
 use crate::formula::canonical_name;
 use crate::numerics::geometry::Side;
 use crate::problem::{Memory, Part};
@@ -37,6 +37,8 @@ pub struct Snapshot {
     pub(crate) mushy: Vec<(usize, Curve)>,
     /// Where a run has ended, each event's.
     pub(crate) memories: Vec<(String, Memory)>,
+    /// Present if an end is infinite.
+    pub(crate) far: Option<Box<Far>>,
 }
 
 /// An edge on a shock, or on the corner of a fan.
@@ -64,6 +66,7 @@ impl Snapshot {
             end_slopes: Vec::new(),
             mushy: Vec::new(),
             memories: Vec::new(),
+            far: None,
         }
     }
 
@@ -96,17 +99,17 @@ impl Snapshot {
         self.t
     }
 
-    /// The position of the left end.
+    /// The position of the left end, which may be infinite.
     pub fn left(&self) -> f64 {
-        self.end(Side::Left)
+        self.stated_end(Side::Left)
     }
 
-    /// The position of the right end.
+    /// The position of the right end, which may be infinite.
     pub fn right(&self) -> f64 {
-        self.end(Side::Right)
+        self.stated_end(Side::Right)
     }
 
-    /// The nodes, from left to right.
+    /// The nodes, from left to right. Toward an infinite end they go as far as any field varies.
     pub fn nodes(&self) -> &[f64] {
         &self.nodes
     }
@@ -129,12 +132,33 @@ impl Snapshot {
         self.surface.as_ref()
     }
 
+    /// That of the mesh.
     pub(crate) fn end(&self, side: Side) -> f64 {
         self.nodes[side.index(0, self.nodes.len())]
     }
 
+    pub(crate) fn stated_end(&self, side: Side) -> f64 {
+        match self.far.as_ref().is_some_and(|far| far.is_infinite[side]) {
+            true => side.outward() * f64::INFINITY,
+            false => self.end(side),
+        }
+    }
+
+    /// The domain, or as much of an infinite one as shows anything.
+    pub(crate) fn seen(&self) -> [f64; 2] {
+        let ends = || Side::BOTH.map(|side| self.end(side));
+        self.far.as_ref().map_or_else(ends, |far| far.seen)
+    }
+
     pub(crate) fn width(&self) -> f64 {
-        self.right() - self.left()
+        self.seen()[1] - self.seen()[0]
+    }
+
+    /// That against which errors in positions count.
+    pub(crate) fn length(&self) -> f64 {
+        self.far
+            .as_ref()
+            .map_or_else(|| self.width(), |far| far.length)
     }
 }
 
@@ -155,6 +179,8 @@ impl Profile {
     }
 
     /// ∫u x^(d-1) dx, without the factor 2π or 4π. A storage takes the place of u.
+    ///
+    /// With an infinite end it is that of the excess over the value there, or NaN if that diverges.
     pub fn mass(&self) -> f64 {
         self.mass
     }

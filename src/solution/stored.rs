@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Curve, Number, Shock};
+use super::{Curve, Far, Number, Shock};
 #[cfg(feature = "cli")]
 use super::{Profile, Snapshot, Surface};
 use crate::numerics::chebyshev::Basis;
@@ -33,6 +33,8 @@ pub(crate) struct Stored {
     mushy: Vec<(usize, Curve)>,
     #[serde(default)]
     memories: Vec<(String, Memory)>,
+    #[serde(default)]
+    far: Option<Box<Far>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -58,6 +60,7 @@ impl Stored {
             shocks,
             mushy,
             memories,
+            far,
             ..
         } = snapshot;
         Self {
@@ -69,6 +72,7 @@ impl Stored {
             shocks,
             mushy,
             memories,
+            far,
             fields: fields
                 .into_iter()
                 .take(shown)
@@ -102,6 +106,7 @@ impl Stored {
             shocks: self.shocks,
             mushy: self.mushy,
             memories: self.memories,
+            far: self.far,
             surface: self.surface.map(
                 |StoredSurface {
                      nodes,

@@ -28,7 +28,7 @@ pub(super) fn uncovered(
     let widest = fine
         .snapshots
         .iter()
-        .map(|at| at.width())
+        .map(|at| at.length())
         .fold(0.0, f64::max);
     let has_ends = last.surface().is_none();
     for (path, pair) in [
@@ -56,7 +56,8 @@ pub(super) fn uncovered(
         let own = |size: f64| if is_lost(index) { 0.0 } else { size };
         let is_resolved = is_judged && magnitude >= size.floor();
         let path = |name: &str| format!("fields.{}.{name}", field.name());
-        let is_whole = is_resolved && last.mass_size(model, index, size) <= field.mass().abs();
+        let is_whole = is_resolved
+            && last.mass_size(model, index, size) <= (1.0 + accuracy) * field.mass().abs();
         check(
             path("mass"),
             is_nil || is_whole,

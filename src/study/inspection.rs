@@ -2,6 +2,7 @@
 //! same thing agree with each other.
 
 use crate::formula::{Formula, Points, Variable};
+use crate::numerics::geometry::Side;
 use crate::numerics::{Rounded, bounds, max_abs};
 use crate::problem::{Function, Line, Model, Peak, Site};
 use crate::solution::{Profile, Snapshot, Solution};
@@ -108,7 +109,8 @@ fn place_of_feature(model: &Model, solution: &Solution) -> Option<f64> {
             .iter()
             .rev()
             .step_by(solution.snapshots.len().div_ceil(SNAPSHOTS_SEEN));
-        snapshots.find_map(|at| hidden_in(model, coefficient, at, [at.left(), at.right()]))
+        snapshots
+            .find_map(|at| hidden_in(model, coefficient, at, Side::BOTH.map(|side| at.end(side))))
     };
     let fields = if model.width() > 0.0 && !adapts {
         model.fields.len()

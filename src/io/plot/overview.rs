@@ -7,7 +7,7 @@ use super::{Figure, Panel, Patch, Style, colour, thinned};
 use crate::numerics::bounds;
 use crate::numerics::triangles::{extent, sides};
 use crate::numerics::{Rounded, evenly_spaced};
-use crate::solution::{NumberKind, Snapshot, Surface};
+use crate::solution::{NumberKind, Profile, Snapshot, Surface};
 
 const MOST_FIELDS: usize = 6;
 const MOST_NUMBERS: usize = 6;
@@ -25,17 +25,22 @@ pub(crate) fn overview(title: &str, snapshots: &[Snapshot], frames: &[Snapshot])
         snapshots
     };
     let chains = chains(&snapshots[0]);
+    let view = Snapshot::view(snapshots).unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
     let mut panels: Vec<_> = chains
         .iter()
         .take(MOST_FIELDS)
-        .map(|chain| profiles(snapshots, chain))
+        .map(|chain| profiles(snapshots, chain, view))
         .collect();
-    panels.extend([boundaries(frames), node_paths(frames)]);
+    let has_boundary = snapshots[0].left().is_finite()
+        || snapshots[0].right().is_finite()
+        || chains.iter().any(|own| own.len() > 1);
+    panels.extend(has_boundary.then(|| boundaries(frames)));
+    panels.push(node_paths(frames, view));
     panels.extend(
         chains
             .iter()
             .take(if chains.len() == 2 { 2 } else { 1 })
-            .map(|chain| space_time(frames, chain)),
+            .map(|chain| space_time(frames, chain, view)),
     );
     let last = &snapshots[snapshots.len() - 1];
     let numbers = (0..last.numbers.len()).filter(|&index| {
@@ -82,7 +87,28 @@ fn names(snapshot: &Snapshot, chain: &[usize]) -> String {
         .join(" | ")
 }
 
-fn profiles(snapshots: &[Snapshot], chain: &[usize]) -> Panel {
+/// Where a field is drawn from and to. Toward an infinite end, that is the edge of the `view`.
+fn drawn_ends(field: &Profile, view: [f64; 2]) -> [f64; 2] {
+    [0, 1].map(|end| {
+        if field.curve.is_endless[end] {
+            view[end]
+        } else {
+            field.curve.ends()[end]
+        }
+    })
+}
+
+fn drawn_points(field: &Profile, view: [f64; 2]) -> Vec<[f64; 2]> {
+    let ([left, right], mut points) = (drawn_ends(field, view), field.points());
+    if field.curve.is_endless != [false; 2] {
+        points.retain(|&[x, _]| left < x && x < right);
+        points.insert(0, [left, field.curve.value(left)]);
+        points.push([right, field.curve.value(right)]);
+    }
+    points
+}
+
+fn profiles(snapshots: &[Snapshot], chain: &[usize], view: [f64; 2]) -> Panel {
     let name = names(&snapshots[0], chain);
     let mut panel = Panel::new(format!("Profiles of {name}"), "x", &name);
     let shown = thinned(snapshots, 6);
@@ -96,7 +122,7 @@ fn profiles(snapshots: &[Snapshot], chain: &[usize]) -> Panel {
                 std::mem::take(&mut label),
                 Style::Line,
                 colour,
-                thinned(&snapshot.fields[field].points(), 2000).copied(),
+                thinned(&drawn_points(&snapshot.fields[field], view), 2000).copied(),
             );
         }
     }
@@ -121,16 +147,23 @@ fn boundaries(frames: &[Snapshot]) -> Panel {
         "t",
         "x",
     );
-    let moves = |boundary: usize| {
-        frames
+    let is_finite = |boundary: usize| {
+        let ends = [(0, frames[0].left()), (names.len() - 1, frames[0].right())];
+        !ends
             .iter()
-            .any(|frame| frame.position(boundary) != frames[0].position(boundary))
+            .any(|&(end, x)| end == boundary && x.is_infinite())
+    };
+    let moves = |boundary: usize| {
+        is_finite(boundary)
+            && frames
+                .iter()
+                .any(|frame| frame.position(boundary) != frames[0].position(boundary))
     };
     let shows_all = names.len() > 2 || !(0..names.len()).any(moves);
     for (boundary, name) in names
         .iter()
         .enumerate()
-        .filter(|&(boundary, _)| shows_all || moves(boundary))
+        .filter(|&(boundary, _)| (shows_all && is_finite(boundary)) || moves(boundary))
     {
         panel.add(
             *name,
@@ -162,10 +195,10 @@ fn history(frames: &[Snapshot], index: usize) -> Panel {
     panel
 }
 
-fn node_paths(frames: &[Snapshot]) -> Panel {
+fn node_paths(frames: &[Snapshot], view: [f64; 2]) -> Panel {
     const MOST_PATHS: usize = 40;
     if !frames[0].labels.is_empty() {
-        return adapting_paths(frames);
+        return adapting_paths(frames, view);
     }
     let cells = frames[0].nodes.len() - 1;
     let stride = cells.div_ceil(MOST_PATHS);
@@ -187,14 +220,16 @@ fn node_paths(frames: &[Snapshot]) -> Panel {
 }
 
 /// A path begins where a cell is halved, and ends where two are merged.
-fn adapting_paths(frames: &[Snapshot]) -> Panel {
+fn adapting_paths(frames: &[Snapshot], [left, right]: [f64; 2]) -> Panel {
     let mut panel = Panel::new("Node paths, as cells split and merge", "x", "t");
     let mut paths: BTreeMap<u64, Vec<[f64; 2]>> = BTreeMap::new();
     for (index, frame) in frames.iter().enumerate() {
         // Each frame stands for the time until half way to its neighbours.
         let halfway = |other: usize| 0.5 * (frame.t + frames.get(other).unwrap_or(frame).t);
         let mut before = std::mem::take(&mut paths);
-        for (label, &x) in frame.labels.iter().zip(&frame.nodes) {
+        for (label, &x) in
+            (frame.labels.iter().zip(&frame.nodes)).filter(|(_, x)| (left..=right).contains(*x))
+        {
             let mut path = before
                 .remove(&label.to_bits())
                 .unwrap_or_else(|| vec![[x, halfway(index.wrapping_sub(1))]]);
@@ -213,7 +248,7 @@ fn adapting_paths(frames: &[Snapshot]) -> Panel {
 }
 
 /// Each frame is a strip. Neighbouring columns of one shade are merged, which keeps an SVG small.
-fn space_time(frames: &[Snapshot], chain: &[usize]) -> Panel {
+fn space_time(frames: &[Snapshot], chain: &[usize], view: [f64; 2]) -> Panel {
     const COLUMNS: usize = 300;
     const SHADES: f64 = 40.0;
     let mut panel = Panel::new(
@@ -224,7 +259,7 @@ fn space_time(frames: &[Snapshot], chain: &[usize]) -> Panel {
     let frames: Vec<_> = thinned(frames, 300).collect();
     let edges = evenly_spaced([0.0, 1.0], COLUMNS);
     let place = |frame: &Snapshot, field: usize, share: f64| {
-        let [left, right] = frame.fields[field].curve.ends();
+        let [left, right] = drawn_ends(&frame.fields[field], view);
         left + share * (right - left)
     };
     let sample = |frame: &Snapshot, field: usize| {

@@ -53,7 +53,10 @@ impl Reader<'_> {
         problem.is_periodic = table.read("periodic", Value::flag)? == Some(true);
         let coefficient = |key: &str| table.read(key, Value::coefficient);
         for side in Side::BOTH {
-            match coefficient(side.name())?.or(self.position_from_data(side.name())) {
+            match table
+                .read(side.name(), Value::place)?
+                .or(self.position_from_data(side.name()))
+            {
                 Some(position) => problem.ends[side] = position,
                 None if side == Side::Right && !problem.is_tumour => {
                     refuse!(

@@ -116,7 +116,10 @@ fn share(
     let mut ends = match second {
         Some(second) => [first, second],
         // Far away a field may drift, so nothing is said of its flux.
-        None if is_far && !field.is_stated[side] => {
+        None if is_far
+            && !matches!(first, End::Value(_))
+            && first.given().is_some_and(Function::is_zero) =>
+        {
             [zero(Variable::Slope(hidden)), zero(Variable::Slope(index))]
         }
         None => [first, zero(Variable::Slope(index))],

@@ -101,6 +101,7 @@ impl Compiler<'_> {
             probe_y: [f64::NAN],
             boundaries: self.boundaries()?,
             is_periodic: problem.is_periodic,
+            is_infinite: Side::BOTH.map(|side| problem.infinity(side).is_some()),
 
             medium: self.medium()?,
             fields: fields.collect::<Result<_, _>>()?,
@@ -128,6 +129,7 @@ impl Compiler<'_> {
             let position = model.scalars.position(index);
             model.scalars.values[position] = boundary.start;
         }
+        model.cut_infinite_ends()?;
         model.localise();
         model.take_sides();
         Ok(model)
@@ -153,8 +155,10 @@ impl Compiler<'_> {
     }
 
     /// Whether a boundary is an end that lies infinitely far away.
-    fn is_infinite(&self, _boundary: usize) -> bool {
-        false
+    fn is_infinite(&self, boundary: usize) -> bool {
+        let ends = [0, self.problem.interfaces.len() + 1];
+        (Side::BOTH.into_iter())
+            .any(|side| ends[side] == boundary && self.problem.infinity(side).is_some())
     }
 
     fn region(&self) -> Result<Option<Region>, InputError> {
@@ -172,12 +176,17 @@ impl Compiler<'_> {
         let end = |side: Side| {
             let keys = ["SIDE", "SIDE_speed", "SIDE_condition", "exact_SIDE"]
                 .map(|key| format!("domain.{}", key.replace("SIDE", side.name())));
-            self.boundary(
-                side.name(),
-                &self.problem.ends[side],
-                &self.problem.motions[side],
-                keys,
-            )
+            let (name, motion) = (side.name(), &self.problem.motions[side]);
+            let Some(start) = self.problem.infinity(side) else {
+                return self.boundary(name, &self.problem.ends[side], motion, keys);
+            };
+            if start.signum() != side.outward() {
+                refuse!(&keys[0], "the left end may be -inf, and the right end inf");
+            }
+            Ok(Boundary {
+                start,
+                ..self.boundary(name, &0.0.into(), motion, keys)?
+            })
         };
         let interfaces = self.problem.interfaces.iter().map(|interface| {
             let keys = ["at", "speed", "condition", "exact"]

@@ -100,6 +100,14 @@ pub(super) fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
         .map(cells)
         .chain(polynomials.map(refuse_gap))
         .map(refuse_ordered)
+        .map(|own| {
+            let is_fixed = own.scheme != Scheme::Piecewise && model.has_infinite_end();
+            own.unless(
+                is_fixed,
+                "scheme",
+                "an infinite end needs the piecewise scheme, whose mesh adapts",
+            )
+        })
         .collect();
     candidates
         .iter_mut()

@@ -208,10 +208,14 @@ impl Discretisation for Kernel {
     fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
         self.recover(t, y, &mut Nonlocal::default())?;
         Ok(Snapshot {
-            labels: self.adaptation.as_ref().map_or_else(Vec::new, |_| {
-                self.mesh
-                    .labels(self.zoning.as_ref().map_or(0, |zoning| zoning.retired))
-            }),
+            labels: self
+                .adaptation
+                .as_ref()
+                .map_or_else(Vec::new, |adaptation| {
+                    let retired = self.zoning.as_ref().map_or(0, |zoning| zoning.retired);
+                    self.mesh
+                        .labels(retired + adaptation.recessions() * self.mesh.zones.len())
+                }),
             ..self.mesh.snapshot(&self.setting, self.nodes_per_cell, y)
         })
     }

@@ -76,7 +76,7 @@ impl System {
         };
         self.layout = scheme.remesh(t, whole(&self.algebraic, y))?;
         let finest_place = scheme.finest_place();
-        self.take_up_layout(t, y, closely)?;
+        self.take_up_layout(t, y, closely && !self.layout.is_unsettled)?;
         if self.layout.initial.len() > MOST_VALUES {
             const TOO_ROUGH: &str = "the solution is too rough for any mesh to resolve";
             return Err(Fault::out_of_range(TOO_ROUGH, finest_place));

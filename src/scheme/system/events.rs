@@ -91,10 +91,13 @@ impl System {
     ) -> Result<(), Fault> {
         self.read(t, y)?;
         let kinds = &self.scheme.model().scalars.kinds;
-        let is_read = used.iter().all(|&index| {
-            let value = self.reading.scalar(&kinds[index]);
-            value.map(|value| scalars[index] = value).is_some()
-        });
+        // A reading has the whole mass within the cut, and not the excess.
+        let is_bounded = !self.scheme.model().has_infinite_end();
+        let is_read = is_bounded
+            && used.iter().all(|&index| {
+                let value = self.reading.scalar(&kinds[index]);
+                value.map(|value| scalars[index] = value).is_some()
+            });
         if !is_read {
             *scalars = self.snapshot(t, y)?.scalars;
         }

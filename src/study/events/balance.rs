@@ -65,7 +65,10 @@ impl Balance {
             let sets_fields = model.events.iter().any(|event| !event.fields.is_empty());
             let may_be_set = model.values_set_to(own.field).next().is_some()
                 || (sets_fields && field.storage().is_some());
-            field.is_conserved() && !may_be_set
+            let is_far = Side::BOTH
+                .into_iter()
+                .any(|side| model.is_far(own.field, side));
+            field.is_conserved() && !may_be_set && !is_far
         };
         let accounts = Vec::from_iter(accounts.filter(is_kept));
         let has_inflow = |own: &Account| {

@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 
 use crate::formula::canonical_name;
-use crate::numerics::geometry::Side;
 use crate::numerics::is_positive;
 use crate::problem::{InputError, Model, Occasion, refuse};
 use crate::solution::Snapshot;
@@ -52,8 +51,8 @@ impl Quantity {
     /// `None` if nothing has its name.
     pub(crate) fn of(&self, snapshot: &Snapshot) -> Option<f64> {
         Some(match self {
-            Self::Left => snapshot.end(Side::Left),
-            Self::Right => snapshot.end(Side::Right),
+            Self::Left => snapshot.left(),
+            Self::Right => snapshot.right(),
             Self::Mass(field) => snapshot.field(field)?.mass(),
             Self::Value(field, x) => snapshot.field(field)?.curve.value(*x),
             Self::Named(name) => snapshot.number(name)?.value,

@@ -135,7 +135,7 @@ pub(crate) fn fit_with(
         experience: Default::default(),
         spreads: spreads(measurements),
         z: DVector::zeros(0),
-        can_repeat_meshes: model.events.is_empty(),
+        can_repeat_meshes: model.events.is_empty() && !model.has_infinite_end(),
     };
     objective.move_to(&start);
     objective.adopt(objective.frozen()?.0)?;

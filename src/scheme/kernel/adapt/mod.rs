@@ -7,6 +7,7 @@ mod breakpoints;
 mod demands;
 mod edge_errors;
 mod peaks;
+mod recession;
 mod remesh;
 mod review;
 mod sizes;
@@ -17,6 +18,7 @@ mod youth;
 
 use self::breakpoints::Breakpoints;
 use self::demands::Demands;
+use self::recession::Recession;
 use self::remesh::Draft;
 use self::review::Review;
 use self::sizes::Sizes;
@@ -65,6 +67,7 @@ pub(super) struct Adaptation {
     may_merge: bool,
     /// The breakpoints that the last review asked for, if they are not those that there are.
     new_breakpoints: Option<Vec<f64>>,
+    recession: Recession,
     may_track: bool,
     /// When the mesh last changed.
     remeshed: f64,
@@ -87,6 +90,7 @@ impl Adaptation {
             steps_unmerged: 0,
             may_merge: false,
             new_breakpoints: None,
+            recession: Recession::default(),
             may_track: plan.may_track,
             remeshed: setting.t,
             weighing: Weighing::default(),
@@ -185,7 +189,14 @@ impl Adaptation {
         );
         let has_met_bound =
             follows_step && move_value_bounds(&mut kernel.setting, &kernel.mesh.zones);
-        self.may_merge = follows_step && !has_met_bound && worst <= REDO_ABOVE;
+        // The fields near a cut mean nothing until they are resolved.
+        self.recession.wanted = [None; 2];
+        let is_resolved = worst <= if follows_step { REDO_ABOVE } else { 1.0 };
+        let is_cut_too_near = is_resolved
+            && self
+                .recession
+                .review(&kernel.setting, &kernel.mesh, &self.reviews);
+        self.may_merge = follows_step && !has_met_bound && !is_cut_too_near && worst <= REDO_ABOVE;
         if follows_step && !self.may_merge {
             self.new_breakpoints = None;
             return Ok(Verdict::Redo);
@@ -196,7 +207,8 @@ impl Adaptation {
             self.data = None;
             self.steps_unmerged += 1;
         }
-        if worst > 1.0 || self.new_breakpoints.is_some() || (is_due && follows_step) {
+        let needs_outline = self.new_breakpoints.is_some() || self.recession.is_wanted();
+        if worst > 1.0 || needs_outline || (is_due && follows_step) {
             return Ok(Verdict::Remesh);
         }
         if self.steps_unmerged >= MERGE_INTERVAL && !self.demands.is_repeating() {
@@ -295,7 +307,10 @@ impl Adaptation {
     }
 
     fn remesh(&mut self, kernel: &mut Kernel, t: f64, y: &[f64]) -> Result<StateLayout, Fault> {
-        if let Some(breakpoints) = self.new_breakpoints.take() {
+        let recedes = self.recession.is_wanted();
+        if recedes {
+            self.recede(kernel, t, y)?;
+        } else if let Some(breakpoints) = self.new_breakpoints.take() {
             let snapshot = kernel.snapshot(t, y)?;
             let (data, mut outline) = (
                 Data::from_snapshot(&kernel.setting, snapshot),
@@ -322,7 +337,32 @@ impl Adaptation {
         self.reviews
             .iter_mut()
             .for_each(|review| review.roughness.clear());
-        Ok(kernel.lay_out())
+        let mut layout = kernel.lay_out();
+        layout.is_unsettled = recedes;
+        Ok(layout)
+    }
+
+    /// Beyond the old cuts the fields are level, unless the data are still known.
+    fn recede(&mut self, kernel: &mut Kernel, t: f64, y: &[f64]) -> Result<(), Fault> {
+        let (snapshot, mut outline) = (kernel.snapshot(t, y)?, kernel.mesh.outline());
+        self.recession
+            .recede(&kernel.setting, &kernel.mesh, &mut outline)?;
+        let present = kernel.mesh.breakpoints();
+        outline.add_breakpoints(&self.breakpoints.wanted(&kernel.setting, &outline, &present));
+        let data = match self.data.take() {
+            Some(mut data) => {
+                data.guide = snapshot.nodes;
+                data
+            }
+            None => Data::closely_from(&kernel.setting, snapshot),
+        };
+        self.start_afresh(kernel, &outline, data);
+        Ok(())
+    }
+
+    /// How many layouts it has left behind by moving a cut.
+    pub fn recessions(&self) -> usize {
+        self.recession.count
     }
 }
 

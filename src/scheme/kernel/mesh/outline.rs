@@ -1,6 +1,7 @@
 //! Where the zone boundaries lie, and the edges of the first cells between them.
 
 use crate::formula::Points;
+use crate::numerics::geometry::Side;
 use crate::numerics::mesh::{crowded, graded};
 use crate::numerics::roots::bisect;
 use crate::numerics::{evenly_spaced, is_positive};
@@ -47,6 +48,23 @@ impl Outline {
         outline
     }
 
+    /// With the cut of each infinite end further out as the `tolerance` is tighter. So whatever depends
+    /// on a cut shows when runs are compared.
+    pub fn with_cuts_for(mut self, model: &Model, tolerance: f64) -> Self {
+        const PER_DIGIT: f64 = 0.1;
+        for side in Side::BOTH
+            .into_iter()
+            .filter(|&side| model.is_infinite[side])
+        {
+            let [end, zone] = [&self.positions, &self.widths].map(|own| side.index(0, own.len()));
+            let anchor = model.anchor(side).map_or(0.0, |own| self.positions[own]);
+            let further = -PER_DIGIT * tolerance.log10() * (self.positions[end] - anchor);
+            self.positions[end] += further;
+            self.widths[zone] += further.abs();
+        }
+        self
+    }
+
     /// That with which a run goes on from an `origin`, where a region opens as a `sliver`.
     pub fn resumed(model: &Model, origin: &Origin, sliver: f64) -> Self {
         let (layout, earlier) = (origin.layout.clone(), &origin.snapshot);
@@ -54,9 +72,17 @@ impl Outline {
             .iter()
             .map(|zone| earlier.position(zone.region));
         let is_filled = model.has_moving_hole() && !layout.boundaries[0].moves;
-        let left = if is_filled { 0.0 } else { earlier.left() };
-        let mut positions =
-            Vec::from_iter([left].into_iter().chain(inner).chain([earlier.right()]));
+        let left = if is_filled {
+            0.0
+        } else {
+            earlier.end(Side::Left)
+        };
+        let mut positions = Vec::from_iter(
+            [left]
+                .into_iter()
+                .chain(inner)
+                .chain([earlier.end(Side::Right)]),
+        );
         let Some(zone) = origin.opening.map(|region| layout.index_of(region)) else {
             return Self::through(model, layout, positions);
         };

@@ -12,6 +12,7 @@ use crate::scheme::kernel::setting::Setting;
 
 use crate::formula::{Points, Variable};
 use crate::numerics::dot;
+use crate::numerics::geometry::Side;
 use crate::ode::{Fault, Nonlocal, Place, StateLayout};
 use crate::problem::{Mush, Piecewise, Scalar, Spot};
 use crate::scheme::coefficients::Role;
@@ -273,7 +274,11 @@ impl ScalarState {
                     scalars: values,
                     ..setting.model.points(setting.t, &[], &[])
                 };
-                Some((of, place.value(&at)))
+                let [least, most] = Side::BOTH.map(|side| match setting.model.is_infinite[side] {
+                    true => mesh.boundaries[side.index(0, mesh.boundaries.len())].x,
+                    false => side.outward() * f64::INFINITY,
+                });
+                Some((of, place.value(&at).clamp(least, most)))
             }
             _ => None,
         };
