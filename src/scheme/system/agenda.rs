@@ -148,6 +148,14 @@ impl Agenda {
         (self.comparisons.iter()).map(move |level| level.value(&self.points(system, t)))
     }
 
+    /// The test that was nearest to turning at the last look, if only noise can have kept it from that.
+    pub fn all_but_turned(&self) -> Option<usize> {
+        let shares = (self.levels(f64::NEG_INFINITY).zip(&self.entries))
+            .map(|(level, entry)| level / entry.scale);
+        let (event, share) = shares.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))?;
+        (share <= self.noise).then_some(event)
+    }
+
     /// Notes what has turned or come at the last look, and gives the events that now happen. One that
     /// an integrator has stopped just `short_of` counts as well.
     pub fn take_due(

@@ -155,7 +155,9 @@ impl Event<System> for Triggers {
         }
         let (system, t, y) = run.now();
         self.agenda.look(system, t, y)?;
-        for due in self.agenda.take_due(&self.model, t, None)? {
+        // A value that Newton's method finds may differ in its last digits from one look to the next.
+        let located = self.agenda.all_but_turned().filter(|_| !is_scheduled);
+        for due in self.agenda.take_due(&self.model, t, located)? {
             let event = &self.model.events[due];
             self.listed.push(solution::Event {
                 t,

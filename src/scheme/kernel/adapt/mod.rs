@@ -166,7 +166,7 @@ impl Adaptation {
         self.reviews
             .resize_with(kernel.mesh.zones.len(), Review::default);
         (0..kernel.mesh.zones.len())
-            .try_for_each(|zone| self.review_zone(kernel, zone, horizon))?;
+            .try_for_each(|zone| self.review_zone(kernel, zone, horizon, follows_step))?;
         self.scale_errors(kernel, y.len());
         (kernel.mesh).allow_for_youth(&kernel.setting, horizon, &mut self.error_scales);
         self.longest_step = time_left;

@@ -38,6 +38,7 @@ impl Adaptation {
         kernel: &mut Kernel,
         index: usize,
         horizon: f64,
+        follows_step: bool,
     ) -> Result<(), Fault> {
         let (setting, zone, review) = (
             &kernel.setting,
@@ -106,6 +107,10 @@ impl Adaptation {
             }
             let (edge_values, traces) = (&zone.edge_values[zone.edges_of(row)], zone.traces(row));
 
+            let equation = zone.equation(row);
+            // Nothing heals a jump in a wave, so only the step that makes one can be held to account.
+            let is_continuous =
+                equation.nature.diffuses || (equation.wave_partner.is_some() && follows_step);
             let may_break = Some(field) == setting.shock_field;
             let doomed = match may_break {
                 true => kernel
@@ -117,13 +122,13 @@ impl Adaptation {
                 if doomed.get(cell) == Some(&true) {
                     continue;
                 }
-                // A field that does not diffuse may jump at an edge, and rightly. But a fan must meet
+                // A field that is only carried may jump at an edge, and rightly. But a fan must meet
                 // the shock that it is attached to.
                 let jump = |edge: usize| {
                     let is_at_a_shock = may_break
                         && cell == [0, cells - 1][edge]
                         && kernel.mesh.boundaries[index + edge].conditions().is_shock;
-                    if zone.equation(row).nature.diffuses || is_at_a_shock {
+                    if is_continuous || is_at_a_shock {
                         edge_values[cell + edge] - traces[cell][edge]
                     } else {
                         0.0
