@@ -194,7 +194,7 @@ impl<'a> Value<'a> {
         let DeValue::Table(table) = self.value else {
             return self.expected("a table");
         };
-        let mut entries = Vec::new();
+        let mut entries: Vec<(String, Self)> = Vec::new();
         for (written, value) in table {
             let name = spell(written.get_ref());
             let key = if self.key.is_empty() {
@@ -203,12 +203,10 @@ impl<'a> Value<'a> {
                 format!("{}.{name}", self.key)
             };
             let line = self.document.line(written.span().start);
-            if let Some(other) = self
-                .document
-                .origin
-                .borrow_mut()
-                .lines
-                .insert(key.clone(), line)
+            let mut origin = self.document.origin.borrow_mut();
+            // The items of a list share their keys.
+            if let Some(other) = origin.lines.insert(key.clone(), line)
+                && entries.iter().any(|(own, _)| *own == name)
             {
                 refuse!(
                     key,

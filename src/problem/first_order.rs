@@ -13,6 +13,12 @@ impl Equation {
             .any(|own| own.names(|used| matches!(used, Variable::Slope(_))));
         self.is_steady() && self.diffusivity.is_zero() && is_carried && !has_slopes
     }
+
+    /// Whether it is carried at a speed that no field or variable changes.
+    fn has_known_speed(&self, field: usize) -> bool {
+        let is_unknown = |used: Variable| used != Variable::Field(field) && !used.is_given();
+        (self.whole_flux(field)).is_some_and(|flux| !flux.uses(&is_unknown))
+    }
 }
 
 impl Model {
@@ -25,8 +31,12 @@ impl Model {
             let may_enter = Side::BOTH.map(|side| self.may_enter(index, side, samples));
             let starts_on_axis = self.is_on_axis(Side::Left) && self.fields[index].lives_in(0);
             let field = &mut self.fields[index];
-            if field.is_stated == [false; 2] && !starts_on_axis {
-                let inlet = Side::BOTH[usize::from(!may_enter[Side::Left])];
+            let is_bare = |side: &Side| may_enter[*side] && !field.is_stated[*side];
+            let is_short = field.is_stated == [false; 2]
+                || (may_enter == [true; 2] && field.has_known_speed(index));
+            let bare = Side::BOTH.into_iter().find(is_bare);
+            let unfed = (field.is_stated == [false; 2]).then_some(Side::Right);
+            if let Some(inlet) = bare.or(unfed).filter(|_| is_short && !starts_on_axis) {
                 refuse!(
                     field.key(inlet.name()),
                     "{} is carried and not stored, so it needs a `value` or an `inflow` where it enters",
@@ -61,8 +71,8 @@ impl Model {
         let data = samples.at_boundary(self, field.between[side]);
         let inward = |t: f64| -side.outward() * flux.derivative(own, &data.points(self, t));
         let speeds = Vec::from_iter(evenly_spaced(self.span, TIMES).into_iter().map(inward));
-        let is_unknown = flux.uses(&|used| used != own && !used.is_given())
-            || speeds.iter().all(|speed| !speed.is_normal());
+        let is_unknown =
+            !field.has_known_speed(index) || speeds.iter().all(|speed| !speed.is_normal());
         speeds.iter().any(|&speed| speed > 0.0) || (is_unknown && field.is_stated[side])
     }
 }

@@ -19,6 +19,9 @@ pub(crate) struct FourthOrder {
     derivatives: Option<[Program; 2]>,
 }
 
+/// Of its peak. A partner is a difference of larger terms, so it keeps no digits of its own as it fades.
+const PARTNER_FLOOR: f64 = 0.1;
+
 impl FourthOrder {
     /// Writes M and D at some points, where the flux goes like M·u_xxx - D·u_x. They are zero if a
     /// closure hides them.
@@ -56,6 +59,8 @@ impl Model {
                     self.settle_end(&pair, side, samples);
                 }
             }
+            let floor = &mut self.fields[pair.partner].floor;
+            *floor = floor.max(PARTNER_FLOOR);
             for own in [pair.field, pair.partner] {
                 self.fields[own].fourth_order = Some(pair.clone());
             }

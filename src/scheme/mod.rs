@@ -22,6 +22,7 @@ mod reading;
 mod resolution;
 mod share;
 mod system;
+mod truncation;
 
 use cells::{check_hole, initial_masses, integrals, resize_cells, stack_cells, starting_cells};
 pub(crate) use choice::{
@@ -38,3 +39,4 @@ pub use reading::{Probe, Reading};
 use share::{SMALLEST_MASS, check_share};
 pub(crate) use system::{Agenda, NO_WIDTH, at_start, no_mass, require_changeable, vanishing};
 pub use system::{Parameter, System};
+pub(crate) use truncation::Truncation;

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use super::Truncation;
 use super::discretisation::Built;
 use crate::numerics::max_abs;
 use crate::options::{EdgeClosure, Integrator, Method, Recovery};
@@ -24,6 +25,8 @@ pub(crate) struct Plan {
     pub schedule: Option<Arc<Schedule>>,
     /// Those of each zone of a fixed mesh, as shares of the way across, in place of equal cells.
     pub edges: Option<Arc<[Vec<f64>]>>,
+    /// Present if the mesh is fixed and the domain infinite.
+    pub truncation: Option<Arc<Truncation>>,
     pub hindsight: Hindsight,
     pub origin: Option<Arc<Origin>>,
     /// Whether cells may be crowded where the data call for it, which shortens explicit steps.

@@ -31,7 +31,7 @@ const RESERVE: f64 = 0.12;
 pub(super) fn plan_for_stepping(model: &Model, options: &Options) -> Result<Plan, Error> {
     let usual = choose(model, options)?;
     if !is_automatic(model, options)? {
-        return Ok(usual);
+        return super::fixed_plan(model, options);
     }
     require_within("accuracy", options.accuracy, 1e-16, 0.5)?;
     let first = options.clone().scheme(schemes_to_try(model, options)?[0]);

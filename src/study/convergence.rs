@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::located;
 
+use super::fixed_plan;
 use super::run::run;
 use super::single_run::Extras;
 use crate::error::Error;
@@ -104,7 +105,7 @@ fn study(
     )?
     .properties
     .coarsest;
-    let first = choose(
+    let first = fixed_plan(
         model,
         &options.clone().cells(options.cells.unwrap_or(coarsest)),
     )?;
@@ -132,7 +133,11 @@ fn study(
     };
     let runs = plans
         .iter()
-        .map(|plan| run(model, plan.clone(), &extras))
+        .map(|plan| {
+            let mut plan = plan.clone();
+            plan.truncation.clone_from(&first.truncation);
+            run(model, plan, &extras)
+        })
         .collect::<Result<Vec<_>, _>>()?;
     if runs
         .iter()

@@ -3,11 +3,11 @@
 use super::ladder::BUDGET;
 use super::refinement::distance;
 use super::run::run;
-use super::{Extras, solve_model};
+use super::{Extras, fixed_plan, solve_model};
 use crate::error::Error;
 use crate::options::Options;
 use crate::problem::{InputError, Model, Problem, refuse};
-use crate::scheme::{Plan, System, choose};
+use crate::scheme::{Plan, System, Truncation};
 use crate::solution::Solution;
 
 /// Turns a problem into an ODE system, for an integrator of your choice or as part of a larger
@@ -43,7 +43,8 @@ pub fn discretise(problem: &Problem, options: &Options) -> Result<System, InputE
             ..problem.compile()?
         };
         let Some(accuracy) = options.accuracy else {
-            return System::embedded(problem, &model, choose(&model, options)?, false);
+            let plan = fixed_plan(&model, options).map_err(|error| refusal(error, "domain"))?;
+            return System::embedded(problem, &model, plan, false);
         };
         let plan = match solve_model(&model, options, &Extras::default())
             .unwrap_or_else(|error| (Err(error), None))
@@ -52,18 +53,20 @@ pub fn discretise(problem: &Problem, options: &Options) -> Result<System, InputE
                 fixed(&model, plan, &solution, accuracy)?
             }
             (Ok(_), Some(plan)) => plan,
-            (Err(Error::Input(error)), _) => return Err(error),
-            (outcome, _) => refuse!(
-                "solver.accuracy",
-                "{}",
-                outcome
-                    .err()
-                    .map_or_else(String::new, |error| error.to_string())
-            ),
+            (Ok(_), None) => refuse!("solver.accuracy", "no run met it; give `cells`"),
+            (Err(error), _) => return Err(refusal(error, "solver.accuracy")),
         };
         System::embedded(problem, &model, plan, true)
     };
     system().map_err(|error| problem.origin.locate(error))
+}
+
+/// Lays the failure of a trial run to the `key` that called for it.
+fn refusal(error: Error, key: &str) -> InputError {
+    match error {
+        Error::Input(error) => error,
+        failure => InputError::new(key, failure.to_string()),
+    }
 }
 
 /// A plan on a fixed mesh whose run is within the `accuracy` of an `adaptive` one's `reference`.
@@ -86,6 +89,8 @@ fn fixed(
     let adapted: usize = edges.iter().flatten().map(|edges| edges.len() - 1).sum();
     // The mesh no longer eases the steps, so they must hold each component to the tolerance.
     plan.tolerance = None;
+    plan.truncation =
+        (model.has_infinite_end()).then(|| Truncation::after(model, reference).into());
     plan.limit_work(BUDGET.max(RUNS * reference.work));
     let equal = std::iter::successors(Some(1), |cells| {
         Some(2 * cells).filter(|&cells| cells <= MOST_CELLS)

@@ -35,7 +35,7 @@ pub(crate) use {convergence::converge_with, fit::fit_with};
 use crate::error::Error;
 use crate::options::Options;
 use crate::problem::{Model, Problem};
-use crate::scheme::{Plan, choose, is_automatic};
+use crate::scheme::{Plan, Truncation, choose, is_automatic};
 use crate::solution::Solution;
 
 /// Solves a problem.
@@ -88,8 +88,24 @@ fn solve_model(
     if is_automatic(model, options)? {
         return accuracy::solve(model, options, extras);
     }
-    let plan = choose(model, options)?;
+    let plan = fixed_plan(model, options)?;
     Ok((run::run(model, plan.clone(), extras), Some(plan)))
+}
+
+/// That of a run whose mesh does not adapt. An adaptive run first shows where to cut an infinite domain.
+fn fixed_plan(model: &Model, options: &Options) -> Result<Plan, Error> {
+    /// What lies beyond the cut then matters less than this.
+    const OF_THE_CUT: f64 = 1e-6;
+    let mut plan = choose(model, options)?;
+    if model.has_infinite_end() {
+        let close = Options::default().accuracy(OF_THE_CUT);
+        let run = match accuracy::solve(model, &close, &Extras::default())?.0 {
+            Err(Error::Accuracy { best, .. }) => *best,
+            outcome => outcome?,
+        };
+        plan.truncation = Some(Truncation::after(model, &run).into());
+    }
+    Ok(plan)
 }
 
 fn located(problem: &Problem, error: Error) -> Error {

@@ -118,7 +118,7 @@ impl Compiler<'_> {
             thresholds: Default::default(),
             peaks: Default::default(),
             // No zone can pass from one end to the other.
-            has_fixed_layout: problem.is_periodic,
+            has_fixed_layout: false,
             starts_full: None,
             settings: Vec::new(),
         };

@@ -105,7 +105,7 @@ pub(super) fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
             own.unless(
                 is_fixed,
                 "scheme",
-                "an infinite end needs the piecewise scheme, whose mesh adapts",
+                "an infinite end needs the piecewise scheme, whose cells can be graded toward it",
             )
         })
         .collect();
@@ -127,7 +127,7 @@ pub(crate) fn can_track(model: &Model, options: &Options) -> bool {
         .is_none_or(|integrator| integrator == Integrator::Radau);
     !model.has_fixed_layout
         && model.has_switches_to_track(options.accuracy.filter(|_| is_radau))
-        && options.scheme == Some(Scheme::Piecewise)
+        && (options.scheme).map_or(model.has_infinite_end(), |own| own == Scheme::Piecewise)
         && options.cells.is_none()
         && !options.integrator.is_some_and(Integrator::is_explicit)
 }

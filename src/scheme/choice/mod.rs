@@ -165,6 +165,7 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Plan, InputErro
         origin: None,
         schedule: None,
         edges: None,
+        truncation: None,
         hindsight: Default::default(),
         may_crowd: false,
         may_track: true,

@@ -74,7 +74,14 @@ impl Source {
         const CAPTURED: &str = "its switches on the state and its shocks are captured within cells, \
             at a low order, as its layout is fixed; step a `Simulation` to have them tracked";
         let captured = model.has_switches_to_track(None).then(|| CAPTURED.into());
-        captured.into_iter().chain(model.slips()).collect()
+        const CUT: &str = "its infinite domain is cut off as far away as the problem needs as it \
+            stands; a longer run or other inputs may need more, which a `Simulation` would find";
+        let cut = model.has_infinite_end().then(|| CUT.into());
+        captured
+            .into_iter()
+            .chain(cut)
+            .chain(model.slips())
+            .collect()
     }
 }
 

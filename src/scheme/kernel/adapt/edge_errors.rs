@@ -76,6 +76,7 @@ impl MovingMesh {
             let own = ErrorWeight {
                 size: ROUGHEST * max_abs([low, high]) / setting.tolerance,
                 erased: width * high / (high - low),
+                ..*weight
             };
             if own.unit(*width) < weight.unit(*width) {
                 *weight = own;

@@ -100,7 +100,8 @@ fn spill(setting: &Setting, mesh: &MovingMesh, reviews: &[Review], side: Side, m
             for point in points {
                 let value = zone.values(row)[point];
                 range = [range[0].min(value), range[1].max(value)];
-                size = size.min(review.error_weights[row * zone.cells.len() + point / count].size);
+                let weight = review.error_weights[row * zone.cells.len() + point / count];
+                size = size.min(weight.size).min(weight.endless);
             }
         }
         let end = &mesh.boundaries[side.index(0, mesh.boundaries.len())];

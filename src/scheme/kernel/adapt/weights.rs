@@ -21,6 +21,8 @@ pub(super) struct ErrorWeight {
     pub size: f64,
     /// ℓ.
     pub erased: f64,
+    /// What an error is relative to if it reaches to infinity, so that no front overtakes it.
+    pub endless: f64,
 }
 
 impl ErrorWeight {
@@ -33,6 +35,7 @@ impl ErrorWeight {
         Self {
             size: self.size.min(other.size),
             erased: self.erased.min(other.erased),
+            endless: self.endless.min(other.endless),
         }
     }
 }
@@ -147,6 +150,7 @@ impl Weighing {
                 .map(|values| ErrorWeight {
                     size: size(values),
                     erased: 0.0,
+                    endless: f64::INFINITY,
                 }),
         );
         if let Some(pair) = &zone.equation(row).fourth_order {
@@ -258,10 +262,11 @@ impl Weighing {
         pair.linearise(&site.sample.at, [mobility, diffusivity, &mut self.nudged]);
         for (cell, error_weight) in error_weights.iter_mut().enumerate() {
             let own = cell * count..(cell + 1) * count;
-            let [least, _] = bounds(mobility[own.clone()].iter().copied());
+            // At a contact line the mobility falls to zero, but what is made there soon spreads inward.
+            let middle = mobility[own.start + count / 2];
             let [second, speed, rate] = [&*diffusivity, &self.wave_speed, &self.reaction_rate]
                 .map(|values| max_abs(values[own.clone()].iter().copied()));
-            let (mobility, inertia) = (least.max(0.0), zone.inertia_at(row, own.start));
+            let (mobility, inertia) = (middle.max(0.0), zone.inertia_at(row, own.start));
             let lengths = [
                 (mobility * horizon / inertia).sqrt().sqrt(),
                 (mobility / rate).sqrt().sqrt(),
@@ -308,6 +313,10 @@ impl Weighing {
             } else {
                 size
             };
+        }
+        let cells = self.departures.chunks_exact(setting.basis.len());
+        for (error_weight, departures) in error_weights.iter_mut().zip(cells) {
+            error_weight.endless = ROOM * bounds(departures.iter().copied())[0];
         }
         let x = &zone.grid.x;
         let reach = |from: usize, to: usize| {

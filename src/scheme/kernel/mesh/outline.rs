@@ -48,9 +48,9 @@ impl Outline {
         outline
     }
 
-    /// With the cut of each infinite end further out as the `tolerance` is tighter. So whatever depends
-    /// on a cut shows when runs are compared.
-    pub fn with_cuts_for(mut self, model: &Model, tolerance: f64) -> Self {
+    /// With the cut of each infinite end further out as the tolerance is tighter, so that whatever
+    /// depends on a cut shows when runs are compared. A fixed mesh has been told where to put it.
+    pub fn with_cuts_for(mut self, model: &Model, plan: &Plan) -> Self {
         const PER_DIGIT: f64 = 0.1;
         for side in Side::BOTH
             .into_iter()
@@ -58,9 +58,13 @@ impl Outline {
         {
             let [end, zone] = [&self.positions, &self.widths].map(|own| side.index(0, own.len()));
             let anchor = model.anchor(side).map_or(0.0, |own| self.positions[own]);
-            let further = -PER_DIGIT * tolerance.log10() * (self.positions[end] - anchor);
+            let digits = plan.tolerance.map_or(0.0, |own| -own.log10());
+            let further = match &plan.truncation {
+                Some(fixed) => fixed.cuts[side] - self.positions[end],
+                None => PER_DIGIT * digits * (self.positions[end] - anchor),
+            };
             self.positions[end] += further;
-            self.widths[zone] += further.abs();
+            self.widths[zone] += side.outward() * further;
         }
         self
     }
@@ -126,6 +130,7 @@ impl Outline {
                 edges_in_region(
                     model,
                     plan,
+                    zones[0].0.region,
                     &Vec::from_iter(zones.iter().map(|(_, width)| **width)),
                 )
             })
@@ -154,7 +159,7 @@ impl Outline {
 
 /// A region has all the plan's cells, in zones of these `widths`. The edges nearest the breakpoints
 /// move onto them.
-fn edges_in_region(model: &Model, plan: &Plan, widths: &[f64]) -> Vec<Vec<f64>> {
+fn edges_in_region(model: &Model, plan: &Plan, region: usize, widths: &[f64]) -> Vec<Vec<f64>> {
     let cells = if plan.method.scheme == Scheme::Spectral {
         1
     } else {
@@ -163,10 +168,13 @@ fn edges_in_region(model: &Model, plan: &Plan, widths: &[f64]) -> Vec<Vec<f64>> 
     // A tear opens the innermost material cells into the whole core, so they start small too.
     let may_tear = plan.method.mesh == Mesh::Material && model.fields[0].tear.is_some();
     let place = |s: f64| {
-        graded(
-            if may_tear { crowded(s, 2.0) } else { s },
-            plan.method.grading,
-        )
+        let s = if may_tear { crowded(s, 2.0) } else { s };
+        let s = graded(s, plan.method.grading);
+        let toward_infinity = plan
+            .truncation
+            .as_ref()
+            .and_then(|own| own.place(region, s));
+        toward_infinity.unwrap_or(s)
     };
     let (whole, mut before, mut covered) = (widths.iter().sum::<f64>(), 0.0, 0.0);
     let zone = |width: &f64| {

@@ -30,15 +30,6 @@ impl Kernel {
         if let Some(error) = unmet.filter(|_| plan.tolerance.is_none()).or(full) {
             return Err(error.clone());
         }
-        if let Some(side) = Side::BOTH.into_iter().find(|&side| model.is_infinite[side])
-            && plan.tolerance.is_none()
-        {
-            refuse!(
-                format!("domain.{}", side.name()),
-                "an infinite end needs a mesh that adapts; leave out `cells`, and step a \
-                 `Simulation` to embed it"
-            );
-        }
         let (zones, tracked) = (plan.layout(model)?, Tracked::at_start(model, plan)?);
         let mut kernel = Self::without_mesh(model, &zones, plan)?;
         kernel.mesh.sliver_growth = sliver_growth(model, plan)?;
@@ -53,8 +44,7 @@ impl Kernel {
                 },
             ),
             None => (
-                Outline::at_start(model, zones, sliver)
-                    .with_cuts_for(model, kernel.setting.tolerance),
+                Outline::at_start(model, zones, sliver).with_cuts_for(model, plan),
                 Data::initial(&kernel.setting),
             ),
         };
