@@ -354,8 +354,9 @@ impl Model {
         /// times quicker.
         const CAPTURED_WELL: f64 = 1e-6;
         let is_carried = |threshold: &Threshold| {
-            (self.fields.iter().enumerate())
-                .any(|(index, field)| threshold.reads(index) && !field.nature.diffuses)
+            (self.fields.iter().enumerate()).any(|(index, field)| {
+                threshold.reads(index) && !field.nature.diffuses && !field.is_first_order(index)
+            })
         };
         let is_fine = accuracy.is_some_and(|accuracy| accuracy < CAPTURED_WELL);
         self.shock_field().is_some()

@@ -3,7 +3,7 @@
 use std::cell::LazyCell;
 
 use super::line::Line;
-use super::{Equation, Form, Function, Medium, Model, Scalar};
+use super::{End, Equation, Form, Function, Medium, Model, Scalar};
 use crate::formula::{Formula, Interval, Variable};
 use crate::numerics::geometry::Side;
 use crate::numerics::{bounds, max_abs, midpoints};
@@ -224,7 +224,7 @@ fn has_gap(equation: &Equation, line: &Line, range: Interval) -> bool {
 }
 
 impl Model {
-    /// The field in which shocks may form, if no other is carried without diffusing. They are then
+    /// The field in which shocks may form or jumps be carried, if no other is carried without diffusing. They are then
     /// those of a single equation, whose waves travel at speeds that depend on its value.
     pub fn shock_field(&self) -> Option<usize> {
         let is_carried =
@@ -239,7 +239,8 @@ impl Model {
         };
         let is_local =
             |function: &Function| !function.names(|used| matches!(used, Variable::Slope(_)));
-        let may_break = field.nature.has_nonlinear_drift || field.storage().is_some();
+        let may_break =
+            field.nature.has_nonlinear_drift || field.storage().is_some() || self.may_jump(index);
         let is_plain = self.front.is_none()
             && self.region.is_none()
             && matches!(self.medium, Medium::Still)
@@ -249,6 +250,35 @@ impl Model {
             && field.is_conserved()
             && field.flux_coefficients().into_iter().all(is_local))
         .then_some(index)
+    }
+
+    /// Whether a field may be given a jump: by its data, by an event, or by what enters.
+    fn may_jump(&self, index: usize) -> bool {
+        /// Of its amplitude. Data and conditions with rounded constants miss each other by less.
+        const LEAST: f64 = 1e-6;
+        let field = &self.fields[index];
+        let jumps = |function: &Function| match function {
+            Function::Computed(curve) => !curve.jumps.is_empty(),
+            _ => function.switches().into_iter().any(|own| own.may_jump),
+        };
+        let lets_one_in = |side: Side| {
+            let (x, mut value) = ([self.home(index)[side]], vec![0.0; self.fields.len()]);
+            self.initial(index, &x, &mut value[index..=index]);
+            let at = self.points(self.span[0], &x, &value);
+            let (given, entering) = match &field.ends[side] {
+                End::Value(given) => (given, given.value(&at)),
+                End::Inflow(given) if !given.is_zero() => {
+                    (given, given.value(&at) / field.drift.value(&at).abs())
+                }
+                _ => return false,
+            };
+            jumps(given) || (entering - value[index]).abs() > LEAST * field.amplitude
+        };
+        let mut coefficients = field.flux_coefficients().into_iter();
+        !coefficients.any(|own| own.is_opaque() || own.names(Variable::is_of_field))
+            && (jumps(&field.initial)
+                || !self.events.is_empty()
+                || Side::BOTH.into_iter().any(lets_one_in))
     }
 
     /// Whether a field's diffusivity has a gap within a `range` that it has come to span.

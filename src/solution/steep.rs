@@ -94,6 +94,11 @@ impl Steep {
                 }
             }
         }
+        if model.is_periodic {
+            let laps = [-1.0, 1.0].map(|lap| lap * snapshot.width());
+            let images = (places.iter()).flat_map(|&(x, margin)| laps.map(|lap| (x + lap, margin)));
+            places.extend(Vec::from_iter(images));
+        }
         Self(places)
     }
 

@@ -296,7 +296,9 @@ impl Model {
         let is_kink = threshold.on_it.is_none() && !threshold.changes_type;
         let is_continuous = |field: usize| match self.fields[field].nature.diffuses {
             true => spreads(field),
-            false => is_kink && self.fields[field].nature.drifts,
+            false => {
+                (is_kink || self.fields[field].is_steady()) && self.fields[field].nature.drifts
+            }
         };
         let mut read = (0..self.fields.len()).filter(|&field| threshold.reads(field));
         let is_one_kind = !threshold.changes_type || threshold.kind != ThresholdKind::Latent;

@@ -53,6 +53,7 @@ pub(super) struct Weighing {
     departures: Vec<f64>,
     nudged: Vec<f64>,
     trial_fields: Vec<f64>,
+    trial_slopes: Vec<f64>,
 }
 
 impl Weighing {
@@ -255,8 +256,13 @@ impl Weighing {
         error_weights: &mut [ErrorWeight],
     ) -> Result<(), Fault> {
         let (row, count) = (zone.branch.rows[pair.field], setting.basis.len());
-        let site = zone.site_at_points(setting, row);
-        self.linearise(setting, &site.at_rest(), fluxes)?;
+        // The errors themselves swell the third derivative, which must not pass for a drift.
+        let mut slopes = std::mem::take(&mut self.trial_slopes);
+        slopes.clone_from(&zone.at_points.slopes);
+        slopes[zone.points_of(zone.branch.rows[pair.partner])].fill(0.0);
+        let mut site = zone.site_at_points(setting, row).at_rest();
+        site.sample.at.slopes = &slopes;
+        self.linearise(setting, &site, fluxes)?;
         self.departures.resize(self.nudged.len(), 0.0);
         let (mobility, diffusivity) = (&mut self.departures, &mut self.diffusivity);
         pair.linearise(&site.sample.at, [mobility, diffusivity, &mut self.nudged]);
@@ -276,6 +282,7 @@ impl Weighing {
             let most = if inertia > 0.0 { zone.grid.width } else { 0.0 };
             error_weight.erased = lengths.into_iter().fold(most, f64::min);
         }
+        self.trial_slopes = slopes;
         Ok(())
     }
 

@@ -147,10 +147,12 @@ impl Meeting {
             .flux_coefficients()
             .iter()
             .all(|coefficient| coefficient.formula().is_some() && !coefficient.names(is_foreign));
+        let is_seam = setting.model.is_periodic && self.conditions.boundary.is_some();
         let is_open = |field: &Equation| field.is_open[link.side().opposite()];
         let partner = field.wave_partner.map(|own| &setting.model.fields[own]);
         match &self.conditions.ends[link.field] {
             None if partner.is_some() => Rule::Open,
+            None if is_seam && is_uniform && setting.shock_field == Some(link.field) => Rule::Open,
             None if is_breakpoint && nature.diffuses && !is_advected && is_uniform => Rule::Smooth,
             None => Rule::Matched,
             Some(End::Value(_)) => Rule::Value,

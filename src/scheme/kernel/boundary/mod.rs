@@ -241,7 +241,7 @@ impl ZoneBoundary {
         if link.is_paired {
             return Unknown {
                 value: value - link.origin(),
-                scale: local.max(size),
+                scale: local.max(size.min(link.steepest_curvature(setting))),
                 longest_step: f64::INFINITY,
                 may_idle: false,
             };

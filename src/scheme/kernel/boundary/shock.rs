@@ -70,19 +70,22 @@ impl Meeting {
         Ok(())
     }
 
-    /// Where that field is given a value at an end that rests, only the waves that enter count.
+    /// Where that field is given a value at an end that rests, or meets itself across the seam of a
+    /// ring, only the waves that enter count.
     pub(super) fn admit_waves(
         &mut self,
         setting: &Setting,
         riemann: &mut Riemann,
     ) -> Result<(), Fault> {
-        let is_given = |&link: &usize| self.links[link].rule == Rule::Value && !self.has_carry;
+        let is_given = |&link: &usize| {
+            matches!(self.links[link].rule, Rule::Value | Rule::Open) && !self.has_carry
+        };
         let Some(link) = self.shock_link(setting).filter(is_given) else {
             return Ok(());
         };
         let side = self.links[link].side();
-        let mut values = [self.value(link); 2];
-        values[side] = self.links[link].trace(side).value;
+        let values = (self.links[link].ports)
+            .map(|port| port.map_or(self.value(link), |(_, trace)| trace.value));
         if let Some(mut waves) = self.waves(setting, side, riemann) {
             self.links[link].flux = waves.at_rest(values)?;
         }

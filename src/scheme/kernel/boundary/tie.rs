@@ -1,6 +1,6 @@
 //! An end of a field of the fourth order.
 
-use super::equations::Meeting;
+use super::equations::{Link, Meeting};
 use crate::scheme::kernel::setting::Setting;
 
 /// How the link of a field of the fourth order is tied to that of its partner w.
@@ -11,6 +11,18 @@ use crate::scheme::kernel::setting::Setting;
 pub enum Tie {
     Field { partner: usize, per_partner: f64 },
     Partner { field: usize },
+}
+
+impl Link {
+    /// For a partner, the value at which its field would change by its whole size across the last cell.
+    pub(super) fn steepest_curvature(&self, setting: &Setting) -> f64 {
+        let pair = setting.model.fields[self.field].fourth_order.as_ref();
+        let width = self.trace(self.side()).width;
+        pair.filter(|pair| pair.partner == self.field)
+            .map_or(f64::INFINITY, |pair| {
+                setting.sizes[pair.field] / (pair.per_partner.abs() * width * width)
+            })
+    }
 }
 
 impl Meeting {

@@ -164,7 +164,11 @@ impl Kernel {
             .iter()
             .map(|zone| zone.slots.len() * (zone.grid.x.len() + zone.cells.len()))
             .sum();
+        /// Its waves are found from the formulas, on each side.
+        const PER_PAIR_AT_AN_EDGE: f64 = 15.0;
+        let pairs = (self.mesh.zones.iter()).map(|zone| zone.branch.waves.len() * zone.cells.len());
         per_value * values as f64
+            + PER_PAIR_AT_AN_EDGE * pairs.sum::<usize>() as f64
             + PER_BOUNDARY * (self.mesh.boundaries.len() * self.mesh.zones[0].slots.len()) as f64
     }
 
