@@ -44,7 +44,9 @@ impl Resumption {
         let fits = |part: &Part| {
             part.phases.len() == model.thresholds.len() && model.regions().contains(&part.region)
         };
-        if self.parts.iter().all(fits) {
+        // A quasi-steady field has no past, so its zones are found afresh.
+        let has_past = model.thresholds.iter().any(|own| !model.awaits_solve(own));
+        if has_past && self.parts.iter().all(fits) {
             &self.parts
         } else {
             &[]

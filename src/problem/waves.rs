@@ -8,6 +8,9 @@ use super::{Equation, Form, InputError, Law, Line, Model, refuse};
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::geometry::Side;
 
+/// Of its peak. In a standing wave, each field passes zero everywhere at once.
+const WAVE_FLOOR: f64 = 0.1;
+
 /// Their equations in one zone.
 pub(crate) struct WavePair {
     pub fields: [usize; 2],
@@ -95,6 +98,10 @@ impl Waves {
 }
 
 impl Model {
+    pub fn has_waves(&self) -> bool {
+        self.fields.iter().any(|field| field.wave_partner.is_some())
+    }
+
     /// Pairs such fields, and checks their conditions.
     pub(super) fn find_waves(&mut self, samples: &Samples) -> Result<(), InputError> {
         for first in 0..self.stated_fields {
@@ -113,7 +120,8 @@ impl Model {
                      more, give them a small `diffusivity`"
                 );
             }
-            self.fields[first].wave_partner = Some(second);
+            let field = &mut self.fields[first];
+            (field.wave_partner, field.floor) = (Some(second), field.floor.max(WAVE_FLOOR));
             for side in Side::BOTH.into_iter().filter(|_| first < second) {
                 self.count_conditions([first, second], side, samples)?;
             }

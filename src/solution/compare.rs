@@ -165,7 +165,12 @@ pub(crate) fn difference(
     let profiles = coarse.fields().iter().zip(fine.fields()).zip(sizes);
     let errors = profiles.enumerate().map(|(index, ((rough, field), size))| {
         let mass = fine.mass_size(model, index, size);
-        profile_difference([rough, field], size.at(field.size()), &steep, mass)
+        profile_difference(
+            [rough, field],
+            [size.at(field.size()), mass],
+            &steep,
+            fine.width(),
+        )
     });
     let worst = errors
         .enumerate()
@@ -254,9 +259,9 @@ fn largest(errors: impl Iterator<Item = f64>) -> Option<f64> {
 /// The largest relative error in a field's values or its mass; and its place, if it is in a value.
 fn profile_difference(
     [rough, field]: [&Profile; 2],
-    size: f64,
+    [size, mass_size]: [f64; 2],
     steep: &Steep,
-    mass_size: f64,
+    width: f64,
 ) -> (f64, Option<f64>) {
     /// At a jump, rounding could put the two runs' points on different sides, by this share of the
     /// width.
@@ -268,7 +273,7 @@ fn profile_difference(
         );
     }
     let ends = field.curve.ends();
-    let hair = HAIR * (ends[1] - ends[0]);
+    let hair = HAIR * width.min(ends[1] - ends[0]);
     let miss = |[x, u]: [f64; 2]| {
         let miss = |x: f64| (rough.curve.value(x) - u).abs();
         (

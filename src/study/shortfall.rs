@@ -26,6 +26,8 @@ const FIELD_JUMPS: &str = "the diffusivity is zero over a range of values, so th
 const SOURCE_JUMPS: &str = "a source that jumps with its own field may hold the field at the \
     jump, which is tracked only for a sink that stops at zero. Use a `minimum` if the field rests \
     on a bound; otherwise smooth the jump";
+const WAVES_JUMP: &str = "waves are followed only while they are continuous. If the data or a \
+    condition jump, smooth that; if a shock forms, give both fields a small `diffusivity`";
 const UNRESOLVED: &str = "the solution is not resolved there. It may have a jump that nothing \
     smooths, blow up, or magnify every error; check the model there, or end the run sooner";
 
@@ -69,6 +71,9 @@ pub(super) fn advice(
     }
     if let Some(advice) = too_stiff(model, plan).filter(|_| cause != Cause::Interrupted) {
         return Some(advice);
+    }
+    if model.has_waves() && cause != Cause::Interrupted {
+        return Some(WAVES_JUMP.into());
     }
     if !matches!(cause, Cause::TooSlow | Cause::StepCollapsed) {
         return None;
@@ -201,7 +206,8 @@ impl Shortfall {
             Limit::Rounding => None,
             _ => stiffness
                 .or_else(in_storage)
-                .or_else(|| has_jumped(model, best).then(|| FIELD_JUMPS.into())),
+                .or_else(|| has_jumped(model, best).then(|| FIELD_JUMPS.into()))
+                .or_else(|| (model.has_waves() && self.tried.is_none()).then(|| WAVES_JUMP.into())),
         };
         let less = self.tried.map(|accuracy| {
             format!("an `accuracy` of {accuracy:.0e} is met, so you may ask for that")

@@ -101,6 +101,14 @@ pub(super) fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
         .chain(polynomials.map(refuse_gap))
         .map(refuse_ordered)
         .map(|own| {
+            own.unless(
+                model.has_waves() && options.cells.is_none() && options.integrator == Some(Integrator::Bdf),
+                "integrator",
+                "bdf amplifies the finest ripples of waves, which refining would chase for ever; use \
+                 radau or rk45, or give `cells`",
+            )
+        })
+        .map(|own| {
             let is_fixed = own.scheme != Scheme::Piecewise && model.has_infinite_end();
             own.unless(
                 is_fixed,

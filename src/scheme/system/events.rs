@@ -2,6 +2,7 @@
 
 use super::{Agenda, System, agenda::Entry, whole};
 use crate::formula::{Formula, Points};
+use crate::numerics::just_after;
 use crate::ode::Fault;
 use crate::problem::Occasion;
 use crate::solution::Snapshot;
@@ -40,7 +41,8 @@ impl Offered {
     ) -> Result<(), Fault> {
         self.rewind(t);
         self.agenda.look(system, t, y)?;
-        levels.extend(self.agenda.levels(t));
+        // A run that ends at the time of an event ends before it.
+        levels.extend(self.agenda.levels(t - (just_after(t) - t)));
         Ok(())
     }
 

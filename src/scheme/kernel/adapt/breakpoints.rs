@@ -2,14 +2,15 @@
 //! moving boundary may sweep over one.
 
 use crate::formula::Window;
-use crate::problem::{Axis, Survey};
+use crate::problem::{Axis, Medium, Model, Survey};
 use crate::scheme::kernel::mesh::Outline;
 use crate::scheme::kernel::setting::Setting;
+use crate::scheme::kernel::transfer::Data;
 
 #[derive(Clone)]
 pub struct Breakpoints {
     survey: Survey,
-    /// The jumps in closures, within the starting domain.
+    /// The jumps in closures within the starting domain, and the marks in fields that lie still.
     sampled: Vec<f64>,
     /// The switches found so far, in order, and the range that was searched.
     switches: Vec<f64>,
@@ -28,7 +29,7 @@ impl Breakpoints {
             .filter(|function| function.is_opaque());
         let jumps = closures.flat_map(|closure| line.jumps(closure, model.ends()));
         Self {
-            sampled: jumps.map(|jump| jump.place).collect(),
+            sampled: jumps.map(|jump| jump.place).chain(marks(model)).collect(),
             survey,
             switches: Vec::new(),
             searched: [f64::MAX, f64::MIN],
@@ -121,6 +122,23 @@ impl Breakpoints {
             2.0 * margin
         }) / speed.abs()
     }
+}
+
+/// Where a field that neither spreads nor drifts keeps a jump or a kink for good, while the mesh moves
+/// over it: at those of its data, and where new ground begins.
+fn marks(model: &Model) -> Vec<f64> {
+    let mut marks = Vec::new();
+    if !model.has_laws() || !matches!(model.medium, Medium::Still) {
+        return marks;
+    }
+    for (index, field) in model.fields[..model.stated_fields].iter().enumerate() {
+        if !(field.nature.diffuses || field.nature.drifts || field.is_steady()) {
+            let [left, right] = model.home(index);
+            marks.extend([left, right].into_iter().filter(|_| left < right));
+            marks.extend(Data::breaks_of(model, index));
+        }
+    }
+    marks
 }
 
 /// Whether two places differ by no more than rounding.

@@ -90,7 +90,7 @@ impl MovingMesh {
         const THIN: f64 = 0.1;
         /// But it errs by no more than this share of the thinner zone.
         const LOOSEST: f64 = 0.01;
-        let length = THIN * self.width();
+        let length = THIN * self.width(setting);
         for (index, boundary) in self.boundaries.iter().enumerate() {
             if !boundary.is_loose(setting) {
                 continue;

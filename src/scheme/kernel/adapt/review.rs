@@ -61,7 +61,7 @@ impl Adaptation {
         }
         review.errors.clone_from(&review.roughness);
         if !self.demands.is_repeating() {
-            zone.heed_peaks(setting, kernel.mesh.width(), &mut review.errors);
+            zone.heed_peaks(setting, kernel.mesh.width(setting), &mut review.errors);
         }
         review.error_weights.clear();
 
@@ -81,7 +81,7 @@ impl Adaptation {
             zone.heed_latent_heat(
                 setting,
                 row,
-                kernel.mesh.width(),
+                kernel.mesh.width(setting),
                 &mut review.error_weights[row * cells..],
             );
             kernel.mesh.heed_toes(

@@ -32,7 +32,7 @@ impl Kernel {
         const SLACK: f64 = 4.0;
         /// The rates hardly feel a speed that is far below that of clearing, but are linear in it.
         const DIFFERENCED: f64 = 100.0;
-        let (setting, width) = (&self.setting, self.mesh.width());
+        let (setting, width) = (&self.setting, self.mesh.width(&self.setting));
         for (index, boundary) in self.mesh.boundaries.iter_mut().enumerate() {
             let lags = boundary.conditions().law_kind == LawKind::Lagging;
             if !lags && !boundary.conditions().is_tracked() {

@@ -101,8 +101,12 @@ impl MovingMesh {
         }
     }
 
-    pub fn width(&self) -> f64 {
-        self.width_of(0..self.zones.len())
+    /// That of the domain; or if that is infinite, of what lay within its first cut.
+    pub fn width(&self, setting: &Setting) -> f64 {
+        match setting.model.has_infinite_end() {
+            true => setting.model.width(),
+            false => self.width_of(0..self.zones.len()),
+        }
     }
 
     fn width_of(&self, zones: Range<usize>) -> f64 {

@@ -57,7 +57,7 @@ impl Zoning {
 
     fn sliver(&self, kernel: &Kernel) -> f64 {
         let thinnest = thinnest_sliver(&kernel.setting.model) / CLOSING_SHARE;
-        (self.sliver_share * kernel.mesh.width()).max(thinnest)
+        (self.sliver_share * kernel.mesh.width(&kernel.setting)).max(thinnest)
     }
 
     fn chart(&self, kernel: &Kernel) -> Chart {

@@ -101,7 +101,7 @@ impl Kernel {
         let held = self.mesh.zones[zone]
             .inertia_at(row, side.index(0, self.mesh.zones[zone].grid.x.len()))
             * waves.size()
-            * self.mesh.width();
+            * self.mesh.width(setting);
         let weight = missed / (LEAST_JUMP * setting.tolerance * held);
         if weight < 0.5 {
             return Ok(None);
