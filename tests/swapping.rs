@@ -8,7 +8,9 @@ use crate::support::*;
 /// Each built-in model in one dimension, with its usual solution and the outcome of an
 /// `integrator`.
 fn table(integrator: Integrator) -> Vec<(&'static str, Solution, Result<Solution, Error>)> {
-    let names = ProblemFile::built_in_names().filter(|name| !["disc", "ellipse"].contains(name));
+    // BDF is refused for waves.
+    let names =
+        ProblemFile::built_in_names().filter(|name| !["disc", "ellipse", "piston"].contains(name));
     let row = |name| {
         let ProblemFile {
             problem, options, ..
@@ -25,7 +27,13 @@ fn table(integrator: Integrator) -> Vec<(&'static str, Solution, Result<Solution
 /// Each is within the default accuracy of the truth.
 #[track_caller]
 fn assert_agree(name: &str, usual: &Solution, other: &Solution) {
-    let numbers = |end: &Snapshot| [end.t(), end.right() - end.left(), end.fields()[0].mass()];
+    let numbers = |end: &Snapshot| {
+        let (width, field) = (end.right() - end.left(), &end.fields()[0]);
+        match width.is_finite() {
+            true => [end.t(), width, field.mass()],
+            false => [end.t(), end.left(), field.left()],
+        }
+    };
     let at_first = numbers(&usual.snapshots()[0]);
     assert_eq!(usual.status, other.status, "{name}");
     for ((a, b), first) in numbers(usual.last())
