@@ -60,7 +60,7 @@ fn out_writes_tables_that_round_trip_and_pictures() {
             .unwrap()
             .starts_with(b"\x89PNG")
     );
-    assert_eq!(std::fs::read_dir(out).unwrap().count(), 5);
+    assert_eq!(std::fs::read_dir(out).unwrap().count(), 6);
 }
 
 #[test]

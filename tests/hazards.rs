@@ -13,7 +13,7 @@ use crate::support::*;
 pub struct Plain<'a> {
     snapshot: &'a Snapshot,
     units: [f64; 3],
-    t: f64,
+    pub t: f64,
 }
 
 impl Plain<'_> {
@@ -21,7 +21,11 @@ impl Plain<'_> {
         self.snapshot.right() / self.units[0]
     }
 
-    fn mass_error(&self, exact: f64) -> f64 {
+    pub fn at_left(&self) -> f64 {
+        self.snapshot.fields()[0].left() / self.units[2]
+    }
+
+    pub fn mass_error(&self, exact: f64) -> f64 {
         relative(
             self.snapshot.fields()[0].mass() / (self.units[0] * self.units[2]),
             exact,
@@ -29,7 +33,7 @@ impl Plain<'_> {
     }
 
     /// The largest error at some points, over the field's largest value or the `floor`.
-    fn error(&self, field: usize, floor: f64, exact: impl Fn(f64) -> f64) -> f64 {
+    pub fn error(&self, field: usize, floor: f64, exact: impl Fn(f64) -> f64) -> f64 {
         let points = self.snapshot.fields()[field].points();
         let sample = || {
             points
@@ -55,7 +59,7 @@ impl Plain<'_> {
     }
 }
 
-fn relative(found: f64, exact: f64) -> f64 {
+pub fn relative(found: f64, exact: f64) -> f64 {
     if found == exact {
         0.0
     } else {
@@ -71,7 +75,11 @@ pub struct Hazard {
 }
 
 impl Hazard {
-    fn new(random: &mut Rng, problem: Problem, error: impl Fn(&Plain) -> f64 + 'static) -> Self {
+    pub fn new(
+        random: &mut Rng,
+        problem: Problem,
+        error: impl Fn(&Plain) -> f64 + 'static,
+    ) -> Self {
         let units = [(); 3].map(|()| decades(random, -6.0, 6.0));
         let named = ["L", "T", "U"].into_iter().zip(units);
         Self {

@@ -4,7 +4,7 @@ use driftmesh::*;
 use rayon::prelude::*;
 
 use crate::support::*;
-use crate::{composed, hazards, manufactured};
+use crate::{composed, hazards, manufactured, reach};
 
 const MANUFACTURED: [fn(&mut fastrand::Rng) -> Problem; 4] = [
     manufactured::sharp_front,
@@ -13,7 +13,7 @@ const MANUFACTURED: [fn(&mut fastrand::Rng) -> Problem; 4] = [
     manufactured::step_data,
 ];
 /// Every other draw is one of these, and the rest are composed.
-const SINGLE_KINDS: usize = MANUFACTURED.len() + hazards::KINDS.len();
+const SINGLE_KINDS: usize = MANUFACTURED.len() + hazards::KINDS.len() + reach::KINDS.len();
 
 /// The three ways to use a problem.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,7 +36,8 @@ fn stepped(
         if run.advance(next.min(end))? != Status::Finished {
             break;
         }
-        run.value("right")?;
+        // An infinite end has no position to read.
+        run.value("right").or_else(|_| run.value("u(0)"))?;
     }
     run.finish()
 }
@@ -116,7 +117,8 @@ fn single_error(
 ) -> Result<f64, Error> {
     let hazard = kind
         .checked_sub(MANUFACTURED.len())
-        .map(|kind| hazards::KINDS[kind](random));
+        .and_then(|kind| hazards::KINDS.iter().chain(&reach::KINDS).nth(kind))
+        .map(|draw| draw(random));
     let problem = hazard.as_ref().map_or_else(
         || MANUFACTURED[kind](random),
         |hazard| hazard.problem.clone(),

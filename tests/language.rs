@@ -345,7 +345,7 @@ fn mistakes_name_their_key() {
         (
             with(rod().source("last(u > 0)")),
             "fields.u.source",
-            "reports and the stop",
+            "reports, events and the stop",
         ),
         (
             with(rod().storage("u").capacity(1.0)),

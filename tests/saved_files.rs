@@ -246,6 +246,6 @@ fn a_write_that_fails_leaves_the_old_files_whole() {
                 .unwrap()
                 .count()
         ),
-        (before, 5)
+        (before, 6)
     );
 }

@@ -175,3 +175,19 @@ pub fn under_diffsol(system: impl OdeSystem, end: f64) -> Vec<f64> {
         .map(|k| solver.state().y[k])
         .collect()
 }
+
+/// A problem in one field u, with one report r, from the insides of two tables.
+pub fn on_domain(domain: &str, field: &str, report: &str, end: f64) -> Problem {
+    file(&format!(
+        "domain = {{ {domain} }}\nfields.u = {{ {field} }}\nreport.r = '{report}'\ntime.end = {end}"
+    ))
+}
+
+/// Each case is a domain, a field, a report, an end time and the report's exact value then.
+pub fn assert_exact(accuracy: f64, cases: &[(&str, &str, &str, f64, f64)]) {
+    for &(domain, field, report, end, exact) in cases {
+        let found = last(&on_domain(domain, field, report, end), &to(accuracy));
+        let error = found.report("r").unwrap() / exact - 1.0;
+        assert!(error.abs() <= accuracy, "{field}: off by {error:.1e}");
+    }
+}

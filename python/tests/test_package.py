@@ -248,6 +248,34 @@ def test_a_simulation_is_never_solved_again_without_its_inputs() -> None:
         solution("u", 0.5, t=0.08)
 
 
+def test_events_keep_their_schedule_when_a_solution_goes_on(tmp_path: Path) -> None:
+    problem = {
+        "domain": {"right": 1},
+        "fields": {"u": {"diffusivity": 1, "initial": 0}},
+        "events": {"dose": {"every": 1, "set": {"u": "u + 2*x"}}, "full": {"when": "mass_u > 9"}},
+        "time": {"end": 3.5},
+    }
+    half = driftmesh.solve(problem, t_end=1.5)
+    half.save(tmp_path)
+    assert half.times == {"dose": 1, "full": None}
+    for start in (half, pickle.loads(pickle.dumps(half)), tmp_path):
+        rest = driftmesh.solve(problem, start=start)
+        assert rest.t[0] == 1.5
+        assert rest.history["mass_u"][-1] == pytest.approx(3)
+
+
+def test_infinite_and_periodic_domains_and_pairs_of_conditions() -> None:
+    flat = {"flux": "u_xxx", "initial": 0, "left": [{"slope": 1}, {"inflow": 0}]}
+    groove = driftmesh.solve({"domain": {"right": math.inf}, "fields": {"u": flat}, "time": {"end": 1}})
+    assert groove.summary["right"] is None
+    assert groove("u", [0, 1e9]) == pytest.approx([-1 / (math.sqrt(2) * math.gamma(1.25)), 0], abs=1e-4)
+    assert pickle.loads(pickle.dumps(groove))("u", 1e9) == groove("u", 1e9)
+    assert groove.plot().get_xlim()[1] < 20
+    wave = {"drift": 1, "initial": lambda x: np.sin(2 * np.pi * x)}
+    ring = driftmesh.solve({"domain": {"right": 1, "periodic": True}, "fields": {"u": wave}, "time": {"end": 1.25}})
+    assert ring("u", 0.5) == pytest.approx(1, abs=1e-4)
+
+
 @pytest.mark.parametrize("page", [ROOT / "README.md", ROOT / "docs/python.md"])
 def test_the_manual_runs(page: Path, tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.chdir(tmp_path)
