@@ -18,10 +18,11 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | State a problem | [`Problem`], [`Field`], [`End`], [`Interface`], [`Table`], [`Coefficient`],
-//! or a [`ProblemFile`] | | Choose a method | [`Options`] | | Read the result | [`Solution`],
-//! [`Snapshot`], [`Profile`] | | Run it many times | [`converge`], [`sweep`], [`fit`] | | Treat it
-//! as an ODE system | [`discretise`], [`OdeSystem`], [`Coupled`], [`integrate()`], [`diffsol`] |
+//! | State a problem | [`Problem`], [`Field`], [`End`], [`Interface`], [`Table`], [`Trigger`], or a [`ProblemFile`] |
+//! | Choose a method | [`Options`] |
+//! | Read the result | [`Solution`], [`Snapshot`], [`Profile`]; at any time, by [`solve_dense`] |
+//! | Run it many times | [`converge`], [`sweep`], [`sensitivities`], [`fit`] |
+//! | Step it, or treat it as an ODE system | [`Simulation`]; [`discretise`], [`OdeSystem`], [`Coupled`], [`integrate()`], [`diffsol`] |
 //!
 //! The default feature `cli` builds the `driftmesh` command. A library needs none of it.
 
@@ -53,11 +54,12 @@ pub use options::{EdgeClosure, Integrator, Mesh, Method, Options, Recovery, Sche
 pub use problem::{Coefficient, End, Field, InputError, Interface, Point, Problem, Table, Trigger};
 pub use scheme::{Coupled, Parameter, Probe, Reading, System};
 pub use solution::{
-    Errors, Event, EventKind, Profile, Snapshot, Solution, Stats, Status, Surface, Work,
+    Errors, Event, EventKind, Profile, Sensitivity, Snapshot, Solution, Stats, Status, Surface,
+    Work,
 };
 pub use study::{
     Convergence, Estimate, Fit, Level, Measurement, Quantity, Simulation, Sweep, SweepRun, Unknown,
-    converge, discretise, fit, integrate, integrate_from, solve, sweep,
+    converge, discretise, fit, integrate, integrate_from, sensitivities, solve, solve_dense, sweep,
 };
 
 /// Runs the Rust code in the manual.

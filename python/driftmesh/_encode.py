@@ -5,17 +5,25 @@ import json
 import os
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from datetime import date
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ._arrays import cell, pairs
 from ._errors import refuse
 
-Array = NDArray[np.float64]
-
 DEEPEST = 8
+
+
+def is_interpolant(function: Any) -> bool:
+    """Whether it is one of SciPy's or numpy's own, whose argument is called x whatever it stands for."""
+    if isinstance(function, np.vectorize):
+        return False
+    inner = getattr(function, "func", None) or getattr(function, "__self__", function)
+    module = getattr(inner, "__module__", None) or type(inner).__module__
+    return not isinstance(function, np.ufunc) and module.split(".")[0] in ("scipy", "numpy")
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,11 @@ class Call:
     @classmethod
     def of(cls, key: str, function: Callable[..., Any], local_names: Collection[str]) -> "Call":
         """Its arguments are those of its parameters that have no default."""
+        if is_interpolant(function):
+            if not key.endswith(".initial") or not key.startswith("fields."):
+                advice = "say which, as in `lambda t: spline(t)` for the time, or give a table its points"
+                raise refuse(key, f"its argument could be x, t or a field; {advice}")
+            return cls(key, function, ("x",), (True,))
         try:
             parameters = [] if isinstance(function, np.ufunc) else list(inspect.signature(function).parameters.values())
         except (TypeError, ValueError):
@@ -57,27 +70,6 @@ class Call:
                 f"the callable must return a real number, or one for each of the {count} points, not {values!r:.60}",
             )
         return np.broadcast_to(values.astype(float, copy=False), count).tobytes()
-
-
-def pairs(key: str, data: Any) -> list[list[float]]:
-    """The points of two arrays, of an array of pairs, of a Series, or of a frame or a dict with two columns."""
-    try:
-        if hasattr(data, "to_numpy") and data.ndim == 1:
-            data = (np.asarray(data.index), data.to_numpy())
-        elif isinstance(data, Mapping):
-            data = tuple(np.asarray(column) for column in data.values())
-        is_columns = (
-            isinstance(data, tuple | list)
-            and len(data) == 2
-            and not all(isinstance(row, tuple | list) and len(row) == 2 for row in data)
-        )
-        parts = [np.asarray(part) for part in (data if is_columns else [data])]
-        points = np.column_stack(parts) if all(part.dtype.kind in "fiub" for part in parts) else np.empty(0)
-    except ValueError:
-        points = np.empty(0)
-    if points.ndim != 2 or points.shape[1] != 2:
-        raise refuse(key, "give two arrays of numbers of one length, as in (x, u), or an array of pairs")
-    return list(points.astype(float).tolist())
 
 
 def holds_points(path: tuple[str, ...], value: Any) -> bool:
@@ -125,12 +117,16 @@ class Encoder:
         if callable(value):
             self.calls.append(Call.of(key, value, self.local_names()))
             return f'"@{len(self.calls) - 1}"'
+        if isinstance(value, date | np.datetime64):
+            return quoted(str(cell(value)))
         if isinstance(value, bool):
             return str(value).lower()
         if isinstance(value, Real):
             return repr(int(value) if isinstance(value, Integral) else float(value))
         if isinstance(value, os.PathLike):
             return quoted(os.fsdecode(value))
+        if hasattr(value, "tolist") and getattr(value, "dtype", np.dtype(float)).kind == "M":
+            return self.value(list(value), path)
         if hasattr(value, "tolist"):
             return self.value(value.tolist(), path)
         if isinstance(value, list | tuple | range):

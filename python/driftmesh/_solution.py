@@ -3,19 +3,22 @@
 import json
 import os
 import pickle
+from collections.abc import Iterable
+from datetime import UTC, datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._encode import Array
+from ._arrays import Array, cell
 from ._errors import refuse, warn
 from ._problem import Observer, Options, Problem, Source, as_problem, shown
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.animation import FuncAnimation
     from matplotlib.axes import Axes
 
 #: Times within this share of the run are the same.
@@ -55,6 +58,53 @@ class Solution:
         """The output times."""
         return self.history["t"]
 
+    @property
+    def sensitivities(self) -> dict[str, Any]:
+        """For each parameter that `sensitivity` named, the derivatives of the summary's numbers, under their keys."""
+        return dict(self.summary.get("sensitivities", {}))
+
+    @cached_property
+    def derivatives(self) -> dict[str, dict[str, Array]]:
+        """For each of those parameters, the derivative of each column of the history."""
+        return {
+            name: dict(zip(self.history, np.frombuffer(rows).reshape(len(self.t), -1).T.copy(), strict=True))
+            for name, rows in self._record.derivatives()
+        }
+
+    @property
+    def origin(self) -> np.datetime64 | None:
+        """The date at t = 0, if the problem has one."""
+        return np.datetime64(self.summary["origin"], "ms") if "origin" in self.summary else None
+
+    def _calendar(self) -> list[float]:
+        calendar = self._record.calendar()
+        if calendar is None:
+            raise refuse("time.origin", "the problem has no dates; give it an `origin` and a `unit` under `time`")
+        return calendar
+
+    @property
+    def dates(self) -> NDArray[np.datetime64]:
+        """The output times, as dates."""
+        unit, origin = self._calendar()
+        return np.round(1e3 * (origin + unit * self.t)).astype("int64").astype("datetime64[ms]")
+
+    def _times(self, t: Any) -> Array:
+        """From numbers or from dates. None is the last time."""
+        given = np.asarray(self.t[-1] if t is None else t)
+        try:
+            return given.astype(float) if given.dtype.kind != "M" else self._from_dates(given)
+        except (ValueError, TypeError):
+            return self._from_dates(given)
+
+    def _from_dates(self, given: NDArray[Any]) -> Array:
+        unit, origin = self._calendar()
+        try:
+            dates = [datetime.fromisoformat(str(cell(each))) for each in given.ravel()]
+        except (ValueError, TypeError):
+            raise refuse("t", "give numbers, or dates such as 2024-04-21") from None
+        instants = [each.replace(tzinfo=each.tzinfo or UTC).timestamp() for each in dates]
+        return (np.array(instants).reshape(given.shape) - origin) / unit
+
     def _at(self, times: Array) -> tuple[_native.Record, list[int]]:
         """A record with outputs at some times, and which those are."""
         known = self.t
@@ -64,40 +114,40 @@ class Solution:
         outputs = np.searchsorted(known, times - slack)
         if np.all(known[outputs] <= times + slack):
             return self._record, outputs.tolist()
+        times = np.clip(times, known[0], known[-1])
+        if (record := self._record.at(times.tolist())) is not None:
+            return record, list(range(len(times)))
         if self._origin is None:
             raise refuse("t", "that is not one of the output times; solve again with it in `outputs`")
-        # Interpolating in time would lose the accuracy.
         problem, options = self._origin
-        times = np.clip(times, known[0], known[-1])
-        again = Solution(problem._with({**options, "outputs": times}).solve(None))
+        again = Solution(problem._with({**options, "outputs": times}).solve([], False, None))
         return again._record, np.minimum(np.searchsorted(again.t, times), len(again.t) - 1).tolist()
 
-    def __call__(self, field: str, x: ArrayLike, t: ArrayLike | None = None, *, y: ArrayLike | None = None) -> Array:
+    def __call__(self, field: str, x: ArrayLike, t: Any = None, *, y: ArrayLike | None = None) -> Array:
         """A field at the places `x`, with NaN where it does not live. In two dimensions, give `y` too.
 
-        `t` is by default the last time. An array of times gives a row for each. Any that is not an output time
-        costs one more solve.
+        `t` is any time or date within the run, and by default the last. An array of them gives a row for each.
         """
         if ("area" in self.summary) != (y is not None):
             raise refuse("y", "give it in two dimensions, and only then")
-        times = np.asarray(self.t[-1] if t is None else t, dtype=float)
+        times = self._times(t)
         coordinates = np.broadcast_arrays(*(np.asarray(each, dtype=float) for each in (x, y) if each is not None))
         record, outputs = self._at(times.ravel())
         places = np.stack(coordinates, axis=-1).tobytes()
         rows = np.array([np.frombuffer(record.values(output, field, places)) for output in outputs])
         return rows.reshape(times.shape + coordinates[0].shape)[()]
 
-    def profile(self, field: str, t: float | None = None) -> tuple[Array, Array]:
+    def profile(self, field: str, t: Any = None) -> tuple[Array, Array]:
         """x and a field, at enough points to draw it with straight lines."""
-        record, (output,) = self._at(np.array([self.t[-1] if t is None else t], dtype=float))
+        record, (output,) = self._at(self._times(t).reshape(1))
         x, values = np.frombuffer(record.points(output, field)).reshape(-1, 2).T
         return x, values
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """The history, with a row for each output."""
+        """The history, with a row for each output. If the problem has an origin, the last column is the `date`."""
         import pandas
 
-        return pandas.DataFrame(self.history)
+        return pandas.DataFrame(self.history | ({} if self.origin is None else {"date": self.dates}))
 
     def plot(self, field: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draws one field, or all, at up to six times; in two dimensions, at the last. Returns the axes."""
@@ -122,6 +172,18 @@ class Solution:
             ax.set_xlim(*view)
         ax.legend()
         return ax
+
+    def animate(self, field: str | None = None, frames: int = 60) -> "FuncAnimation":
+        """One field, or all, through the run, with the mesh. It plays in a notebook, and its `save` writes a film."""
+        from ._animation import animation
+
+        if not isinstance(frames, int) or frames < 2:
+            raise refuse("frames", "give a count of two or more")
+        times = np.linspace(self.t[0], self.t[-1], frames)
+        record, outputs = self._at(times)
+        fields = [field] if field else list(self.summary["fields"])
+        title = self.summary.get("title", "")
+        return animation(record, dict(zip(times, outputs, strict=True)), fields, title, self._record.view())
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Writes the tables, the summary and the picture that the command would."""
@@ -153,17 +215,19 @@ def frozen(options: Options) -> Options:
     return {**options, "parameters": dict(parameters)} if parameters else options
 
 
-def solve(problem: Source, *, progress: bool | Observer = False, **options: Unpack[Options]) -> Solution:
+def solve(problem: Source, *, sensitivity: str | Iterable[str] = (), progress: bool | Observer = False, **options: Unpack[Options]) -> Solution:
     """Solves a problem: a built-in model's name, a path, a dict with the problem file's keys, or a `Problem`.
 
     Unless `cells` or a `scheme` is given, it refines until the estimated relative error is below `accuracy`, by
     default 1e-4. `parameters` overrules values, and `t_end` and `outputs` the times. `start` is an earlier solution,
-    or its folder, to go on from. `progress` is True, or a function that is told the share of the run that is done.
+    or its folder, to go on from. `sensitivity` names parameters by which derivatives are wanted. `progress` is True,
+    or a function that is told the share of the run that is done.
 
     Raises `InputError` for bad input, and `SolveError` if the run fails or misses the accuracy.
     """
     problem = as_problem(problem)
     with shown(progress) as observer:
-        record = problem._with(options).solve(observer)
+        parameters = [sensitivity] if isinstance(sensitivity, str) else list(sensitivity or ())
+        record = problem._with(options).solve(parameters, True, observer)
     warn(record.warnings)
     return Solution(record, (problem, frozen(options)))

@@ -119,7 +119,7 @@ def sweep(
         own: Options = {**options, "parameters": {**(options.get("parameters") or {}), **point}}
         prepared = problem._with(own)
         try:
-            return Solution(prepared.solve(heed), (problem, own))
+            return Solution(prepared.solve([], False, heed), (problem, own))
         except (InputError, SolveError) as error:
             return error
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._encode import Array
+from ._arrays import Array
 from ._errors import refuse, warn
 from ._problem import Options, Source, as_problem
 

@@ -36,12 +36,16 @@ enum Start {
 }
 
 #[derive(FromPyObject)]
-struct Table(
-    Option<String>,
-    PathBuf,
-    Vec<(String, String)>,
-    Option<String>,
-);
+#[pyo3(from_item_all)]
+struct Tables {
+    texts: Vec<String>,
+    paths: Vec<PathBuf>,
+    sheets: Vec<String>,
+    renamed: Vec<(String, String)>,
+    time_unit: Option<String>,
+    missing: Option<Vec<String>>,
+    date_formats: Vec<String>,
+}
 
 pub fn raise(file: &ProblemFile, error: Error) -> PyErr {
     match error {
@@ -118,9 +122,15 @@ impl Problem {
         })
     }
 
-    fn solve(&self, py: Python, observer: Option<Py<PyAny>>) -> PyResult<Record> {
+    fn solve(
+        &self,
+        py: Python,
+        parameters: Vec<String>,
+        is_dense: bool,
+        observer: Option<Py<PyAny>>,
+    ) -> PyResult<Record> {
         let outcome = self.guard.run(py, observer.as_ref(), |progress| {
-            bindings::solve(&self.file, progress)
+            bindings::solve(&self.file, &parameters, is_dense, progress)
         })?;
         outcome
             .map(Record)
@@ -137,23 +147,25 @@ impl Problem {
     fn fit(
         &self,
         py: Python,
-        table: Table,
+        tables: Tables,
         unknowns: Vec<(String, f64, f64)>,
         observer: Option<Py<PyAny>>,
     ) -> PyResult<(String, Record)> {
-        let Table(text, path, renamed, time_unit) = &table;
         let measured = Measured {
-            text: text.as_deref(),
-            path,
-            renamed,
-            time_unit: time_unit.as_deref(),
+            texts: tables.texts,
+            paths: tables.paths,
+            sheets: tables.sheets,
+            renamed: tables.renamed,
+            time_unit: tables.time_unit,
+            missing: tables.missing,
+            date_formats: tables.date_formats,
         };
         let unknowns: Vec<_> = unknowns
             .iter()
             .map(|(name, low, high)| Unknown::new(name).within(*low, *high))
             .collect();
         let outcome = self.guard.run(py, observer.as_ref(), |progress| {
-            bindings::fit(&self.file, &measured, &unknowns, progress)
+            bindings::fit(&self.file, measured, &unknowns, progress)
         })?;
         outcome
             .map(|(json, record)| (json, Record(record)))

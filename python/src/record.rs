@@ -57,6 +57,27 @@ impl Record {
         ))
     }
 
+    /// For each parameter, the derivatives of those rows.
+    fn derivatives<'py>(&self, py: Python<'py>) -> Vec<(String, Bound<'py, PyByteArray>)> {
+        let rows =
+            |(name, own): &(String, Vec<f64>)| (name.clone(), to_bytes(py, own.iter().copied()));
+        self.0.derivatives.iter().map(rows).collect()
+    }
+
+    /// The same run with its fields at other times, if it has kept those.
+    fn at(&self, times: Vec<f64>) -> Option<Self> {
+        self.0.at(&times).map(Self)
+    }
+
+    /// The seconds in a unit of time, and those from 1970 to t = 0.
+    fn calendar(&self) -> Option<[f64; 2]> {
+        self.0.calendar()
+    }
+
+    fn nodes(&self, output: usize) -> PyResult<Vec<f64>> {
+        Ok(self.snapshot(output)?.nodes().into())
+    }
+
     /// A field at some places, which are pairs in two dimensions. It is NaN where the field does
     /// not live.
     fn values<'py>(

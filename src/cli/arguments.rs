@@ -7,9 +7,10 @@ use clap::{Args, Parser, Subcommand};
 use super::values;
 use crate::io::ProblemFile;
 use crate::io::folder::Folder;
-use crate::io::sheet::TimeUnit;
+use crate::io::measurements::Request;
+use crate::io::sheet::Dialect;
 use crate::options::{EdgeClosure, Integrator, Mesh, Options, Recovery, Scheme};
-use crate::problem::{InputError, refuse};
+use crate::problem::{InputError, TimeUnit, refuse};
 use crate::study::Unknown;
 
 /// Solve PDEs on moving domains: fronts, melting, tumours and growing tissue.
@@ -33,7 +34,16 @@ pub(super) struct Arguments {
 #[derive(Subcommand)]
 pub(super) enum Command {
     /// Solve a problem and print a summary.
-    Run(Common),
+    Run {
+        /// Find the derivatives of the summary's numbers by this parameter. May be repeated.
+        #[arg(long, value_name = "NAME")]
+        sensitivity: Vec<String>,
+        /// With --out, write animation.gif too.
+        #[arg(long, requires = "out")]
+        animate: bool,
+        #[command(flatten)]
+        common: Common,
+    },
     /// Refine the cells and the step together, and print the errors and their orders.
     ///
     /// Errors are taken against the exact solution if the problem has one, and otherwise against a
@@ -89,15 +99,39 @@ pub(super) enum Command {
 #[derive(Args)]
 pub(super) struct DataFlags {
     /// A table or a workbook with a column t, and any of left, right, mass_FIELD, an interface, a
-    /// variable, a report, times.EVENT, or x with a column for each field.
-    #[arg(long, value_name = "FILE")]
-    pub data: PathBuf,
+    /// variable, a report, times.EVENT, or x with a column for each field. A column that is named as
+    /// a parameter sets it for those rows. May be repeated.
+    #[arg(long, value_name = "FILE", required = true)]
+    pub data: Vec<PathBuf>,
+    /// The sheet of a workbook, by its name or its number from 1. May be repeated.
+    #[arg(long, value_name = "SHEET")]
+    pub sheet: Vec<String>,
+    /// A code for a missing value, such as -999; or `none`, if the usual codes are data. May be repeated.
+    #[arg(long, value_name = "CODE", allow_negative_numbers = true)]
+    missing: Vec<String>,
+    /// How dates or times are written, such as %d/%m/%y or %M:%S. May be repeated.
+    #[arg(long, value_name = "PATTERN")]
+    date_format: Vec<String>,
     /// Read the column with this heading as NAME. May be repeated.
     #[arg(long, value_name = "HEADING=NAME", value_parser = values::renaming)]
-    pub column: Vec<(String, String)>,
+    column: Vec<(String, String)>,
     /// The problem's unit of time, from second to year, if the data have dates or clock times.
     #[arg(long, value_name = "UNIT", value_parser = TimeUnit::parse)]
-    pub time_unit: Option<TimeUnit>,
+    time_unit: Option<TimeUnit>,
+}
+
+impl DataFlags {
+    pub fn request(&self) -> Request {
+        let dialect = Dialect {
+            missing: Some(self.missing.clone()).filter(|codes| !codes.is_empty()),
+            date_formats: self.date_format.clone(),
+        };
+        Request {
+            renamed: self.column.clone(),
+            unit: self.time_unit,
+            dialect,
+        }
+    }
 }
 
 /// What every solving command takes. Flags override the file.

@@ -1,26 +1,23 @@
 //! `driftmesh fit`.
 
+use std::collections::BTreeSet;
+
 use super::arguments::{Common, DataFlags};
 use super::{Exit, terminal};
-use crate::io::measurements::Data;
-use crate::io::text::Text;
+use crate::io::measurements::{Data, read_tables};
 use crate::io::{plot, summary, tables};
 use crate::numerics::Rounded;
 use crate::study::{Fit, Measurement, Unknown, fit_with};
 
 pub(super) fn run(common: &Common, source: &DataFlags, unknowns: &[Unknown]) -> Result<(), Exit> {
     let mut file = common.load()?;
-    let data = Data::read(
-        &Text::read_table(&source.data)?,
-        &file.problem,
-        &source.column,
-        source.time_unit,
-    )?;
+    let tables = read_tables(&source.data, &source.sheet)?;
+    let data = Data::read(tables, &file.problem, &source.request())?;
     let measurements = &data.measurements;
     data.warnings
         .iter()
         .for_each(|warning| terminal::warn(warning));
-    file.inputs.push(source.data.clone());
+    file.inputs.extend(source.data.iter().cloned());
     let folder = common.folder(
         &file.inputs,
         &["fit.json", "fit.png", "fit.svg", "residuals.csv"],
@@ -39,6 +36,12 @@ pub(super) fn run(common: &Common, source: &DataFlags, unknowns: &[Unknown]) -> 
         as_text(&file.problem.title, &data, &fit)
     });
     if let Some(mut folder) = folder {
+        let set = BTreeSet::from_iter(
+            measurements
+                .iter()
+                .flat_map(|own| &own.settings)
+                .map(|(name, _)| name),
+        );
         let row = |(measurement, residual): (&Measurement, &f64)| {
             let Measurement {
                 t, quantity, value, ..
@@ -50,11 +53,14 @@ pub(super) fn run(common: &Common, source: &DataFlags, unknowns: &[Unknown]) -> 
                 Some(value - residual),
                 Some(*residual),
             ];
+            let setting = |name| Some(measurement.settings.iter().find(|(own, _)| own == name)?.1);
+            let numbers = numbers.into_iter().chain(set.iter().copied().map(setting));
             std::iter::once(quantity.heading())
                 .chain(numbers.map(|number| number.map(tables::number).unwrap_or_default()))
                 .collect()
         };
         let header = ["quantity", "t", "x", "measured", "fitted", "residual"].map(String::from);
+        let header = Vec::from_iter(header.into_iter().chain(set.iter().copied().cloned()));
         folder.stage("residuals.csv", |out| {
             tables::write_csv(
                 out,
@@ -102,8 +108,19 @@ fn as_text(title: &str, data: &Data, fit: &Fit) -> String {
             .map(|(quantity, count, rms)| {
                 vec![quantity, count.to_string(), Rounded(rms, 3).to_string()]
             });
+    let origin = data
+        .calendar
+        .date(0.0)
+        .map_or(String::new(), |date| format!(", with t = 0 at {date}"));
+    let chi_square = fit.chi_square.map_or(String::new(), |sum| {
+        format!(
+            "  chi-square {} for {} degrees of freedom\n",
+            Rounded(sum, 4),
+            fit.degrees_of_freedom
+        )
+    });
     format!(
-        "{}\n{}\n{}\n  {} rows of {columns}\n  {}\n",
+        "{}\n{}\n{}\n{chi_square}  {} rows of {columns}{origin}\n  {}\n",
         summary::printable(title),
         terminal::columns(
             &["parameter", "estimate", "standard error"].map(String::from),

@@ -59,7 +59,11 @@ pub fn run_with(arguments: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
 
 fn execute(command: Command) -> Result<(), Exit> {
     match command {
-        Command::Run(common) => run::run(&common),
+        Command::Run {
+            sensitivity,
+            animate,
+            common,
+        } => run::run(&common, &sensitivity, animate),
         Command::Converge { levels, common } => converge::run(&common, levels),
         Command::Sweep {
             vary,

@@ -3,10 +3,10 @@
 use super::Exit;
 use super::arguments::Common;
 use super::terminal;
-use crate::io::{results, summary};
-use crate::study::{Extras, solve_with};
+use crate::io::{plot, results, summary};
+use crate::study::{Extras, sensitivities_with};
 
-pub(super) fn run(common: &Common) -> Result<(), Exit> {
+pub(super) fn run(common: &Common, parameters: &[String], animate: bool) -> Result<(), Exit> {
     let file = common.load()?;
     file.problem
         .compile()
@@ -14,14 +14,22 @@ pub(super) fn run(common: &Common) -> Result<(), Exit> {
     let mut folder = common.folder(&file.inputs, &results::STEMS)?;
     let frames = folder.is_some();
     let outcome = terminal::with_progress(|extras| {
-        solve_with(&file.problem, &file.options, &Extras { frames, ..*extras })
+        let extras = Extras {
+            frames,
+            is_dense: animate,
+            ..*extras
+        };
+        sensitivities_with(&file.problem, &file.options, parameters, &extras)
     });
     if let Some(solution) = outcome.as_ref().map_or_else(|error| error.solution(), Some) {
         let (title, failure) = (
             &file.problem.title,
             outcome.as_ref().err().map(ToString::to_string),
         );
-        let json = format!("{:#}\n", summary::json(title, solution, failure.as_deref()));
+        let json = format!(
+            "{:#}\n",
+            summary::json(&file.problem, solution, failure.as_deref())
+        );
         solution
             .warnings
             .iter()
@@ -33,12 +41,25 @@ pub(super) fn run(common: &Common) -> Result<(), Exit> {
         let printed = terminal::print(&if common.json {
             json.clone()
         } else {
-            summary::text(title, solution)
+            summary::text(&file.problem, solution)
         });
         if let Some(folder) = &mut folder {
-            results::write(folder, title, &json, solution.snapshots(), &solution.frames)?
-                .iter()
-                .for_each(|warning| terminal::warn(warning));
+            let heading = (title.as_str(), file.problem.calendar);
+            results::write(
+                folder,
+                heading,
+                &json,
+                solution.snapshots(),
+                &solution.frames,
+            )?
+            .iter()
+            .for_each(|warning| terminal::warn(warning));
+            if animate {
+                folder.stage(results::ANIMATION, |out| {
+                    plot::write_animation(out, title, solution)
+                })?;
+                folder.commit()?;
+            }
             terminal::say(&format!(
                 "wrote the tables and the picture in {}",
                 folder.path().display()

@@ -1,6 +1,7 @@
 //! `driftmesh sweep`.
 
-use std::sync::Mutex;
+use std::io;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
@@ -11,10 +12,11 @@ use super::{Exit, terminal};
 use crate::io::folder::Folder;
 use crate::io::plot;
 use crate::io::sweep_table::SweepTable;
-use crate::study::{Extras, Sweep};
+use crate::problem::InputError;
+use crate::study::{Extras, Sweep, SweepRun};
 
 /// Rows are saved this often, so that little is lost even if the program is killed.
-const SAVE_EVERY: Duration = Duration::from_secs(1);
+const SAVE_EVERY: Duration = Duration::from_millis(500);
 
 pub(super) fn run(
     common: &Common,
@@ -40,10 +42,22 @@ pub(super) fn run(
         "vary": sweep.axes,
     });
 
-    let folder = common.folder(&file.inputs, &[&format!("{stem}.")])?;
+    let mut folder = common.folder(&file.inputs, &[&format!("{stem}.")])?;
     let mut table = SweepTable::new(&file.problem, &sweep);
-    if let Some(folder) = &folder {
+    let mut _claim = None;
+    if let Some(folder) = &mut folder {
+        const BUSY: &str = "another sweep is writing there; wait for it, or choose another folder";
+        _claim = Some(
+            folder
+                .claim(&stem)?
+                .ok_or_else(|| InputError::new("--out", BUSY))?,
+        );
         table.resume(folder.path(), &stem, &identity, &numbers)?;
+        folder.replace_all(|name| {
+            ["png", "svg"]
+                .iter()
+                .any(|ending| name == format!("{stem}.{ending}"))
+        });
     }
     if !table.rows.is_empty() {
         terminal::say(&format!(
@@ -65,38 +79,29 @@ pub(super) fn run(
         })
     };
 
-    let shared = Mutex::new((table, folder, Instant::now()));
     let saved = terminal::with_progress(|bar| {
-        let extras = Extras {
-            progress: Some(&|_| !terminal::is_interrupted()),
-            ..Extras::default()
+        let (finished, runs) = channel();
+        let solve = |finished: &mut std::sync::mpsc::Sender<_>, &number: &usize| {
+            let extras = Extras {
+                progress: Some(&|_| !terminal::is_interrupted()),
+                ..Extras::default()
+            };
+            let run = sweep.run(&file.problem, &file.options, number, &extras);
+            let was_cut_short = run.outcome.is_err() && terminal::is_interrupted();
+            (!was_cut_short && finished.send(run).is_ok()).then_some(())
         };
         // Runs are handed out in order, so an interrupted sweep leaves no wide gaps.
-        waiting
-            .iter()
-            .take_while(|_| !terminal::is_interrupted())
-            .par_bridge()
-            .try_for_each(|&number| {
-                let run = sweep.run(&file.problem, &file.options, number, &extras);
-                let (table, folder, due) = &mut *shared
-                    .lock()
-                    .unwrap_or_else(|poisoned| poisoned.into_inner());
-                if run.outcome.is_ok() || !terminal::is_interrupted() {
-                    table.insert(&run);
-                }
-                bar.progress
-                    .map(|report| report(table.rows.len() as f64 / numbers.len() as f64));
-                let started = Instant::now();
-                if started >= *due {
-                    save(table, folder)?;
-                    *due = started + SAVE_EVERY.max(20 * started.elapsed());
-                }
-                Ok::<_, std::io::Error>(())
-            })
+        let queue = waiting.iter().take_while(|_| !terminal::is_interrupted());
+        std::thread::scope(|scope| {
+            scope.spawn(move || queue.par_bridge().try_for_each_with(finished, solve));
+            let show = |done: usize| {
+                _ = bar
+                    .progress
+                    .map(|report| report(done as f64 / numbers.len() as f64))
+            };
+            collect(runs, &mut table, show, |table| save(table, &mut folder))
+        })
     });
-    let (table, mut folder, _) = shared
-        .into_inner()
-        .unwrap_or_else(|poisoned| poisoned.into_inner());
 
     let printed = terminal::print(&if common.json {
         as_json(&table)
@@ -130,7 +135,35 @@ pub(super) fn run(
     Ok(printed?)
 }
 
-fn as_csv(table: &SweepTable) -> std::io::Result<String> {
+/// Takes the `runs` into a table as they finish, and saves it soon after each.
+fn collect(
+    runs: Receiver<SweepRun>,
+    table: &mut SweepTable,
+    show: impl Fn(usize),
+    mut save: impl FnMut(&SweepTable) -> io::Result<()>,
+) -> io::Result<()> {
+    /// Saving a vast table may take at most one part in so many of the time.
+    const PARTS: u32 = 20;
+    let (mut due, mut saved) = (Instant::now(), table.rows.len());
+    loop {
+        match runs.recv_timeout(SAVE_EVERY / 5) {
+            Ok(run) => table.insert(&run),
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => return Ok(()),
+        }
+        show(table.rows.len());
+        let started = Instant::now();
+        if started >= due && saved < table.rows.len() {
+            save(table)?;
+            (due, saved) = (
+                started + SAVE_EVERY.max(PARTS * started.elapsed()),
+                table.rows.len(),
+            );
+        }
+    }
+}
+
+fn as_csv(table: &SweepTable) -> io::Result<String> {
     let mut bytes = Vec::new();
     table.write(&mut bytes)?;
     Ok(String::from_utf8_lossy(&bytes).into_owned())

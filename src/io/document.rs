@@ -253,6 +253,28 @@ impl<'a> Value<'a> {
             .map_or_else(|| self.expected("text in quotes"), Ok)
     }
 
+    /// Text, or one of TOML's own dates.
+    pub fn date_text(&self) -> Option<String> {
+        match self.value {
+            DeValue::Datetime(date) => Some(date.to_string()),
+            other => other.as_str().map(String::from),
+        }
+    }
+
+    /// Text, or a number as text.
+    pub fn label(&self) -> Result<String, InputError> {
+        (self.text().map(String::from)).or_else(|_| Ok(self.number()?.to_string()))
+    }
+
+    /// The items of a list, or else itself.
+    pub fn one_or_more<T>(
+        &self,
+        convert: impl Fn(&Self) -> Result<T, InputError>,
+    ) -> Result<Vec<T>, InputError> {
+        let items = self.list().unwrap_or_else(|| vec![self.clone()]);
+        items.iter().map(convert).collect()
+    }
+
     /// One of some words, in any letter case.
     pub fn word<T: Clone>(&self, kind: &str, choices: &[(&str, T)]) -> Result<T, InputError> {
         let word = self.text()?.trim().to_lowercase().replace(['_', ' '], "-");

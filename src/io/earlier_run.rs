@@ -8,6 +8,7 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 
 use super::ProblemFile;
 use super::initial_file::InitialData;
+use super::sheet::Dialect;
 use super::text::Text;
 use crate::problem::{Coefficient, Earlier, InputError, Resumption, refuse};
 use crate::solution::{Ending, Status};
@@ -55,7 +56,7 @@ impl ProblemFile {
     }
 
     fn note_input(&mut self, path: &Path) -> Result<Text, InputError> {
-        let text = Text::read_table(path)?;
+        let text = Text::read_table(path, None)?;
         self.inputs.push(path.into());
         self.checksum = text.checksum(self.checksum);
         Ok(text)
@@ -72,11 +73,17 @@ impl ProblemFile {
         const FROM_TABLES: &str = "the earlier folder has no ending.json, so the fields are \
             interpolated from its profiles.csv. The estimate does not cover the digits that this loses";
         let text = self.note_input(&folder.join("profiles.csv"))?;
+        // A run writes no codes.
+        let own = Dialect {
+            missing: Some(Vec::new()),
+            ..Dialect::default()
+        };
         let mut fields = Vec::new();
         for (name, extremes) in summary.fields {
             let field = self.problem.fields.iter().find(|own| own.name == name);
-            let data = (field.filter(|_| extremes.max.is_some()))
-                .map(|field| InitialData::read(&text, field, Some(&name)));
+            let data = (field.filter(|_| extremes.max.is_some())).map(|field| {
+                InitialData::read(&text, field, Some(&name), &own, self.problem.calendar)
+            });
             let data = data
                 .transpose()?
                 .map(|data| Coefficient::table(data.points));

@@ -1,6 +1,7 @@
 //! An output folder in which files appear whole or not at all.
 
 use std::collections::BTreeSet;
+use std::fs::{File, TryLockError};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
@@ -15,6 +16,37 @@ pub(crate) struct Folder {
     staged: Vec<(TempPath, PathBuf)>,
     /// Files of an earlier run that would be mistaken for part of this one.
     stale: Vec<PathBuf>,
+    /// It shares a lock on the folder with all others who write there, where the system has such locks.
+    _presence: Option<File>,
+}
+
+/// How the names of temporary files start.
+const TEMPORARY: &str = ".driftmesh-";
+
+/// The right to write some files, which ends with the process.
+pub(crate) struct Claim {
+    path: PathBuf,
+    _lock: File,
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        _ = std::fs::remove_file(&self.path);
+    }
+}
+
+/// Takes a shared lock on a folder. If nobody else has one, any temporary files there were left by a run
+/// that was killed.
+fn enter(path: &Path) -> Option<File> {
+    let folder = File::open(path).ok()?;
+    if folder.try_lock().is_ok() {
+        let entries = std::fs::read_dir(path).ok()?.flatten();
+        for entry in entries.filter(|own| own.file_name().to_string_lossy().starts_with(TEMPORARY))
+        {
+            _ = std::fs::remove_file(entry.path());
+        }
+    }
+    folder.lock_shared().ok().map(|()| folder)
 }
 
 impl Folder {
@@ -50,12 +82,14 @@ impl Folder {
                 );
             }
         }
+        let made = std::fs::create_dir_all(path);
         let folder = Self {
+            _presence: enter(path),
             path: path.into(),
             staged: Vec::new(),
             stale: Vec::new(),
         };
-        match std::fs::create_dir_all(path).and_then(|()| folder.temporary()) {
+        match made.and_then(|()| folder.temporary()) {
             Ok(_) => Ok(folder),
             Err(error) => {
                 refuse!(
@@ -71,11 +105,20 @@ impl Folder {
         &self.path
     }
 
+    /// Claims the files of one `stem`, unless another process holds them.
+    pub fn claim(&self, stem: &str) -> io::Result<Option<Claim>> {
+        let path = self.path.join(format!("{TEMPORARY}{stem}.lock"));
+        let lock = File::options().create(true).append(true).open(&path)?;
+        // A file that is gone was let go after it was opened here, so another may have made a new one.
+        let is_held = matches!(lock.try_lock(), Err(TryLockError::WouldBlock)) || !path.exists();
+        Ok((!is_held).then(|| Claim { path, _lock: lock }))
+    }
+
     fn temporary(&self) -> io::Result<NamedTempFile> {
         // Opened here, as temporary files are otherwise readable by their owner alone.
         tempfile::Builder::new()
-            .prefix(".driftmesh-")
-            .make_in(&self.path, |path| std::fs::File::create_new(path))
+            .prefix(TEMPORARY)
+            .make_in(&self.path, |path| File::create_new(path))
     }
 
     pub fn stage(

@@ -1,10 +1,10 @@
 //! Initial data from a table, which may be the profiles of an earlier run.
 
-use super::sheet::Sheet;
+use super::sheet::{Dialect, Sheet};
 use super::text::Text;
 use crate::numerics::bounds;
 use crate::numerics::geometry::Side;
-use crate::problem::{Field, InputError};
+use crate::problem::{Calendar, Field, InputError};
 
 pub(super) struct InitialData {
     pub points: Vec<[f64; 2]>,
@@ -17,14 +17,32 @@ pub(super) struct InitialData {
 
 impl InitialData {
     /// Unless a `column` is named, it is the field's own, or the only one that there is.
-    pub fn read(text: &Text, field: &Field, column: Option<&str>) -> Result<Self, InputError> {
-        let sheet = Sheet::new(text, &["x", "r"])?;
-        let (x, u, t) = columns(&sheet, field, column)?;
-        let (x, u, times) = (
-            sheet.numbers(x)?,
-            sheet.numbers(u)?,
-            t.map(|t| sheet.numbers(t)).transpose()?,
-        );
+    pub fn read(
+        text: &Text,
+        field: &Field,
+        column: Option<&str>,
+        dialect: &Dialect,
+        calendar: Calendar,
+    ) -> Result<Self, InputError> {
+        let mut sheet = Sheet::new(text, &["x", "r"], dialect)?;
+        let (x, column, t) = columns(&sheet, field, column)?;
+        let moments = t
+            .map(|t| sheet.moments(t, calendar.origin.is_some()))
+            .transpose()?
+            .flatten();
+        let times = match (moments, calendar.unit) {
+            (Some(own), Some(unit)) if calendar.origin.is_some() || !own.are_dated => {
+                Some(own.times(calendar.origin, unit))
+            }
+            (Some(_), _) => {
+                return Err(sheet.error(
+                    None,
+                    "its times are dates or times of day; give `time.origin` and `time.unit`",
+                ));
+            }
+            (None, _) => t.map(|t| sheet.numbers(t)).transpose()?,
+        };
+        let (x, u) = (sheet.numbers(x)?, sheet.values(column)?);
         let time = |row: usize| times.as_ref().map_or(Some(0.0), |times| times[row]);
         let latest = (0..x.len()).filter_map(time).fold(f64::MIN, f64::max);
         let rows = || (0..x.len()).filter(|&row| time(row).is_none_or(|t| t == latest));
@@ -41,12 +59,12 @@ impl InitialData {
         let is_missing = |&row: &usize| {
             time(row)
                 .and(x[row])
-                .is_none_or(|x| u[row].is_none() && !is_elsewhere(x))
+                .is_none_or(|x| sheet.is_blank(row, column) && !is_elsewhere(x))
         };
         if let Some(row) = rows().find(is_missing) {
             return Err(sheet.error(
                 Some(row),
-                "a number is missing; fill it in, or remove the row",
+                "a number is missing; fill it in, remove the row, or give `missing` to bridge such gaps",
             ));
         }
         if t.is_some() && points.len() < 2 {

@@ -6,7 +6,6 @@ mod initial_file;
 pub(crate) mod measurements;
 mod models;
 mod problem_file;
-mod roles;
 pub(crate) mod sheet;
 mod table_file;
 pub(crate) mod text;

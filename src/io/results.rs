@@ -4,15 +4,19 @@ use std::io;
 
 use super::folder::Folder;
 use super::{plot, tables, vtk};
+use crate::problem::Calendar;
 use crate::solution::{Ending, Snapshot};
 
+pub(crate) const ANIMATION: &str = "animation.gif";
+
 /// How their names start.
-pub(crate) const STEMS: [&str; 7] = [
+pub(crate) const STEMS: [&str; 8] = [
     "profiles.csv",
     "history.csv",
     "summary.json",
     "ending.json",
     "overview.",
+    ANIMATION,
     "solution.pvd",
     "solution-0",
 ];
@@ -20,13 +24,15 @@ pub(crate) const STEMS: [&str; 7] = [
 /// Writes them, and returns any warning. `frames` are closer than the snapshots, if there are any.
 pub(crate) fn write(
     folder: &mut Folder,
-    title: &str,
+    (title, calendar): (&str, Calendar),
     summary: &str,
     snapshots: &[Snapshot],
     frames: &[Snapshot],
 ) -> io::Result<Option<String>> {
     folder.stage("profiles.csv", |out| tables::profiles(out, snapshots))?;
-    folder.stage("history.csv", |out| tables::history(out, snapshots))?;
+    folder.stage("history.csv", |out| {
+        tables::history(out, snapshots, calendar)
+    })?;
     folder.stage("summary.json", |out| out.write_all(summary.as_bytes()))?;
     if let Some(last) = snapshots.last().filter(|last| last.surface().is_none()) {
         folder.stage("ending.json", |out| {

@@ -5,12 +5,13 @@ use serde_json::{Map, Value, json};
 use super::measurements::Data;
 use crate::numerics::Rounded;
 use crate::options::Method;
-use crate::problem::Occasion;
-use crate::solution::{Errors, NumberKind, Profile, Solution, Status, Surface};
+use crate::problem::{Occasion, Problem};
+use crate::solution::{Errors, NumberKind, Profile, Sensitivity, Solution, Status, Surface};
 use crate::study::{Fit, Measurement};
 
 /// `failure` says why the status is `failed`.
-pub(crate) fn json(title: &str, solution: &Solution, failure: Option<&str>) -> Value {
+pub(crate) fn json(problem: &Problem, solution: &Solution, failure: Option<&str>) -> Value {
+    let (title, calendar) = (&problem.title, problem.calendar);
     let (last, area) = (
         solution.last(),
         solution.last().surface().map(Surface::area),
@@ -50,6 +51,9 @@ pub(crate) fn json(title: &str, solution: &Solution, failure: Option<&str>) -> V
             "status": solution.status,
             "error": failure,
             "t": last.t(),
+            "origin": calendar.date(0.0),
+            "unit": calendar.origin.and(calendar.unit),
+            "date": calendar.date(last.t()),
             "left": at_end(last.left()),
             "right": at_end(last.right()),
             "area": area,
@@ -59,6 +63,8 @@ pub(crate) fn json(title: &str, solution: &Solution, failure: Option<&str>) -> V
             "report": numbers(NumberKind::Report),
             "times": numbers(NumberKind::Time),
             "events": solution.events,
+            "sensitivities": (!solution.sensitivities.is_empty())
+                .then(|| solution.sensitivities.iter().map(mirror).collect::<Map<_, _>>()),
             "error_estimate": solution.error_estimate,
             "uncovered": solution.error_estimate.map(|_| &solution.uncovered),
             "exact_errors": solution.exact_errors.largest().map(|_| &solution.exact_errors),
@@ -74,6 +80,21 @@ pub(crate) fn json(title: &str, solution: &Solution, failure: Option<&str>) -> V
     )
 }
 
+/// The derivatives by one parameter, each where the summary has its number.
+fn mirror(sensitivity: &Sensitivity) -> (String, Value) {
+    let (mut tree, mut events) = (json!({}), Vec::new());
+    for (path, derivative) in sensitivity.outputs.last().into_iter().flatten() {
+        match path.starts_with("events.") {
+            true => events.push(json!({ "t": derivative })),
+            false => {
+                *path.split('.').fold(&mut tree, |node, key| &mut node[key]) = json!(derivative)
+            }
+        }
+    }
+    tree["events"] = events.into();
+    (sensitivity.parameter.clone(), tree)
+}
+
 /// But for those that are `kept`.
 fn without_nulls(mut object: Value, kept: &[&str]) -> Value {
     if let Value::Object(entries) = &mut object {
@@ -82,7 +103,7 @@ fn without_nulls(mut object: Value, kept: &[&str]) -> Value {
     object
 }
 
-pub(crate) fn text(title: &str, solution: &Solution) -> String {
+pub(crate) fn text(problem: &Problem, solution: &Solution) -> String {
     let (last, stats) = (solution.last(), &solution.stats);
     let shown = |value: f64| Rounded(value, 10);
     let mut rows = vec![
@@ -145,6 +166,31 @@ pub(crate) fn text(title: &str, solution: &Solution) -> String {
             value(number.value) + mark(&[number.path()]),
         )
     }));
+    let dates = problem
+        .calendar
+        .date(0.0)
+        .zip(problem.calendar.date(last.t()));
+    rows.extend(
+        dates.map(|(origin, end)| ("date".into(), format!("{end}, with t = 0 at {origin}"))),
+    );
+    for Sensitivity { parameter, outputs } in &solution.sensitivities {
+        let changing = outputs
+            .last()
+            .into_iter()
+            .flatten()
+            .filter(|(_, own)| own.is_normal());
+        rows.extend(
+            changing
+                .filter(|(path, _)| !path.starts_with("events."))
+                .map(|(path, derivative)| {
+                    let mark = mark(&[format!("sensitivities.{parameter}.{path}")]);
+                    (
+                        format!("by {parameter}"),
+                        format!("{path} {}{mark}", Rounded(*derivative, 7)),
+                    )
+                }),
+        );
+    }
     /// The JSON has them all.
     const MOST_EVENTS: usize = 20;
     rows.extend(
@@ -192,7 +238,7 @@ pub(crate) fn text(title: &str, solution: &Solution) -> String {
     let lines = rows
         .iter()
         .map(|(label, value)| format!("  {label:<9} {value}\n"));
-    std::iter::once(format!("{}\n", printable(title)))
+    std::iter::once(format!("{}\n", printable(&problem.title)))
         .chain(lines)
         .collect()
 }
@@ -296,6 +342,10 @@ pub(crate) fn fit_json(data: &Data, fit: &Fit) -> Value {
         "format": 1,
         "converged": fit.converged,
         "estimates": fit.estimates,
+        "covariance": fit.covariance,
+        "chi_square": fit.chi_square,
+        "degrees_of_freedom": fit.degrees_of_freedom,
+        "origin": data.calendar.date(0.0),
         "residuals": residuals,
         "data": { "rows": data.rows, "columns": columns, "warnings": data.warnings },
         "method": fit.solution.method,

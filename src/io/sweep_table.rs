@@ -125,9 +125,10 @@ impl SweepTable {
         identity: &Value,
         is_complete: bool,
     ) -> io::Result<()> {
-        folder.stage(&format!("{stem}.csv"), |out| self.write(out))?;
+        // The record comes first, as a table without one would be taken for somebody else's.
         let record = serde_json::json!({ "format": 1, "complete": is_complete, "sweep": identity });
-        folder.stage(&format!("{stem}.json"), |out| writeln!(out, "{record:#}"))
+        folder.stage(&format!("{stem}.json"), |out| writeln!(out, "{record:#}"))?;
+        folder.stage(&format!("{stem}.csv"), |out| self.write(out))
     }
 
     /// Takes over the `wanted` rows that the same sweep, or its shards, left in a folder.
@@ -138,6 +139,17 @@ impl SweepTable {
         identity: &Value,
         wanted: &[usize],
     ) -> Result<(), InputError> {
+        let is_ours = read_record(&folder.join(format!("{stem}.json")))["complete"].is_boolean();
+        let mut own = ["csv", "json"]
+            .into_iter()
+            .map(|ending| folder.join(format!("{stem}.{ending}")));
+        if let Some(path) = own.find(|path| path.exists() && !is_ours) {
+            refuse!(
+                "--out",
+                "{} was not written by a sweep; move it, or choose another folder",
+                path.display()
+            );
+        }
         let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
         for name in entries
             .filter_map(|entry| {
@@ -153,13 +165,10 @@ impl SweepTable {
         {
             let [record, table] =
                 ["json", "csv"].map(|ending| folder.join(format!("{name}.{ending}")));
-            let record: Value = std::fs::read(record)
-                .ok()
-                .and_then(|bytes| serde_json::from_slice(&bytes).ok())
-                .unwrap_or_default();
+            let record = read_record(&record);
             if record["sweep"] == *identity && table.exists() {
                 self.read_rows(&table, wanted)?;
-            } else if name == stem && table.exists() && record["complete"].is_boolean() {
+            } else if name == stem && table.exists() {
                 let (what, remedy) = if record["complete"] == false {
                     ("part of another", "finish that, delete it,")
                 } else {
@@ -204,4 +213,10 @@ impl SweepTable {
         }
         Ok(())
     }
+}
+
+/// It is null if there is none that can be read.
+fn read_record(path: &Path) -> Value {
+    let bytes = std::fs::read(path).unwrap_or_default();
+    serde_json::from_slice(&bytes).unwrap_or_default()
 }

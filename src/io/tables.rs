@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use crate::problem::Calendar;
 use crate::solution::{Profile, Snapshot};
 
 /// What has no value is an empty cell.
@@ -138,9 +139,40 @@ pub(crate) fn history_row(snapshot: &Snapshot) -> Vec<f64> {
         .collect()
 }
 
-pub(crate) fn history(out: &mut dyn Write, snapshots: &[Snapshot]) -> io::Result<()> {
-    let rows = snapshots
+/// The paths in the summary of what a row of the history holds.
+pub(crate) fn history_paths(snapshot: &Snapshot) -> Vec<String> {
+    let first = ["t"]
         .iter()
-        .map(|snapshot| history_row(snapshot).into_iter().map(number).collect());
-    write_csv(out, &history_header(&snapshots[0]), rows)
+        .chain(domain_names(snapshot.surface().is_some()));
+    let masses = snapshot
+        .fields()
+        .iter()
+        .map(|field| format!("fields.{}.mass", field.name()));
+    let numbers = snapshot.numbers.iter().map(|number| number.path());
+    first
+        .map(|&name| name.into())
+        .chain(masses)
+        .chain(numbers)
+        .collect()
+}
+
+/// If the user has stated an origin, the last column is the date.
+pub(crate) fn history(
+    out: &mut dyn Write,
+    snapshots: &[Snapshot],
+    calendar: Calendar,
+) -> io::Result<()> {
+    let row = |at: &Snapshot| {
+        let date = calendar
+            .is_stated
+            .then(|| calendar.date(at.t()).unwrap_or_default());
+        history_row(at)
+            .into_iter()
+            .map(number)
+            .chain(date)
+            .collect()
+    };
+    let mut header = history_header(&snapshots[0]);
+    header.extend(calendar.is_stated.then(|| "date".into()));
+    write_csv(out, &header, snapshots.iter().map(row))
 }

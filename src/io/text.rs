@@ -29,13 +29,20 @@ impl Text {
         Self::decode(path.display().to_string(), &bytes(path, most_megabytes)?)
     }
 
-    /// Reads a table, which may be a workbook.
-    pub fn read_table(path: &Path) -> Result<Self, InputError> {
+    /// Reads a table, which may be a `sheet` of a workbook.
+    pub fn read_table(path: &Path, sheet: Option<&str>) -> Result<Self, InputError> {
         let (name, bytes) = (path.display().to_string(), bytes(path, MOST_MEGABYTES)?);
         if !workbook::is_workbook(&bytes) {
-            return Self::decode(name, &bytes);
+            return match sheet {
+                Some(_) => Err(InputError::in_file(
+                    &name,
+                    None,
+                    "this is no workbook, so leave out `sheet`",
+                )),
+                None => Self::decode(name, &bytes),
+            };
         }
-        let (content, warning) = workbook::read(&name, &bytes)?;
+        let (content, warning) = workbook::read(&name, &bytes, sheet)?;
         Ok(Self {
             name,
             content,

@@ -2,6 +2,7 @@
 
 mod branch;
 mod bumps;
+mod calendar;
 mod carried;
 mod catalogue;
 mod checks;
@@ -51,6 +52,7 @@ mod waves;
 mod wetting;
 
 pub(crate) use branch::{Branch, Split};
+pub(crate) use calendar::{Calendar, TimeUnit};
 pub use coefficient::{Coefficient, Point};
 pub(crate) use equation::{Equation, Form, Mush};
 pub use field::{End, Field};
@@ -125,6 +127,7 @@ pub struct Problem {
     pub(crate) start: Coefficient,
     pub(crate) end: Option<Coefficient>,
     pub(crate) outputs: Outputs,
+    pub(crate) calendar: Calendar,
     pub(crate) stop: Option<String>,
     pub(crate) events: Named<Trigger>,
     pub(crate) resumption: Option<Arc<Resumption>>,
@@ -171,6 +174,7 @@ impl Problem {
             start: 0.0.into(),
             end: None,
             outputs: Outputs::Count(10),
+            calendar: Calendar::default(),
             stop: None,
             events: Vec::new(),
             resumption: None,

@@ -156,6 +156,17 @@ impl Curve {
             && (x <= right || (self.is_endless[1] && x > right))
     }
 
+    /// All that changes as it moves on one mesh.
+    pub fn numbers_mut(&mut self) -> impl Iterator<Item = &mut f64> {
+        let lists = match &mut self.shape {
+            Shape::Empty => Vec::new(),
+            Shape::Cubic(own) => vec![&mut own.x, &mut own.y],
+            Shape::Polynomial(own) => vec![&mut own.x, &mut own.x_s, &mut own.w, &mut own.w_s],
+            Shape::Piecewise(own) => vec![&mut own.x, &mut own.u, &mut own.widths],
+        };
+        lists.into_iter().flatten().chain([&mut self.amplitude])
+    }
+
     /// The edges of the pieces on which it is smooth.
     pub fn pieces(&self) -> Vec<f64> {
         match &self.shape {

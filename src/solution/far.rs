@@ -19,6 +19,19 @@ pub(crate) struct Far {
     pub excesses: Vec<Option<f64>>,
 }
 
+impl Far {
+    /// With all that was computed in view.
+    pub(super) fn unmeasured(model: &Model, snapshot: &Snapshot) -> Self {
+        let seen = Side::BOTH.map(|side| snapshot.end(side));
+        Self {
+            is_infinite: model.is_infinite,
+            seen,
+            length: seen[1] - seen[0],
+            excesses: vec![None; snapshot.fields.len()],
+        }
+    }
+}
+
 /// The integral of something, and of its size, as far as the cuts.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Integral {

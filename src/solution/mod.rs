@@ -8,9 +8,11 @@ mod far;
 mod highest;
 mod measure;
 mod number;
+mod passage;
 mod piecewise;
 mod schedule;
 mod search;
+mod sensitivity;
 mod size;
 mod snapshot;
 mod steep;
@@ -26,8 +28,10 @@ pub(crate) use curve::{Curve, Polynomial};
 pub(crate) use ending::Ending;
 pub(crate) use far::Far;
 pub(crate) use number::{Number, NumberKind};
+pub(crate) use passage::{Passage, lagrange_weights};
 pub(crate) use piecewise::PiecewisePolynomial;
 pub(crate) use schedule::{Hindsight, Schedule};
+pub use sensitivity::Sensitivity;
 pub(crate) use size::{ROUNDING, Size};
 pub(crate) use snapshot::Shock;
 pub use snapshot::{Profile, Snapshot};
@@ -178,7 +182,10 @@ pub struct Solution {
     pub warnings: Vec<String>,
     /// What closed, opened and happened, in order.
     pub events: Vec<Event>,
+    /// Those that were [asked for](crate::sensitivities).
+    pub sensitivities: Vec<Sensitivity>,
     pub(crate) snapshots: Vec<Snapshot>,
+    pub(crate) passage: Passage,
     /// Closely spaced snapshots for pictures, if they were asked for.
     #[cfg_attr(
         not(feature = "cli"),

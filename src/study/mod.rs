@@ -13,6 +13,7 @@ mod ladder;
 mod refinement;
 mod run;
 
+mod sensitivity;
 mod shortfall;
 
 mod simulation;
@@ -25,12 +26,13 @@ mod warnings;
 pub use convergence::{Convergence, Level, converge};
 pub use discretise::discretise;
 pub use fit::{Estimate, Fit, Measurement, Quantity, Unknown, fit};
+pub use sensitivity::sensitivities;
 pub use simulation::Simulation;
 pub(crate) use single_run::Extras;
 pub use sweep::{Sweep, SweepRun, sweep};
 pub use trajectory::{integrate, integrate_from};
 #[cfg(feature = "cli")]
-pub(crate) use {convergence::converge_with, fit::fit_with};
+pub(crate) use {convergence::converge_with, fit::fit_with, sensitivity::sensitivities_with};
 
 use crate::error::Error;
 use crate::options::Options;
@@ -59,6 +61,21 @@ use crate::solution::Solution;
 /// far.
 pub fn solve(problem: &Problem, options: &Options) -> Result<Solution, Error> {
     solve_with(problem, options, &Extras::default())
+}
+
+/// The same, but it keeps the fields at every time, for [`Solution::at`]. That takes up to 64 MB.
+///
+/// # Errors
+/// As for [`solve`].
+pub fn solve_dense(problem: &Problem, options: &Options) -> Result<Solution, Error> {
+    solve_with(
+        problem,
+        options,
+        &Extras {
+            is_dense: true,
+            ..Extras::default()
+        },
+    )
 }
 
 pub(crate) fn solve_with(

@@ -17,6 +17,8 @@ use crate::solution::{Errors, Hindsight, Size, Solution, Stats, Status};
 pub(crate) struct Extras<'a> {
     /// Keep frames for pictures.
     pub frames: bool,
+    /// Keep the fields at every time.
+    pub is_dense: bool,
     /// Is told the share of the run that is done, and says whether to go on.
     pub progress: Option<&'a (dyn Fn(f64) -> bool + Sync)>,
     /// The caller estimates the error, so hints of under-resolution are not needed.
@@ -49,8 +51,11 @@ impl SingleRun {
         let counter = WorkCounter::new(Clock(model.span), model.stop.is_some());
         let system = System::new(model, &plan)?.for_tolerance(stepping.rtol);
         let mut run = Run::new(system, model.span[0], stepping, counter);
+        // The first of several runs is only there to be compared with.
+        let is_first = extras.is_refining && plan.hindsight.sizes.is_empty();
+        let kept = [extras.frames, extras.is_dense && !is_first];
         Ok(Self {
-            events: Events::new(model, &plan, extras.script, extras.frames, &mut run)?,
+            events: Events::new(model, &plan, extras.script, kept, &mut run)?,
             model: model.clone(),
             plan,
             run,
@@ -154,6 +159,8 @@ impl SingleRun {
                     .map_or_else(Vec::new, |own| own.times()),
             },
             events: events.listed(),
+            sensitivities: Vec::new(),
+            passage: (events.recording.take()).map_or_else(Default::default, |own| own.passage),
             answers: Vec::new(),
             imbalances: events.balance.imbalances(),
             was_wasteful,

@@ -22,8 +22,6 @@ const ZOOM: u32 = 3;
 impl Figure {
     /// Stages `name.png` and `name.svg`. Returns a warning if the first lacks some letters.
     pub fn stage(&self, folder: &mut Folder, name: &str) -> io::Result<Option<String>> {
-        plotters::style::register_font("sans-serif", FontStyle::Normal, dejavu::sans::regular())
-            .map_err(|_| io::Error::other("the built-in font is invalid"))?;
         folder.stage(&format!("{name}.png"), |out| self.write_png(out))?;
         folder.stage(&format!("{name}.svg"), |out| self.write_svg(out))?;
         Ok(self.lacking_letter().map(|letter| {
@@ -56,7 +54,7 @@ impl Figure {
         }
     }
 
-    fn size(&self) -> (u32, u32) {
+    pub(super) fn size(&self) -> (u32, u32) {
         let rows = self.panels.len().div_ceil(self.columns());
         (
             (self.columns() as f64 * PANEL[0]) as u32,
@@ -77,7 +75,8 @@ impl Figure {
         )
     }
 
-    fn write_png(&self, out: &mut dyn Write) -> io::Result<()> {
+    /// Red, green and blue, row by row.
+    pub(super) fn pixels(&self) -> io::Result<Vec<u8>> {
         let (width, height) = self.size();
         let (zoom, line) = (ZOOM as usize, 3 * (ZOOM * width) as usize);
         let mut large = vec![0; line * (ZOOM * height) as usize];
@@ -96,6 +95,11 @@ impl Figure {
                 pixels.push((block.sum::<usize>() / (zoom * zoom)) as u8);
             }
         }
+        Ok(pixels)
+    }
+
+    fn write_png(&self, out: &mut dyn Write) -> io::Result<()> {
+        let ((width, height), pixels) = (self.size(), self.pixels()?);
         let mut encoder = png::Encoder::new(out, width, height);
         encoder.set_color(png::ColorType::Rgb);
         let mut writer = encoder.write_header()?;
@@ -104,6 +108,8 @@ impl Figure {
     }
 
     fn draw<B: DrawingBackend>(&self, area: DrawingArea<B, Shift>) -> io::Result<()> {
+        plotters::style::register_font("sans-serif", FontStyle::Normal, dejavu::sans::regular())
+            .map_err(|_| io::Error::other("the built-in font is invalid"))?;
         let canvas = Canvas(area);
         canvas.0.fill(&WHITE).map_err(failed)?;
         canvas.text(
@@ -249,6 +255,7 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
                 .iter()
                 .flat_map(|series| &series.points)
                 .chain(panel.patches.iter().flat_map(|patch| &patch.corners))
+                .chain(&panel.covered)
         };
         let margin = if panel.series.is_empty() { 0.0 } else { 0.03 };
         let mut axes = [0, 1]

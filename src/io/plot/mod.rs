@@ -1,11 +1,13 @@
 //! Pictures. A [`Figure`] says what to show; [`draw`] puts it on a PNG or an SVG.
 
+mod animation;
 mod axis;
 mod colour;
 mod draw;
 mod overview;
 mod studies;
 
+pub(crate) use animation::write_animation;
 pub(crate) use overview::overview;
 use plotters::style::RGBColor;
 pub(crate) use studies::{convergence, fit, sweep};
@@ -26,6 +28,8 @@ struct Panel {
     is_to_scale: bool,
     series: Vec<Series>,
     patches: Vec<Patch>,
+    /// Points that the axes must reach besides.
+    covered: Vec<[f64; 2]>,
     /// The values at the two ends of the colour bar, if there are patches.
     colour_range: [f64; 2],
 }

@@ -16,7 +16,7 @@ pub(crate) fn overview(title: &str, snapshots: &[Snapshot], frames: &[Snapshot])
     if snapshots[0].surface().is_some() {
         return Figure {
             title: title.into(),
-            panels: surfaces(snapshots),
+            panels: surfaces(thinned(snapshots, 6)),
         };
     }
     let frames = if frames.len() > snapshots.len() {
@@ -62,7 +62,7 @@ pub(crate) fn overview(title: &str, snapshots: &[Snapshot], frames: &[Snapshot])
 
 /// Fields that follow on from each other across interfaces, as the phases of one material do, are
 /// drawn together.
-fn chains(first: &Snapshot) -> Vec<Vec<usize>> {
+pub(super) fn chains(first: &Snapshot) -> Vec<Vec<usize>> {
     let ends = |field: usize| first.fields[field].curve.ends();
     let mut order: Vec<usize> = (0..first.fields().len()).collect();
     order.sort_by(|&a, &b| ends(a)[0].total_cmp(&ends(b)[0]));
@@ -79,7 +79,7 @@ fn chains(first: &Snapshot) -> Vec<Vec<usize>> {
     chains
 }
 
-fn names(snapshot: &Snapshot, chain: &[usize]) -> String {
+pub(super) fn names(snapshot: &Snapshot, chain: &[usize]) -> String {
     chain
         .iter()
         .map(|&field| snapshot.fields[field].name())
@@ -98,7 +98,7 @@ fn drawn_ends(field: &Profile, view: [f64; 2]) -> [f64; 2] {
     })
 }
 
-fn drawn_points(field: &Profile, view: [f64; 2]) -> Vec<[f64; 2]> {
+pub(super) fn drawn_points(field: &Profile, view: [f64; 2]) -> Vec<[f64; 2]> {
     let ([left, right], mut points) = (drawn_ends(field, view), field.points());
     if field.curve.is_endless != [false; 2] {
         points.retain(|&[x, _]| left < x && x < right);
@@ -337,9 +337,9 @@ fn draw_tracked_edges(panel: &mut Panel, frames: &[&Snapshot]) {
 }
 
 /// The mesh and the field at several times, all to one scale.
-fn surfaces(snapshots: &[Snapshot]) -> Vec<Panel> {
+pub(super) fn surfaces<'a>(snapshots: impl Iterator<Item = &'a Snapshot> + Clone) -> Vec<Panel> {
     const MOST_DRAWN_TRIANGLES: usize = 7000;
-    let shown = thinned(snapshots, 6).filter_map(|snapshot| Some((snapshot, snapshot.surface()?)));
+    let shown = snapshots.filter_map(|snapshot| Some((snapshot, snapshot.surface()?)));
     let all_nodes: Vec<[f64; 2]> = shown
         .clone()
         .flat_map(|(_, surface)| surface.nodes())
@@ -374,10 +374,7 @@ fn surfaces(snapshots: &[Snapshot]) -> Vec<Panel> {
         for edge in edges.filter(|_| surface.triangles().len() <= MOST_DRAWN_TRIANGLES) {
             panel.add("", Style::Thread, colour::INK, edge.map(place));
         }
-        // Lines of one point draw nothing, but make the axes cover every time.
-        [0, 1]
-            .into_iter()
-            .for_each(|k| panel.add("", Style::Thread, colour::INK, [[across[k], up[k]]]));
+        panel.covered = vec![[across[0], up[0]], [across[1], up[1]]];
         panel
     };
     shown.map(panel).collect()

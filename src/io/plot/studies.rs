@@ -154,16 +154,25 @@ pub(crate) fn fit(title: &str, measurements: &[Measurement], fit: &Fit) -> Figur
             along_name,
             &heading,
         );
-        for (index, &group) in thinned(&groups, 6).enumerate() {
-            let members: Vec<_> = kind
+        let members_of = |own: &[usize], group: f64| {
+            let own = own.iter().map(|&index| &measurements[index]);
+            Vec::from_iter(
+                own.filter(|own| own.quantity.heading() == heading && across(own) == group),
+            )
+        };
+        let curves = fit.experiments.iter().flat_map(|(own, solution)| {
+            let members_of = &members_of;
+            groups
                 .iter()
-                .map(|pair| pair.0)
-                .filter(|measurement| across(measurement) == group)
-                .collect();
-            let (snapshots, quantity, colour) = (
-                fit.solution.snapshots(),
+                .map(move |&group| (members_of(own, group), solution, group))
+        });
+        let curves = Vec::from_iter(curves.filter(|(members, ..)| !members.is_empty()));
+        for (index, (members, solution, group)) in thinned(&curves, 6).enumerate() {
+            let (snapshots, quantity, colour, group) = (
+                solution.snapshots(),
                 &members[0].quantity,
                 colour::distinct(index),
+                *group,
             );
             let curve = match snapshots
                 .iter()
@@ -177,10 +186,15 @@ pub(crate) fn fit(title: &str, measurements: &[Measurement], fit: &Fit) -> Figur
                     .filter_map(|snapshot| Some([snapshot.t(), quantity.of(snapshot)?]))
                     .collect(),
             };
-            let label = quantity.position().map_or_else(
-                || "model".into(),
-                |_| format!("{across_name} = {}", Rounded(group, 4)),
-            );
+            let settings = members[0]
+                .settings
+                .iter()
+                .map(|(name, value)| (name.as_str(), *value));
+            let terms = settings.chain(quantity.position().map(|_| (across_name, group)));
+            let terms = terms.map(|(name, value)| format!("{name} = {}", Rounded(value, 4)));
+            let label = terms
+                .reduce(|a, b| format!("{a}, {b}"))
+                .unwrap_or("model".into());
             panel.add(label, Style::Line, colour, curve);
             panel.add(
                 "",

@@ -1,5 +1,6 @@
 //! The problem file: TOML, format 1.
 
+mod clock;
 mod data;
 mod events;
 mod settings;
@@ -11,7 +12,9 @@ use super::document::{Document, Value};
 use super::text::Text;
 use crate::numerics::geometry::Side;
 use crate::options::Options;
-use crate::problem::{Coefficient, End, Field, InputError, Interface, Motion, Problem, refuse};
+use crate::problem::{
+    Calendar, Coefficient, End, Field, InputError, Interface, Motion, Problem, refuse,
+};
 
 const MOST_MEGABYTES: u64 = 4;
 
@@ -90,6 +93,7 @@ impl ProblemFile {
             warnings: text.warning.iter().cloned().collect(),
             data_ends: Vec::new(),
             data_time: None,
+            calendar: Calendar::default(),
             checksum: text.checksum(0),
         };
         let read = reader.file(&document.root(&root));
@@ -145,6 +149,7 @@ struct Reader<'a> {
     /// are given.
     data_ends: Vec<(String, f64)>,
     data_time: Option<f64>,
+    calendar: Calendar,
     checksum: u64,
 }
 
@@ -194,8 +199,10 @@ impl Reader<'_> {
         for (name, value) in root.named("definitions")? {
             problem = problem.definition(&name, value.coefficient()?);
         }
-        for (name, value) in root.named("tables")? {
-            problem = problem.table(&name, self.table(&value)?);
+        let time = root.section("time", &["start", "end", "outputs", "origin", "unit"])?;
+        self.read_calendar(&time)?;
+        for (name, table) in self.tables(&root)? {
+            problem = problem.table(&name, table);
         }
         for (name, value) in root.named("variables")? {
             let table = value.table(&["initial", "rate"])?;
@@ -209,7 +216,7 @@ impl Reader<'_> {
             problem = problem.variable(&name, initial, rate.unwrap_or(0.0.into()));
         }
         for (name, value) in root.named("events")? {
-            problem = problem.event(&name, events::trigger(&value)?);
+            problem = problem.event(&name, self.trigger(&value)?);
         }
         for (name, value) in root.named("report")? {
             problem = problem.report(&name, value.coefficient()?);
@@ -227,7 +234,7 @@ impl Reader<'_> {
             problem = problem.interface(self.interface(&name, &value)?);
         }
         self.domain(&root, &mut problem)?;
-        self.time(&root, &mut problem)?;
+        self.time(&time, &mut problem)?;
         problem.stop = root
             .section("stop", &["when"])?
             .read("when", Value::text)?
@@ -268,6 +275,7 @@ impl Reader<'_> {
                 field = set(field, coefficient);
             }
         }
+        let ends = |value: &Value| value.one_or_more(end);
         let both = table.read("boundary", ends)?;
         for side in Side::BOTH {
             if let Some(end) = table.read(side.name(), ends)?.or(both.clone()) {
@@ -317,13 +325,6 @@ impl Reader<'_> {
 }
 
 /// One condition, or a list of them.
-fn ends(value: &Value) -> Result<Vec<End>, InputError> {
-    match value.list() {
-        Some(list) => list.iter().map(end).collect(),
-        None => Ok(vec![end(value)?]),
-    }
-}
-
 fn end(value: &Value) -> Result<End, InputError> {
     const FORMS: &str = "give one of { value = ... }, { slope = ... }, { inflow = ... }, { \
                          condition = \"... = ...\" }, \"sharp-front\" or \"absorbing-front\"";

@@ -99,17 +99,22 @@ impl Reader<'_> {
         }
     }
 
-    pub(super) fn time(&self, root: &Table, problem: &mut Problem) -> Result<(), InputError> {
-        let table = root.section("time", &["start", "end", "outputs"])?;
+    /// A formula of the parameters, or a date.
+    pub(super) fn time_or_date(&self, value: &Value) -> Result<Coefficient, InputError> {
+        (self.time_at(value)).map_or_else(|| value.coefficient(), |t| Ok(t.into()))
+    }
 
-        problem.start = table
-            .read("start", Value::coefficient)?
-            .unwrap_or(self.data_time.unwrap_or(0.0).into());
-        problem.end = table.read("end", Value::coefficient)?;
+    pub(super) fn time(&self, table: &Table, problem: &mut Problem) -> Result<(), InputError> {
+        let time = |key: &str| table.read(key, |value| self.time_or_date(value));
+        problem.calendar = self.calendar;
+        problem.start = time("start")?.unwrap_or(self.data_time.unwrap_or(0.0).into());
+        problem.end = time("end")?;
         if let Some(outputs) = table.get("outputs") {
             problem.outputs = match outputs.list() {
                 Some(times) => {
-                    Outputs::Times(times.iter().map(Value::number).collect::<Result<_, _>>()?)
+                    let time =
+                        |value: &Value| self.time_at(value).map_or_else(|| value.number(), Ok);
+                    Outputs::Times(times.iter().map(time).collect::<Result<_, _>>()?)
                 }
                 None => Outputs::Count(outputs.count()?),
             };

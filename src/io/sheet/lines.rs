@@ -5,6 +5,9 @@ use super::value::{is_missing, is_value};
 /// A space stands for any run of blanks.
 pub(super) const BLANKS: char = ' ';
 
+/// In the order in which they are tried.
+pub(super) const SEPARATORS: [char; 5] = ['\t', ';', ',', '|', BLANKS];
+
 #[derive(Clone, Copy, Default)]
 pub(super) struct Cell<'a> {
     pub text: &'a str,

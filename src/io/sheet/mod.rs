@@ -1,25 +1,31 @@
 //! Tables of numbers, as spreadsheets and instruments save them.
 
-mod calendar;
+mod dialect;
 mod heading;
 mod lines;
+mod moment;
 mod shape;
+mod times;
 mod value;
 
-pub(crate) use calendar::TimeUnit;
+pub(crate) use dialect::Dialect;
 pub(crate) use heading::Heading;
+pub(crate) use moment::Moment;
+pub(crate) use times::{DATE_NAMES, Moments};
 
-use self::calendar::Moment;
 use self::shape::Shape;
 use self::value::{is_missing, is_value, looks_grouped, number};
 use super::text::Text;
 use crate::formula::unknown_name;
-use crate::problem::InputError;
+use crate::numerics::{bounds, max_abs};
+use crate::problem::{InputError, TimeUnit};
 
 /// Rows under headings. Columns are read on demand, so others may hold text.
 pub(crate) struct Sheet<'a> {
     text: &'a Text,
     shape: Shape<'a>,
+    /// The numbers that stand for a missing value, if the user has said.
+    codes: Option<Vec<f64>>,
 }
 
 /// The numbers in a column; `None` where one is missing.
@@ -27,8 +33,8 @@ pub(crate) type Column = Vec<Option<f64>>;
 
 impl<'a> Sheet<'a> {
     /// The header is a row that names one of the `keys` and has numbers beneath it. With no keys
-    /// there need be none.
-    pub fn new(text: &'a Text, keys: &[&str]) -> Result<Self, InputError> {
+    /// there need be none. The `dialect` has already translated the text.
+    pub fn new(text: &'a Text, keys: &[&str], dialect: &Dialect) -> Result<Self, InputError> {
         let headings: Vec<Heading> = keys.iter().map(|key| Heading::new(key)).collect();
         let shape = Shape::of(text, &headings)?.ok_or_else(|| match keys.first() {
             Some(key) => text.error(
@@ -41,10 +47,12 @@ impl<'a> Sheet<'a> {
             None => text.error(
                 None,
                 "found no row that starts with two numbers, or a date and a number; if those lie \
-                 in other columns, name them in `columns`",
+                 in other columns, name them in `columns`, and give unusual dates a `date_format`",
             ),
         })?;
-        Ok(Self { text, shape })
+        let numbers = |codes: &Vec<String>| codes.iter().filter_map(|code| number(code)).collect();
+        let codes = dialect.missing.as_ref().map(numbers);
+        Ok(Self { text, shape, codes })
     }
 
     pub fn headings(&self) -> &[Heading] {
@@ -173,18 +181,21 @@ impl<'a> Sheet<'a> {
         what: &str,
         parse: impl Fn(&str) -> Option<T>,
     ) -> Result<Vec<Option<T>>, InputError> {
-        let read = |(row, line): (usize, &lines::Line)| match line.cell(column) {
+        let read = |(row, line): (usize, &lines::Line)| {
+            match line.cell(column) {
             cell if is_missing(cell) => Ok(None),
             cell => parse(cell).map(Some).ok_or_else(|| {
                 let cell: String = cell.chars().take(40).collect();
                 self.error(
                     Some(row),
                     format!(
-                        "{cell:?} in column `{}` is not {what}; correct or remove it",
+                        "{cell:?} in column `{}` is not {what}; correct or remove it, or explain it by \
+                         `missing` or `date_format`",
                         self.title(column)
                     ),
                 )
             }),
+        }
         };
         self.shape.rows.iter().enumerate().map(read).collect()
     }
@@ -194,69 +205,28 @@ impl<'a> Sheet<'a> {
         self.read(column, "a finite number", number)
     }
 
-    /// If a column holds dates or times of day, the unit in which it is natural to count them.
-    pub fn calendar_unit(&self, column: usize) -> Option<TimeUnit> {
-        let first = self
-            .shape
-            .rows
-            .iter()
-            .map(|row| row.cell(column))
-            .find(|cell| !is_missing(cell))?;
-        Moment::parse(first).map(|moment| {
-            if moment.date.is_some() {
-                TimeUnit::DAY
-            } else {
-                TimeUnit::HOUR
+    /// Those of something measured, without the codes for missing ones.
+    pub fn values(&self, column: usize) -> Result<Column, InputError> {
+        let mut values = self.numbers(column)?;
+        if let Some(codes) = &self.codes {
+            for value in &mut values {
+                value.take_if(|value| codes.contains(value));
             }
-        })
+        } else if let Some(row) = undeclared_code(&values) {
+            let code = self.shape.rows[row].cell(column);
+            let message = format!(
+                "{code} in column `{}` looks like a code for a missing value; list it in `missing`, \
+                 or if it is data, give `missing` an empty list",
+                self.title(column)
+            );
+            return Err(self.error(Some(row), message));
+        }
+        Ok(values)
     }
 
-    /// Dates as the time since the earliest, or times of day as the time since 0:00.
-    pub fn moments(&self, column: usize, unit: TimeUnit) -> Result<Column, InputError> {
-        let has_dates = self.calendar_unit(column) == Some(TimeUnit::DAY);
-        let what = if has_dates {
-            "a real date"
-        } else {
-            "a time such as 1:30"
-        };
-        let [month_first, day_first] = [false, true].map(|is_day_first| {
-            self.read(column, what, |cell| {
-                let Moment { date, seconds } =
-                    Moment::parse(cell).filter(|moment| moment.date.is_some() == has_dates)?;
-                Some(seconds + date.map_or(Some(0.0), |date| date.seconds(is_day_first))?)
-            })
-        });
-        let seconds = match (month_first, day_first) {
-            (Ok(a), Ok(b)) if a != b => {
-                return Err(self.error(
-                    None,
-                    format!(
-                        "in column `{}` either the day or the month may come first; write dates \
-                         as 2024-04-21",
-                        self.title(column)
-                    ),
-                ));
-            }
-            (month_first, day_first) => month_first.or(day_first)?,
-        };
-        let origin = if has_dates {
-            seconds
-                .iter()
-                .flatten()
-                .copied()
-                .fold(f64::INFINITY, f64::min)
-        } else {
-            0.0
-        };
-        let lacks_hours = self.headings()[column]
-            .notes
-            .iter()
-            .any(|note| ["mm:ss", "m:ss", "min:s", "min:sec"].contains(&note.as_str()));
-        let per_unit = if lacks_hours { 60.0 } else { 1.0 } * unit.seconds;
-        Ok(seconds
-            .into_iter()
-            .map(|time| Some((time? - origin) / per_unit))
-            .collect())
+    /// Whether a cell holds nothing at all, not even a code that was declared.
+    pub fn is_blank(&self, row: usize, column: usize) -> bool {
+        self.codes.is_none() && is_missing(self.shape.rows[row].cell(column))
     }
 
     /// `1,234` may be a little over one or over a thousand. The rest of the file has to settle
@@ -294,4 +264,33 @@ impl<'a> Sheet<'a> {
         }
         Ok(())
     }
+}
+
+/// The first row that has one of the usual codes for a missing value, far from all the other values.
+fn undeclared_code(values: &Column) -> Option<usize> {
+    const USUAL: [f64; 19] = [
+        -99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -6999.0, -7999.0, -9999.0, -9999.9,
+        -32768.0, -99999.0, -999999.0, 999.0, 999.9, 9999.0, 9999.9, 99999.0, 999999.0,
+    ];
+    /// NetCDF fills with 1e20, or with about 1e37.
+    const FILL: f64 = 1e20;
+    /// In multiples of the others' range, or of their size.
+    const FAR: f64 = 2.0;
+    let is_usual = |value: f64| {
+        USUAL.contains(&value) || value.abs() == FILL || (9.9e36..1e37).contains(&value)
+    };
+    let [least, most] = bounds(
+        values
+            .iter()
+            .flatten()
+            .copied()
+            .filter(|&own| !is_usual(own)),
+    );
+    let reach = FAR * max_abs([least, most, most - least]);
+    let is_code = |value: f64| is_usual(value) && (value < least - reach || value > most + reach);
+    // Beside nothing but zeros, any number is far off.
+    let mut rows = values
+        .iter()
+        .map(|value| value.is_some_and(is_code) && reach > 0.0 && least <= most);
+    rows.position(|is_code| is_code)
 }

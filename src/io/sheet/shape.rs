@@ -1,7 +1,7 @@
 //! Settles a table's separator, header and rows, once for all its columns.
 
 use super::heading::Heading;
-use super::lines::{BLANKS, Line, lines};
+use super::lines::{BLANKS, Line, SEPARATORS, lines};
 use super::value::{is_missing, is_value, number};
 use crate::io::text::Text;
 use crate::problem::InputError;
@@ -141,7 +141,7 @@ fn top_by_values(top: &[Line], separator: char) -> Option<Top> {
 impl<'a> Shape<'a> {
     /// With no `keys`, the table need not have a header. There is no shape if no data are found.
     pub fn of(text: &'a Text, keys: &[Heading]) -> Result<Option<Self>, InputError> {
-        for separator in ['\t', ';', ',', '|', BLANKS] {
+        for separator in SEPARATORS {
             let lines_at_top: Vec<Line> = lines(&text.content, separator).take(PREAMBLE).collect();
             let top = if keys.is_empty() {
                 top_by_values(&lines_at_top, separator)

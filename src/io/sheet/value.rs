@@ -1,6 +1,6 @@
 //! What a cell holds.
 
-use super::calendar::Moment;
+use super::moment::Moment;
 
 pub(super) fn number(cell: &str) -> Option<f64> {
     let plain = || {
@@ -21,9 +21,9 @@ pub(super) fn is_value(cell: &str) -> bool {
 }
 
 pub(super) fn is_missing(cell: &str) -> bool {
-    const MARKS: [&str; 13] = [
+    const MARKS: [&str; 16] = [
         "", "na", "n/a", "nan", "null", "-", "#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!",
-        "#name?",
+        "#name?", "#null!", "#spill!", "#calc!",
     ];
     MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
 }

@@ -53,6 +53,15 @@ impl System {
         self.measured(t, y, None)
     }
 
+    /// A snapshot of only the mesh and the fields. It does not count as work, so it changes no result.
+    pub(crate) fn fields(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
+        let uncharged = self.uncharged;
+        self.complete(t, y, true)?;
+        let snapshot = self.scheme.snapshot(t, whole(&self.algebraic, y))?;
+        self.uncharged = uncharged;
+        Ok(snapshot.bare(self.scheme.model()))
+    }
+
     /// With the reports of a `query`, or else its own.
     pub(super) fn measured(
         &mut self,

@@ -10,6 +10,7 @@ mod growth;
 mod inputs;
 mod openings;
 mod outputs;
+mod recording;
 mod remeshing;
 mod restart;
 mod stop;
@@ -30,6 +31,7 @@ pub(crate) use self::inputs::Action;
 use self::inputs::Inputs;
 use self::openings::Openings;
 use self::outputs::Outputs;
+use self::recording::Recording;
 use self::remeshing::Remeshing;
 use self::stop::Stop;
 use self::toggles::Toggles;
@@ -55,6 +57,7 @@ pub(super) struct Events {
     switches: Switches,
     pub outputs: Outputs,
     pub frames: Option<Frames>,
+    pub recording: Option<Recording>,
     pub fixed_steps: Option<FixedSteps>,
     growth: Option<GrowthLimit>,
     pub balance: Balance,
@@ -65,7 +68,7 @@ impl Events {
         model: &Arc<Model>,
         plan: &Arc<Plan>,
         script: &[(f64, Action)],
-        keeps_frames: bool,
+        [keeps_frames, is_dense]: [bool; 2],
         run: &mut Run<System>,
     ) -> Result<Self, InputError> {
         let (clock, stepping) = (Clock(model.span), plan.method.stepping);
@@ -96,6 +99,7 @@ impl Events {
             excursions: Excursions::new(model, plan, run).map_err(at_start)?,
             switches: Switches::new(model.span[1], &stepping),
             frames: (keeps_frames && first.surface().is_none()).then(|| Frames::new(clock, first)),
+            recording: is_dense.then(|| Recording::new(run)),
             fixed_steps: stepping
                 .dt
                 .map(|_| FixedSteps::new(run))
@@ -120,6 +124,7 @@ impl Events {
             Some(&mut self.switches),
             Some(&mut self.outputs),
             self.frames.as_mut().map(|frames| frames as _),
+            self.recording.as_mut().map(|recording| recording as _),
             self.fixed_steps.as_mut().map(|steps| steps as _),
             self.growth.as_mut().map(|growth| growth as _),
             Some(&mut self.balance),

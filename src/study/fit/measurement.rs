@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::formula::canonical_name;
 use crate::numerics::is_positive;
-use crate::problem::{InputError, Model, Occasion, refuse};
+use crate::problem::{InputError, Occasion, refuse};
 use crate::solution::Snapshot;
 
 /// Something that can be measured at one time.
@@ -72,6 +72,8 @@ pub struct Measurement {
     pub value: f64,
     /// Its standard deviation, if that is known. Give it for all the measurements or for none.
     pub sigma: Option<f64>,
+    /// The parameters that differ from the problem's in its experiment.
+    pub(crate) settings: Vec<(String, f64)>,
 }
 
 impl Measurement {
@@ -82,7 +84,18 @@ impl Measurement {
             quantity,
             value,
             sigma: None,
+            settings: Vec::new(),
         }
+    }
+
+    /// Says that a parameter had this value. Those that say the same make one *experiment*.
+    #[must_use]
+    pub fn with(mut self, parameter: &str, value: f64) -> Self {
+        let name = canonical_name(parameter);
+        self.settings.retain(|(own, _)| *own != name);
+        self.settings.push((name, value));
+        self.settings.sort_by(|a, b| a.0.cmp(&b.0));
+        self
     }
 
     /// Sets the standard deviation.
@@ -121,12 +134,7 @@ impl Unknown {
     }
 }
 
-/// Checks the measurements.
-pub(super) fn last_time(
-    model: &Model,
-    unknowns: usize,
-    measurements: &[Measurement],
-) -> Result<f64, InputError> {
+pub(super) fn check(unknowns: usize, measurements: &[Measurement]) -> Result<(), InputError> {
     if unknowns == 0 || measurements.len() < unknowns {
         refuse!(
             "measurements",
@@ -140,18 +148,11 @@ pub(super) fn last_time(
         quantity,
         value,
         sigma,
+        ..
     } in measurements
     {
-        if !(t.is_finite()
-            && *t >= model.span[0]
-            && value.is_finite()
-            && quantity.position().is_none_or(f64::is_finite))
-        {
-            refuse!(
-                "measurements",
-                "the one at t = {t} is not finite, or comes before the start time, {}",
-                model.span[0]
-            );
+        if !(t.is_finite() && value.is_finite() && quantity.position().is_none_or(f64::is_finite)) {
+            refuse!("measurements", "the one at t = {t} is not finite");
         }
         if sigma.is_some() != measurements[0].sigma.is_some() || !sigma.is_none_or(is_positive) {
             refuse!(
@@ -160,33 +161,53 @@ pub(super) fn last_time(
             );
         }
     }
-    Ok(measurements
-        .iter()
-        .map(|measurement| measurement.t)
-        .fold(f64::MIN, f64::max))
+    Ok(())
 }
 
-/// Each measurement's sigma or, failing that, the root mean square of its kind, so that units do
-/// not matter.
-pub(super) fn spreads(measurements: &[Measurement]) -> Vec<f64> {
-    let mut kinds = HashMap::<String, (f64, f64)>::new();
-    for measurement in measurements {
-        let (squares, count) = kinds.entry(measurement.quantity.heading()).or_default();
-        (*squares, *count) = (*squares + measurement.value.powi(2), *count + 1.0);
-    }
-    let size = |measurement: &Measurement| {
+/// For each measurement, the mean of its kind, and the root mean square of their departures from that.
+fn of_their_kinds(measurements: &[Measurement]) -> Vec<[f64; 2]> {
+    let mut kinds = HashMap::<String, Vec<f64>>::new();
+    for own in measurements {
         kinds
-            .get(&measurement.quantity.heading())
-            .map(|(squares, count)| (squares / count).sqrt())
+            .entry(own.quantity.heading())
+            .or_default()
+            .push(own.value);
+    }
+    let moments = |(kind, values): (String, Vec<f64>)| {
+        let count = values.len() as f64;
+        let mean = values.iter().sum::<f64>() / count;
+        let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
+        (kind, [mean, (squares / count).sqrt()])
     };
+    let kinds: HashMap<_, _> = kinds.into_iter().map(moments).collect();
     measurements
         .iter()
-        .map(|measurement| {
-            measurement
-                .sigma
-                .or(size(measurement))
-                .filter(|&spread| spread > 0.0)
-                .unwrap_or(1.0)
-        })
+        .map(|own| kinds[&own.quantity.heading()])
         .collect()
+}
+
+/// What each residual is divided by, and the size of the data in those units.
+///
+/// It is the measurement's sigma or, failing that, how much its kind varies. So neither units nor
+/// offsets matter.
+pub(super) fn spreads(measurements: &[Measurement]) -> (Vec<f64>, f64) {
+    /// Of their mean. Values that vary by less are all the same.
+    const LEVEL: f64 = 1e-9;
+    /// The solver's errors grow with the offset too, so this share of it counts toward the size.
+    const OF_THE_OFFSET: f64 = 0.01;
+    let (mut spreads, mut squares) = (Vec::new(), 0.0);
+    for (own, [mean, variation]) in measurements.iter().zip(of_their_kinds(measurements)) {
+        let size = if variation > LEVEL * mean.abs() {
+            variation
+        } else {
+            mean.abs()
+        };
+        let spread = own
+            .sigma
+            .or(Some(size).filter(|&size| size > 0.0))
+            .unwrap_or(1.0);
+        squares += (size.max(OF_THE_OFFSET * mean.abs()) / spread).powi(2);
+        spreads.push(spread);
+    }
+    (spreads, f64::sqrt(squares))
 }

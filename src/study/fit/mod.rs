@@ -2,26 +2,28 @@
 
 mod coordinate;
 mod descent;
+mod experiment;
 mod measurement;
 mod objective;
-mod sensitivity;
 mod uncertainty;
 
 use nalgebra::DVector;
 use serde::Serialize;
 
 use coordinate::Coordinate;
+use experiment::Experiment;
 pub use measurement::{Measurement, Quantity, Unknown};
-use measurement::{last_time, spreads};
+use measurement::{check, spreads};
 use objective::Objective;
 use uncertainty::{estimates, is_at_minimum};
 
+use super::sensitivity::smooth::own_threads;
 use super::{Extras, located};
 use crate::error::Error;
-use crate::numerics::{evenly_spaced, is_positive};
+use crate::numerics::{Rounded, evenly_spaced, is_positive};
 use crate::options::Options;
 use crate::problem::{InputError, Model, Problem, refuse};
-use crate::scheme::{Plan, choose, is_automatic};
+use crate::scheme::{Plan, is_automatic};
 use crate::solution::Solution;
 
 /// The result of [`fit`].
@@ -36,8 +38,22 @@ pub struct Fit {
     pub residuals: Vec<f64>,
     /// Reasons to doubt the estimates, such as parameters that the data cannot tell apart.
     pub warnings: Vec<String>,
-    /// The solution for the estimates, with a snapshot at each measured time and at many between.
+    /// Of the estimates, row by row, with NaN for any that the data do not determine. Without sigmas it is
+    /// scaled by the residuals.
+    pub covariance: Vec<Vec<f64>>,
+    /// The sum of the squares of the residuals over their sigmas, if they have those.
+    pub chi_square: Option<f64>,
+    /// The measurements less the unknowns.
+    pub degrees_of_freedom: usize,
+    /// The solution for the estimates, with a snapshot at each measured time and at many between. Of
+    /// several experiments, it is that of the first.
     pub solution: Solution,
+    /// Each experiment's measurements by their indices, and its solution.
+    #[cfg_attr(
+        not(feature = "cli"),
+        expect(dead_code, reason = "only the command reads it")
+    )]
+    pub(crate) experiments: Vec<(Vec<usize>, Solution)>,
 }
 
 /// The estimate of one parameter.
@@ -55,9 +71,9 @@ pub struct Estimate {
 /// Finds the values of the `unknowns` that fit the `measurements` best, by the Levenberg-Marquardt
 /// method.
 ///
-/// Residuals are divided by their `sigma`. Without any, each kind of measurement is scaled by its
-/// own size, and the noise is estimated from the residuals. The problem runs to the last
-/// measurement, with no stop condition.
+/// Residuals are divided by their `sigma`. Without any, each kind of measurement is scaled by how
+/// much it varies, and the noise is estimated from the residuals. Each
+/// [experiment](Measurement::with) runs to its last measurement, with no stop condition.
 ///
 /// ```
 /// use driftmesh::{Field, Measurement, Options, Problem, Quantity, Unknown, fit};
@@ -99,15 +115,7 @@ pub(crate) fn fit_with(
         );
     }
     let start = starting_values(problem, &model, unknowns)?;
-    let last = last_time(&model, unknowns.len(), measurements)?;
-    // An event may come later than it was measured to.
-    let has_times = measurements.iter().any(|own| own.quantity.is_time());
-    let last = if has_times {
-        last.max(model.span[1])
-    } else {
-        last
-    };
-    let times = measurements.iter().map(|measurement| measurement.t);
+    check(unknowns.len(), measurements)?;
     let coordinate = |(unknown, start): (&Unknown, &f64)| {
         let scale = [start.abs(), unknown.bounds[1] - unknown.bounds[0]]
             .into_iter()
@@ -119,86 +127,129 @@ pub(crate) fn fit_with(
             origin: *start,
         }
     };
+    let (spreads, signal) = spreads(measurements);
     let mut objective = Objective {
-        problem: Problem {
-            stop: None,
-            ..problem.clone()
-        }
-        .until(last)
-        .output_times(times.clone()),
+        experiments: Experiment::all(problem, options, unknowns, measurements)?,
         options,
-        plan: choose(&model, options).map_err(|error| located(problem, error.into()))?,
         extras,
+        threads: own_threads(),
         coordinates: unknowns.iter().zip(&start).map(coordinate).collect(),
         measurements,
-
         experience: Default::default(),
-        spreads: spreads(measurements),
+        spreads,
+        signal,
         z: DVector::zeros(0),
-        can_repeat_meshes: model.events.is_empty() && !model.has_infinite_end(),
     };
     objective.move_to(&start);
     objective.adopt(objective.frozen()?.0)?;
     objective.misfit(&objective.parameters())?;
     objective.scan_idle();
-    let (mut objective, converged, mut warnings) = search(objective)?;
-
-    objective.plan.most_work = f64::INFINITY;
-    let values = objective.parameters();
-    let dense = objective.problem_at(&values);
-    let dense_times = evenly_spaced([dense.compile()?.span[0], last], 200);
-    let solution = objective.run(
-        &dense.output_times(times.chain(dense_times)),
-        &objective.plan,
-    )?;
-    let residuals: Vec<f64> = measurements
-        .iter()
-        .zip(objective.predictions(&solution)?)
-        .map(|(measured, modelled)| measured.value - modelled)
-        .collect();
-    let estimates = estimates(&objective, &residuals, &mut warnings);
+    let (converged, warnings) = search(&mut objective)?;
+    let mut fit = conclude(&objective, converged, warnings)?;
     if !is_automatic(&model, options)? {
-        warnings.extend(solution.warnings.iter().cloned());
+        fit.warnings.extend(fit.solution.warnings.iter().cloned());
     }
+    let is_set = |own: &&Unknown| {
+        measurements
+            .iter()
+            .flat_map(|own| &own.settings)
+            .any(|(name, _)| *name == own.name)
+    };
+    fit.warnings
+        .extend(unknowns.iter().filter(is_set).map(|own| {
+            format!(
+                "{} is fitted, so the values that the data give for it are not used",
+                own.name
+            )
+        }));
+    Ok(fit)
+}
+
+/// The result, where the search has ended.
+fn conclude(
+    objective: &Objective,
+    converged: bool,
+    mut warnings: Vec<String>,
+) -> Result<Fit, Error> {
+    /// Enough to draw.
+    const OUTPUTS: usize = 200;
+    let measurements = objective.measurements;
+    let (mut predictions, mut experiments) = (vec![0.0; measurements.len()], Vec::new());
+    for experiment in &objective.experiments {
+        let measured = experiment
+            .members
+            .iter()
+            .map(|&index| measurements[index].t);
+        let problem = objective.problem_at(experiment, &objective.parameters());
+        let problem = problem.output_times(measured.chain(evenly_spaced(experiment.span, OUTPUTS)));
+        let solution = objective.run(&problem, &experiment.plan.clone().without_limit())?;
+        experiment.predict(&solution, measurements, &mut predictions)?;
+        experiments.push((experiment.members.clone(), solution));
+    }
+    let residuals = Vec::from_iter(
+        measurements
+            .iter()
+            .zip(predictions)
+            .map(|(own, modelled)| own.value - modelled),
+    );
+    let (estimates, covariance) = estimates(objective, &residuals, &mut warnings);
+    let square = |(own, residual): (&Measurement, &f64)| Some((residual / own.sigma?).powi(2));
     Ok(Fit {
         converged,
+        chi_square: measurements.iter().zip(&residuals).map(square).sum(),
+        degrees_of_freedom: measurements.len() - estimates.len(),
         estimates,
+        covariance,
         residuals,
         warnings,
-        solution,
+        solution: experiments[0].1.clone(),
+        experiments,
     })
 }
 
 /// The resolution and the scales that suited the start may not suit the estimates. If so, the
 /// search sets out again. Returns whether it reached a minimum, and any warnings.
-fn search(mut objective: Objective) -> Result<(Objective, bool, Vec<String>), Error> {
+fn search(objective: &mut Objective) -> Result<(bool, Vec<String>), Error> {
     /// Each starts where the last ended, so a second is rare.
     const MOST_ROUNDS: usize = 4;
     let (mut warnings, mut least) = (Vec::new(), f64::INFINITY);
     for round in 1..=MOST_ROUNDS {
         objective.anchor();
         let mut z = objective.z.clone();
-        descent::descend(&mut objective, &mut z);
+        descent::descend(objective, &mut z);
         objective.z = z;
+        if objective.experience().runaway.is_some() {
+            break;
+        }
         let misfit = objective.misfit(&objective.parameters())?.norm();
-        let (suited, shortfall) = objective.frozen()?;
-        warnings = Vec::from_iter(shortfall);
-        if round < MOST_ROUNDS && is_finer(&suited, &objective.plan) {
+        let suited;
+        (suited, warnings) = objective.frozen()?;
+        let mut pairs = suited.iter().zip(&objective.experiments);
+        if round < MOST_ROUNDS && pairs.any(|(plan, own)| is_finer(plan, &own.plan)) {
             objective.adopt(suited)?;
-        } else if is_at_minimum(&objective) {
-            return Ok((objective, true, warnings));
+        } else if is_at_minimum(objective) {
+            return Ok((true, warnings));
         } else if misfit >= 0.999 * std::mem::replace(&mut least, misfit) {
             break;
         }
     }
+    let runaway = objective.experience().runaway;
+    warnings.extend(runaway.or_else(|| objective.farthest()).map(|index| {
+        format!(
+            "{} has run away to {}, and the misfit hardly falls; the model may be unable to match \
+             the data. Check their units, or give it bounds",
+            objective.coordinates[index].unknown.name,
+            Rounded(objective.parameters()[index], 3)
+        )
+    }));
     let failure = objective.experience().failure.take();
-    warnings.extend(failure.map(|failure| {
+    warnings.extend(failure.filter(|_| runaway.is_none()).map(|failure| {
         format!(
             "the search stopped short of a minimum, against values for which the solve fails; \
              give bounds, or another start. The last failure: {failure}"
         )
     }));
-    Ok((objective, false, warnings))
+    Ok((false, warnings))
 }
 
 fn starting_values(

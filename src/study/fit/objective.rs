@@ -1,9 +1,4 @@
 //! The weighted misfit as a least-squares problem.
-//!
-//! An adaptive solver's result jumps a little whenever it changes its mesh or its steps, and
-//! differences magnify that. So the resolution is frozen, the time tolerance is tight, and
-//! differences are central and wide. Where the mesh adapts, both sides of a difference repeat the
-//! meshes of the run between them.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -13,13 +8,15 @@ use rayon::prelude::*;
 use super::Measurement;
 use super::coordinate::Coordinate;
 use super::descent::Squares;
-use super::sensitivity::Sensitivity;
+use super::experiment::Experiment;
 use crate::error::Error;
 use crate::options::Options;
-use crate::problem::{Problem, refuse};
-use crate::scheme::{Fall, Plan};
+use crate::problem::Problem;
+use crate::scheme::Plan;
 use crate::solution::Solution;
 use crate::study::run::run;
+use crate::study::sensitivity::Difference;
+use crate::study::sensitivity::smooth::{can_repeat_meshes, steadied};
 use crate::study::{Extras, located, solve_and_plan};
 
 /// What the solves so far have shown.
@@ -29,24 +26,25 @@ pub(super) struct Experience {
     pub failure: Option<String>,
     failures: usize,
     /// The latest derivatives, and the parameters for which they were taken.
-    sensitivities: Option<(Vec<f64>, Vec<Sensitivity>)>,
+    sensitivities: Option<(Vec<f64>, Vec<Difference>)>,
+    /// The parameters and the size of the misfit, wherever the search has taken derivatives.
+    path: Vec<(Vec<f64>, f64)>,
+    /// A parameter that grows without end, by its index.
+    pub runaway: Option<usize>,
 }
 
 pub(super) struct Objective<'a> {
-    pub problem: Problem,
+    pub experiments: Vec<Experiment>,
     pub options: &'a Options,
-    /// What every solve follows.
-    pub plan: Plan,
     pub extras: &'a Extras<'a>,
-    /// That which one solve may take.
+    pub threads: rayon::ThreadPool,
     pub experience: Mutex<Experience>,
     pub coordinates: Vec<Coordinate>,
     pub measurements: &'a [Measurement],
-    /// What each residual is divided by.
+    /// What each residual is divided by, and the size of the data in those units.
     pub spreads: Vec<f64>,
+    pub signal: f64,
     pub z: DVector<f64>,
-    /// Whether nothing in the problem calls for a new mesh at a time that follows the parameters.
-    pub can_repeat_meshes: bool,
 }
 
 impl Objective<'_> {
@@ -64,29 +62,21 @@ impl Objective<'_> {
             .unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The size of the data, in the misfit's units.
-    pub fn signal(&self) -> f64 {
-        let weighted = self
-            .measurements
-            .iter()
-            .zip(&self.spreads)
-            .map(|(measurement, spread)| (measurement.value / spread).powi(2));
-        weighted.sum::<f64>().sqrt()
-    }
-
-    /// Takes up a new plan. No solve may then cost far more than this one does.
-    pub fn adopt(&mut self, plan: Plan) -> Result<(), Error> {
+    /// Takes up a new plan for each experiment. No solve may then cost far more than it does now.
+    pub fn adopt(&mut self, plans: Vec<Plan>) -> Result<(), Error> {
         /// Parameters that cost far more are far off, and are better refused. A short solve may
         /// still take about 0.2 s.
         const MOST_FACTOR: f64 = 30.0;
         const ALWAYS_ALLOWED: f64 = 1e7;
-        self.plan = plan;
-        self.plan.most_work = f64::INFINITY;
-        let work = self
-            .run(&self.problem_at(&self.parameters()), &self.plan)?
-            .work;
-        self.plan
-            .limit_work((MOST_FACTOR * work).max(ALWAYS_ALLOWED));
+        for (index, plan) in plans.into_iter().enumerate() {
+            let (mut plan, problem) = (
+                plan.without_limit(),
+                self.problem_at(&self.experiments[index], &self.parameters()),
+            );
+            let work = self.run(&problem, &plan)?.work;
+            plan.limit_work((MOST_FACTOR * work).max(ALWAYS_ALLOWED));
+            self.experiments[index].plan = plan;
+        }
         self.experience()
             .sensitivities
             .iter_mut()
@@ -134,10 +124,8 @@ impl Objective<'_> {
                     moved,
                 ))
             };
-            let trials: Vec<_> = (-DECADES..=DECADES)
-                .into_par_iter()
-                .filter_map(trial)
-                .collect();
+            let decades = (-DECADES..=DECADES).into_par_iter();
+            let trials: Vec<_> = self.threads.install(|| decades.filter_map(trial).collect());
             best = trials
                 .into_iter()
                 .min_by(|a, b| a.0.total_cmp(&b.0))
@@ -156,67 +144,26 @@ impl Objective<'_> {
         );
     }
 
-    pub fn problem_at(&self, parameters: &[f64]) -> Problem {
-        self.coordinates
-            .iter()
-            .zip(parameters)
-            .fold(self.problem.clone(), |problem, (coordinate, &value)| {
-                problem.parameter(&coordinate.unknown.name, value)
-            })
+    pub fn problem_at(&self, experiment: &Experiment, parameters: &[f64]) -> Problem {
+        self.coordinates.iter().zip(parameters).fold(
+            experiment.problem.clone(),
+            |problem, (coordinate, &value)| problem.parameter(&coordinate.unknown.name, value),
+        )
     }
 
-    /// The model's value for each measurement. After an extinction, things stay as they ended.
-    pub fn predictions(&self, solution: &Solution) -> Result<Vec<f64>, Error> {
-        let predict = |measurement: &Measurement| {
-            let index = solution
-                .snapshots
-                .partition_point(|own| own.t < measurement.t || measurement.quantity.is_time());
-            match measurement
-                .quantity
-                .of(solution.snapshots.get(index).unwrap_or(solution.last()))
-            {
-                Some(value) if value.is_finite() => Ok(value),
-                Some(_) => refuse!(
-                    "measurements",
-                    "`{}` has no value at t = {}; start from parameters for which it has one, or \
-                     leave that measurement out",
-                    measurement.quantity.heading(),
-                    measurement.t
-                ),
-                None => refuse!(
-                    "measurements",
-                    "`{}` is not among the problem's fields, masses, interfaces, variables, \
-                     reports and times",
-                    measurement.quantity.heading()
-                ),
+    /// Plans that suit the present parameters, and what they lack in accuracy.
+    pub fn frozen(&self) -> Result<(Vec<Plan>, Vec<String>), Error> {
+        let (mut plans, mut shortfalls) = (Vec::new(), Vec::new());
+        for experiment in &self.experiments {
+            let problem = self.problem_at(experiment, &self.parameters());
+            let (outcome, plan) = solve_and_plan(&problem, self.options, self.extras);
+            match outcome {
+                Err(Error::Accuracy { reason, .. }) => shortfalls.push(reason),
+                outcome => _ = outcome?,
             }
-        };
-        self.measurements.iter().map(predict).collect()
-    }
-
-    /// A plan that suits the present parameters, and what it lacks in accuracy, if anything.
-    pub fn frozen(&self) -> Result<(Plan, Option<String>), Error> {
-        let (outcome, plan) = solve_and_plan(
-            &self.problem_at(&self.parameters()),
-            self.options,
-            self.extras,
-        );
-        let shortfall = match outcome {
-            Err(Error::Accuracy { reason, .. }) => Some(reason),
-            outcome => outcome.map(|_| None)?,
-        };
-        let mut plan = plan.unwrap_or_else(|| self.plan.clone());
-        plan.may_track = false;
-        let stepping = &mut plan.method.stepping;
-        let tight = match plan.properties.fall {
-            _ if stepping.integrator.keeps_order() => stepping.rtol,
-            Fall::Geometric => 1e-11,
-            Fall::Square => 1e-9,
-            Fall::Tolerance => 1e-8,
-        };
-        let factor = (tight / stepping.rtol).min(1.0);
-        (stepping.rtol, stepping.atol) = (factor * stepping.rtol, factor * stepping.atol);
-        Ok((plan, shortfall))
+            plans.push(steadied(plan.unwrap_or_else(|| experiment.plan.clone())));
+        }
+        Ok((plans, shortfalls))
     }
 
     pub fn run(&self, problem: &Problem, plan: &Plan) -> Result<Solution, Error> {
@@ -225,25 +172,47 @@ impl Objective<'_> {
     }
 
     pub fn misfit(&self, parameters: &[f64]) -> Result<DVector<f64>, Error> {
-        self.misfit_by(&self.plan, parameters)
+        self.misfit_by(&self.plans(), parameters)
     }
 
-    fn misfit_by(&self, plan: &Plan, parameters: &[f64]) -> Result<DVector<f64>, Error> {
-        let predictions = self.predictions(&self.run(&self.problem_at(parameters), plan)?)?;
+    fn plans(&self) -> Vec<Plan> {
+        self.experiments
+            .iter()
+            .map(|own| own.plan.clone())
+            .collect()
+    }
+
+    /// Each repeats the meshes that it has for some `parameters`, if it can.
+    fn repeating_plans(&self, parameters: &[f64]) -> Option<Vec<Plan>> {
+        let repeating = |experiment: &Experiment| {
+            let (problem, mut plan) = (
+                self.problem_at(experiment, parameters),
+                experiment.plan.clone(),
+            );
+            if can_repeat_meshes(&problem.compile().ok()?, &plan) {
+                plan.schedule = Some(self.run(&problem, &plan).ok()?.schedule.into());
+            }
+            Some(plan)
+        };
+        self.experiments.iter().map(repeating).collect()
+    }
+
+    fn misfit_by(&self, plans: &[Plan], parameters: &[f64]) -> Result<DVector<f64>, Error> {
+        let mut predictions = vec![0.0; self.measurements.len()];
+        for (experiment, plan) in self.experiments.iter().zip(plans) {
+            let solution = self.run(&self.problem_at(experiment, parameters), plan)?;
+            experiment.predict(&solution, self.measurements, &mut predictions)?;
+        }
         Ok(DVector::from_fn(predictions.len(), |i, _| {
             (predictions[i] - self.measurements[i].value) / self.spreads[i]
         }))
     }
 
     /// The derivatives of the misfit by the parameters.
-    pub fn sensitivities(&self) -> Option<Vec<Sensitivity>> {
+    pub fn sensitivities(&self) -> Option<Vec<Difference>> {
         /// The first step, as a share of a parameter's scale.
         const FIRST_STEP: f64 = 1e-3;
-        let (parameters, mut plan, last) = (
-            self.parameters(),
-            self.plan.clone(),
-            self.experience().sensitivities.clone(),
-        );
+        let (parameters, last) = (self.parameters(), self.experience().sensitivities.clone());
         let is_same = |(old, new): (&f64, &f64)| (old - new).abs() <= 1e-14 * new.abs();
         if let Some((_, known)) = last
             .clone()
@@ -251,44 +220,67 @@ impl Objective<'_> {
         {
             return Some(known);
         }
-        // Zones come and go with the parameters, so their meshes cannot be repeated.
-        if plan.tolerance.is_some() && !plan.tracks_switches && self.can_repeat_meshes {
-            plan.schedule = Some(
-                self.run(&self.problem_at(&parameters), &plan)
-                    .ok()?
-                    .schedule
-                    .into(),
-            );
-        }
-        let base = self.misfit_by(&plan, &parameters).ok()?;
+        let plans = self.repeating_plans(&parameters)?;
+        let base = self.misfit_by(&plans, &parameters).ok()?;
         let find = |(index, coordinate): (usize, &Coordinate)| {
             let misfit = |change: f64| {
                 let ([low, high], mut moved) = (coordinate.bounds(), parameters.clone());
                 moved[index] += change;
                 (low..=high)
                     .contains(&moved[index])
-                    .then(|| self.misfit_by(&plan, &moved).ok())?
+                    .then(|| self.misfit_by(&plans, &moved).ok())?
             };
             let known = last
                 .as_ref()
                 .map(|(_, known)| &known[index])
                 .filter(|known| known.scale.is_finite());
             let step = known.map_or(FIRST_STEP * coordinate.scale, |known| known.step);
-            Sensitivity::find(
+            Difference::find(
                 misfit,
                 &base,
-                self.signal().max(base.norm()).max(f64::MIN_POSITIVE),
+                self.signal.max(base.norm()).max(f64::MIN_POSITIVE),
                 step,
             )
         };
-        let found: Vec<_> = self
-            .coordinates
-            .par_iter()
-            .enumerate()
-            .map(find)
-            .collect::<Option<_>>()?;
+        let all = self.coordinates.par_iter().enumerate().map(find);
+        let found: Vec<_> = self.threads.install(|| all.collect::<Option<_>>())?;
+        self.experience()
+            .path
+            .push((parameters.clone(), base.norm()));
         self.experience().sensitivities = Some((parameters, found.clone()));
         Some(found)
+    }
+
+    /// A parameter that has grown far beyond its start, and still grows by leaps that gain next to nothing.
+    fn runaway(&self) -> Option<usize> {
+        const FAR: f64 = 100.0;
+        const LEAP: f64 = 1.3;
+        const SLIGHT_GAIN: f64 = 1e-3;
+        let experience = self.experience();
+        let [(start, _), .., (before, worse), (now, misfit)] = &experience.path[..] else {
+            return None;
+        };
+        let runs_away = |&index: &usize| {
+            let [start, before, now] = [start, before, now].map(|own| own[index].abs());
+            start > 0.0 && now > FAR * start && now > LEAP * before
+        };
+        (0..now.len())
+            .find(runs_away)
+            .filter(|_| *misfit > (1.0 - SLIGHT_GAIN) * worse)
+    }
+
+    /// The parameter that has moved by the greatest factor, if that is large.
+    pub fn farthest(&self) -> Option<usize> {
+        const FAR: f64 = 100.0;
+        let (now, start) = (self.parameters(), self.experience().path.first()?.0.clone());
+        let factors = now
+            .iter()
+            .zip(start)
+            .map(|(now, start)| (now / start).abs())
+            .enumerate();
+        let far = factors.filter(|&(_, factor)| factor.is_finite() && factor > FAR);
+        far.max_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|(index, _)| index)
     }
 
     pub fn derivatives(&self) -> Option<DMatrix<f64>> {
@@ -326,6 +318,10 @@ impl Squares for Objective<'_> {
     fn jacobian(&mut self, z: &DVector<f64>) -> Option<DMatrix<f64>> {
         self.z.copy_from(z);
         let mut jacobian = self.derivatives()?;
+        if let Some(runaway) = self.runaway() {
+            self.experience().runaway = Some(runaway);
+            return None;
+        }
         for (mut column, (coordinate, &z)) in jacobian
             .column_iter_mut()
             .zip(self.coordinates.iter().zip(&self.z))

@@ -5,8 +5,8 @@ use nalgebra::DMatrix;
 use super::Estimate;
 use super::coordinate::Coordinate;
 use super::objective::Objective;
-use super::sensitivity::Sensitivity;
 use crate::numerics::Rounded;
+use crate::study::sensitivity::Difference;
 
 /// Below this, a direction in parameter space changes the misfit by no more than the errors in its
 /// derivatives.
@@ -28,21 +28,21 @@ pub(super) fn is_at_minimum(objective: &Objective) -> bool {
     else {
         return false;
     };
-    let slight = ALIGNED * misfit.norm() + SOLVER_ERROR * objective.signal();
+    let slight = ALIGNED * misfit.norm() + SOLVER_ERROR * objective.signal;
     let mut columns = sensitivities
         .iter()
         .zip(objective.coordinates.iter().zip(parameters));
-    columns.all(|(Sensitivity { derivative, .. }, (coordinate, value))| {
+    columns.all(|(Difference { derivative, .. }, (coordinate, value))| {
         coordinate.is_on_bound(value) || derivative.dot(&misfit).abs() <= slight * derivative.norm()
     })
 }
 
-/// The estimates at which the search has ended. Reasons to doubt them are added to `warnings`.
+/// The estimates at which the search has ended, and their covariance. Reasons to doubt them are added to `warnings`.
 pub(super) fn estimates(
     objective: &Objective,
     residuals: &[f64],
     warnings: &mut Vec<String>,
-) -> Vec<Estimate> {
+) -> (Vec<Estimate>, Vec<Vec<f64>>) {
     let (values, coordinates, measurements) = (
         objective.parameters(),
         &objective.coordinates,
@@ -71,12 +71,19 @@ pub(super) fn estimates(
         .iter()
         .map(|coordinate| coordinate.unknown.name.as_str())
         .collect();
-    let (errors, resolution_warning) = objective.derivatives().map_or_else(
-        || (vec![None; names.len()], Vec::new()),
+    let (per_misfit, doubts) = objective.derivatives().map_or_else(
+        || {
+            (
+                DMatrix::repeat(names.len(), names.len(), f64::NAN),
+                Vec::new(),
+            )
+        },
         |matrix| analyse(&matrix, &names),
     );
-    warnings.extend(resolution_warning);
-    let estimate = |((coordinate, value), error): ((&Coordinate, f64), Option<f64>)| {
+    warnings.extend(doubts);
+    let covariance = per_misfit * noise * noise;
+    let errors = covariance.diagonal().map(f64::sqrt);
+    let estimate = |((coordinate, value), error): ((&Coordinate, f64), &f64)| {
         let name = &coordinate.unknown.name;
         if coordinate.is_on_bound(value) {
             warnings.push(format!(
@@ -86,23 +93,30 @@ pub(super) fn estimates(
         Estimate {
             name: name.clone(),
             value,
-            standard_error: error
-                .map(|error| noise * error)
-                .filter(|error| error.is_finite()),
+            standard_error: Some(*error).filter(|error| error.is_finite()),
         }
     };
-    coordinates
-        .iter()
-        .zip(values)
-        .zip(errors)
-        .map(estimate)
-        .collect()
+    let rows = covariance
+        .row_iter()
+        .map(|row| row.iter().copied().collect());
+    (
+        coordinates
+            .iter()
+            .zip(values)
+            .zip(&errors)
+            .map(estimate)
+            .collect(),
+        rows.collect(),
+    )
 }
 
-/// For each parameter, its standard error per unit of misfit if the data determine it; and any
+/// The covariance per unit of misfit, with NaN for parameters that the data do not determine; and any
 /// warnings.
-fn analyse(sensitivities: &DMatrix<f64>, names: &[&str]) -> (Vec<Option<f64>>, Vec<String>) {
-    let (mut errors, mut warnings) = (vec![None; names.len()], Vec::new());
+fn analyse(sensitivities: &DMatrix<f64>, names: &[&str]) -> (DMatrix<f64>, Vec<String>) {
+    let (mut errors, mut warnings) = (
+        DMatrix::repeat(names.len(), names.len(), f64::NAN),
+        Vec::new(),
+    );
     let effects: Vec<f64> = sensitivities
         .column_iter()
         .map(|column| column.norm())
@@ -151,7 +165,10 @@ fn analyse(sensitivities: &DMatrix<f64>, names: &[&str]) -> (Vec<Option<f64>>, V
         ));
     }
     for (position, &a) in free.iter().enumerate() {
-        errors[active[a]] = Some(covariance(a, a).sqrt() / effects[active[a]]);
+        for &b in &free {
+            errors[(active[a], active[b])] =
+                covariance(a, b) / (effects[active[a]] * effects[active[b]]);
+        }
         for &b in &free[..position] {
             let correlation = covariance(a, b) / (covariance(a, a) * covariance(b, b)).sqrt();
             if correlation.abs() > CONFOUNDED {

@@ -1,133 +1,40 @@
-//! Measurements from a table.
+//! The measurements in one table.
 
 use std::collections::BTreeSet;
-use std::path::Path;
 
 use super::roles::{Role, role};
-use super::sheet::{Column, Heading, Sheet, TimeUnit};
-use super::text::Text;
-use crate::problem::{InputError, Problem};
+use super::{Data, Request};
+use crate::io::sheet::{Column, DATE_NAMES, Heading, Moments, Sheet};
+use crate::io::text::Text;
+use crate::problem::{InputError, Problem, TimeUnit};
 use crate::study::{Measurement, Quantity};
 
-impl Measurement {
-    /// Reads a table with a column `t`, and any of `left`, `right`, `mass_<field>`, an interface, a
-    /// variable, a report, and `x` with a column for each measured field. A column `sigma`,
-    /// `sigma_<column>` or `<column> (sd)` holds standard deviations. Empty cells are skipped, and
-    /// columns of one name are replicates.
-    ///
-    /// # Errors
-    /// If the file cannot be read, is ambiguous, or has none of these columns.
-    pub fn read_csv(path: impl AsRef<Path>, problem: &Problem) -> Result<Vec<Self>, InputError> {
-        Ok(Data::read(&Text::read_table(path.as_ref())?, problem, &[], None)?.measurements)
-    }
-}
-
-#[cfg_attr(
-    not(feature = "cli"),
-    expect(dead_code, reason = "only the command reads the rest")
-)]
-pub(crate) struct Data {
-    pub measurements: Vec<Measurement>,
-    /// The heading of each column that was used, and what it was used as.
-    pub columns: Vec<(String, String)>,
-    /// How many rows gave a measurement.
-    pub rows: usize,
-    pub warnings: Vec<String>,
-}
-
-struct Reader<'a> {
+pub(super) struct Reader<'a> {
     sheet: Sheet<'a>,
     used: Vec<(usize, String)>,
     rows: BTreeSet<usize>,
+    /// The headings for which it has taken another name.
+    renamed: Vec<String>,
+    /// The column of times, and its moments unless it holds plain numbers.
+    time: usize,
+    moments: Option<Moments>,
+    positions: Option<Column>,
+    /// The parameters that its rows set.
+    settings: Vec<(String, Column)>,
 }
 
-impl Data {
-    /// `renamed` holds pairs of a heading and what it stands for. `unit` is the problem's.
-    pub fn read(
-        text: &Text,
-        problem: &Problem,
-        renamed: &[(String, String)],
-        unit: Option<TimeUnit>,
-    ) -> Result<Self, InputError> {
-        let kinds = kinds(problem);
-        let names: Vec<&str> = kinds
-            .iter()
-            .flat_map(|(_, names)| names)
-            .map(String::as_str)
-            .collect();
-        let keys = ["t", "time"]
-            .into_iter()
-            .chain(names.iter().copied())
-            .chain(renamed.iter().map(|(heading, _)| heading.as_str()));
-        let mut reader = Reader {
-            sheet: Sheet::new(text, &Vec::from_iter(keys))?,
-            used: Vec::new(),
-            rows: BTreeSet::new(),
-        };
-        reader.rename(renamed)?;
-        let (times, positions) = reader.coordinates(&names, unit)?;
-        let mut measurements = Vec::new();
-        for (kind, own_names) in &kinds {
-            measurements.extend(reader.measurements(
-                kind,
-                own_names,
-                &names,
-                &times,
-                positions.as_ref(),
-            )?);
-        }
-        if measurements.is_empty() {
-            let headings: Vec<_> = kinds.iter().map(|(kind, _)| kind.heading()).collect();
-            return Err(text.error(
-                None,
-                format!(
-                    "no column holds measurements of this problem; name one {}, or give --column \
-                     HEADING=NAME",
-                    headings.join(", ")
-                ),
-            ));
-        }
-        // The order of the rows must not change the result, even by rounding.
-        measurements.sort_by(|a, b| {
-            let key = |m: &Measurement| (m.t, m.quantity.position(), m.value);
-            a.quantity.heading().cmp(&b.quantity.heading()).then(
-                key(a)
-                    .partial_cmp(&key(b))
-                    .unwrap_or(std::cmp::Ordering::Equal),
-            )
-        });
-        let (sheet, taken) = (&reader.sheet, reader.taken());
-        let unused = (0..sheet.headings().len()).filter(|&column| {
-            !taken.contains(&Some(column))
-                && (sheet.has_values(column) || !sheet.headings()[column].text.is_empty())
-        });
-        let unused = unused.map(|column| {
-            format!(
-                "the column {:?} names nothing in the problem, and is not used",
-                sheet.title(column)
-            )
-        });
-        Ok(Self {
-            measurements,
-            columns: reader
-                .used
-                .iter()
-                .map(|(column, role)| (sheet.title(*column), role.clone()))
-                .collect(),
-            rows: reader.rows.len(),
-            warnings: text
-                .warning
-                .iter()
-                .cloned()
-                .chain(sheet.warnings())
-                .chain(unused)
-                .collect(),
-        })
-    }
+type Kinds = [(Quantity, Vec<String>)];
+
+fn all_names(kinds: &Kinds) -> Vec<&str> {
+    kinds
+        .iter()
+        .flat_map(|(_, names)| names)
+        .map(String::as_str)
+        .collect()
 }
 
 /// What can be measured, with the names that its column may have.
-fn kinds(problem: &Problem) -> Vec<(Quantity, Vec<String>)> {
+pub(super) fn kinds(problem: &Problem) -> Vec<(Quantity, Vec<String>)> {
     let fields = problem.field_names();
     let masses = fields.iter().cloned().map(Quantity::Mass);
     let values = fields
@@ -147,21 +54,146 @@ fn kinds(problem: &Problem) -> Vec<(Quantity, Vec<String>)> {
     all.map(named).collect()
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    pub fn new(
+        text: &'a Text,
+        problem: &Problem,
+        kinds: &Kinds,
+        request: &Request,
+    ) -> Result<Self, InputError> {
+        let names = all_names(kinds);
+        let renamed = request.renamed.iter().map(|(heading, _)| heading.as_str());
+        let keys = ["t", "time"]
+            .into_iter()
+            .chain(names.iter().copied())
+            .chain(renamed);
+        let mut reader = Self {
+            sheet: Sheet::new(text, &Vec::from_iter(keys), &request.dialect)?,
+            used: Vec::new(),
+            rows: BTreeSet::new(),
+            renamed: Vec::new(),
+            time: 0,
+            moments: None,
+            positions: None,
+            settings: Vec::new(),
+        };
+        reader.rename(&request.renamed);
+        reader.find_settings(problem, &names)?;
+        match reader.find_coordinates(&names, problem.calendar.origin.is_some()) {
+            Ok(()) => Ok(reader),
+            Err(error) => {
+                let mut absent = request
+                    .renamed
+                    .iter()
+                    .filter(|(own, _)| !reader.has_renamed(own));
+                Err(absent
+                    .next()
+                    .map_or(error, |(heading, _)| reader.lacks(heading)))
+            }
+        }
+    }
+
+    pub fn has_renamed(&self, heading: &String) -> bool {
+        self.renamed.contains(heading)
+    }
+
+    pub fn lacks(&self, heading: &str) -> InputError {
+        (self.sheet).error(None, format!("--column: {}", self.sheet.unknown(heading)))
+    }
+
+    pub fn earliest(&self) -> Option<f64> {
+        self.moments.as_ref()?.earliest()
+    }
+
+    /// That which its heading gives to its moments, or else the one that suits them.
+    pub fn guess_unit(&mut self) -> Option<TimeUnit> {
+        let moments = self.moments.as_ref()?;
+        let unit = (self.sheet.unit_in_heading(self.time)).unwrap_or(moments.natural_unit());
+        let origin = if moments.are_dated {
+            "the earliest date"
+        } else {
+            "0:00"
+        };
+        self.sheet.note(format!(
+            "the times are counted in {}s from {origin}; if the problem has another unit, give \
+             --time-unit",
+            unit.name()
+        ));
+        Some(unit)
+    }
+
+    pub fn add_to(mut self, data: &mut Data, kinds: &Kinds) -> Result<(), InputError> {
+        let times = match self.moments.as_ref().zip(data.calendar.unit) {
+            Some((moments, unit)) => moments.times(data.calendar.origin, unit),
+            None => self.sheet.numbers(self.time)?,
+        };
+        if data.calendar.unit == Some(TimeUnit::Second) {
+            self.sheet.doubt_hours(self.time);
+        }
+        for (kind, names) in kinds {
+            data.measurements
+                .extend(self.measurements(kind, names, &all_names(kinds), &times)?);
+        }
+        let (sheet, taken) = (&self.sheet, self.taken());
+        if self.rows.is_empty() {
+            let headings: Vec<_> = kinds.iter().map(|(kind, _)| kind.heading()).collect();
+            let message = format!(
+                "no column holds measurements of this problem; name one {}, or give --column \
+                 HEADING=NAME",
+                headings.join(", ")
+            );
+            return Err(sheet.error(None, message));
+        }
+        let unused = (0..sheet.headings().len()).filter(|&column| {
+            !taken.contains(&Some(column))
+                && (sheet.has_values(column) || !sheet.headings()[column].text.is_empty())
+        });
+        data.warnings
+            .extend(sheet.warnings().chain(unused.map(|column| {
+                let title = sheet.title(column);
+                format!("the column {title:?} names nothing in the problem, and is not used")
+            })));
+        let known = data.columns.clone();
+        let columns = self
+            .used
+            .iter()
+            .map(|(column, role)| (sheet.title(*column), role.clone()));
+        data.columns
+            .extend(columns.filter(|own| !known.contains(own)));
+        data.rows += self.rows.len();
+        Ok(())
+    }
+
+    fn find_settings(&mut self, problem: &Problem, names: &[&str]) -> Result<(), InputError> {
+        for (name, _) in &problem.parameters {
+            let is_other = ["sigma", "time"].iter().chain(names).any(|own| own == name);
+            let column = (self.sheet.headings().iter()).position(|own| own.name == *name);
+            // A capital T that stands alone is the time.
+            let is_time = name == "T" && self.sheet.find_time(&[column])?.is_none();
+            if let Some(column) =
+                column.filter(|&own| !is_other && !is_time && self.sheet.has_values(own))
+            {
+                self.settings
+                    .push((name.clone(), self.sheet.numbers(column)?));
+                self.used.push((column, name.clone()));
+            }
+        }
+        Ok(())
+    }
+
     fn taken(&self) -> Vec<Option<usize>> {
         self.used.iter().map(|&(column, _)| Some(column)).collect()
     }
 
-    fn rename(&mut self, renamed: &[(String, String)]) -> Result<(), InputError> {
-        let find = |(heading, _): &(String, String)| {
-            Some(self.sheet.find_all(&[heading], &[]))
-                .filter(|found| !found.is_empty())
-                .ok_or_else(|| {
-                    self.sheet
-                        .error(None, format!("--column: {}", self.sheet.unknown(heading)))
-                })
-        };
-        let found = renamed.iter().map(find).collect::<Result<Vec<_>, _>>()?;
+    fn rename(&mut self, renamed: &[(String, String)]) {
+        let is_here =
+            |(heading, _): &&(String, String)| !self.sheet.find_all(&[heading], &[]).is_empty();
+        let renamed = Vec::from_iter(renamed.iter().filter(is_here).cloned());
+        let found = Vec::from_iter(
+            renamed
+                .iter()
+                .map(|(heading, _)| self.sheet.find_all(&[heading], &[])),
+        );
         for (column, heading) in self.sheet.headings_mut().iter_mut().enumerate() {
             let displaces = |(_, name): &(String, String)| {
                 *name == heading.name || (name == "t" && heading.name.eq_ignore_ascii_case("time"))
@@ -178,15 +210,11 @@ impl Reader<'_> {
                 None => {}
             }
         }
-        Ok(())
+        self.renamed = renamed.into_iter().map(|(heading, _)| heading).collect();
     }
 
     /// The times, and the positions if there are any.
-    fn coordinates(
-        &mut self,
-        names: &[&str],
-        unit: Option<TimeUnit>,
-    ) -> Result<(Column, Option<Column>), InputError> {
+    fn find_coordinates(&mut self, names: &[&str], has_origin: bool) -> Result<(), InputError> {
         // A field may be called T or X, so columns that name something exactly are set aside first.
         let headings = self.sheet.headings();
         let is_own = |heading: &Heading| {
@@ -197,40 +225,26 @@ impl Reader<'_> {
         let mut taken: Vec<_> = (0..headings.len())
             .filter(|&column| is_own(&headings[column]))
             .map(Some)
+            .chain(self.taken())
             .collect();
         let x = self.sheet.find(&["x"], &taken)?;
         taken.push(x);
-        let Some(t) = self.sheet.find_time(&taken)? else {
+        let dated =
+            (0..headings.len()).find(|&column| self.sheet.holds_dates(column) == Some(true));
+        let named = || self.sheet.find_all(&DATE_NAMES, &taken).first().copied();
+        let Some(t) = self.sheet.find_time(&taken)?.or(dated).or_else(named) else {
             return Err(self.sheet.error(
                 None,
                 "the column of times, `t`, is missing; name it so, or give --column HEADING=t",
             ));
         };
-        self.used.extend(
-            [(t, "t".into())]
-                .into_iter()
-                .chain(x.map(|x| (x, "x".into()))),
-        );
-        let times = match self.sheet.calendar_unit(t) {
-            None => self.sheet.numbers(t)?,
-            Some(natural) => {
-                let chosen = unit.or(self.sheet.unit_in_heading(t)).unwrap_or(natural);
-                let origin = if natural.name == "day" {
-                    "the earliest date"
-                } else {
-                    "0:00"
-                };
-                if unit.is_none() {
-                    self.sheet.note(format!(
-                        "the times are counted in {}s from {origin}; if the problem has another \
-                         unit, give --time-unit",
-                        chosen.name
-                    ));
-                }
-                self.sheet.moments(t, chosen)?
-            }
-        };
-        Ok((times, x.map(|x| self.sheet.numbers(x)).transpose()?))
+        (self.time, self.moments) = (t, self.sheet.moments(t, has_origin)?);
+        let of_time = (self.moments.as_ref()).map_or(vec![t], |own| own.columns.clone());
+        self.used
+            .extend(of_time.into_iter().map(|column| (column, "t".into())));
+        self.used.extend(x.map(|x| (x, "x".into())));
+        self.positions = x.map(|x| self.sheet.numbers(x)).transpose()?;
+        Ok(())
     }
 
     /// Whether a column with no heading reads like a replicate of another, as under a merged cell.
@@ -342,7 +356,6 @@ impl Reader<'_> {
         names: &[String],
         all_names: &[&str],
         times: &Column,
-        positions: Option<&Column>,
     ) -> Result<Vec<Measurement>, InputError> {
         let (heading, (columns, sigma)) = (kind.heading(), self.columns_of(names, all_names)?);
         let sigma = sigma.filter(|_| !columns.is_empty());
@@ -359,7 +372,7 @@ impl Reader<'_> {
         for column in columns {
             for (row, value) in self
                 .sheet
-                .numbers(column)?
+                .values(column)?
                 .into_iter()
                 .enumerate()
                 .filter_map(|(row, value)| Some((row, value?)))
@@ -374,7 +387,7 @@ impl Reader<'_> {
                 };
                 let quantity = match kind {
                     Quantity::Value(field, _) => {
-                        Quantity::Value(field.clone(), needed("x", positions)?)
+                        Quantity::Value(field.clone(), needed("x", self.positions.as_ref())?)
                     }
                     other => other.clone(),
                 };
@@ -387,6 +400,9 @@ impl Reader<'_> {
                     quantity,
                     value,
                     sigma,
+                    settings: (self.settings.iter())
+                        .map(|(name, column)| Ok((name.clone(), needed(name, Some(column))?)))
+                        .collect::<Result<_, InputError>>()?,
                 });
                 self.rows.insert(row);
             }

@@ -1,4 +1,4 @@
-//! The derivative of the misfit by one parameter.
+//! The derivative of some results by one parameter, from central differences.
 //!
 //! A parameter's value says nothing of its scale: it may be zero, or a year. So the step is found
 //! from its effect, which must stand clear of the solver's own errors and yet be nearly linear.
@@ -16,7 +16,7 @@ const MOST_TRIES: usize = 8;
 const MOST_FACTOR: f64 = 1e3;
 
 #[derive(Clone)]
-pub(super) struct Sensitivity {
+pub(in crate::study) struct Difference {
     /// It is zero if the parameter has no effect.
     pub derivative: DVector<f64>,
     pub step: f64,
@@ -24,7 +24,7 @@ pub(super) struct Sensitivity {
     pub scale: f64,
 }
 
-impl Sensitivity {
+impl Difference {
     /// `misfit` gives that for a change in the parameter, if there is a solution; `base` is for
     /// none.
     pub fn find(
@@ -76,7 +76,7 @@ impl Sensitivity {
 
 /// The first and second differences, to second order. Against a bound or a failure they are
 /// one-sided.
-fn differences(
+pub(super) fn differences(
     misfit: &(impl Fn(f64) -> Option<DVector<f64>> + Sync),
     base: &DVector<f64>,
     step: f64,

@@ -1,6 +1,6 @@
 //! What a column of measurements holds, by its heading.
 
-use super::sheet::Heading;
+use crate::io::sheet::Heading;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Role {

@@ -1,0 +1,88 @@
+//! The fields at every time of a run, as polynomials in time through snapshots on one mesh.
+
+use super::{Far, Snapshot, Solution};
+use crate::numerics::just_after;
+use crate::problem::Model;
+
+/// In order. Each *stretch* lies within one step, and has a snapshot at both its ends.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Passage(pub Vec<Vec<Snapshot>>);
+
+/// The weight of the value at each of some `times`, in their polynomial at the time `t`.
+pub(crate) fn lagrange_weights(times: &[f64], t: f64) -> impl Iterator<Item = f64> {
+    times.iter().enumerate().map(move |(index, own)| {
+        let others = times
+            .iter()
+            .enumerate()
+            .filter(move |&(other, _)| other != index);
+        others
+            .map(|(_, other)| (t - other) / (own - other))
+            .product()
+    })
+}
+
+impl Passage {
+    /// At an event, it is taken from before it.
+    pub fn at(&self, t: f64) -> Option<Snapshot> {
+        let has_passed =
+            |stretch: &Vec<Snapshot>| stretch.last().is_some_and(|own| just_after(own.t) < t);
+        let stretch = self.0.get(self.0.partition_point(has_passed))?;
+        let (times, mut first) = (
+            Vec::from_iter(stretch.iter().map(Snapshot::t)),
+            stretch.first()?.clone(),
+        );
+        let base = Vec::from_iter(first.numbers_mut().map(|own| *own));
+        // Differences from the first keep whatever stays the same exact.
+        for (other, weight) in stretch
+            .iter()
+            .zip(lagrange_weights(&times, t.max(times[0])))
+            .skip(1)
+        {
+            let mut other = other.clone();
+            (other.numbers_mut().count() == base.len()).then_some(())?;
+            for ((sum, own), base) in first.numbers_mut().zip(other.numbers_mut()).zip(&base) {
+                *sum += weight * (*own - base);
+            }
+        }
+        (t >= self.0[0].first()?.t).then_some(Snapshot { t, ..first })
+    }
+}
+
+impl Snapshot {
+    /// All that its mesh and its fields consist of.
+    pub(crate) fn numbers_mut(&mut self) -> impl Iterator<Item = &mut f64> {
+        let of_fields =
+            (self.fields.iter_mut()).flat_map(|own| own.curve.numbers_mut().chain([&mut own.mass]));
+        let of_surface = (self.surface.iter_mut())
+            .flat_map(|own| own.nodes.iter_mut().flatten().chain(&mut own.values));
+        self.nodes.iter_mut().chain(of_fields).chain(of_surface)
+    }
+
+    /// Keeps only the mesh and the fields of what a scheme has made, which needs no measuring.
+    pub(crate) fn bare(mut self, model: &Model) -> Self {
+        self.fields.truncate(model.shown_fields);
+        for (index, field) in self.fields.iter_mut().enumerate() {
+            field.curve.is_endless =
+                crate::numerics::geometry::Side::BOTH.map(|side| model.is_far(index, side));
+            if field.curve.is_endless != [false; 2] {
+                field.mass = f64::NAN;
+            }
+        }
+        let far = model
+            .has_infinite_end()
+            .then(|| Far::unmeasured(model, &self).into());
+        Self {
+            surface: self.surface,
+            far,
+            ..Self::new(self.t, self.nodes, self.fields)
+        }
+    }
+}
+
+impl Solution {
+    /// The mesh and the fields at any time of a run of [`solve_dense`](crate::solve_dense), but none of the
+    /// reports or other named numbers. It is `None` beyond the run, or if that was too long to keep.
+    pub fn at(&self, t: f64) -> Option<Snapshot> {
+        self.passage.at(t)
+    }
+}
