@@ -154,3 +154,25 @@ impl Draft {
         }
     }
 }
+
+impl Formula {
+    /// Whether its derivatives by the fields and their slopes depend on nothing but the place.
+    pub fn is_affine(&self) -> bool {
+        let is_timeless = |own: &Self| {
+            !own.is_opaque()
+                && !own.uses(&|used| !matches!(used, Variable::X | Variable::Parameter(_)))
+        };
+        match &self.node {
+            _ if !self.is_opaque() && !self.uses(&|used| !used.is_given()) => true,
+            Node::Variable(variable) => variable.is_of_field(),
+            Node::Unary(Unary::Negate, operand) => operand.is_affine(),
+            Node::Binary(operation, operands) => match (operation, &**operands) {
+                (Binary::Add | Binary::Subtract, [a, b]) => a.is_affine() && b.is_affine(),
+                (Binary::Multiply, [a, b]) if is_timeless(a) => b.is_affine(),
+                (Binary::Multiply | Binary::Divide, [a, b]) => is_timeless(b) && a.is_affine(),
+                _ => false,
+            },
+            _ => false,
+        }
+    }
+}

@@ -27,6 +27,7 @@ mod interface;
 mod laws;
 mod layout;
 mod line;
+mod linear;
 mod measure;
 mod model;
 mod nature;

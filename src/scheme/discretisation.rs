@@ -93,6 +93,11 @@ pub(super) trait Discretisation: Send + Duplicate {
         false
     }
 
+    /// Whether it has for as long as the mesh and the parameters stay as they are.
+    fn has_constant_jacobian(&self) -> bool {
+        false
+    }
+
     fn as_flow(&mut self) -> Option<&mut dyn MeshFlow> {
         None
     }

@@ -8,6 +8,18 @@ use super::stages::Convergence;
 const STEP_FACTORS: [f64; 2] = [0.1, 8.0];
 const SAFETY: f64 = 0.9;
 
+/// The nearest of sixteen lengths in each octave. Rounding in an error's estimate then leaves the steps as
+/// they are, so that a run is smooth in its parameters, but for rare jumps within its error.
+pub(super) fn on_a_grid(step: f64) -> f64 {
+    const DROPPED: u32 = f64::MANTISSA_DIGITS - 5;
+    let rounded = step.to_bits().wrapping_add(1 << (DROPPED - 1)) >> DROPPED << DROPPED;
+    if step.is_normal() {
+        f64::from_bits(rounded)
+    } else {
+        step
+    }
+}
+
 /// An attempt at a step that converged, but was not accepted.
 #[derive(Clone, Copy)]
 pub(super) struct Rejection {

@@ -215,6 +215,7 @@ impl Stepper for Radau<'_, '_> {
             if attempt > 0 {
                 self.system.counter.count_rejection();
             }
+            self.step = control::on_a_grid(self.step);
             // Equal steps up to the limit leave no sliver, and can share their factors.
             let steps_left = ((limit - start) / (1.05 * self.step)).ceil();
             let end = match steps_left {

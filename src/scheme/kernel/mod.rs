@@ -339,6 +339,15 @@ impl Discretisation for Kernel {
         self.zoning.is_some().then_some(self)
     }
 
+    fn has_constant_jacobian(&self) -> bool {
+        let rests = self
+            .mesh
+            .zones
+            .iter()
+            .all(|zone| zone.warp.trackers.is_empty());
+        self.setting.is_linear && rests && !self.setting.is_staggered()
+    }
+
     fn has_kinked_algebra(&self) -> bool {
         let mut equations = self
             .mesh

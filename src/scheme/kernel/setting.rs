@@ -42,6 +42,8 @@ pub struct Setting {
     pub needs_velocities: bool,
     /// The field whose shocks are tracked.
     pub shock_field: Option<usize>,
+    /// As in [`Model::is_linear`].
+    pub is_linear: bool,
     /// The error at which the run aims.
     pub tolerance: f64,
     pub t: f64,
@@ -111,6 +113,7 @@ impl Setting {
                 Medium::Growing(rate) => rate.names(|used| matches!(used, Variable::Slope(_))),
                 _ => false,
             },
+            is_linear: model.is_linear(),
             shock_field: model.shock_field().filter(|_| plan.tracks_switches),
             tolerance,
             t: plan.start(model),

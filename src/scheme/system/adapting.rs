@@ -86,6 +86,7 @@ impl System {
 
     fn take_up_layout(&mut self, t: f64, y: &mut Vec<f64>, is_settled: bool) -> Result<(), Fault> {
         self.state().clone_into(y);
+        self.kept_jacobian = None;
         (self.read_at.0, self.settled_at) = (None, is_settled.then_some(t));
         self.has_kinked_algebra = self.scheme.has_kinked_algebra();
         self.algebraic = algebraic(&self.layout, self.has_kinked_algebra);

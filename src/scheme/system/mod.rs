@@ -47,6 +47,8 @@ pub struct System {
     differences: Differences,
     /// Whether those are still an earlier mesh's.
     lacks_differences: bool,
+    /// If the Jacobian is constant: that, and how many more times it may serve.
+    kept_jacobian: Option<(Jacobian, usize)>,
     /// Present if the scheme's state has algebraic components.
     algebraic: Option<Algebraic>,
     /// The time of the state for which those have been solved, if they have.
@@ -313,9 +315,20 @@ impl Steppable for System {
         if self.has_kinked_algebra {
             return self.jacobian(t, &y[..self.dimension()], jacobian);
         }
-        self.differences.jacobian(y, jacobian, |y, nonlocal, dydt| {
-            self.scheme.rates(t, y, nonlocal, dydt)
-        })
+        /// Its differences were sized for the fields as they were, so it is taken afresh now and then.
+        const USES: usize = 30;
+        let is_constant = self.scheme.has_constant_jacobian();
+        if let Some((kept, left @ 1..)) = self.kept_jacobian.as_mut().filter(|_| is_constant) {
+            *left -= 1;
+            jacobian.clone_from(kept);
+            return Ok(());
+        }
+        self.differences
+            .jacobian(y, jacobian, |y, nonlocal, dydt| {
+                self.scheme.rates(t, y, nonlocal, dydt)
+            })?;
+        self.kept_jacobian = is_constant.then(|| (jacobian.clone(), USES));
+        Ok(())
     }
 
     fn adopt(&mut self, t: f64, y: &[f64]) {

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::System;
 use crate::formula::canonical_name;
-use crate::options::{Options, Stepping};
+use crate::options::{Integrator, Options, Stepping};
 use crate::problem::{Front, Function, InputError, Model, Problem, refuse};
 use crate::scheme::Plan;
 
@@ -52,8 +52,20 @@ pub(super) fn interned(name: &str) -> &'static str {
 impl Source {
     /// If the plan was `made_for_accuracy`, its tolerances are a part of that.
     pub fn new(problem: Problem, model: &Model, plan: Plan, made_for_accuracy: bool) -> Self {
-        let Stepping { rtol, atol, .. } = plan.method.stepping;
-        let options = Options::default().integrator(plan.properties.integrator);
+        let Stepping {
+            rtol,
+            atol,
+            integrator,
+            ..
+        } = plan.method.stepping;
+        // Radau's tolerances would be too loose for the scheme's usual method.
+        let is_for_radau = made_for_accuracy && integrator == Integrator::Radau;
+        let usual = if is_for_radau {
+            integrator
+        } else {
+            plan.properties.integrator
+        };
+        let options = Options::default().integrator(usual);
         Self {
             options: if made_for_accuracy {
                 options.rtol(rtol).atol(atol)
@@ -195,7 +207,7 @@ impl System {
 
     pub(crate) fn change_parameter(&mut self, index: usize, value: f64) {
         if self.scheme.model().parameters.is_changed_by(index, value) {
-            (self.settled_at, self.read_at.0) = (None, None);
+            (self.settled_at, self.read_at.0, self.kept_jacobian) = (None, None, None);
             self.scheme.model_mut().parameters.set(index, value);
         }
     }

@@ -30,6 +30,7 @@ impl System {
         let mut system = Self {
             differences: differences(&mut *scheme, start, &layout).map_err(at_start)?,
             algebraic: algebraic(&layout, has_kinked_algebra),
+            kept_jacobian: None,
             settled_at: None,
             uncharged: 0.0,
             algebraic_tolerance: 0.0,

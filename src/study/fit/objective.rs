@@ -251,22 +251,26 @@ impl Objective<'_> {
         Some(found)
     }
 
-    /// A parameter that has grown far beyond its start, and still grows by leaps that gain next to nothing.
+    /// A parameter that has grown far beyond its start by leaps, which gain little and no more than before.
     fn runaway(&self) -> Option<usize> {
         const FAR: f64 = 100.0;
         const LEAP: f64 = 1.3;
-        const SLIGHT_GAIN: f64 = 1e-3;
+        /// Of the misfit, for a factor of ten.
+        const SLIGHT_GAIN: f64 = 0.03;
         let experience = self.experience();
-        let [(start, _), .., (before, worse), (now, misfit)] = &experience.path[..] else {
+        let [(start, _), .., first, second, third] = &experience.path[..] else {
             return None;
         };
         let runs_away = |&index: &usize| {
-            let [start, before, now] = [start, before, now].map(|own| own[index].abs());
-            start > 0.0 && now > FAR * start && now > LEAP * before
+            let gain = |(before, worse): &(Vec<f64>, f64), (after, misfit): &(Vec<f64>, f64)| {
+                let leap = after[index] / before[index];
+                (leap > LEAP).then(|| (worse - misfit) / (worse * leap.log10()))
+            };
+            let is_far = start[index] != 0.0 && third.0[index].abs() > FAR * start[index].abs();
+            let gains = gain(first, second).zip(gain(second, third));
+            is_far && gains.is_some_and(|(before, now)| now < SLIGHT_GAIN.min(1.1 * before))
         };
-        (0..now.len())
-            .find(runs_away)
-            .filter(|_| *misfit > (1.0 - SLIGHT_GAIN) * worse)
+        (0..start.len()).find(runs_away)
     }
 
     /// The parameter that has moved by the greatest factor, if that is large.

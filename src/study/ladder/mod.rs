@@ -10,7 +10,7 @@ use super::coverage::uncovered;
 use super::inspection::unseen_feature;
 use super::refinement::{Discrepancy, Trend, distance};
 use super::shortfall::Limit;
-use crate::options::{Options, Stepping};
+use crate::options::{Integrator, Options, Stepping};
 use crate::problem::{InputError, Model};
 use crate::scheme::{Fall, Overtime, Plan, Properties, can_track, choose};
 use crate::solution::Solution;
@@ -57,12 +57,16 @@ pub(super) struct Ladder<'a> {
 impl<'a> Ladder<'a> {
     pub fn new(
         model: &'a Model,
-        options: Options,
+        mut options: Options,
         accuracy: f64,
         has_successor: bool,
         allowance: Allowance,
     ) -> Result<Self, InputError> {
         let mut properties = choose(model, &options)?.properties;
+        // It is as quick on one polynomial, and only its results are smooth in the parameters.
+        if properties.fall == Fall::Geometric && options.dt.is_none() {
+            options.integrator.get_or_insert(Integrator::Radau);
+        }
         properties
             .rungs
             .retain(|cells| properties.cells.contains(cells));
