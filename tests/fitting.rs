@@ -281,3 +281,115 @@ fn a_fit_keeps_the_grading_that_accuracy_chose() {
     assert!(found.solution.method.grading > 1e3);
     assert!(found.converged, "{found:?}");
 }
+
+/// A dye that decays from a `level` at the rate k, toward a `zero`.
+fn decay(zero: f64) -> Problem {
+    let dye = Field::new("u")
+        .diffusivity(1.0)
+        .source(format!("k*({zero} - u)"));
+    Problem::new(0.0, 1.0)
+        .parameter("k", 1.0)
+        .parameter("level", 1.0)
+        .field(dye.initial(format!("{zero} + level")))
+        .variable("lost", 0.0, format!("k*(mass_u - {zero})"))
+        .time(0.0, 1.0)
+}
+
+fn mass_at(t: f64, mass: f64) -> Measurement {
+    Measurement::new(t, Quantity::Mass("u".into()), mass)
+}
+
+#[test]
+fn several_experiments_share_their_unknowns() {
+    let measured = [(1.0, 2.0), (3.0, 0.5), (0.5, 7.0)]
+        .map(|(t, level): (f64, f64)| mass_at(t, level * (-0.4 * t).exp()).with("level", level));
+    let found = fit(
+        &decay(0.0),
+        &Options::default(),
+        &[Unknown::new("k")],
+        &measured,
+    )
+    .unwrap();
+    assert_near(found.estimates[0].value, 0.4, 1e-6);
+    assert_eq!((found.degrees_of_freedom, found.chi_square), (2, None));
+
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in [
+        ("a.csv", "t,n,right\n1,1,1.8807108488"),
+        ("b.csv", "right,t,n\n1.4735854497,1,2"),
+    ] {
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
+    let text = "parameters = { n = 3, D = 0.5 }\ndomain.right = 1\ntime.end = 1\n\
+                fields.u = { diffusivity = 'D*u^n', initial = 'cos(pi*x/2)^(1/n)', right = 'sharp-front' }";
+    std::fs::write(folder.path().join("gas.toml"), text).unwrap();
+    let both = command(
+        folder.path(),
+        "fit gas.toml --data a.csv --data b.csv --fit D=0: --json --out out",
+    )
+    .json();
+    assert_near(both["estimates"][0]["value"].as_f64().unwrap(), 1.0, 1e-4);
+    assert!(
+        read(folder.path(), "out/residuals.csv")
+            .starts_with("quantity,t,x,measured,fitted,residual,n")
+    );
+}
+
+#[test]
+fn the_covariance_and_chi_square_are_those_of_the_linearised_model() {
+    let data = [(0.0, 1.02), (1.0, 0.49), (2.0, 0.26), (3.0, 0.11)];
+    let measured = data.map(|(t, mass)| mass_at(t, mass).sigma(0.02));
+    let found = fit(
+        &decay(0.0),
+        &to(1e-7),
+        &["k", "level"].map(Unknown::new),
+        &measured,
+    )
+    .unwrap();
+    let [k, level] = [0, 1].map(|index| found.estimates[index].value);
+    let rows = data.map(|(t, _)| [-t * level, 1.0].map(|own| own * (-k * t).exp() / 0.02));
+    let product = |a: usize, b: usize| rows.iter().map(|row| row[a] * row[b]).sum::<f64>();
+    let determinant = product(0, 0) * product(1, 1) - product(0, 1).powi(2);
+    assert_near(found.covariance[0][0], product(1, 1) / determinant, 1e-3);
+    assert_near(found.covariance[1][0], -product(0, 1) / determinant, 1e-3);
+    let squares = data.map(|(t, mass)| ((mass - level * (-k * t).exp()) / 0.02).powi(2));
+    assert_near(found.chi_square.unwrap(), squares.iter().sum(), 1e-4);
+}
+
+#[test]
+fn the_weights_of_two_kinds_do_not_depend_on_an_offset() {
+    let [celsius, kelvin] = [0.0, 273.15].map(|zero| {
+        let masses =
+            [(1.0, 0.52), (2.0, 0.23), (3.0, 0.14)].map(|(t, mass)| mass_at(t, zero + mass));
+        let lost = [(1.0, 0.55), (3.0, 0.9)]
+            .map(|(t, lost)| Measurement::new(t, Quantity::Named("lost".into()), lost));
+        let found = fit(
+            &decay(zero),
+            &Options::default(),
+            &[Unknown::new("k")],
+            &[&masses[..], &lost].concat(),
+        );
+        found.unwrap().estimates.remove(0)
+    });
+    assert_near(kelvin.value, celsius.value, 1e-4);
+    assert_near(
+        kelvin.standard_error.unwrap(),
+        celsius.standard_error.unwrap(),
+        1e-3,
+    );
+}
+
+#[test]
+fn a_parameter_that_runs_away_is_named() {
+    // This front never passes a speed of about 2.
+    let measured = [2.0, 5.0, 10.0].map(|t| Measurement::new(t, Quantity::Right, 30.0 * t));
+    let found = fit(
+        &model("fisher-stefan"),
+        &Options::default(),
+        &[Unknown::new("kappa")],
+        &measured,
+    )
+    .unwrap();
+    assert!(!found.converged);
+    assert_says(&found.warnings.concat(), "kappa has run away");
+}

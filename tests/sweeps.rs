@@ -139,3 +139,54 @@ fn bad_sweeps_exit_with_2() {
         assert_says(&run.stderr, says);
     }
 }
+
+#[test]
+fn a_running_sweep_saves_its_rows_keeps_others_out_and_is_cleared_up_after() {
+    let folder = tempfile::tempdir().unwrap();
+    let out = folder.path().join("out");
+    std::fs::create_dir(&out).unwrap();
+    std::fs::write(out.join("sweep.png"), "stale").unwrap();
+    // The first two runs are over at once, and the last takes a long while.
+    let text = "parameters.end = 1\ndomain.right = 1\ntime.end = 'end'\nevents.dose = { every = 1, set.u = 'u + x' }\n\
+                fields.u = { diffusivity = 1, source = '-u', initial = 0 }";
+    std::fs::write(folder.path().join("long.toml"), text).unwrap();
+    let mut first = driftmesh(
+        folder.path(),
+        "sweep long.toml --vary end=2,3,9e4 --out out",
+    )
+    .spawn()
+    .unwrap();
+    while !std::fs::read_to_string(out.join("sweep.csv"))
+        .is_ok_and(|rows| rows.lines().count() == 3)
+    {
+        assert!(
+            first.try_wait().unwrap().is_none(),
+            "the rows waited for the long run"
+        );
+        std::thread::sleep(std::time::Duration::from_millis(20));
+    }
+    let second = command(folder.path(), "sweep long.toml --vary end=4,5 --out out");
+    first.kill().unwrap();
+    first.wait().unwrap();
+    assert_eq!(second.status, 2);
+    assert_says(&second.stderr, "another sweep is writing");
+    assert!(!out.join("sweep.png").exists());
+
+    std::fs::write(out.join(".driftmesh-left"), "half a table").unwrap();
+    assert_eq!(command(folder.path(), "run long.toml --out out").status, 0);
+    let mut names = std::fs::read_dir(&out)
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name());
+    assert!(!names.any(|name| name.to_string_lossy().starts_with('.')));
+}
+
+#[test]
+fn a_table_that_no_sweep_wrote_is_not_overwritten() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("sweep.csv"), "sample,reading\n").unwrap();
+    assert_eq!(
+        command(folder.path(), "sweep richards --vary n=2,3 --out .").status,
+        2
+    );
+    assert_eq!(read(folder.path(), "sweep.csv"), "sample,reading\n");
+}

@@ -215,7 +215,13 @@ def frozen(options: Options) -> Options:
     return {**options, "parameters": dict(parameters)} if parameters else options
 
 
-def solve(problem: Source, *, sensitivity: str | Iterable[str] = (), progress: bool | Observer = False, **options: Unpack[Options]) -> Solution:
+def solve(
+    problem: Source,
+    *,
+    sensitivity: str | Iterable[str] = (),
+    progress: bool | Observer = False,
+    **options: Unpack[Options],
+) -> Solution:
     """Solves a problem: a built-in model's name, a path, a dict with the problem file's keys, or a `Problem`.
 
     Unless `cells` or a `scheme` is given, it refines until the estimated relative error is below `accuracy`, by

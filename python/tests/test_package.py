@@ -237,15 +237,14 @@ def test_a_simulation_is_steered_and_copied() -> None:
         run.set("c", 1)
 
 
-def test_a_simulation_is_never_solved_again_without_its_inputs() -> None:
+def test_a_simulation_is_read_between_its_outputs_with_its_inputs() -> None:
     run = driftmesh.Simulation(rod(), accuracy=1e-6, parameters={"k": 1}, outputs=[0.075, 0.1])
     run.advance(0.05)
     run.set("k", 3)
     run.advance(0.1)
     solution = run.finish()
     assert solution("u", 0.5, t=0.075) == pytest.approx(exact(0.5, 0.125, 1), rel=1e-6)
-    with pytest.raises(driftmesh.InputError, match="not one of the output times"):
-        solution("u", 0.5, t=0.08)
+    assert solution("u", 0.5, t=0.08) == pytest.approx(exact(0.5, 0.14, 1), rel=1e-6)
 
 
 def test_events_keep_their_schedule_when_a_solution_goes_on(tmp_path: Path) -> None:
@@ -276,7 +275,7 @@ def test_infinite_and_periodic_domains_and_pairs_of_conditions() -> None:
     assert ring("u", 0.5) == pytest.approx(1, abs=1e-4)
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", ROOT / "docs/python.md"])
+@pytest.mark.parametrize("page", [ROOT / "README.md", ROOT / "docs/python.md", ROOT / "docs/fitting-a-logger.md"])
 def test_the_manual_runs(page: Path, tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)

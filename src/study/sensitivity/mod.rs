@@ -115,7 +115,7 @@ pub(crate) fn sensitivities_with(
 
 #[derive(Clone, Copy)]
 enum Step {
-    /// To one side, as a share of the parameter's scale.
+    /// To one side, as a share of the parameter's scale times the accuracy.
     Hair(f64),
     /// To both, as a share of that at which the error of the difference would be about the accuracy.
     Wide(f64),
@@ -123,9 +123,9 @@ enum Step {
 
 /// The rung of each, counted from that of the solve, and its step. The cheapest come first.
 const ATTEMPTS: [(i32, Step); 6] = [
-    (0, Step::Hair(1e-7)),
-    (-1, Step::Hair(-1e-7)),
-    (1, Step::Hair(-2e-7)),
+    (0, Step::Hair(0.1)),
+    (-1, Step::Hair(-0.1)),
+    (1, Step::Hair(-0.2)),
     (0, Step::Wide(0.5)),
     (1, Step::Wide(0.3)),
     (2, Step::Wide(0.2)),
@@ -248,7 +248,12 @@ impl Study<'_> {
         let pursued = Vec::from_iter((0..values.len()).map(|index| is_covered(&index)));
         for (rung, step) in ATTEMPTS {
             let found = match step {
-                Step::Hair(share) => self.one_sided(rung, (name, value), share * scale),
+                Step::Hair(share) => {
+                    /// A shorter step is lost in rounding, and a longer one changes the run's course.
+                    const HAIRS: [f64; 2] = [1e-6, 1e-4];
+                    let step = share * self.accuracy.clamp(HAIRS[0], HAIRS[1]) * scale;
+                    self.one_sided(rung, (name, value), step)
+                }
                 Step::Wide(share) => {
                     let reach = scale.min(self.scale_from(&best));
                     self.central(rung, (name, value), share * self.accuracy.sqrt() * reach)
