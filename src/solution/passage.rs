@@ -1,6 +1,7 @@
 //! The fields at every time of a run, as polynomials in time through snapshots on one mesh.
 
-use super::{Far, Snapshot, Solution};
+use super::{Curve, Far, Snapshot, Solution};
+use crate::numerics::geometry::Side;
 use crate::numerics::just_after;
 use crate::problem::Model;
 
@@ -44,6 +45,9 @@ impl Passage {
                 *sum += weight * (*own - base);
             }
         }
+        if let Some(surface) = first.surface.take() {
+            first = surface.into_snapshot(t, &first.fields[0].name, first.fields[0].mass);
+        }
         (t >= self.0[0].first()?.t).then_some(Snapshot { t, ..first })
     }
 }
@@ -61,9 +65,12 @@ impl Snapshot {
     /// Keeps only the mesh and the fields of what a scheme has made, which needs no measuring.
     pub(crate) fn bare(mut self, model: &Model) -> Self {
         self.fields.truncate(model.shown_fields);
+        if self.surface.is_some() {
+            // Its section follows from the surface, and changes in length.
+            (self.nodes, self.fields[0].curve) = (Vec::new(), Curve::empty());
+        }
         for (index, field) in self.fields.iter_mut().enumerate() {
-            field.curve.is_endless =
-                crate::numerics::geometry::Side::BOTH.map(|side| model.is_far(index, side));
+            field.curve.is_endless = Side::BOTH.map(|side| model.is_far(index, side));
             if field.curve.is_endless != [false; 2] {
                 field.mass = f64::NAN;
             }

@@ -63,7 +63,9 @@ impl Dialect {
         words: &[&str],
     ) -> (Vec<Edit<'a>>, Option<InputError>) {
         let mut columns = BTreeMap::<usize, Vec<(usize, &str)>>::new();
-        for line in lines(&text.content, separator).filter(|line| !line.is_marked() && line.cells.len() > 1) {
+        for line in
+            lines(&text.content, separator).filter(|line| !line.is_marked() && line.cells.len() > 1)
+        {
             for (column, cell) in line.cells.iter().enumerate() {
                 columns
                     .entry(column)

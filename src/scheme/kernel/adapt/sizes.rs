@@ -22,6 +22,8 @@ struct History {
     magnitude: f64,
     /// How fast its peak last rose, and the peak that an earlier run showed.
     rise: f64,
+    /// When it last did.
+    risen_at: f64,
     known_peak: f64,
     /// Whether it was other than zero at the start or at an output.
     was_seen: bool,
@@ -43,6 +45,7 @@ impl Sizes {
             size: Size::to_follow(field, earlier.get(index)),
             magnitude: 0.0,
             rise: 0.0,
+            risen_at: setting.t,
             known_peak: earlier.get(index).map_or(f64::INFINITY, Size::peak),
             was_seen: field.range != [0.0; 2],
             is_perturbed: false,
@@ -106,6 +109,8 @@ impl Sizes {
         /// A step leaves errors in proportion to the size at its start, which no mesh can resolve. They
         /// may be all there is of a field that it takes to zero.
         const STEEPEST_FALL: f64 = 0.01;
+        /// A field has ceased to rise once the time elapsed has grown by this factor with no new peak.
+        const LULL: f64 = 1.5;
         let (t, is_start) = (setting.t, setting.t == setting.model.span[0]);
         for (index, field) in setting.model.fields.iter().enumerate() {
             let homes = || {
@@ -122,9 +127,13 @@ impl Sizes {
             };
             let (kept, magnitude) = (self.kept[index], max_abs([low, high]));
             let size = kept.size.after([magnitude]);
-            let (peak, rise) = match t > kept.t {
-                true => (size.peak(), (size.peak() - kept.size.peak()) / (t - kept.t)),
-                false => (size.peak(), self.latest[index].rise),
+            let (peak, start) = (size.peak(), setting.model.span[0]);
+            let (rise, risen_at) = match t > kept.t {
+                false => (self.latest[index].rise, self.latest[index].risen_at),
+                true if peak > kept.size.peak() => ((peak - kept.size.peak()) / (t - kept.t), t),
+                // A ripple from a new mesh may hide the rise for a few short steps.
+                true if t - start < LULL * (kept.risen_at - start) => (kept.rise, kept.risen_at),
+                true => (0.0, kept.risen_at),
             };
             let was_seen =
                 kept.was_seen || (horizon == 0.0 && peak > field.floor * UNBORN * field.amplitude);
@@ -136,6 +145,7 @@ impl Sizes {
                 size,
                 magnitude,
                 rise,
+                risen_at,
                 was_seen,
                 is_perturbed: match is_start {
                     true => !field.is_steady() && inside[1] - inside[0] > ROUNDING * magnitude,
