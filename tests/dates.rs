@@ -108,6 +108,11 @@ fn what_is_ambiguous_is_refused_with_the_key_that_settles_it() {
             "date,q\n12/03/2024,1\n13/03/2024,3",
             "`date_format`",
         ),
+        (
+            "",
+            "date,time\n2024-02-28,00:00\n2024-03-01,00:00",
+            "no values",
+        ),
         (", sheet = 2", "t,q\n0,1\n2,3", "`sheet`"),
         (
             ", time_unit = 'hour'",
@@ -131,6 +136,8 @@ fn measurements_count_from_the_same_date_as_the_forcing() {
         "Date,Time,mass\n2024-03-03,00:00,8\n2024-03-03,12:00,11.25\n2024-03-05,00:00,24",
         "Date,Time,mass\n2024-03-03,00:00,8\n2024-03-03,12:00,11.25",
         "date,mass\n20240303,8\n20240305,24",
+        "Date,Time,mass\n20240303,00:00,8\n20240305,00:00,24",
+        "year,month,day,time,mass\n2024,3,3,12:00,11.25\n2024,3,5,00:00,24",
     ] {
         let files = [forcing, ("seen.csv", seen)];
         let (fit, _) = tank(
@@ -141,6 +148,18 @@ fn measurements_count_from_the_same_date_as_the_forcing() {
         );
         assert_near(number(&fit.json(), GAIN), 2.0, 1e-5);
         assert_eq!(fit.json()["origin"], "2024-03-01T00:00:00");
+    }
+}
+
+#[test]
+fn a_clock_is_not_read_without_the_dates_beside_it() {
+    for [first, second] in [["3 Mar 2024", "5 Mar 2024"], ["45354", "45356"]] {
+        let seen = format!("Date,Time,mass\n{first},06:00,8\n{second},12:00,24");
+        let files = [("q.csv", "t,q\n0,1\n9,1"), ("seen.csv", &seen)];
+        let verb = "fit --data seen.csv --fit gain";
+        let (fit, _) = tank(verb, "file = 'q.csv'", "end = 1, unit = 'day'", &files);
+        assert_eq!(fit.status, 2, "{seen}");
+        assert_says(&fit.stderr, "`date_format`");
     }
 }
 

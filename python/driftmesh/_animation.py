@@ -44,7 +44,8 @@ def surfaces(ax: Axes, record: _native.Record, outputs: list[int], field: str) -
     def draw(output: int) -> None:
         nodes, triangles, values = meshes[output]
         ax.clear()
-        ax.tripcolor(*np.transpose(nodes), values, triangles=triangles, vmin=0, vmax=highest, edgecolors="0.15")
+        x, y = np.transpose(nodes)
+        ax.tripcolor(x, y, values, triangles=triangles, vmin=0, vmax=highest, edgecolors="0.15")
         ax.update_datalim(corners)
         ax.set(xlabel="x", ylabel="y", title=field, aspect="equal")
         ax.autoscale_view()

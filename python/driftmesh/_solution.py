@@ -103,7 +103,7 @@ class Solution:
         except (ValueError, TypeError):
             raise refuse("t", "give numbers, or dates such as 2024-04-21") from None
         instants = [each.replace(tzinfo=each.tzinfo or UTC).timestamp() for each in dates]
-        return (np.array(instants).reshape(given.shape) - origin) / unit
+        return np.reshape([(instant - origin) / unit for instant in instants], given.shape)
 
     def _at(self, times: Array) -> tuple[_native.Record, list[int]]:
         """A record with outputs at some times, and which those are."""

@@ -59,7 +59,10 @@ pub(super) fn read(text: &Text, request: &Request) -> Result<Points, InputError>
     );
     let taken = moments.as_ref().map_or(1, |own| own.columns.len());
     let value = match request.columns.is_none() && !is_swapped {
-        true => find(&sheet, Choice::Place(taken + 1))?,
+        true if taken < sheet.headings().len() => taken,
+        true => {
+            return Err(sheet.error(None, "there are times but no values; add a column of those"));
+        }
         false => value,
     };
     if is_swapped || (request.columns.is_none() && sheet.headings().len() > taken + 1) {

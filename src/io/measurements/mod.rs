@@ -35,10 +35,6 @@ pub(crate) struct Request {
     pub dialect: Dialect,
 }
 
-#[cfg_attr(
-    not(feature = "cli"),
-    expect(dead_code, reason = "only the command reads the rest")
-)]
 #[derive(Default)]
 pub(crate) struct Data {
     pub measurements: Vec<Measurement>,

@@ -90,13 +90,8 @@ impl Sheet<'_> {
         column: usize,
         has_origin: bool,
     ) -> Result<Option<Moments>, InputError> {
-        let mut own = match self.holds_dates(column) {
-            Some(true) => self.dates(column)?,
-            Some(false) => self.clock_times(column)?,
-            None => match self.in_parts(column)?.or_else(|| self.run_together(column)) {
-                Some(own) => own,
-                None => return Ok(None),
-            },
+        let Some(mut own) = self.own_moments(column)? else {
+            return Ok(None);
         };
         let is_whole = |days: &Moments| {
             days.seconds
@@ -116,13 +111,11 @@ impl Sheet<'_> {
                 .then(|| self.clock_times(next))
                 .transpose()?
         } else {
-            let dated =
-                (0..self.headings().len()).find(|&other| self.holds_dates(other) == Some(true));
             let changes = |days: &Moments| {
                 let [first, last] = bounds(days.seconds.iter().flatten().copied());
                 first < last
             };
-            let days = dated.map(|other| self.dates(other)).transpose()?;
+            let days = self.days_beside(column, has_origin)?;
             days.filter(|days| is_whole(days) && (has_origin || changes(days)))
         };
         if let Some(other) = other {
@@ -132,6 +125,34 @@ impl Sheet<'_> {
             own.columns.extend(other.columns);
         }
         Ok(Some(own))
+    }
+
+    fn own_moments(&mut self, column: usize) -> Result<Option<Moments>, InputError> {
+        Ok(match self.holds_dates(column) {
+            Some(true) => Some(self.dates(column)?),
+            Some(false) => Some(self.clock_times(column)?),
+            None => self.in_parts(column)?.or_else(|| self.run_together(column)),
+        })
+    }
+
+    /// The dates that go with a `clock`. A column that is called so must be readable if it matters.
+    fn days_beside(
+        &mut self,
+        clock: usize,
+        has_origin: bool,
+    ) -> Result<Option<Moments>, InputError> {
+        let others = || (0..self.headings().len()).filter(|&other| other != clock);
+        let dated = others().find(|&other| self.holds_dates(other) == Some(true));
+        let Some(column) = dated.or_else(|| others().find(|&own| self.is_called(own, &DATE_NAMES)))
+        else {
+            return Ok(None);
+        };
+        let first = self.cells(column).next();
+        let matters = has_origin || self.cells(column).any(|cell| Some(cell) != first);
+        match self.own_moments(column)? {
+            None if matters => self.dates(column).map(Some),
+            days => Ok(days.filter(|days| days.are_dated)),
+        }
     }
 
     fn dates(&self, column: usize) -> Result<Moments, InputError> {

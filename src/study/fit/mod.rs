@@ -221,6 +221,8 @@ fn search(objective: &mut Objective) -> Result<(bool, Vec<String>), Error> {
         if objective.experience().runaway.is_some() {
             break;
         }
+        // Nearness to a minimum or a bound is judged by the scales here, not those of the start.
+        objective.anchor();
         let misfit = objective.misfit(&objective.parameters())?.norm();
         let suited;
         (suited, warnings) = objective.frozen()?;
