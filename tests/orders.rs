@@ -128,6 +128,19 @@ fn a_piston_s_pulse_doubles_at_the_wall_and_is_the_same_in_a_mirror() {
 }
 
 #[test]
+fn a_fast_reaction_in_a_plug_flow_starts_on_enough_cells() {
+    for rate in [40.0, 100.0, 1000.0] {
+        let bed = Field::new("u")
+            .storage(0.0)
+            .drift(1.0)
+            .source(format!("-{rate}*u^2"))
+            .left(End::value("1 + t"));
+        let end = last(&Problem::new(0.0, 1.0).field(bed).time(0.0, 1.0), &to(1e-7));
+        assert_near(end.fields()[0].right(), 1.0 / (0.5 + rate), 1e-4);
+    }
+}
+
+#[test]
 fn each_is_stepped_and_embedded_under_diffsol() {
     for name in [
         "spreading-drop",

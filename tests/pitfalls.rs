@@ -436,6 +436,27 @@ fn the_built_in_models_in_one_dimension_reach_eight_digits_and_the_glacier_six()
 }
 
 #[test]
+fn an_output_just_before_an_extinction_has_the_accuracy() {
+    // The radius is 1 - t.
+    let field = Field::new("u")
+        .diffusivity(1.0)
+        .source("4 + 2*t")
+        .initial("1 - x^2")
+        .right(End::value(0.0));
+    let drop = Problem::new(0.0, 1.0)
+        .field(field)
+        .geometry(Geometry::Spherical);
+    for left_over in [2.5e-3, 1e-3, 1e-4] {
+        let problem = drop
+            .clone()
+            .right_speed("u_x/(2*x)")
+            .time(0.0, 2.0 * (1.0 - left_over));
+        let solution = solved(&problem.outputs(4), &to(1e-5));
+        assert_near(solution.snapshots()[2].right(), left_over, 1e-5);
+    }
+}
+
+#[test]
 fn a_value_is_not_frozen_at_a_jump_in_its_capacity() {
     // Neumann's solution has this mean temperature. A frozen point would hold it below 20.
     let wax = Field::new("T")

@@ -28,10 +28,7 @@ pub(super) fn check_and_measure(model: &mut Model) -> Result<(), InputError> {
     }
 
     let mut samples = Samples::new(model)?;
-    if model.fields[..model.stated_fields]
-        .iter()
-        .any(|field| field.is_steady())
-    {
+    if model.has_steady_field() {
         guess_scalars(model, &samples);
         guess_steady_fields(model, &samples);
         samples = Samples::new(model)?;

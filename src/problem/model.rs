@@ -366,6 +366,13 @@ impl Model {
                 .any(|threshold| is_fine || !is_carried(threshold))
     }
 
+    /// Whether one that the user stated is quasi-steady.
+    pub fn has_steady_field(&self) -> bool {
+        self.fields[..self.stated_fields]
+            .iter()
+            .any(Equation::is_steady)
+    }
+
     /// Whether some field's diffusivity is zero over a range of values.
     pub fn has_any_gap(&self) -> bool {
         self.fields.iter().any(|field| field.nature.has_gap)

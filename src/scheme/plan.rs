@@ -18,6 +18,8 @@ pub(crate) struct Plan {
     pub properties: Properties,
     /// If the mesh adapts, the error that it may make in a cell.
     pub tolerance: Option<f64>,
+    /// Into how many cells it starts divided, between the breaks of the data.
+    pub first_parts: usize,
     /// The run gives up after this much, in the units of [`Costs`](crate::ode::Costs).
     pub most_work: f64,
     pub overtime: Overtime,

@@ -170,6 +170,7 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Plan, InputErro
         may_crowd: false,
         may_track: true,
         tracks_switches: false,
+        first_parts: 1,
         recovery: options.recovery.unwrap_or(Recovery::Midpoint),
         closure: options.edge_closure.unwrap_or(EdgeClosure::SecondOrder),
         build,

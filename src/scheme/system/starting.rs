@@ -14,7 +14,22 @@ pub(crate) fn at_start(fault: Fault) -> InputError {
 }
 
 impl System {
+    /// A quasi-steady field has no data by which to fit the first mesh, and on too few cells its
+    /// equations may have no root. So the input is blamed only if finer meshes fail as well.
     pub(crate) fn new(model: &Model, plan: &Plan) -> Result<Self, InputError> {
+        const FINER: [usize; 3] = [8, 64, 512];
+        let may_refine = plan.tolerance.is_some() && model.has_steady_field();
+        Self::on_first_mesh(model, plan).or_else(|error| {
+            let mut plans = FINER.into_iter().filter(|_| may_refine).map(|parts| {
+                let mut finer = plan.clone();
+                finer.first_parts = parts;
+                finer
+            });
+            (plans.find_map(|plan| Self::on_first_mesh(model, &plan).ok())).ok_or(error)
+        })
+    }
+
+    fn on_first_mesh(model: &Model, plan: &Plan) -> Result<Self, InputError> {
         let (start, mut reading) = (plan.start(model), Reading::default());
         let Stepping { dt, max_dt, .. } = plan.method.stepping;
         let timetable = Timetable::new(model, dt.or(max_dt).is_none());
@@ -35,9 +50,7 @@ impl System {
             uncharged: 0.0,
             algebraic_tolerance: 0.0,
             lacks_differences: false,
-            reads_algebraic: model.fields[..model.stated_fields]
-                .iter()
-                .any(|field| field.is_steady()),
+            reads_algebraic: model.has_steady_field(),
             has_kinked_algebra,
             holds_lagging: plan.method.stepping.integrator == Integrator::Radau,
             scheme,

@@ -3,7 +3,8 @@
 use super::Ladder;
 use crate::options::{Integrator, Stepping};
 use crate::scheme::Fall;
-use crate::solution::{Size, Solution, Status};
+use crate::solution::{Size, Snapshot, Solution, Status};
+use crate::study::refinement::is_ending_judged;
 
 /// Rounding spoils anything tighter.
 pub(super) const LEAST_TOLERANCE: f64 = 1e-13;
@@ -141,15 +142,29 @@ fn error_per_tolerance(solution: &Solution) -> f64 {
     /// Each step may add this share of the tolerance, and a few steps add at least the second.
     const PER_STEP: f64 = 0.4;
     const LEAST: f64 = 20.0;
+    /// Radau's error is below its tolerance by at least this factor.
+    const SPARE: f64 = 10.0;
     let Stepping { integrator, dt, .. } = solution.method.stepping;
     // A method that carries on with its better formula adds far less.
     let most = match integrator {
-        Integrator::Radau => return 1.0,
+        Integrator::Radau => return (shrinkage(solution) / SPARE).max(1.0),
         Integrator::Rk23 | Integrator::Rk45 | Integrator::SemiImplicit2 => 50.0,
         _ if dt.is_some() => 50.0,
         _ => 1000.0,
     };
     (PER_STEP * solution.stats.steps as f64).clamp(LEAST, most)
+}
+
+/// The most by which the domain has narrowed at an output. An end keeps the error that it made while
+/// the domain was wide.
+fn shrinkage(solution: &Solution) -> f64 {
+    let judged = solution.snapshots.len() - usize::from(!is_ending_judged(solution));
+    let widths = solution.snapshots[..judged].iter().map(Snapshot::length);
+    let ratios = widths.scan(0.0, |widest, width| {
+        *widest = width.max(*widest);
+        Some(*widest / width)
+    });
+    ratios.filter(|ratio| ratio.is_finite()).fold(1.0, f64::max)
 }
 
 pub(super) fn time_error(solution: &Solution) -> f64 {

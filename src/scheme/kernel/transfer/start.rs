@@ -1,6 +1,7 @@
 //! The first mesh, and the fields on it.
 
 use super::data::Data;
+use crate::numerics::evenly_spaced;
 use crate::numerics::geometry::Side;
 use crate::ode::Nonlocal;
 use crate::options::Scheme;
@@ -74,7 +75,13 @@ impl Kernel {
             outline.add_breakpoints(&breakpoints);
         }
         let edges = if plan.tolerance.is_some() {
-            outline.root_edges(&data)
+            let divided = |edges: Vec<f64>| {
+                let parts = |pair: &[f64]| evenly_spaced([pair[0], pair[1]], plan.first_parts);
+                let mut edges = Vec::from_iter(edges.windows(2).flat_map(parts));
+                edges.dedup();
+                edges
+            };
+            Vec::from_iter(outline.root_edges(&data).into_iter().map(divided))
         } else {
             outline.fixed_edges(model, plan)
         };
