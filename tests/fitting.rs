@@ -359,15 +359,15 @@ fn the_covariance_and_chi_square_are_those_of_the_linearised_model() {
 #[test]
 fn the_weights_of_two_kinds_do_not_depend_on_an_offset() {
     let [celsius, kelvin] = [0.0, 273.15].map(|zero| {
-        let masses =
-            [(1.0, 0.52), (2.0, 0.23), (3.0, 0.14)].map(|(t, mass)| mass_at(t, zero + mass));
+        let values = [(1.0, 0.52), (2.0, 0.23), (3.0, 0.14)]
+            .map(|(t, u)| Measurement::new(t, Quantity::Value("u".into(), 0.5), zero + u));
         let lost = [(1.0, 0.55), (3.0, 0.9)]
             .map(|(t, lost)| Measurement::new(t, Quantity::Named("lost".into()), lost));
         let found = fit(
             &decay(zero),
             &Options::default(),
             &[Unknown::new("k")],
-            &[&masses[..], &lost].concat(),
+            &[&values[..], &lost].concat(),
         );
         found.unwrap().estimates.remove(0)
     });

@@ -40,6 +40,17 @@ impl Quantity {
         matches!(self, Self::Named(name) if name.starts_with(&Occasion::time_name("")))
     }
 
+    /// Its true zero, if it is an extent. An end counts from where the other of the `ends` starts.
+    fn zero(&self, [left, right]: [f64; 2]) -> Option<f64> {
+        match self {
+            Self::Left => Some(right),
+            Self::Right => Some(left),
+            Self::Mass(_) => Some(0.0),
+            Self::Value(..) | Self::Named(_) => None,
+        }
+        .filter(|zero| zero.is_finite())
+    }
+
     pub(crate) fn position(&self) -> Option<f64> {
         if let Self::Value(_, x) = self {
             Some(*x)
@@ -188,9 +199,9 @@ fn of_their_kinds(measurements: &[Measurement]) -> Vec<[f64; 2]> {
 
 /// What each residual is divided by, and the size of the data in those units.
 ///
-/// It is the measurement's sigma or, failing that, how much its kind varies. So neither units nor
-/// offsets matter.
-pub(super) fn spreads(measurements: &[Measurement]) -> (Vec<f64>, f64) {
+/// It is the measurement's sigma or, failing that, the root mean square of its kind: about its true
+/// zero if it has one, and otherwise about its mean. So neither units nor offsets matter.
+pub(super) fn spreads(measurements: &[Measurement], ends: [f64; 2]) -> (Vec<f64>, f64) {
     /// Of their mean. Values that vary by less are all the same.
     const LEVEL: f64 = 1e-9;
     /// The solver's errors grow with the offset too, so this share of it counts toward the size.
@@ -202,9 +213,10 @@ pub(super) fn spreads(measurements: &[Measurement]) -> (Vec<f64>, f64) {
         } else {
             mean.abs()
         };
+        let extent = (own.quantity.zero(ends)).map(|zero| variation.hypot(mean - zero));
         let spread = own
             .sigma
-            .or(Some(size).filter(|&size| size > 0.0))
+            .or(Some(extent.unwrap_or(size)).filter(|&size| size > 0.0))
             .unwrap_or(1.0);
         squares += (size.max(OF_THE_OFFSET * mean.abs()) / spread).powi(2);
         spreads.push(spread);

@@ -127,7 +127,7 @@ pub(crate) fn fit_with(
             origin: *start,
         }
     };
-    let (spreads, signal) = spreads(measurements);
+    let (spreads, signal) = spreads(measurements, model.ends());
     let mut objective = Objective {
         experiments: Experiment::all(problem, options, unknowns, measurements)?,
         options,
