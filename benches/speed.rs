@@ -1,15 +1,18 @@
-//! The time of each built-in model at its defaults, and how time and memory grow with size.
+//! The time of each built-in model at its defaults, the cost of a sensitivity, and how time and
+//! memory grow with size.
 //! Run with `cargo bench --bench speed`.
 
 use std::f64::consts::TAU;
 use std::time::{Duration, Instant};
 
-use driftmesh::{End, Field, Interface, Options, Problem, ProblemFile, Scheme, Table, solve};
+use driftmesh::{
+    End, Field, Interface, Options, Problem, ProblemFile, Scheme, Table, sensitivities, solve,
+};
 
 const HOURS: usize = 365 * 24;
 
 /// The best of several tries, in milliseconds.
-fn time(problem: &Problem, options: &Options) -> f64 {
+fn best_time<T>(work: impl Fn() -> T) -> f64 {
     const AT_LEAST: Duration = Duration::from_millis(400);
     const AT_MOST: Duration = Duration::from_secs(5);
     let (started, mut best) = (Instant::now(), Duration::MAX);
@@ -18,10 +21,14 @@ fn time(problem: &Problem, options: &Options) -> f64 {
             break;
         }
         let lap = Instant::now();
-        solve(problem, options).expect("a solution");
+        work();
         best = best.min(lap.elapsed());
     }
     1e3 * best.as_secs_f64()
+}
+
+fn time(problem: &Problem, options: &Options) -> f64 {
+    best_time(|| solve(problem, options).expect("a solution"))
 }
 
 fn rod(length: f64) -> Problem {
@@ -150,6 +157,28 @@ fn main() {
     for name in ProblemFile::built_in_names() {
         let file = ProblemFile::built_in(name).expect("a built-in model");
         println!("| {name} | {:.2} |", time(&file.problem, &file.options));
+    }
+    println!("\n| Model | Parameter | Added time, in solves |\n|---|---|---|");
+    for (name, parameter) in [
+        ("stefan", "lambda"),
+        ("fisher-stefan", "kappa"),
+        ("biofilm", "feed"),
+        ("tumour-spheroid", "nutrient_supply"),
+        ("two-phase-freezing", "latent"),
+        ("schnakenberg", "S"),
+        ("thermostat", "power"),
+        ("phase-change-wall", "melting"),
+        ("droplet", "density_ratio"),
+    ] {
+        let ProblemFile {
+            problem, options, ..
+        } = ProblemFile::built_in(name).expect("a built-in model");
+        let with =
+            best_time(|| sensitivities(&problem, &options, &[parameter]).expect("derivatives"));
+        println!(
+            "| {name} | {parameter} | {:.1} |",
+            with / time(&problem, &options) - 1.0
+        );
     }
     println!("\n| Large problem | Time (s) |\n|---|---|");
     for (name, problem) in [
