@@ -2,6 +2,7 @@
 
 pub(crate) mod anderson;
 pub(crate) mod band;
+pub(crate) mod boxes;
 pub(crate) mod chain;
 pub(crate) mod chebyshev;
 pub(crate) mod cubic;
@@ -18,6 +19,7 @@ pub(crate) mod power;
 pub(crate) mod quadrature;
 pub(crate) mod roots;
 pub(crate) mod scalar;
+pub(crate) mod simplex;
 pub(crate) mod small_system;
 pub(crate) mod sparse;
 pub(crate) mod stencil;

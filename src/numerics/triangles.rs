@@ -10,6 +10,47 @@ pub(crate) fn turn([a, b, c]: [Xy; 3]) -> f64 {
     (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
 }
 
+/// The step `from` one point `to` another.
+pub(crate) fn step(from: Xy, to: Xy) -> Xy {
+    [to[0] - from[0], to[1] - from[1]]
+}
+
+pub(crate) fn length([x, y]: Xy) -> f64 {
+    (x * x + y * y).sqrt()
+}
+
+pub(crate) fn distance(from: Xy, to: Xy) -> f64 {
+    length(step(from, to))
+}
+
+pub(crate) fn unit(vector: Xy) -> Xy {
+    vector.map(|own| own / length(vector))
+}
+
+pub(crate) fn along(a: Xy, b: Xy) -> f64 {
+    a[0] * b[0] + a[1] * b[1]
+}
+
+/// By how much one direction turns left to another, from -π to π.
+pub(crate) fn bend(from: Xy, to: Xy) -> f64 {
+    turn([[0.0; 2], from, to]).atan2(along(from, to))
+}
+
+/// The point a `share` of the way `from` one `to` another.
+pub(crate) fn between(from: Xy, to: Xy, share: f64) -> Xy {
+    [0, 1].map(|k| from[k] + share * (to[k] - from[k]))
+}
+
+/// The share of the way along a line at which it is nearest to a point.
+pub(crate) fn foot([from, to]: [Xy; 2], point: Xy) -> f64 {
+    let line = step(from, to);
+    (along(step(from, point), line) / along(line, line)).clamp(0.0, 1.0)
+}
+
+pub(crate) fn distance_to_line(line: [Xy; 2], point: Xy) -> f64 {
+    distance(between(line[0], line[1], foot(line, point)), point)
+}
+
 pub(crate) fn centroid<const N: usize>(corners: [Xy; N]) -> Xy {
     [0, 1].map(|k| corners.iter().map(|corner| corner[k]).sum::<f64>() / N as f64)
 }
@@ -28,6 +69,13 @@ pub(crate) struct Triangles {
     pub nodes: Vec<Xy>,
     /// Anticlockwise.
     pub corners: Vec<[usize; 3]>,
+}
+
+/// The triangles of a mesh file, and the edges of each curve that it names.
+#[derive(Clone, Debug)]
+pub(crate) struct NamedMesh {
+    pub triangles: Triangles,
+    pub curves: Vec<(String, Vec<[usize; 2]>)>,
 }
 
 impl Triangles {

@@ -1,7 +1,7 @@
 //! Solves for the algebraic components of a state, which makes an explicit ODE of a system that has
 //! some.
 
-use super::{Differences, Fault, Jacobian, NewtonMatrix, Nonlocal};
+use super::{Fault, Jacobian, NewtonMatrix, Structure};
 use crate::numerics::max_abs;
 use crate::numerics::newton::{Equations, Newton, SETTLED, Unsolved};
 
@@ -21,13 +21,17 @@ pub(crate) struct Algebraic {
     recent: Vec<(f64, Vec<f64>)>,
 }
 
-type Residual<'a> = dyn FnMut(&[f64], &mut Nonlocal, &mut [f64]) -> Result<(), Fault> + 'a;
+/// The rates of a whole state at one time, and then by how much it misses its algebraic equations.
+pub(crate) trait Residual {
+    fn evaluate(&mut self, whole: &[f64], out: &mut [f64]) -> Result<(), Fault>;
+    fn structure(&self) -> &Structure;
+    fn jacobian(&mut self, whole: &[f64], jacobian: &mut Jacobian) -> Result<(), Fault>;
+}
 
 /// The algebraic equations, with the rest of the state held.
-struct Constraints<'a, 'b> {
-    find_residual: &'a mut Residual<'b>,
+struct Constraints<'a> {
+    equations: &'a mut dyn Residual,
     residual: &'a mut [f64],
-    differences: &'a mut Differences,
     factors: &'a mut Option<(Jacobian, NewtonMatrix)>,
     differential: usize,
     has_kinks: bool,
@@ -80,15 +84,13 @@ impl Algebraic {
         &mut self,
         (t, y): (f64, &[f64]),
         tolerance: f64,
-        differences: &mut Differences,
-        find_residual: &mut Residual,
+        equations: &mut dyn Residual,
     ) -> Result<(), Fault> {
         self.whole[..self.differential].copy_from_slice(y);
         self.recall(t);
         let mut constraints = Constraints {
-            find_residual,
+            equations,
             residual: &mut self.residual,
-            differences,
             factors: &mut self.factors,
             differential: self.differential,
             has_kinks: self.has_kinks,
@@ -114,20 +116,19 @@ impl Algebraic {
     }
 }
 
-impl Equations for Constraints<'_, '_> {
+impl Equations for Constraints<'_> {
     type Fault = Fault;
 
     fn evaluate(&mut self, whole: &[f64]) -> Result<(), Fault> {
-        (self.find_residual)(whole, &mut Nonlocal::default(), self.residual)
+        self.equations.evaluate(whole, self.residual)
     }
 
     fn linearise(&mut self, whole: &[f64]) -> Result<(), Unsolved<Fault>> {
         let (jacobian, matrix) = self.factors.get_or_insert_with(|| {
-            let structure = self.differences.structure().clone();
+            let structure = self.equations.structure().clone();
             (Jacobian::new(structure), NewtonMatrix::default())
         });
-        self.differences
-            .jacobian(whole, jacobian, &mut *self.find_residual)?;
+        self.equations.jacobian(whole, jacobian)?;
         // With no step, the state's own rows say that it does not change.
         matrix.factor(jacobian, 0.0).or(Err(Unsolved::Singular))
     }

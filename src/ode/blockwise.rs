@@ -1,5 +1,6 @@
-//! The Newton matrix of a Jacobian that is stored in blocks, for a real or a complex step.
+//! The Newton matrix of a Jacobian that is stored in blocks or elements, for a real or a complex step.
 
+use super::assembled::AssembledNewton;
 use super::{Fault, Jacobian};
 use crate::numerics::frontal::{FrontalFactors, Scaling};
 use crate::numerics::scalar::Scalar;
@@ -12,6 +13,7 @@ pub(super) const SINGULAR: Fault = Fault::NotFinite {
 /// The factors of I - c ∂f/∂y. The row of an algebraic or auxiliary unknown is its constraint.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct BlockNewton<T: Scalar> {
+    assembled: Option<Box<AssembledNewton<T>>>,
     frontal: FrontalFactors<T>,
     sizes: Vec<f64>,
     slots: Vec<usize>,
@@ -25,8 +27,14 @@ pub(crate) struct BlockNewton<T: Scalar> {
 impl<T: Scalar> BlockNewton<T> {
     pub fn factor(&mut self, jacobian: &Jacobian, c: T) -> Result<(), Fault> {
         let structure = &jacobian.structure;
-        let blocks = structure.blocks.as_ref().ok_or(SINGULAR)?;
         let c = c * jacobian.rate_factor;
+        let known = self.assembled.take();
+        if let Some(elements) = &structure.elements {
+            let known = known.filter(|own| own.is_for(elements));
+            let newton = known.unwrap_or_else(|| AssembledNewton::new(elements).into());
+            return self.assembled.insert(newton).factor(jacobian, c);
+        }
+        let blocks = structure.blocks.as_ref().ok_or(SINGULAR)?;
         self.slots.clone_from(&structure.slots);
         self.sizes.clone_from(&jacobian.sizes);
         self.weights.clear();
@@ -54,6 +62,9 @@ impl<T: Scalar> BlockNewton<T> {
 
     /// `b` is as long as the state, with or without its algebraic components.
     pub fn solve(&mut self, b: &mut [T]) {
+        if let Some(assembled) = &mut self.assembled {
+ return assembled.solve(b);
+ }
         self.unknowns.fill(T::default());
         for (&slot, &b) in self.slots.iter().zip(&*b) {
             self.unknowns[slot] = b * self.weights[slot];
@@ -66,6 +77,9 @@ impl<T: Scalar> BlockNewton<T> {
     }
 
     pub(super) fn solve_unknowns(&mut self, b: &mut [T]) {
+        if let Some(assembled) = &mut self.assembled {
+ return assembled.solve(b);
+ }
         b.iter_mut()
             .zip(&self.weights)
             .for_each(|(b, &weight)| *b = *b * weight);

@@ -18,6 +18,8 @@ pub struct Jacobian {
     pub(super) rows: Vec<(usize, usize, f64)>,
     /// If the structure is one of blocks, their entries stand in for those three.
     pub(super) blocks: Vec<Lanes>,
+    /// So do those of its elements, if it has any.
+    pub(super) assembled: Vec<f64>,
     /// The typical size of each unknown, which makes pivoting independent of units.
     pub(super) sizes: Vec<f64>,
     /// For blocks, the typical size of each row's response.
@@ -32,6 +34,8 @@ impl Jacobian {
         let Structure {
             half_width, border, ..
         } = structure;
+        let assembled = structure.elements.as_ref().map_or(0, |own| own.entries());
+        let border = if assembled > 0 { 0 } else { border };
         let (banded, in_blocks, row_sizes) = match &structure.blocks {
             Some(blocks) => (0, blocks.packs(), structure.unknowns()),
             None => (structure.banded, 0, 0),
@@ -45,6 +49,7 @@ impl Jacobian {
                 0
             }),
             blocks: vec![Lanes::default(); in_blocks],
+            assembled: vec![0.0; assembled],
             sizes: vec![1.0; structure.unknowns()],
             row_sizes: vec![0.0; row_sizes],
             rate_factor: 1.0,
@@ -63,8 +68,16 @@ impl Jacobian {
         self.columns.fill(0.0);
         self.rows.clear();
         self.blocks.fill(Lanes::default());
+        self.assembled.fill(0.0);
         self.row_sizes.fill(0.0);
         self.rate_factor = 1.0;
+    }
+
+    /// Clears it for a state whose components have these `sizes`, and gives its elements' entries.
+    pub(crate) fn begin_assembly(&mut self, sizes: impl Iterator<Item = f64>) -> &mut [f64] {
+        self.clear();
+        self.sizes.iter_mut().zip(sizes).for_each(|(own, size)| *own = size);
+        &mut self.assembled
     }
 
     /// Adds `value` to ∂f\[row\]/∂y\[column\].
@@ -81,6 +94,7 @@ impl Jacobian {
         let [row, column] = [row, column].map(|index| self.structure.state_slots()[index]);
         let is_stored = match blocks {
             Some(blocks) => blocks.place(row, column).is_some(),
+            None if !self.assembled.is_empty() => false,
             None => row.max(column) >= banded || row.abs_diff(column) <= half_width,
         };
         assert!(is_stored, "the entry lies outside the band");
@@ -128,6 +142,9 @@ impl Jacobian {
 
     /// Makes this the Jacobian of rates that are all zero.
     pub(crate) fn set_idle(&mut self) {
+        if !self.assembled.is_empty() {
+ return self.scale_rates(0.0);
+}
         self.clear();
         self.sizes.fill(1.0);
         (0..self.structure.unknowns()).for_each(|unknown| self.add_unknown(unknown, unknown, 1.0));
@@ -159,7 +176,8 @@ impl Jacobian {
             .entries()
             .chain(columns)
             .chain(self.rows.iter().copied())
-            .chain(blocks);
+            .chain(blocks)
+            .chain((self.structure.elements.iter()).flat_map(|own| own.listed(&self.assembled)));
         stored.filter(|&(_, _, entry)| entry != 0.0)
     }
 

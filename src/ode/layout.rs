@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::Elements;
+
 /// An unknown and its equation on a row of *sites*, which a scheme numbers from left to right.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Place {
@@ -76,6 +78,8 @@ pub(crate) struct StateLayout {
     pub sparsity: Sparsity,
     /// If there is one, it leaves far fewer entries than the places alone do, and they are factored as a tree.
     pub coupling: Option<Coupling>,
+    /// Present if the scheme assembles its own Jacobian. It then needs no places.
+    pub elements: Option<Arc<Elements>>,
     pub(super) places: Vec<Place>,
     /// Runs of components of one kind and of like size.
     pub(super) tracks: Vec<Range<usize>>,
@@ -123,7 +127,7 @@ impl StateLayout {
     }
 
     /// The site of a component of the state.
-    pub fn site(&self, index: usize) -> usize {
-        self.places[index].site
+    pub fn site(&self, index: usize) -> Option<usize> {
+        Some(self.places.get(index)?.site)
     }
 }

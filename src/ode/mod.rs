@@ -1,6 +1,7 @@
 //! The seam between schemes and integrators: a system of ODEs on plain slices.
 
 mod algebraic;
+mod assembled;
 mod blockwise;
 mod differences;
 mod entries;
@@ -13,7 +14,8 @@ mod pattern;
 mod steppable;
 mod structure;
 
-pub(crate) use algebraic::Algebraic;
+pub(crate) use algebraic::{Algebraic, Residual};
+pub(crate) use assembled::Elements;
 pub(crate) use blockwise::BlockNewton;
 pub(crate) use differences::{Differences, RELATIVE_STEP};
 pub use fault::Fault;

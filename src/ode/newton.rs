@@ -28,7 +28,7 @@ impl NewtonMatrix {
     /// # Errors
     /// If that matrix is singular or not finite.
     pub fn factor(&mut self, jacobian: &Jacobian, c: f64) -> Result<(), Fault> {
-        if jacobian.structure.blocks.is_some() {
+        if jacobian.structure.blocks.is_some() || jacobian.structure.elements.is_some() {
             return self.blocks.get_or_insert_default().factor(jacobian, c);
         }
         self.blocks = None;

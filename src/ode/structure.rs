@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::Costs;
+use super::{Costs, Elements};
 use crate::numerics::frontal::{Blocks, Life};
 use crate::numerics::scalar::LANES;
 
-/// The shape of a Jacobian: a band with a border of full rows and columns, or a chain of dense
-/// blocks.
+/// The shape of a Jacobian: a band with a border of full rows and columns, a chain of dense
+/// blocks, or in two dimensions a sum over cells.
 ///
 /// Sums along the mesh and elliptic solves make ∂f/∂y full. The built-in schemes keep their results
 /// z as *auxiliary* unknowns, with y' = f(y, z) and 0 = g(y, z). The Jacobian of (f, g) is sparse,
@@ -24,6 +24,8 @@ pub struct Structure {
     pub(super) half_width: usize,
     pub(super) border: usize,
     pub(super) blocks: Option<Arc<Blocks>>,
+    /// Present if it is a sum of small dense elements. Joined to other systems, it counts as full.
+    pub(super) elements: Option<Arc<Elements>>,
 }
 
 impl Structure {
@@ -36,6 +38,7 @@ impl Structure {
             half_width: 0,
             border: dimension,
             blocks: None,
+            elements: None,
         }
     }
 
@@ -46,6 +49,14 @@ impl Structure {
             half_width: half_width.min(dimension),
             border: 0,
             ..Self::dense(dimension)
+        }
+    }
+
+    pub(crate) fn of_elements(elements: &Arc<Elements>) -> Self {
+        Self {
+            algebraic: elements.algebraic,
+            elements: Some(elements.clone()),
+            ..Self::dense(elements.dimension + elements.algebraic)
         }
     }
 
@@ -61,7 +72,7 @@ impl Structure {
 
     /// The same unknowns, stored as blocks.
     pub(crate) fn in_blocks(self) -> Self {
-        if self.blocks.is_some() {
+        if self.blocks.is_some() || self.elements.is_some() {
             return self;
         }
         let (blocks, unknowns) = (Blocks::new(&self.lives()), self.unknowns());
@@ -181,12 +192,15 @@ impl Structure {
         );
         let evaluation =
             formulas + evaluation.unwrap_or(25.0 + 0.7 * banded + border * (2.0 + border / 50.0));
-        let (entries, operations) = match &self.blocks {
-            Some(blocks) => (
+        let (entries, operations) = match (&self.blocks, &self.elements) {
+            (_, Some(elements)) => {
+ let [entries, operations] = elements.tree.costs();
+ (entries + elements.entries() as f64, operations / LANES as f64) }
+            (Some(blocks), _) => (
                 (LANES * blocks.packs()) as f64,
                 blocks.operations() / LANES as f64,
             ),
-            None => (
+            (None, None) => (
                 banded * 2.0 * half_width + (banded + border) * border,
                 banded * half_width * (half_width + 2.0 * border) + border.powi(3) / 9.0,
             ),

@@ -1,7 +1,7 @@
 //! What a scheme provides.
 
 use super::Reading;
-use crate::ode::{Dilating, Fault, MeshFlow, Nonlocal, StateLayout};
+use crate::ode::{Dilating, Fault, Jacobian, MeshFlow, Nonlocal, StateLayout};
 use crate::problem::{Branch, Function, Model, Scalar};
 use crate::solution::Snapshot;
 
@@ -21,6 +21,11 @@ pub(super) trait Discretisation: Send + Duplicate {
         nonlocal: &mut Nonlocal,
         dydt: &mut [f64],
     ) -> Result<(), Fault>;
+
+    /// Writes the Jacobian, if its layout has [`elements`](StateLayout::elements).
+    fn assemble(&mut self, _t: f64, _y: &[f64], _jacobian: &mut Jacobian) -> Result<(), Fault> {
+        Err(Fault::out_of_range("this scheme assembles no Jacobian", f64::NAN))
+    }
 
     /// Checks the state, and reads the ends and masses from it without allocating.
     fn read(&mut self, t: f64, y: &[f64], reading: &mut Reading) -> Result<(), Fault>;

@@ -6,12 +6,14 @@
 //! points thus condense to its edges, and an unknown that reaches across many cells costs only as much
 //! as the cells that it reaches.
 
+mod dissection;
 mod factors;
 mod square;
 mod tree;
 
 use std::ops::Range;
 
+pub(crate) use dissection::{DissectedFactors, Dissection};
 pub(crate) use factors::{FrontalFactors, Scaling};
 
 use super::scalar::LANES;

@@ -121,6 +121,32 @@ impl<T: Scalar> Square<'_, T> {
         }
         k
     }
+
+    /// Sweeps the first `count` rows and columns, with the best pivots among them. Says whether it could.
+    #[inline(always)]
+    pub fn sweep_all(&mut self, count: usize, fusion: Fusion) -> bool {
+        /// The later columns take the sweeps of so many at a time, which stay in the cache meanwhile.
+        const PANEL: usize = 8;
+        let height = self.height;
+        for first in (0..count).step_by(PANEL) {
+            let end = count.min(first + PANEL);
+            for k in first..end {
+                match self.find_pivot(k, count, false) {
+                    None => return false,
+                    Some(best) if best != k => self.swap_rows(k, best),
+                    Some(_) => {}
+                }
+                sweep_one::<T>(&mut self.packs[k * height..end * height], height, k, fusion);
+            }
+            let (swept, later) = self.packs.split_at_mut(end * height);
+            for column in later.chunks_exact_mut(height) {
+                for (k, multipliers) in (first..).zip(swept[first * height..].chunks_exact(height)) {
+                    add_times::<T>(entry(column, k), multipliers, column, fusion);
+                }
+            }
+        }
+        true
+    }
 }
 
 /// Turns the first of some `columns` into the multipliers of row k, and applies them to the rest.

@@ -1,6 +1,6 @@
 //! A system whose mesh changes between the segments of a run.
 
-use super::{System, algebraic, differences, whole};
+use super::{Linearisation, System, algebraic, whole};
 use crate::ode::Fault;
 use crate::scheme::{Census, Change, Member, Verdict};
 
@@ -49,8 +49,8 @@ impl System {
         (fitness.longest_step, fitness.finest_place) =
             (scheme.longest_step(), scheme.finest_place());
         fitness.age = scheme.age();
-        if verdict == Verdict::Keep && std::mem::take(&mut self.lacks_differences) {
-            self.differences = differences(&mut *self.scheme, t, &self.layout)?;
+        if verdict == Verdict::Keep && std::mem::take(&mut self.lacks_linearisation) {
+            self.linearisation = Linearisation::new(&mut *self.scheme, t, &self.layout)?;
         }
         Ok(verdict)
     }
@@ -91,9 +91,9 @@ impl System {
         self.has_kinked_algebra = self.scheme.has_kinked_algebra();
         self.algebraic = algebraic(&self.layout, self.has_kinked_algebra);
         // One mesh often follows another with no step between, and the review that keeps it will see to this.
-        self.lacks_differences = self.algebraic.is_none();
-        if !self.lacks_differences {
-            self.differences = differences(&mut *self.scheme, t, &self.layout)?;
+        self.lacks_linearisation = self.algebraic.is_none();
+        if !self.lacks_linearisation {
+            self.linearisation = Linearisation::new(&mut *self.scheme, t, &self.layout)?;
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use super::{Discretisation, Reading};
 use crate::ode::{
-    Algebraic, Costs, Differences, Dilating, Fault, Jacobian, MeshFlow, Nonlocal, OdeSystem,
+    Algebraic, Costs, Dilating, Fault, Jacobian, MeshFlow, Nonlocal, OdeSystem, Residual,
     StateLayout, Steppable, Structure,
 };
 use crate::options::Options;
@@ -12,6 +12,7 @@ mod adapting;
 mod agenda;
 mod closing;
 mod events;
+mod linearisation;
 mod observing;
 mod parameters;
 mod probes;
@@ -21,6 +22,7 @@ use adapting::Fitness;
 pub(crate) use agenda::Agenda;
 pub(crate) use closing::{NO_WIDTH, no_mass, vanishing};
 use events::Offered;
+use linearisation::Linearisation;
 pub use parameters::Parameter;
 use parameters::Source;
 pub(crate) use parameters::require_changeable;
@@ -44,9 +46,9 @@ pub struct System {
     /// The zones, but for breakpoints.
     zones: Layout,
     layout: StateLayout,
-    differences: Differences,
-    /// Whether those are still an earlier mesh's.
-    lacks_differences: bool,
+    linearisation: Linearisation,
+    /// Whether that is still an earlier mesh's.
+    lacks_linearisation: bool,
     /// If the Jacobian is constant: that, and how many more times it may serve.
     kept_jacobian: Option<(Jacobian, usize)>,
     /// Present if the scheme's state has algebraic components.
@@ -82,16 +84,6 @@ pub struct System {
     /// What may vanish, with its size at the start; and the state and the reading in which all did.
     first_sizes: Vec<(Option<Closing>, f64)>,
     closed: Option<(Vec<f64>, Reading)>,
-}
-
-fn differences(
-    scheme: &mut dyn Discretisation,
-    t: f64,
-    layout: &StateLayout,
-) -> Result<Differences, Fault> {
-    Differences::new(layout, |y, nonlocal, dydt| {
-        scheme.rates(t, y, nonlocal, dydt)
-    })
 }
 
 fn algebraic(layout: &StateLayout, has_kinks: bool) -> Option<Algebraic> {
@@ -164,18 +156,11 @@ impl System {
             &[]
         };
         if must_hold && held.len() < self.layout.algebraic {
-            algebraic.solve(
-                (t, y),
-                self.algebraic_tolerance,
-                &mut self.differences,
-                &mut |y, nonlocal, out| {
-                    self.uncharged += 1.0;
-                    self.scheme.rates(t, y, nonlocal, out)?;
-                    held.iter()
-                        .for_each(|&slot| out[slot] = self.layout.initial[slot] - y[slot]);
-                    Ok(())
-                },
-            )?;
+            let mut equations = self.linearisation.of(&mut *self.scheme, t);
+            equations.held = (held, &self.layout.initial);
+            let outcome = algebraic.solve((t, y), self.algebraic_tolerance, &mut equations);
+            self.uncharged += equations.evaluations;
+            outcome?;
             self.settled_at = Some(t);
         } else {
             algebraic.whole[..y.len()].copy_from_slice(y);
@@ -226,7 +211,7 @@ impl OdeSystem for System {
     }
 
     fn structure(&self) -> Structure {
-        self.differences.structure().clone()
+        self.linearisation.structure().clone()
     }
 
     fn jacobian(&mut self, t: f64, y: &[f64], jacobian: &mut Jacobian) -> Result<(), Fault> {
@@ -235,9 +220,7 @@ impl OdeSystem for System {
             return Ok(());
         }
         self.complete(t, y, true)?;
-        let rates = |y: &_, nonlocal: &mut _, dydt: &mut _| self.scheme.rates(t, y, nonlocal, dydt);
-        self.differences
-            .jacobian(whole(&self.algebraic, y), jacobian, rates)
+        (self.linearisation.of(&mut *self.scheme, t)).jacobian(whole(&self.algebraic, y), jacobian)
     }
 
     fn smooth_span(&mut self, t: f64, end: f64) -> [f64; 2] {
@@ -285,10 +268,10 @@ impl OdeSystem for System {
 
 impl Steppable for System {
     fn costs(&self) -> Costs {
-        self.differences.structure().costs(
+        self.linearisation.structure().costs(
             self.layout.cost,
             self.formula_cost * self.layout.initial.len() as f64,
-            Some(self.differences.evaluations()),
+            Some(self.linearisation.evaluations()),
         )
     }
 
@@ -323,10 +306,7 @@ impl Steppable for System {
             jacobian.clone_from(kept);
             return Ok(());
         }
-        self.differences
-            .jacobian(y, jacobian, |y, nonlocal, dydt| {
-                self.scheme.rates(t, y, nonlocal, dydt)
-            })?;
+        (self.linearisation.of(&mut *self.scheme, t)).jacobian(y, jacobian)?;
         self.kept_jacobian = is_constant.then(|| (jacobian.clone(), USES));
         Ok(())
     }

@@ -176,7 +176,7 @@ impl System {
             .relative_rates(y, &rates)
             .enumerate()
             .max_by(|a, b| a.1.total_cmp(&b.1))?;
-        let site = self.layout.site(busiest);
+        let site = self.layout.site(busiest)?;
         let snapshot = self
             .snapshot(t, y)
             .ok()

@@ -1,7 +1,7 @@
 //! Builds a system, and tries its first state.
 
 use super::{
-    Agenda, COST_PER_OPERATION, Offered, Source, System, algebraic, differences, vanishing,
+    Agenda, COST_PER_OPERATION, Linearisation, Offered, Source, System, algebraic, vanishing,
 };
 use crate::ode::{Algebraic, Fault};
 use crate::options::{Integrator, Stepping};
@@ -43,13 +43,13 @@ impl System {
             .map_err(at_start)?;
         let has_kinked_algebra = scheme.has_kinked_algebra();
         let mut system = Self {
-            differences: differences(&mut *scheme, start, &layout).map_err(at_start)?,
+            linearisation: Linearisation::new(&mut *scheme, start, &layout).map_err(at_start)?,
             algebraic: algebraic(&layout, has_kinked_algebra),
             kept_jacobian: None,
             settled_at: None,
             uncharged: 0.0,
             algebraic_tolerance: 0.0,
-            lacks_differences: false,
+            lacks_linearisation: false,
             reads_algebraic: model.has_steady_field(),
             has_kinked_algebra,
             holds_lagging: plan.method.stepping.integrator == Integrator::Radau,
@@ -124,8 +124,7 @@ impl System {
         let outcome = again.solve(
             (t, &whole[..count]),
             0.0,
-            &mut self.differences,
-            &mut |y, nonlocal, out| self.scheme.rates(t, y, nonlocal, out),
+            &mut self.linearisation.of(&mut *self.scheme, t),
         );
         outcome.is_ok()
             && (count..whole.len())
