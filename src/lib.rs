@@ -18,7 +18,7 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | State a problem | [`Problem`], [`Field`], [`End`], [`Interface`], [`Table`], [`Trigger`], or a [`ProblemFile`] |
+//! | State a problem | [`Problem`], [`Field`], [`End`], [`Interface`], [`Side`], [`Table`], [`Trigger`], or a [`ProblemFile`] |
 //! | Choose a method | [`Options`] |
 //! | Read the result | [`Solution`], [`Snapshot`], [`Profile`]; at any time, by [`solve_dense`] |
 //! | Run it many times | [`converge`], [`sweep`], [`sensitivities`], [`fit`] |
@@ -51,6 +51,7 @@ pub use io::ProblemFile;
 pub use numerics::geometry::Geometry;
 pub use ode::{Fault, Jacobian, NewtonMatrix, OdeSystem, Structure};
 pub use options::{EdgeClosure, Integrator, Mesh, Method, Options, Recovery, Scheme, Stepping};
+pub use problem::side::Side;
 pub use problem::{Coefficient, End, Field, InputError, Interface, Point, Problem, Table, Trigger};
 pub use scheme::{Coupled, Parameter, Probe, Reading, System};
 pub use solution::{

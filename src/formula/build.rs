@@ -39,6 +39,10 @@ impl Formula {
         Self::binary(Binary::Max, self, other)
     }
 
+    pub fn power(self, exponent: f64) -> Self {
+        Self::binary(Binary::Power, self, Self::number(exponent))
+    }
+
     /// One whose [bounds](Self::bounds) are these, in any window.
     pub fn anything_within([low, high]: [f64; 2]) -> Self {
         let unknown = Self::from(Variable::OwnSpeed).max(Self::number(low));

@@ -16,6 +16,8 @@ pub(crate) struct Points<'a> {
     pub fields: &'a [f64],
     /// Laid out like `fields`.
     pub slopes: &'a [f64],
+    /// In two dimensions, a row like those for each [`Planar`](super::Planar).
+    pub planar: &'a [f64],
     /// Where each field lies among those; if this is empty, they lie in order.
     pub rows: &'a [usize],
     pub scalars: &'a [f64],
@@ -41,6 +43,7 @@ impl Points<'_> {
             Variable::OwnSpeed => std::slice::from_ref(&self.own_speed),
             Variable::X => self.x,
             Variable::Y => self.y,
+            Variable::Plane(planar) => &self.planar[planar.row() * self.x.len()..],
             Variable::Field(index) => &self.fields[self.start_of(index)..],
             Variable::Slope(index) => &self.slopes[self.start_of(index)..],
         }

@@ -44,18 +44,55 @@ pub(crate) enum Variable {
     Scalar(usize),
     /// The speed of the boundary at which the points lie.
     OwnSpeed,
+    Plane(Planar),
+}
+
+/// What only two dimensions have. All but a slope along y have a value only on a side.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Planar {
+    NormalX,
+    NormalY,
+    Curvature,
+    /// That of a side, along its normal.
+    Speed(u32),
+    /// Those of a field.
+    SlopeY(u32),
+    SlopeN(u32),
+    /// The name of a side, as an argument. It has no value.
+    Side(u32),
+}
+
+impl Planar {
+    /// Its place among the [`planar`](Points::planar) rows.
+    #[inline]
+    pub fn row(self) -> usize {
+        match self {
+            Self::NormalX => 0,
+            Self::NormalY => 1,
+            Self::Curvature => 2,
+            Self::Speed(_) | Self::Side(_) => 3,
+            Self::SlopeY(field) => 4 + 2 * field as usize,
+            Self::SlopeN(field) => 5 + 2 * field as usize,
+        }
+    }
+}
+
+impl From<Planar> for Variable {
+    fn from(planar: Planar) -> Self {
+        Self::Plane(planar)
+    }
 }
 
 impl Variable {
     /// Whether it has a value of its own at each point, which the solution decides.
     pub fn is_of_field(self) -> bool {
-        matches!(self, Self::Field(_) | Self::Slope(_))
+        matches!(self, Self::Field(_) | Self::Slope(_) | Self::Plane(_))
     }
 
     /// Whether it differs from point to point.
     #[inline]
     fn is_local(self) -> bool {
-        matches!(self, Self::X | Self::Y | Self::Field(_) | Self::Slope(_))
+        matches!(self, Self::X | Self::Y) || self.is_of_field()
     }
 
     /// Whether it is known before the run.

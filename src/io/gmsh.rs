@@ -1,16 +1,18 @@
 //! Triangles from Gmsh's ASCII formats 2.2 and 4.1.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::path::Path;
 use std::str::FromStr;
 
 use super::text::Text;
-use crate::numerics::triangles::{Triangles, crossing, extent, sides, turn};
+use crate::formula::canonical_name;
+use crate::numerics::triangles::{NamedMesh, Triangles, crossing, extent, sides, turn};
 use crate::problem::{InputError, Problem, Region};
 
 impl Problem {
     /// A problem in two dimensions that starts on the triangles of a Gmsh file, in ASCII format 2.2
-    /// or 4.1. It is otherwise like one on an [`ellipse`](Self::ellipse).
+    /// or 4.1. The curves that it names are its [sides](crate::Side), and the rest of its outline is one named
+    /// `boundary`.
     ///
     /// # Errors
     /// If the file cannot be read, or its triangles do not form one flat piece without overlaps.
@@ -41,15 +43,23 @@ struct Reader<'a> {
     /// The first physical group of each, by its nodes in order. Format 2.2 repeats an element for
     /// each physical group that it is in.
     groups: HashMap<[usize; 3], i64>,
+    /// The name of each physical curve, and in format 4.1 the physical curves of each curve.
+    names: Vec<(i64, String)>,
+    entities: HashMap<i64, Vec<i64>>,
+    /// The ends of each line, with its physical curve.
+    lines_of_curves: Vec<(i64, [usize; 2])>,
 }
 
-pub(super) fn read(text: &Text) -> Result<Triangles, InputError> {
+pub(super) fn read(text: &Text) -> Result<NamedMesh, InputError> {
     let mut reader = Reader {
         text,
         lines: text.content.lines(),
         line: 0,
         words: VecDeque::new(),
         groups: HashMap::new(),
+        names: Vec::new(),
+        entities: HashMap::new(),
+        lines_of_curves: Vec::new(),
         nodes: HashMap::new(),
         elements: Vec::new(),
     };
@@ -59,6 +69,8 @@ pub(super) fn read(text: &Text) -> Result<Triangles, InputError> {
             ("$MeshFormat", _) => has_blocks = Some(reader.format()?),
             ("$Nodes", Some(has_blocks)) => reader.nodes(has_blocks, false)?,
             ("$ParametricNodes", Some(_)) => reader.nodes(false, true)?,
+            ("$PhysicalNames", Some(_)) => reader.names(),
+            ("$Entities", Some(true)) => _ = reader.entities(),
             ("$Elements", Some(has_blocks)) => reader.elements(has_blocks)?,
             (_, None) => {
                 return Err(reader.error("this is not a Gmsh mesh, which starts with $MeshFormat"));
@@ -66,9 +78,12 @@ pub(super) fn read(text: &Text) -> Result<Triangles, InputError> {
             _ => {}
         }
     }
-    let mesh = reader.triangles()?;
-    reader.check_topology(&mesh)?;
-    Ok(mesh)
+    let (triangles, indices) = reader.triangles()?;
+    reader.check_topology(&triangles)?;
+    Ok(NamedMesh {
+        triangles,
+        curves: reader.curves(&indices),
+    })
 }
 
 impl<'a> Reader<'a> {
@@ -129,6 +144,58 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// Each line has a dimension, a tag and a name in quotes, in which a space stands for `_`.
+    fn names(&mut self) {
+        self.word();
+        while let Some(dimension) = self.word().filter(|word| !word.starts_with('$')) {
+            let tag = self.words.pop_front().and_then(|word| word.parse().ok());
+            let name = Vec::from_iter(self.words.drain(..)).join("_");
+            let name = canonical_name(name.trim_matches('"'));
+            self.names
+                .extend(tag.filter(|_| dimension == "1").map(|tag| (tag, name)));
+        }
+    }
+
+    /// Reads as far as the curves. Only names hang on it, so a mesh is of use even if it fails.
+    fn entities(&mut self) -> Result<(), InputError> {
+        let counts = self.list::<usize>(4, "the numbers of entities")?;
+        let tags = |reader: &mut Self| {
+            let count = reader.list(1, "a number of tags")?[0];
+            reader.list::<i64>(count, "tags")
+        };
+        for _ in 0..counts[0] {
+            self.list::<f64>(4, "a point")?;
+            tags(self)?;
+        }
+        for _ in 0..counts[1] {
+            let tag = self.list::<f64>(7, "a curve")?[0] as i64;
+            let [groups, _ends] = [tags(self)?, tags(self)?];
+            self.entities.insert(tag, groups);
+        }
+        Ok(())
+    }
+
+    /// Given the `indices` of the nodes. A line belongs to the first name that has it.
+    fn curves(&self, indices: &HashMap<usize, usize>) -> Vec<(String, Vec<[usize; 2]>)> {
+        let (mut curves, mut taken) = (Vec::<(String, Vec<_>)>::new(), HashSet::new());
+        for (tag, name) in &self.names {
+            let own = self
+                .lines_of_curves
+                .iter()
+                .filter(|(group, _)| group.abs() == *tag);
+            let edges =
+                own.filter_map(|(_, [from, to])| Some([*indices.get(from)?, *indices.get(to)?]));
+            let edges = edges
+                .filter(|&[from, to]| from != to && taken.insert((from.min(to), from.max(to))));
+            match curves.iter_mut().find(|(known, _)| known == name) {
+                Some((_, known)) => known.extend(edges),
+                None => curves.push((name.clone(), edges.collect())),
+            }
+        }
+        curves.retain(|(_, edges)| !edges.is_empty());
+        curves
+    }
+
     /// The first number of a section, which counts its blocks or its entries.
     fn count(&mut self, has_blocks: bool, what: &str) -> Result<usize, InputError> {
         Ok(self.list(if has_blocks { 4 } else { 1 }, what)?[0])
@@ -178,6 +245,13 @@ impl<'a> Reader<'a> {
             for _ in 0..block.as_ref().map_or(1, |header| header[3]) {
                 let tag = self.list(1, "an element's tag")?[0];
                 let (kind, labels) = match &block {
+                    Some(header) if header[0] == 1 => (
+                        header[2],
+                        self.entities
+                            .get(&(header[1] as i64))
+                            .cloned()
+                            .unwrap_or_default(),
+                    ),
                     Some(header) => (header[2], Vec::new()),
                     None => {
                         let numbers = self.list::<usize>(2, "an element's type and labels")?;
@@ -221,10 +295,11 @@ impl<'a> Reader<'a> {
                     });
                 }
             }
-            // Points and lines only mark the boundary, which follows from the triangles.
             15 => drop(self.list::<usize>(1, "a point's node")?),
-            1 => drop(self.list::<usize>(2, "a line's nodes")?),
-            8 => drop(self.list::<usize>(3, "a line's nodes")?),
+            1 | 8 => {
+                let nodes = self.list::<usize>(if kind == 1 { 2 } else { 3 }, "a line's nodes")?;
+                self.lines_of_curves.push((group, [nodes[0], nodes[1]]));
+            }
             4..=7 | 11..=14 | 17..=19 => {
                 return Err(self.error(format!(
                     "element {tag} is a volume, so the mesh is three-dimensional; mesh a flat \
@@ -242,8 +317,8 @@ impl<'a> Reader<'a> {
         Ok(None)
     }
 
-    /// The triangles, anticlockwise, and only the nodes that they use.
-    fn triangles(&self) -> Result<Triangles, InputError> {
+    /// The triangles, anticlockwise, and only the nodes that they use; with the index of each such node's tag.
+    fn triangles(&self) -> Result<(Triangles, HashMap<usize, usize>), InputError> {
         let (mut mesh, mut indices, mut plane) = (
             Triangles {
                 nodes: Vec::new(),
@@ -292,7 +367,7 @@ impl<'a> Reader<'a> {
                  physical groups",
             ));
         }
-        Ok(mesh)
+        Ok((mesh, indices))
     }
 
     fn check_topology(&self, mesh: &Triangles) -> Result<(), InputError> {

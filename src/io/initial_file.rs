@@ -53,7 +53,7 @@ impl InitialData {
         // Beyond an interface, the rows are those of other fields.
         let is_elsewhere = |x: f64| {
             Side::BOTH.into_iter().any(|side| {
-                field.between[side] != side.name() && side.outward() * (x - ends[side]) > 0.0
+                field.end_names()[side] != side.name() && side.outward() * (x - ends[side]) > 0.0
             })
         };
         let is_missing = |&row: &usize| {

@@ -18,9 +18,14 @@ struct Entry {
 
 pub(crate) fn hull(points: impl IntoIterator<Item = Xy>) -> Rectangle {
     let widen = |[low, high]: Rectangle, [x, y]: Xy| {
-        [[low[0].min(x), low[1].min(y)], [high[0].max(x), high[1].max(y)]]
+        [
+            [low[0].min(x), low[1].min(y)],
+            [high[0].max(x), high[1].max(y)],
+        ]
     };
-    points.into_iter().fold([[f64::MAX; 2], [f64::MIN; 2]], widen)
+    points
+        .into_iter()
+        .fold([[f64::MAX; 2], [f64::MIN; 2]], widen)
 }
 
 /// The axis along which a rectangle is the longer.
@@ -30,12 +35,18 @@ pub(crate) fn longer_axis([low, high]: Rectangle) -> usize {
 
 /// From a point to a rectangle, along whichever axis that is more.
 fn distance([low, high]: Rectangle, [x, y]: Xy) -> f64 {
-    (low[0] - x).max(x - high[0]).max((low[1] - y).max(y - high[1]))
+    (low[0] - x)
+        .max(x - high[0])
+        .max((low[1] - y).max(y - high[1]))
 }
 
 impl Boxes {
     pub fn new(boxes: impl IntoIterator<Item = Rectangle>) -> Self {
-        let entry = |(index, own)| Entry { index, own, hull: own };
+        let entry = |(index, own)| Entry {
+            index,
+            own,
+            hull: own,
+        };
         let mut entries = Vec::from_iter(boxes.into_iter().enumerate().map(entry));
         arrange(&mut entries);
         Self(entries)
@@ -63,7 +74,9 @@ fn arrange(entries: &mut [Entry]) {
 
 fn descend(entries: &[Entry], point: Xy, reach: &mut f64, visit: &mut impl FnMut(usize) -> f64) {
     let (before, rest) = entries.split_at(entries.len() / 2);
-    let Some((middle, after)) = rest.split_first() else { return };
+    let Some((middle, after)) = rest.split_first() else {
+        return;
+    };
     if distance(middle.hull, point) > *reach {
         return;
     }
@@ -72,7 +85,11 @@ fn descend(entries: &[Entry], point: Xy, reach: &mut f64, visit: &mut impl FnMut
     }
     let axis = longer_axis(middle.hull);
     let is_before = 2.0 * point[axis] < middle.own[0][axis] + middle.own[1][axis];
-    for half in if is_before { [before, after] } else { [after, before] } {
+    for half in if is_before {
+        [before, after]
+    } else {
+        [after, before]
+    } {
         descend(half, point, reach, visit);
     }
 }

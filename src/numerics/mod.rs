@@ -1,6 +1,7 @@
 //! Mesh geometry, stencils, quadrature and linear algebra. Nothing here knows an equation.
 
 pub(crate) mod anderson;
+pub(crate) mod arc;
 pub(crate) mod band;
 pub(crate) mod boxes;
 pub(crate) mod chain;
@@ -23,6 +24,7 @@ pub(crate) mod simplex;
 pub(crate) mod small_system;
 pub(crate) mod sparse;
 pub(crate) mod stencil;
+pub(crate) mod subdivision;
 pub(crate) mod triangles;
 pub(crate) mod tridiagonal;
 

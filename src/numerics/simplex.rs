@@ -10,7 +10,7 @@ use nalgebra::DMatrix;
 use super::chebyshev::Basis;
 use super::legendre::{gauss_legendre, legendre};
 use super::quadrature::{Rule, gauss};
-use super::triangles::Xy;
+use super::triangles::{Xy, between, distance, length, step, turn};
 
 pub(crate) const MOST_DEGREE: usize = 12;
 pub(crate) const MOST_NODES: usize = (MOST_DEGREE + 1) * (MOST_DEGREE + 2) / 2;
@@ -110,13 +110,48 @@ pub(crate) fn collapsed(across: &Rule, down: &Rule) -> (Vec<Xy>, Vec<f64>) {
 
 /// The point that lies a `share` of the way along an edge.
 pub(crate) fn on_edge(edge: usize, share: f64) -> Xy {
-    super::triangles::between(VERTICES[edge], VERTICES[(edge + 1) % 3], share)
+    between(VERTICES[edge], VERTICES[(edge + 1) % 3], share)
 }
 
 /// The nearest point of the triangle, more or less.
 pub(crate) fn clamped([r, s]: Xy) -> Xy {
     let excess = 0.5 * (r + s - 1.0).max(0.0);
     [r, s].map(|own| (own - excess).clamp(0.0, 1.0))
+}
+
+/// The point that the `map` of a cell takes to a `place`, by Newton's method from its straight `vertices`;
+/// and how far outside the cell that place lies. The point may be a little outside the triangle.
+pub(crate) fn inverse(
+    [a, b, c]: [Xy; 3],
+    place: Xy,
+    mut map: impl FnMut(Xy) -> [Jet; 2],
+) -> (Xy, f64) {
+    /// In r and s: beyond the first, no bulge could hold the place; a polynomial is not trusted
+    /// beyond the second; and the third is rounding.
+    const OUTSIDE: [f64; 3] = [0.3, 0.02, 1e-10];
+    const MOST_STEPS: usize = 8;
+    let mut point = [turn([a, place, c]), turn([a, b, place])].map(|own| own / turn([a, b, c]));
+    let excess = |point: Xy| distance(point, clamped(point));
+    if excess(point) > OUTSIDE[0] {
+        let [r, s] = clamped(point);
+        let straight = [0, 1].map(|k| a[k] + r * (b[k] - a[k]) + s * (c[k] - a[k]));
+        return ([r, s], distance(straight, place));
+    }
+    for _ in 0..MOST_STEPS {
+        let [[x, x_r, x_s], [y, y_r, y_s]] = map(point);
+        let ([dx, dy], area) = (step([x, y], place), x_r * y_s - x_s * y_r);
+        let change = [(y_s * dx - x_s * dy) / area, (x_r * dy - y_r * dx) / area];
+        point = [point[0] + change[0], point[1] + change[1]];
+        if length(change).powi(2) < OUTSIDE[2] || excess(point) > OUTSIDE[0] {
+            break;
+        }
+    }
+    if excess(point) < OUTSIDE[2] {
+        return (point, 0.0);
+    }
+    let nearest = clamped(point);
+    let trusted = between(nearest, point, (OUTSIDE[1] / excess(point)).min(1.0));
+    (trusted, distance(map(nearest).map(|jet| jet[0]), place))
 }
 
 impl Simplex {
@@ -161,13 +196,6 @@ impl Simplex {
 
     pub fn len(&self) -> usize {
         self.nodes.len()
-    }
-
-    /// The nodes of an edge, from its start to its end.
-    pub fn edge_nodes(&self, edge: usize) -> impl DoubleEndedIterator<Item = usize> + use<> {
-        let first = 3 + edge * (self.degree - 1);
-        let inner = first..first + self.degree - 1;
-        [edge].into_iter().chain(inner).chain([(edge + 1) % 3])
     }
 
     /// Calls `take` with the index and the jet of each mode at a point.

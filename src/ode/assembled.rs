@@ -85,7 +85,10 @@ impl Elements {
     /// All the entries, as (row, column, value) in terms of the whole state.
     pub(super) fn listed(&self, entries: &[f64]) -> impl Iterator<Item = (usize, usize, f64)> {
         let of_element = move |(element, own): (usize, &Vec<usize>)| {
-            let (entries, height) = (&entries[self.starts[element]..self.starts[element + 1]], 2 * own.len());
+            let (entries, height) = (
+                &entries[self.starts[element]..self.starts[element + 1]],
+                2 * own.len(),
+            );
             entries.iter().enumerate().map(move |(index, &entry)| {
                 let own = &self.unknowns[element];
                 let component = |seat: usize| match seat.checked_sub(own.len()) {
@@ -99,7 +102,11 @@ impl Elements {
             true => (own, self.dimension + own, 1.0),
             false => (self.dimension + own, own, -1.0),
         });
-        self.unknowns.iter().enumerate().flat_map(of_element).chain(pairs)
+        self.unknowns
+            .iter()
+            .enumerate()
+            .flat_map(of_element)
+            .chain(pairs)
     }
 }
 
@@ -149,7 +156,8 @@ impl<T: Scalar> AssembledNewton<T> {
                 *out = combined(q, c, f);
             }
             if elements.unknowns[element][seat] < elements.positions {
-                let (q, f) = entries[elements.column(element, out.len() + seat)].split_at(out.len());
+                let (q, f) =
+                    entries[elements.column(element, out.len() + seat)].split_at(out.len());
                 for (out, (&q, &f)) in out.iter_mut().zip(q.iter().zip(f)) {
                     *out += c * combined(q, c, f);
                 }
@@ -170,7 +178,8 @@ impl<T: Scalar> AssembledNewton<T> {
             column(place, out);
             let own = &elements.unknowns[place[0]];
             let size = self.sizes[own[place[1]]];
-            (out.iter_mut().zip(own)).for_each(|(out, &row)| *out = *out * (size * self.weights[row]));
+            (out.iter_mut().zip(own))
+                .for_each(|(out, &row)| *out = *out * (size * self.weights[row]));
         });
         is_regular.then_some(()).ok_or(SINGULAR)
     }
@@ -192,7 +201,8 @@ impl<T: Scalar> AssembledNewton<T> {
             }
         }
         (self.misses.iter_mut().zip(&self.weights)).for_each(|(miss, &by)| *miss = *miss * by);
-        self.factors.solve(&elements.tree, &mut self.misses, &mut self.change);
+        self.factors
+            .solve(&elements.tree, &mut self.misses, &mut self.change);
         (self.change.iter_mut().zip(&self.sizes)).for_each(|(own, &size)| *own = *own * size);
         (positions.iter_mut().zip(&self.change)).for_each(|(own, &rate)| *own += c * rate);
 
@@ -201,8 +211,15 @@ impl<T: Scalar> AssembledNewton<T> {
         for (element, own) in elements.unknowns.iter().enumerate() {
             self.local.clear();
             self.local.resize(own.len(), T::default());
-            let moved = own[..elements.moving(element)].iter().map(|&own| positions[own]);
-            for (seat, change) in own.iter().map(|&own| self.change[own]).chain(moved).enumerate() {
+            let moved = own[..elements.moving(element)]
+                .iter()
+                .map(|&own| positions[own]);
+            for (seat, change) in own
+                .iter()
+                .map(|&own| self.change[own])
+                .chain(moved)
+                .enumerate()
+            {
                 let column = &self.entries[elements.column(element, seat)];
                 (self.local.iter_mut().zip(column)).for_each(|(sum, &q)| *sum += change * q);
             }

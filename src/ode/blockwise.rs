@@ -63,8 +63,8 @@ impl<T: Scalar> BlockNewton<T> {
     /// `b` is as long as the state, with or without its algebraic components.
     pub fn solve(&mut self, b: &mut [T]) {
         if let Some(assembled) = &mut self.assembled {
- return assembled.solve(b);
- }
+            return assembled.solve(b);
+        }
         self.unknowns.fill(T::default());
         for (&slot, &b) in self.slots.iter().zip(&*b) {
             self.unknowns[slot] = b * self.weights[slot];
@@ -78,8 +78,8 @@ impl<T: Scalar> BlockNewton<T> {
 
     pub(super) fn solve_unknowns(&mut self, b: &mut [T]) {
         if let Some(assembled) = &mut self.assembled {
- return assembled.solve(b);
- }
+            return assembled.solve(b);
+        }
         b.iter_mut()
             .zip(&self.weights)
             .for_each(|(b, &weight)| *b = *b * weight);

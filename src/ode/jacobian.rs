@@ -76,7 +76,10 @@ impl Jacobian {
     /// Clears it for a state whose components have these `sizes`, and gives its elements' entries.
     pub(crate) fn begin_assembly(&mut self, sizes: impl Iterator<Item = f64>) -> &mut [f64] {
         self.clear();
-        self.sizes.iter_mut().zip(sizes).for_each(|(own, size)| *own = size);
+        self.sizes
+            .iter_mut()
+            .zip(sizes)
+            .for_each(|(own, size)| *own = size);
         &mut self.assembled
     }
 
@@ -143,8 +146,8 @@ impl Jacobian {
     /// Makes this the Jacobian of rates that are all zero.
     pub(crate) fn set_idle(&mut self) {
         if !self.assembled.is_empty() {
- return self.scale_rates(0.0);
-}
+            return self.scale_rates(0.0);
+        }
         self.clear();
         self.sizes.fill(1.0);
         (0..self.structure.unknowns()).for_each(|unknown| self.add_unknown(unknown, unknown, 1.0));

@@ -194,8 +194,12 @@ impl Structure {
             formulas + evaluation.unwrap_or(25.0 + 0.7 * banded + border * (2.0 + border / 50.0));
         let (entries, operations) = match (&self.blocks, &self.elements) {
             (_, Some(elements)) => {
- let [entries, operations] = elements.tree.costs();
- (entries + elements.entries() as f64, operations / LANES as f64) }
+                let [entries, operations] = elements.tree.costs();
+                (
+                    entries + elements.entries() as f64,
+                    operations / LANES as f64,
+                )
+            }
             (Some(blocks), _) => (
                 (LANES * blocks.packs()) as f64,
                 blocks.operations() / LANES as f64,

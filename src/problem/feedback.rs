@@ -8,6 +8,22 @@ impl Model {
     /// The fields must drive themselves for that, and other than by each pulling itself back, as
     /// a decay or a loss to the surroundings does.
     pub fn may_amplify(&self) -> bool {
+        if let Some(plane) = self.plane.as_ref().filter(|_| self.front.is_none()) {
+            let feeds = |own: &Function| {
+                own.is_opaque()
+                    || own.names(|used| used.is_of_field() || matches!(used, Variable::Scalar(_)))
+            };
+            let transport = plane
+                .fields
+                .iter()
+                .flat_map(|field| field.drift.iter().chain(&field.flux));
+            if transport
+                .chain(plane.sides.iter().flat_map(|side| side.functions()))
+                .any(feeds)
+            {
+                return true;
+            }
+        }
         let transport = self
             .fields
             .iter()

@@ -30,7 +30,11 @@ pub struct Field {
     pub(crate) storage: Option<Coefficient>,
     pub(crate) capacity: Option<Coefficient>,
     pub(crate) minimum: Option<Coefficient>,
-    pub(crate) between: [String; 2],
+    /// In two dimensions, the parts of the drift and the flux along y.
+    pub(crate) drift_y: Option<Coefficient>,
+    pub(crate) flux_y: Option<Coefficient>,
+    /// Two boundaries, or in two dimensions any sides.
+    pub(crate) between: Option<Vec<String>>,
     /// The name under which the diffusivity was given.
     pub(crate) diffusivity_key: &'static str,
     pub(crate) source: Coefficient,
@@ -38,6 +42,9 @@ pub struct Field {
     pub(crate) exact: Option<Coefficient>,
     /// The conditions that were given at each end.
     pub(crate) ends: [Vec<End>; 2],
+    /// The one that was given for the whole boundary, and those on named sides.
+    pub(crate) boundary: Option<End>,
+    pub(crate) on: super::Named<End>,
 }
 
 /// The condition on a field at one end.
@@ -144,7 +151,11 @@ impl Field {
             storage: None,
             capacity: None,
             minimum: None,
-            between: ["left", "right"].map(String::from),
+            drift_y: None,
+            flux_y: None,
+            between: None,
+            boundary: None,
+            on: Vec::new(),
             diffusivity_key: "diffusivity",
             source: 0.0.into(),
             initial: None,
@@ -206,9 +217,45 @@ impl Field {
     /// Confines the field between two boundaries: `"left"`, `"right"`, or an interface by its name.
     /// Those are then its ends, and it reads as 0 elsewhere.
     pub fn between(self, left: &str, right: &str) -> Self {
+        self.within([left, right])
+    }
+
+    /// In two dimensions, confines the field to what these sides enclose, in any order. By default
+    /// that is all of them.
+    pub fn within<'a>(self, sides: impl IntoIterator<Item = &'a str>) -> Self {
         Self {
-            between: [left, right].map(canonical_name),
+            between: Some(sides.into_iter().map(canonical_name).collect()),
             ..self
+        }
+    }
+
+    /// The names of its ends, in one dimension.
+    pub(crate) fn end_names(&self) -> [&str; 2] {
+        match self.between.as_deref() {
+            Some([left, right]) => [left, right],
+            _ => ["left", "right"],
+        }
+    }
+
+    /// In two dimensions, sets the condition on a side. A slope there is along the side's normal.
+    pub fn on(mut self, side: &str, condition: End) -> Self {
+        super::put(&mut self.on, side, condition);
+        self
+    }
+
+    /// In two dimensions, sets the velocity at which the field is carried.
+    pub fn drift_xy(self, x: impl Into<Coefficient>, y: impl Into<Coefficient>) -> Self {
+        Self {
+            drift_y: Some(y.into()),
+            ..self.drift(x)
+        }
+    }
+
+    /// In two dimensions, adds a flux.
+    pub fn flux_xy(self, x: impl Into<Coefficient>, y: impl Into<Coefficient>) -> Self {
+        Self {
+            flux_y: Some(y.into()),
+            ..self.flux(x)
         }
     }
 
@@ -251,11 +298,12 @@ impl Field {
         self
     }
 
-    /// Sets the condition on the whole boundary: at both ends, or all round a region in two
-    /// dimensions.
+    /// Sets the condition on the whole boundary: at both ends, or in two dimensions on each side
+    /// that has none of its [own](Self::on).
     pub fn boundary(self, condition: End) -> Self {
         Self {
-            ends: [vec![condition.clone()], vec![condition]],
+            ends: [(); 2].map(|()| vec![condition.clone()]),
+            boundary: Some(condition),
             ..self
         }
     }

@@ -35,11 +35,13 @@ mod parameters;
 mod patch;
 mod peaks;
 mod periodic;
+mod plane;
 mod query;
 mod region;
 mod resumption;
 mod samples;
 mod scalar;
+pub(crate) mod side;
 mod slips;
 mod survey;
 mod symbols;
@@ -70,6 +72,7 @@ pub(crate) use line::Line;
 pub(crate) use model::{Boundary, Law, Medium, Model};
 pub(crate) use nature::Nature;
 pub(crate) use peaks::{Peak, Site};
+pub(crate) use plane::{Course, Fields, Plane, PlaneField, Row, Samples};
 pub(crate) use region::Region;
 pub(crate) use resumption::{Computed, Earlier, Resumption};
 pub(crate) use scalar::{Scalar, Spot};
@@ -118,11 +121,14 @@ pub struct Problem {
     pub(crate) reports: Named<Coefficient>,
     pub(crate) geometry: Geometry,
     pub(crate) region: Option<Region<Coefficient>>,
+    pub(crate) sides: Vec<side::Side>,
+    pub(crate) is_axisymmetric: bool,
     pub(crate) ends: [Coefficient; 2],
     pub(crate) is_periodic: bool,
     pub(crate) motions: [Motion; 2],
     pub(crate) interfaces: Vec<Interface>,
     pub(crate) dilation: Option<Coefficient>,
+    pub(crate) dilation_y: Option<Coefficient>,
     pub(crate) growth_rate: Option<Coefficient>,
     pub(crate) fields: Vec<Field>,
     pub(crate) start: Coefficient,
@@ -165,11 +171,14 @@ impl Problem {
             reports: Vec::new(),
             geometry: Geometry::Planar,
             region: None,
+            sides: Vec::new(),
+            is_axisymmetric: false,
             ends: [left.into(), right.into()],
             is_periodic: false,
             motions: Default::default(),
             interfaces: Vec::new(),
             dilation: None,
+            dilation_y: None,
             growth_rate: None,
             fields: Vec::new(),
             start: 0.0.into(),
@@ -381,10 +390,12 @@ impl Problem {
         self
     }
 
-    /// Stretches the medium uniformly about the left end, in proportion to this function of t.
+    /// Stretches the medium uniformly about the left end, in proportion to this function of t. In two
+    /// dimensions it does so about the origin.
     pub fn dilation(self, factor: impl Into<Coefficient>) -> Self {
         Self {
             dilation: Some(factor.into()),
+            dilation_y: None,
             ..self
         }
     }

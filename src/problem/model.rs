@@ -7,7 +7,8 @@ use std::sync::Arc;
 use super::parameters::Parameters;
 use super::scalar::{Scalar, Scalars};
 use super::{
-    End, Equation, Front, Function, InputError, Occasion, Peak, Region, Resumption, Threshold,
+    End, Equation, Front, Function, InputError, Occasion, Peak, Plane, Region, Resumption,
+    Threshold,
 };
 use crate::formula::{Formula, Points, Variable};
 use crate::numerics::geometry::{Geometry, Side};
@@ -28,6 +29,8 @@ pub(crate) struct Model {
     pub geometry: Geometry,
     /// Present in two dimensions. The ends are then its extent along x.
     pub region: Option<Region>,
+    /// Present in two dimensions, unless only the published scheme can take the problem.
+    pub plane: Option<Arc<Plane>>,
     /// The y at which a single point is tried, in two dimensions.
     pub probe_y: [f64; 1],
     /// From left to right. Region k lies between boundaries k and k + 1.
@@ -206,7 +209,9 @@ impl Model {
 
     /// Between which the domain must stay.
     pub fn farthest_ends(&self) -> [f64; 2] {
+        let is_mobile = |plane: &Arc<Plane>| plane.moves() || plane.dilation.is_some();
         Side::BOTH.map(|side| match side {
+            _ if self.plane.as_ref().is_some_and(is_mobile) => side.outward() * f64::INFINITY,
             _ if !self.moves(side) && !self.is_infinite[side] => self.ends()[side],
             Side::Left if self.geometry.is_radial() => 0.0,
             _ => side.outward() * f64::INFINITY,
@@ -310,6 +315,7 @@ impl Model {
             .chain(conditions)
             .chain(self.laws())
             .chain(dilation)
+            .chain(self.plane.iter().flat_map(|plane| plane.functions()))
             .chain(self.variables.iter().map(|(_, rate)| rate))
     }
 

@@ -1,29 +1,26 @@
 //! Searches a patch of the plane for a value that the samples around it do not show.
 
-use super::{Function, Line, Model};
-use crate::formula::{Interval, Variable, Window};
+use super::Function;
+use crate::formula::{Interval, Points, Variable, Window};
 
-impl Model {
-    /// A place in a `patch`, which is a range of x and one of y, where a function is beyond the values
-    /// that are `seen`. Bounds overshoot, so they only say where to look.
+impl Function {
+    /// A place in a `patch`, which is a range of x and one of y, where it is beyond the values that
+    /// are `seen`, with all else as it is `at` one point. Bounds overshoot, so they only say where to look.
     pub fn hidden_in_patch(
         &self,
-        function: &Function,
-        t: f64,
+        at: &Points,
         patch: [Interval; 2],
         seen: Interval,
     ) -> Option<[f64; 2]> {
         /// Enough to close in on a few places, by a factor of a million.
         const MOST_LOOKS: usize = 200;
-        let formula = function.formula()?;
-        let typical = [Line::TYPICAL_SHARE * self.fields[0].amplitude];
-        let points = self.points(t, &[], &typical);
+        let formula = self.formula()?;
         let is_beyond = |[x, y]: [Interval; 2]| {
-            let state = Some((Variable::Field(0), [typical[0]; 2]));
+            let state = Some((Variable::Field(0), [at.fields[0]; 2]));
             let [low, high] = formula.bounds(&Window {
                 y,
                 state,
-                ..Window::new(x, [t; 2], &points)
+                ..Window::new(x, [at.t; 2], at)
             });
             low < seen[0] || high > seen[1]
         };

@@ -40,8 +40,11 @@ impl Problem {
             events: Vec::new(),
             ..model.clone()
         };
-        if query.region.is_some() {
-            query.check_outputs_in_plane().map_err(named)?;
+        if query.region.is_some() && query.front.is_some() && !query.reads_only_totals() {
+            refuse!(
+                "formula",
+                "this sharp front is read only for `area`, `left`, `right` and the mass, unless a report uses more; add one that does"
+            );
         }
         query.ask_inactive_fractions();
         Ok(query)

@@ -101,7 +101,7 @@ impl Problem {
             let inmost = self
                 .fields
                 .iter_mut()
-                .filter(|own| own.between[side] == side.name());
+                .filter(|own| own.end_names()[side] == side.name());
             inmost.for_each(|field| field.ends[side].clear());
         }
     }

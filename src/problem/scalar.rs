@@ -21,12 +21,17 @@ pub(crate) enum Scalar {
     Last(Formula),
     /// The greatest value anywhere.
     Highest(Formula),
+    /// In two dimensions, those along a side.
+    SideIntegral(Formula, usize),
+    SideHighest(Formula, usize),
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Spot {
     Boundary(usize),
     At(Formula),
+    /// In two dimensions: x, y, and their sum, which uses all that either does.
+    Point(Box<[Formula; 3]>),
 }
 
 impl Scalar {
@@ -36,14 +41,20 @@ impl Scalar {
             | Self::Integral(formula)
             | Self::First(formula)
             | Self::Last(formula)
-            | Self::Highest(formula) => Some(formula),
+            | Self::Highest(formula)
+            | Self::SideIntegral(formula, _)
+            | Self::SideHighest(formula, _) => Some(formula),
+            Self::Probe(_, Spot::Point(place)) => Some(&place[2]),
             _ => None,
         }
     }
 
     /// Whether only a search of a snapshot can find it.
     pub fn is_search(&self) -> bool {
-        matches!(self, Self::First(_) | Self::Last(_) | Self::Highest(_))
+        matches!(
+            self,
+            Self::First(_) | Self::Last(_) | Self::Highest(_) | Self::SideHighest(..)
+        )
     }
 }
 

@@ -10,7 +10,9 @@ impl Model {
     pub fn slips(&self) -> Vec<String> {
         let mut slips = self.doubts_of_start();
         let stated = self.fields[..self.stated_fields].iter().enumerate();
-        for (index, field) in stated.filter(|_| self.preset.is_none() && self.front.is_none()) {
+        for (index, field) in stated
+            .filter(|_| self.preset.is_none() && self.front.is_none() && self.region.is_none())
+        {
             slips.extend(
                 Side::BOTH
                     .into_iter()

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::coefficient::Syntax;
 use super::scalar::{Scalar, Scalars, Spot};
 use super::{Coefficient, Function, InputError, Problem, refuse};
-use crate::formula::{Formula, Lookup, Names, Variable, is_name};
+use crate::formula::{Formula, Lookup, Names, Planar, Variable, is_name};
 
 /// The most names of each kind, and the longest chain of definitions that use each other.
 const MOST_NAMES: usize = 1000;
@@ -25,6 +25,9 @@ pub(super) enum Kind {
     /// Speeds, values at a place, and integrals.
     Nonlocal,
     Search,
+    /// What has a value only on a side, and the name of one.
+    OnSide,
+    SideName,
 }
 
 /// What each kind of formula may use.
@@ -37,10 +40,16 @@ pub(super) mod usage {
     pub const DATA: &[Kind] = &[Time, Space, Position];
     pub const STORAGE: &[Kind] = &[Time, Space, Field, Position, Lumped];
     pub const LOCAL: &[Kind] = &[Time, Space, Field, Slope, Position, Lumped, Nonlocal];
+    pub const SIDE: &[Kind] = &[
+        Time, Space, Field, Slope, Position, Lumped, Nonlocal, OnSide,
+    ];
     pub const RATE: &[Kind] = &[Time, Position, Lumped, Nonlocal];
     pub const REPORT: &[Kind] = &[Time, Position, Lumped, Nonlocal, Search];
     pub const ANYTHING: &[Kind] = &[
         Time, Space, Field, Slope, Position, Lumped, Nonlocal, Search,
+    ];
+    pub const DEFINITION: &[Kind] = &[
+        Time, Space, Field, Slope, Position, Lumped, Nonlocal, Search, OnSide,
     ];
 }
 
@@ -176,12 +185,17 @@ impl<'a> Symbols<'a> {
 
     /// These give way to the user's own names.
     fn add_built_ins(&mut self) {
+        if self.problem.region.is_some() {
+            self.add_planar();
+        }
         for (boundary, name) in self.problem.boundary_names().into_iter().enumerate() {
             self.add(name, Meaning::Scalar(Scalar::Position(boundary)));
-            self.add(
-                &format!("{name}_t"),
-                Meaning::Scalar(Scalar::Speed(boundary)),
-            );
+            if self.problem.region.is_none() {
+                self.add(
+                    &format!("{name}_t"),
+                    Meaning::Scalar(Scalar::Speed(boundary)),
+                );
+            }
         }
         for (index, name) in self.problem.field_names().iter().enumerate() {
             self.add(name, Meaning::Variable(Variable::Field(index)));
@@ -208,6 +222,22 @@ impl<'a> Symbols<'a> {
                 );
             }
         }
+    }
+
+    fn add_planar(&mut self) {
+        let (sides, fields) = (self.problem.side_names(), self.problem.field_names());
+        let mut add = |name: &str, planar: Planar| self.add(name, Meaning::Variable(planar.into()));
+        for (name, index) in sides.iter().zip(0..) {
+            add(name, Planar::Side(index));
+            add(&format!("{name}_t"), Planar::Speed(index));
+        }
+        for (name, index) in fields.iter().zip(0..) {
+            add(&format!("{name}_y"), Planar::SlopeY(index));
+            add(&format!("{name}_n"), Planar::SlopeN(index));
+        }
+        add("n_x", Planar::NormalX);
+        add("n_y", Planar::NormalY);
+        add("curvature", Planar::Curvature);
     }
 
     /// The hidden field that is the curvature of a `field`. It is added unless it is known.
@@ -249,7 +279,7 @@ impl<'a> Symbols<'a> {
             );
         }
         self.parsing.borrow_mut().push(index);
-        let formula = self.formula(&key, &self.problem.definitions[index].1, usage::ANYTHING);
+        let formula = self.formula(&key, &self.problem.definitions[index].1, usage::DEFINITION);
         self.parsing.borrow_mut().pop();
         formula.inspect(|formula| self.parsed.borrow_mut()[index] = Some(formula.clone()))
     }
@@ -305,7 +335,9 @@ impl<'a> Symbols<'a> {
             Variable::T => Kind::Time,
             Variable::X | Variable::Y => Kind::Space,
             Variable::Field(_) => Kind::Field,
-            Variable::Slope(_) => Kind::Slope,
+            Variable::Slope(_) | Variable::Plane(Planar::SlopeY(_)) => Kind::Slope,
+            Variable::Plane(Planar::Side(_)) => Kind::SideName,
+            Variable::Plane(_) => Kind::OnSide,
             Variable::Scalar(index) => {
                 let scalars = self.scalars.borrow();
                 let searches = |formula: &Formula| {
@@ -345,7 +377,7 @@ impl<'a> Symbols<'a> {
             (_, Some(&Scalar::Probe(of, _))) => format!("{}(...)", self.name_of(of)),
             (_, Some(Scalar::First(_))) => "first(...)".into(),
             (_, Some(Scalar::Last(_))) => "last(...)".into(),
-            (_, Some(Scalar::Highest(_))) => "highest(...)".into(),
+            (_, Some(Scalar::Highest(_) | Scalar::SideHighest(..))) => "highest(...)".into(),
             _ => "integral(...)".into(),
         }
     }
@@ -366,8 +398,11 @@ impl<'a> Symbols<'a> {
             .map(|(variable, kind)| (self.name_of(variable), kind))?;
         let remedy = match kind {
             Kind::Search => "`first`, `last`, `highest` and `lowest` are for reports, events and the stop condition".into(),
+            Kind::OnSide => format!("it is known only on a side, as in a law, a condition or `integral({name}, SIDE)`"),
+            Kind::SideName => format!("it is a side, as in `integral(1, {name})`"),
             Kind::Field | Kind::Slope if allowed.contains(&Kind::Nonlocal) => {
-                format!("take it at a place, as in `{name}(right)`, or write `integral({name})`")
+                let place = if self.problem.region.is_some() { "0, 0" } else { "right" };
+                format!("take it at a place, as in `{name}({place})`, or write `integral({name})`")
             }
             _ => {
                 let words = [
@@ -379,6 +414,7 @@ impl<'a> Symbols<'a> {
                     "variables",
                     "speeds, values at a place, integrals",
                     "searches",
+                    "what a side has",
                 ];
                 let words: Vec<_> = ["parameters"]
                     .into_iter()
@@ -392,6 +428,65 @@ impl<'a> Symbols<'a> {
 
     fn scalar(&self, kind: Scalar) -> Formula {
         self.scalars.borrow_mut().variable(kind).into()
+    }
+
+    /// What a call of a `name` means in two dimensions, where that differs.
+    fn call_in_plane(&self, name: &str, arguments: &[Formula]) -> Option<Result<Formula, String>> {
+        let checked = |formula: &Formula, allowed| {
+            self.objection(formula, allowed)
+                .map_or(Ok(formula.clone()), Err)
+        };
+        let side = |argument: &Formula| match argument.as_variable() {
+            Some(Variable::Plane(Planar::Side(side))) => Ok(side as usize),
+            _ => Err(format!(
+                "the second argument of `{name}` must be a side: {}",
+                self.problem.side_names().join(", ")
+            )),
+        };
+        let on_side = |kind: fn(Formula, usize) -> Scalar,
+                       formula: &Formula,
+                       argument: &Formula| {
+            let side = side(argument)?;
+            if formula.uses(
+                &|used| matches!(used, Variable::Plane(Planar::Speed(of)) if of as usize != side),
+            ) {
+                return Err("only a side's own speed is known on it".into());
+            }
+            Ok(self.scalar(kind(checked(formula, usage::DEFINITION)?, side)))
+        };
+        Some(match (self.meaning(name), name, arguments) {
+            (Some(&Meaning::Variable(of)), _, place)
+                if matches!(self.kind(of), Some(Kind::Field | Kind::Slope)) =>
+            {
+                let [x, y] = place else {
+                    return Some(Err(format!(
+                        "write `{name}(x, y)` for the value at a place, or `{name}*(...)` for a product"
+                    )));
+                };
+                let both = checked(&(x.clone() + y.clone()), usage::REPORT);
+                both.map(|both| {
+                    self.scalar(Scalar::Probe(
+                        of,
+                        Spot::Point([x.clone(), y.clone(), both].into()),
+                    ))
+                })
+            }
+            (Some(&Meaning::Variable(of)), ..) if of.is_of_field() => {
+                Err(self.objection(&of.into(), usage::ANYTHING)?)
+            }
+            (_, "first" | "last", _) => Err(format!(
+                "`{name}` is only for one dimension; use `highest` or `lowest`"
+            )),
+            (_, "integral", [formula, side]) => on_side(Scalar::SideIntegral, formula, side),
+            (_, "highest", [formula, side]) => on_side(Scalar::SideHighest, formula, side),
+            (_, "lowest", [formula, side]) => {
+                on_side(Scalar::SideHighest, &-formula.clone(), side).map(|own| -own)
+            }
+            (_, "integral" | "highest" | "lowest", [formula]) => {
+                Err(self.objection(formula, usage::ANYTHING)?)
+            }
+            _ => return None,
+        })
     }
 
     fn probe(&self, of: Variable, place: &Formula) -> Result<Formula, String> {
@@ -439,11 +534,16 @@ impl Names for Symbols<'_> {
             test if test.is_condition() => Ok(self.scalar(kind(test))),
             _ => Err(format!("`{name}` takes a comparison, such as `u > 0.5`")),
         };
+        let is_in_plane = self.problem.region.is_some() && !is_standard;
+        let in_plane = is_in_plane
+            .then(|| self.call_in_plane(name, arguments))
+            .flatten();
         Some(match (self.meaning(name), name) {
             (Some(Meaning::Table(table)), _) => {
                 argument.map(|argument| Formula::lookup(table.clone(), argument))
             }
             _ if is_standard => return None,
+            _ if in_plane.is_some() => in_plane?,
             (Some(&Meaning::Variable(of)), _) if of.is_of_field() => {
                 argument.and_then(|place| self.probe(of, &place))
             }

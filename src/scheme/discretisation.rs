@@ -24,7 +24,10 @@ pub(super) trait Discretisation: Send + Duplicate {
 
     /// Writes the Jacobian, if its layout has [`elements`](StateLayout::elements).
     fn assemble(&mut self, _t: f64, _y: &[f64], _jacobian: &mut Jacobian) -> Result<(), Fault> {
-        Err(Fault::out_of_range("this scheme assembles no Jacobian", f64::NAN))
+        Err(Fault::out_of_range(
+            "this scheme assembles no Jacobian",
+            f64::NAN,
+        ))
     }
 
     /// Checks the state, and reads the ends and masses from it without allocating.
@@ -73,6 +76,11 @@ pub(super) trait Discretisation: Send + Duplicate {
     /// At each end, what is positive once the region that waits there should open.
     fn waiting_levels(&mut self, _t: f64, _y: &[f64]) -> Result<[f64; 2], Fault> {
         Ok([f64::MIN; 2])
+    }
+
+    /// In two dimensions, the sides that would meet first, if any would.
+    fn clearance(&mut self, _t: f64, _y: &[f64]) -> Option<Clearance> {
+        None
     }
 
     /// Where the lumped variables begin in the state, if it takes any.
@@ -126,6 +134,19 @@ impl Clone for Box<dyn Discretisation> {
     fn clone(&self) -> Self {
         (**self).duplicate()
     }
+}
+
+/// A gap between sides that is closing.
+#[derive(Clone, Debug)]
+pub(crate) struct Clearance {
+    /// That in which it would close at its present speed, and where.
+    pub time: f64,
+    pub place: [f64; 2],
+    /// Its width, as a share of the domain's at the start.
+    pub share: f64,
+    /// What will then have happened, and whether a whole outline shrinks away.
+    pub what: String,
+    pub vanishes: bool,
 }
 
 /// How well a mesh suits a state.
@@ -223,6 +244,11 @@ pub(super) trait Adaptive {
 
     /// The edges of each zone's cells, as shares of the way across.
     fn mesh(&self) -> Vec<Vec<f64>>;
+
+    /// How many it has, if those edges do not say.
+    fn cells(&self) -> Option<usize> {
+        None
+    }
 
     /// Where the mesh is finest.
     fn finest_place(&self) -> f64;

@@ -1,6 +1,6 @@
 //! Model + mesh motion → ODE system.
 //!
-//! The `kernel` takes any model. `fronts` follows sharp and absorbing fronts, and `papers` holds
+//! The `kernel` takes any model in one dimension, and `plane` any in two. `fronts` follows sharp and absorbing fronts, and `papers` holds
 //! the published schemes. Each has some candidate schemes for a model, and `choice` picks among
 //! them.
 
@@ -18,6 +18,7 @@ mod fronts;
 mod kernel;
 mod papers;
 mod plan;
+mod plane;
 mod reading;
 mod resolution;
 mod share;
@@ -30,7 +31,7 @@ pub(crate) use choice::{
 };
 pub use coupled::Coupled;
 use discretisation::{Built, Discretisation};
-pub(crate) use discretisation::{Census, Change, Member, Verdict};
+pub(crate) use discretisation::{Census, Change, Clearance, Member, Verdict};
 use resolution::roughness;
 pub(crate) use resolution::{has_jumped, resolution_warning};
 
@@ -40,3 +41,7 @@ use share::{SMALLEST_MASS, check_share};
 pub(crate) use system::{Agenda, NO_WIDTH, at_start, no_mass, require_changeable, vanishing};
 pub use system::{Parameter, System};
 pub(crate) use truncation::Truncation;
+
+/// The fault of a front that has no solution to follow.
+pub(crate) const ILL_POSED: &str =
+    "the front is ill-posed: it magnifies ripples the faster the shorter they are";

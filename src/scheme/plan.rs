@@ -184,6 +184,12 @@ pub(crate) struct Properties {
     pub is_costly: bool,
     /// Whether it can go on from a snapshot.
     pub can_resume: bool,
+    /// If each cell has a polynomial: the least and the greatest degree with which automatic accuracy
+    /// starts, and the default.
+    pub degrees: [usize; 2],
+    pub usual_degree: usize,
+    /// The multiple of the usual limit on work that a user will wait for.
+    pub patience: f64,
 }
 
 impl Properties {
@@ -202,6 +208,11 @@ impl Properties {
             resolved: 2048,
             is_costly: false,
             can_resume: false,
+            // A lower degree takes many cells even at a loose accuracy, and a higher one makes costly blocks.
+            degrees: [5, 11],
+            // It suits the default tolerance of a fixed mesh, at about a digit for each degree.
+            usual_degree: 7,
+            patience: 1.0,
         }
     }
 

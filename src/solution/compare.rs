@@ -3,10 +3,10 @@
 use serde::Serialize;
 
 use super::steep::{FRONT_MARGIN, Steep};
-use super::{NumberKind, Profile, Size, Snapshot, Surface};
+use super::{NumberKind, Patchwork, Profile, Size, Snapshot, Spread, Surface};
 use crate::formula::Points;
 use crate::numerics::geometry::Side;
-use crate::numerics::{Rounded, max_abs};
+use crate::numerics::{Rounded, bounds, max_abs};
 use crate::problem::Model;
 
 /// Relative errors at one time.
@@ -37,6 +37,9 @@ pub struct Errors {
     /// Between two runs, the field in which that is, and where unless it is in the mass.
     #[serde(skip)]
     pub(crate) place: Option<(usize, Option<f64>)>,
+    /// In two dimensions, the y of that place.
+    #[serde(skip)]
+    pub(crate) y: Option<f64>,
 }
 
 impl Errors {
@@ -68,7 +71,14 @@ impl Errors {
             .filter(|_| self.fields.is_some_and(f64::is_nan) || self.fields == self.largest())
         {
             Some((field, Some(x))) => {
-                format!("{} near x = {}", snapshot.fields[field].name, Rounded(x, 6))
+                let y = self
+                    .y
+                    .map_or(String::new(), |y| format!(", y = {}", Rounded(y, 6)));
+                format!(
+                    "{} near x = {}{y}",
+                    snapshot.fields[field].name,
+                    Rounded(x, 6)
+                )
             }
             Some((field, None)) => format!("the mass of {}", snapshot.fields[field].name),
             None if self.fields == self.largest() => "the field".into(),
@@ -91,10 +101,14 @@ impl Errors {
             .iter()
             .zip(&snapshot.fields)
             .zip(sizes)
-            .filter_map(|((field, profile), size)| {
+            .enumerate()
+            .filter_map(|(index, ((field, profile), size))| {
                 let exact = field.exact.as_ref().filter(|_| !profile.curve.is_empty())?;
                 let ((x, y), u): ((Vec<f64>, Vec<f64>), Vec<f64>) = match &snapshot.surface {
-                    Some(surface) => inner_nodes(surface).map(|([x, y], u)| ((x, y), u)).unzip(),
+                    Some(surface) => inner_nodes(surface, index)
+                        .into_iter()
+                        .map(|([x, y], u)| ((x, y), u))
+                        .unzip(),
                     None => compared_points(&Steep::places(model, snapshot), profile)
                         .map(|[x, u]| ((x, f64::NAN), u))
                         .unzip(),
@@ -104,9 +118,15 @@ impl Errors {
                     ..model.points(snapshot.t, &x, &[])
                 });
                 // A formula may be undefined beyond the exact front, where the field is zero.
-                let exact = exact
-                    .into_iter()
-                    .map(|u| if model.front.is_some() { u.max(0.0) } else { u });
+                let exact = exact.into_iter().map(|u| {
+                    if model.front.is_some()
+                        || model.plane.as_ref().is_some_and(|own| own.power.is_some())
+                    {
+                        u.max(0.0)
+                    } else {
+                        u
+                    }
+                });
                 Some(relative(
                     max_abs(exact.clone().zip(u).map(|(exact, u)| exact - u)),
                     size.at(max_abs(exact)),
@@ -139,9 +159,17 @@ pub(crate) fn difference(
         return in_variables(coarse, fine);
     }
     let number = numbers(false).max_by(|a, b| a.0.total_cmp(&b.0));
+    if let Some((rough, patchwork)) = coarse.patchwork().zip(fine.patchwork()) {
+        return Errors {
+            number,
+            ..difference_in_plane(model, [coarse, fine], [rough, patchwork], sizes)
+        };
+    }
     if let Some((rough, surface)) = coarse.surface.as_ref().zip(fine.surface.as_ref()) {
         // Finding a point takes a search, so a sample of the nodes has to do.
-        let sample = inner_nodes(rough).step_by(rough.nodes.len().div_ceil(400));
+        let sample = inner_nodes(rough, 0)
+            .into_iter()
+            .step_by(rough.nodes.len().div_ceil(400));
         let field = max_abs(sample.map(|([x, y], u)| u - surface.value(x, y).unwrap_or(0.0)))
             / fine.fields[0].size();
         let strays = rough
@@ -187,6 +215,48 @@ pub(crate) fn difference(
         number,
         fields: worst.map(|(_, (error, _))| error),
         place: worst.map(|(field, (_, x))| (field, x)),
+        y: None,
+    }
+}
+
+/// Those in the sides and the fields. A field's extremes count even where its values do not.
+fn difference_in_plane(
+    model: &Model,
+    [coarse, fine]: [&Snapshot; 2],
+    [rough, own]: [Patchwork; 2],
+    sizes: &[Size],
+) -> Errors {
+    let errors = own
+        .misses(rough)
+        .into_iter()
+        .enumerate()
+        .flat_map(|(index, (miss, place))| {
+            let (rough, field) = (&coarse.fields[index], &fine.fields[index]);
+            let miss = max_abs([miss, rough.min() - field.min(), rough.max() - field.max()]);
+            let in_mass = relative(
+                (rough.mass - field.mass).abs(),
+                fine.mass_size(model, index, &sizes[index]),
+            );
+            [
+                (
+                    relative(miss, sizes[index].at(field.size())),
+                    index,
+                    Some(place),
+                ),
+                (in_mass, index, None),
+            ]
+        });
+    let worst = errors.max_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
+    let (area, place) = (own.curved.area, worst.and_then(|own| own.2));
+    Errors {
+        boundary: Some(max_abs([
+            own.strays(rough) / area.sqrt(),
+            rough.curved.area / area - 1.0,
+        ])),
+        fields: worst.map(|own| own.0),
+        place: worst.map(|own| (own.1, place.map(|[x, _]| x))),
+        y: place.map(|[_, y]| y),
+        ..Errors::default()
     }
 }
 
@@ -226,6 +296,15 @@ impl Snapshot {
                 .max(size.floor() * (right - left) * model.geometry.mean_area(left, right));
         }
         let (field, equation) = (&self.fields[index], &model.fields[index]);
+        if let Some(Spread { amount, volume, .. }) = field.spread {
+            let has_one_sign = amount <= (1.0 + SLIGHT_DIP) * field.mass.abs();
+            return match field.size() < size.floor() {
+                true if amount == 0.0 => size.floor() * volume,
+                true => amount * size.floor() / field.size(),
+                false if has_one_sign => field.mass.abs(),
+                false => amount,
+            };
+        }
         let (x, mut densities): (Vec<f64>, Vec<f64>) =
             field.curve.computed().map(|[x, u]| (x, u)).unzip();
         if let Some(storage) = equation.storage() {
@@ -313,22 +392,45 @@ fn profile_difference(
 impl Profile {
     pub(super) fn volume(&self, model: &Model) -> f64 {
         let [left, right] = self.curve.ends();
-        (right - left) * model.geometry.mean_area(left, right)
+        (self.spread).map_or_else(
+            || (right - left) * model.geometry.mean_area(left, right),
+            |own| own.volume,
+        )
     }
 
     /// The largest magnitude among the computed values.
     pub(crate) fn size(&self) -> f64 {
-        max_abs(self.curve.computed().map(|[_, u]| u))
+        match self.spread {
+            Some(spread) => max_abs(spread.range),
+            None => max_abs(self.curve.computed().map(|[_, u]| u)),
+        }
+    }
+
+    /// The least and the greatest of those.
+    pub(super) fn computed_range(&self) -> [f64; 2] {
+        (self.spread).map_or_else(
+            || bounds(self.curve.computed().map(|[_, u]| u)),
+            |own| own.range,
+        )
     }
 }
 
-fn inner_nodes(surface: &Surface) -> impl Iterator<Item = ([f64; 2], f64)> {
-    surface
-        .nodes
-        .iter()
-        .copied()
-        .zip(surface.values.iter().copied())
-        .filter(|&(_, u)| u != 0.0)
+/// Those at which a field's error counts, with its values.
+fn inner_nodes(surface: &Surface, field: usize) -> Vec<([f64; 2], f64)> {
+    let with_value = |node: usize| (surface.nodes[node], surface.values_of(field)[node]);
+    match surface.patchwork() {
+        Some(patchwork) => {
+            let judged = patchwork.judged_nodes().into_iter();
+            judged
+                .filter(|(_, members)| members.has(field))
+                .map(|(node, _)| with_value(node))
+                .collect()
+        }
+        None => (0..surface.nodes.len())
+            .map(with_value)
+            .filter(|&(_, u)| u != 0.0)
+            .collect(),
+    }
 }
 
 /// The computed points of a profile, but for those near a steep place.

@@ -54,7 +54,7 @@ fn around(sample: usize, all: &[f64]) -> std::ops::Range<usize> {
 }
 
 /// That of a single crest, by closing in on the highest of some samples.
-fn top_between(mut span: [f64; 2], at: impl Fn(&[f64]) -> Vec<f64>) -> f64 {
+pub(super) fn top_between(mut span: [f64; 2], at: impl Fn(&[f64]) -> Vec<f64>) -> f64 {
     /// Each round leaves a quarter of the span, and so a sixteenth of what a smooth crest is missed by.
     const PARTS: usize = 8;
     const ROUNDS: usize = 11;

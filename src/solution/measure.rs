@@ -214,7 +214,15 @@ impl Snapshot {
     /// Its value, and the size of such a thing.
     fn scalar(&self, model: &Model, layout: &Layout, index: usize) -> [f64; 2] {
         let (known, width) = (self.scalars[index], self.width());
-        match &model.scalars.kinds[index] {
+        let kind = &model.scalars.kinds[index];
+        let in_plane = self
+            .patchwork()
+            .and_then(|own| own.scalar(kind, &self.fields, &self.points(model)));
+        if let Some(found) = in_plane {
+            return found;
+        }
+        match kind {
+            Scalar::SideIntegral(..) | Scalar::SideHighest(..) => [f64::NAN; 2],
             Scalar::Lumped(_) => [known, known.abs()],
             Scalar::Position(_) => [known, width],
             Scalar::Speed(_) => [known, width / model.duration()],
@@ -247,6 +255,7 @@ impl Snapshot {
                 self.position(boundary),
             ),
             Spot::At(place) => (name, place.value(&self.points(model))),
+            Spot::Point(_) => return [f64::NAN; 2],
         };
         let (profile, [left, right]) = (&self.fields[field], self.fields[field].curve.ends());
         let slope = |x: f64| profile.curve.slope(x.max(left).min(right));

@@ -5,11 +5,13 @@ mod crossings;
 mod curve;
 mod ending;
 mod far;
+mod hidden;
 mod highest;
 mod measure;
 mod number;
 mod passage;
 mod piecewise;
+mod plane;
 mod schedule;
 mod search;
 mod sensitivity;
@@ -30,11 +32,12 @@ pub(crate) use far::Far;
 pub(crate) use number::{Number, NumberKind};
 pub(crate) use passage::{Passage, lagrange_weights};
 pub(crate) use piecewise::PiecewisePolynomial;
+pub(crate) use plane::{CORNER_MARGIN, Cells, Corner, Curved, Patchwork, Rim, Spot};
 pub(crate) use schedule::{Hindsight, Schedule};
 pub use sensitivity::Sensitivity;
 pub(crate) use size::{ROUNDING, Size};
-pub(crate) use snapshot::Shock;
 pub use snapshot::{Profile, Snapshot};
+pub(crate) use snapshot::{Shock, Spread};
 pub(crate) use steep::{DRY, FRONT_MARGIN};
 #[cfg(feature = "cli")]
 pub(crate) use stored::Stored;
@@ -54,6 +57,8 @@ pub enum Status {
     Stopped,
     /// A region or the mass shrank to nothing, which is a normal ending.
     Vanished,
+    /// In two dimensions, sides met, which is a normal ending too.
+    Touched,
     /// It could not go on, or missed the accuracy. Only the solution within an
     /// [`Error`](crate::Error) has this.
     Failed,
@@ -70,7 +75,7 @@ impl std::fmt::Display for Status {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum EventKind {
-    /// A region, a hole or a zone shrank to nothing.
+    /// A region, a hole, a zone or the gap between two sides shrank to nothing.
     Closing,
     /// A zone opened: a phase, a contact with an obstacle, or a shock.
     Birth,
@@ -88,6 +93,9 @@ pub struct Event {
     pub what: String,
     /// Which of those it was.
     pub kind: EventKind,
+    /// `[x, y]`, for a closing in two dimensions.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub place: Option<[f64; 2]>,
     /// The span of time against which the error in `t` counts.
     #[serde(skip)]
     pub(crate) scale: f64,

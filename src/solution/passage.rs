@@ -1,6 +1,6 @@
 //! The fields at every time of a run, as polynomials in time through snapshots on one mesh.
 
-use super::{Curve, Far, Snapshot, Solution};
+use super::{Curve, Far, Profile, Snapshot, Solution};
 use crate::numerics::geometry::Side;
 use crate::numerics::just_after;
 use crate::problem::Model;
@@ -45,9 +45,7 @@ impl Passage {
                 *sum += weight * (*own - base);
             }
         }
-        if let Some(surface) = first.surface.take() {
-            first = surface.into_snapshot(t, &first.fields[0].name, first.fields[0].mass);
-        }
+        first = first.resectioned();
         (t >= self.0[0].first()?.t).then_some(Snapshot { t, ..first })
     }
 }
@@ -57,17 +55,79 @@ impl Snapshot {
     pub(crate) fn numbers_mut(&mut self) -> impl Iterator<Item = &mut f64> {
         let of_fields =
             (self.fields.iter_mut()).flat_map(|own| own.curve.numbers_mut().chain([&mut own.mass]));
-        let of_surface = (self.surface.iter_mut())
-            .flat_map(|own| own.nodes.iter_mut().flatten().chain(&mut own.values));
+        let of_surface = self.surface.iter_mut().flat_map(|own| {
+            let others = own.curved.iter_mut().flat_map(|curved| {
+                curved.sampler.take();
+                let on_rims = curved.rims.iter_mut().flat_map(|rim| &mut rim.samples.rows);
+                curved
+                    .others
+                    .iter_mut()
+                    .flatten()
+                    .chain(on_rims)
+                    .chain([&mut curved.area])
+            });
+            own.nodes
+                .iter_mut()
+                .flatten()
+                .chain(&mut own.values)
+                .chain(others)
+        });
         self.nodes.iter_mut().chain(of_fields).chain(of_surface)
+    }
+
+    /// With the profiles that follow from its surface, if it has one.
+    fn resectioned(mut self) -> Self {
+        let Some(surface) = self.surface.take() else {
+            return self;
+        };
+        let describe = |own: Profile| (own.name, own.mass, own.spread.unwrap_or_default());
+        let fields = std::mem::take(&mut self.fields).into_iter().map(describe);
+        let Self {
+            nodes,
+            fields,
+            surface,
+            ..
+        } = surface.with_profiles(self.t, fields.collect());
+        Self {
+            nodes,
+            fields,
+            surface,
+            ..self
+        }
+    }
+
+    /// A surface at the later time `t`, in a straight line from an `earlier` one on the same mesh.
+    pub(crate) fn extrapolated(mut self, mut earlier: Self, t: f64) -> Self {
+        let share = (t - self.t) / (self.t - earlier.t);
+        [&mut self, &mut earlier]
+            .into_iter()
+            .for_each(Self::drop_sections);
+        let extend = |(own, before): (&mut f64, &mut f64)| *own += share * (*own - *before);
+        self.numbers_mut()
+            .zip(earlier.numbers_mut())
+            .for_each(extend);
+        let named = self.numbers.iter_mut().zip(&mut earlier.numbers);
+        named
+            .map(|(own, before)| (&mut own.value, &mut before.value))
+            .for_each(extend);
+        Self { t, ..self }.resectioned()
+    }
+
+    /// They follow from its surface, and change in length.
+    fn drop_sections(&mut self) {
+        self.nodes.clear();
+        self.fields
+            .iter_mut()
+            .for_each(|field| field.curve = Curve::empty());
     }
 
     /// Keeps only the mesh and the fields of what a scheme has made, which needs no measuring.
     pub(crate) fn bare(mut self, model: &Model) -> Self {
         self.fields.truncate(model.shown_fields);
-        if self.surface.is_some() {
-            // Its section follows from the surface, and changes in length.
-            (self.nodes, self.fields[0].curve) = (Vec::new(), Curve::empty());
+        if let Some(surface) = &mut self.surface {
+            let rims = surface.curved.iter_mut().flat_map(|own| &mut own.rims);
+            rims.for_each(|rim| rim.samples = Default::default());
+            self.drop_sections();
         }
         for (index, field) in self.fields.iter_mut().enumerate() {
             field.curve.is_endless = Side::BOTH.map(|side| model.is_far(index, side));

@@ -3,14 +3,14 @@
 use super::Size;
 
 /// For each change of mesh: its time, and the edges of each zone's cells as shares of the way
-/// across.
+/// across. Then the most cells that any had.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Schedule(pub Vec<(f64, Vec<Vec<f64>>)>);
+pub(crate) struct Schedule(pub Vec<(f64, Vec<Vec<f64>>)>, Option<usize>);
 
 impl Schedule {
     /// All the edges that each zone has had, if the zones have stayed the same.
     pub fn union(&self) -> Option<Vec<Vec<f64>>> {
-        let mut union = self.0.first()?.1.clone();
+        let mut union = Some(self.0.first()?.1.clone()).filter(|zones| !zones.is_empty())?;
         for (_, zones) in &self.0 {
             if zones.len() != union.len() {
                 return None;
@@ -24,10 +24,15 @@ impl Schedule {
         Some(union)
     }
 
+    /// Triangles have no such `edges`, and give only their number of `cells`.
+    pub fn push(&mut self, t: f64, edges: Vec<Vec<f64>>, cells: Option<usize>) {
+        let between = edges.iter().map(|own| own.len() - 1).reduce(|a, b| a + b);
+        self.1 = self.1.max(cells.or(between));
+        self.0.extend(self.1.map(|_| (t, edges)));
+    }
+
     pub fn most_cells(&self) -> Option<usize> {
-        let cells =
-            |(_, zones): &(f64, Vec<Vec<f64>>)| zones.iter().map(|edges| edges.len() - 1).sum();
-        self.0.iter().map(cells).max()
+        self.1
     }
 }
 

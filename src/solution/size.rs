@@ -134,9 +134,7 @@ impl Size {
             }
         }
         let of_field = |(index, field): (usize, &Equation)| {
-            let ranges = snapshots
-                .iter()
-                .map(|at| bounds(at.fields[index].curve.computed().map(|[_, u]| u)));
+            let ranges = snapshots.iter().map(|at| at.fields[index].computed_range());
             let ranges = Vec::from_iter(ranges.filter(|[low, high]| low <= high));
             let [low, high] = bounds(ranges.iter().flatten().copied().chain(field.range));
             Self {

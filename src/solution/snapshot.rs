@@ -125,9 +125,9 @@ impl Snapshot {
         self.fields().iter().find(|field| field.name == name)
     }
 
-    /// In two dimensions, the triangles and the field on them. The rest of the snapshot then
-    /// describes the section along x through the field's highest node, but the mass is that of the
-    /// whole area.
+    /// In two dimensions, the triangles and the fields on them. A profile is then a section along x
+    /// through its field's highest point, for drawing; but its mass and its extremes are those of
+    /// the whole area.
     pub fn surface(&self) -> Option<&Surface> {
         self.surface.as_ref()
     }
@@ -170,6 +170,17 @@ pub struct Profile {
     pub(crate) name: String,
     pub(crate) mass: f64,
     pub(crate) curve: Curve,
+    /// Present on curved triangles, where the curve is only a section.
+    pub(crate) spread: Option<Spread>,
+}
+
+/// What a field comes to over the whole of its region in the plane.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Spread {
+    pub range: [f64; 2],
+    pub volume: f64,
+    /// Its mass, if that all had one sign.
+    pub amount: f64,
 }
 
 impl Profile {
@@ -207,12 +218,14 @@ impl Profile {
 
     /// The least value.
     pub fn min(&self) -> f64 {
-        self.curve.extreme(-1.0)
+        self.spread
+            .map_or_else(|| self.curve.extreme(-1.0), |own| own.range[0])
     }
 
     /// The greatest value.
     pub fn max(&self) -> f64 {
-        self.curve.extreme(1.0)
+        self.spread
+            .map_or_else(|| self.curve.extreme(1.0), |own| own.range[1])
     }
 
     /// `[x, u]` from end to end, at enough points to draw the field with straight lines.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Curve, Far, Number, Shock};
+use super::{Curve, Curved, Far, Number, Shock, Spread};
 #[cfg(feature = "cli")]
 use super::{Profile, Snapshot, Surface};
 use crate::numerics::chebyshev::Basis;
@@ -35,6 +35,8 @@ pub(crate) struct Stored {
     memories: Vec<(String, Memory)>,
     #[serde(default)]
     far: Option<Box<Far>>,
+    #[serde(default)]
+    spreads: Vec<Spread>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -43,6 +45,8 @@ struct StoredSurface {
     triangles: Vec<[usize; 3]>,
     boundary: Vec<[usize; 2]>,
     values: Vec<f64>,
+    #[serde(default)]
+    curved: Option<Box<Curved>>,
 }
 
 #[cfg(feature = "cli")]
@@ -73,6 +77,7 @@ impl Stored {
             mushy,
             memories,
             far,
+            spreads: fields.iter().filter_map(|field| field.spread).collect(),
             fields: fields
                 .into_iter()
                 .take(shown)
@@ -84,21 +89,26 @@ impl Stored {
                      triangles,
                      boundary,
                      values,
+                     curved,
                  }| StoredSurface {
                     nodes,
                     triangles: triangles.to_vec(),
                     boundary,
                     values,
+                    curved,
                 },
             ),
         }
     }
 
     pub fn restore(self) -> Snapshot {
-        let fields =
-            self.fields
-                .into_iter()
-                .map(|(name, mass, curve)| Profile { name, mass, curve });
+        let mut spreads = self.spreads.into_iter();
+        let fields = self.fields.into_iter().map(|(name, mass, curve)| Profile {
+            name,
+            mass,
+            curve,
+            spread: spreads.next(),
+        });
         Snapshot {
             labels: self.labels,
             numbers: self.numbers,
@@ -113,11 +123,13 @@ impl Stored {
                      triangles,
                      boundary,
                      values,
+                     curved,
                  }| Surface {
                     nodes,
                     triangles: triangles.into(),
                     boundary,
                     values,
+                    curved,
                 },
             ),
             ..Snapshot::new(self.t, self.nodes, fields.collect())

@@ -68,9 +68,10 @@ pub(super) fn solve(
     require_within("accuracy", options.accuracy, 1e-16, 0.5)?;
     // The rungs replace some options, so mistakes in those are caught here.
     choose(model, options)?;
+    let first = options.clone().scheme(schemes_to_try(model, options)?[0]);
     let accuracy = options.accuracy.unwrap_or(DEFAULT_ACCURACY);
     let whole = Allowance {
-        work: BUDGET * patience(options),
+        work: BUDGET * patience(options) * choose(model, &first)?.properties.patience,
         is_first_choice: true,
     };
     let (mut outcome, mut shortfall) = search(model, options, extras, whole)?;

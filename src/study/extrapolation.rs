@@ -69,6 +69,7 @@ fn placed_formulas(model: &Model) -> Vec<(&Formula, Place)> {
 fn values(model: &Model, argument: &Function, place: Place, snapshot: &Snapshot) -> Vec<f64> {
     match place {
         Place::Data(_) if snapshot.t > model.span[0] => Vec::new(),
+        _ if snapshot.surface().is_some() => snapshot.at_nodes(model, argument),
         Place::Within(field) | Place::Data(field) => {
             let x: Vec<f64> = snapshot.fields[field]
                 .curve

@@ -1,10 +1,10 @@
 //! Looks between the nodes of a fixed mesh for what they may have missed. Two runs that miss the
 //! same thing agree with each other.
 
-use crate::formula::{Formula, Points, Variable};
+use crate::formula::Variable;
 use crate::numerics::geometry::Side;
 use crate::numerics::{Rounded, bounds, max_abs};
-use crate::problem::{Function, Line, Model, Peak, Site};
+use crate::problem::{Function, Model, Peak, Site};
 use crate::solution::{Profile, Snapshot, Solution};
 /// It bounds the cost for a run with very many outputs.
 const SNAPSHOTS_SEEN: usize = 12;
@@ -12,6 +12,8 @@ const SNAPSHOTS_SEEN: usize = 12;
 /// A warning, if the initial data or a coefficient has a feature that falls between the nodes.
 pub(super) fn unseen_feature(model: &Model, solution: &Solution) -> Option<String> {
     let place = if model.region.is_some() {
+        // A mesh that adapts has searched for itself.
+        (solution.method.degree.is_none() || solution.schedule.0.is_empty()).then_some(())?;
         let [x, y] = place_in_plane(model, solution)?.map(|own| Rounded(own, 6));
         format!("(x, y) = ({x}, {y})")
     } else {
@@ -25,55 +27,27 @@ pub(super) fn unseen_feature(model: &Model, solution: &Solution) -> Option<Strin
 }
 
 fn place_in_plane(model: &Model, solution: &Solution) -> Option<[f64; 2]> {
-    let (field, first) = (&model.fields[0], &solution.snapshots[0]);
-    let is_placed = |used| matches!(used, Variable::X | Variable::Y);
-    let may_be_narrow = |function: &&Function| {
-        let centres = function.formula().map_or_else(Vec::new, Formula::centres);
-        centres.iter().any(|centre| centre.level.uses(&is_placed))
-    };
-    let mut coefficients = model.bulk_coefficients().filter(may_be_narrow);
-    let in_data = Some(&field.initial)
-        .filter(may_be_narrow)
-        .and_then(|data| hidden_on_triangles(model, data, first));
-    in_data.or_else(|| {
-        coefficients.find_map(|function| {
-            let mut ends = [first, solution.last()].into_iter();
-            ends.find_map(|at| hidden_on_triangles(model, function, at))
-        })
-    })
-}
-
-/// Where a function leaves the range that it has at the nodes around, by more than that range.
-fn hidden_on_triangles(
-    model: &Model,
-    function: &Function,
-    snapshot: &Snapshot,
-) -> Option<[f64; 2]> {
     /// Of the largest value at any node. A smooth crest between nodes rises by less.
     const CREST: f64 = 0.1;
-    let surface = snapshot.surface()?;
-    let (x, y): (Vec<f64>, Vec<f64>) = surface.nodes().iter().map(|&[x, y]| (x, y)).unzip();
-    let typical = vec![Line::TYPICAL_SHARE * model.fields[0].amplitude; x.len()];
-    let values = function.values(&Points {
-        y: &y,
-        ..model.points(snapshot.t, &x, &typical)
+    let hidden = |function: &Function, at: &Snapshot| {
+        let surface = at.surface()?;
+        let places = surface.hidden_features(surface.triangles(), (model, at.t), function, CREST);
+        let is_inside = |&[x, y]: &[f64; 2]| {
+            (0..at.fields.len()).any(|own| surface.value_of(own, x, y).is_some())
+        };
+        places.into_iter().find(is_inside)
+    };
+    let (first, is_searched) = (&solution.snapshots[0], |own: &&Function| {
+        own.may_be_narrow()
     });
-    let crest = CREST * max_abs(values.iter().copied().filter(|value| value.is_finite()));
-    // For each node, the range over the triangles that it belongs to.
-    let mut around = vec![[f64::MAX, f64::MIN]; x.len()];
-    for corners in surface.triangles() {
-        let [low, high] = bounds(corners.map(|node| values[node]));
-        for &node in corners {
-            around[node] = [around[node][0].min(low), around[node][1].max(high)];
-        }
-    }
-    surface.triangles().iter().find_map(|corners| {
-        let [low, high] = bounds(corners.iter().flat_map(|&node| around[node]));
-        let slack = high - low + crest;
-        let patch = [&x, &y].map(|along| bounds(corners.map(|node| along[node])));
-        let place =
-            model.hidden_in_patch(function, snapshot.t, patch, [low - slack, high + slack])?;
-        surface.value(place[0], place[1]).map(|_| place)
+    let mut data = model
+        .fields
+        .iter()
+        .map(|field| &field.initial)
+        .filter(is_searched);
+    let mut coefficients = model.bulk_coefficients().filter(is_searched);
+    data.find_map(|data| hidden(data, first)).or_else(|| {
+        coefficients.find_map(|own| hidden(own, first).or_else(|| hidden(own, solution.last())))
     })
 }
 

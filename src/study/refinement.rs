@@ -20,7 +20,7 @@ pub(super) fn is_ending_judged(run: &Solution) -> bool {
     let has_run_out =
         fields.any(|(field, size)| !field.curve.is_empty() && field.size() < size.floor());
     match run.status {
-        Status::Vanished => false,
+        Status::Vanished | Status::Touched => false,
         Status::Stopped => !has_run_out && run.events.last().is_none_or(|event| event.t < last.t),
         _ => true,
     }

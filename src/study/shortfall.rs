@@ -10,7 +10,7 @@ use crate::numerics::{Rounded, bounds};
 use crate::ode::Fault;
 use crate::options::Stepping;
 use crate::problem::{Equation, Function, Model};
-use crate::scheme::{Plan, has_jumped};
+use crate::scheme::{ILL_POSED, Plan, has_jumped};
 use crate::solution::EventKind;
 use crate::solution::{Snapshot, Solution};
 
@@ -69,6 +69,9 @@ pub(super) fn advice(
     if let Cause::Invalid(Fault::Chatter { .. }) = cause {
         return None;
     }
+    if let Some(advice) = in_plane(plan, cause).filter(|_| model.region.is_some()) {
+        return Some(advice.into());
+    }
     if let Some(advice) = too_stiff(model, plan).filter(|_| cause != Cause::Interrupted) {
         return Some(advice);
     }
@@ -90,6 +93,22 @@ pub(super) fn advice(
     let in_storage = storage_trouble(model, solution).map(|(_, advice)| advice);
     let advice = in_storage.or(may_chatter.then_some(SOURCE_JUMPS));
     too_frequent(solution).or(advice.map(String::from))
+}
+
+/// What to do, if a run on curved triangles has failed.
+fn in_plane(plan: &Plan, cause: Cause) -> Option<&'static str> {
+    const UNSTABLE: &str = "so it is when a solid grows into an undercooled melt, or a fluid is sucked out \
+        between plates, with no surface tension. Add some, as in { value = \"-gamma*curvature\" }";
+    const ROUGH: &str = "the cause may be a front that forms a corner, a jump in a coefficient or a \
+        condition, or a blow-up. Draw a side along any jump, give such a front a little `curvature`, or end \
+        the run sooner";
+    match cause {
+        Cause::Invalid(Fault::InPlane {
+            what: ILL_POSED, ..
+        }) => Some(UNSTABLE),
+        Cause::Interrupted | Cause::Invalid(Fault::NotFinite { .. }) => None,
+        _ => plan.tolerance.map(|_| ROUGH),
+    }
 }
 
 /// What to do, if many of a run's steps have gone on an event.
@@ -131,7 +150,8 @@ fn too_stiff(model: &Model, plan: &Plan) -> Option<String> {
 
 /// Where a storage has come to be all but flat, or jumps, if one does; and what would help.
 fn storage_trouble(model: &Model, solution: &Solution) -> Option<(f64, &'static str)> {
-    (0..model.fields.len()).find_map(|index| trouble_in_field(model, solution.last(), index))
+    let mut fields = (0..model.fields.len()).filter(|_| model.region.is_none());
+    fields.find_map(|index| trouble_in_field(model, solution.last(), index))
 }
 
 fn trouble_in_field(model: &Model, last: &Snapshot, index: usize) -> Option<(f64, &'static str)> {

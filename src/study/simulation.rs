@@ -76,7 +76,10 @@ impl Simulation {
 
     /// The time that it has reached.
     pub fn t(&self) -> f64 {
-        self.live.run.t
+        self.live
+            .events
+            .ending()
+            .map_or(self.live.run.t, |(last, _)| last.t)
     }
 
     /// Goes on to the time `t`, and gives [`Status::Finished`] if it gets there. A stop or a

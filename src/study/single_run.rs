@@ -131,7 +131,15 @@ impl SingleRun {
         let (system, reached, y) = self.run.now();
         for list in [&mut snapshots, &mut frames] {
             if list.last().is_some_and(|last| last.t < reached) {
-                list.extend(system.snapshot(reached, y).ok());
+                list.extend(
+                    system
+                        .snapshot(reached, y)
+                        .ok()
+                        .filter(|_| events.ending().is_none()),
+                );
+            }
+            if let Some((ending, _)) = events.ending().filter(|_| !list.is_empty()) {
+                list.push(ending.clone());
             }
             events.triggers.iter().for_each(|own| own.record_in(list));
         }
@@ -152,7 +160,8 @@ impl SingleRun {
             hindsight: Hindsight {
                 sizes,
                 sliver_growth: events.closings.sliver_growth(),
-                ending: matches!(status, Status::Stopped | Status::Vanished).then_some(reached),
+                ending: matches!(status, Status::Stopped | Status::Vanished | Status::Touched)
+                    .then_some(reached),
                 event_times: events
                     .triggers
                     .as_ref()

@@ -144,8 +144,8 @@ impl Reader<'_> {
             }
             self.data_ends.extend(
                 field
-                    .between
-                    .clone()
+                    .end_names()
+                    .map(String::from)
                     .into_iter()
                     .zip(bounds(points.iter().map(|&[x, _]| x))),
             );
@@ -163,8 +163,13 @@ impl Reader<'_> {
         );
         let data = InitialData::read(&text, field, column, &dialect, self.calendar)?;
         self.warnings.extend(data.warnings);
-        self.data_ends
-            .extend(field.between.clone().into_iter().zip(data.ends));
+        self.data_ends.extend(
+            field
+                .end_names()
+                .map(String::from)
+                .into_iter()
+                .zip(data.ends),
+        );
         self.data_time = data.t;
         Ok(Coefficient::table(data.points))
     }

@@ -4,6 +4,7 @@ mod clock;
 mod data;
 mod events;
 mod settings;
+mod sides;
 
 use std::path::{Path, PathBuf};
 
@@ -165,6 +166,7 @@ impl Reader<'_> {
             "variables",
             "report",
             "interfaces",
+            "sides",
             "domain",
             "fields",
             "time",
@@ -233,6 +235,9 @@ impl Reader<'_> {
         for (name, value) in root.named("interfaces")? {
             problem = problem.interface(self.interface(&name, &value)?);
         }
+        for (name, value) in root.named("sides")? {
+            problem = problem.side(sides::side(&name, &value)?);
+        }
         self.domain(&root, &mut problem)?;
         self.time(&time, &mut problem)?;
         problem.stop = root
@@ -247,18 +252,18 @@ impl Reader<'_> {
 
     fn field(&mut self, mut field: Field, value: &Value) -> Result<Field, InputError> {
         type Setter = fn(Field, Coefficient) -> Field;
-        const COEFFICIENTS: [(&str, Setter); 9] = [
+        const COEFFICIENTS: [(&str, Setter); 7] = [
             ("diffusivity", Field::diffusivity),
             ("conductivity", Field::conductivity),
-            ("drift", Field::drift),
-            ("flux", Field::flux),
             ("source", Field::source),
             ("storage", Field::storage),
             ("capacity", Field::capacity),
             ("minimum", Field::minimum),
             ("exact", Field::exact),
         ];
-        const OTHERS: [&str; 5] = ["initial", "between", "left", "right", "boundary"];
+        const OTHERS: [&str; 8] = [
+            "drift", "flux", "on", "initial", "between", "left", "right", "boundary",
+        ];
         const RIVALS: [[&str; 2]; 3] = [
             ["diffusivity", "conductivity"],
             ["left", "boundary"],
@@ -275,18 +280,25 @@ impl Reader<'_> {
                 field = set(field, coefficient);
             }
         }
+        if let Some(drift) = table.read("drift", sides::one_or_pair)? {
+            (field.drift, field.drift_y) = drift;
+        }
+        if let Some(flux) = table.read("flux", sides::one_or_pair)? {
+            (field.flux, field.flux_y) = flux;
+        }
+        for (side, value) in table.named("on")? {
+            field = field.on(&side, end(&value)?);
+        }
         let ends = |value: &Value| value.one_or_more(end);
         let both = table.read("boundary", ends)?;
+        field.boundary = both.iter().flatten().next().cloned();
         for side in Side::BOTH {
             if let Some(end) = table.read(side.name(), ends)?.or(both.clone()) {
                 field.ends[side] = end;
             }
         }
-        if let Some(value) = table.get("between") {
-            let Some([left, right]) = value.pair() else {
-                refuse!(&value.key, "name two boundaries, as in [\"left\", \"s\"]")
-            };
-            field = field.between(left.text()?, right.text()?);
+        if let Some(names) = table.read("between", |value| value.one_or_more(Value::text))? {
+            field = field.within(names);
         }
         field.initial = match table.get("initial") {
             Some(value) if value.is_table() => Some(self.initial_file(&field, value)?),

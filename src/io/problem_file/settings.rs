@@ -1,6 +1,7 @@
 //! The tables `domain`, `time` and `solver`.
 
 use super::Reader;
+use super::sides::{one_or_pair, pair};
 use crate::io::document::{Table, Value};
 use crate::io::gmsh;
 use crate::io::text::Text;
@@ -10,7 +11,7 @@ use crate::problem::{Coefficient, InputError, Motion, Outputs, Problem, Region, 
 
 impl Reader<'_> {
     pub(super) fn domain(&mut self, root: &Table, problem: &mut Problem) -> Result<(), InputError> {
-        const LINE_KEYS: [&str; 11] = [
+        const LINE_KEYS: [&str; 9] = [
             "periodic",
             "left",
             "right",
@@ -18,25 +19,30 @@ impl Reader<'_> {
             "right_speed",
             "left_condition",
             "right_condition",
-            "dilation",
-            "growth_rate",
             "exact_left",
             "exact_right",
         ];
         const PLANE_KEYS: [&str; 2] = ["ellipse", "mesh_file"];
         let table = root.section(
             "domain",
-            &[&["geometry"], &LINE_KEYS[..], &PLANE_KEYS].concat(),
+            &[
+                &["geometry", "dilation", "growth_rate"],
+                &LINE_KEYS[..],
+                &PLANE_KEYS,
+            ]
+            .concat(),
         )?;
+        // Each has a symmetry along a line, or else says whether its plane turns about an axis.
         let geometries = [
-            ("planar", Some(Geometry::Planar)),
-            ("cylindrical", Some(Geometry::Cylindrical)),
-            ("spherical", Some(Geometry::Spherical)),
-            ("2d", None),
+            ("planar", (Some(Geometry::Planar), false)),
+            ("cylindrical", (Some(Geometry::Cylindrical), false)),
+            ("spherical", (Some(Geometry::Spherical), false)),
+            ("2d", (None, false)),
+            ("axisymmetric", (None, true)),
         ];
-        let geometry = table
+        let (geometry, is_axisymmetric) = table
             .read("geometry", |value| value.word("geometry", &geometries))?
-            .unwrap_or(Some(Geometry::Planar));
+            .unwrap_or(geometries[0].1);
         let (foreign, rule) = if geometry.is_some() {
             (&PLANE_KEYS[..], "needs")
         } else {
@@ -45,7 +51,12 @@ impl Reader<'_> {
         if let Some(value) = foreign.iter().find_map(|key| table.get(key)) {
             refuse!(&value.key, "this key {rule} geometry = \"2d\"");
         }
+        if let Some((x, y)) = table.read("dilation", one_or_pair)? {
+            (problem.dilation, problem.dilation_y) = (Some(x), y);
+        }
+        problem.growth_rate = table.read("growth_rate", Value::coefficient)?;
         let Some(geometry) = geometry else {
+            problem.is_axisymmetric = is_axisymmetric;
             problem.region = Some(self.region(&table)?);
             return Ok(());
         };
@@ -73,27 +84,20 @@ impl Reader<'_> {
                 exact: of_side("exact_SIDE")?,
             };
         }
-        (problem.dilation, problem.growth_rate) =
-            (coefficient("dilation")?, coefficient("growth_rate")?);
         Ok(())
     }
 
     fn region(&mut self, domain: &Table) -> Result<Region<Coefficient>, InputError> {
-        match (
-            domain.get("ellipse").map(Value::list),
-            domain.get("mesh_file"),
-        ) {
-            (Some(Some(axes)), None) if axes.len() == 2 => Ok(Region::Ellipse([
-                axes[0].coefficient()?,
-                axes[1].coefficient()?,
-            ])),
+        match (domain.read("ellipse", pair)?, domain.get("mesh_file")) {
+            (None, None) => Ok(Region::Sides),
+            (Some(axes), None) => Ok(Region::Ellipse(axes)),
             (None, Some(file)) => Ok(Region::Mesh(
                 gmsh::read(&self.text(file, Text::read_mesh)?)?.into(),
             )),
             _ => {
                 refuse!(
                     "domain.ellipse",
-                    "in two dimensions, give either `ellipse = [a, b]` or `mesh_file`"
+                    "give either `ellipse = [a, b]` or `mesh_file`, not both"
                 )
             }
         }

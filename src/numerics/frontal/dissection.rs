@@ -59,7 +59,9 @@ impl Planner<'_> {
             // Elements at one place stay together for as long as they can.
             let middle = key(&part[part.len() / 2]);
             let cut = match part.partition_point(|own| key(own) < middle) {
-                0 => part.partition_point(|own| key(own) <= middle).min(part.len() - 1),
+                0 => part
+                    .partition_point(|own| key(own) <= middle)
+                    .min(part.len() - 1),
                 cut => cut,
             };
             let (before, after) = part.split_at_mut(cut);
@@ -103,11 +105,16 @@ impl Dissection {
 
     /// The entries of the factors, and the multiplications that it takes to find them.
     pub fn costs(&self) -> [f64; 2] {
-        self.0.iter().fold([0.0; 2], |[entries, operations], joint| {
-            let (size, own) = (joint.members.len() as f64, joint.own as f64);
-            let (swept, moved) = (own * size * (size - 0.5 * own), 8.0 * size * size);
-            [entries + own * (2.0 * size - own), operations + swept + moved]
-        })
+        self.0
+            .iter()
+            .fold([0.0; 2], |[entries, operations], joint| {
+                let (size, own) = (joint.members.len() as f64, joint.own as f64);
+                let (swept, moved) = (own * size * (size - 0.5 * own), 8.0 * size * size);
+                [
+                    entries + own * (2.0 * size - own),
+                    operations + swept + moved,
+                ]
+            })
     }
 }
 
@@ -137,7 +144,8 @@ impl<T: Scalar> DissectedFactors<T> {
         self.passed.clear();
         tree.0.iter().all(|joint| {
             self.front.clear();
-            self.front.resize(joint.height() * joint.members.len(), T::Pack::default());
+            self.front
+                .resize(joint.height() * joint.members.len(), T::Pack::default());
             self.gather(joint, &mut element_column);
             self.eliminate(joint)
         })
@@ -170,9 +178,16 @@ impl<T: Scalar> DissectedFactors<T> {
 
     fn eliminate(&mut self, joint: &Joint) -> bool {
         let (own, size, height) = (joint.own, joint.members.len(), joint.height());
-        self.order.iter_mut().for_each(|order| order.clone_from(&joint.members));
+        self.order
+            .iter_mut()
+            .for_each(|order| order.clone_from(&joint.members));
         let [rows, columns] = &mut self.order;
-        let mut square = Square::<T> { packs: &mut self.front, height, rows, columns };
+        let mut square = Square::<T> {
+            packs: &mut self.front,
+            height,
+            rows,
+            columns,
+        };
         let is_regular = Fusion::run(
             #[inline(always)]
             |fusion| square.sweep_all(own, fusion),
@@ -182,7 +197,8 @@ impl<T: Scalar> DissectedFactors<T> {
         self.packs.extend(multipliers);
         for column in rest.chunks_exact(height) {
             self.packs.extend(&column[..own.div_ceil(LANES)]);
-            self.passed.extend((own..size).map(|row| entry::<T>(column, row)));
+            self.passed
+                .extend((own..size).map(|row| entry::<T>(column, row)));
         }
         is_regular
     }
@@ -207,8 +223,12 @@ impl<T: Scalar> DissectedFactors<T> {
             (0..own.len()).for_each(|seat| set_entry(column, seat, b[rows[seat]]));
             repeat_sweeps::<T>(&self.packs[start..], own.len(), column, fusion);
             (own.iter().enumerate()).for_each(|(seat, &unknown)| x[unknown] = entry(column, seat));
-            (passengers.iter().zip(own.len()..)).for_each(|(&row, seat)| b[row] += entry(column, seat));
-            (start, rows) = (start + own.len() * joint.height() + tops(joint), &rows[own.len()..]);
+            (passengers.iter().zip(own.len()..))
+                .for_each(|(&row, seat)| b[row] += entry(column, seat));
+            (start, rows) = (
+                start + own.len() * joint.height() + tops(joint),
+                &rows[own.len()..],
+            );
         }
         for joint in joints().rev() {
             let (own, passengers) = joint.members.split_at(joint.own);
@@ -254,6 +274,10 @@ mod tests {
         }));
         x.fill(0.0);
         factors.solve(&tree, &mut b, &mut x);
-        assert!(x.iter().zip(exact).all(|(x, exact)| (x - exact).abs() < 1e-12));
+        assert!(
+            x.iter()
+                .zip(exact)
+                .all(|(x, exact)| (x - exact).abs() < 1e-12)
+        );
     }
 }

@@ -140,7 +140,8 @@ impl<T: Scalar> Square<'_, T> {
             }
             let (swept, later) = self.packs.split_at_mut(end * height);
             for column in later.chunks_exact_mut(height) {
-                for (k, multipliers) in (first..).zip(swept[first * height..].chunks_exact(height)) {
+                for (k, multipliers) in (first..).zip(swept[first * height..].chunks_exact(height))
+                {
                     add_times::<T>(entry(column, k), multipliers, column, fusion);
                 }
             }

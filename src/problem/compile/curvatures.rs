@@ -16,7 +16,9 @@ impl Compiler<'_> {
                 let key = fields[index].key(side.name());
                 let second = field.ends[side].get(1);
                 second
-                    .map(|end| self.condition(&key, end, index))
+                    .map(|end| {
+                        self.condition(&key, end, index, crate::problem::symbols::usage::LOCAL)
+                    })
                     .transpose()
             });
             seconds.push([left?, right?]);

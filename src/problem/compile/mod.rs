@@ -2,6 +2,7 @@
 
 mod curvatures;
 mod events;
+mod plane;
 
 use std::cell::RefCell;
 
@@ -34,10 +35,10 @@ impl Problem {
         if self.is_tumour {
             self.lower_tumour(&mut model)?;
         }
-        match model.region.clone() {
-            Some(region) => region.check_and_measure(&mut model)?,
-            None => checks::check_and_measure(&mut model)?,
+        if let Some(region) = model.region.clone() {
+            return region.check_and_measure(model);
         }
+        checks::check_and_measure(&mut model)?;
         model.add_inactive_fractions();
         for index in 0..model.fields.len() {
             let field = &model.fields[index];
@@ -98,6 +99,7 @@ impl Compiler<'_> {
             preset: None,
             geometry: problem.geometry,
             region: self.region()?,
+            plane: None,
             probe_y: [f64::NAN],
             boundaries: self.boundaries()?,
             is_periodic: problem.is_periodic,
@@ -123,6 +125,10 @@ impl Compiler<'_> {
             settings: Vec::new(),
         };
         model.events = self.events(&model.fields, &model.variables, span)?;
+        match model.region.clone() {
+            Some(region) => model.plane = Some(self.plane(&region, &mut model)?.into()),
+            None => self.require_line()?,
+        }
         self.add_curvatures(&mut model.fields)?;
         (model.scalars, model.settings) = (self.symbols.scalars.take(), self.settings.take());
         for (index, boundary) in model.boundaries.iter().enumerate() {
@@ -131,7 +137,9 @@ impl Compiler<'_> {
         }
         model.cut_infinite_ends()?;
         model.localise();
-        model.take_sides();
+        if model.region.is_none() {
+            model.take_sides();
+        }
         Ok(model)
     }
 
@@ -168,6 +176,7 @@ impl Compiler<'_> {
                 self.constant("domain.ellipse", b)?,
             ])),
             Some(Region::Mesh(mesh)) => Some(Region::Mesh(mesh.clone())),
+            Some(Region::Sides) => Some(Region::Sides),
             None => None,
         })
     }
@@ -216,28 +225,34 @@ impl Compiler<'_> {
         motion: &Motion,
         [at_key, speed_key, condition_key, exact_key]: [String; 4],
     ) -> Result<Boundary, InputError> {
-        let law = match (&motion.speed, &motion.condition) {
+        Ok(Boundary {
+            name: name.into(),
+            law: self.law(motion, [speed_key, condition_key], usage::LOCAL)?,
+            start: self.constant(&at_key, at)?,
+            unmet: None,
+            exact: self.optional(&exact_key, &motion.exact, usage::TIME)?,
+        })
+    }
+
+    fn law(
+        &self,
+        motion: &Motion,
+        [speed_key, condition_key]: [String; 2],
+        allowed: &[Kind],
+    ) -> Result<Law, InputError> {
+        Ok(match (&motion.speed, &motion.condition) {
             (None, None) => Law::None,
-            (Some(speed), None) => {
-                Law::Speed(self.symbols.function(&speed_key, speed, usage::LOCAL)?)
-            }
+            (Some(speed), None) => Law::Speed(self.symbols.function(&speed_key, speed, allowed)?),
             (None, Some(condition)) => Law::Condition(self.symbols.compile(
                 &condition_key,
                 condition,
-                (Syntax::Equation, usage::LOCAL),
+                (Syntax::Equation, allowed),
                 0,
             )?),
             (Some(_), Some(_)) => refuse!(
                 condition_key,
                 "give either a speed or a condition, not both"
             ),
-        };
-        Ok(Boundary {
-            name: name.into(),
-            start: self.constant(&at_key, at)?,
-            law,
-            unmet: None,
-            exact: self.optional(&exact_key, &motion.exact, usage::TIME)?,
         })
     }
 
@@ -251,6 +266,8 @@ impl Compiler<'_> {
                 usage::LOCAL,
             )?,
         ) {
+            // A plane holds its own.
+            _ if self.problem.region.is_some() => Ok(Medium::Still),
             (None, None) => Ok(Medium::Still),
             (Some(factor), None) => Ok(Medium::Dilating(factor)),
             (None, Some(rate)) => Ok(Medium::Growing(rate)),
@@ -369,12 +386,21 @@ impl Compiler<'_> {
             format!("fields.{}.between", field.name),
             self.problem.boundary_names(),
         );
-        let find = |name: &String| {
-            names.iter().position(|known| known == name).ok_or_else(|| {
-                InputError::new(&key, unknown_name("boundary", name, names.iter().copied()))
-            })
+        let find = |name: &str| {
+            names
+                .iter()
+                .position(|known| *known == name)
+                .ok_or_else(|| {
+                    InputError::new(&key, unknown_name("boundary", name, names.iter().copied()))
+                })
         };
-        let between = [find(&field.between[0])?, find(&field.between[1])?];
+        if self.problem.region.is_some() {
+            return Ok([0, 1]);
+        }
+        if field.between.as_ref().is_some_and(|own| own.len() != 2) {
+            refuse!(key, "name two boundaries, as in [\"left\", \"s\"]");
+        }
+        let between = [find(field.end_names()[0])?, find(field.end_names()[1])?];
         if between[0] >= between[1] {
             refuse!(
                 key,
@@ -386,15 +412,18 @@ impl Compiler<'_> {
     }
 
     /// One on the field of this `index`.
-    fn condition(&self, key: &str, end: &End, index: usize) -> Result<End<Function>, InputError> {
+    fn condition(
+        &self,
+        key: &str,
+        end: &End,
+        index: usize,
+        allowed: &[Kind],
+    ) -> Result<End<Function>, InputError> {
         let syntax = match end {
             End::Condition(_) => Syntax::Equation,
             _ => Syntax::Expression,
         };
-        match end.try_map(|given| {
-            self.symbols
-                .compile(key, given, (syntax, usage::LOCAL), index)
-        })? {
+        match end.try_map(|given| self.symbols.compile(key, given, (syntax, allowed), index))? {
             End::Value(value) if value.names(|used| used == Variable::Field(index)) => refuse!(
                 key,
                 "a field's value cannot be given in terms of itself; use `slope`, `inflow` or \
@@ -425,8 +454,11 @@ impl Compiler<'_> {
             refuse!(key("initial"), "the initial data are missing");
         }
         let end = |side: Side| match field.ends[side].first() {
-            Some(end) => self.condition(&key(side.name()), end, index),
-            None => Ok(End::Inflow(Function::zero())),
+            // In two dimensions the sides hold the conditions.
+            Some(end) if self.problem.region.is_none() || end.is_front() => {
+                self.condition(&key(side.name()), end, index, usage::LOCAL)
+            }
+            _ => Ok(End::Inflow(Function::zero())),
         };
         let diffusivity = compile(field.diffusivity_key, &field.diffusivity, usage::LOCAL)?;
         Ok(Equation {

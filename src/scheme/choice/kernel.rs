@@ -6,13 +6,11 @@ use crate::scheme::candidate::{Candidate, Extra};
 use crate::scheme::kernel::Kernel;
 use crate::scheme::plan::{Fall, Properties};
 
-/// It suits the default tolerance of a fixed mesh, at about a digit for each degree.
-const USUAL_DEGREE: usize = 7;
 const DEGREES: std::ops::RangeInclusive<usize> = 1..=31;
 
 pub(super) fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
     use Mesh::*;
-    if model.front.is_some() {
+    if model.front.is_some() || model.region.is_some() {
         return Vec::new();
     }
     // A mesh of polynomials is linear within each cell. One cell, or a dilation, is material all
@@ -134,6 +132,7 @@ pub(crate) fn can_track(model: &Model, options: &Options) -> bool {
         .integrator
         .is_none_or(|integrator| integrator == Integrator::Radau);
     !model.has_fixed_layout
+        && model.region.is_none()
         && model.has_switches_to_track(options.accuracy.filter(|_| is_radau))
         && (options.scheme).map_or(model.has_infinite_end(), |own| own == Scheme::Piecewise)
         && options.cells.is_none()
@@ -143,8 +142,13 @@ pub(crate) fn can_track(model: &Model, options: &Options) -> bool {
 fn properties(model: &Model, options: &Options) -> Properties {
     /// The entries of a Jacobian's blocks, of which an implicit step keeps several copies.
     const MOST_ENTRIES: usize = 10_000_000;
-    let block =
-        model.fields.len() * (options.degree.unwrap_or(USUAL_DEGREE).min(*DEGREES.end()) + 5);
+    let usual = Properties::of_cells(model);
+    let block = model.fields.len()
+        * (options
+            .degree
+            .unwrap_or(usual.usual_degree)
+            .min(*DEGREES.end())
+            + 5);
     let most_cells = (MOST_ENTRIES / block.pow(2)).max(1);
     Properties {
         fall: Fall::Tolerance,
@@ -157,11 +161,16 @@ fn properties(model: &Model, options: &Options) -> Properties {
         resolved: 0,
         is_costly: false,
         can_resume: true,
+        ..usual
     }
 }
 
 /// That of the polynomial in each cell, if the scheme has many.
-pub(super) fn degree(scheme: Scheme, options: &Options) -> Result<Option<usize>, InputError> {
+pub(super) fn degree(
+    scheme: Scheme,
+    usual: usize,
+    options: &Options,
+) -> Result<Option<usize>, InputError> {
     if let Some(degree) = options.degree.filter(|degree| !DEGREES.contains(degree)) {
         refuse!(
             "solver.degree",
@@ -170,7 +179,7 @@ pub(super) fn degree(scheme: Scheme, options: &Options) -> Result<Option<usize>,
             DEGREES.end()
         );
     }
-    Ok((scheme == Scheme::Piecewise).then(|| options.degree.unwrap_or(USUAL_DEGREE)))
+    Ok((scheme == Scheme::Piecewise).then(|| options.degree.unwrap_or(usual)))
 }
 
 /// The widest ratio of cells, as a logarithm, that leaves the finest of them enough digits.

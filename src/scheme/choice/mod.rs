@@ -1,6 +1,7 @@
 //! Chooses among the methods that suit a problem, and fills in the defaults.
 
 mod kernel;
+mod plane;
 mod revision;
 
 pub(crate) use self::kernel::can_track;
@@ -25,6 +26,7 @@ fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
     kernel::candidates(model, options)
         .into_iter()
         .chain(special)
+        .chain(plane::candidate(model, options))
         .map(|candidate| candidate.checked(options))
         .collect()
 }
@@ -149,7 +151,7 @@ pub(crate) fn choose(model: &Model, options: &Options) -> Result<Plan, InputErro
         scheme,
         mesh,
         cells,
-        degree: kernel::degree(scheme, options)?,
+        degree: kernel::degree(scheme, properties.usual_degree, options)?,
         grading: options
             .grading
             .unwrap_or_else(|| kernel::usual_grading(model, (scheme, mesh))),
@@ -181,7 +183,12 @@ fn check_storage(model: &Model, method: &Method) -> Result<(), InputError> {
     /// A snapshot of a field takes the room of this many values, however few it has.
     const LEAST_POINTS: usize = 20;
     let points = match &model.region {
-        Some(region) => method.cells.pow(2) * region.nodes_per_cell_squared(),
+        Some(region) => {
+            method.cells.pow(2)
+                * method
+                    .degree
+                    .map_or(region.nodes_per_cell_squared(), |own| 2 * own * own)
+        }
         None => model.regions().len() * method.cells * method.degree.map_or(1, |degree| degree + 1),
     };
     if points.max(LEAST_POINTS) * model.outputs.len() * model.fields.len() > MOST_STORED_VALUES {

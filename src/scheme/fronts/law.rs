@@ -376,6 +376,7 @@ impl Law {
     pub fn profile(&self, mass: f64, w: Curve) -> Profile {
         Profile {
             name: self.model.fields[0].name.clone(),
+            spread: None,
             mass,
             curve: w.transformed(self.amplitude, self.front.power),
         }

@@ -27,7 +27,8 @@ pub(super) fn candidates(model: &Model, options: &Options) -> Vec<Candidate> {
         )
     };
     match (&model.region, model.front, &model.medium) {
-        (Some(region), ..) => vec![on_triangles(region, options)],
+        (Some(region), Some(_), _) => vec![on_triangles(model, region, options)],
+        (Some(_), None, _) => Vec::new(),
         (None, Some(front), _) => for_fronts(model, front, options).into(),
         (None, None, Medium::Dilating(_)) => {
             let has_drift = model.fields.iter().any(|field| !field.drift.is_zero());
@@ -115,7 +116,7 @@ fn for_fronts(model: &Model, front: Front, options: &Options) -> [Candidate; 2] 
     [nodal, elements]
 }
 
-fn on_triangles(region: &Region, options: &Options) -> Candidate {
+fn on_triangles(model: &Model, region: &Region, options: &Options) -> Candidate {
     /// They keep memory within bounds. An implicit method has a dense Jacobian here.
     const MOST_NODES: usize = 2_000_000;
     const MOST_IMPLICIT_NODES: usize = 1000;
@@ -137,7 +138,7 @@ fn on_triangles(region: &Region, options: &Options) -> Candidate {
         rungs: (0..6).map(|doublings| coarsest << doublings).collect(),
         resolved: coarsest << 3,
         is_costly: true,
-        can_resume: false,
+        ..Properties::of_cells(model)
     };
     let cells = options.cells.unwrap_or(usual_cells);
     let is_implicit = options

@@ -218,6 +218,7 @@ impl Discretisation for Nodal {
             .zip(self.at_nodes.chunks_exact(self.fractions.len()))
             .map(|(field, c)| Profile {
                 name: field.name.clone(),
+                spread: None,
                 mass: self.cells.trapezoid(c),
                 curve: Curve::through(self.cells.nodes.clone(), c.to_vec()),
             });

@@ -2,7 +2,8 @@
 
 use super::{Linearisation, System, algebraic, whole};
 use crate::ode::Fault;
-use crate::scheme::{Census, Change, Member, Verdict};
+use crate::scheme::{Census, Change, Clearance, Member, Verdict};
+use crate::solution::Schedule;
 
 /// What a review found.
 #[derive(Clone, Debug, Default)]
@@ -20,9 +21,17 @@ impl System {
         self.fitness.as_ref()
     }
 
-    /// The edges of each zone's cells, as shares of the way across, if the mesh adapts.
-    pub(crate) fn mesh(&mut self) -> Option<Vec<Vec<f64>>> {
-        Some(self.scheme.as_adaptive()?.mesh())
+    /// Adds the mesh to a `schedule`, if it adapts.
+    pub(crate) fn note_mesh(&mut self, t: f64, schedule: &mut Schedule) {
+        if let Some(scheme) = self.scheme.as_adaptive() {
+            schedule.push(t, scheme.mesh(), scheme.cells());
+        }
+    }
+
+    /// In two dimensions, the sides that would meet first, if any would.
+    pub(crate) fn clearance(&mut self, t: f64, y: &[f64]) -> Result<Option<Clearance>, Fault> {
+        self.complete(t, y, true)?;
+        Ok(self.scheme.clearance(t, whole(&self.algebraic, y)))
     }
 
     /// Judges the mesh for a state that is next wanted after a time `horizon`.
@@ -77,7 +86,7 @@ impl System {
         self.layout = scheme.remesh(t, whole(&self.algebraic, y))?;
         let finest_place = scheme.finest_place();
         self.take_up_layout(t, y, closely && !self.layout.is_unsettled)?;
-        if self.layout.initial.len() > MOST_VALUES {
+        if self.layout.initial.len() > MOST_VALUES && self.layout.elements.is_none() {
             const TOO_ROUGH: &str = "the solution is too rough for any mesh to resolve";
             return Err(Fault::out_of_range(TOO_ROUGH, finest_place));
         }

@@ -131,7 +131,7 @@ impl System {
     ) -> Result<Snapshot, Fault> {
         const MUSHY: &str = "an event cannot set a field that is partly melted, as it is";
         let before = self.snapshot(t, y)?;
-        for (field, value) in &event.fields {
+        for (field, value) in event.fields.iter().filter(|_| before.surface().is_none()) {
             let x = Vec::from_iter(before.fields[*field].curve.computed().map(|[x, _]| x));
             if before.mushy.iter().any(|(own, _)| own == field) {
                 return Err(Fault::out_of_range(MUSHY, f64::NAN));

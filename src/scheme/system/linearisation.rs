@@ -12,7 +12,11 @@ pub(super) enum Linearisation {
 }
 
 impl Linearisation {
-    pub fn new(scheme: &mut dyn Discretisation, t: f64, layout: &StateLayout) -> Result<Self, Fault> {
+    pub fn new(
+        scheme: &mut dyn Discretisation,
+        t: f64,
+        layout: &StateLayout,
+    ) -> Result<Self, Fault> {
         if let Some(elements) = &layout.elements {
             return Ok(Self::Assembled(Structure::of_elements(elements)));
         }
@@ -39,7 +43,13 @@ impl Linearisation {
 
     /// The equations of a `scheme` at the time `t`.
     pub fn of<'a>(&'a mut self, scheme: &'a mut dyn Discretisation, t: f64) -> Equations<'a> {
-        Equations { linearisation: self, scheme, t, held: (&[], &[]), evaluations: 0.0 }
+        Equations {
+            linearisation: self,
+            scheme,
+            t,
+            held: (&[], &[]),
+            evaluations: 0.0,
+        }
     }
 }
 
@@ -54,13 +64,16 @@ pub(super) struct Equations<'a> {
 }
 
 fn hold((slots, values): (&[usize], &[f64]), y: &[f64], out: &mut [f64]) {
-    slots.iter().for_each(|&slot| out[slot] = values[slot] - y[slot]);
+    slots
+        .iter()
+        .for_each(|&slot| out[slot] = values[slot] - y[slot]);
 }
 
 impl Residual for Equations<'_> {
     fn evaluate(&mut self, y: &[f64], out: &mut [f64]) -> Result<(), Fault> {
         self.evaluations += 1.0;
-        self.scheme.rates(self.t, y, &mut Nonlocal::default(), out)?;
+        self.scheme
+            .rates(self.t, y, &mut Nonlocal::default(), out)?;
         hold(self.held, y, out);
         Ok(())
     }

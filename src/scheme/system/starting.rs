@@ -18,7 +18,8 @@ impl System {
     /// equations may have no root. So the input is blamed only if finer meshes fail as well.
     pub(crate) fn new(model: &Model, plan: &Plan) -> Result<Self, InputError> {
         const FINER: [usize; 3] = [8, 64, 512];
-        let may_refine = plan.tolerance.is_some() && model.has_steady_field();
+        let may_refine =
+            plan.tolerance.is_some() && model.has_steady_field() && model.region.is_none();
         Self::on_first_mesh(model, plan).or_else(|error| {
             let mut plans = FINER.into_iter().filter(|_| may_refine).map(|parts| {
                 let mut finer = plan.clone();
@@ -50,7 +51,7 @@ impl System {
             uncharged: 0.0,
             algebraic_tolerance: 0.0,
             lacks_linearisation: false,
-            reads_algebraic: model.has_steady_field(),
+            reads_algebraic: model.has_steady_field() || layout.elements.is_some(),
             has_kinked_algebra,
             holds_lagging: plan.method.stepping.integrator == Integrator::Radau,
             scheme,
@@ -71,7 +72,7 @@ impl System {
         let state = system.state().to_vec();
         let outcome = system.complete(start, &state, true);
         if model.extension().is_some()
-            && system.reads_algebraic
+            && model.has_steady_field()
             && (outcome.is_err() || !system.is_pinned(start))
         {
             return Err(unpinned(model, outcome.err()));

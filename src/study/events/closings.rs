@@ -178,6 +178,7 @@ impl Closings {
             t
         };
         self.listed.push(solution::Event {
+            place: None,
             t,
             what,
             kind: EventKind::Closing,
@@ -320,6 +321,7 @@ impl Event<System> for Closings {
         };
         let outputs = &self.model.outputs;
         self.listed.push(solution::Event {
+            place: None,
             t,
             what: format!("{} opened", zones.describe(&self.model, region)),
             kind: EventKind::Birth,

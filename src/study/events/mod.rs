@@ -3,6 +3,7 @@
 mod balance;
 mod budget;
 mod closings;
+mod contacts;
 mod excursions;
 mod fixed_steps;
 mod frames;
@@ -23,6 +24,7 @@ use std::sync::Arc;
 use self::balance::Balance;
 pub(super) use self::budget::Budget;
 use self::closings::Closings;
+use self::contacts::Contacts;
 use self::excursions::Excursions;
 use self::fixed_steps::FixedSteps;
 use self::frames::Frames;
@@ -49,6 +51,7 @@ pub(super) struct Events {
     pub triggers: Option<Triggers>,
     stop: Option<Stop>,
     pub closings: Closings,
+    pub contacts: Option<Contacts>,
     openings: Openings,
     zones: Option<Zones>,
     toggles: Option<Toggles>,
@@ -92,6 +95,7 @@ impl Events {
                 .transpose()
                 .map_err(|fault| InputError::new("stop.when", format!("at the start, {fault}")))?,
             closings: Closings::new(model, plan, run).map_err(at_start)?,
+            contacts: Contacts::new(model, plan, run).map_err(at_start)?,
             openings: Openings::new(plan),
             balance: Balance::new(model, run).map_err(at_start)?,
             zones: Zones::new(plan, run).map_err(at_start)?,
@@ -116,6 +120,7 @@ impl Events {
             self.triggers.as_mut().map(|triggers| triggers as _),
             self.stop.as_mut().map(|stop| stop as _),
             Some(&mut self.closings),
+            self.contacts.as_mut().map(|contacts| contacts as _),
             Some(&mut self.openings),
             self.zones.as_mut().map(|zones| zones as _),
             self.toggles.as_mut().map(|toggles| toggles as _),
@@ -132,11 +137,17 @@ impl Events {
         all.into_iter().flatten()
     }
 
+    /// The state and the event with which a run has ended, if that lies beyond its last step.
+    pub fn ending(&self) -> Option<&(solution::Snapshot, solution::Event)> {
+        self.contacts.as_ref()?.ending.as_ref()
+    }
+
     /// What has closed, opened and happened, in order.
     pub fn listed(&self) -> Vec<solution::Event> {
         let of_zones = self.zones.as_ref().map_or(&[][..], |zones| &zones.listed);
         let of_user = self.triggers.as_ref().map_or(&[][..], |own| &own.listed);
         let mut listed = [&self.closings.listed, of_zones, of_user].concat();
+        listed.extend(self.ending().map(|(_, event)| event.clone()));
         listed.sort_by(|a, b| a.t.total_cmp(&b.t));
         listed
     }

@@ -98,7 +98,7 @@ impl Event<System> for Remeshing {
         loop {
             let (system, t, y) = run.now();
             if system.review(t, y, self.horizon([t; 2]), false)? == Verdict::Keep {
-                self.schedule.0.extend(system.mesh().map(|mesh| (t, mesh)));
+                system.note_mesh(t, &mut self.schedule);
                 return Ok(());
             }
             remesh(run, false)?;

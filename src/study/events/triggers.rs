@@ -58,7 +58,10 @@ impl Triggers {
         }
         let (system, t, y) = run.now();
         let before = system.before(event, t, y)?;
-        if event.fields.is_empty() || self.plan.tolerance.is_none() {
+        if event.fields.is_empty()
+            || self.plan.tolerance.is_none()
+            || !self.plan.properties.can_resume
+        {
             return system.set_in_place(event, &before, y);
         }
         let origin = Origin {
@@ -160,6 +163,7 @@ impl Event<System> for Triggers {
         for due in self.agenda.take_due(&self.model, t, located)? {
             let event = &self.model.events[due];
             self.listed.push(solution::Event {
+                place: None,
                 t,
                 what: event.name.clone(),
                 kind: EventKind::Event,

@@ -123,6 +123,7 @@ impl Zones {
         let event = label
             .filter(|_| t > self.settling)
             .map(|label| solution::Event {
+                place: None,
                 t,
                 what: format!("a zone {label} {verb}"),
                 kind,

@@ -52,13 +52,10 @@ impl Ladder<'_> {
     /// About the digits that are wanted. It rises from run to run, so that they do not share a
     /// mistake.
     pub(super) fn degree(&self) -> usize {
-        /// A lower one takes many cells even at a loose accuracy, and a higher one makes costly
-        /// blocks.
-        const DEGREES: [usize; 2] = [5, 11];
         /// At a kink, each digit beyond these is worth only half a degree.
         const DIGITS_AT_KINKS: f64 = 4.0;
         const MOST_RISE: usize = 3;
-        let digits = -self.accuracy.log10();
+        let (digits, [least, most]) = (-self.accuracy.log10(), self.properties.degrees);
         let has_kinks = (self.model.switches_on_fields() && !self.tracks_switches)
             || self.model.fields.iter().any(|field| field.nature.dries_out);
         let useful = if has_kinks {
@@ -66,7 +63,7 @@ impl Ladder<'_> {
         } else {
             digits
         };
-        (useful.round() as usize).clamp(DEGREES[0], DEGREES[1]) + self.rung.min(MOST_RISE)
+        (useful.round() as usize).clamp(least, most) + self.rung.min(MOST_RISE)
     }
 
     /// For a scheme whose resolution is fixed in each run.

@@ -169,6 +169,7 @@ impl MovingMesh {
     pub fn snapshot(&self, setting: &Setting, nodes_per_cell: usize, y: &[f64]) -> Snapshot {
         let profile = |(index, field): (usize, &crate::problem::Equation)| Profile {
             name: field.name.clone(),
+            spread: None,
             mass: self.mass(setting, index, y),
             curve: if self.homes(index).next().is_none() {
                 Curve::empty()

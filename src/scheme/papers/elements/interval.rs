@@ -233,6 +233,7 @@ impl Discretisation for Interval {
         [nodes[0], nodes[self.cells.count()]] = self.ends();
         let profile = Profile {
             name: self.model.fields[0].name.clone(),
+            spread: None,
             mass,
             curve: Curve::through(nodes.clone(), self.u.clone()),
         };

@@ -231,6 +231,7 @@ impl Discretisation for Plane {
             triangles: self.corners.clone(),
             boundary: self.boundary.clone(),
             values: self.u.clone(),
+            curved: None,
         };
         Ok(surface.into_snapshot(t, &self.model.fields[0].name, share * self.total_mass))
     }

@@ -122,12 +122,10 @@ impl Nodal {
         // Where α has fallen below any tolerance it may stray just past zero. It is then taken for
         // a trace.
         const STRAY: f64 = 1e-9;
-        const TRACE: f64 = 1e-100;
         if let Some(node) = first_failing(alpha, |alpha| alpha > -STRAY && alpha < 1.0) {
             let what = "the cell fraction on this mesh is no longer between 0 and 1";
             return Err(Fault::out_of_range(what, self.cells.nodes[node]));
         }
-        alpha.iter_mut().for_each(|alpha| *alpha = alpha.max(TRACE));
         Ok(())
     }
 }
@@ -221,6 +219,7 @@ impl Discretisation for Nodal {
             let values = self.fields.at_nodes.field(index);
             Profile {
                 name: field.name.clone(),
+                spread: None,
                 mass: self.cells.trapezoid(values),
                 curve: Curve::through(self.cells.nodes.clone(), values.into()),
             }

@@ -1,0 +1,74 @@
+//! Looks between the nodes of a surface for what a formula hides there.
+
+use super::{Snapshot, Surface};
+use crate::formula::{Formula, Variable};
+use crate::numerics::triangles::Xy;
+use crate::numerics::{bounds, max_abs};
+use crate::problem::{Function, Line, Model, Row, Samples};
+
+impl Function {
+    /// Whether it could have a feature in x and y of any width at all.
+    pub(crate) fn may_be_narrow(&self) -> bool {
+        let centres = self.formula().map_or_else(Vec::new, Formula::centres);
+        (centres.iter()).any(|centre| {
+            centre
+                .level
+                .uses(&|used| matches!(used, Variable::X | Variable::Y))
+        })
+    }
+}
+
+impl Snapshot {
+    /// A function at each node of its surface. It is NaN if it needs a slope, or what only a side has.
+    pub(crate) fn at_nodes(&self, model: &Model, function: &Function) -> Vec<f64> {
+        let nodes = self.surface.as_ref().map_or(&[][..], Surface::nodes);
+        let mut samples = Samples::at(model.fields.len(), nodes, f64::NAN);
+        for (field, surface) in (0..model.fields.len()).zip(self.surface.iter().cycle()) {
+            samples[Row::Value(field)].copy_from_slice(surface.values_of(field));
+        }
+        samples.values(function, &self.points(model))
+    }
+}
+
+impl Surface {
+    /// The places among some `groups` of nodes where a function leaves the range that it has at the
+    /// nodes around, by more than that range and a `crest` share of its largest value.
+    pub(crate) fn hidden_features<const N: usize>(
+        &self,
+        groups: &[[usize; N]],
+        (model, t): (&Model, f64),
+        function: &Function,
+        crest: f64,
+    ) -> Vec<Xy> {
+        let typical = |places: &[Xy]| {
+            let mut samples = Samples::at(model.fields.len(), places, 0.0);
+            for (index, field) in model.fields.iter().enumerate() {
+                samples[Row::Value(index)].fill(Line::TYPICAL_SHARE * field.amplitude);
+            }
+            samples
+        };
+        let (samples, single, uniform) = (
+            typical(&self.nodes),
+            typical(&[[0.0; 2]]),
+            model.points(t, &[], &[]),
+        );
+        let values = samples.values(function, &uniform);
+        let used = groups.as_flattened().iter().map(|&node| values[node]);
+        let crest = crest * max_abs(used.filter(|value| value.is_finite()));
+        // For each node, the range over the groups that it belongs to.
+        let mut around = vec![[f64::MAX, f64::MIN]; values.len()];
+        for group in groups {
+            let [low, high] = bounds(group.map(|node| values[node]));
+            for &node in group {
+                around[node] = [around[node][0].min(low), around[node][1].max(high)];
+            }
+        }
+        let hidden = |group: &[usize; N]| {
+            let [low, high] = bounds(group.iter().flat_map(|&node| around[node]));
+            let slack = high - low + crest;
+            let patch = [0, 1].map(|axis| bounds(group.map(|node| self.nodes[node][axis])));
+            function.hidden_in_patch(&single.points(&uniform), patch, [low - slack, high + slack])
+        };
+        groups.iter().filter_map(hidden).collect()
+    }
+}
