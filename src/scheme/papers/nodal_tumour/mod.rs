@@ -122,10 +122,12 @@ impl Nodal {
         // Where α has fallen below any tolerance it may stray just past zero. It is then taken for
         // a trace.
         const STRAY: f64 = 1e-9;
+        const TRACE: f64 = 1e-100;
         if let Some(node) = first_failing(alpha, |alpha| alpha > -STRAY && alpha < 1.0) {
             let what = "the cell fraction on this mesh is no longer between 0 and 1";
             return Err(Fault::out_of_range(what, self.cells.nodes[node]));
         }
+        alpha.iter_mut().for_each(|alpha| *alpha = alpha.max(TRACE));
         Ok(())
     }
 }
