@@ -125,8 +125,6 @@ impl<T: Scalar> Square<'_, T> {
     /// Sweeps the first `count` rows and columns, with the best pivots among them. Says whether it could.
     #[inline(always)]
     pub fn sweep_all(&mut self, count: usize, fusion: Fusion) -> bool {
-        /// The later columns take the sweeps of so many at a time, which stay in the cache meanwhile.
-        const PANEL: usize = 8;
         let height = self.height;
         for first in (0..count).step_by(PANEL) {
             let end = count.min(first + PANEL);
@@ -140,13 +138,44 @@ impl<T: Scalar> Square<'_, T> {
             }
             let (swept, later) = self.packs.split_at_mut(end * height);
             for column in later.chunks_exact_mut(height) {
-                for (k, multipliers) in (first..).zip(swept[first * height..].chunks_exact(height))
-                {
-                    add_times::<T>(entry(column, k), multipliers, column, fusion);
-                }
+                sweep_panel::<T>(&swept[first * height..], first, column, fusion);
             }
         }
         true
+    }
+}
+
+/// The later columns take the sweeps of so many pivots in one pass.
+const PANEL: usize = 4;
+
+/// Does to a `column` what the sweeps from the `first` on did, whose `multipliers` are each as long as it.
+#[inline(always)]
+fn sweep_panel<T: Scalar>(
+    multipliers: &[T::Pack],
+    first: usize,
+    column: &mut [T::Pack],
+    fusion: Fusion,
+) {
+    let height = column.len();
+    if multipliers.len() < PANEL * height {
+        for (k, own) in (first..).zip(multipliers.chunks_exact(height)) {
+            add_times::<T>(entry(column, k), own, column, fusion);
+        }
+        return;
+    }
+    let multipliers: [_; PANEL] = std::array::from_fn(|k| &multipliers[k * height..][..height]);
+    let mut factors = [T::default(); PANEL];
+    for k in 0..PANEL {
+        factors[k] = entry(column, first + k);
+        for before in 0..k {
+            let term = factors[before] * entry::<T>(multipliers[before], first + k);
+            factors[k] += term;
+        }
+    }
+    for (row, sum) in column.iter_mut().enumerate() {
+        *sum = (0..PANEL).fold(*sum, |sum, k| {
+            factors[k].add_times(multipliers[k][row], sum, fusion)
+        });
     }
 }
 

@@ -14,7 +14,7 @@ pub(super) fn candidate(model: &Model, options: &Options) -> Option<Candidate> {
     model.plane.as_ref()?;
     let degree = options
         .degree
-        .unwrap_or(5)
+        .unwrap_or(6)
         .clamp(*DEGREES.start(), *DEGREES.end());
     let properties = Properties {
         fall: Fall::Tolerance,
@@ -29,7 +29,7 @@ pub(super) fn candidate(model: &Model, options: &Options) -> Option<Candidate> {
         resolved: 0,
         is_costly: false,
         can_resume: false,
-        degrees: [4, 7],
+        degrees: [6, 7],
         usual_degree: degree,
         patience: 8.0,
     };

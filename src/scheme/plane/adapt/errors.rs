@@ -26,7 +26,8 @@ fn may_be_rough(function: &Function) -> bool {
 }
 
 impl Triangles {
-    /// The fields that have a storage are passed over in a state that `is_copy` of one on another mesh.
+    /// A young state is next wanted at a `horizon` from its birth. One that `is_copy` of a state on another
+    /// mesh shows nothing new, unless it is quasi-steady on sides that stay as they were.
     pub(super) fn judge_cells(
         &mut self,
         tolerance: f64,
@@ -36,7 +37,7 @@ impl Triangles {
         let layout = self.layout.clone();
         let (mesh, slots) = (&layout.mesh, &layout.slots);
         let (simplex, length) = (mesh.tables.simplex, self.readings.area.sqrt());
-        let finest = self.finest_useful(tolerance, horizon)?;
+        let depths = self.diffusion_depths(horizon)?;
         let corners = Vec::from_iter(self.corners().into_iter().map(|node| self.place(node)));
         let (mut values, mut modes) = (Vec::new(), vec![0.0; simplex.len()]);
         for cell in 0..mesh.cells.len() {
@@ -58,9 +59,12 @@ impl Triangles {
                 mesh.tables.to_modes.apply(&values, &mut modes);
                 let excess =
                     fading * simplex.top(&modes) / (tolerance * self.control.fields[field].size);
-                let least = match self.plane.fields[field].storage {
-                    Some(_) if is_copy => f64::INFINITY,
-                    _ => finest.get(field).map_or(0.0, |own| own[cell]) / longest,
+                let is_taken_over =
+                    self.plane.fields[field].storage.is_some() || self.plane.moves();
+                let least = match depths.get(field) {
+                    _ if is_copy && is_taken_over => f64::INFINITY,
+                    Some(own) => self.finest_useful(field, tolerance, excess) * own[cell] / longest,
+                    None => 0.0,
                 };
                 self.ask(cell, excess, (simplex.degree + 1) as f64, least);
                 /// Of the domain. A smaller cell that errs at a corner is taken to hold a singularity.
@@ -100,22 +104,38 @@ impl Triangles {
         request.note(if least < WORTH_IT { excess } else { 0.0 }, place);
     }
 
-    /// For each field and each cell of a young state, the size below which an error will have diffused away
-    /// within the `horizon`.
+    /// In depths of diffusion, the size of a cell below which a field's error will have spread away.
     ///
-    /// In a linear problem, it is enough to resolve the layer as it will be then. Otherwise what is lost
-    /// while the layer is thinner than a cell acts like a shift in time.
-    fn finest_useful(&mut self, tolerance: f64, horizon: f64) -> Result<Vec<Vec<f64>>, Fault> {
-        /// In depths of diffusion: the width over which a layer's polynomials begin to converge.
-        const LAYER: f64 = 10.0;
-        /// The shift is about this share of the time that diffusion takes between two nodes at an edge.
-        const SHIFT: f64 = 0.2;
-        if !self.control.is_young || horizon == 0.0 {
+    /// In a linear problem, it is enough to resolve a layer as it will be then. Otherwise what is lost while
+    /// it is thinner than a cell acts like a shift in time, by as long as diffusion takes between two nodes.
+    fn finest_useful(&self, field: usize, tolerance: f64, excess: f64) -> f64 {
+        /// The width over which a layer's polynomials begin to converge.
+        const LAYER: f64 = 12.0;
+        let (own, degree) = (
+            &self.plane.fields[field],
+            self.layout.mesh.cells.degree as f64,
+        );
+        let is_linear = !self.plane.moves()
+            && !own.diffusivity.names(Variable::is_of_field)
+            && own
+                .storage
+                .iter()
+                .all(|own| own.formula().is_some_and(|own| own.is_affine()));
+        let for_shift = if is_linear {
+            f64::INFINITY
+        } else {
+            degree * degree / excess.sqrt()
+        };
+        (LAYER * tolerance.powf((degree + 1.0).recip())).min(for_shift)
+    }
+
+    /// For each field and each cell, how far it diffuses within a `horizon`, if there is one.
+    fn diffusion_depths(&mut self, horizon: f64) -> Result<Vec<Vec<f64>>, Fault> {
+        if horizon == 0.0 {
             return Ok(Vec::new());
         }
         let layout = self.layout.clone();
-        let degree = layout.mesh.tables.simplex.degree as f64;
-        let mut finest = vec![vec![0.0; layout.mesh.cells.len()]; self.plane.fields.len()];
+        let mut depths = vec![vec![0.0; layout.mesh.cells.len()]; self.plane.fields.len()];
         for batch in &layout.batches {
             let Part::Cells(members) = batch.part else {
                 continue;
@@ -129,18 +149,9 @@ impl Triangles {
                 .iter()
                 .map(|index| (index, &self.plane.fields[index]))
             {
-                let Some(storage) = &field.storage else {
+                if field.storage.is_none() {
                     continue;
-                };
-                let is_linear = !self.plane.moves()
-                    && storage.formula().is_some_and(|own| own.is_affine())
-                    && !field.diffusivity.names(Variable::is_of_field);
-                let for_shift = if is_linear {
-                    f64::INFINITY
-                } else {
-                    degree * degree * (tolerance / SHIFT).sqrt()
-                };
-                let depths = (LAYER * tolerance.powf((degree + 1.0).recip())).min(for_shift);
+                }
                 let capacities = self.plane.capacities(
                     index,
                     samples,
@@ -155,13 +166,12 @@ impl Triangles {
                         .map(|(own, capacity)| own / capacity),
                 );
                 for (item, rates) in batch.items.iter().zip(rates.chunks_exact(batch.points)) {
-                    finest[index][item.index] = depths
-                        * (horizon * rates.iter().copied().fold(f64::MAX, f64::min).max(0.0))
-                            .sqrt();
+                    depths[index][item.index] =
+                        (horizon * rates.iter().copied().fold(f64::MAX, f64::min).max(0.0)).sqrt();
                 }
             }
         }
-        Ok(finest)
+        Ok(depths)
     }
 
     /// An error in the integral of a source or an inflow never diffuses away. Gauss's rule is of twice the

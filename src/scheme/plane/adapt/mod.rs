@@ -20,9 +20,9 @@ use crate::scheme::discretisation::Adaptive;
 use crate::scheme::{Plan, Verdict};
 
 /// Of the tolerance: the error that a new cell is made for.
-const AIM: f64 = 0.25;
+const AIM: f64 = 0.5;
 /// The least and the greatest factor on a cell's size.
-const FACTORS: [f64; 2] = [0.3, 2.2];
+const FACTORS: [f64; 2] = [0.4, 2.2];
 
 #[derive(Clone)]
 pub struct Control {
@@ -37,8 +37,8 @@ pub struct Control {
     variables: Vec<crate::solution::Size>,
     error_scales: Vec<f64>,
     longest_step: f64,
-    /// Whether no output has passed since the start or an event, which may have left a thin layer.
-    is_young: bool,
+    /// From the start or an event, which may have left a thin layer, to the next output; until that passes.
+    youth: Option<[f64; 2]>,
     request: Request,
     /// The meshes that have been made at the present time, and whether the last of them is still to be reviewed.
     remeshes: usize,
@@ -115,7 +115,7 @@ impl Control {
                 .collect(),
             error_scales: Vec::new(),
             longest_step: f64::INFINITY,
-            is_young: true,
+            youth: None,
             request: Request::default(),
             remeshes: 0,
             is_fresh: false,
@@ -258,7 +258,10 @@ impl Triangles {
                 own.min(size + GRADING * distance(spot, place))
             })
         };
-        let mut outline = mesh.outline(plane, |node| self.place(node));
+        let mut outline = match self.frame.t == self.model.span[0] {
+            true => mesh.first.outline.clone(),
+            false => mesh.outline(plane, |node| self.place(node)),
+        };
         outline.halve(plane, |rim, piece| {
             request.halved.contains(&rim) || turning(&piece.arc) > 1.1 * MOST_TURN
         });
@@ -306,33 +309,39 @@ impl Adaptive for Triangles {
         self.load(t, y);
         self.add_up()?;
         let is_fresh = std::mem::take(&mut self.control.is_fresh);
-        self.control.is_young |= !follows_step && !is_fresh;
-        // A finer mesh shows nothing new in a field that it has only taken over.
-        let is_copy =
-            is_fresh && self.source.formulas.is_empty() && !self.control.request.may_coarsen;
+        if !follows_step && !is_fresh {
+            self.control.youth = Some([t, t + horizon]);
+        }
+        let is_wanted = horizon == 0.0;
+        let youth = self.control.youth.filter(|_| !is_wanted);
+        let is_copy = is_fresh && self.source.formulas.is_empty();
         let cells = self.layout.mesh.cells.len();
         self.control.request = Request {
             factors: vec![FACTORS[1]; cells],
             may_coarsen: follows_step,
             ..Request::default()
         };
-        self.follow_sizes();
+        self.follow_sizes(youth);
         if let Some(tolerance) = self.control.tolerance {
-            self.judge_cells(tolerance, horizon, [follows_step, is_copy])?;
+            self.judge_cells(
+                tolerance,
+                youth.map_or(0.0, |[from, to]| to - from),
+                [follows_step, is_copy],
+            )?;
         }
         let mut distortion = 0.0;
         if self.plane.moves() || self.plane.dilation.is_some() {
             distortion = self.distortion() * f64::from(follows_step);
             self.judge_fronts(follows_step)?;
         }
-        let (request, is_wanted) = (&self.control.request, horizon == 0.0);
+        let request = &self.control.request;
         let is_far_off = request.worst.0 > REDO[usize::from(is_wanted)];
         let is_unfit = request.worst.0 > 1.0 || distortion > 1.0 || !request.rounded.is_empty();
         if follows_step && is_far_off {
             self.control.request.may_coarsen = false;
             return Ok(Verdict::Redo);
         }
-        self.control.is_young &= !(follows_step && is_wanted);
+        self.control.youth = youth;
         let is_wasteful = follows_step && self.control.tolerance.is_some() && self.is_wasteful();
         Ok(if is_unfit || is_wasteful {
             Verdict::Remesh

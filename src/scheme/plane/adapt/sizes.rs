@@ -92,13 +92,28 @@ impl Triangles {
     }
 
     /// Updates the sizes from a state that has been solved for.
-    pub(super) fn follow_sizes(&mut self) {
+    pub(super) fn follow_sizes(&mut self, youth: Option<[f64; 2]>) {
         for field in 0..self.plane.fields.len() {
             let magnitude = max_abs(self.slots_of(field).map(|slot| self.values[slot]));
-            let (tolerance, is_young) = (self.control.shape_tolerance(), self.control.is_young);
+            let (tolerance, is_young) = (self.control.shape_tolerance(), youth.is_some());
             self.control.fields[field].follow(magnitude, tolerance, is_young);
         }
         self.size_unknowns();
+        // What a step gets wrong in a thin layer spreads out by the time that the state is wanted.
+        let Some([from, to]) = youth else { return };
+        const MOST_SPREADING: f64 = 30.0;
+        let spreading = ((to - from) / (self.frame.t - from))
+            .sqrt()
+            .clamp(1.0, MOST_SPREADING);
+        let mut scales = std::mem::take(&mut self.control.error_scales);
+        for field in
+            (0..self.plane.fields.len()).filter(|&field| self.model.fields[field].nature.diffuses)
+        {
+            self.slots_of(field)
+                .chain(self.masses(field))
+                .for_each(|slot| scales[slot] *= spreading);
+        }
+        self.control.error_scales = scales;
     }
 
     /// The largest slope of each field's storage at the vertices.
