@@ -84,12 +84,14 @@ pub(crate) fn profiles(out: &mut dyn Write, snapshots: &[Snapshot]) -> io::Resul
                 .map(move |field| field.value(x).unwrap_or(f64::NAN))
         };
         match snapshot.surface() {
-            Some(surface) => surface
-                .nodes()
-                .iter()
-                .zip(surface.values())
-                .map(|(&[x, y], &u)| vec![snapshot.t(), x, y, u])
-                .collect(),
+            Some(surface) => {
+                let row = |(node, &[x, y]): (usize, &[f64; 2])| {
+                    let values =
+                        (0..snapshot.fields().len()).map(|field| surface.values_of(field)[node]);
+                    [snapshot.t(), x, y].into_iter().chain(values).collect()
+                };
+                surface.nodes().iter().enumerate().map(row).collect()
+            }
             None => places(snapshot)
                 .into_iter()
                 .map(|x| [snapshot.t(), x].into_iter().chain(values(x)).collect())

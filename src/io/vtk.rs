@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 
 use super::folder::Folder;
-use crate::solution::{Snapshot, Surface};
+use crate::problem::Row;
+use crate::solution::{Profile, Snapshot, Surface};
 
 /// Stages `solution.pvd`, and one `.vtu` file for each snapshot that has a surface.
 pub(crate) fn stage(folder: &mut Folder, snapshots: &[Snapshot]) -> io::Result<()> {
@@ -20,7 +21,7 @@ pub(crate) fn stage(folder: &mut Folder, snapshots: &[Snapshot]) -> io::Result<(
         let (Some(surface), name) = (snapshot.surface(), format!("solution-{index:04}.vtu")) else {
             return Ok(());
         };
-        folder.stage(&name, |out| grid(out, surface, snapshot.fields()[0].name()))?;
+        folder.stage(&name, |out| grid(out, surface, snapshot.fields()))?;
         entries += &format!(
             "<DataSet timestep=\"{:?}\" file=\"{name}\"/>\n",
             snapshot.t()
@@ -42,44 +43,82 @@ fn opening(kind: &str) -> String {
     )
 }
 
-/// A field's name has only letters, digits and `_`, so it needs no escaping.
-fn grid(out: &mut dyn Write, surface: &Surface, field: &str) -> io::Result<()> {
+/// Curved cells are VTK's Lagrange triangles. A field's name has only letters, digits and `_`, so it needs
+/// no escaping.
+fn grid(out: &mut dyn Write, surface: &Surface, fields: &[Profile]) -> io::Result<()> {
     const TRIANGLE: u8 = 5;
-    let (nodes, triangles) = (surface.nodes(), surface.triangles());
+    const LAGRANGE_TRIANGLE: u8 = 69;
+    let (kind, cells): (_, Vec<&[usize]>) = match surface.curved.as_ref().map(|own| &own.cells) {
+        Some(cells) => (
+            LAGRANGE_TRIANGLE,
+            (0..cells.len()).map(|cell| cells.nodes_of(cell)).collect(),
+        ),
+        None => (
+            TRIANGLE,
+            surface.triangles().iter().map(|own| &own[..]).collect(),
+        ),
+    };
+    let even = surface.patchwork().map(|own| own.at_even_nodes());
+    let place = |node: usize| {
+        let of_even = even
+            .as_ref()
+            .map(|own| [own[Row::X][node], own[Row::Y][node]]);
+        of_even.unwrap_or(surface.nodes()[node])
+    };
+    let value = |field: usize, node: usize| match (&even, surface.values_of(field)[node]) {
+        (Some(even), own) if !own.is_nan() => even[Row::Value(field)][node],
+        (_, own) => own,
+    };
+    let nodes = 0..surface.nodes().len();
     writeln!(out, "{}<UnstructuredGrid>", opening("UnstructuredGrid"))?;
     writeln!(
         out,
         "<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n<Points>",
         nodes.len(),
-        triangles.len()
+        cells.len()
     )?;
     array(
         out,
         "type=\"Float64\" NumberOfComponents=\"3\"",
-        nodes.iter().map(|[x, y]| format!("{x:?} {y:?} 0")),
+        nodes
+            .clone()
+            .map(place)
+            .map(|[x, y]| format!("{x:?} {y:?} 0")),
     )?;
     writeln!(out, "</Points>\n<Cells>")?;
     array(
         out,
         "type=\"Int64\" Name=\"connectivity\"",
-        triangles.iter().map(|[a, b, c]| format!("{a} {b} {c}")),
+        cells
+            .iter()
+            .map(|own| Vec::from_iter(own.iter().map(usize::to_string)).join(" ")),
     )?;
     array(
         out,
         "type=\"Int64\" Name=\"offsets\"",
-        (1..=triangles.len()).map(|count| (3 * count).to_string()),
+        (1..)
+            .zip(&cells)
+            .map(|(count, own)| (count * own.len()).to_string()),
     )?;
     array(
         out,
         "type=\"UInt8\" Name=\"types\"",
-        triangles.iter().map(|_| TRIANGLE.to_string()),
+        cells.iter().map(|_| kind.to_string()),
     )?;
-    writeln!(out, "</Cells>\n<PointData Scalars=\"{field}\">")?;
-    array(
+    writeln!(
         out,
-        &format!("type=\"Float64\" Name=\"{field}\""),
-        surface.values().iter().map(|u| format!("{u:?}")),
+        "</Cells>\n<PointData Scalars=\"{}\">",
+        fields[0].name()
     )?;
+    for (index, field) in fields.iter().enumerate() {
+        array(
+            out,
+            &format!("type=\"Float64\" Name=\"{}\"", field.name()),
+            nodes
+                .clone()
+                .map(|node| format!("{:?}", value(index, node))),
+        )?;
+    }
     writeln!(
         out,
         "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>"

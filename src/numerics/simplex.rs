@@ -24,6 +24,10 @@ pub(crate) struct Simplex {
     pub degree: usize,
     /// Each node's steps toward the three vertices. The vertices come first, then each edge's
     /// nodes from its start, and then the rest in the same way, as VTK has them.
+    #[cfg_attr(
+        not(feature = "cli"),
+        expect(dead_code, reason = "only VTK's cells read it")
+    )]
     pub lattice: Vec<[usize; 3]>,
     pub nodes: Vec<Xy>,
     /// From the values at the nodes to the coefficients of the modes, whose mean squares are 1.

@@ -30,6 +30,11 @@ impl Surface {
         &self.triangles
     }
 
+    /// The two nodes of each edge of a triangle that lies on a side.
+    pub fn boundary(&self) -> &[[usize; 2]] {
+        &self.boundary
+    }
+
     /// The first field at each node.
     pub fn values(&self) -> &[f64] {
         &self.values
@@ -76,7 +81,7 @@ impl Surface {
     }
 
     /// The distance from a point to the boundary.
-    pub(super) fn distance_to_boundary(&self, place: Xy) -> f64 {
+    pub(crate) fn distance_to_boundary(&self, place: Xy) -> f64 {
         let distance =
             |edge: &[usize; 2]| distance_to_line(edge.map(|node| self.nodes[node]), place);
         self.boundary

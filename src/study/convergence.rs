@@ -141,12 +141,12 @@ fn study(
         .collect::<Result<Vec<_>, _>>()?;
     if runs
         .iter()
-        .any(|solution| solution.status == Status::Vanished)
+        .any(|solution| matches!(solution.status, Status::Vanished | Status::Touched))
     {
         refuse!(
             "time.end",
-            "the solution vanishes before then, which leaves nothing to compare; end the run \
-             sooner"
+            "the solution vanishes before then, or its sides touch, which leaves nothing to compare; \
+             end the run sooner"
         );
     }
     let mut levels: Vec<Level> = Vec::new();

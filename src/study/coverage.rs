@@ -37,6 +37,10 @@ pub(super) fn uncovered(
     ] {
         check(path.into(), is_judged || !has_ends, pair, widest);
     }
+    if let Some(pair) = rough.surface().zip(last.surface()) {
+        let areas = [pair.0.area(), pair.1.area()];
+        check("area".into(), is_judged, areas, areas[1]);
+    }
     // Runs may share the steps by which they cross what neither follows.
     let is_lost = |index: usize| {
         let (field, size) = (&last.fields[index], &fine.hindsight.sizes[index]);

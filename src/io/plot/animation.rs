@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use rayon::prelude::*;
 
-use super::overview::{chains, drawn_points, names, surfaces};
-use super::{Figure, Panel, Style, colour, thinned};
+use super::overview::{chains, drawn_points, names};
+use super::{Figure, Panel, Style, colour, plane, thinned};
 use crate::numerics::{Rounded, bounds, evenly_spaced};
 use crate::solution::{Snapshot, Solution};
 
@@ -52,14 +52,15 @@ fn figures(title: &str, frames: &[Snapshot], view: Option<[f64; 2]>) -> Vec<Figu
         title: title.into(),
         panels,
     };
+    let mut figures = Vec::from_iter(frames.iter().map(|_| figure(Vec::new())));
     if frames[0].surface().is_some() {
-        return surfaces(frames.iter())
-            .into_iter()
-            .map(|own| figure(vec![own]))
-            .collect();
+        for group in plane::groups(&frames[0]).iter().take(MOST_PANELS) {
+            let panels = plane::surfaces(&Vec::from_iter(frames), group);
+            (figures.iter_mut().zip(panels)).for_each(|(figure, own)| figure.panels.push(own));
+        }
+        return figures;
     }
     let view = view.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
-    let mut figures = Vec::from_iter(frames.iter().map(|_| figure(Vec::new())));
     for chain in chains(&frames[0]).iter().take(MOST_PANELS) {
         let panels = Vec::from_iter(frames.iter().map(|frame| profile(frame, chain, view)));
         let points = || {

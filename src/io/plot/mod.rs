@@ -5,6 +5,7 @@ mod axis;
 mod colour;
 mod draw;
 mod overview;
+mod plane;
 mod studies;
 
 pub(crate) use animation::write_animation;

@@ -3,27 +3,43 @@
 
 use std::collections::BTreeMap;
 
-use super::{Figure, Panel, Patch, Style, colour, thinned};
+use super::{Figure, Panel, Patch, Style, colour, plane, thinned};
 use crate::numerics::bounds;
-use crate::numerics::triangles::{extent, sides};
 use crate::numerics::{Rounded, evenly_spaced};
-use crate::solution::{NumberKind, Profile, Snapshot, Surface};
+use crate::solution::{NumberKind, Profile, Snapshot};
 
 const MOST_FIELDS: usize = 6;
 const MOST_NUMBERS: usize = 6;
 
 pub(crate) fn overview(title: &str, snapshots: &[Snapshot], frames: &[Snapshot]) -> Figure {
-    if snapshots[0].surface().is_some() {
-        return Figure {
-            title: title.into(),
-            panels: surfaces(thinned(snapshots, 6)),
-        };
-    }
     let frames = if frames.len() > snapshots.len() {
         frames
     } else {
         snapshots
     };
+    let mut panels = match snapshots[0].surface() {
+        Some(_) => plane::overview(snapshots),
+        None => along_a_line(snapshots, frames),
+    };
+    let last = &snapshots[snapshots.len() - 1];
+    let numbers = (0..last.numbers.len()).filter(|&index| {
+        matches!(
+            last.numbers[index].kind,
+            NumberKind::Variable | NumberKind::Report
+        )
+    });
+    panels.extend(
+        numbers
+            .take(MOST_NUMBERS)
+            .map(|index| history(frames, index)),
+    );
+    Figure {
+        title: title.into(),
+        panels,
+    }
+}
+
+fn along_a_line(snapshots: &[Snapshot], frames: &[Snapshot]) -> Vec<Panel> {
     let chains = chains(&snapshots[0]);
     let view = Snapshot::view(snapshots).unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
     let mut panels: Vec<_> = chains
@@ -42,22 +58,7 @@ pub(crate) fn overview(title: &str, snapshots: &[Snapshot], frames: &[Snapshot])
             .take(if chains.len() == 2 { 2 } else { 1 })
             .map(|chain| space_time(frames, chain, view)),
     );
-    let last = &snapshots[snapshots.len() - 1];
-    let numbers = (0..last.numbers.len()).filter(|&index| {
-        matches!(
-            last.numbers[index].kind,
-            NumberKind::Variable | NumberKind::Report
-        )
-    });
-    panels.extend(
-        numbers
-            .take(MOST_NUMBERS)
-            .map(|index| history(frames, index)),
-    );
-    Figure {
-        title: title.into(),
-        panels,
-    }
+    panels
 }
 
 /// Fields that follow on from each other across interfaces, as the phases of one material do, are
@@ -334,48 +335,4 @@ fn draw_tracked_edges(panel: &mut Panel, frames: &[&Snapshot]) {
             );
         }
     }
-}
-
-/// The mesh and the field at several times, all to one scale.
-pub(super) fn surfaces<'a>(snapshots: impl Iterator<Item = &'a Snapshot> + Clone) -> Vec<Panel> {
-    const MOST_DRAWN_TRIANGLES: usize = 7000;
-    let shown = snapshots.filter_map(|snapshot| Some((snapshot, snapshot.surface()?)));
-    let all_nodes: Vec<[f64; 2]> = shown
-        .clone()
-        .flat_map(|(_, surface)| surface.nodes())
-        .copied()
-        .collect();
-    let [across, up] = [0, 1].map(|axis| extent(&all_nodes, axis));
-    let panel = |(snapshot, surface): (&Snapshot, &Surface)| {
-        let (field, place) = (&snapshot.fields[0], |node: usize| surface.nodes()[node]);
-        let title = format!("{} at t = {}", field.name(), Rounded(snapshot.t, 4));
-        let mut panel = Panel {
-            is_to_scale: true,
-            colour_range: [0.0, field.max()],
-            ..Panel::new(title, "x", "y")
-        };
-        for &triangle in surface.triangles() {
-            let value = triangle
-                .iter()
-                .map(|&node| surface.values()[node])
-                .sum::<f64>()
-                / 3.0;
-            panel.patches.push(Patch {
-                corners: triangle.map(place).into(),
-                value,
-            });
-        }
-        // Finer meshes would hide the field.
-        let edges = surface
-            .triangles()
-            .iter()
-            .flat_map(|&triangle| sides(triangle))
-            .filter(|[from, to]| from < to);
-        for edge in edges.filter(|_| surface.triangles().len() <= MOST_DRAWN_TRIANGLES) {
-            panel.add("", Style::Thread, colour::INK, edge.map(place));
-        }
-        panel.covered = vec![[across[0], up[0]], [across[1], up[1]]];
-        panel
-    };
-    shown.map(panel).collect()
 }

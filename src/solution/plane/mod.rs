@@ -1,6 +1,8 @@
 //! Fields that are polynomials on curved triangles.
 
 mod compare;
+#[cfg(feature = "cli")]
+mod drawing;
 mod measure;
 mod sampler;
 mod summits;
@@ -132,6 +134,12 @@ impl<'a> Patchwork<'a> {
     /// A field at a place, if it lives there.
     pub fn value(self, field: usize, place: Xy) -> Option<f64> {
         let spot = self.find(field, place)?;
+        Some(self.sampler().samples(&[spot]).0[Row::Value(field)][0])
+    }
+
+    /// The same, but where it does not live, its value nearby.
+    pub fn value_near(self, field: usize, place: Xy) -> Option<f64> {
+        let (spot, _) = self.sampler().locate(place, None, |own| own.has(field))?;
         Some(self.sampler().samples(&[spot]).0[Row::Value(field)][0])
     }
 
