@@ -13,6 +13,7 @@ from ._problem import Problem, model, models
 from ._simulation import Simulation
 from ._solution import Solution, solve
 from ._studies import Convergence, Sweep, converge, sweep
+from ._surface import Surface
 from ._system import System, discretise
 
 __version__ = _native.VERSION
@@ -26,6 +27,7 @@ __all__ = [
     "Simulation",
     "Solution",
     "SolveError",
+    "Surface",
     "Sweep",
     "System",
     "converge",

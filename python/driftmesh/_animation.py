@@ -9,6 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from . import _native
+from ._surface import Surface
 
 MILLISECONDS_PER_FRAME = 80
 
@@ -37,17 +38,15 @@ def profiles(ax: Axes, record: _native.Record, outputs: list[int], field: str) -
 
 
 def surfaces(ax: Axes, record: _native.Record, outputs: list[int], field: str) -> Callable[[int], None]:
-    meshes = {output: mesh for output in outputs if (mesh := record.surface(output))}
-    corners = np.concatenate([nodes for nodes, _, _ in meshes.values()])
-    highest = max(max(values) for _, _, values in meshes.values())
+    shown = {output: Surface._of(record, output, field) for output in outputs}
+    corners = [(bound(own.x), bound(own.y)) for own in shown.values() for bound in (np.min, np.max)]
+    values = np.concatenate([own.values for own in shown.values()])
 
     def draw(output: int) -> None:
-        nodes, triangles, values = meshes[output]
         ax.clear()
-        x, y = np.transpose(nodes)
-        ax.tripcolor(x, y, values, triangles=triangles, vmin=0, vmax=highest, edgecolors="0.15")
+        shown[output]._draw(ax, (values.min(), values.max()))
         ax.update_datalim(corners)
-        ax.set(xlabel="x", ylabel="y", title=field, aspect="equal")
+        ax.set(title=field)
         ax.autoscale_view()
 
     return draw
@@ -60,7 +59,7 @@ def animation(
     figure = Figure(figsize=(6.4, 1.4 + 2.2 * len(fields)), layout="constrained")
     FigureCanvasAgg(figure)
     axes = figure.subplots(len(fields), sharex=True, squeeze=False)[:, 0]
-    kind = profiles if record.surface(0) is None else surfaces
+    kind = profiles if record.surface(0, fields[0]) is None else surfaces
     drawers = [kind(ax, record, list(outputs.values()), field) for ax, field in zip(axes, fields, strict=True)]
     if view is not None:
         axes[0].set_xlim(*view)

@@ -88,9 +88,12 @@ class Encoder:
         self.calls: list[Call] = []
 
     def local_names(self) -> set[str]:
-        fields = self.problem.get("fields")
-        names = list(fields) if isinstance(fields, Mapping) else []
-        return {"x", "y", *names, *(f"{name}_{order}" for name in names for order in ("x", "xx", "xxx"))}
+        fields, sides = (
+            list(own) if isinstance(own := self.problem.get(key), Mapping) else [] for key in ("fields", "sides")
+        )
+        slopes = (f"{name}_{order}" for name in fields for order in ("x", "xx", "xxx", "y", "n"))
+        on_sides = ["s", "n_x", "n_y", "curvature", *(f"{name}_t" for name in sides)] if sides else []
+        return {"x", "y", *fields, *slopes, *on_sides}
 
     def entries(self, table: Mapping[str, Any], path: tuple[str, ...] = ()) -> list[str]:
         """A key whose value is None is left out."""

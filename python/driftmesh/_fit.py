@@ -26,11 +26,16 @@ class Fit:
     """The result of `fit`."""
 
     def __init__(self, summary: dict[str, Any], solution: Solution) -> None:
-        headings = ("quantity", "t", "x", "measured", "residual")
-        #: A row for each measurement: `quantity`, `t`, `x`, `measured`, and `residual`, which is measured less fitted.
-        #: Any parameters that the data set follow.
+        axes = ("x", "y") if "area" in solution.summary else ("x",)
+        points = summary.pop("points")
+        #: A row for each measurement: `quantity`, `t`, `x` (and `y`), `measured`, and `residual`, which is measured
+        #: less fitted. Any parameters that the data set follow.
         self.residuals = Columns(
-            [dict(zip(headings, point, strict=True)) | dict(settings) for *point, settings in summary.pop("points")]
+            [
+                {"quantity": quantity, "t": t, **dict(zip(axes, place, strict=False))}
+                | {"measured": measured, "residual": residual, **dict(settings)}
+                for quantity, t, place, measured, residual, settings in points
+            ]
         )
         #: What the command prints with `--json`.
         self.summary = summary
@@ -57,7 +62,7 @@ class Fit:
 
         ax = ax or pyplot.subplots()[1]
         rows, history = self.residuals, self.solution.history
-        has_one_experiment = len(rows) == len(("quantity", "t", "x", "measured", "residual"))
+        has_one_experiment = list(rows)[-1] == "residual"
         for name in dict.fromkeys(rows["quantity"]):
             own = rows["quantity"] == name
             (dots,) = ax.plot(rows["t"][own], rows["measured"][own], "o", label=name)

@@ -22,7 +22,7 @@ class Simulation:
         return self._simulation.t()
 
     def advance(self, t: float) -> str:
-        """Goes on to the time `t`, and gives "finished". If it gives "stopped" or "vanished", it stays ended."""
+        """Goes on to the time `t`, and gives "finished". After any other status, it stays ended."""
         return self._simulation.advance(t)
 
     def set(self, name: str, value: float) -> None:

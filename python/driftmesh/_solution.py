@@ -15,6 +15,7 @@ from . import _native
 from ._arrays import Array, cell
 from ._errors import refuse, warn
 from ._problem import Observer, Options, Problem, Source, as_problem, shown
+from ._surface import Surface
 
 if TYPE_CHECKING:
     import pandas
@@ -143,6 +144,11 @@ class Solution:
         x, values = np.frombuffer(record.points(output, field)).reshape(-1, 2).T
         return x, values
 
+    def surface(self, field: str, t: Any = None) -> Surface:
+        """In two dimensions, a field with its nodes and its triangles."""
+        record, (output,) = self._at(self._times(t).reshape(1))
+        return Surface._of(record, output, field)
+
     def to_pandas(self) -> "pandas.DataFrame":
         """The history, with a row for each output. If the problem has an origin, the last column is the `date`."""
         import pandas
@@ -150,17 +156,15 @@ class Solution:
         return pandas.DataFrame(self.history | ({} if self.origin is None else {"date": self.dates}))
 
     def plot(self, field: str | None = None, ax: "Axes | None" = None) -> "Axes":
-        """Draws one field, or all, at up to six times; in two dimensions, at the last. Returns the axes."""
+        """Draws one field, or all, at up to six times; in two dimensions, one at the last. Returns the axes."""
         from matplotlib import colormaps, pyplot
 
         ax = ax or pyplot.subplots()[1]
         fields = [field] if field else list(self.summary["fields"])
-        if (surface := self._record.surface(len(self.t) - 1)) is not None:
-            (x, y), triangles, values = np.transpose(surface[0]), surface[1], surface[2]
-            ax.figure.colorbar(
-                ax.tripcolor(x, y, values, triangles=triangles, shading="gouraud"), ax=ax, label=fields[0]
-            )
-            ax.set(xlabel="x", ylabel="y", aspect="equal")
+        if "area" in self.summary:
+            surface = self.surface(fields[0])
+            colours = surface._draw(ax, (surface.values.min(), surface.values.max()))
+            ax.figure.colorbar(colours, ax=ax, label=fields[0])
             return ax
         times = self.t[np.unique(np.linspace(0, len(self.t) - 1, MOST_CURVES).round().astype(int))]
         for t, shade in zip(times, np.linspace(0, 0.85, len(times)), strict=True):

@@ -13,7 +13,14 @@ use crate::{from_bytes, to_bytes};
 #[pyclass(frozen, module = "driftmesh._native")]
 pub struct Record(pub bindings::Record);
 
-type Mesh = (Vec<[f64; 2]>, Vec<[usize; 3]>, Vec<f64>);
+/// The nodes, the triangles, the values, the edges on the sides, and those of the cells.
+type Mesh = (
+    Vec<[f64; 2]>,
+    Vec<[usize; 3]>,
+    Vec<f64>,
+    Vec<[usize; 2]>,
+    Vec<[usize; 2]>,
+);
 
 impl Record {
     fn snapshot(&self, output: usize) -> PyResult<&Snapshot> {
@@ -88,7 +95,7 @@ impl Record {
         places: &[u8],
     ) -> PyResult<Bound<'py, PyByteArray>> {
         let snapshot = self.snapshot(output)?;
-        let (profile, places) = (
+        let (field, places) = (
             bindings::field(snapshot, field).map_err(bad_input)?,
             Vec::from_iter(from_bytes(places)),
         );
@@ -97,9 +104,12 @@ impl Record {
                 .as_chunks()
                 .0
                 .iter()
-                .map(|&[x, y]| surface.value(x, y))
+                .map(|&[x, y]| surface.value_of(field, x, y))
                 .collect(),
-            None => places.iter().map(|&x| profile.value(x)).collect(),
+            None => places
+                .iter()
+                .map(|&x| snapshot.fields()[field].value(x))
+                .collect(),
         });
         Ok(to_bytes(
             py,
@@ -113,16 +123,21 @@ impl Record {
         output: usize,
         field: &str,
     ) -> PyResult<Bound<'py, PyByteArray>> {
-        let profile = bindings::field(self.snapshot(output)?, field).map_err(bad_input)?;
+        let snapshot = self.snapshot(output)?;
+        let profile = &snapshot.fields()[bindings::field(snapshot, field).map_err(bad_input)?];
         Ok(to_bytes(py, profile.points().into_iter().flatten()))
     }
 
-    fn surface(&self, output: usize) -> PyResult<Option<Mesh>> {
-        Ok(self.snapshot(output)?.surface().map(|surface| {
+    fn surface(&self, output: usize, field: &str) -> PyResult<Option<Mesh>> {
+        let snapshot = self.snapshot(output)?;
+        let field = bindings::field(snapshot, field).map_err(bad_input)?;
+        Ok(snapshot.surface().map(|surface| {
             (
                 surface.nodes().into(),
                 surface.triangles().into(),
-                surface.values().into(),
+                surface.values_of(field).into(),
+                surface.boundary().into(),
+                bindings::cell_edges(surface),
             )
         }))
     }

@@ -9,14 +9,14 @@ use serde_json::json;
 
 pub use self::record::{Record, StoredRecord};
 use crate::error::Error;
-use crate::formula::unknown_name;
+use crate::formula::{canonical_name, unknown_name};
 use crate::io::measurements::{Data, Request, read_tables};
 use crate::io::sheet::Dialect;
 use crate::io::text::Text;
 use crate::io::{ProblemFile, summary, tables};
 use crate::problem::{Coefficient, InputError, TimeUnit};
 use crate::scheme::System;
-use crate::solution::{Profile, Snapshot, Status};
+use crate::solution::{Profile, Snapshot, Status, Surface};
 use crate::study::{Extras, Simulation, Unknown, converge_with, fit_with, sensitivities_with};
 
 /// Is told the share of the work that is done, and says whether to go on.
@@ -66,13 +66,18 @@ pub fn history_row(snapshot: &Snapshot) -> Vec<f64> {
     tables::history_row(snapshot)
 }
 
-pub fn field<'a>(snapshot: &'a Snapshot, name: &str) -> Result<&'a Profile, InputError> {
-    snapshot.field(name).ok_or_else(|| {
-        InputError::new(
-            "",
-            unknown_name("field", name, snapshot.fields().iter().map(Profile::name)),
-        )
-    })
+/// Its index.
+pub fn field(snapshot: &Snapshot, name: &str) -> Result<usize, InputError> {
+    let names = || snapshot.fields().iter().map(Profile::name);
+    let index = names().position(|own| own == canonical_name(name));
+    index.ok_or_else(|| InputError::new("", unknown_name("field", name, names())))
+}
+
+/// Each cut into straight parts between its nodes.
+pub fn cell_edges(surface: &Surface) -> Vec<[usize; 2]> {
+    let edges = surface.cell_edges();
+    let parts = edges.iter().flat_map(|edge| edge.windows(2));
+    parts.map(|pair| [pair[0], pair[1]]).collect()
 }
 
 /// With the derivatives by some `parameters`. If it `is_dense`, it keeps the fields at every time.
@@ -187,7 +192,7 @@ pub fn fit(
             json!([
                 at.quantity.heading(),
                 at.t,
-                at.quantity.position(),
+                at.quantity.place(),
                 at.value,
                 residual,
                 at.settings

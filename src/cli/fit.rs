@@ -42,25 +42,25 @@ pub(super) fn run(common: &Common, source: &DataFlags, unknowns: &[Unknown]) -> 
                 .flat_map(|own| &own.settings)
                 .map(|(name, _)| name),
         );
+        let axes = 1 + usize::from(file.problem.region.is_some());
         let row = |(measurement, residual): (&Measurement, &f64)| {
             let Measurement {
                 t, quantity, value, ..
             } = measurement;
-            let numbers = [
-                Some(*t),
-                quantity.position(),
-                Some(*value),
-                Some(value - residual),
-                Some(*residual),
-            ];
+            let results = [*value, value - residual, *residual].map(Some);
+            let numbers = [&[Some(*t)], &quantity.place()[..axes], &results].concat();
             let setting = |name| Some(measurement.settings.iter().find(|(own, _)| own == name)?.1);
             let numbers = numbers.into_iter().chain(set.iter().copied().map(setting));
             std::iter::once(quantity.heading())
                 .chain(numbers.map(|number| number.map(tables::number).unwrap_or_default()))
                 .collect()
         };
-        let header = ["quantity", "t", "x", "measured", "fitted", "residual"].map(String::from);
-        let header = Vec::from_iter(header.into_iter().chain(set.iter().copied().cloned()));
+        let header = [
+            &["quantity", "t", "x", "y"][..2 + axes],
+            &["measured", "fitted", "residual"],
+        ];
+        let header = header.concat().into_iter().map(String::from);
+        let header = Vec::from_iter(header.chain(set.iter().copied().cloned()));
         folder.stage("residuals.csv", |out| {
             tables::write_csv(
                 out,

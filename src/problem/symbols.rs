@@ -443,17 +443,16 @@ impl<'a> Symbols<'a> {
                 self.problem.side_names().join(", ")
             )),
         };
-        let on_side = |kind: fn(Formula, usize) -> Scalar,
-                       formula: &Formula,
-                       argument: &Formula| {
-            let side = side(argument)?;
-            if formula.uses(
+        let on_side =
+            |kind: fn(Formula, usize) -> Scalar, formula: &Formula, argument: &Formula| {
+                let side = side(argument)?;
+                if formula.uses(
                 &|used| matches!(used, Variable::Plane(Planar::Speed(of)) if of as usize != side),
             ) {
                 return Err("only a side's own speed is known on it".into());
             }
-            Ok(self.scalar(kind(checked(formula, usage::DEFINITION)?, side)))
-        };
+                Ok(self.scalar(kind(checked(formula, usage::DEFINITION)?, side)))
+            };
         Some(match (self.meaning(name), name, arguments) {
             (Some(&Meaning::Variable(of)), _, place)
                 if matches!(self.kind(of), Some(Kind::Field | Kind::Slope)) =>

@@ -15,7 +15,8 @@ impl Measurement {
     /// Reads a table with a column `t`, and any of `left`, `right`, `mass_<field>`, an interface, a
     /// variable, a report, and `x` with a column for each measured field. A column `sigma`,
     /// `sigma_<column>` or `<column> (sd)` holds standard deviations. Empty cells are skipped, and
-    /// columns of one name are replicates. A column that is named as a parameter [sets](Self::with) it.
+    /// columns of one name are replicates. In two dimensions `area` replaces the ends, and `y` goes with `x`.
+    /// A column that is named as a parameter [sets](Self::with) it.
     ///
     /// # Errors
     /// If the file cannot be read, is ambiguous, or has none of these columns.
@@ -107,7 +108,7 @@ impl Data {
                     own.quantity.heading(),
                     own.settings.clone(),
                     own.t,
-                    own.quantity.position(),
+                    own.quantity.place(),
                     own.value,
                 )
             };

@@ -18,7 +18,8 @@ pub(super) struct Reader<'a> {
     /// The column of times, and its moments unless it holds plain numbers.
     time: usize,
     moments: Option<Moments>,
-    positions: Option<Column>,
+    /// Those of x and y.
+    positions: [Option<Column>; 2],
     /// The parameters that its rows set.
     settings: Vec<(String, Column)>,
 }
@@ -37,14 +38,18 @@ fn all_names(kinds: &Kinds) -> Vec<&str> {
 pub(super) fn kinds(problem: &Problem) -> Vec<(Quantity, Vec<String>)> {
     let fields = problem.field_names();
     let masses = fields.iter().cloned().map(Quantity::Mass);
-    let values = fields
-        .iter()
-        .map(|field| Quantity::Value(field.clone(), 0.0));
-    let all = [Quantity::Left, Quantity::Right]
+    let values = fields.iter().flat_map(|field| {
+        [
+            Quantity::Value(field.clone(), 0.0),
+            Quantity::ValueInPlane(field.clone(), [0.0; 2]),
+        ]
+    });
+    let all = [Quantity::Left, Quantity::Right, Quantity::Area]
         .into_iter()
         .chain(problem.number_names().into_iter().map(Quantity::Named))
         .chain(masses)
-        .chain(values);
+        .chain(values)
+        .filter(|kind| kind.suits(problem.region.is_some()));
     let named = |kind: Quantity| {
         let alias = matches!(&kind, Quantity::Mass(field) if Some(field) == fields.first())
             .then(|| "mass".to_owned());
@@ -74,12 +79,12 @@ impl<'a> Reader<'a> {
             renamed: Vec::new(),
             time: 0,
             moments: None,
-            positions: None,
+            positions: [None, None],
             settings: Vec::new(),
         };
         reader.rename(&request.renamed);
         reader.find_settings(problem, &names)?;
-        match reader.find_coordinates(&names, problem.calendar.origin.is_some()) {
+        match reader.find_coordinates(&names, problem) {
             Ok(()) => Ok(reader),
             Err(error) => {
                 let mut absent = request
@@ -214,7 +219,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The times, and the positions if there are any.
-    fn find_coordinates(&mut self, names: &[&str], has_origin: bool) -> Result<(), InputError> {
+    fn find_coordinates(&mut self, names: &[&str], problem: &Problem) -> Result<(), InputError> {
         // A field may be called T or X, so columns that name something exactly are set aside first.
         let headings = self.sheet.headings();
         let is_own = |heading: &Heading| {
@@ -228,7 +233,11 @@ impl<'a> Reader<'a> {
             .chain(self.taken())
             .collect();
         let x = self.sheet.find(&["x"], &taken)?;
-        taken.push(x);
+        let y = match problem.region {
+            Some(_) => self.sheet.find(&["y"], &taken)?,
+            None => None,
+        };
+        taken.extend([x, y]);
         let dated =
             (0..headings.len()).find(|&column| self.sheet.holds_dates(column) == Some(true));
         let named = || self.sheet.find_all(&DATE_NAMES, &taken).first().copied();
@@ -238,12 +247,14 @@ impl<'a> Reader<'a> {
                 "the column of times, `t`, is missing; name it so, or give --column HEADING=t",
             ));
         };
-        (self.time, self.moments) = (t, self.sheet.moments(t, has_origin)?);
+        (self.time, self.moments) = (t, self.sheet.moments(t, problem.calendar.origin.is_some())?);
         let of_time = (self.moments.as_ref()).map_or(vec![t], |own| own.columns.clone());
         self.used
             .extend(of_time.into_iter().map(|column| (column, "t".into())));
-        self.used.extend(x.map(|x| (x, "x".into())));
-        self.positions = x.map(|x| self.sheet.numbers(x)).transpose()?;
+        for (axis, (column, name)) in [(x, "x"), (y, "y")].into_iter().enumerate() {
+            self.used.extend(column.map(|own| (own, name.into())));
+            self.positions[axis] = column.map(|own| self.sheet.numbers(own)).transpose()?;
+        }
         Ok(())
     }
 
@@ -385,9 +396,11 @@ impl<'a> Reader<'a> {
                         )
                     })
                 };
+                let place = |axis: usize| needed(["x", "y"][axis], self.positions[axis].as_ref());
                 let quantity = match kind {
-                    Quantity::Value(field, _) => {
-                        Quantity::Value(field.clone(), needed("x", self.positions.as_ref())?)
+                    Quantity::Value(field, _) => Quantity::Value(field.clone(), place(0)?),
+                    Quantity::ValueInPlane(field, _) => {
+                        Quantity::ValueInPlane(field.clone(), [place(0)?, place(1)?])
                     }
                     other => other.clone(),
                 };

@@ -130,31 +130,31 @@ pub(crate) fn fit(title: &str, measurements: &[Measurement], fit: &Fit) -> Figur
         .take(3);
     let (mut fits, mut residuals) = (Vec::new(), Vec::new());
     for kind in kinds {
-        let distinct = |key: fn(&Measurement) -> f64| {
-            let mut values: Vec<f64> = kind
-                .iter()
-                .map(|(measurement, _)| key(measurement))
-                .collect();
-            values.sort_by(f64::total_cmp);
+        let distinct = |key: Key| {
+            let mut values = Vec::from_iter(kind.iter().map(|(measurement, _)| key(measurement)));
+            values.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
             values.dedup();
             values
         };
-        let [time, place]: [fn(&Measurement) -> f64; 2] =
-            [|m| m.t, |m| m.quantity.position().unwrap_or(0.0)];
+        /// What the measurements on one curve share.
+        type Key = fn(&Measurement) -> [Option<f64>; 2];
+        let [time, place]: [Key; 2] = [|own| [Some(own.t), None], |own| own.quantity.place()];
         // Profiles at a few times are drawn against x, and probes at a few places against t.
-        let is_profiles = distinct(place).len() > distinct(time).len();
-        let ([along, across], [along_name, across_name]) = if is_profiles {
-            ([place, time], ["x", "t"])
+        let is_profiles =
+            distinct(place).len() > distinct(time).len() && kind[0].0.quantity.suits(false);
+        let ([along, across], along_name, across_names) = if is_profiles {
+            ([place, time], "x", ["t", ""])
         } else {
-            ([time, place], ["t", "x"])
+            ([time, place], "t", ["x", "y"])
         };
+        let along = |own: &Measurement| along(own)[0].unwrap_or(0.0);
         let (heading, groups) = (kind[0].0.quantity.heading(), distinct(across));
         let mut panel = Panel::new(
             format!("{heading}: measured (dots) and fitted"),
             along_name,
             &heading,
         );
-        let members_of = |own: &[usize], group: f64| {
+        let members_of = |own: &[usize], group: [Option<f64>; 2]| {
             let own = own.iter().map(|&index| &measurements[index]);
             Vec::from_iter(
                 own.filter(|own| own.quantity.heading() == heading && across(own) == group),
@@ -176,7 +176,7 @@ pub(crate) fn fit(title: &str, measurements: &[Measurement], fit: &Fit) -> Figur
             );
             let curve = match snapshots
                 .iter()
-                .find(|snapshot| snapshot.t() == group)
+                .find(|snapshot| Some(snapshot.t()) == group[0])
                 .and_then(|snapshot| snapshot.field(&heading))
             {
                 Some(profile) if is_profiles => profile.points(),
@@ -190,7 +190,9 @@ pub(crate) fn fit(title: &str, measurements: &[Measurement], fit: &Fit) -> Figur
                 .settings
                 .iter()
                 .map(|(name, value)| (name.as_str(), *value));
-            let terms = settings.chain(quantity.position().map(|_| (across_name, group)));
+            let terms = settings.chain(
+                (across_names.into_iter().zip(group)).filter_map(|(name, own)| Some((name, own?))),
+            );
             let terms = terms.map(|(name, value)| format!("{name} = {}", Rounded(value, 4)));
             let label = terms
                 .reduce(|a, b| format!("{a}, {b}"))

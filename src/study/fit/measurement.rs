@@ -23,6 +23,10 @@ pub enum Quantity {
     /// The interface, lumped variable or report of this name; or as `times.NAME`, the first time of an
     /// event, whenever that was noted.
     Named(String),
+    /// In two dimensions, the area of the domain.
+    Area,
+    /// There, the value of the named field at `[x, y]`. Beyond a side, the model's value is that nearby.
+    ValueInPlane(String, [f64; 2]),
 }
 
 impl Quantity {
@@ -31,8 +35,11 @@ impl Quantity {
         match self {
             Self::Left => "left".into(),
             Self::Right => "right".into(),
+            Self::Area => "area".into(),
             Self::Mass(field) => format!("mass_{}", canonical_name(field)),
-            Self::Value(name, _) | Self::Named(name) => canonical_name(name),
+            Self::Value(name, _) | Self::ValueInPlane(name, _) | Self::Named(name) => {
+                canonical_name(name)
+            }
         }
     }
 
@@ -45,17 +52,27 @@ impl Quantity {
         match self {
             Self::Left => Some(right),
             Self::Right => Some(left),
-            Self::Mass(_) => Some(0.0),
-            Self::Value(..) | Self::Named(_) => None,
+            Self::Mass(_) | Self::Area => Some(0.0),
+            Self::Value(..) | Self::ValueInPlane(..) | Self::Named(_) => None,
         }
         .filter(|zero| zero.is_finite())
     }
 
-    pub(crate) fn position(&self) -> Option<f64> {
-        if let Self::Value(_, x) = self {
-            Some(*x)
-        } else {
-            None
+    /// Its x and its y, as far as it has them.
+    pub(crate) fn place(&self) -> [Option<f64>; 2] {
+        match *self {
+            Self::Value(_, x) => [Some(x), None],
+            Self::ValueInPlane(_, place) => place.map(Some),
+            _ => [None; 2],
+        }
+    }
+
+    /// Whether it has a meaning in two dimensions, or in one.
+    pub(crate) fn suits(&self, is_plane: bool) -> bool {
+        match self {
+            Self::Left | Self::Right | Self::Value(..) => !is_plane,
+            Self::Area | Self::ValueInPlane(..) => is_plane,
+            Self::Mass(_) | Self::Named(_) => true,
         }
     }
 
@@ -66,6 +83,15 @@ impl Quantity {
             Self::Right => snapshot.right(),
             Self::Mass(field) => snapshot.field(field)?.mass(),
             Self::Value(field, x) => snapshot.field(field)?.curve.value(*x),
+            Self::Area => snapshot.surface()?.area(),
+            Self::ValueInPlane(name, place @ [x, y]) => {
+                let mut fields = snapshot.fields().iter();
+                let field = fields.position(|own| own.name() == canonical_name(name))?;
+                match snapshot.patchwork() {
+                    Some(patchwork) => patchwork.value_near(field, *place)?,
+                    None => snapshot.surface()?.value(*x, *y).unwrap_or(0.0),
+                }
+            }
             Self::Named(name) => snapshot.number(name)?.value,
         })
     }
@@ -145,7 +171,11 @@ impl Unknown {
     }
 }
 
-pub(super) fn check(unknowns: usize, measurements: &[Measurement]) -> Result<(), InputError> {
+pub(super) fn check(
+    unknowns: usize,
+    measurements: &[Measurement],
+    is_plane: bool,
+) -> Result<(), InputError> {
     if unknowns == 0 || measurements.len() < unknowns {
         refuse!(
             "measurements",
@@ -162,7 +192,16 @@ pub(super) fn check(unknowns: usize, measurements: &[Measurement]) -> Result<(),
         ..
     } in measurements
     {
-        if !(t.is_finite() && value.is_finite() && quantity.position().is_none_or(f64::is_finite)) {
+        if !quantity.suits(is_plane) {
+            refuse!(
+                "measurements",
+                "`{}` at t = {t} is for another number of dimensions; in two, measure `Area` and \
+                 `ValueInPlane`, and in one, `Left`, `Right` and `Value`",
+                quantity.heading()
+            );
+        }
+        let place = quantity.place().into_iter().flatten();
+        if !place.chain([*t, *value]).all(f64::is_finite) {
             refuse!("measurements", "the one at t = {t} is not finite");
         }
         if sigma.is_some() != measurements[0].sigma.is_some() || !sigma.is_none_or(is_positive) {

@@ -108,14 +108,8 @@ pub(crate) fn fit_with(
     let model = problem
         .compile()
         .map_err(|error| located(problem, error.into()))?;
-    if model.region.is_some() {
-        refuse!(
-            "domain.geometry",
-            "only problems in one coordinate can be fitted"
-        );
-    }
     let start = starting_values(problem, &model, unknowns)?;
-    check(unknowns.len(), measurements)?;
+    check(unknowns.len(), measurements, model.region.is_some())?;
     let coordinate = |(unknown, start): (&Unknown, &f64)| {
         let scale = [start.abs(), unknown.bounds[1] - unknown.bounds[0]]
             .into_iter()
