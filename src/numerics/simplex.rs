@@ -132,30 +132,34 @@ pub(crate) fn inverse(
 ) -> (Xy, f64) {
     /// In r and s: beyond the first, no bulge could hold the place; a polynomial is not trusted
     /// beyond the second; and the third is rounding.
-    const OUTSIDE: [f64; 3] = [0.3, 0.02, 1e-10];
-    const MOST_STEPS: usize = 8;
-    let mut point = [turn([a, place, c]), turn([a, b, place])].map(|own| own / turn([a, b, c]));
+    const OUTSIDE: [f64; 3] = [1.0, 0.02, 1e-10];
+    const MOST_STEPS: usize = 10;
     let excess = |point: Xy| distance(point, clamped(point));
-    if excess(point) > OUTSIDE[0] {
-        let [r, s] = clamped(point);
+    let guess = [turn([a, place, c]), turn([a, b, place])].map(|own| own / turn([a, b, c]));
+    let mut point = clamped(guess);
+    if excess(guess) > OUTSIDE[0] {
+        let [r, s] = point;
         let straight = [0, 1].map(|k| a[k] + r * (b[k] - a[k]) + s * (c[k] - a[k]));
-        return ([r, s], distance(straight, place));
+        return (point, distance(straight, place));
     }
-    for _ in 0..MOST_STEPS {
+    for count in 0..MOST_STEPS {
         let [[x, x_r, x_s], [y, y_r, y_s]] = map(point);
         let ([dx, dy], area) = (step([x, y], place), x_r * y_s - x_s * y_r);
         let change = [(y_s * dx - x_s * dy) / area, (x_r * dy - y_r * dx) / area];
-        point = [point[0] + change[0], point[1] + change[1]];
-        if length(change).powi(2) < OUTSIDE[2] || excess(point) > OUTSIDE[0] {
+        let next = [point[0] + change[0], point[1] + change[1]];
+        let trust = (OUTSIDE[1] / excess(next)).min(1.0);
+        point = between(clamped(next), next, trust);
+        if length(change).powi(2) < OUTSIDE[2] || (trust < 1.0 && count > 1) {
             break;
         }
     }
-    if excess(point) < OUTSIDE[2] {
-        return (point, 0.0);
+    match excess(point) < OUTSIDE[2] {
+        true => (point, 0.0),
+        false => (
+            point,
+            distance(map(clamped(point)).map(|jet| jet[0]), place),
+        ),
     }
-    let nearest = clamped(point);
-    let trusted = between(nearest, point, (OUTSIDE[1] / excess(point)).min(1.0));
-    (trusted, distance(map(nearest).map(|jet| jet[0]), place))
 }
 
 impl Simplex {

@@ -144,13 +144,15 @@ pub(crate) fn resolution_warning(
         ));
     }
     let rough = || roughness(model).filter(|_| plan.properties.fall == Fall::Geometric);
-    if let Some(reason) = has_torn(model, solution)
-        .then_some("a field has torn")
-        .or_else(|| {
-            has_jumped(model, solution).then_some("the diffusivity is zero over a range of values")
-        })
-        .or_else(rough)
-    {
+    let has_gap =
+        || has_jumped(model, solution).then_some("the diffusivity is zero over a range of values");
+    let along_a_line = || {
+        has_torn(model, solution)
+            .then_some("a field has torn")
+            .or_else(has_gap)
+            .or_else(rough)
+    };
+    if let Some(reason) = model.region.is_none().then(along_a_line).flatten() {
         return Some(format!(
             "the {scheme} run may be under-resolved, as {reason}; leave out `scheme` and `cells`, \
              or use the staggered scheme"
@@ -161,10 +163,19 @@ pub(crate) fn resolution_warning(
         .iter()
         .rev()
         .step_by(solution.snapshots.len().div_ceil(SNAPSHOTS_SEEN));
-    let later = seen
-        .filter(|snapshot| snapshot.t > model.span[0])
-        .flat_map(Snapshot::fields);
-    let tail = max_abs(later.filter_map(|field| field.curve.tail()));
+    let tail_of = |snapshot: &Snapshot| match snapshot.patchwork() {
+        Some(patchwork) => patchwork.tail(),
+        None => max_abs(
+            snapshot
+                .fields()
+                .iter()
+                .filter_map(|field| field.curve.tail()),
+        ),
+    };
+    let tail = max_abs(
+        seen.filter(|snapshot| snapshot.t > model.span[0])
+            .map(tail_of),
+    );
     (tail > TOLERABLE_TAIL).then(|| {
         format!(
             "the {scheme} run is under-resolved: its last coefficients are {} of the solution; \

@@ -58,7 +58,11 @@ impl Surface {
         // For each node, the range over the groups that it belongs to.
         let mut around = vec![[f64::MAX, f64::MIN]; values.len()];
         for group in groups {
-            let [low, high] = bounds(group.map(|node| values[node]));
+            // A root that ends on a side may have no value there.
+            let [low, high] = match group.iter().any(|&node| values[node].is_nan()) {
+                true => [f64::NEG_INFINITY, f64::INFINITY],
+                false => bounds(group.map(|node| values[node])),
+            };
             for &node in group {
                 around[node] = [around[node][0].min(low), around[node][1].max(high)];
             }

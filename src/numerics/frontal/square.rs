@@ -173,9 +173,11 @@ fn sweep_panel<T: Scalar>(
         }
     }
     for (row, sum) in column.iter_mut().enumerate() {
-        *sum = (0..PANEL).fold(*sum, |sum, k| {
-            factors[k].add_times(multipliers[k][row], sum, fusion)
-        });
+        let mut total = *sum;
+        for k in 0..PANEL {
+            total = factors[k].add_times(multipliers[k][row], total, fusion);
+        }
+        *sum = total;
     }
 }
 

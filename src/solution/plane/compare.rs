@@ -30,6 +30,24 @@ impl Patchwork<'_> {
         nodes
     }
 
+    /// The most that one degree less could not fit of any field, as a share of that field.
+    pub fn tail(self) -> f64 {
+        let cells = &self.curved.cells;
+        let of_field = |field: usize| {
+            let is_judged = |&cell: &usize| {
+                cells.members[cell].has(field)
+                    && !self.is_at_corner(&cells.nodes_of(cell)[..3], |_| true)
+            };
+            let modes = (0..cells.len())
+                .filter(is_judged)
+                .map(|cell| self.sampler().modes(cell, field));
+            let (means, tops): (Vec<_>, Vec<_>) =
+                modes.map(|own| (own[0], cells.simplex().top(&own))).unzip();
+            max_abs(tops) / max_abs(means).max(f64::MIN_POSITIVE)
+        };
+        max_abs((0..=self.curved.others.len()).map(of_field))
+    }
+
     /// For each field, the most by which a `rough` solution misses it, and where.
     pub(in crate::solution) fn misses(self, rough: Patchwork) -> Vec<(f64, Xy)> {
         let (nodes, mut likely) = (self.judged_nodes(), None);

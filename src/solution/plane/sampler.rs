@@ -63,6 +63,13 @@ impl Sampler {
         }
     }
 
+    /// Those of what is solved for.
+    pub(super) fn modes(&self, cell: usize, field: usize) -> Vec<f64> {
+        let (count, width) = (self.cells.simplex().len(), 2 + self.fields);
+        let own = self.modes[cell * width * count + 2 + field..].iter();
+        own.step_by(width).take(count).copied().collect()
+    }
+
     /// Writes as many as there is room for, of x, y and the fields.
     #[inline]
     fn jets(&self, Spot { cell, point }: Spot, jets: &mut [Jet]) {
