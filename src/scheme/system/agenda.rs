@@ -40,6 +40,8 @@ pub(crate) struct Entry {
     is_fresh: bool,
     /// If one has, how far it must go on before it counts as turning again.
     slack: f64,
+    /// The same, if it has seemed to waver just as it turned; until anything else turns.
+    doubt: f64,
 }
 
 impl Entry {
@@ -68,6 +70,7 @@ impl Agenda {
             scale: 0.0,
             is_fresh: false,
             slack: 0.0,
+            doubt: 0.0,
         };
         Self {
             events: model.events.clone().into(),
@@ -138,7 +141,7 @@ impl Agenda {
             .enumerate()
             .map(move |(event, entry)| match self.events[event].test() {
                 _ if self.is_spent(event) => 1.0,
-                Some(_) => entry.lead() + entry.slack,
+                Some(_) => entry.lead() + entry.slack + entry.doubt,
                 None => ((entry.next - t) / (self.span[1] - self.span[0])).min(1.0),
             })
     }
@@ -156,6 +159,26 @@ impl Agenda {
         (share <= self.noise).then_some(event)
     }
 
+    /// Whether an event whose test has turned true only repeats itself, too soon to tell that from noise,
+    /// and so would change nothing.
+    fn is_echo(&self, model: &Model, event: usize, t: f64) -> bool {
+        let (
+            Occasion {
+                fields, variables, ..
+            },
+            entry,
+        ) = (&self.events[event], &self.entries[event]);
+        let is_as_set = |(variable, value): &(usize, Formula)| {
+            !value.varies() && model.variables[*variable].1.is_zero()
+        };
+        let is_later = |other: &&Entry| other.happened >= entry.happened;
+        entry.is_fresh
+            && t - entry.happened <= self.noise * (t - self.span[0])
+            && self.entries.iter().filter(is_later).count() == 1
+            && fields.is_empty()
+            && variables.iter().all(is_as_set)
+    }
+
     /// Notes what has turned or come at the last look, and gives the events that now happen. One that
     /// an integrator has stopped just `short_of` counts as well.
     pub fn take_due(
@@ -169,6 +192,14 @@ impl Agenda {
             (level <= 0.0 || is_forced).then_some(event)
         };
         let mut due = Vec::from_iter(self.levels(t).enumerate().filter_map(has_come));
+        if !due.is_empty() {
+            self.entries.iter_mut().for_each(|own| own.doubt = 0.0);
+        } else if let Some(entry) = short_of
+            .map(|own| &mut self.entries[own])
+            .filter(|own| own.memory.holds)
+        {
+            entry.doubt = self.noise * entry.scale;
+        }
         for &index in &due {
             let (event, entry) = (&self.events[index], &mut self.entries[index]);
             (entry.turned, entry.next) = (t, event.time_after(entry.next));
@@ -181,6 +212,12 @@ impl Agenda {
             }
         }
         due.retain(|&own| self.events[own].test().is_none() || self.entries[own].memory.holds);
+        if let [event] = due[..]
+            && self.is_echo(model, event, t)
+        {
+            self.entries[event].doubt = self.noise * self.entries[event].scale;
+            due.clear();
+        }
         for &index in &due {
             let (event, entry) = (&self.events[index], &mut self.entries[index]);
             let since = t - std::mem::replace(&mut entry.happened, t);
