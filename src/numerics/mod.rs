@@ -25,6 +25,7 @@ pub(crate) mod small_system;
 pub(crate) mod sparse;
 pub(crate) mod stencil;
 pub(crate) mod subdivision;
+pub(crate) mod threads;
 pub(crate) mod triangles;
 pub(crate) mod tridiagonal;
 

@@ -42,6 +42,8 @@ impl Fusion {
 
 pub(crate) trait Scalar:
     Copy
+    + Send
+    + Sync
     + Debug
     + Default
     + PartialEq
@@ -53,7 +55,7 @@ pub(crate) trait Scalar:
     + Mul<f64, Output = Self>
 {
     /// [`LANES`] numbers, with real and imaginary parts apart so that their arithmetic vectorises.
-    type Pack: Copy + Debug + Default;
+    type Pack: Copy + Send + Sync + Debug + Default;
 
     /// A measure of size that needs no square root.
     fn magnitude(self) -> f64;

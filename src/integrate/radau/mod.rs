@@ -87,11 +87,7 @@ impl<'a, 'b> Radau<'a, 'b> {
         let mut radau = Self {
             system,
             stepping,
-            stages: Stages::new(
-                Tableau::with_stages(stages),
-                system.dimension(),
-                state.len(),
-            ),
+            stages: Stages::new(Tableau::with_stages(stages), system, state.len()),
             leniency: leniency(stepping.rtol, stages),
             last: Pace::new(0.0, 0.0, f64::INFINITY),
             polynomial: Polynomial::new(&Tableau::with_stages(stages).nodes, state.len()),

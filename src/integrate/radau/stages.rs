@@ -10,7 +10,8 @@ use crate::integrate::Timed;
 use crate::numerics::anderson::Anderson;
 use crate::numerics::max_abs;
 use crate::numerics::scalar::{Complex, Scalar};
-use crate::ode::{BlockNewton, Fault, Jacobian};
+use crate::numerics::threads::both;
+use crate::ode::{BlockNewton, Fault, Jacobian, OdeSystem};
 
 pub(super) struct Stages {
     pub tableau: &'static Tableau,
@@ -22,6 +23,8 @@ pub(super) struct Stages {
     anderson: Anderson,
     /// How many components are not algebraic.
     differential: usize,
+    /// Whether the modes are worth two threads.
+    is_costly: bool,
     /// If the factors are those of another step, the share of a correction that suits both the stiff components
     /// and the others.
     pub damping: f64,
@@ -53,13 +56,17 @@ impl<T: Scalar> Mode<T> {
         }
     }
 
-    /// Adds this mode's share of Newton's correction to the stages'. Each has its own `lengths` of the step.
+    fn factor(&mut self, jacobian: &Jacobian, step: f64) -> Result<(), Fault> {
+        self.newton
+            .factor(jacobian, self.eigenmode.eigenvalue * step)
+    }
+
+    /// Finds this mode's share of Newton's correction. The stages have their own `lengths` of the step.
     fn correct(
         &mut self,
         lengths: &[f64],
         (differential, damping): (usize, f64),
         [increments, rates]: [&[f64]; 2],
-        correction: &mut [f64],
     ) {
         let size = self.correction.len();
         self.correction.fill(T::default());
@@ -78,6 +85,11 @@ impl<T: Scalar> Mode<T> {
             }
         }
         self.newton.solve(&mut self.correction);
+    }
+
+    /// Adds that to the stages' `correction`.
+    fn add_to(&self, correction: &mut [f64]) {
+        let size = self.correction.len();
         for (stage, &weight) in correction.chunks_exact_mut(size).zip(&self.eigenmode.shape) {
             for (total, &own) in stage.iter_mut().zip(&self.correction) {
                 *total += (weight * own).real();
@@ -86,8 +98,15 @@ impl<T: Scalar> Mode<T> {
     }
 }
 
+/// The lesser half goes with the real mode.
+fn halves<T>(modes: &mut [T]) -> (&mut [T], &mut [T]) {
+    modes.split_at_mut(modes.len() / 2)
+}
+
 impl Stages {
-    pub fn new(tableau: &'static Tableau, differential: usize, size: usize) -> Self {
+    pub fn new(tableau: &'static Tableau, system: &Timed, size: usize) -> Self {
+        /// About 5 ms, beside which a solve with the factors still outlasts the start of a thread.
+        const COSTLY: f64 = 3e5;
         let zeros = vec![0.0; tableau.nodes.len() * size];
         Self {
             tableau,
@@ -96,7 +115,8 @@ impl Stages {
             correction: zeros,
             trial: vec![0.0; size],
             anderson: Anderson::default(),
-            differential,
+            differential: system.dimension(),
+            is_costly: system.costs.factors > COSTLY,
             damping: 1.0,
             real: Mode::new(&tableau.real, size),
             complex: tableau
@@ -108,13 +128,18 @@ impl Stages {
     }
 
     pub fn factor(&mut self, jacobian: &Jacobian, step: f64) -> Result<(), Fault> {
-        self.real
-            .newton
-            .factor(jacobian, step * self.real.eigenmode.eigenvalue)?;
-        self.complex.iter_mut().try_for_each(|mode| {
-            mode.newton
-                .factor(jacobian, mode.eigenmode.eigenvalue * step)
-        })
+        let factor = |modes: &mut [Mode<Complex>]| {
+            modes
+                .iter_mut()
+                .try_for_each(|mode| mode.factor(jacobian, step))
+        };
+        let (own, others) = halves(&mut self.complex);
+        let (first, second) = both(
+            self.is_costly,
+            || factor(others),
+            || self.real.factor(jacobian, step).and_then(|()| factor(own)),
+        );
+        first.and(second)
     }
 
     /// Iterates from the present increments for the step from `state`, unless that is hopeless. The
@@ -234,22 +259,27 @@ impl Stages {
         let (size, mut lengths) = (self.trial.len(), [0.0; MOST_STAGES]);
         (lengths.iter_mut().zip(&self.tableau.nodes))
             .for_each(|(own, &node)| *own = pace.rate(node));
-        self.correction.fill(0.0);
-        let present = [&self.increments[..], &self.rates];
-        self.real.correct(
-            &lengths,
+        let (present, shares) = (
+            [&self.increments[..], &self.rates],
             (self.differential, self.damping),
-            present,
-            &mut self.correction,
         );
-        for mode in &mut self.complex {
-            mode.correct(
-                &lengths,
-                (self.differential, self.damping),
-                present,
-                &mut self.correction,
-            );
-        }
+        let correct = |modes: &mut [Mode<Complex>]| {
+            modes
+                .iter_mut()
+                .for_each(|mode| mode.correct(&lengths, shares, present))
+        };
+        let (own, others) = halves(&mut self.complex);
+        both(
+            self.is_costly,
+            || correct(others),
+            || {
+                self.real.correct(&lengths, shares, present);
+                correct(own);
+            },
+        );
+        self.correction.fill(0.0);
+        self.real.add_to(&mut self.correction);
+        (self.complex.iter()).for_each(|mode| mode.add_to(&mut self.correction));
         let mut largest = |correction: &[f64]| {
             max_abs(
                 correction
