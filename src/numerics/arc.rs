@@ -2,7 +2,7 @@
 
 use super::legendre::legendre;
 use super::simplex::{MOST_DEGREE, Simplex};
-use super::triangles::{Xy, along, between, distance, foot, length, step};
+use super::triangles::{Xy, along, between, distance, foot, length, step, turn};
 
 /// Its x and y at the nodes of a triangle's edge.
 #[derive(Clone, Copy, Debug)]
@@ -85,6 +85,24 @@ impl Arc {
         places
             .map(|s| sign * self.at(s)[axis])
             .fold(f64::MIN, f64::max)
+    }
+
+    /// Bent so as to bound the same area as some `parts` with its own two ends.
+    pub fn sweeping(&self, parts: &[Self]) -> Self {
+        let [from, to] = self.ends();
+        let swept = |arc: &Self| {
+            let term = |&(s, weight): &(f64, f64)| {
+                weight * turn([[0.0; 2], step(from, arc.at(s)), arc.tangent(s)])
+            };
+            0.5 * self.simplex.edge_rule.iter().map(term).sum::<f64>()
+        };
+        let lack = parts.iter().map(swept).sum::<f64>() - swept(self);
+        let chord = step(from, to);
+        Self::of(self.simplex, |s| {
+            // A parabola over the chord, whose area is what is lacking.
+            let (height, [x, y]) = (6.0 * s * (1.0 - s) * lack / along(chord, chord), self.at(s));
+            [x + height * chord[1], y - height * chord[0]]
+        })
     }
 
     /// How far across itself it is from the nearest curve of a lower degree.

@@ -61,6 +61,11 @@ impl Elements {
         self.starts[self.unknowns.len()]
     }
 
+    /// Where the entries of an element begin.
+    pub fn start(&self, element: usize) -> usize {
+        self.starts[element]
+    }
+
     /// How many of an element's unknowns are the rates of positions.
     fn moving(&self, element: usize) -> usize {
         self.unknowns[element].partition_point(|&own| own < self.positions)

@@ -1,6 +1,6 @@
 //! The fields at every time of a run, as polynomials in time through snapshots on one mesh.
 
-use super::{Curve, Far, Profile, Snapshot, Solution};
+use super::{Curve, Far, Snapshot, Solution};
 use crate::numerics::geometry::Side;
 use crate::numerics::just_after;
 use crate::problem::Model;
@@ -77,22 +77,22 @@ impl Snapshot {
 
     /// With the profiles that follow from its surface, if it has one.
     fn resectioned(mut self) -> Self {
-        let Some(surface) = self.surface.take() else {
-            return self;
-        };
-        let describe = |own: Profile| (own.name, own.mass, own.spread.unwrap_or_default());
-        let fields = std::mem::take(&mut self.fields).into_iter().map(describe);
-        let Self {
-            nodes,
-            fields,
-            surface,
-            ..
-        } = surface.with_profiles(self.t, fields.collect());
-        Self {
-            nodes,
-            fields,
-            surface,
-            ..self
+        match self.surface.take_if(|own| own.curved.is_none()) {
+            Some(surface) => {
+                let Self {
+                    nodes,
+                    fields,
+                    surface,
+                    ..
+                } = surface.into_snapshot(self.t, &self.fields[0].name, self.fields[0].mass);
+                Self {
+                    nodes,
+                    fields,
+                    surface,
+                    ..self
+                }
+            }
+            None => self.with_sections(),
         }
     }
 
@@ -110,6 +110,8 @@ impl Snapshot {
         named
             .map(|(own, before)| (&mut own.value, &mut before.value))
             .for_each(extend);
+        let curved = self.surface.iter_mut().flat_map(|own| &mut own.curved);
+        curved.for_each(|own| own.area = own.area.max(0.0));
         Self { t, ..self }.resectioned()
     }
 

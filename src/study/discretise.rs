@@ -92,8 +92,9 @@ fn fixed(
     plan.truncation =
         (model.has_infinite_end()).then(|| Truncation::after(model, reference).into());
     plan.limit_work(BUDGET.max(RUNS * reference.work));
+    let most_cells = MOST_CELLS.min(*plan.properties.cells.end());
     let equal = std::iter::successors(Some(1), |cells| {
-        Some(2 * cells).filter(|&cells| cells <= MOST_CELLS)
+        Some(2 * cells).filter(|&cells| cells <= most_cells)
     });
     let (coarser, finer): (Vec<_>, Vec<_>) = equal
         .map(|cells| (cells, None))

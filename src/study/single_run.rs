@@ -101,7 +101,9 @@ impl SingleRun {
         let (system, t, y) = self.run.now();
         let x = match failure.cause {
             Cause::StepCollapsed | Cause::Unstable => system.busiest_place(t, y),
-            Cause::TooSlow => system.fitness().map(|fitness| fitness.finest_place),
+            Cause::TooSlow => {
+                (system.fitness().map(|own| own.finest_place)).filter(|x| !x.is_nan())
+            }
             _ => None,
         };
         Err(Error::Solve {

@@ -205,15 +205,15 @@ impl Assembler {
         Ok(())
     }
 
-    /// Adds the Jacobian of some `batches` to the `entries` of their elements.
+    /// Adds the Jacobian of some `batches` to the `entries` of their elements, from the `first` on.
     pub fn add_jacobian<Part>(
         &mut self,
-        (batches, elements): (&[Batch<Part>], &Elements),
+        (batches, elements, first): (&[Batch<Part>], &Elements, usize),
         [values, sizes]: [&[f64]; 2],
         terms: &mut Terms<Part>,
         entries: &mut [f64],
     ) -> Result<(), Fault> {
-        let mut element = 0;
+        let (mut element, start) = (first, elements.start(first));
         for batch in batches {
             self.evaluate(batch, values, terms)?;
             self.differentiate(batch, sizes, terms)?;
@@ -236,8 +236,8 @@ impl Assembler {
                             .chunks_exact(test.0.slots.len())
                             .zip(&trial.0.slots);
                         for (block, &slot) in columns.filter(|(_, slot)| **slot < sizes.len()) {
-                            let column = &mut entries
-                                [elements.column(element, elements.seat(element, slot))];
+                            let span = elements.column(element, elements.seat(element, slot));
+                            let column = &mut entries[span.start - start..span.end - start];
                             self.seats
                                 .iter()
                                 .for_each(|&(k, seat)| column[seat] += block[k]);

@@ -22,6 +22,7 @@ use self::transfer::Source;
 use super::discretisation::{Adaptive, Clearance};
 use super::{Built, Discretisation, Plan, Reading, at_start};
 use crate::numerics::simplex::Simplex;
+use crate::numerics::threads::both;
 use crate::numerics::triangles::Xy;
 use crate::ode::{Elements, Fault, Jacobian, Nonlocal, StateLayout};
 use crate::problem::{Function, InputError, Model, Plane, refuse};
@@ -65,6 +66,8 @@ pub(super) struct Triangles {
     sizes: Vec<f64>,
     assembler: Assembler,
     terms: Terms,
+    /// Those of another thread.
+    second: (Assembler, Terms),
     /// What the fields were last taken from.
     source: Source,
     control: Control,
@@ -104,6 +107,18 @@ impl Layout {
         })
     }
 
+    /// The batches, in two parts with about as many points.
+    fn halves(&self) -> (&[Batch<Part>], &[Batch<Part>]) {
+        let mut left = self.batches.iter().map(Batch::len).sum::<usize>() / 2;
+        let fits = |batch: &&Batch<Part>| {
+            left.checked_sub(batch.len())
+                .map(|rest| left = rest)
+                .is_some()
+        };
+        self.batches
+            .split_at(self.batches.iter().take_while(fits).count())
+    }
+
     fn scene<'a>(&'a self, model: &'a Model, plane: &'a Plane) -> Scene<'a> {
         Scene {
             model,
@@ -139,6 +154,7 @@ impl Triangles {
             sizes: Vec::new(),
             assembler: Assembler::default(),
             terms: Terms::default(),
+            second: Default::default(),
             source: Source::data(model),
             readings: Default::default(),
             control,
@@ -252,15 +268,26 @@ impl Discretisation for Triangles {
         let scene = layout.scene(&self.model, &self.plane);
         let entries =
             jacobian.begin_assembly(self.sizes.iter().zip(y).map(|(size, y)| size.max(y.abs())));
-        let terms = &mut |batch: &_, inputs: &_, outputs: &mut _| {
-            self.terms.evaluate(scene, frame, batch, inputs, outputs)
-        };
-        self.assembler.add_jacobian(
-            (&layout.batches, &layout.elements),
-            [&self.values, &self.sizes],
-            terms,
-            entries,
-        )
+        let add =
+            |(assembler, terms): (&mut Assembler, &mut Terms), batches, first, entries: &mut _| {
+                let terms = &mut |batch: &_, inputs: &_, outputs: &mut _| {
+                    terms.evaluate(scene, frame, batch, inputs, outputs)
+                };
+                let part = (batches, &*layout.elements, first);
+                assembler.add_jacobian(part, [&self.values, &self.sizes], terms, entries)
+            };
+        let (before, after) = layout.halves();
+        let first = before.iter().map(|own| own.items.len()).sum();
+        let (earlier, later) = entries.split_at_mut(layout.elements.start(first));
+        // A user's function may need its caller's thread.
+        let pays = before.len() > 1 && !self.plane.functions().any(Function::is_opaque);
+        let (assembler, terms) = &mut self.second;
+        let outcomes = both(
+            pays,
+            || add((assembler, terms), before, 0, earlier),
+            || add((&mut self.assembler, &mut self.terms), after, first, later),
+        );
+        outcomes.0.and(outcomes.1)
     }
 
     fn read(&mut self, t: f64, y: &[f64], reading: &mut Reading) -> Result<(), Fault> {

@@ -5,13 +5,14 @@ use std::sync::OnceLock;
 use super::mesh::Role;
 use super::terms::Part;
 use super::{INSIDE_OUT, Triangles, fault};
+use crate::numerics::bounds;
 use crate::numerics::simplex::MOST_NODES;
 use crate::numerics::subdivision::GRADED_RULE;
 use crate::numerics::triangles::{Xy, crossing};
 use crate::ode::Fault;
 use crate::problem::{End, Fields, Samples};
 use crate::scheme::Reading;
-use crate::solution::{Corner, Curved, Rim, Snapshot, Spread, Surface};
+use crate::solution::{Corner, Curve, Curved, Profile, Rim, Snapshot, Spread, Surface};
 
 /// What a field comes to over its cells.
 #[derive(Clone, Copy, Default)]
@@ -139,27 +140,27 @@ impl Triangles {
         })
     }
 
+    /// The least and the greatest x.
+    fn ends(&self) -> [f64; 2] {
+        let mesh = &self.layout.mesh;
+        let arcs = mesh
+            .rims
+            .iter()
+            .map(|rim| mesh.arc(rim, |node| self.place(node)));
+        bounds(arcs.flat_map(|arc| [-arc.farthest(0, -1.0), arc.farthest(0, 1.0)]))
+    }
+
     /// Checks the present state, and leaves its scalars in the model.
     pub(super) fn read_state(&mut self, reading: &mut Reading) -> Result<(), Fault> {
         self.add_up()?;
         let layout = self.layout.clone();
-        let (mesh, slots) = (&layout.mesh, &layout.slots);
-        let arcs = || {
-            mesh.rims
-                .iter()
-                .map(|rim| mesh.arc(rim, |node| self.place(node)))
-        };
-        let ends = [-1.0, 1.0].map(|sign| {
-            sign * arcs()
-                .map(|arc| arc.farthest(0, sign))
-                .fold(f64::MIN, f64::max)
-        });
+        let slots = &layout.slots;
         if self.plane.moves() {
             self.require_apart()?;
             self.require_no_opening()?;
         }
         let variables = &self.values[slots.first_variable..][..self.model.variables.len()];
-        reading.set(ends, self.readings.totals.iter().map(|own| own.mass));
+        reading.set(self.ends(), self.readings.totals.iter().map(|own| own.mass));
         reading.set_area(self.readings.area);
         reading.set_parts(std::iter::empty(), variables);
         slots
@@ -278,6 +279,7 @@ impl Triangles {
         corners
     }
 
+    /// Its profiles stand in until it is given its [sections](Snapshot::with_sections).
     pub(super) fn take_snapshot(&mut self) -> Result<Snapshot, Fault> {
         self.add_up()?;
         let (mut surface, layout) = (self.surface(), self.layout.clone());
@@ -317,26 +319,29 @@ impl Triangles {
         if self.source.are_data_at(self.frame.t) {
             self.show_data(&mut surface);
         }
-        let describe = |(field, totals): (&crate::problem::Equation, &Totals)| {
-            (
-                field.name.clone(),
-                totals.mass,
-                Spread {
-                    range: [0.0; 2],
+        let ends = self.ends();
+        let profile = |(index, totals): (usize, &Totals)| {
+            let range = bounds(surface.values_of(index).iter().copied());
+            Profile {
+                name: self.model.fields[index].name.clone(),
+                mass: totals.mass,
+                curve: Curve::through(ends.into(), range.into()),
+                spread: Some(Spread {
+                    range,
                     volume: totals.volume,
                     amount: totals.amount,
-                },
-            )
+                }),
+            }
         };
-        let mut snapshot = surface.with_profiles(
-            self.frame.t,
-            self.model
-                .fields
-                .iter()
-                .zip(&self.readings.totals)
-                .map(describe)
-                .collect(),
-        );
+        let profiles = self
+            .readings
+            .totals
+            .iter()
+            .enumerate()
+            .map(profile)
+            .collect();
+        let mut snapshot = Snapshot::new(self.frame.t, ends.into(), profiles);
+        snapshot.surface = Some(surface);
         let variables = &self.values[layout.slots.first_variable..][..self.model.variables.len()];
         snapshot.scalars = variables.into();
         Ok(snapshot)

@@ -12,7 +12,7 @@ use crate::numerics::simplex::Jet;
 use crate::numerics::subdivision::subdivide;
 use crate::numerics::triangles::Xy;
 use crate::ode::{Fault, StateLayout};
-use crate::problem::{Fields, Function, Model, Row, Samples};
+use crate::problem::{End, Fields, Function, Model, Plane, Row, Samples};
 use crate::solution::{Snapshot, Spot, Surface};
 
 #[derive(Clone)]
@@ -51,6 +51,18 @@ impl Source {
             formulas: fields.into(),
             scalars: before.scalars.clone(),
             masses: Vec::new(),
+        }
+    }
+
+    /// Where the outline changes, the fields that a side holds at a value gain or lose with it.
+    pub fn release_held(&mut self, plane: &Plane) {
+        for (field, mass) in self.masses.iter_mut().enumerate() {
+            let mut conditions = plane
+                .sides
+                .iter()
+                .filter(|own| own.moves())
+                .map(|own| &own.conditions[field]);
+            mass.take_if(|_| conditions.any(|own| matches!(own, Some(End::Value(_)))));
         }
     }
 

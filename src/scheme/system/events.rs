@@ -101,7 +101,7 @@ impl System {
                 value.map(|value| scalars[index] = value).is_some()
             });
         if !is_read {
-            *scalars = self.snapshot(t, y)?.scalars;
+            *scalars = self.measured(t, y, None)?.scalars;
         }
         Ok(())
     }

@@ -50,7 +50,7 @@ impl System {
     /// # Errors
     /// If the state is not valid.
     pub fn snapshot(&mut self, t: f64, y: &[f64]) -> Result<Snapshot, Fault> {
-        self.measured(t, y, None)
+        Ok(self.measured(t, y, None)?.with_sections())
     }
 
     /// A snapshot of only the mesh and the fields. It does not count as work, so it changes no result.

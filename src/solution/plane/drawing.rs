@@ -104,7 +104,7 @@ impl Surface {
 
     /// The sides, as lines that are smooth to the eye.
     pub(crate) fn outline(&self) -> Vec<Vec<Xy>> {
-        const POINTS: usize = 16;
+        const POINTS: usize = 8;
         let Some(patchwork) = self.patchwork() else {
             let line = |edge: &[usize; 2]| edge.map(|node| self.nodes[node]).into();
             return self.boundary.iter().map(line).collect();

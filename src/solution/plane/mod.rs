@@ -12,7 +12,7 @@ use std::sync::{Arc as Shared, OnceLock};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::sampler::{Sampler, Spot};
-use super::{Curve, Profile, Snapshot, Spread, Surface};
+use super::{Curve, Snapshot, Surface};
 use crate::numerics::arc::Arc;
 use crate::numerics::simplex::Simplex;
 use crate::numerics::triangles::{Xy, centroid, distance};
@@ -151,37 +151,24 @@ impl<'a> Patchwork<'a> {
         (miss <= self.curved.tolerance * self.curved.area.sqrt()).then_some(spot)
     }
 
-    /// The profiles of some `fields`, each given by its name, its mass and its spread. Each is the
-    /// section along x through its highest point.
-    fn profiles(self, fields: Vec<(String, f64, Spread)>) -> Vec<Profile> {
-        let profile = |(field, (name, mass, spread)): (usize, (String, f64, Spread))| {
-            let value = |samples: &Samples| samples[Row::Value(field)].to_vec();
-            let negated = |samples: &Samples| value(samples).into_iter().map(|own| -own).collect();
-            let only = Fields::from_iter([field]);
-            let ((highest, summit), (lowest, _)) =
-                (self.summit(only, &value), self.summit(only, &negated));
-            let vertices = self.curved.cells.nodes_of(summit.cell);
-            let middle = centroid([0, 1, 2].map(|vertex| self.surface.nodes[vertices[vertex]]));
-            let mut sections = [self.sampler().place(summit)[1], middle[1]]
-                .into_iter()
-                .map(|level| {
-                    let section = self.surface.section(field, level).into_iter();
-                    let exact =
-                        |(x, u): (f64, f64)| (x, self.value(field, [x, level]).unwrap_or(u));
-                    section.map(exact).unzip::<_, _, Vec<_>, Vec<_>>()
-                });
-            let section = sections.find(|(x, _)| x.len() > 1);
-            Profile {
-                name,
-                mass,
-                curve: section.map_or_else(Curve::empty, |(x, u)| Curve::through(x, u)),
-                spread: Some(Spread {
-                    range: [-lowest, highest],
-                    ..spread
-                }),
-            }
+    /// A field's range, and its section along x through its highest point.
+    fn section(self, field: usize) -> ([f64; 2], Curve) {
+        let value = |samples: &Samples| samples[Row::Value(field)].to_vec();
+        let negated = |samples: &Samples| value(samples).into_iter().map(|own| -own).collect();
+        let only = Fields::from_iter([field]);
+        let ((highest, summit), (lowest, _)) =
+            (self.summit(only, &value), self.summit(only, &negated));
+        let vertices = self.curved.cells.nodes_of(summit.cell);
+        let middle = centroid([0, 1, 2].map(|vertex| self.surface.nodes[vertices[vertex]]));
+        let along = |level: f64| {
+            let exact = |(x, u): (f64, f64)| (x, self.value(field, [x, level]).unwrap_or(u));
+            let section = self.surface.section(field, level).into_iter();
+            section.map(exact).unzip::<_, _, Vec<_>, Vec<_>>()
         };
-        fields.into_iter().enumerate().map(profile).collect()
+        let levels = [self.sampler().place(summit)[1], middle[1]];
+        let section = levels.into_iter().map(along).find(|(x, _)| x.len() > 1);
+        let curve = section.map_or_else(Curve::empty, |(x, u)| Curve::through(x, u));
+        ([-lowest, highest], curve)
     }
 
     /// The least and the greatest x.
@@ -196,22 +183,22 @@ impl<'a> Patchwork<'a> {
     }
 }
 
-impl Surface {
-    /// One with curved cells, given each field's name, mass and spread. It finds their ranges.
-    pub(crate) fn with_profiles(self, t: f64, fields: Vec<(String, f64, Spread)>) -> Snapshot {
-        let Some(patchwork) = self.patchwork() else {
-            return self.into_snapshot(t, &fields[0].0, fields[0].1);
+impl Snapshot {
+    /// If it has curved cells, with the sections and the exact ranges that a scheme leaves out, as they cost
+    /// more than all the rest.
+    pub(crate) fn with_sections(mut self) -> Self {
+        let Some(patchwork) = self.surface.as_ref().and_then(Surface::patchwork) else {
+            return self;
         };
-        let (profiles, [left, right]) = (patchwork.profiles(fields), patchwork.extent());
-        let inner = profiles[0]
-            .curve
-            .computed()
-            .map(|[x, _]| x)
-            .filter(|&x| left < x && x < right);
-        let nodes = [left].into_iter().chain(inner).chain([right]).collect();
-        Snapshot {
-            surface: Some(self),
-            ..Snapshot::new(t, nodes, profiles)
+        for (index, field) in self.fields.iter_mut().enumerate() {
+            let (range, curve) = patchwork.section(index);
+            field.curve = curve;
+            field.spread.iter_mut().for_each(|own| own.range = range);
         }
+        let [left, right] = patchwork.extent();
+        let places = self.fields[0].curve.computed().map(|[x, _]| x);
+        let inner = places.filter(|&x| left < x && x < right);
+        self.nodes = [left].into_iter().chain(inner).chain([right]).collect();
+        self
     }
 }

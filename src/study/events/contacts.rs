@@ -98,8 +98,9 @@ impl Event<System> for Contacts {
         );
         let is_near =
             meeting - t <= SHARE_LEFT * self.tolerance.sqrt() * elapsed && self.earlier.is_some();
-        let is_known = (meeting - before).abs() <= self.tolerance * elapsed
-            && next.is_some_and(|&next| meeting <= next);
+        let doubt = self.tolerance * elapsed;
+        let is_known =
+            (meeting - before).abs() <= doubt && next.is_some_and(|&next| meeting <= next + doubt);
         let is_narrow = self
             .clearance
             .as_ref()
@@ -113,7 +114,7 @@ impl Event<System> for Contacts {
         else {
             return Ok(ControlFlow::Continue(()));
         };
-        let ((system, now, y), t) = (run.now(), self.foretold[0]);
+        let ((system, now, y), t) = (run.now(), self.foretold[0].min(self.model.span[1]));
         let snapshot = system
             .snapshot(now, y)?
             .extrapolated(system.snapshot(before, &state)?, t);

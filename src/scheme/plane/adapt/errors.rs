@@ -6,13 +6,14 @@
 use super::super::Triangles;
 use super::super::assembly::Batch;
 use super::super::terms::Part;
-use super::{AIM, FACTORS};
+use super::fronts::response;
+use super::{AIM, AT_A_CORNER, FACTORS};
 use crate::formula::Variable;
 use crate::numerics::legendre::legendre;
 use crate::numerics::max_abs;
 use crate::numerics::triangles::{centroid, distance};
 use crate::ode::Fault;
-use crate::problem::{End, Function};
+use crate::problem::{End, Function, Row};
 use crate::solution::CORNER_MARGIN;
 
 /// Whether Gauss's rule could misjudge it.
@@ -39,6 +40,15 @@ impl Triangles {
         let (simplex, length) = (mesh.tables.simplex, self.readings.area.sqrt());
         let depths = self.diffusion_depths(horizon)?;
         let corners = Vec::from_iter(self.corners().into_iter().map(|node| self.place(node)));
+        // A corner that moves is soon rounded, and what it gets wrong until then is an area, which goes
+        // with the square of the distance between nodes.
+        const OF_NODES: f64 = 0.3;
+        let is_passing = horizon > 0.0 && self.plane.moves();
+        let unjudged = f64::from(is_passing)
+            * OF_NODES
+            * simplex.degree.pow(2) as f64
+            * tolerance.sqrt()
+            * length;
         let (mut values, mut modes) = (Vec::new(), vec![0.0; simplex.len()]);
         for cell in 0..mesh.cells.len() {
             let (vertices, longest) = (self.vertices(cell), self.longest_edge(cell));
@@ -47,7 +57,13 @@ impl Triangles {
                 .iter()
                 .map(|&corner| max_abs(vertices.map(|own| distance(own, corner))))
                 .fold(f64::MAX, f64::min);
-            let fading = (reach / (CORNER_MARGIN * length)).min(1.0);
+            let fading = if reach < unjudged {
+                0.0
+            } else {
+                (reach / (CORNER_MARGIN * length)).min(1.0)
+            };
+            let is_at_corner = vertices.iter().any(|own| corners.contains(own));
+            let fading = fading * if is_at_corner { AT_A_CORNER } else { 1.0 };
             for field in mesh.cells.members[cell].iter() {
                 values.clear();
                 values.extend(
@@ -158,16 +174,23 @@ impl Triangles {
                     &uniform,
                     self.control.fields[index].magnitude,
                 );
-                let rates = Vec::from_iter(
-                    samples
-                        .values(&field.diffusivity, &uniform)
+                let magnitude = self.control.fields[index].magnitude;
+                let reaction = response(&field.source, samples, &uniform, magnitude, |_| {
+                    vec![(Row::Value(index), 1.0)]
+                });
+                let diffusivities = samples.values(&field.diffusivity, &uniform);
+                // A reaction keeps its own layers and patterns from spreading.
+                let squares =
+                    Vec::from_iter((0..samples.len()).map(|k| {
+                        diffusivities[k] / (capacities[k] / horizon).max(reaction[k].abs())
+                    }));
+                for (item, squares) in batch.items.iter().zip(squares.chunks_exact(batch.points)) {
+                    depths[index][item.index] = squares
                         .iter()
-                        .zip(capacities)
-                        .map(|(own, capacity)| own / capacity),
-                );
-                for (item, rates) in batch.items.iter().zip(rates.chunks_exact(batch.points)) {
-                    depths[index][item.index] =
-                        (horizon * rates.iter().copied().fold(f64::MAX, f64::min).max(0.0)).sqrt();
+                        .copied()
+                        .fold(f64::MAX, f64::min)
+                        .max(0.0)
+                        .sqrt();
                 }
             }
         }

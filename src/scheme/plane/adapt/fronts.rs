@@ -1,42 +1,40 @@
-//! Whether the sides that move are resolved, keep their corners rightly, and are stable.
+//! Whether the sides that move are resolved, and are stable.
 
-use super::super::mesh::{Rim, SMOOTH};
 use super::super::terms::Part;
 use super::super::{Triangles, fault};
-use super::AIM;
+use super::{AIM, AT_A_CORNER};
 use crate::formula::{Planar, Points, Variable};
-use crate::numerics::max_abs;
-use crate::numerics::triangles::{Xy, bend, turn, unit};
+use crate::numerics::triangles::Xy;
 use crate::ode::{Fault, RELATIVE_STEP};
 use crate::problem::{Course, End, Function, Law, Row, Samples};
 
 impl Triangles {
-    pub(super) fn judge_fronts(&mut self, follows_step: bool) -> Result<(), Fault> {
-        let layout = self.layout.clone();
+    /// The ripples of a side that smooths itself fade by the `spreading`.
+    pub(super) fn judge_fronts(&mut self, spreading: f64, follows_step: bool) -> Result<(), Fault> {
+        let (layout, corners) = (self.layout.clone(), self.corners());
         let (mesh, length) = (&layout.mesh, self.readings.area.sqrt());
         let outline = mesh.outline(&self.plane, |node| self.place(node));
         let reaches = Vec::from_iter(
             (0..outline.chains.len()).map(|course| outline.reach(&self.plane, course, length)),
         );
         for (index, (course, piece)) in outline.pieces().enumerate() {
-            let Some(tolerance) = self
-                .control
-                .tolerance
-                .filter(|_| self.plane.sides[self.plane.courses[course].side].moves())
-            else {
+            let side = &self.plane.sides[self.plane.courses[course].side];
+            let Some(tolerance) = self.control.tolerance.filter(|_| side.moves()) else {
                 continue;
             };
-            let excess = piece.arc.top() / (tolerance * reaches[course]);
+            let fading = if side.smooths() { spreading } else { 1.0 };
+            let is_at_corner = mesh.rims[index]
+                .ends()
+                .iter()
+                .any(|end| corners.contains(end));
+            let tail = if is_at_corner { AT_A_CORNER } else { 1.0 };
+            let excess = tail * piece.arc.top() / (fading * tolerance * reaches[course]);
             self.control
                 .request
                 .halved
                 .extend((excess > 2.0 * AIM).then_some(index));
             self.control.request.note(excess, piece.arc.at(0.5));
         }
-        self.control.request.rounded = self
-            .opening_corners()
-            .map(|[before, after]| [before.course, after.course])
-            .collect();
         if follows_step {
             self.require_stability()
         } else {
@@ -44,70 +42,10 @@ impl Triangles {
         }
     }
 
-    /// How far from a corner the arc that replaces it passes. The error that it brings is no larger.
-    pub(super) fn rounding_depth(&self) -> f64 {
-        const OF_TOLERANCE: f64 = 0.3;
-        OF_TOLERANCE * self.control.shape_tolerance() * self.readings.area.sqrt()
-    }
-
-    /// The rims before and after each corner that its side advances past, so that by Huygens' rule it
-    /// must open into an arc. Where the speed dies away toward a corner, that keeps its shape.
-    fn opening_corners(&self) -> impl Iterator<Item = [&Rim; 2]> {
-        /// Of the speed nearby.
-        const BRISK: f64 = 0.5;
-        let (mesh, plane) = (&self.layout.mesh, &*self.plane);
-        let is_loose = move |rim: &&Rim| {
-            plane.sides[plane.courses[rim.course].side].moves()
-                && !plane.sides[plane.courses[rim.course].side].is_tense()
-        };
-        let chains = || mesh.rims.chunk_by(|a, b| a.course == b.course);
-        let next = move |before: &Rim| {
-            chains()
-                .map(|chain| &chain[0])
-                .filter(is_loose)
-                .find(|after| after.ends()[0] == before.ends()[1])
-        };
-        let pairs = chains()
-            .map(|chain| &chain[chain.len() - 1])
-            .filter(is_loose)
-            .filter_map(move |before| Some([before, next(before)?]));
-        pairs.filter(move |rims| {
-            let arcs = rims.map(|rim| {
-                [
-                    mesh.arc(rim, |node| self.place(node)),
-                    mesh.arc(rim, |node| self.velocity(node)),
-                ]
-            });
-            let speed = |rim: usize, s: f64| {
-                turn([[0.0; 2], arcs[rim][1].at(s), unit(arcs[rim][0].tangent(s))])
-            };
-            let (kink, own) = (
-                bend(arcs[0][0].tangent(1.0), arcs[1][0].tangent(0.0)),
-                0.5 * (speed(0, 1.0) + speed(1, 0.0)),
-            );
-            let overshoot =
-                own * kink.signum() * self.model.duration() * ((0.5 * kink).cos().recip() - 1.0);
-            kink.abs() > SMOOTH
-                && overshoot > self.rounding_depth()
-                && own.abs() >= BRISK * max_abs([speed(0, 0.0), speed(1, 1.0)])
-        })
-    }
-
-    /// A mesh that stays as it is would keep such a corner sharp.
-    pub(in crate::scheme::plane) fn require_no_opening(&self) -> Result<(), Fault> {
-        const OPENS: &str =
-            "a corner opens into an arc, which only `solve` and `Simulation` can follow,";
-        let is_fixed = self.model.has_fixed_layout && self.control.tolerance.is_none();
-        let opening = is_fixed.then(|| self.opening_corners().next()).flatten();
-        opening.map_or(Ok(()), |[before, _]| {
-            Err(fault(OPENS, self.place(before.ends()[1])))
-        })
-    }
-
     /// Ends a run whose front magnifies ripples the faster the shorter they are.
     fn require_stability(&mut self) -> Result<(), Fault> {
         /// As a logarithm. Errors that have grown so far soon swamp the rest.
-        const MOST_GROWTH: f64 = 2.0;
+        const MOST_GROWTH: f64 = 1.0;
         let (layout, mut fastest) = (self.layout.clone(), (0.0, [0.0; 2]));
         for batch in &layout.batches {
             let Part::Rims(course) = batch.part else {
@@ -221,7 +159,7 @@ impl Triangles {
 
 /// The derivative of a function as some rows of about this `size` change, each at a rate that follows
 /// from the normal.
-fn response(
+pub(super) fn response(
     function: &Function,
     samples: &Samples,
     uniform: &Points,

@@ -3,15 +3,17 @@
 //! A review gives each cell the factor by which its size should change. The next mesh keeps the vertices
 //! that still suit those sizes, so that most of the fields carry over as they are.
 
+mod corners;
 mod errors;
 mod fronts;
 mod sizes;
 
+use self::corners::Mitre;
 use self::sizes::Measure;
 use super::mesh::{MOST_TURN, Triangulation, turning};
 use super::{Layout, TOO_ROUGH, Triangles, fault};
 use crate::formula::Variable;
-use crate::numerics::triangles::{Xy, along, centroid, distance, sides, step, turn};
+use crate::numerics::triangles::{Xy, along, distance, sides, step, turn};
 use crate::numerics::{bounds, max_abs};
 use crate::ode::{Fault, StateLayout};
 use crate::options::Integrator;
@@ -21,6 +23,8 @@ use crate::scheme::{Plan, Verdict};
 
 /// Of the tolerance: the error that a new cell is made for.
 const AIM: f64 = 0.5;
+/// There the modes of a cell or an arc may fall so slowly that it errs by this multiple of the last.
+const AT_A_CORNER: f64 = 3.0;
 /// The least and the greatest factor on a cell's size.
 const FACTORS: [f64; 2] = [0.4, 2.2];
 
@@ -37,9 +41,12 @@ pub struct Control {
     variables: Vec<crate::solution::Size>,
     error_scales: Vec<f64>,
     longest_step: f64,
-    /// From the start or an event, which may have left a thin layer, to the next output; until that passes.
-    youth: Option<[f64; 2]>,
+    /// From the start or an event, which may have left a thin layer, to when the state is next expected to be
+    /// wanted; and when it first was.
+    youth: [f64; 2],
+    grown: f64,
     request: Request,
+    mitres: Vec<Mitre>,
     /// The meshes that have been made at the present time, and whether the last of them is still to be reviewed.
     remeshes: usize,
     is_fresh: bool,
@@ -56,9 +63,9 @@ struct Request {
     factors: Vec<f64>,
     /// Places toward which the cells must shrink, with the size there.
     spots: Vec<(Xy, f64)>,
-    /// The rims to halve, and the corners to round, each between two courses.
+    /// The rims to halve, and the corners to round.
     halved: Vec<usize>,
-    rounded: Vec<[usize; 2]>,
+    rounded: Vec<Mitre>,
     may_coarsen: bool,
     /// The worst error over what is allowed, and where that is.
     worst: (f64, Xy),
@@ -115,8 +122,10 @@ impl Control {
                 .collect(),
             error_scales: Vec::new(),
             longest_step: f64::INFINITY,
-            youth: None,
+            youth: model.span,
+            grown: f64::INFINITY,
             request: Request::default(),
+            mitres: Vec::new(),
             remeshes: 0,
             is_fresh: false,
             first_need: None,
@@ -281,8 +290,7 @@ impl Triangles {
             };
             outline.merge(plane, [control.shape_tolerance(), length], &room);
         }
-        (request.rounded.iter())
-            .for_each(|&courses| outline.round(plane, courses, self.rounding_depth()));
+        (request.rounded.iter()).for_each(|mitre| outline.round(plane, mitre.courses, mitre.depth));
         let seeds = Vec::from_iter(
             (mesh.first.on_sides..mesh.first.vertices.len()).map(|node| self.place(node)),
         );
@@ -310,10 +318,13 @@ impl Adaptive for Triangles {
         self.add_up()?;
         let is_fresh = std::mem::take(&mut self.control.is_fresh);
         if !follows_step && !is_fresh {
-            self.control.youth = Some([t, t + horizon]);
+            (self.control.youth, self.control.grown) = ([t, t + horizon], f64::INFINITY);
         }
         let is_wanted = horizon == 0.0;
-        let youth = self.control.youth.filter(|_| !is_wanted);
+        if is_wanted {
+            self.control.grown = self.control.grown.min(t);
+        }
+        let youth = (t < self.control.grown).then_some(self.control.youth);
         let is_copy = is_fresh && self.source.formulas.is_empty();
         let cells = self.layout.mesh.cells.len();
         self.control.request = Request {
@@ -332,7 +343,8 @@ impl Adaptive for Triangles {
         let mut distortion = 0.0;
         if self.plane.moves() || self.plane.dilation.is_some() {
             distortion = self.distortion() * f64::from(follows_step);
-            self.judge_fronts(follows_step)?;
+            self.follow_corners(horizon);
+            self.judge_fronts(self.spreading(youth), follows_step)?;
         }
         let request = &self.control.request;
         let is_far_off = request.worst.0 > REDO[usize::from(is_wanted)];
@@ -341,7 +353,6 @@ impl Adaptive for Triangles {
             self.control.request.may_coarsen = false;
             return Ok(Verdict::Redo);
         }
-        self.control.youth = youth;
         let is_wasteful = follows_step && self.control.tolerance.is_some() && self.is_wasteful();
         Ok(if is_unfit || is_wasteful {
             Verdict::Remesh
@@ -359,6 +370,9 @@ impl Adaptive for Triangles {
         self.add_up()?;
         if self.source.t != t {
             (self.source, self.control.remeshes) = (self.as_source(), 0);
+        }
+        if !self.control.request.rounded.is_empty() {
+            self.source.release_held(&self.plane);
         }
         self.control.remeshes += 1;
         let [smallest, _] =
@@ -405,8 +419,6 @@ impl Adaptive for Triangles {
     }
 
     fn finest_place(&self) -> f64 {
-        let smallest = (0..self.layout.mesh.cells.len())
-            .min_by(|&a, &b| self.longest_edge(a).total_cmp(&self.longest_edge(b)));
-        smallest.map_or(f64::NAN, |cell| centroid(self.vertices(cell))[0])
+        f64::NAN
     }
 }

@@ -47,6 +47,7 @@ impl Measure {
     fn follow(&mut self, magnitude: f64, tolerance: f64, is_young: bool) {
         /// Of its guess. A field that has only begun to rise has no size of its own yet.
         const WHILE_YOUNG: f64 = 1e-3;
+        const NOISE: f64 = 3.0;
         let starts_empty = *self
             .starts_empty
             .get_or_insert(magnitude < Equation::FADED * self.guess);
@@ -63,7 +64,10 @@ impl Measure {
             .at(magnitude)
             .max(floor)
             .max(Equation::FAINTEST * self.guess);
-        self.size = self.history.without_offset(self.magnitude, tolerance);
+        // A level field varies by the errors in the sides' places, which are not worth following.
+        self.size = Some(self.history.without_offset(self.magnitude, tolerance))
+            .filter(|&own| own > NOISE * tolerance * self.magnitude)
+            .unwrap_or(self.magnitude);
     }
 }
 
@@ -99,21 +103,40 @@ impl Triangles {
             self.control.fields[field].follow(magnitude, tolerance, is_young);
         }
         self.size_unknowns();
-        // What a step gets wrong in a thin layer spreads out by the time that the state is wanted.
-        let Some([from, to]) = youth else { return };
-        const MOST_SPREADING: f64 = 30.0;
-        let spreading = ((to - from) / (self.frame.t - from))
-            .sqrt()
-            .clamp(1.0, MOST_SPREADING);
-        let mut scales = std::mem::take(&mut self.control.error_scales);
-        for field in
-            (0..self.plane.fields.len()).filter(|&field| self.model.fields[field].nature.diffuses)
-        {
-            self.slots_of(field)
-                .chain(self.masses(field))
+        let (spreading, mut scales) = (
+            self.spreading(youth),
+            std::mem::take(&mut self.control.error_scales),
+        );
+        let smooths = self
+            .plane
+            .sides
+            .iter()
+            .all(|side| !side.moves() || side.smooths());
+        for (field, own) in self.model.fields.iter().enumerate() {
+            let slots = self.slots_of(field).chain(self.masses(field));
+            slots
+                .filter(|_| own.nature.diffuses)
                 .for_each(|slot| scales[slot] *= spreading);
         }
+        /// Errors in positions must stay well within the cells, and so take only this power of it.
+        const OF_POSITIONS: f64 = 0.5;
+        (0..self.layout.slots.positions)
+            .filter(|_| smooths)
+            .for_each(|slot| scales[slot] *= spreading.powf(OF_POSITIONS));
         self.control.error_scales = scales;
+    }
+
+    /// The factor by which what goes wrong now in a young layer will have spread out, and so faded, by the
+    /// time that the state is wanted.
+    pub(super) fn spreading(&self, youth: Option<[f64; 2]>) -> f64 {
+        /// A greater error than this may upset the run, however soon it would fade.
+        const MOST_ERROR: f64 = 3e-3;
+        let factor = youth.map_or(1.0, |[from, to]| {
+            ((to - from) / (self.frame.t - from)).sqrt()
+        });
+        factor
+            .min(MOST_ERROR / self.control.shape_tolerance())
+            .max(1.0)
     }
 
     /// The largest slope of each field's storage at the vertices.

@@ -115,7 +115,7 @@ impl Piece {
                 Self::of(simplex, course, [from, to], [both(0.0), both(1.0)])
             }
             None => Self {
-                arc: Arc::of(simplex, both),
+                arc: Arc::of(simplex, both).sweeping(&[self.arc, next.arc]),
                 ..*self
             },
         };

@@ -236,8 +236,8 @@ impl Triangulation {
     }
 
     fn amendments(&self, plane: &Plane, size: &Sizes) -> Amendments {
-        /// The circumradius over the shortest edge: for angles of 20°, and across a thin gap.
-        const SKINNY: [f64; 2] = [1.45, 5.0];
+        /// The circumradius over the shortest edge: for angles of 10°, and across a thin gap.
+        const SKINNY: [f64; 2] = [3.0, 5.0];
         let (pieces, by_ends) = (Vec::from_iter(self.outline.pieces()), self.pieces_by_ends());
         let (mut amendments, mut crowd) = (Amendments::default(), Crowd::default());
         for &(corners, _) in &self.cells {

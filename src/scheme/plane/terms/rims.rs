@@ -440,7 +440,8 @@ impl Terms {
             };
             across[k] = tangent.weight * tangent.pace * miss;
             stretching[k] = tangent.weight * along(by_s, tangent.direction) / tangent.pace;
-            sliding[k] = tangent.weight * tangent.pace * along(own, tangent.direction);
+            // Two rims count alike whatever their lengths, so that a corner follows its bisector.
+            sliding[k] = tangent.weight * along(own, tangent.direction);
         }
     }
 }
