@@ -61,6 +61,11 @@ const MODELS: &[(&str, &str)] = &models![
     "piston",
     "disc",
     "ellipse",
+    "growing-spots",
+    "melting-block",
+    "invading-population",
+    "hele-shaw-drop",
+    "oblong-spheroid",
 ];
 
 impl ProblemFile {
