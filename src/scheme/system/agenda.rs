@@ -22,6 +22,8 @@ pub(crate) struct Agenda {
     scalars: Vec<f64>,
     /// The share of a test's margin by which a new mesh may move it.
     noise: f64,
+    /// The share by which it may waver just after an event has changed a rate elsewhere.
+    wavering: f64,
     span: [f64; 2],
 }
 
@@ -40,7 +42,7 @@ pub(crate) struct Entry {
     is_fresh: bool,
     /// If one has, how far it must go on before it counts as turning again.
     slack: f64,
-    /// The same, if it has seemed to waver just as it turned; until anything else turns.
+    /// The same for that wavering, until anything else turns.
     doubt: f64,
 }
 
@@ -82,6 +84,8 @@ impl Agenda {
             used: model.scalars.used_by(tests()),
             scalars: model.scalars.values.clone(),
             noise: TOLERANCES * rtol,
+            // Fields that are continuous across cells ripple far from a young layer.
+            wavering: model.plane.as_ref().map_or(0.0, |_| rtol.sqrt()),
             span: model.span,
         }
     }
@@ -159,26 +163,6 @@ impl Agenda {
         (share <= self.noise).then_some(event)
     }
 
-    /// Whether an event whose test has turned true only repeats itself, too soon to tell that from noise,
-    /// and so would change nothing.
-    fn is_echo(&self, model: &Model, event: usize, t: f64) -> bool {
-        let (
-            Occasion {
-                fields, variables, ..
-            },
-            entry,
-        ) = (&self.events[event], &self.entries[event]);
-        let is_as_set = |(variable, value): &(usize, Formula)| {
-            !value.varies() && model.variables[*variable].1.is_zero()
-        };
-        let is_later = |other: &&Entry| other.happened >= entry.happened;
-        entry.is_fresh
-            && t - entry.happened <= self.noise * (t - self.span[0])
-            && self.entries.iter().filter(is_later).count() == 1
-            && fields.is_empty()
-            && variables.iter().all(is_as_set)
-    }
-
     /// Notes what has turned or come at the last look, and gives the events that now happen. One that
     /// an integrator has stopped just `short_of` counts as well.
     pub fn take_due(
@@ -192,14 +176,7 @@ impl Agenda {
             (level <= 0.0 || is_forced).then_some(event)
         };
         let mut due = Vec::from_iter(self.levels(t).enumerate().filter_map(has_come));
-        if !due.is_empty() {
-            self.entries.iter_mut().for_each(|own| own.doubt = 0.0);
-        } else if let Some(entry) = short_of
-            .map(|own| &mut self.entries[own])
-            .filter(|own| own.memory.holds)
-        {
-            entry.doubt = self.noise * entry.scale;
-        }
+        (self.entries.iter_mut().filter(|_| !due.is_empty())).for_each(|own| own.doubt = 0.0);
         for &index in &due {
             let (event, entry) = (&self.events[index], &mut self.entries[index]);
             (entry.turned, entry.next) = (t, event.time_after(entry.next));
@@ -209,15 +186,11 @@ impl Agenda {
                 entry.memory.holds ^= true;
                 entry.slack = (-2.0 * entry.lead()).max(0.0);
                 entry.is_fresh = test.uses(&is_computed);
+                let may_waver = entry.is_fresh && entry.memory.holds && event.fields.is_empty();
+                entry.doubt = f64::from(may_waver) * self.wavering * entry.scale;
             }
         }
         due.retain(|&own| self.events[own].test().is_none() || self.entries[own].memory.holds);
-        if let [event] = due[..]
-            && self.is_echo(model, event, t)
-        {
-            self.entries[event].doubt = self.noise * self.entries[event].scale;
-            due.clear();
-        }
         for &index in &due {
             let (event, entry) = (&self.events[index], &mut self.entries[index]);
             let since = t - std::mem::replace(&mut entry.happened, t);

@@ -9,7 +9,10 @@ use crate::problem::{End, InputError, Model, Problem, Timetable};
 use crate::scheme::{Plan, Reading};
 
 pub(crate) fn at_start(fault: Fault) -> InputError {
-    let remedy = "check the data and the end conditions, or try more cells or another scheme";
+    let remedy = match fault {
+        Fault::InPlane { .. } => "check the formulas there, and draw a side along any jump in them",
+        _ => "check the data and the end conditions, or try more cells or another scheme",
+    };
     InputError::new("fields", format!("at the start, {fault}; {remedy}"))
 }
 
