@@ -2,7 +2,7 @@
 
 use super::{Snapshot, Surface};
 use crate::formula::{Formula, Variable};
-use crate::numerics::triangles::Xy;
+use crate::numerics::triangles::{Xy, between};
 use crate::numerics::{bounds, max_abs};
 use crate::problem::{Function, Line, Model, Row, Samples};
 
@@ -30,23 +30,83 @@ impl Snapshot {
     }
 }
 
+/// With each field at a typical value.
+fn typical(model: &Model, places: &[Xy]) -> Samples {
+    let mut samples = Samples::at(model.fields.len(), places, 0.0);
+    for (index, field) in model.fields.iter().enumerate() {
+        samples[Row::Value(index)].fill(Line::TYPICAL_SHARE * field.amplitude);
+    }
+    samples
+}
+
 impl Surface {
-    /// The places among some `groups` of nodes where a function leaves the range that it has at the
-    /// nodes around, by more than that range and a `crest` share of its largest value.
-    pub(crate) fn hidden_features<const N: usize>(
+    /// The nodes at which a function has a spike that has all but died away by the middle of each of the
+    /// `groups` around. The nodes see it, but Gauss's points between them may not.
+    fn spikes<const N: usize>(
         &self,
         groups: &[[usize; N]],
         (model, t): (&Model, f64),
         function: &Function,
         crest: f64,
     ) -> Vec<Xy> {
-        let typical = |places: &[Xy]| {
-            let mut samples = Samples::at(model.fields.len(), places, 0.0);
-            for (index, field) in model.fields.iter().enumerate() {
-                samples[Row::Value(index)].fill(Line::TYPICAL_SHARE * field.amplitude);
-            }
-            samples
+        /// Of the fall to the other nodes. A cone has fallen by less than 0.7 at the middle.
+        const DIED_AWAY: f64 = 0.8;
+        /// Of the way to the middle. What has fallen by then has no width.
+        const BESIDE: f64 = 1e-5;
+        let at =
+            |places: &[Xy]| typical(model, places).values(function, &model.points(t, &[], &[]));
+        let mean = |group: &[usize; N]| {
+            [0, 1].map(|axis| {
+                group
+                    .iter()
+                    .map(|&node| self.nodes[node][axis])
+                    .sum::<f64>()
+                    / N as f64
+            })
         };
+        let middles = Vec::from_iter(groups.iter().map(mean));
+        let (values, between_nodes) = (at(&self.nodes), at(&middles));
+        let used = groups.as_flattened().iter().map(|&node| values[node]);
+        let crest = crest * max_abs(used.filter(|value| value.is_finite()));
+        // For each node: whether it is one so far, and a middle beside it with the fall to there.
+        let mut spikes = vec![(true, None); values.len()];
+        for ((group, &middle), inner) in groups.iter().zip(&middles).zip(between_nodes) {
+            for &node in group {
+                let fall = values[node] - inner;
+                let is_as_far = |other: usize| {
+                    other == node
+                        || (DIED_AWAY..DIED_AWAY.recip())
+                            .contains(&(fall / (values[node] - values[other])))
+                };
+                spikes[node] = (
+                    spikes[node].0 && fall.abs() > crest && group.map(is_as_far) == [true; N],
+                    Some((middle, fall)),
+                );
+            }
+        }
+        let with_width = |(node, (is_spike, beside)): (usize, (bool, Option<(Xy, f64)>))| {
+            let (middle, fall) = beside.filter(|_| is_spike)?;
+            let place = between(self.nodes[node], middle, BESIDE);
+            ((values[node] - at(&[place])[0]).abs() < 0.5 * fall.abs()).then_some(place)
+        };
+        spikes
+            .into_iter()
+            .enumerate()
+            .filter_map(with_width)
+            .collect()
+    }
+
+    /// The places among some `groups` of nodes where a function leaves the range that it has at the
+    /// nodes around, by more than that range and a `crest_share` of its largest value; and on curved cells,
+    /// its [spikes](Self::spikes).
+    pub(crate) fn hidden_features<const N: usize>(
+        &self,
+        groups: &[[usize; N]],
+        (model, t): (&Model, f64),
+        function: &Function,
+        crest_share: f64,
+    ) -> Vec<Xy> {
+        let typical = |places: &[Xy]| typical(model, places);
         let (samples, single, uniform) = (
             typical(&self.nodes),
             typical(&[[0.0; 2]]),
@@ -54,7 +114,7 @@ impl Surface {
         );
         let values = samples.values(function, &uniform);
         let used = groups.as_flattened().iter().map(|&node| values[node]);
-        let crest = crest * max_abs(used.filter(|value| value.is_finite()));
+        let crest = crest_share * max_abs(used.filter(|value| value.is_finite()));
         // For each node, the range over the groups that it belongs to.
         let mut around = vec![[f64::MAX, f64::MIN]; values.len()];
         for group in groups {
@@ -73,6 +133,10 @@ impl Surface {
             let patch = [0, 1].map(|axis| bounds(group.map(|node| self.nodes[node][axis])));
             function.hidden_in_patch(&single.points(&uniform), patch, [low - slack, high + slack])
         };
-        groups.iter().filter_map(hidden).collect()
+        let spikes = self
+            .curved
+            .iter()
+            .flat_map(|_| self.spikes(groups, (model, t), function, crest_share));
+        groups.iter().filter_map(hidden).chain(spikes).collect()
     }
 }

@@ -1,7 +1,7 @@
 //! Curved cells in forms that other programs draw.
 
 use super::{Patchwork, Spot};
-use crate::numerics::triangles::{Xy, distance, sides};
+use crate::numerics::triangles::{Xy, centroid, distance, sides};
 use crate::problem::{Row, Samples};
 use crate::solution::Surface;
 
@@ -47,8 +47,7 @@ impl Patchwork<'_> {
             });
             let corners_and_middle = |corners: [[usize; 2]; 3]| {
                 let [a, b, c] = corners.map(|own| own.map(|count| count as f64 / steps as f64));
-                [a, b, c, crate::numerics::triangles::centroid([a, b, c])]
-                    .map(|point| Spot { cell, point })
+                [a, b, c, centroid([a, b, c])].map(|point| Spot { cell, point })
             };
             let spots = Vec::from_iter(pairs.flat_map(corners_and_middle));
             let (samples, _) = self.sampler().samples(&spots);

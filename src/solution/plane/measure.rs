@@ -85,16 +85,32 @@ impl Patchwork<'_> {
     fn integral(self, integrand: &dyn Fn(&Samples) -> Vec<f64>) -> [f64; 2] {
         /// Of the tolerance, for each part. Their errors mostly cancel.
         const SHARE: f64 = 0.2;
+        /// Of a field. No quartering would smooth away what this does to the integrand.
+        const ROUNDING: f64 = 1e-11;
         let (cells, simplex) = (&self.curved.cells, self.curved.cells.simplex());
-        let densities = |cell: usize, points: &[Xy]| {
+        // With each field and its slopes moved by a share of the field.
+        let nudged = |cell: usize, points: &[Xy], share: f64| {
             let spots = Vec::from_iter(points.iter().map(|&point| Spot { cell, point }));
-            let (samples, areas) = self.sampler().samples(&spots);
+            let (mut samples, areas) = self.sampler().samples(&spots);
+            for field in (0..samples.fields()).filter(|_| share > 0.0) {
+                let [value, by_x, by_y] =
+                    samples.rows_mut([Row::Value(field), Row::SlopeX(field), Row::slope_y(field)]);
+                for (k, area) in areas.iter().enumerate() {
+                    let nudge = share * value[k];
+                    (value[k], by_x[k], by_y[k]) = (
+                        value[k] + nudge,
+                        by_x[k] + nudge / area.sqrt(),
+                        by_y[k] + nudge / area.sqrt(),
+                    );
+                }
+            }
             let terms = integrand(&samples)
                 .into_iter()
                 .zip(areas)
                 .zip(&samples[Row::X]);
             Vec::from_iter(terms.map(|((value, area), &x)| value * area * self.weight(x)))
         };
+        let densities = |cell: usize, points: &[Xy]| nudged(cell, points, 0.0);
         let sum = |weights: &[f64], values: &[f64]| {
             weights.iter().zip(values).map(|(w, f)| w * f).sum::<f64>()
         };
@@ -113,9 +129,12 @@ impl Patchwork<'_> {
                 total += sum(&GRADED_RULE.1, &densities(cell, &GRADED_RULE.0));
                 continue;
             }
+            let [plain, moved] =
+                [0.0, ROUNDING].map(|share| nudged(cell, &simplex.nodes[..3], share));
+            let noise = max_abs(plain.iter().zip(moved).map(|(a, b)| a - b));
             subdivide(
                 cells.degree,
-                &[SHARE * self.curved.tolerance * size],
+                &[noise.max(SHARE * self.curved.tolerance * size)],
                 |points| vec![densities(cell, points)],
                 |_, weights, values| total += sum(weights, &values[0]),
             );
