@@ -294,9 +294,14 @@ impl Simplex {
     /// The root mean square of the part of a polynomial that one of a lower degree cannot fit, given
     /// its `modes`.
     pub fn top(&self, modes: &[f64]) -> f64 {
+        self.part(modes, self.degree)
+    }
+
+    /// That of its modes of one `degree`.
+    pub fn part(&self, modes: &[f64], degree: usize) -> f64 {
         let all = modes.iter().zip(&self.mode_degrees);
-        let top = all.filter(|&(_, &degree)| degree == self.degree);
-        top.map(|(own, _)| own * own).sum::<f64>().sqrt()
+        let part = all.filter(|&(_, &own)| own == degree);
+        part.map(|(own, _)| own * own).sum::<f64>().sqrt()
     }
 }
 

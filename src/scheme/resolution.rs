@@ -119,7 +119,7 @@ pub(crate) fn has_jumped(model: &Model, solution: &Solution) -> bool {
             ],
         )
     };
-    solution.last().fields.iter().enumerate().any(spans_gap)
+    model.region.is_none() && solution.last().fields.iter().enumerate().any(spans_gap)
 }
 
 /// A reason to doubt a run at a fixed resolution.

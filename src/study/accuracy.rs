@@ -350,6 +350,8 @@ impl Search<'_> {
         match cause {
             Some(Cause::Interrupted) => return Err(error),
             Some(Cause::TooSlow) if self.ladder.latest.is_some() => return Ok(Some(Limit::Work)),
+            // The input served for two runs, so it is the finer mesh that could not be made.
+            None if self.ladder.estimate().is_some() => return Ok(Some(Limit::Finest)),
             Some(cause) if cause != Cause::TooSlow && self.ladder.shorten_steps() => {
                 return Ok(None);
             }

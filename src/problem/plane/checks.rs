@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::outline::{fields_at, meetings, shown};
 use super::{Course, Fields, Plane, Row, Samples};
-use crate::formula::{Planar, Variable};
+use crate::formula::{Planar, Points, Variable};
 use crate::numerics::triangles::{Xy, bend};
 use crate::numerics::{
     Rounded, bounds, evenly_spaced, is_non_negative, is_positive, max_abs, midpoints,
@@ -177,7 +177,7 @@ impl Plane {
         &self,
         field: usize,
         samples: &Samples,
-        uniform: &crate::formula::Points,
+        uniform: &Points,
         size: f64,
     ) -> Vec<f64> {
         /// Near √ε, at which a difference errs least.

@@ -294,13 +294,8 @@ fn require_closed(
     }
     for (meeting, &place) in meetings.iter().zip(joints) {
         let bounds = |&(course, _): &(usize, usize)| bounded[courses[course].side];
-        for field in meeting
-            .iter()
-            .map(bounds)
-            .fold(Fields(0), Fields::toggled)
-            .iter()
-            .take(1)
-        {
+        let unpaired = meeting.iter().map(bounds).fold(Fields(0), Fields::toggled);
+        if let Some(field) = unpaired.iter().next() {
             let there = Vec::from_iter(meeting.iter().map(|own| format!("`{}`", name(own.0))));
             refuse!(
                 format!("fields.{}.between", names[field]),

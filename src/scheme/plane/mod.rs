@@ -23,9 +23,9 @@ use super::discretisation::{Adaptive, Clearance};
 use super::{Built, Discretisation, Plan, Reading, at_start};
 use crate::numerics::simplex::Simplex;
 use crate::numerics::threads::both;
-use crate::numerics::triangles::Xy;
+use crate::numerics::triangles::{Xy, distance_to_line};
 use crate::ode::{Elements, Fault, Jacobian, Nonlocal, StateLayout};
-use crate::problem::{Function, InputError, Model, Plane, refuse};
+use crate::problem::{Course, Function, InputError, Model, Plane, refuse};
 use crate::solution::Snapshot;
 
 const INSIDE_OUT: &str = "a triangle of the mesh turned inside out";
@@ -80,6 +80,38 @@ fn dilation(model: &Model, plane: &Plane, t: f64) -> Xy {
             .map(|factor| factor.value(&model.points(t, &[], &[])))
     };
     plane.dilation.as_ref().map_or([1.0; 2], factors)
+}
+
+/// Blames the sides that lie nearest to the `fault`.
+fn unmeshed(plane: &Plane, fault: Fault) -> InputError {
+    let Fault::InPlane { x, y, .. } = fault else {
+        return InputError::new("sides", fault.to_string());
+    };
+    let gap = |course: &Course| {
+        let points = course.polyline();
+        let gaps = points
+            .windows(2)
+            .map(|pair| distance_to_line([pair[0], pair[1]], [x, y]));
+        gaps.fold(f64::MAX, f64::min)
+    };
+    let mut gaps = Vec::from_iter(
+        plane
+            .courses
+            .iter()
+            .map(|own| (gap(own), &plane.sides[own.side].name)),
+    );
+    gaps.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (own, other) = (gaps[0].1, gaps.get(1).unwrap_or(&gaps[0]).1);
+    let names = if own == other {
+        format!("`{own}`")
+    } else {
+        format!("`{own}` and `{other}`")
+    };
+    let remedy = "sides may meet only at their ends, and at an angle";
+    InputError::new(
+        format!("sides.{own}"),
+        format!("no mesh fits {names}, as {fault}; {remedy}"),
+    )
 }
 
 impl Layout {
@@ -138,9 +170,8 @@ impl Triangles {
         let outline = Outline::new(plane, Simplex::of_degree(degree), control.shape_tolerance());
         let size = control.first_size(plane.length());
         let triangulation =
-            Triangulation::new(plane, outline, (&[], 0.0), &|_| size, control.most_cells).map_err(
-                |fault| InputError::new("sides", format!("no mesh fits them, as {fault}")),
-            )?;
+            Triangulation::new(plane, outline, (&[], 0.0), &|_| size, control.most_cells)
+                .map_err(|fault| unmeshed(plane, fault))?;
         let mut scheme = Self {
             layout: Layout::new(model, plane, triangulation, t),
             model: model.clone(),

@@ -6,6 +6,7 @@ use super::mesh::Role;
 use super::terms::Part;
 use super::{INSIDE_OUT, Triangles, fault};
 use crate::numerics::bounds;
+use crate::numerics::power::pow;
 use crate::numerics::simplex::MOST_NODES;
 use crate::numerics::subdivision::GRADED_RULE;
 use crate::numerics::triangles::{Xy, crossing};
@@ -135,9 +136,9 @@ impl Triangles {
 
     /// From what is solved for, which may be its pressure.
     fn field_of(&self, unknown: f64) -> f64 {
-        self.plane.power.map_or(unknown, |power| {
-            crate::numerics::power::pow(unknown.max(0.0), power.recip())
-        })
+        self.plane
+            .power
+            .map_or(unknown, |power| pow(unknown.max(0.0), power.recip()))
     }
 
     /// The least and the greatest x.

@@ -7,13 +7,17 @@ use std::sync::Arc;
 use nalgebra::DVector;
 
 use super::{Triangles, fault};
-use crate::numerics::max_abs;
+use crate::formula::Points;
 use crate::numerics::simplex::Jet;
 use crate::numerics::subdivision::subdivide;
-use crate::numerics::triangles::Xy;
+use crate::numerics::triangles::{Xy, turn};
+use crate::numerics::{bounds, max_abs};
 use crate::ode::{Fault, StateLayout};
 use crate::problem::{End, Fields, Function, Model, Plane, Row, Samples};
 use crate::solution::{Snapshot, Spot, Surface};
+
+/// The masses of a storage in one cell, and those of its magnitude.
+type Moments = [DVector<f64>; 2];
 
 #[derive(Clone)]
 pub struct Source {
@@ -134,7 +138,7 @@ impl Triangles {
             None => Samples::new(self.plane.fields.len(), places.len()),
         };
         samples.set_places(places);
-        let uniform = crate::formula::Points {
+        let uniform = Points {
             scalars: &self.source.scalars,
             ..self.model.points(self.source.t, &[], &[])
         };
@@ -156,8 +160,13 @@ impl Triangles {
         samples
     }
 
-    /// Writes the masses, and the source's own values as a first guess at the fields.
     pub(super) fn put_source(&mut self) -> Result<(), Fault> {
+        let ranges = self.guess_fields();
+        self.put_masses(&ranges)
+    }
+
+    /// Writes the source's own values as a first guess, and gives the range of each storage.
+    fn guess_fields(&mut self) -> Vec<[f64; 2]> {
         let layout = self.layout.clone();
         let (mesh, slots, mut likely) = (&layout.mesh, &layout.slots, None);
         let uniform = self.model.points(self.source.t, &[], &[]);
@@ -184,7 +193,7 @@ impl Triangles {
                     .storage
                     .iter()
                     .flat_map(|own| samples.values(own, &uniform));
-                ranges[field] = crate::numerics::bounds(
+                ranges[field] = bounds(
                     stored
                         .filter(|own| own.is_finite())
                         .chain(ranges[field].into_iter().filter(|own| own.abs() < f64::MAX)),
@@ -206,13 +215,19 @@ impl Triangles {
                 self.values[first..first + trace.len()].copy_from_slice(&trace);
             }
         }
+        ranges
+    }
 
-        /// Of a storage's largest value, which its rounding is well within.
-        const LEVEL: f64 = 1e-9;
+    fn put_masses(&mut self, ranges: &[[f64; 2]]) -> Result<(), Fault> {
+        /// Of a storage's largest value. No error can be held below this.
+        const ROUNDING: f64 = 1e-12;
+        let layout = self.layout.clone();
+        let (mesh, slots, mut likely) = (&layout.mesh, &layout.slots, None);
+        let level = ROUNDING / self.control.shape_tolerance();
         let spreads = Vec::from_iter(
             ranges
                 .iter()
-                .map(|own| (own[1] - own[0]).max(LEVEL * max_abs(*own))),
+                .map(|own| (own[1] - own[0]).max(level * max_abs(*own))),
         );
         let mut amounts = vec![0.0; slots.first_variable];
         self.values[slots.positions..slots.first_variable].fill(0.0);
@@ -238,14 +253,13 @@ impl Triangles {
         Ok(())
     }
 
-    /// For each field that has a storage in a cell: its masses there, and those of its magnitude. Errors count
-    /// against the `spreads` of the storages.
+    /// For each field that has a storage in a cell. Errors count against the `spreads` of the storages.
     fn project(
         &self,
         cell: usize,
         spreads: &[f64],
         likely: &mut Option<usize>,
-    ) -> Result<Vec<(usize, [DVector<f64>; 2])>, Fault> {
+    ) -> Result<Vec<(usize, Moments)>, Fault> {
         let (mesh, plane) = (&self.layout.mesh, &*self.plane);
         let (simplex, members) = (mesh.tables.simplex, mesh.cells.members[cell]);
         let stored = Vec::from_iter(
@@ -278,7 +292,7 @@ impl Triangles {
         };
         // A small cell may err by as much more as it is smaller than the mean.
         let smallness = (self.readings.area.max(plane.area)
-            / crate::numerics::triangles::turn([0, 1, 2].map(|k| [nodes[0][k], nodes[1][k]])))
+            / turn([0, 1, 2].map(|k| [nodes[0][k], nodes[1][k]])))
         .sqrt();
         let allowed = Vec::from_iter(
             stored

@@ -100,7 +100,12 @@ impl Triangles {
             let kink = bend(arcs[0].tangent(1.0), arcs[1].tangent(0.0));
             let own = 0.5 * (speed(0, 1.0) + speed(1, 0.0));
             let rate = own * kink.signum() * ((0.5 * kink).cos().recip() - 1.0);
-            let opens = kink.abs() > SMOOTH
+            // Coarse arcs have kinks where their side has none.
+            let [first, second] = rims.map(|rim| &plane.courses[rim.course]);
+            let is_drawn = first.side != second.side
+                || bend(first.tangent(1.0), second.tangent(0.0)).abs() > SMOOTH;
+            let opens = is_drawn
+                && kink.abs() > SMOOTH
                 && rate * self.model.duration() > self.negligible_depth()
                 && own.abs() >= BRISK * max_abs([speed(0, 0.0), speed(1, 1.0)]);
             opens.then_some(Opening { rims, kink, rate })

@@ -2,15 +2,18 @@
 
 use super::super::terms::Part;
 use super::super::{Triangles, fault};
-use super::{AIM, AT_A_CORNER};
+use super::AIM;
 use crate::formula::{Planar, Points, Variable};
 use crate::numerics::triangles::Xy;
 use crate::ode::{Fault, RELATIVE_STEP};
 use crate::problem::{Course, End, Function, Law, Row, Samples};
+use crate::scheme::ILL_POSED;
 
 impl Triangles {
     /// The ripples of a side that smooths itself fade by the `spreading`.
     pub(super) fn judge_fronts(&mut self, spreading: f64, follows_step: bool) -> Result<(), Fault> {
+        /// There an arc's modes may fall so slowly that it errs by this multiple of the last.
+        const AT_A_CORNER: f64 = 3.0;
         let (layout, corners) = (self.layout.clone(), self.corners());
         let (mesh, length) = (&layout.mesh, self.readings.area.sqrt());
         let outline = mesh.outline(&self.plane, |node| self.place(node));
@@ -79,7 +82,7 @@ impl Triangles {
             self.frame.t.max(since),
         );
         if self.control.unrest.0 > MOST_GROWTH {
-            Err(fault(crate::scheme::ILL_POSED, fastest.1))
+            Err(fault(ILL_POSED, fastest.1))
         } else {
             Ok(())
         }

@@ -6,7 +6,9 @@
 mod corners;
 mod errors;
 mod fronts;
+mod loads;
 mod sizes;
+mod youth;
 
 use self::corners::Mitre;
 use self::sizes::Measure;
@@ -16,15 +18,13 @@ use crate::formula::Variable;
 use crate::numerics::triangles::{Xy, along, distance, sides, step, turn};
 use crate::numerics::{bounds, max_abs};
 use crate::ode::{Fault, StateLayout};
-use crate::options::Integrator;
-use crate::problem::{Function, Model};
+use crate::problem::{Function, Model, PlaneField};
 use crate::scheme::discretisation::Adaptive;
 use crate::scheme::{Plan, Verdict};
+use crate::solution::Size;
 
 /// Of the tolerance: the error that a new cell is made for.
 const AIM: f64 = 0.5;
-/// There the modes of a cell or an arc may fall so slowly that it errs by this multiple of the last.
-const AT_A_CORNER: f64 = 3.0;
 /// The least and the greatest factor on a cell's size.
 const FACTORS: [f64; 2] = [0.4, 2.2];
 
@@ -35,10 +35,8 @@ pub struct Control {
     across: usize,
     pub most_cells: usize,
     pub is_linear: bool,
-    /// Whether the integrator sees the fields themselves, and not only their masses.
-    sees_fields: bool,
     fields: Vec<Measure>,
-    variables: Vec<crate::solution::Size>,
+    variables: Vec<Size>,
     error_scales: Vec<f64>,
     longest_step: f64,
     /// From the start or an event, which may have left a thin layer, to when the state is next expected to be
@@ -81,8 +79,8 @@ impl Request {
 
 impl Control {
     pub fn new(model: &Model, plan: &Plan) -> Self {
-        /// They keep memory within a gigabyte or so.
-        const MOST_VALUES: usize = 40_000;
+        /// They keep memory within two gigabytes or so.
+        const MOST_VALUES: usize = 80_000;
         let (plane, degree) = (model.plane.as_deref(), plan.method.degree.unwrap_or(1));
         let is_affine = |own: &Function| own.formula().is_some_and(|own| own.is_affine());
         let is_timeless = |own: &Function| {
@@ -92,9 +90,8 @@ impl Control {
                 })
         };
         let is_linear = plane.is_some_and(|plane| {
-            let of_field = |own: &crate::problem::PlaneField| {
-                own.drift.iter().chain([&own.diffusivity]).all(is_timeless)
-            };
+            let of_field =
+                |own: &PlaneField| own.drift.iter().chain([&own.diffusivity]).all(is_timeless);
             !plane.moves()
                 && plane.dilation.is_none()
                 && plane.fields.iter().all(of_field)
@@ -110,7 +107,6 @@ impl Control {
                 usize::MAX
             },
             is_linear: is_linear && model.variables.is_empty(),
-            sees_fields: plan.method.stepping.integrator == Integrator::Radau,
             fields: (0..model.fields.len())
                 .map(|field| Measure::new(model, field, hindsight(field)))
                 .collect(),
@@ -118,7 +114,7 @@ impl Control {
                 .scalars
                 .floors
                 .iter()
-                .map(|&floor| crate::solution::Size::of_variable(floor))
+                .map(|&floor| Size::of_variable(floor))
                 .collect(),
             error_scales: Vec::new(),
             longest_step: f64::INFINITY,
@@ -301,6 +297,12 @@ impl Triangles {
             &size,
             control.most_cells,
         )
+        .map_err(|own| match own {
+            Fault::InPlane {
+                what: TOO_ROUGH, ..
+            } => fault(TOO_ROUGH, request.worst.1),
+            other => other,
+        })
     }
 }
 

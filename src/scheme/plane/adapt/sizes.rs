@@ -2,6 +2,7 @@
 
 use super::super::Triangles;
 use super::super::mesh::NOWHERE;
+use crate::formula::Formula;
 use crate::numerics::triangles::turn;
 use crate::numerics::{is_positive, max_abs};
 use crate::problem::{Equation, Model, Row, Samples, Scalar};
@@ -126,19 +127,6 @@ impl Triangles {
         self.control.error_scales = scales;
     }
 
-    /// The factor by which what goes wrong now in a young layer will have spread out, and so faded, by the
-    /// time that the state is wanted.
-    pub(super) fn spreading(&self, youth: Option<[f64; 2]>) -> f64 {
-        /// A greater error than this may upset the run, however soon it would fade.
-        const MOST_ERROR: f64 = 3e-3;
-        let factor = youth.map_or(1.0, |[from, to]| {
-            ((to - from) / (self.frame.t - from)).sqrt()
-        });
-        factor
-            .min(MOST_ERROR / self.control.shape_tolerance())
-            .max(1.0)
-    }
-
     /// The largest slope of each field's storage at the vertices.
     fn find_capacities(&mut self) {
         let (mesh, slots) = (&self.layout.mesh, &self.layout.slots);
@@ -171,8 +159,6 @@ impl Triangles {
     pub(in crate::scheme::plane) fn size_unknowns(&mut self) {
         /// A position may err by the tolerance times this multiple of the cells beside it.
         const OF_A_CELL: f64 = 20.0;
-        /// Where the fields are watched, the masses need only keep near them.
-        const SLACK: f64 = 100.0;
         self.find_capacities();
         let layout = self.layout.clone();
         let (mesh, slots, length) = (&layout.mesh, &layout.slots, self.readings.area.sqrt());
@@ -213,12 +199,7 @@ impl Triangles {
         (0..slots.positions).for_each(|slot| scales[slot] = length.min(OF_A_CELL * sizes[slot]));
         for (field, measure) in self.control.fields.iter().enumerate() {
             for slot in self.masses(field) {
-                scales[slot] = sizes[slot]
-                    * if self.control.sees_fields {
-                        SLACK * measure.magnitude
-                    } else {
-                        measure.size
-                    };
+                scales[slot] = sizes[slot] * measure.size;
                 sizes[slot] *= measure.magnitude;
             }
             self.slots_of(field)
@@ -259,7 +240,7 @@ impl Triangles {
         }
         let at = samples.points(&self.model.points(self.frame.t, &[], &[]));
         let size = match kind {
-            Scalar::Probe(of, _) => crate::formula::Formula::from(*of).value(&at),
+            Scalar::Probe(of, _) => Formula::from(*of).value(&at),
             Scalar::Integral(own) => volume * own.value(&at),
             Scalar::SideIntegral(own, _) => volume / length * own.value(&at),
             &Scalar::Mass(field) => {

@@ -6,7 +6,7 @@
 //! change lie beyond the end, with a velocity of zero.
 
 use super::{Mesh, Role};
-use crate::problem::{Model, Plane, Scalar};
+use crate::problem::{Fields, Model, Plane, Scalar};
 
 /// Beyond any state.
 pub const NOWHERE: usize = usize::MAX;
@@ -81,7 +81,7 @@ impl Slots {
                 }
             }
         };
-        let stored = |members: &crate::problem::Fields| {
+        let stored = |members: &Fields| {
             members
                 .iter()
                 .any(|field| plane.fields[field].storage.is_some())

@@ -110,7 +110,7 @@ impl Triangulation {
                 }
                 None if is_done || round == MOST_ROUNDS => return Ok(mesh),
                 Some(_) if is_done || round == MOST_ROUNDS => {
-                    return Err(fault("the sides touch, or meet in a cusp,", place));
+                    return Err(fault("the sides cross, touch or meet in a cusp", place));
                 }
                 _ => outline = mesh.outline,
             }
