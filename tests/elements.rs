@@ -197,7 +197,7 @@ fn chebyshev_steps_grow_in_work_like_the_rings_and_not_their_square() {
 
 #[test]
 fn an_accuracy_on_triangles_may_take_thousands_of_nodes() {
-    let solution = solved(&model("disc"), &to(2e-3));
+    let solution = solved(&model("disc"), &to(2e-3).scheme(Scheme::FiniteElement));
     assert_eq!(solution.method.cells, 32);
     assert!(solution.exact_errors.largest().unwrap() < solution.error_estimate.unwrap());
 }

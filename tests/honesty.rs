@@ -4,7 +4,7 @@ use driftmesh::*;
 use rayon::prelude::*;
 
 use crate::support::*;
-use crate::{composed, hazards, manufactured, reach};
+use crate::{composed, hazards, manufactured, plane_manufactured, reach};
 
 const MANUFACTURED: [fn(&mut fastrand::Rng) -> Problem; 4] = [
     manufactured::sharp_front,
@@ -37,7 +37,7 @@ fn stepped(
             break;
         }
         // An infinite end has no position to read.
-        run.value("right").or_else(|_| run.value("u(0)"))?;
+        (run.value("right").or_else(|_| run.value("u(0)"))).or_else(|_| run.value("area"))?;
     }
     run.finish()
 }
@@ -151,8 +151,36 @@ fn trial(way: Way, seed: usize) -> (String, Result<f64, Error>) {
     )
 }
 
+/// The same in two dimensions, where each digit costs far more.
+fn plane_trial(way: Way, seed: usize) -> (String, Result<f64, Error>) {
+    let (random, kinds) = (
+        &mut fastrand::Rng::with_seed(seed as u64),
+        plane_manufactured::KINDS,
+    );
+    let (kind, accuracy) = (
+        seed % kinds.len(),
+        10f64.powi(-3 - (seed / kinds.len() % 4) as i32),
+    );
+    let error = |(solution, snapshots): (Solution, Vec<Snapshot>)| {
+        let (end, own) = (solution.last(), &snapshots[snapshots.len() - 1]);
+        let of_reports = snapshots[1..]
+            .iter()
+            .map(|at| (at.report("one").unwrap() - 1.0).abs());
+        let [field, other] = [end, own].map(|at| &at.fields()[0]);
+        let apart = (field.max() - other.max()).abs() / field.max().max(-field.min());
+        of_reports.fold(solution.exact_errors.largest().unwrap() + apart, f64::max) / accuracy
+    };
+    let label = format!("trial {seed}, of the kind {kind} at {accuracy:e}");
+    (
+        label,
+        used(way, &kinds[kind](random), accuracy, random).map(error),
+    )
+}
+
+type Trial = fn(Way, usize) -> (String, Result<f64, Error>);
+
 /// None may be wrong, and at most one in twenty may say that it missed its accuracy.
-fn assert_honest(way: Way, trials: usize) {
+fn assert_honest(trial: Trial, way: Way, trials: usize) {
     let (mut wrong, mut refused, mut worst) = (Vec::new(), Vec::new(), 0.0f64);
     for (label, outcome) in
         Vec::from_par_iter((0..trials).into_par_iter().map(|seed| trial(way, seed)))
@@ -176,21 +204,36 @@ fn assert_honest(way: Way, trials: usize) {
 
 #[test]
 fn a_share_of_the_problems_meet_the_accuracy_that_they_claim() {
-    assert_honest(Way::Solved, 8 * SINGLE_KINDS);
+    assert_honest(trial, Way::Solved, 8 * SINGLE_KINDS);
 }
 
 #[test]
 fn so_they_do_when_stepped() {
-    assert_honest(Way::Stepped, 4 * SINGLE_KINDS);
+    assert_honest(trial, Way::Stepped, 4 * SINGLE_KINDS);
 }
 
 #[test]
 fn so_they_do_as_systems() {
-    assert_honest(Way::Integrated, 6 * SINGLE_KINDS);
+    assert_honest(trial, Way::Integrated, 6 * SINGLE_KINDS);
 }
 
 #[test]
 #[ignore = "it takes minutes"]
 fn two_thousand_problems_meet_the_accuracy_that_they_claim() {
-    assert_honest(Way::Solved, 2000);
+    assert_honest(trial, Way::Solved, 2000);
+}
+
+#[test]
+fn problems_in_two_dimensions_meet_the_accuracy_that_they_claim() {
+    let kinds = plane_manufactured::KINDS.len();
+    assert_honest(plane_trial, Way::Solved, 2 * kinds);
+    assert_honest(plane_trial, Way::Stepped, kinds);
+    // The last two kinds need a mesh that adapts.
+    assert_honest(plane_trial, Way::Integrated, kinds - 2);
+}
+
+#[test]
+#[ignore = "it takes minutes"]
+fn so_do_280_of_them() {
+    assert_honest(plane_trial, Way::Solved, 280);
 }

@@ -29,7 +29,7 @@ fn in_random_units(
 }
 
 /// Expands `{name}` by the definitions, each of which may use those after it.
-fn expand(text: &str, definitions: &[(&str, &str)]) -> String {
+pub fn expand(text: &str, definitions: &[(&str, &str)]) -> String {
     definitions
         .iter()
         .fold(text.into(), |text, (name, meaning)| {

@@ -420,14 +420,15 @@ fn an_accuracy_that_is_offered_is_met() {
 fn a_well_between_the_nodes_of_a_plane_is_not_missed() {
     let text = "[domain]\ngeometry = '2d'\nellipse = [2, 1]\n[fields.u]\ndiffusivity = 'u'\ninitial = '1 - x^2/4 - y^2'\n\
                 source = 'if((x + 0.7)^2 + (y - 0.3)^2 < 1e-5, 1e4, 0)'\nboundary = 'sharp-front'\n[time]\nend = 0.1";
-    assert_says(&failure(text, &to(1e-2)), "too narrow for the mesh");
+    let options = to(1e-2).scheme(Scheme::FiniteElement);
+    assert_says(&failure(text, &options), "too narrow for the mesh");
 }
 
 #[test]
 #[ignore = "it takes a minute"]
 fn the_built_in_models_in_one_dimension_reach_eight_digits_and_the_glacier_six() {
     let names = ProblemFile::built_in_names();
-    for name in names.filter(|name| !["disc", "ellipse"].contains(name)) {
+    for name in names.filter(|name| !PLANE_MODELS.contains(name)) {
         solved(
             &model(name),
             &to(if name == "glacier" { 1e-6 } else { 1e-8 }),

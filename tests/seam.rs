@@ -104,6 +104,9 @@ fn systems() -> Vec<System> {
         (file(crate::regions::BOX), piecewise(3, 3)),
         (file(crate::regions::BOX), staggered(8)),
         (model("ablation"), piecewise(4, 3)),
+        (model("invading-population"), piecewise(1, 3)),
+        (model("growing-spots"), piecewise(1, 2)),
+        (model("oblong-spheroid"), piecewise(1, 3)),
     ];
     cases
         .iter()

@@ -23,6 +23,16 @@ pub const ADAPTIVE: [Integrator; 7] = [
 pub const GEOMETRIES: [Geometry; 3] =
     [Geometry::Planar, Geometry::Cylindrical, Geometry::Spherical];
 
+pub const PLANE_MODELS: [&str; 7] = [
+    "disc",
+    "ellipse",
+    "growing-spots",
+    "melting-block",
+    "invading-population",
+    "hele-shaw-drop",
+    "oblong-spheroid",
+];
+
 pub fn model(name: &str) -> Problem {
     ProblemFile::built_in(name).unwrap().problem
 }

@@ -9,8 +9,8 @@ use crate::support::*;
 /// `integrator`.
 fn table(integrator: Integrator) -> Vec<(&'static str, Solution, Result<Solution, Error>)> {
     // BDF is refused for waves.
-    let names =
-        ProblemFile::built_in_names().filter(|name| !["disc", "ellipse", "piston"].contains(name));
+    let names = ProblemFile::built_in_names()
+        .filter(|name| !PLANE_MODELS.contains(name) && *name != "piston");
     let row = |name| {
         let ProblemFile {
             problem, options, ..

@@ -8,7 +8,7 @@ const MARGIN: f64 = 0.1;
 /// For each built-in model as its file states it, over all the runs of the solve: the runs, the
 /// right-hand sides, the Jacobians and the factorisations. Lower counts should be recorded too.
 #[rustfmt::skip]
-const RECORDED: [(&str, [usize; 4]); 47] = [
+const RECORDED: [(&str, [usize; 4]); 52] = [
     ("ablation", [2, 1037, 57, 89]),
     ("biofilm", [2, 494, 34, 49]),
     ("cahn-hilliard", [2, 611, 34, 41]),
@@ -33,9 +33,14 @@ const RECORDED: [(&str, [usize; 4]); 47] = [
     ("glacier", [2, 1503, 83, 102]),
     ("greenspan", [3, 2630, 143, 155]),
     ("grooving", [2, 458, 44, 69]),
+    ("growing-spots", [2, 1230, 84, 101]),
+    ("hele-shaw-drop", [2, 441, 23, 31]),
     ("infiltration", [2, 14354, 866, 994]),
+    ("invading-population", [3, 1393, 75, 79]),
     ("invasion-wave", [3, 2881, 149, 211]),
     ("logistic-growth", [2, 387, 22, 30]),
+    ("melting-block", [2, 2102, 96, 121]),
+    ("oblong-spheroid", [2, 590, 35, 42]),
     ("packed-bed", [2, 868, 73, 78]),
     ("permafrost", [4, 7500, 314, 354]),
     ("phase-change-wall", [2, 4523, 370, 434]),

@@ -288,3 +288,26 @@ def test_the_docstring_and_the_example_run(tmp_path: Path, monkeypatch: pytest.M
     monkeypatch.chdir(tmp_path)
     found = runpy.run_path(str(ROOT / "python/examples/frost.py"))["found"]
     assert abs(found.estimates["k_frozen"] - 2.3) < 3 * found.standard_errors["k_frozen"]
+
+
+def test_two_phases_in_the_plane_are_typed_with_callables_and_read_as_arrays() -> None:
+    steady = {"storage": 0, "conductivity": 1}
+    problem = {
+        "domain": {"geometry": "2d"},
+        "sides": {"seam": {"ellipse": np.ones(2)}, "skin": {"ellipse": [2, 2]}},
+        "fields": {
+            "core": {**steady, "between": ["seam"], "conductivity": 5, "on": {"seam": {"value": "shell"}}},
+            "shell": {**steady, "on": {"skin": {"value": lambda y: y}, "seam": {"inflow": lambda core_n: -5 * core_n}}},
+        },
+        "time": {"end": 1},
+    }
+    solution = pickle.loads(pickle.dumps(driftmesh.solve(problem)))
+    assert solution("core", 0, y=[0.5, 1.5]) == pytest.approx([0.2, np.nan], rel=1e-4, nan_ok=True)
+    assert solution("shell", 0, 0.35, y=1.5) == pytest.approx(1.2 * 1.5 - 0.8 / 1.5, rel=1e-4)
+    core = solution.surface("core")
+    assert core.values == pytest.approx(0.4 * core.y, abs=1e-4)
+    assert np.hypot(core.x, core.y)[core.boundary] == pytest.approx(1, abs=1e-4)
+    assert core.triangles.max() == len(core.x) - 1
+    assert solution.plot("shell").collections
+    with pytest.raises(driftmesh.InputError, match="two dimensions"):
+        driftmesh.solve("stefan").surface("u")
