@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 use std::time::{Duration, Instant};
 
 use driftmesh::{
-    End, Field, Interface, Options, Problem, ProblemFile, Scheme, Table, sensitivities, solve,
+    End, Field, Interface, Options, Problem, ProblemFile, Scheme, Side, Table, sensitivities, solve,
 };
 
 const HOURS: usize = 365 * 24;
@@ -152,6 +152,23 @@ fn hourly_permafrost(outputs: usize) -> Problem {
         .outputs(outputs)
 }
 
+/// A warm pool that melts its way outward, on a fixed number of triangles across.
+fn pool(across: usize) -> (Problem, Options) {
+    let heat = Field::new("u")
+        .diffusivity(1.0)
+        .initial("1 - x^2 - 2*y^2")
+        .boundary(End::value(0.0));
+    let rim = Side::ellipse("rim", 1.0, 0.5f64.sqrt()).speed("-u_n");
+    (
+        Problem::plane()
+            .side(rim)
+            .field(heat)
+            .time(0.0, 0.05)
+            .outputs(1),
+        Options::default().cells(across).degree(4).rtol(1e-4),
+    )
+}
+
 fn main() {
     println!("| Model | Time (ms) |\n|---|---|");
     for name in ProblemFile::built_in_names() {
@@ -192,6 +209,17 @@ fn main() {
             "| {name} | {:.2} |",
             1e-3 * time(&problem, &Options::default())
         );
+    }
+    println!("\n| Nodes in two dimensions | Time (s) | Power of the nodes |\n|---|---|---|");
+    let mut before = [f64::NAN; 2];
+    for across in [5, 17, 55] {
+        let (problem, options) = pool(across);
+        let solution = solve(&problem, &options).expect("a solution");
+        let nodes = solution.last().surface().expect("a surface").nodes().len() as f64;
+        let seconds = 1e-3 * time(&problem, &options);
+        let power = (seconds / before[1]).ln() / (nodes / before[0]).ln();
+        println!("| {nodes} | {seconds:.2} | {power:.2} |");
+        before = [nodes, seconds];
     }
     println!("\n| Ten times the | From | Time | Memory |\n|---|---|---|---|");
     type Sized = fn(usize) -> (Problem, Options);
