@@ -129,8 +129,21 @@ impl Surface {
         }
         let hidden = |group: &[usize; N]| {
             let [low, high] = bounds(group.iter().flat_map(|&node| around[node]));
+            let patch @ [x, y] =
+                [0, 1].map(|axis| bounds(group.map(|node| self.nodes[node][axis])));
+            // An edge's patch reaches off its side, along which alone the function may be level.
+            let corners = || {
+                typical(&[[x[0], y[0]], [x[0], y[1]], [x[1], y[0]], [x[1], y[1]]])
+                    .values(function, &uniform)
+            };
+            let [low, high] = bounds(
+                (N == 2)
+                    .then(corners)
+                    .into_iter()
+                    .flatten()
+                    .chain([low, high]),
+            );
             let slack = high - low + crest;
-            let patch = [0, 1].map(|axis| bounds(group.map(|node| self.nodes[node][axis])));
             function.hidden_in_patch(&single.points(&uniform), patch, [low - slack, high + slack])
         };
         let spikes = self

@@ -6,10 +6,10 @@
 use super::super::Triangles;
 use super::{AIM, FACTORS};
 use crate::numerics::max_abs;
-use crate::numerics::simplex::Simplex;
+use crate::numerics::simplex::{Simplex, VERTICES};
 use crate::numerics::triangles::{Xy, centroid, distance};
 use crate::ode::Fault;
-use crate::solution::CORNER_MARGIN;
+use crate::solution::{CORNER_MARGIN, Spot};
 
 /// The multiple of its last `modes` by which a cell at a corner errs. It is large where they fall slowly, as at
 /// a singularity.
@@ -44,8 +44,12 @@ impl Triangles {
         for cell in 0..mesh.cells.len() {
             let (vertices, longest) = (self.vertices(cell), self.longest_edge(cell));
             let fading = self.fading(vertices, &corners, is_young);
-            let own_corners =
-                Vec::from_iter(vertices.into_iter().filter(|own| corners.contains(own)));
+            let is_corner = |&vertex: &usize| corners.contains(&vertices[vertex]);
+            let spot = |vertex: usize| Spot {
+                cell,
+                point: VERTICES[vertex],
+            };
+            let own_corners = Vec::from_iter((0..3).filter(is_corner).map(spot));
             for field in mesh.cells.members[cell].iter() {
                 let value = |&node: &usize| self.values[slots.value[field][node]];
                 let values = Vec::from_iter(mesh.cells.nodes_of(cell).iter().map(value));
@@ -91,7 +95,7 @@ impl Triangles {
     }
 
     /// Takes a small cell that errs at some `corners` to hold a singularity, toward which the mesh is graded at once.
-    fn grade_toward(&mut self, corners: &[Xy], longest: f64, [excess, least]: [f64; 2]) {
+    fn grade_toward(&mut self, corners: &[Spot], longest: f64, [excess, least]: [f64; 2]) {
         /// Of the domain.
         const SMALL: f64 = 0.15;
         /// The inverse of the power of the size with which such an error typically falls.

@@ -8,6 +8,7 @@ use crate::numerics::legendre::legendre;
 use crate::numerics::max_abs;
 use crate::ode::Fault;
 use crate::problem::{End, Function};
+use crate::solution::Spot;
 
 /// Whether Gauss's rule could misjudge it.
 fn may_be_rough(function: &Function) -> bool {
@@ -124,8 +125,9 @@ impl Triangles {
     pub(super) fn seek_features(&mut self, follows_step: bool) {
         /// Of a formula's largest value. A lesser feature that is also that narrow changes nothing.
         const CREST: f64 = 1e-2;
-        /// Of the cell that hides it.
+        /// Of the cell that hides it: the next size, and how far outside that it may lie.
         const CLOSER: f64 = 0.15;
+        const ON_A_SIDE: f64 = 1e-3;
         let (plane, t) = (&*self.plane, self.frame.t);
         let has_moved = plane.moves() || plane.dilation.is_some();
         let is_news = |own: &&Function| {
@@ -178,11 +180,11 @@ impl Triangles {
         }
         for place in places {
             let found = patchwork.sampler().locate(place, None, |_| true);
-            let size = found
-                .map(|(spot, miss)| (self.longest_edge(spot.cell), miss))
-                .filter(|(size, miss)| *miss <= 1e-3 * size);
-            if let Some((size, _)) = size {
-                self.control.request.spots.push((place, CLOSER * size));
+            let is_inside =
+                |&(spot, miss): &(Spot, f64)| miss <= ON_A_SIDE * self.longest_edge(spot.cell);
+            if let Some((spot, _)) = found.filter(is_inside) {
+                let size = CLOSER * self.longest_edge(spot.cell);
+                self.control.request.spots.push((spot, size));
                 self.control.request.note(f64::MAX, place);
             }
         }

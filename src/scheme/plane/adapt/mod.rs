@@ -21,7 +21,7 @@ use crate::ode::{Fault, StateLayout};
 use crate::problem::{Function, Model, PlaneField};
 use crate::scheme::discretisation::Adaptive;
 use crate::scheme::{Plan, Verdict};
-use crate::solution::Size;
+use crate::solution::{Size, Spot};
 
 /// Of the tolerance: the error that a new cell is made for.
 const AIM: f64 = 0.5;
@@ -59,8 +59,8 @@ pub struct Control {
 struct Request {
     /// On each cell's longest edge.
     factors: Vec<f64>,
-    /// Places toward which the cells must shrink, with the size there.
-    spots: Vec<(Xy, f64)>,
+    /// Toward these the cells must shrink, to the size that each gives. They move with the mesh.
+    spots: Vec<(Spot, f64)>,
     /// The rims to halve, and the corners to round.
     halved: Vec<usize>,
     rounded: Vec<Mitre>,
@@ -245,12 +245,16 @@ impl Triangles {
             (request.factors.iter().enumerate())
                 .map(|(cell, factor)| factor * self.longest_edge(cell)),
         );
-        let likely = std::cell::Cell::new(None);
+        let sampler = surface
+            .patchwork()
+            .filter(|_| control.tolerance.is_some())
+            .map(|own| own.sampler());
+        let placed = |&(spot, size): &(Spot, f64)| Some((sampler?.place(spot), size));
+        let (spots, likely) = (
+            Vec::from_iter(request.spots.iter().filter_map(placed)),
+            std::cell::Cell::new(None),
+        );
         let size = |place: Xy| {
-            let sampler = surface
-                .patchwork()
-                .filter(|_| control.tolerance.is_some())
-                .map(|own| own.sampler());
             likely.set(
                 sampler
                     .and_then(|own| own.locate(place, likely.get(), |_| true))
@@ -259,7 +263,7 @@ impl Triangles {
             let own = likely
                 .get()
                 .map_or(control.first_size(length), |cell| sizes[cell]);
-            request.spots.iter().fold(own, |own, &(spot, size)| {
+            spots.iter().fold(own, |own, &(spot, size)| {
                 own.min(size + GRADING * distance(spot, place))
             })
         };

@@ -104,10 +104,10 @@ impl Triangles {
             self.control.fields[field].follow(magnitude, tolerance, is_young);
         }
         self.size_unknowns();
-        let (spreading, mut scales) = (
-            self.spreading(youth),
-            std::mem::take(&mut self.control.error_scales),
-        );
+        /// Newton's method leaves about the inverse of this share of a step's error, in no thin layer.
+        const MOST_SPREADING: f64 = 30.0;
+        let spreading = self.spreading(youth).min(MOST_SPREADING);
+        let mut scales = std::mem::take(&mut self.control.error_scales);
         let smooths = self
             .plane
             .sides

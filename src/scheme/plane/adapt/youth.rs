@@ -15,9 +15,12 @@ impl Triangles {
     pub(super) fn spreading(&self, youth: Option<[f64; 2]>) -> f64 {
         /// A greater error than this may upset the run, however soon it would fade.
         const MOST_ERROR: f64 = 3e-3;
-        let factor = youth.map_or(1.0, |[from, to]| {
-            ((to - from) / (self.frame.t - from)).sqrt()
-        });
+        // Nothing spreads at a sharp front.
+        let factor = youth
+            .filter(|_| self.plane.power.is_none())
+            .map_or(1.0, |[from, to]| {
+                ((to - from) / (self.frame.t - from)).sqrt()
+            });
         factor
             .min(MOST_ERROR / self.control.shape_tolerance())
             .max(1.0)
