@@ -208,6 +208,20 @@ fn heat_is_kept_through_renewals_of_the_mesh_whichever_way_a_pool_lies() {
 }
 
 #[test]
+fn a_narrow_source_stays_resolved_under_a_mesh_that_moves() {
+    let lines = "sides.rim = { ellipse = [1, 0.8], speed = 1 }; report.r = 'integral(u)'; time.end = 0.3
+        fields.u = { diffusivity = 1, initial = 0, source = 'exp(-((x - 0.5)^2 + (y - 0.2)^2)/1e-3)/(pi*1e-3)' }";
+    assert_report(lines, 1e-3, 0.3);
+}
+
+#[test]
+fn a_value_that_is_level_only_along_its_side_costs_no_cells() {
+    let lines = "sides.rim.ellipse = [1, 1]; report.r = 'u(0, 0)'; time.end = 1
+        fields.u = { storage = 0, diffusivity = 1, source = 4, boundary.value = 'exp(1 - x^2 - y^2) - 1' }";
+    assert!(assert_report(lines, 1e-4, 1.0).method.cells < 30);
+}
+
+#[test]
 fn a_sharp_front_reaches_six_digits_and_keeps_its_mass() {
     for n in [1.0, 2.0] {
         let solution = solved(&model("disc").parameter("n", n), &to(1e-6));

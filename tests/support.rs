@@ -23,6 +23,7 @@ pub const ADAPTIVE: [Integrator; 7] = [
 pub const GEOMETRIES: [Geometry; 3] =
     [Geometry::Planar, Geometry::Cylindrical, Geometry::Spherical];
 
+/// The first two take a fixed mesh.
 pub const PLANE_MODELS: [&str; 7] = [
     "disc",
     "ellipse",

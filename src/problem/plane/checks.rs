@@ -118,12 +118,19 @@ impl Model {
         let [diffusivity, capacity] = [diffusivities, capacities].map(|own| max_abs(finite(own)));
         let (mut held, mut driven) = (data.to_vec(), 0f64);
         let (length, duration) = (plane.length(), self.duration());
+        let (any, patch) = (
+            self.data_at(plane, &plane.joints[..1], start),
+            [0, 1].map(|axis| plane.extent.map(|corner| corner[axis])),
+        );
         // What a unit source adds to the field, by the end or once diffusion balances it.
         let per_source = (capacity / duration + diffusivity / (length * length)).recip();
         for t in evenly_spaced(self.span, 4) {
             let uniform = self.points(t, &[], &[]);
-            driven =
-                driven.max(per_source * max_abs(finite(samples.values(&own.source, &uniform))));
+            // The samples may see only the far tail of a narrow peak.
+            let unseen =
+                |function: &Function| function.foothill_in_patch(&any.points(&uniform), patch);
+            let source = max_abs(finite(samples.values(&own.source, &uniform)));
+            driven = driven.max(per_source * source.max(unseen(&own.source)));
             for course in &plane.courses {
                 let Some(condition) = &plane.sides[course.side].conditions[index] else {
                     continue;
@@ -138,7 +145,10 @@ impl Model {
                 );
                 match condition {
                     End::Value(_) => held.extend(given),
-                    End::Inflow(_) => driven = driven.max(max_abs(given) * per_source / length),
+                    End::Inflow(inflow) => {
+                        driven =
+                            driven.max(max_abs(given).max(unseen(inflow)) * per_source / length)
+                    }
                     End::Slope(_) => driven = driven.max(max_abs(given) * length),
                     _ => {}
                 }
@@ -150,9 +160,16 @@ impl Model {
         } else {
             [0.0; 2]
         };
-        field.amplitude = [max_abs(field.range), driven]
-            .into_iter()
-            .find(|&own| is_positive(own))
+        /// Data that are less than this share of what is driven may be mere rounding.
+        const OF_DRIVEN: f64 = 1e-6;
+        let of_data = max_abs(field.range);
+        let amplitude = if of_data > OF_DRIVEN * driven {
+            of_data
+        } else {
+            driven
+        };
+        field.amplitude = Some(amplitude)
+            .filter(|&own| is_positive(own))
             .unwrap_or(1.0);
         field.nature.diffuses = !own.diffusivity.is_zero();
         Ok(())
