@@ -43,11 +43,10 @@ class Surface(NamedTuple):
         """The field between some limits, under the mesh."""
         from matplotlib.collections import LineCollection
 
-        low, high = limits
         colours = ax.tripcolor(self.x, self.y, self.values, triangles=self.triangles, shading="gouraud")
-        colours.set_clim(low, high)
+        colours.set_clim(*limits)
         places = np.column_stack([self.x, self.y])
-        for edges, width in ((self.edges, 0.3), (self.boundary, 1.2)):
-            ax.add_collection(LineCollection(list(places[edges]), colors="0.15", linewidths=width))
+        for edges, grey, width in ((self.edges, "0.65", 0.4), (self.boundary, "0.15", 1.2)):
+            ax.add_collection(LineCollection(list(places[edges]), colors=grey, linewidths=width))
         ax.set(xlabel="x", ylabel="y", aspect="equal")
         return colours

@@ -3,6 +3,8 @@
 use plotters::style::RGBColor;
 
 pub(super) const INK: RGBColor = RGBColor(40, 40, 40);
+/// It shows on both ends of the [`scale`].
+pub(super) const MESH: RGBColor = RGBColor(165, 165, 165);
 pub(super) const GRID: RGBColor = RGBColor(230, 230, 230);
 
 /// Okabe and Ito's palette, for things that have no order.

@@ -216,7 +216,7 @@ impl<B: DrawingBackend> Canvas<B> {
         match style {
             Style::Line | Style::LineAndDots => self.line(points.iter().copied(), colour, 1.7)?,
             Style::Hairline => self.line(points.iter().copied(), colour, 0.7)?,
-            Style::Thread => self.line(points.iter().copied(), colour, 0.3)?,
+            Style::Thread => self.line(points.iter().copied(), colour, 0.5)?,
             Style::Dots => {}
         }
         let dots = points

@@ -74,7 +74,7 @@ pub(super) fn surfaces(snapshots: &[&Snapshot], group: &[usize]) -> Vec<Panel> {
         let edges = surface.cell_edges();
         for edge in edges.iter().filter(|_| edges.len() <= MOST_EDGES) {
             let places = edge.iter().map(|&node| surface.nodes()[node]);
-            panel.add("", Style::Thread, colour::INK, places);
+            panel.add("", Style::Thread, colour::MESH, places);
         }
         (surface.outline().into_iter())
             .for_each(|line| panel.add("", Style::Line, colour::INK, line));
