@@ -68,6 +68,7 @@ pub use study::{
 #[doc = concat!(
     include_str!("../README.md"),
     include_str!("../docs/embedding.md"),
-    include_str!("../docs/studies.md")
+    include_str!("../docs/studies.md"),
+    include_str!("../docs/two-dimensions.md")
 )]
 struct Manual;
