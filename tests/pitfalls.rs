@@ -420,8 +420,7 @@ fn an_accuracy_that_is_offered_is_met() {
 fn a_well_between_the_nodes_of_a_plane_is_not_missed() {
     let text = "[domain]\ngeometry = '2d'\nellipse = [2, 1]\n[fields.u]\ndiffusivity = 'u'\ninitial = '1 - x^2/4 - y^2'\n\
                 source = 'if((x + 0.7)^2 + (y - 0.3)^2 < 1e-5, 1e4, 0)'\nboundary = 'sharp-front'\n[time]\nend = 0.1";
-    let options = to(1e-2).scheme(Scheme::FiniteElement);
-    assert_says(&failure(text, &options), "too narrow for the mesh");
+    assert_says(&failure(text, &to(1e-2)), "too narrow for the mesh");
 }
 
 #[test]

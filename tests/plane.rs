@@ -302,6 +302,20 @@ fn sides_that_meet_end_the_run_even_at_an_output() {
 }
 
 #[test]
+fn data_that_are_steeper_than_a_sharp_front_are_followed() {
+    let lines = "domain = { geometry = '2d', ellipse = [1, 1] }; time = { end = 0.3, outputs = 1 }; [fields.u]
+        diffusivity = 'u'; initial = 'sqrt(1 - x^2 - y^2)'; boundary = 'sharp-front'";
+    let radial = "domain = { geometry = 'cylindrical', right = 1 }\ntime.end = 0.3\n\
+        fields.u = { diffusivity = 'u', initial = 'sqrt(1 - x^2)', right = 'sharp-front' }";
+    let area = last(&in_plane(lines), &to(1e-2)).surface().unwrap().area();
+    assert_near(
+        area,
+        PI * last(&file(radial), &to(1e-3)).right().powi(2),
+        1e-3,
+    );
+}
+
+#[test]
 fn a_curve_that_moves_by_its_curvature_vanishes_on_time() {
     let lines = "sides.rim = { ellipse = [1, 0.5], speed = '-curvature' }; fields.u = { diffusivity = 1, initial = 0 }; time.end = 1";
     let solution = solved(&in_plane(lines), &Options::default());

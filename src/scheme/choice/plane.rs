@@ -1,7 +1,8 @@
 //! The scheme for two dimensions.
 
+use crate::formula::Variable;
 use crate::options::{Integrator, Mesh, Options, Scheme};
-use crate::problem::{Model, Region};
+use crate::problem::{Function, Model, Region};
 use crate::scheme::candidate::{Candidate, Extra};
 use crate::scheme::plan::{Fall, Properties};
 use crate::scheme::plane::Triangles;
@@ -33,7 +34,11 @@ pub(super) fn candidate(model: &Model, options: &Options) -> Option<Candidate> {
         usual_degree: degree,
         patience: 8.0,
     };
-    let is_published = model.front.is_some();
+    let has_alternative = model.front.is_some() && options.scheme.is_none();
+    let is_of_place = |used| matches!(used, Variable::X | Variable::Y);
+    let has_jump = |own: &Function| {
+        (own.switches().iter()).any(|switch| switch.may_jump && switch.test.uses(&is_of_place))
+    };
     let candidate = Candidate::new(
         (Scheme::Piecewise, Mesh::Proportional),
         Triangles::build,
@@ -51,9 +56,14 @@ pub(super) fn candidate(model: &Model, options: &Options) -> Option<Candidate> {
         "polynomials on triangles are too stiff for an explicit method; use radau or bdf",
     )
     .unless(
-        is_published && matches!(model.region, Some(Region::Mesh(_))) && options.scheme.is_none(),
+        has_alternative && matches!(model.region, Some(Region::Mesh(_))),
         "scheme",
         "a sharp front waits at each corner of a mesh file, which polynomials are slow to follow",
+    )
+    .unless(
+        has_alternative && model.bulk_coefficients().any(has_jump),
+        "scheme",
+        "polynomials are slow to follow a jump in a coefficient that their mesh moves across",
     );
     Some(candidate)
 }

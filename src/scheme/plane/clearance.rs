@@ -108,7 +108,11 @@ impl Triangles {
         let (mut pairs, left) = (Vec::new(), 2.0 * self.model.duration());
         for (index, own) in rims.iter().enumerate().filter(|(_, own)| own.has_law) {
             let is_other = |&(count, other): &(usize, &Moving)| {
+                // Parts of one smooth curve can meet only face to face.
+                let faces = own.course != other.course
+                    || along(own.arc.tangent(0.5), other.arc.tangent(0.5)) < 0.0;
                 (count > index || !other.has_law)
+                    && faces
                     && !own.ends.iter().any(|end| other.ends.contains(end))
             };
             let others = rims

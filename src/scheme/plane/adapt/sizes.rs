@@ -106,7 +106,10 @@ impl Triangles {
         self.size_unknowns();
         /// Newton's method leaves about the inverse of this share of a step's error, in no thin layer.
         const MOST_SPREADING: f64 = 30.0;
-        let spreading = self.spreading(youth).min(MOST_SPREADING);
+        // A sharp front keeps the errors in its place.
+        let spreading = self
+            .spreading(youth.filter(|_| self.plane.power.is_none()))
+            .min(MOST_SPREADING);
         let mut scales = std::mem::take(&mut self.control.error_scales);
         let smooths = self
             .plane

@@ -15,12 +15,9 @@ impl Triangles {
     pub(super) fn spreading(&self, youth: Option<[f64; 2]>) -> f64 {
         /// A greater error than this may upset the run, however soon it would fade.
         const MOST_ERROR: f64 = 3e-3;
-        // Nothing spreads at a sharp front.
-        let factor = youth
-            .filter(|_| self.plane.power.is_none())
-            .map_or(1.0, |[from, to]| {
-                ((to - from) / (self.frame.t - from)).sqrt()
-            });
+        let factor = youth.map_or(1.0, |[from, to]| {
+            ((to - from) / (self.frame.t - from)).sqrt()
+        });
         factor
             .min(MOST_ERROR / self.control.shape_tolerance())
             .max(1.0)
@@ -91,12 +88,12 @@ impl Triangles {
                         diffusivities[k] / (capacities[k] / horizon).max(reaction[k].abs())
                     }));
                 for (item, squares) in batch.items.iter().zip(squares.chunks_exact(batch.points)) {
-                    depths[index][item.index] = squares
-                        .iter()
-                        .copied()
-                        .fold(f64::MAX, f64::min)
-                        .max(0.0)
-                        .sqrt();
+                    // The diffusivity vanishes on a sharp front, but that moves with what lies behind it.
+                    let square = match self.plane.power {
+                        Some(_) => squares.iter().sum::<f64>() / squares.len() as f64,
+                        None => squares.iter().copied().fold(f64::MAX, f64::min),
+                    };
+                    depths[index][item.index] = square.max(0.0).sqrt();
                 }
             }
         }
