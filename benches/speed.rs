@@ -169,6 +169,32 @@ fn pool(across: usize) -> (Problem, Options) {
     )
 }
 
+/// What is hard in two dimensions, each from the lines of a problem file.
+const IN_THE_PLANE: [(&str, &str); 4] = [
+    (
+        "A quenched bar",
+        "sides.skin.line = [[0, 0], [2, 0], [2, 1], [0, 1], [0, 0]]
+        fields.T = { diffusivity = 0.05, initial = 1, boundary.value = 0 }",
+    ),
+    (
+        "A source of width 0.003",
+        "sides.wall.line = [[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]
+        fields.u = { diffusivity = 0.1, initial = 0, source = 'exp(-((x - 0.6)^2 + (y - 0.3)^2)/0.003^2)' }",
+    ),
+    (
+        "A square that grows, so that its corners open",
+        "sides.edge = { line = [[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]], speed = 0.3 }
+        fields.u = { diffusivity = 1, initial = 1, boundary.value = 1 }",
+    ),
+    (
+        "Two phases about an elliptical core",
+        "sides.wall.ellipse = [2, 1.6]
+        sides.front = { ellipse = [1, 0.8], speed = '0.1*(ice_n - water_n)' }
+        fields.ice = { between = ['front'], diffusivity = 1, initial = 'x^2 + y^2/0.64 - 1', boundary.value = 0 }
+        fields.water = { diffusivity = 0.5, initial = 'x^2 + y^2/0.64 - 1', on.front.value = 0, on.wall.value = 3 }",
+    ),
+];
+
 fn main() {
     println!("| Model | Time (ms) |\n|---|---|");
     for name in ProblemFile::built_in_names() {
@@ -210,6 +236,15 @@ fn main() {
             1e-3 * time(&problem, &Options::default())
         );
     }
+    println!("\n| In two dimensions | Time (s) |\n|---|---|");
+    for (name, lines) in IN_THE_PLANE {
+        let text = format!("domain.geometry = '2d'\ntime.end = 1\n{lines}");
+        let file = ProblemFile::parse(&text).expect("a problem");
+        println!(
+            "| {name} | {:.1} |",
+            1e-3 * time(&file.problem, &file.options)
+        );
+    }
     println!("\n| Nodes in two dimensions | Time (s) | Power of the nodes |\n|---|---|---|");
     let mut before = [f64::NAN; 2];
     for across in [5, 17, 55] {
@@ -218,7 +253,12 @@ fn main() {
         let nodes = solution.last().surface().expect("a surface").nodes().len() as f64;
         let seconds = 1e-3 * time(&problem, &options);
         let power = (seconds / before[1]).ln() / (nodes / before[0]).ln();
-        println!("| {nodes} | {seconds:.2} | {power:.2} |");
+        let power = if power.is_nan() {
+            String::new()
+        } else {
+            format!("{power:.2}")
+        };
+        println!("| {nodes} | {seconds:.2} | {power} |");
         before = [nodes, seconds];
     }
     println!("\n| Ten times the | From | Time | Memory |\n|---|---|---|---|");

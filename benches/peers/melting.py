@@ -9,6 +9,7 @@ Each contender gives the molten area and the front's height at both walls.
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import pairwise, product
@@ -132,42 +133,33 @@ class Run(NamedTuple):
     setting: str
 
 
-def ladder(reference: list[float], rungs: Iterable[tuple[str, Callable[[], list[float]]]]) -> list[Run]:
-    """Each is credited with no less error than those after it, so that lucky cancellation does not count."""
-    runs = []
-    for setting, solve in rungs:
-        times: list[float] = []
-        while len(times) < 3 and sum(times) < 2:
-            started = time.perf_counter()
-            values = solve()
-            times.append(time.perf_counter() - started)
-        error = np.nan_to_num(np.abs(np.divide(values, reference) - 1).max(), nan=np.inf)
-        runs.append(Run(min(times), error, setting))
-        print(runs[-1], file=sys.stderr)
-    return [run._replace(error=max(later.error for later in runs[index:])) for index, run in enumerate(runs)]
+def timed(reference: list[float], setting: str, solve: Callable[[], list[float]]) -> Run:
+    """The best of up to five tries."""
+    times: list[float] = []
+    while len(times) < 5 and sum(times) < 1:
+        started = time.perf_counter()
+        values = solve()
+        times.append(time.perf_counter() - started)
+    return Run(min(times), np.abs(np.divide(values, reference) - 1).max(), setting)
 
 
 def main(folder: Path) -> None:
+    warnings.simplefilter("ignore", driftmesh.DriftmeshWarning)
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     reference = with_driftmesh(accuracy=1e-9)
 
     def peer(script: Callable[[int, int], list[float]], grids: list[int], steps_per_cell: list[int]) -> list[Run]:
-        def rungs(factor: int) -> Iterable[tuple[str, Callable[[], list[float]]]]:
-            return ((f"{n} across, {factor * n} steps", partial(script, n, factor * n)) for n in grids)
+        settings = ((cells, factor * cells) for cells, factor in product(grids, steps_per_cell))
+        return [timed(reference, f"{n} across, {steps} steps", partial(script, n, steps)) for n, steps in settings]
 
-        return [run for factor in steps_per_cell for run in ladder(reference, rungs(factor))]
-
-    def automatic(accuracies: list[float]) -> list[Run]:
-        return ladder(reference, ((f"{each:.0e}", partial(with_driftmesh, accuracy=each)) for each in accuracies))
-
-    def fixed(degree: int, rtol: float) -> list[Run]:
+    def fixed(degree: int, rtol: float) -> Run:
         solve = partial(with_driftmesh, cells=1, degree=degree, rtol=rtol)
-        return ladder(reference, [(f"degree {degree}, rtol {rtol:.0e}", solve)])
+        return timed(reference, f"degree {degree}, {rtol:.0e}", solve)
 
-    targets = [1e-3, 1e-4, 1e-5, 1e-6]
-    asked = automatic(targets)
-    ours = [run for degree, rtol in product([3, 4, 5, 6, 7], [1e-3, 1e-4, 1e-5]) for run in fixed(degree, rtol)]
-    script = peer(with_skfem, [2, 3, 4, 6, 8, 12, 16, 24, 32], [4, 8, 16, 32])
+    targets = [1e-3, 1e-4, 1e-5]
+    asked = [timed(reference, "", partial(with_driftmesh, accuracy=target)) for target in targets]
+    ours = [fixed(degree, rtol) for degree, rtol in product([3, 4, 5, 6, 7], [1e-3, 1e-4, 1e-5])]
+    script = peer(with_skfem, [3, 4, 6, 8, 12, 16, 24, 28, 32], [6, 8, 12, 16])
     enthalpy = peer(with_fipy, [10, 14, 20, 28, 40, 56, 80, 112], [1, 2])
 
     header = ["Error", "driftmesh, asked for the error", "driftmesh, fixed", "scikit-fem", "FiPy"]
@@ -177,7 +169,7 @@ def main(folder: Path) -> None:
         best = [min((run for run in runs if run.error <= target), default=None) for runs in (ours, script, enthalpy)]
         shown = [f"{1e3 * run.seconds:.0f} ms ({run.setting})" if run else "not reached" for run in best]
         pairs = [(best[1], own), (best[1], best[0]), (best[2], own)]
-        ratios = [f"{slow.seconds / fast.seconds:.2g}" if slow and fast else "" for slow, fast in pairs]
+        ratios = [f"{slow.seconds / fast.seconds:.3g}" if slow and fast else "" for slow, fast in pairs]
         lines.append([f"{target:.0e}", f"{1e3 * own.seconds:.0f} ms (errs by {own.error:.0e})", *shown, *ratios])
     table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
     (folder / "melting.md").write_text(table)
