@@ -55,6 +55,18 @@ fn each_implicit_integrator_meets_the_accuracy_and_an_explicit_one_is_refused() 
 }
 
 #[test]
+fn bdf_follows_surface_tension() {
+    let problem = model("hele-shaw-drop").until(0.005).outputs(1);
+    let [usual, own] =
+        [to(1e-3), to(1e-3).integrator(Integrator::Bdf)].map(|options| last(&problem, &options));
+    assert_near(
+        own.report("perimeter").unwrap(),
+        usual.report("perimeter").unwrap(),
+        1e-5,
+    );
+}
+
+#[test]
 fn a_simulation_takes_a_new_parameter() {
     let mut run = Simulation::new(&swelling_drop(), &to(1e-5)).unwrap();
     run.advance(0.4).unwrap();

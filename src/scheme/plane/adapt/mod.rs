@@ -18,6 +18,7 @@ use crate::formula::Variable;
 use crate::numerics::triangles::{Xy, along, distance, sides, step, turn};
 use crate::numerics::{bounds, max_abs};
 use crate::ode::{Fault, StateLayout};
+use crate::options::Integrator;
 use crate::problem::{Function, Model, PlaneField};
 use crate::scheme::discretisation::Adaptive;
 use crate::scheme::{Plan, Verdict};
@@ -35,6 +36,8 @@ pub struct Control {
     across: usize,
     pub most_cells: usize,
     pub is_linear: bool,
+    /// Whether the integrator holds the fields themselves to its tolerance, and not only the state.
+    sees_fields: bool,
     fields: Vec<Measure>,
     variables: Vec<Size>,
     error_scales: Vec<f64>,
@@ -107,6 +110,7 @@ impl Control {
                 usize::MAX
             },
             is_linear: is_linear && model.variables.is_empty(),
+            sees_fields: plan.method.stepping.integrator == Integrator::Radau,
             fields: (0..model.fields.len())
                 .map(|field| Measure::new(model, field, hindsight(field)))
                 .collect(),

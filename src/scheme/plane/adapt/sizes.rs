@@ -162,6 +162,8 @@ impl Triangles {
     pub(in crate::scheme::plane) fn size_unknowns(&mut self) {
         /// A position may err by the tolerance times this multiple of the cells beside it.
         const OF_A_CELL: f64 = 20.0;
+        /// A curvature magnifies those errors, so they take this share of that if nothing watches its effects.
+        const FOR_CURVATURE: f64 = 0.01;
         self.find_capacities();
         let layout = self.layout.clone();
         let (mesh, slots, length) = (&layout.mesh, &layout.slots, self.readings.area.sqrt());
@@ -199,7 +201,11 @@ impl Triangles {
                     .for_each(|&node| sizes[slots.rate(field, node)] += share);
             }
         }
-        (0..slots.positions).for_each(|slot| scales[slot] = length.min(OF_A_CELL * sizes[slot]));
+        let is_unseen =
+            !self.control.sees_fields && self.plane.sides.iter().any(|own| own.is_tense());
+        let share = if is_unseen { FOR_CURVATURE } else { 1.0 };
+        (0..slots.positions)
+            .for_each(|slot| scales[slot] = share * length.min(OF_A_CELL * sizes[slot]));
         for (field, measure) in self.control.fields.iter().enumerate() {
             for slot in self.masses(field) {
                 scales[slot] = sizes[slot] * measure.size;
