@@ -9,7 +9,7 @@ use serde_json::json;
 
 pub use self::record::{Record, StoredRecord};
 use crate::error::Error;
-use crate::formula::{canonical_name, unknown_name};
+use crate::formula::unknown_name;
 use crate::io::measurements::{Data, Request, read_tables};
 use crate::io::sheet::Dialect;
 use crate::io::text::Text;
@@ -68,9 +68,9 @@ pub fn history_row(snapshot: &Snapshot) -> Vec<f64> {
 
 /// Its index.
 pub fn field(snapshot: &Snapshot, name: &str) -> Result<usize, InputError> {
-    let names = || snapshot.fields().iter().map(Profile::name);
-    let index = names().position(|own| own == canonical_name(name));
-    index.ok_or_else(|| InputError::new("", unknown_name("field", name, names())))
+    let names = snapshot.fields().iter().map(Profile::name);
+    let index = snapshot.field_index(name);
+    index.ok_or_else(|| InputError::new("", unknown_name("field", name, names)))
 }
 
 /// Each cut into straight parts between its nodes.

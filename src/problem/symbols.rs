@@ -446,11 +446,13 @@ impl<'a> Symbols<'a> {
         let on_side =
             |kind: fn(Formula, usize) -> Scalar, formula: &Formula, argument: &Formula| {
                 let side = side(argument)?;
-                if formula.uses(
-                &|used| matches!(used, Variable::Plane(Planar::Speed(of)) if of as usize != side),
-            ) {
-                return Err("only a side's own speed is known on it".into());
-            }
+                let is_another_speed = |used| match used {
+                    Variable::Plane(Planar::Speed(of)) => of as usize != side,
+                    _ => false,
+                };
+                if formula.uses(&is_another_speed) {
+                    return Err("only a side's own speed is known on it".into());
+                }
                 Ok(self.scalar(kind(checked(formula, usage::DEFINITION)?, side)))
             };
         Some(match (self.meaning(name), name, arguments) {

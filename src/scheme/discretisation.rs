@@ -250,6 +250,8 @@ pub(super) trait Adaptive {
         None
     }
 
-    /// Where the mesh is finest.
-    fn finest_place(&self) -> f64;
+    /// Where the mesh is finest, if it lies along a line.
+    fn finest_place(&self) -> Option<f64> {
+        None
+    }
 }

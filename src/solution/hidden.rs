@@ -41,12 +41,12 @@ fn typical(model: &Model, places: &[Xy]) -> Samples {
 
 impl Surface {
     /// The nodes at which a function has a spike that has all but died away by the middle of each of the
-    /// `groups` around. The nodes see it, but Gauss's points between them may not.
+    /// `groups` around, given its `values` there. The nodes see it, but Gauss's points between them may not.
     fn spikes<const N: usize>(
         &self,
         groups: &[[usize; N]],
         (model, t): (&Model, f64),
-        function: &Function,
+        (function, values): (&Function, &[f64]),
         crest: f64,
     ) -> Vec<Xy> {
         /// Of the fall to the other nodes. A cone has fallen by less than 0.7 at the middle.
@@ -65,9 +65,7 @@ impl Surface {
             })
         };
         let middles = Vec::from_iter(groups.iter().map(mean));
-        let (values, between_nodes) = (at(&self.nodes), at(&middles));
-        let used = groups.as_flattened().iter().map(|&node| values[node]);
-        let crest = crest * max_abs(used.filter(|value| value.is_finite()));
+        let between_nodes = at(&middles);
         // For each node: whether it is one so far, and a middle beside it with the fall to there.
         let mut spikes = vec![(true, None); values.len()];
         for ((group, &middle), inner) in groups.iter().zip(&middles).zip(between_nodes) {
@@ -149,7 +147,7 @@ impl Surface {
         let spikes = self
             .curved
             .iter()
-            .flat_map(|_| self.spikes(groups, (model, t), function, crest_share));
+            .flat_map(|_| self.spikes(groups, (model, t), (function, &values), crest));
         groups.iter().filter_map(hidden).chain(spikes).collect()
     }
 }

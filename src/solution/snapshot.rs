@@ -121,8 +121,12 @@ impl Snapshot {
 
     /// The field of this name.
     pub fn field(&self, name: &str) -> Option<&Profile> {
+        Some(&self.fields[self.field_index(name)?])
+    }
+
+    pub(crate) fn field_index(&self, name: &str) -> Option<usize> {
         let name = canonical_name(name);
-        self.fields().iter().find(|field| field.name == name)
+        self.fields().iter().position(|field| field.name == name)
     }
 
     /// In two dimensions, the triangles and the fields on them. A profile is then a section along x

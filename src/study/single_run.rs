@@ -101,9 +101,7 @@ impl SingleRun {
         let (system, t, y) = self.run.now();
         let x = match failure.cause {
             Cause::StepCollapsed | Cause::Unstable => system.busiest_place(t, y),
-            Cause::TooSlow => {
-                (system.fitness().map(|own| own.finest_place)).filter(|x| !x.is_nan())
-            }
+            Cause::TooSlow => system.fitness().and_then(|own| own.finest_place),
             _ => None,
         };
         Err(Error::Solve {

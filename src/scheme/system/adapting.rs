@@ -13,7 +13,7 @@ pub(crate) struct Fitness {
     pub longest_step: f64,
     pub(super) age: f64,
     /// Where the mesh is finest.
-    pub finest_place: f64,
+    pub finest_place: Option<f64>,
 }
 
 impl System {
@@ -88,7 +88,10 @@ impl System {
         self.take_up_layout(t, y, closely && !self.layout.is_unsettled)?;
         if self.layout.initial.len() > MOST_VALUES && self.layout.elements.is_none() {
             const TOO_ROUGH: &str = "the solution is too rough for any mesh to resolve";
-            return Err(Fault::out_of_range(TOO_ROUGH, finest_place));
+            return Err(Fault::OutOfRange {
+                what: TOO_ROUGH,
+                x: finest_place,
+            });
         }
         Ok(())
     }

@@ -9,15 +9,13 @@ impl Patchwork<'_> {
     /// All the nodes, moved within their cells to even steps in r and s, where VTK's Lagrange cells have them.
     pub fn at_even_nodes(self) -> Samples {
         let cells = &self.curved.cells;
-        let mut spots = vec![Spot::default(); self.surface.nodes.len()];
-        let mut even = Samples::new(1 + self.curved.others.len(), spots.len());
+        let mut even = Samples::new(1 + self.curved.others.len(), self.surface.nodes.len());
         for cell in 0..cells.len() {
             let spot = |&[_, r, s]: &[usize; 3]| Spot {
                 cell,
                 point: [r, s].map(|steps| steps as f64 / cells.degree as f64),
             };
-            spots.clear();
-            spots.extend(cells.simplex().lattice.iter().map(spot));
+            let spots = Vec::from_iter(cells.simplex().lattice.iter().map(spot));
             let (samples, _) = self.sampler().samples(&spots);
             let values = cells.members[cell].iter().map(Row::Value);
             for row in [Row::X, Row::Y].into_iter().chain(values) {

@@ -133,14 +133,17 @@ impl<'a> Patchwork<'a> {
 
     /// A field at a place, if it lives there.
     pub fn value(self, field: usize, place: Xy) -> Option<f64> {
-        let spot = self.find(field, place)?;
-        Some(self.sampler().samples(&[spot]).0[Row::Value(field)][0])
+        Some(self.value_at(field, self.find(field, place)?))
     }
 
     /// The same, but where it does not live, its value nearby.
     pub fn value_near(self, field: usize, place: Xy) -> Option<f64> {
         let (spot, _) = self.sampler().locate(place, None, |own| own.has(field))?;
-        Some(self.sampler().samples(&[spot]).0[Row::Value(field)][0])
+        Some(self.value_at(field, spot))
+    }
+
+    fn value_at(self, field: usize, spot: Spot) -> f64 {
+        self.sampler().samples(&[spot]).0[Row::Value(field)][0]
     }
 
     /// A place on a curved side may lie outside the mesh by as much as that errs.

@@ -85,8 +85,7 @@ impl Quantity {
             Self::Value(field, x) => snapshot.field(field)?.curve.value(*x),
             Self::Area => snapshot.surface()?.area(),
             Self::ValueInPlane(name, place @ [x, y]) => {
-                let mut fields = snapshot.fields().iter();
-                let field = fields.position(|own| own.name() == canonical_name(name))?;
+                let field = snapshot.field_index(name)?;
                 match snapshot.patchwork() {
                     Some(patchwork) => patchwork.value_near(field, *place)?,
                     None => snapshot.surface()?.value(*x, *y).unwrap_or(0.0),

@@ -432,7 +432,7 @@ impl Adaptive for Kernel {
             .collect()
     }
 
-    fn finest_place(&self) -> f64 {
+    fn finest_place(&self) -> Option<f64> {
         let cells = self
             .mesh
             .zones
@@ -440,6 +440,6 @@ impl Adaptive for Kernel {
             .flat_map(|zone| zone.grid.widths.iter().zip(&zone.grid.edges));
         cells
             .min_by(|a, b| a.0.total_cmp(b.0))
-            .map_or(f64::NAN, |(width, edge)| edge + 0.5 * width)
+            .map(|(width, edge)| edge + 0.5 * width)
     }
 }

@@ -4,18 +4,19 @@
 //! that still suit those sizes, so that most of the fields carry over as they are.
 
 mod corners;
+mod distortion;
 mod errors;
 mod fronts;
 mod loads;
+mod next_mesh;
 mod sizes;
 mod youth;
 
 use self::corners::Mitre;
 use self::sizes::Measure;
-use super::mesh::{MOST_TURN, Triangulation, turning};
 use super::{Layout, TOO_ROUGH, Triangles, fault};
 use crate::formula::Variable;
-use crate::numerics::triangles::{Xy, along, distance, sides, step, turn};
+use crate::numerics::triangles::{Xy, distance, sides};
 use crate::numerics::{bounds, max_abs};
 use crate::ode::{Fault, StateLayout};
 use crate::options::Integrator;
@@ -161,73 +162,6 @@ impl Triangles {
         max_abs(sides([0, 1, 2]).map(|[from, to]| distance(vertices[from], vertices[to])))
     }
 
-    /// How far the mesh has gone toward needing to be renewed, which it does at 1. Also limits the next step.
-    fn distortion(&mut self) -> f64 {
-        /// A mesh is renewed once a cell is this much longer one way than it was, or is folded so far, or a
-        /// rim turns by this multiple of what a new one may.
-        const STRETCH: f64 = 2.2;
-        const EVENNESS: f64 = 0.2;
-        const TURN: f64 = 1.5;
-        /// With a fixed number of cells, also once one has grown or shrunk by this much more than the rest.
-        const SWELLING: f64 = 3.0;
-        let (mesh, mut worst, mut fastest) = (&self.layout.mesh, 0f64, 0f64);
-        let first_area: f64 = mesh
-            .first
-            .cells
-            .iter()
-            .map(|own| 0.5 * turn(own.0.map(|node| mesh.places[node])))
-            .sum();
-        for (cell, shape) in mesh.shapes.iter().enumerate() {
-            let corners = mesh.first.cells[cell].0;
-            let ([a, b, c], now) = (corners.map(|node| mesh.places[node]), self.vertices(cell));
-            // The gradient of the map from the first triangle to this, times twice the first area.
-            let image = |axis: usize| {
-                let [ab, ac] = [now[1][axis] - now[0][axis], now[2][axis] - now[0][axis]];
-                [
-                    ab * (c[1] - a[1]) - ac * (b[1] - a[1]),
-                    ac * (b[0] - a[0]) - ab * (c[0] - a[0]),
-                ]
-            };
-            let mean = 0.5 * (along(image(0), image(0)) + along(image(1), image(1)))
-                / (turn([a, b, c]) * turn(now)).abs();
-            worst = worst.max(mean.max(1.0).acosh() / STRETCH.ln());
-            if self.control.tolerance.is_none() {
-                worst = worst.max(
-                    (turn(now) / turn([a, b, c]) * first_area / self.readings.area)
-                        .ln()
-                        .abs()
-                        / SWELLING.ln(),
-                );
-            }
-            if shape.nodes.len() > 3 && self.plane.moves() {
-                let nodes = Vec::from_iter(shape.nodes.iter().map(|&node| self.place(node)));
-                worst = worst.max(
-                    mesh.tables
-                        .evenness(shape.bulges, &nodes)
-                        .max(f64::MIN_POSITIVE)
-                        .ln()
-                        / EVENNESS.ln(),
-                );
-            }
-            let velocities = corners.map(|node| self.velocity(node));
-            let rate = |axis: usize| {
-                let [ab, ac] = [1, 2].map(|k| velocities[k][axis] - velocities[0][axis]);
-                let [along_b, along_c] = [step(now[0], now[1]), step(now[0], now[2])];
-                (ab * along_c[1] - ac * along_b[1]).hypot(ac * along_b[0] - ab * along_c[0])
-                    / turn(now).abs()
-            };
-            fastest = fastest.max(rate(0).hypot(rate(1)));
-        }
-        let turns = mesh
-            .rims
-            .iter()
-            .filter(|rim| rim.is_mobile && rim.is_curved)
-            .map(|rim| turning(&mesh.arc(rim, |node| self.place(node))));
-        let turned = max_abs(turns) / (TURN * MOST_TURN);
-        self.control.longest_step = fastest.recip();
-        worst.max(turned)
-    }
-
     /// Whether far fewer cells would do, and that is news.
     fn is_wasteful(&mut self) -> bool {
         const SHARE: f64 = 0.55;
@@ -235,82 +169,6 @@ impl Triangles {
         let need: f64 = factors.iter().map(|factor| factor.powi(-2)).sum();
         let first = *self.control.first_need.get_or_insert(need);
         need < SHARE * first.min(factors.len() as f64)
-    }
-
-    fn next_mesh(&self) -> Result<Triangulation, Fault> {
-        /// Toward a spot, sizes fall by this share of the distance.
-        const GRADING: f64 = 1.3;
-        /// Of the size. Vertices that are nearer to each other are thinned out.
-        const CROWDED: f64 = 0.38;
-        let (mesh, plane, control) = (&self.layout.mesh, &*self.plane, &self.control);
-        let (request, length, surface) =
-            (&control.request, self.readings.area.sqrt(), self.surface());
-        let sizes = Vec::from_iter(
-            (request.factors.iter().enumerate())
-                .map(|(cell, factor)| factor * self.longest_edge(cell)),
-        );
-        let sampler = surface
-            .patchwork()
-            .filter(|_| control.tolerance.is_some())
-            .map(|own| own.sampler());
-        let placed = |&(spot, size): &(Spot, f64)| Some((sampler?.place(spot), size));
-        let (spots, likely) = (
-            Vec::from_iter(request.spots.iter().filter_map(placed)),
-            std::cell::Cell::new(None),
-        );
-        let size = |place: Xy| {
-            likely.set(
-                sampler
-                    .and_then(|own| own.locate(place, likely.get(), |_| true))
-                    .map(|(spot, _)| spot.cell),
-            );
-            let own = likely
-                .get()
-                .map_or(control.first_size(length), |cell| sizes[cell]);
-            spots.iter().fold(own, |own, &(spot, size)| {
-                own.min(size + GRADING * distance(spot, place))
-            })
-        };
-        let mut outline = match self.frame.t == self.model.span[0] {
-            true => mesh.first.outline.clone(),
-            false => mesh.outline(plane, |node| self.place(node)),
-        };
-        outline.halve(plane, |rim, piece| {
-            request.halved.contains(&rim) || turning(&piece.arc) > 1.1 * MOST_TURN
-        });
-        if request.may_coarsen {
-            let halved = Vec::from_iter(
-                request
-                    .halved
-                    .iter()
-                    .map(|&rim| mesh.arc(&mesh.rims[rim], |node| self.place(node))),
-            );
-            let room = |place: Xy| match halved
-                .iter()
-                .any(|arc| distance(arc.at(0.5), place) < 0.5 * arc.chord())
-            {
-                true => 0.0,
-                false => size(place),
-            };
-            outline.merge(plane, [control.shape_tolerance(), length], &room);
-        }
-        (request.rounded.iter()).for_each(|mitre| outline.round(plane, mitre.courses, mitre.depth));
-        let seeds = Vec::from_iter(
-            (mesh.first.on_sides..mesh.first.vertices.len()).map(|node| self.place(node)),
-        );
-        Triangulation::new(
-            plane,
-            outline,
-            (&seeds, if request.may_coarsen { CROWDED } else { 0.0 }),
-            &size,
-            control.most_cells,
-        )
-        .map_err(|own| match own {
-            Fault::InPlane {
-                what: TOO_ROUGH, ..
-            } => fault(TOO_ROUGH, request.worst.1),
-            other => other,
-        })
     }
 }
 
@@ -426,9 +284,5 @@ impl Adaptive for Triangles {
 
     fn cells(&self) -> Option<usize> {
         self.control.tolerance.map(|_| self.layout.mesh.cells.len())
-    }
-
-    fn finest_place(&self) -> f64 {
-        f64::NAN
     }
 }
