@@ -167,6 +167,34 @@ fn events_that_chatter_end_the_run_with_their_name_and_time() {
     assert_says(&message, "chatters");
 }
 
+/// It is dropped from a height of 1, and keeps this share of its speed at each bounce.
+fn ball(restitution: f64) -> Problem {
+    file(&format!(
+        r#"
+        variables = {{ h = {{ initial = 1, rate = "v" }}, v = {{ initial = 0, rate = -2 }} }}
+        domain.right = 1
+        fields.u = {{ diffusivity = 1, initial = 1 }}
+        events.bounce = {{ when = "h < 0", set.v = "-{restitution}*v" }}
+        time.end = 100"#
+    ))
+}
+
+#[test]
+fn events_that_come_ever_sooner_are_followed_until_they_chatter() {
+    let bdf = Options::default().integrator(Integrator::Bdf);
+    for restitution in [0.1, 0.5, 0.9] {
+        let (problem, rest) = (ball(restitution), (1.0 + restitution) / (1.0 - restitution));
+        for options in [&Options::default(), &to(1e-8), &bdf, &staggered(4)] {
+            let error = solve(&problem, options).unwrap_err();
+            assert_says(&error.to_string(), "`bounce` chatters");
+            assert_near(error.solution().unwrap().last().t(), rest, 1e-3);
+        }
+        let mut system = discretise(&problem, &piecewise(1, 2)).unwrap();
+        let error = integrate(&mut system, &[0.0, 100.0], &Options::default()).unwrap_err();
+        assert_says(&error.to_string(), "`bounce` chatters");
+    }
+}
+
 #[test]
 fn a_bad_event_is_refused_by_its_key() {
     for (trigger, key) in [

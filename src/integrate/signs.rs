@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::{Cause, Condition, Event, Outcome, Run, Step, locate};
+use super::{Cause, Condition, Event, Outcome, Rhythm, Run, Step, locate};
 use crate::numerics::just_after;
 use crate::ode::{Fault, Steppable};
 
@@ -43,6 +43,9 @@ impl Falling {
 /// Each is reset as it passes zero, or once its time is known to the tolerance.
 pub(crate) struct Signs {
     levels: Vec<Falling>,
+    rhythms: Vec<Rhythm>,
+    /// Whether there has been no step since a reset, so that the levels' rates are not known.
+    is_fresh: bool,
     span: [f64; 2],
     rtol: f64,
     latest: Vec<f64>,
@@ -57,6 +60,8 @@ impl Signs {
         let levels = latest.iter().copied().map(Falling::new).collect();
         Ok(Self {
             levels,
+            rhythms: vec![Rhythm::new(start, &run.stepping); latest.len()],
+            is_fresh: false,
             span: [start, end],
             rtol,
             latest,
@@ -74,6 +79,7 @@ impl Signs {
         y: &[f64],
         length: f64,
     ) -> Result<(), Fault> {
+        self.is_fresh = length.is_infinite();
         self.latest.clear();
         system.levels(t, y, &mut self.latest)?;
         (self.levels.iter_mut().zip(&self.latest))
@@ -109,6 +115,11 @@ impl<S: Steppable> Event<S> for Signs {
         }
     }
 
+    fn longest_step(&self, _system: &S, t: f64) -> f64 {
+        let steps = self.rhythms.iter().map(|own| own.longest_step(t));
+        steps.fold(f64::INFINITY, f64::min)
+    }
+
     fn find(&mut self, system: &mut S, step: &Step) -> Result<Option<f64>, Cause> {
         if self.levels.is_empty() {
             return Ok(None);
@@ -116,7 +127,7 @@ impl<S: Steppable> Event<S> for Signs {
         /// A level that would last for more steps at its last rate cannot dip below zero and return.
         const STEPS: f64 = 4.0;
         let is_near = |level: &Falling| level.time_left < STEPS * step.length();
-        Ok(match self.levels.iter().any(is_near) {
+        Ok(match self.is_fresh || self.levels.iter().any(is_near) {
             true => locate(&mut Passed::<true>, system, step)?,
             false => locate(&mut Passed::<false>, system, step)?,
         })
@@ -139,8 +150,10 @@ impl<S: Steppable> Event<S> for Signs {
         let come = Vec::from_iter(
             (0..self.levels.len()).filter(|&index| self.has_come(&self.levels[index], t)),
         );
-        come.iter()
-            .try_for_each(|&index| system.reset(t, y, index))?;
+        for &index in &come {
+            system.reset(t, y, index)?;
+            self.rhythms[index].note(t);
+        }
         self.look(system, t, y, f64::INFINITY)?;
         if come.iter().any(|&index| self.levels[index].now <= 0.0) {
             return Err(Fault::OutOfRange {

@@ -13,6 +13,7 @@ use super::single_run::Extras;
 use super::warnings::cautions;
 use crate::error::Error;
 use crate::integrate::Cause;
+use crate::ode::Fault;
 use crate::options::{Integrator, Options, Scheme, require_within};
 use crate::problem::{Equation, Model, refuse};
 use crate::scheme::{Plan, choose, is_automatic, revised, schemes_to_try};
@@ -349,6 +350,12 @@ impl Search<'_> {
         let cause = cause_of(&error);
         match cause {
             Some(Cause::Interrupted) => return Err(error),
+            // Another scheme could only avoid it by stepping over an occasion.
+            Some(Cause::Invalid(Fault::Chatter { .. }))
+                if self.error.as_ref().and_then(cause_of) == cause =>
+            {
+                return Err(error);
+            }
             Some(Cause::TooSlow) if self.ladder.latest.is_some() => return Ok(Some(Limit::Work)),
             // The input served for two runs, so it is the finer mesh that could not be made.
             None if self.ladder.estimate().is_some() => return Ok(Some(Limit::Finest)),

@@ -184,7 +184,8 @@ impl Agenda {
                 let is_computed =
                     |used| !matches!(model.scalars.kind_of(used), None | Some(Scalar::Lumped(_)));
                 entry.memory.holds ^= true;
-                entry.slack = (-2.0 * entry.lead()).max(0.0);
+                // Rounding within the next step must not turn it back.
+                entry.slack = (-2.0 * entry.lead()).max(f64::EPSILON * entry.scale);
                 entry.is_fresh = test.uses(&is_computed);
                 let may_waver = entry.is_fresh && entry.memory.holds && event.fields.is_empty();
                 entry.doubt = f64::from(may_waver) * self.wavering * entry.scale;

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::restart::restart;
-use crate::integrate::{Cause, Condition, Event, Outcome, Run, Step, locate};
+use crate::integrate::{Cause, Condition, Event, Outcome, Rhythm, Run, Step, locate};
 use crate::numerics::just_after;
 use crate::ode::Fault;
 use crate::problem::{Model, Occasion};
@@ -16,6 +16,7 @@ pub(in crate::study) struct Triggers {
     model: Arc<Model>,
     plan: Arc<Plan>,
     agenda: Agenda,
+    rhythms: Vec<Rhythm>,
     /// When the tests that have turned are to be heeded.
     turned: Option<f64>,
     pub listed: Vec<solution::Event>,
@@ -35,6 +36,7 @@ impl Triggers {
             model: model.clone(),
             plan: plan.clone(),
             agenda: Agenda::new(model, run.stepping.rtol),
+            rhythms: vec![Rhythm::new(run.t, &run.stepping); model.events.len()],
             turned: None,
             listed: Vec::new(),
         };
@@ -141,6 +143,11 @@ impl Event<System> for Triggers {
         }
     }
 
+    fn longest_step(&self, _system: &System, t: f64) -> f64 {
+        let steps = self.rhythms.iter().map(|own| own.longest_step(t));
+        steps.fold(f64::INFINITY, f64::min)
+    }
+
     fn find(&mut self, system: &mut System, step: &Step) -> Result<Option<f64>, Cause> {
         if self.turned.is_some() || !self.agenda.has_tests() {
             return Ok(None);
@@ -162,6 +169,7 @@ impl Event<System> for Triggers {
         let located = self.agenda.all_but_turned().filter(|_| !is_scheduled);
         for due in self.agenda.take_due(&self.model, t, located)? {
             let event = &self.model.events[due];
+            self.rhythms[due].note(t);
             self.listed.push(solution::Event {
                 place: None,
                 t,
