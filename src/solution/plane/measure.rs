@@ -20,6 +20,9 @@ impl Patchwork<'_> {
     ) -> Option<[f64; 2]> {
         let values =
             |formula: &Formula, samples: &Samples| formula.values(&samples.points(uniform));
+        let response = |formula: &Formula, samples: &Samples| {
+            self.response(&|samples| values(formula, samples), samples, profiles)
+        };
         let rims = |side: usize| self.curved.rims.iter().filter(move |rim| rim.side == side);
         Some(match kind {
             Scalar::Probe(of, problem::Spot::Point(place)) => {
@@ -27,10 +30,14 @@ impl Patchwork<'_> {
             }
             Scalar::Integral(integrand) => self.integral(&|samples| values(integrand, samples)),
             Scalar::SideIntegral(integrand, side) => {
-                let parts = rims(*side)
-                    .map(|rim| self.integral_along(rim, &|samples| values(integrand, samples)));
-                parts.fold([0.0; 2], |[sum, size], part| {
-                    [sum + part, size + part.abs()]
+                rims(*side).fold([0.0; 2], |[sum, size], rim| {
+                    let part = self.integral_along(rim, &|samples| values(integrand, samples));
+                    let middle = self.along(rim, &[0.5]);
+                    let area = self.arc(rim).chord() * self.weight(middle[Row::X][0]);
+                    [
+                        sum + part,
+                        size + part.abs().max(area * response(integrand, &middle)),
+                    ]
                 })
             }
             Scalar::Highest(formula) => {
@@ -52,10 +59,37 @@ impl Patchwork<'_> {
             Scalar::SideHighest(formula, side) => {
                 let (top, range) =
                     self.summit_along(rims(*side), &|samples| values(formula, samples));
-                [top, max_abs(range)]
+                let responses = rims(*side).map(|rim| response(formula, &self.along(rim, &[0.5])));
+                [top, max_abs(responses.chain(range))]
             }
             _ => return None,
         })
+    }
+
+    /// What the fields' sizes could make of a `function` at one point. It may be nil there, as at an outlet
+    /// before breakthrough.
+    fn response(
+        self,
+        function: &dyn Fn(&Samples) -> Vec<f64>,
+        point: &Samples,
+        profiles: &[Profile],
+    ) -> f64 {
+        /// Near √ε, at which a difference errs least.
+        const NUDGE: f64 = 1e-7;
+        let (value, length) = (function(point)[0], self.curved.area.sqrt());
+        let by = |(row, size): (Row, f64)| {
+            let mut nudged = point.clone();
+            nudged[row][0] += NUDGE * size;
+            (function(&nudged)[0] - value).abs() / NUDGE
+        };
+        let rows = profiles.iter().enumerate().flat_map(|(field, profile)| {
+            let slopes = [Row::SlopeX(field), Row::slope_y(field), Row::slope_n(field)];
+            let slopes = slopes.map(|row| (row, profile.size() / length));
+            slopes
+                .into_iter()
+                .chain([(Row::Value(field), profile.size())])
+        });
+        rows.map(by).filter(|own| own.is_finite()).sum()
     }
 
     fn probe(self, of: Variable, place: Xy, profiles: &[Profile]) -> [f64; 2] {
