@@ -77,6 +77,31 @@ fn the_mesh_finds_corners_layers_and_narrow_sources() {
 }
 
 #[test]
+fn what_flows_past_a_singular_corner_is_right_before_the_first_output() {
+    // A disc electrode. Its current is within 3e-5 of these two terms by the end, and the charge comes
+    // from a run at an accuracy of 3e-6.
+    let lines = "domain.geometry = 'axisymmetric'
+        sides.disc.line = [[0, 0], [1, 0]]; sides.wall.line = [[1, 0], [40, 0]]; sides.axis.line = [[0, 0], [0, 40]]
+        sides.far.curve = ['40*cos(pi*s/2)', '40*sin(pi*s/2)']
+        fields.c = { diffusivity = 1, initial = 1, on.disc.value = 0 }
+        variables.charge = { initial = 0, rate = '-integral(c_n, disc)' }
+        report.r = '-pi/2*integral(c_n, disc)'; time = { end = 40, outputs = 1 }";
+    let solution = assert_report(lines, 1e-4, 1.0 + 2.0 / (PI.powi(3) * 40.0).sqrt());
+    assert_near(solution.last().variable("charge").unwrap(), 28.4015, 1e-4);
+}
+
+#[test]
+fn an_outlet_may_be_nil_before_breakthrough() {
+    let lines = "sides.in.line = [[0, 0], [0, 1]]; sides.out.line = [[5, 0], [5, 1]]
+        sides.a.line = [[0, 0], [5, 0]]; sides.b.line = [[0, 1], [5, 1]]
+        fields.c = { diffusivity = 1, initial = 0, on.in.value = 1 }; time = { end = 0.1, outputs = 1 }
+        report = { r = 'integral(c, out)', top = 'highest(c, out)' }";
+    let solution = solved(&in_plane(lines), &to(1e-3));
+    assert!(solution.last().report("r").unwrap().abs() < 1e-5);
+    assert_eq!(solution.uncovered, ["report.r", "report.top"]);
+}
+
+#[test]
 fn a_spike_that_only_one_node_sees_is_not_missed() {
     let in_corner = "source = 'exp(-(x^2 + y^2)/1e-6)*4/(pi*1e-6)'";
     let on_side = "boundary.inflow = 'exp(-((x - 0.5)^2 + y^2)/1e-5)/sqrt(pi*1e-5)'";

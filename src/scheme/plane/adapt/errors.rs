@@ -41,6 +41,10 @@ impl Triangles {
         let (mesh, slots, simplex) = (&layout.mesh, &layout.slots, layout.mesh.tables.simplex);
         let (depths, is_young) = (self.diffusion_depths(horizon)?, horizon > 0.0);
         let corners = Vec::from_iter(self.corners().into_iter().map(|node| self.place(node)));
+        /// By this multiple of its last modes, the cell at a singularity errs in what flows past.
+        const FLUX_ERROR: f64 = 30.0;
+        // The share of the horizon for which this mesh has done that.
+        let stood = (self.frame.t - self.source.t.max(self.control.youth[0])) / horizon;
         for cell in 0..mesh.cells.len() {
             let (vertices, longest) = (self.vertices(cell), self.longest_edge(cell));
             let fading = self.fading(vertices, &corners, is_young);
@@ -70,6 +74,14 @@ impl Triangles {
                 };
                 self.ask(cell, excess, (simplex.degree + 1) as f64, least);
                 self.grade_toward(&own_corners, longest, [excess, least]);
+                let is_singular = |&node: &usize| {
+                    corners.contains(&self.place(node)) && self.is_singular(node, field)
+                };
+                if is_young && has_past && mesh.first.cells[cell].0.iter().any(is_singular) {
+                    let lasting = FLUX_ERROR * stood * excess;
+                    self.ask(cell, lasting, (simplex.degree + 1) as f64, 0.0);
+                    self.grade_toward(&own_corners, longest, [lasting, 0.0]);
+                }
             }
         }
         self.judge_loads(tolerance)?;

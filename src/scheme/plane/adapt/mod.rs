@@ -9,6 +9,7 @@ mod errors;
 mod fronts;
 mod loads;
 mod next_mesh;
+mod singularities;
 mod sizes;
 mod youth;
 
