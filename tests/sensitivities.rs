@@ -68,6 +68,14 @@ fn they_follow_a_tracked_front_and_an_infinite_end() {
 }
 
 #[test]
+fn the_time_of_a_birth_follows_the_threshold_that_names_it() {
+    // The wall reaches the melting point at t = √p.
+    let text = "parameters.p = 0.25\ndomain.right = 1\ntime.end = 0.77\n\
+                fields.u = { storage = 'u + (u > p)', diffusivity = 1, initial = 0, left.value = 't^2' }";
+    assert_derivatives(text, &[("events.0.t", 1.0)]);
+}
+
+#[test]
 fn a_parameter_may_be_zero_in_any_units_or_have_an_offset() {
     for unit in [1e-9, 1.0, 1e9] {
         let text = format!(

@@ -4,7 +4,7 @@ use nalgebra::DVector;
 
 use crate::numerics::geometry::Side;
 use crate::problem::Model;
-use crate::solution::{Profile, Snapshot, Solution};
+use crate::solution::{EventKind, Profile, Snapshot, Solution};
 
 type Reading = fn(&Profile) -> f64;
 
@@ -108,10 +108,11 @@ impl<'a> Entries<'a> {
                 Of::Field(index, reading) => reading(&at.fields[index]),
                 Of::Number(index) => at.numbers[index].value,
                 Of::Event(index) => {
-                    run.events
-                        .get(index)
-                        .filter(|own| own.what == self.base.events[index].what)?
-                        .t
+                    let (own, base) = (run.events.get(index)?, &self.base.events[index]);
+                    // A zone is named by its threshold, which may be the parameter.
+                    let is_alike = own.kind == base.kind
+                        && (own.what == base.what || own.kind != EventKind::Event);
+                    is_alike.then_some(own.t)?
                 }
             })
         };
